@@ -1,0 +1,40 @@
+"""A worksheet in, a result out. Nothing here touches a clock, a file or a device."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from calc import t162
+from calc.method import Method
+from calc.result import Result, Tally
+from calc.worksheet import Worksheet, faults
+
+METHODS: dict[str, Method[Any]] = {module.METHOD.name: module.METHOD for module in (t162,)}
+
+
+class WorksheetError(ValueError):
+    """A worksheet that cannot be true. `faults` pairs each bad field's path with its cause."""
+
+    def __init__(self, found: list[tuple[tuple[str | int, ...], str]]) -> None:
+        self.faults = found
+        super().__init__("; ".join(f"{'.'.join(map(str, path))} {why}" for path, why in found))
+
+
+def parse(worksheet: Mapping[str, Any]) -> Worksheet:
+    """Check a worksheet in its JSON form, or raise `WorksheetError`."""
+    name = worksheet.get("method")
+    if not isinstance(name, str) or name not in METHODS:
+        raise WorksheetError([(("method",), f"must be one of {', '.join(METHODS)}")])
+    model: type[Worksheet] = METHODS[name].worksheet
+    try:
+        return model.model_validate(worksheet)
+    except ValidationError as error:
+        raise WorksheetError(faults(error.errors())) from error
+
+
+def calculate(worksheet: Worksheet) -> Result:
+    """Work out a worksheet's result. An unfinished test gives a result with problems."""
+    tally = Tally(worksheet.method)
+    METHODS[worksheet.method].calculate(worksheet, tally)
+    return tally.result()

@@ -1,0 +1,66 @@
+"""Hilf's rapid method, which T162 and D5080 share: densities converted to field moisture."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from calc import soil
+from calc.curves import Point
+from calc.numbers import exact, plain
+from calc.result import Tally
+from calc.worksheet import FilledMould, Grams, Number, impossible
+
+
+def added_water_pct(subsample_g: float, water_g: float) -> Fraction:
+    """Give Z: the water added, as a share of the sub-sample's mass at field moisture."""
+    return 100 * exact(water_g) / exact(subsample_g)
+
+
+class HilfSpecimen(FilledMould):
+    """A sub-sample, wetted or dried back, then compacted."""
+
+    subsample_g: Grams | None = None
+    water_g: Annotated[Number, Field(description="Negative when dried back")]
+
+    @model_validator(mode="after")
+    def _possible_water(self) -> Self:
+        if self.subsample_g is None:
+            if self.water_g:
+                raise impossible("subsample_g", "is required where water was added or removed")
+        elif self.subsample_g < 50:
+            raise impossible(
+                "subsample_g",
+                f"is only {plain(self.subsample_g)} g; if it is in kilograms, give it in grams",
+            )
+        elif abs(self.water_g) >= self.subsample_g / 2:
+            raise impossible(
+                "water_g", "must be under half the sub-sample's mass; give the water alone"
+            )
+        return self
+
+    def point(self, volume_ml: float) -> Point:
+        """Give Z and the converted wet density."""
+        z = added_water_pct(self.subsample_g, self.water_g) if self.subsample_g else Fraction(0)
+        return Point(z, self.wet_density_t_m3(volume_ml) / (1 + z / 100))
+
+
+def tabulate(
+    tally: Tally, clause: str, specimens: Sequence[HilfSpecimen], volume_ml: float
+) -> list[Point]:
+    """Put each specimen's point in the tally, and return them."""
+    points = [specimen.point(volume_ml) for specimen in specimens]
+    wet = [specimen.wet_density_t_m3(volume_ml) for specimen in specimens]
+    tally.points = [
+        {"added_water_pct": z, "wet_density_t_m3": density, "converted_wet_density_t_m3": converted}
+        for (z, converted), density in zip(points, wet, strict=True)
+    ]
+    soil.warn_of_wet_densities(tally, clause, wet)
+    return points
+
+
+def on_dry_basis(point: Point, field_moisture_pct: float) -> Point:
+    """Turn Z and converted wet density into moisture content and dry density."""
+    field = exact(field_moisture_pct)
+    return Point(field + (1 + field / 100) * point.water, soil.dry_density(point.density, field))

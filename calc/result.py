@@ -1,0 +1,79 @@
+"""A test's result, and the tally in which a method builds one."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from pydantic import Field
+
+from calc.numbers import text
+from calc.worksheet import Model
+
+
+class Finding(Model):
+    """Something wrong or doubtful, and the clause that says so."""
+
+    code: str
+    clause: str
+    message: str
+
+
+class Advice(Model):
+    """What to do next. `added_water_pct` is null when no amount of water would help."""
+
+    added_water_pct: float | None = None
+    message: str
+
+
+class Result(Model):
+    """What a worksheet comes to."""
+
+    method: str
+    valid: bool
+    problems: list[Finding]
+    warnings: list[Finding]
+    points: list[dict[str, float]] = Field(description="One for each specimen, in their order")
+    values: dict[str, float] = Field(description="Unrounded, and provisional until valid")
+    reported: dict[str, str] = Field(description="At the method's precision, once valid")
+    particulars: dict[str, str] = Field(description="What the Reporting clause asks for in words")
+    advice: Advice | None
+
+
+@dataclass
+class Tally:
+    """Collects one calculation's findings and values."""
+
+    method: str
+    problems: list[Finding] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
+    points: list[dict[str, Fraction]] = field(default_factory=list)
+    particulars: dict[str, str] = field(default_factory=dict)
+    advice: Advice | None = None
+    _values: dict[str, tuple[Fraction, str]] = field(default_factory=dict)
+
+    def problem(self, code: str, clause: str, message: str) -> None:
+        self.problems.append(Finding(code=code, clause=clause, message=message))
+
+    def warn(self, code: str, clause: str, message: str) -> None:
+        self.warnings.append(Finding(code=code, clause=clause, message=message))
+
+    def value(self, name: str, value: Fraction, step: str, *, for_calc: str | None = None) -> None:
+        """Keep a value and its reporting step; `for_calc` is a finer step for further use."""
+        self._values[name] = value, step
+        if for_calc:
+            self._values[f"for_calc_{name}"] = value, for_calc
+
+    def result(self) -> Result:
+        valid = not self.problems
+        return Result(
+            method=self.method,
+            valid=valid,
+            problems=self.problems,
+            warnings=self.warnings,
+            points=[{name: float(value) for name, value in row.items()} for row in self.points],
+            values={name: float(value) for name, (value, _) in self._values.items()},
+            reported={
+                name: text(value, step) for name, (value, step) in self._values.items() if valid
+            },
+            particulars=self.particulars,
+            advice=self.advice,
+        )

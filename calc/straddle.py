@@ -1,0 +1,107 @@
+"""T162's straddle rule (5.1(e)), and the added water most likely to satisfy it."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import combinations
+from math import exp
+
+from calc.apparatus import Range
+from calc.curves import Point, densest
+from calc.numbers import nearest
+
+ADDED_WATER_PCT = Range.of(-4, 6)  # 2(b)
+WINDOW_PCT = Range.of(-2.5, 2)  # 5.1(e)(i), about the peak
+STEP_PCT = Range.of(1, 2.5)  # 5.1(e)(ii)
+
+# The search works in whole tenths of a per cent, to which the rule rounds.
+_DRIEST, _WETTEST = (int(10 * limit) for limit in ADDED_WATER_PCT)
+_BELOW, _ABOVE = (int(10 * limit) for limit in WINDOW_PCT)
+_LEAST_STEP, _MOST_STEP = (int(10 * limit) for limit in STEP_PCT)
+_LEAST_GAP = 6  # a nearer point could be averaged as a repeat
+_PEAKS = range(_DRIEST - 20, _WETTEST + 21)
+# What is assumed of a soil, for advice alone: t/m³ lost at 1 % from the peak, and scatter.
+_SHARPNESSES = (0.003, 0.0045, 0.006, 0.008, 0.011, 0.015, 0.022)
+_SCATTER_T_M3 = 0.005
+_FIT_DOUBT_TENTHS = 2.5
+
+
+def _tenths(value: Fraction) -> int:
+    return int(10 * nearest(value, "0.1"))
+
+
+def straddled(points: Sequence[Point], peak: Point) -> bool:
+    """Say whether any three of the distinct points straddle the peak."""
+    near = [p.water for p in points if _BELOW <= _tenths(p.water - peak.water) <= _ABOVE]
+    return any(
+        _tenths(dry - peak.water) < 0 < _tenths(wet - peak.water)
+        and all(_LEAST_STEP <= _tenths(step) <= _MOST_STEP for step in (mid - dry, wet - mid))
+        for dry, mid, wet in combinations(near, 3)
+    )
+
+
+def _peak_odds(points: Sequence[Point], fitted: Point | None) -> dict[int, float]:
+    """Weigh each place where the peak may turn out to be."""
+    if fitted:
+        centre = 10 * float(fitted.water)
+        odds = {z: exp(-(((z - centre) / _FIT_DOUBT_TENTHS) ** 2) / 2) for z in _PEAKS}
+    else:
+        first = max(0, min(densest(points) - 1, len(points) - 3))
+        near = [(float(p.water), float(p.density)) for p in points[first : first + 3]]
+        misfits = {z: [_misfit(near, z / 10, k) for k in _SHARPNESSES] for z in _PEAKS}
+        least = min(min(row) for row in misfits.values())
+        odds = {z: sum(exp(least - misfit) for misfit in row) for z, row in misfits.items()}
+    total = sum(odds.values())
+    return {z: weight / total for z, weight in odds.items() if weight > total / 1000}
+
+
+def _misfit(points: Sequence[tuple[float, float]], peak: float, sharpness: float) -> float:
+    tops = [density + sharpness * (water - peak) ** 2 for water, density in points]
+    mean = sum(tops) / len(tops)
+    return sum((top - mean) ** 2 for top in tops) / (2 * _SCATTER_T_M3**2)
+
+
+def _peaks_served(waters: Sequence[int], new: int) -> tuple[set[int], set[int]]:
+    """Find the peaks that `new` would straddle, and those it would leave one specimen short."""
+    steps = range(_LEAST_STEP, _MOST_STEP + 1)
+    near = sorted(water for water in [*waters, new] if abs(water - new) <= 2 * _MOST_STEP)
+    done: set[int] = set()
+    for dry, mid, wet in combinations(near, 3):
+        if new in (dry, mid, wet) and mid - dry in steps and wet - mid in steps:
+            done.update(range(max(dry + 1, wet - _ABOVE), min(wet - 1, dry - _BELOW) + 1))
+    close: set[int] = set()
+    for dry, wet in combinations(near, 2):
+        if new in (dry, wet) and wet - dry >= _LEAST_STEP:
+            close.update(range(wet - _ABOVE, dry - _BELOW + 1))
+    return done, close | done
+
+
+def next_water_pct(points: Sequence[Point], fitted: Point | None) -> Fraction | None:
+    """Choose the next specimen's Z, or None when the peak lies beyond the method's reach."""
+    waters = [_tenths(point.water) for point in points]
+    if not waters:
+        return Fraction(0)
+    if len(waters) == 1:  # nothing is known of the slope, and wetting is quicker than drying
+        return Fraction(waters[0] + (15 if waters[0] + 15 <= _WETTEST else -15), 10)
+    end = waters[densest(points)]
+    if fitted is None and not _DRIEST + 5 <= end <= _WETTEST - 5 and len(waters) >= 3:
+        return None
+    odds = _peak_odds(points, fitted)
+    likeliest = sum(z * weight for z, weight in odds.items())
+
+    def promise(new: int) -> float:
+        if any(abs(new - water) < _LEAST_GAP for water in waters):
+            return 0
+        done, close = _peaks_served(waters, new)
+        # The last term steers towards a peak that no single specimen can reach.
+        return (
+            sum(odds.get(z, 0) for z in done)
+            + sum(odds.get(z, 0) for z in close) / 2
+            + (200 - abs(new - likeliest)) / 10_000
+        )
+
+    promises = {z: promise(z) for z in range(_DRIEST, _WETTEST + 1)}
+    # Nobody pours exactly, so a choice is only as good as its neighbours.
+    best = max(
+        promises, key=lambda z: promises[z] + sum(promises.get(z + e, 0) for e in (-1, 0, 1))
+    )
+    return Fraction(best, 10) if promises[best] else None

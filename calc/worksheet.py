@@ -1,0 +1,138 @@
+"""What every method's worksheet is made of, and the errors for one that cannot be true."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from fractions import Fraction
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+from calc.numbers import exact, plain
+
+MAX_SPECIMENS = 50
+MAX_TEXT = 2000
+
+
+def impossible(field: str, message: str) -> PydanticCustomError:
+    """Make a validator's error that blames one field of the model it is raised in."""
+    return PydanticCustomError("impossible", "{message}", {"field": field, "message": message})
+
+
+def faults(errors: Iterable[Mapping[str, Any]]) -> list[tuple[tuple[str | int, ...], str]]:
+    """Turn pydantic's errors into the path of each bad field and what is wrong with it."""
+    found = []
+    for error in errors:
+        path, context = tuple(error["loc"]), error.get("ctx", {})
+        message = error["msg"].removeprefix("Value error, ")
+        if error["type"] == "impossible":
+            path += (context["field"],)
+        elif error["type"] == "extra_forbidden":
+            message = "is not a field here; check its spelling"
+        elif error["type"] == "missing":
+            message = "is required"
+        elif error["type"] == "union_tag_not_found":
+            path, message = (*path, "method"), "is required"
+        elif error["type"] == "union_tag_invalid":
+            path, message = (*path, "method"), f"must be one of {context['expected_tags']}"
+        found.append((path, message.replace("Input should", "must", 1)))
+    return found
+
+
+def _printable(value: str) -> str:
+    if any((char < " " and char not in "\t\n\r") or char in "\x7f\ufffe\uffff" for char in value):
+        raise ValueError("holds a control character; type it again as plain text")
+    return value
+
+
+def _time_as_text(value: object) -> object:
+    # pydantic would take a number for seconds since 1970, and a bare date for midnight.
+    if isinstance(value, datetime) or (isinstance(value, str) and ":" in value):
+        return value
+    raise ValueError("must be a date and a time, such as 2026-03-31T14:05")
+
+
+def _recent(value: datetime) -> datetime:
+    if not 1971 <= value.year <= 2200:
+        raise ValueError("must be in the years 1971 to 2200")
+    return value
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Flag = Annotated[bool, Field(strict=True)]
+Text = Annotated[str, StringConstraints(max_length=MAX_TEXT), AfterValidator(_printable)]
+Time = Annotated[datetime, BeforeValidator(_time_as_text), AfterValidator(_recent)]
+Grams = Annotated[Number, Field(ge=0, le=100_000)]
+Volume = Annotated[Number, Field(ge=100, le=50_000)]
+Density = Annotated[Number, Field(ge=0.1, le=6)]
+Moisture = Annotated[Number, Field(ge=0, le=1000)]
+Share = Annotated[Number, Field(ge=0, le=100)]
+Effort = Literal["standard", "modified"]
+
+
+class Model(BaseModel):
+    """A record that refuses unknown fields."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Worksheet(Model):
+    """The inputs of one test."""
+
+    method: str
+
+
+class Times(Model):
+    """When the soil was sampled, mixed with its binder and compacted."""
+
+    sampled_at: Time | None = None
+    mixed_at: Time | None = None
+    compaction_started_at: Time | None = None
+    compaction_finished_at: Time | None = None
+
+    @model_validator(mode="after")
+    def _comparable(self) -> Self:
+        given = {name: time for name in Times.model_fields if (time := getattr(self, name))}
+        unzoned = [name for name, time in given.items() if time.tzinfo is None]
+        if 0 < len(unzoned) < len(given):
+            raise impossible(unzoned[0], "needs a time zone, such as +10:00, as another time has")
+        return self
+
+    @staticmethod
+    def hours_between(earlier: datetime | None, later: datetime | None) -> Fraction | None:
+        """Give the time from one to the other, or None if one is missing or they are reversed."""
+        if earlier is None or later is None or later < earlier:
+            return None
+        return exact((later - earlier).total_seconds()) / 3600
+
+
+class FilledMould(Model):
+    """A mould weighed empty and full."""
+
+    mould_g: Grams
+    filled_mould_g: Grams
+
+    @model_validator(mode="after")
+    def _holds_soil(self) -> Self:
+        if self.filled_mould_g <= self.mould_g:
+            raise impossible(
+                "filled_mould_g", f"must be more than the empty mould's {plain(self.mould_g)} g"
+            )
+        if self.filled_mould_g - self.mould_g < 50:
+            raise impossible(
+                "filled_mould_g",
+                f"leaves {plain(self.filled_mould_g - self.mould_g)} g of soil in the mould; "
+                "if the masses are in kilograms, give them in grams",
+            )
+        return self
+
+    def wet_density_t_m3(self, volume_ml: float) -> Fraction:
+        return (exact(self.filled_mould_g) - exact(self.mould_g)) / exact(volume_ml)
