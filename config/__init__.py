@@ -1,0 +1,1 @@
+"""The lab file: its model, its loader and the shipped example."""

@@ -1,0 +1,113 @@
+"""Read a lab file, or say everything that is wrong with it in one message."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import ValidationError
+
+from config.model import LabFile, Section
+
+_REFERENCES = {"balance": "balances", "compactor": "compactors", "rammer": "rammers"}
+
+
+class LabFileError(Exception):
+    """A lab file that cannot be used."""
+
+
+def example() -> str:
+    """Give the commented lab file that `soildaq init` writes."""
+    return files("config").joinpath("example.toml").read_text(encoding="utf-8")
+
+
+def load(path: Path) -> LabFile:
+    """Read and check a lab file. Paths in it come back resolved against its folder."""
+    try:
+        raw = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except FileNotFoundError:
+        raise LabFileError(f"There is no {path}. `soildaq init` writes a lab file.") from None
+    except OSError as error:
+        raise LabFileError(f"{path} cannot be read: {error.strerror}.") from error
+    except (tomllib.TOMLDecodeError, UnicodeError) as error:
+        raise LabFileError(f"{path} is not valid TOML: {error}.") from error
+    faults = [*_bad_references(raw), *_shared(raw)]
+    try:
+        lab_file = LabFile.model_validate(raw)
+    except ValidationError as error:
+        faults = [_describe(fault) for fault in error.errors()] + faults
+    if faults:
+        raise LabFileError("\n  ".join([f"{path} cannot be used:", *dict.fromkeys(faults)]))
+    lab = lab_file.lab.model_copy(update={"database": str(path.parent / lab_file.lab.database)})
+    return lab_file.model_copy(update={"lab": lab})
+
+
+def _section_in(annotation: Any) -> type[Section] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)
+
+
+def _describe(fault: Mapping[str, Any]) -> str:
+    """Name a bad key, and find in the model what is allowed there."""
+    path = [str(part) for part in fault["loc"]]
+    if path[-1] == "[key]":
+        return f"{'.'.join(path[:-1])}: allowed is {fault['ctx']['error']}"
+    section: type[Section] = LabFile
+    allowed, parts = "", iter(path)
+    for part in parts:
+        if (key := section.model_fields.get(part)) is None:
+            close = get_close_matches(part, section.model_fields, n=1)
+            hint = f" (is it {close[0]}?)" if close else ""
+            return f"{'.'.join(path)}: unknown key{hint}; allowed are {_keys(section)}"
+        if inner := _section_in(key.annotation):
+            section, allowed = inner, f"a table with the keys {_keys(inner)}"
+            if get_origin(key.annotation) is dict:
+                name = next(parts, None)
+                allowed = allowed if name else f"tables such as [{part}.name]"
+        elif get_origin(key.annotation) is Literal:
+            allowed = "one of " + ", ".join(map(_as_toml, get_args(key.annotation)))
+        else:
+            allowed = key.description or ""
+    found = "missing" if fault["type"] == "missing" else f"cannot be {_as_toml(fault['input'])}"
+    return f"{'.'.join(path)}: {found}; allowed is {allowed}"
+
+
+def _keys(section: type[Section]) -> str:
+    return ", ".join(sorted(section.model_fields))
+
+
+def _as_toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "a table"
+    return f'"{value}"' if isinstance(value, str) else str(value).lower()
+
+
+def _tables(raw: Mapping[str, Any], group: str) -> dict[str, dict[str, Any]]:
+    """Give a group's tables from a file that may be wrong in any way."""
+    tables = raw.get(group)
+    items = tables.items() if isinstance(tables, dict) else ()
+    return {name: table for name, table in items if isinstance(table, dict)}
+
+
+def _bad_references(raw: Mapping[str, Any]) -> Iterator[str]:
+    for station, table in _tables(raw, "stations").items():
+        for key, group in _REFERENCES.items():
+            known = _tables(raw, group)
+            if isinstance(name := table.get(key), str) and name not in known:
+                allowed = ", ".join(map(_as_toml, known)) or "none until one is added"
+                yield f"stations.{station}.{key}: there is no [{group}.{name}]; allowed: {allowed}"
+
+
+def _shared(raw: Mapping[str, Any]) -> Iterator[str]:
+    """Find what two tables claim but only one can have."""
+    for group, key, cure in (
+        ("stations", "compactor", "a compactor serves one station"),
+        ("balances", "port", "to share a balance, name it in both stations"),
+    ):
+        first: dict[str, str] = {}
+        for name, table in _tables(raw, group).items():
+            if isinstance(value := table.get(key), str) and first.setdefault(value, name) != name:
+                yield f'{group}.{name}.{key}: "{value}" is also {first[value]}\'s; {cure}'

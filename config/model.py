@@ -1,0 +1,154 @@
+"""Every key of the lab file. Each description is what the key allows, for error messages."""
+
+import re
+from datetime import date
+from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+
+def _names_a_port(*schemes: str) -> AfterValidator:
+    def check(port: str) -> str:
+        if "://" in port:
+            url = urlsplit(port)
+            if url.scheme not in schemes or not url.hostname or not url.port:
+                raise ValueError
+        elif not port.strip() or "\0" in port:
+            raise ValueError
+        return port
+
+    return AfterValidator(check)
+
+
+def _is_id(name: str) -> str:
+    # Stations' names go into URLs and MQTT topics.
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,39}", name) or name == "lab":
+        raise ValueError('a name of up to 40 letters, digits, "_", "-" or ".", other than "lab"')
+    return name
+
+
+def _key(allowed: str, default: Any = ..., **limits: Any) -> Any:
+    return Field(default, description=allowed, **limits)
+
+
+def _measure(unit: str, default: Any = None) -> Any:
+    return _key(f"a number of {unit} above 0", default, gt=0, le=1e6)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+    )
+
+
+class Calibrated(Section):
+    calibration_due: date | None = _key("a date such as 2027-06-30", None, strict=False)
+
+    @field_validator("calibration_due", mode="before")
+    @classmethod
+    def _not_a_number(cls, value: object) -> object:
+        if isinstance(value, int | float):
+            raise ValueError
+        return value
+
+
+class Lab(Section):
+    name: str = _key("the laboratory's name, in quotes", min_length=1, max_length=200)
+    database: str = _key('a file name such as "lab.db"', "lab.db", pattern=r"^[^\x00]+$")
+
+
+class Http(Section):
+    host: str = _key('an address such as "127.0.0.1"', "127.0.0.1", min_length=1)
+    port: int = _key("a port number from 0 (any free one) to 65535", 8162, ge=0, le=65535)
+
+
+class Line(Section):
+    """Serial line settings. Left out, they are the make's factory setting."""
+
+    baud: int | None = _key("a speed from 300 to 921600", None, ge=300, le=921_600)
+    framing: str | None = _key(
+        'data bits, parity and stop bits, such as "8N1" or "7E1"', None, pattern="^[78][NEO][12]$"
+    )
+
+
+class Balance(Calibrated, Line):
+    protocol: Literal["mt-sics"]
+    port: Annotated[str, _names_a_port("socket", "rfc2217")] = _key(
+        '"COM3", "/dev/ttyUSB0", "socket://host:port" or "rfc2217://host:port"'
+    )
+    poll_s: float = _key("seconds from 0.005 to 1", 0.1, ge=0.005, le=1)
+    settle_s: float = _key("seconds from 0 to 30", 1.0, ge=0, le=30)
+    zero_band_g: float = _key("grams from 0 to 50", 2.0, ge=0, le=50)
+    capacity_g: float | None = _measure("grams")
+    readability_g: float | None = _measure("grams")
+    limit_of_performance_g: float | None = _measure("grams")
+
+
+class Register(Section):
+    table: Literal["input", "holding"] = "input"
+    address: int = _key("a zero-based address from 0 to 65534", ge=0, le=65534)
+    bits: Literal[16, 32] = 32
+    word_order: Literal["big", "little"] = "big"
+
+
+class Counter(Register):
+    modulus: int | None = _key(
+        "the count at which it rolls over to 0: 1000 or more, and within its bits", None, ge=1000
+    )
+
+    @field_validator("modulus")
+    @classmethod
+    def _fits(cls, modulus: int | None, info: ValidationInfo) -> int | None:
+        if modulus and modulus > 2 ** info.data.get("bits", 32):
+            raise ValueError
+        return modulus
+
+    @property
+    def rolls_over_at(self) -> int:
+        return self.modulus or 1 << self.bits
+
+
+class Height(Register):
+    scale_mm: float = _measure("millimetres for each count,", 1.0)
+
+
+class Compactor(Section):
+    port: Annotated[str, _names_a_port("tcp")] = _key('"tcp://host:port"', pattern="^tcp://")
+    device_id: int = _key("a Modbus device number from 0 to 255", 1, ge=0, le=255)
+    poll_s: float = _key("seconds from 0.005 to 1", 0.1, ge=0.005, le=1)
+    rest_s: float = _key("seconds from 0 to 120", 5.0, ge=0, le=120)
+    max_blows_per_min: float = _key("a number above 0", 120, gt=0)
+    blows: Counter
+    drops: Counter | None = None
+    drop_height: Height | None = None
+
+
+class Rammer(Calibrated):
+    mass_kg: float = _measure("kilograms", ...)
+    drop_mm: float = _measure("millimetres", ...)
+    face_diameter_mm: float | None = _measure("millimetres")
+
+
+class Mould(Calibrated):
+    volume_ml: float = _key("millilitres from 100 to 50000", ge=100, le=50_000)
+    mass_g: float | None = _measure("grams")
+    mass_tolerance_g: float = _measure("grams", 10.0)
+    diameter_mm: float | None = _measure("millimetres")
+    height_mm: float | None = _measure("millimetres")
+
+
+class Station(Section):
+    balance: str = _key("the name of one of [balances], in quotes")
+    compactor: str | None = _key("the name of one of [compactors], in quotes", None)
+    rammer: str = _key("the name of one of [rammers], in quotes")
+
+
+class LabFile(Section):
+    lab: Lab
+    http: Http = Field(default_factory=Http)
+    balances: dict[str, Balance] = {}
+    compactors: dict[str, Compactor] = {}
+    rammers: dict[str, Rammer] = {}
+    moulds: dict[str, Mould] = {}
+    stations: dict[Annotated[str, AfterValidator(_is_id)], Station] = {}

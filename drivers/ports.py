@@ -1,0 +1,41 @@
+"""Open a serial port, or say why not."""
+
+import errno
+import os
+
+import serial
+
+_READ_TIMEOUT_S = 0.1  # also how soon a port's thread notices that it should stop
+
+
+def open_port(port: str, baud: int, framing: str) -> serial.Serial:
+    """Open a device path, `socket://` or `rfc2217://`, with a deadline on reads and writes."""
+    line: serial.Serial = serial.serial_for_url(
+        port,
+        baudrate=baud,
+        bytesize=int(framing[0]),
+        parity=framing[1],
+        stopbits=int(framing[2]),
+        timeout=_READ_TIMEOUT_S,
+        # pyserial's RFC 2217 client refuses a write timeout; its socket has one of its own.
+        write_timeout=None if port.startswith("rfc2217://") else 1,
+        exclusive=True,
+    )
+    return line
+
+
+def why_not_open(port: str, error: Exception) -> str:
+    """Give the likely cause and cure of a failure to open a port."""
+    if "://" in port:
+        return f"Nothing accepts a connection at {port}. Check its address, power and network."
+    number = getattr(error, "errno", None)
+    # On Windows pyserial gives no errno, and a port in use is a PermissionError.
+    if number == errno.ENOENT or "FileNotFoundError" in str(error):
+        return f"There is no port {port}. Check its cable and its name."
+    if number in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in str(error):
+        return f"{port} is in use. Close the other program that has it open."
+    if number in (errno.EACCES, errno.EPERM):
+        return (
+            f"No permission to open {port}. Add this user to the group dialout, and log in again."
+        )
+    return f"{port} cannot be opened: {os.strerror(number) if number else error}."

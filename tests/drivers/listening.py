@@ -1,0 +1,23 @@
+import asyncio
+from contextlib import asynccontextmanager
+
+from tests.site import until
+
+
+class Heard(list):
+    async def next(self, ready):
+        """Wait for something that is heard from now on."""
+        start = len(self)
+        return (await until(lambda: [item for item in self[start:] if ready(item)]))[0]
+
+
+@asynccontextmanager
+async def listening(watch, settings):
+    heard = Heard()
+    task = asyncio.create_task(watch(settings, heard.append))
+    try:
+        yield heard
+    finally:
+        assert not task.done(), task.exception()
+        task.cancel()
+        await asyncio.wait([task])
