@@ -1,0 +1,144 @@
+"""Every input to a procedure: what people ask of it, and what its instruments tell it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field
+
+from calc.worksheet import MAX_SPECIMENS, Flag, Grams, Model, Number, Text
+from daq.events import Counts, Equipment, Slot
+from daq.pan import Pan
+
+
+def _filled_in(text: str) -> str:
+    if not text.strip():
+        raise ValueError("must not be blank")
+    return text
+
+
+Words = Annotated[Text, AfterValidator(_filled_in)]
+Whole = Annotated[int, Field(strict=True, ge=1, le=1_000_000_000)]
+Typed = Flag | Number | Text | Annotated[list[Number], Field(max_length=MAX_SPECIMENS)]
+
+
+class Details(Model):
+    """What a test records beside its worksheet."""
+
+    sample: Words
+    project: Text | None = None
+    lot: Text | None = None
+    description: Text | None = None
+
+
+class BenchDetails(Model):
+    """How a test is weighed. These are settled when it starts."""
+
+    bowl_g: Grams = Field(0, description="The mixing bowl's mass, where it is not tared")
+    base_plate: Flag = Field(True, description="Whether the mould is weighed on its base plate")
+
+
+class Command(Model):
+    """A request to a test."""
+
+    step: Annotated[int, Field(strict=True)] | None = Field(
+        None, description="The step's id as last seen. If the test has moved on, nothing is done"
+    )
+    operator: Text | None = None
+
+
+class Capture(Command):
+    """Confirm the step. To weigh out of turn, name the quantity and its specimen."""
+
+    quantity: Text | None = None
+    specimen: Whole | None = None
+    station: Text | None = Field(None, description="Whose balance to use, off the test's station")
+    tin_id: Words | None = None
+
+
+class Reweigh(Command):
+    """Take the last mass again."""
+
+
+class Enter(Command):
+    """Type a value that is not yet recorded."""
+
+    quantity: Text
+    value: Typed
+    specimen: Whole | None = None
+    reason: Words | None = None
+    tin_id: Words | None = None
+
+
+class Discard(Command):
+    """Set a specimen aside: the present one, unless another is named."""
+
+    reason: Words
+    specimen: Whole | None = None
+
+
+class Abandon(Command):
+    """End a test for good."""
+
+    reason: Words
+
+
+class Finish(Command):
+    """Leave the station, between specimens."""
+
+
+class Resume(Command):
+    """Return to a station: the last one, unless another is named."""
+
+    station: Text | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Berth:
+    """A free station, as a test would find it."""
+
+    station: str
+    equipment: Equipment
+    counts: Counts | None
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """What the procedure must be told of the world, since it reads no clock or instrument."""
+
+    at: datetime
+    operator: str | None = None
+    counter_lost: bool = False
+    berth: Berth | None = None  # for a command that takes a station
+
+
+@dataclass(frozen=True, slots=True)
+class Start:
+    id: str
+    method: str
+    software: str
+    fields: dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Weighed:
+    """A reading, offered for a slot. `press` is the confirmation that asked for it."""
+
+    slot: Slot
+    pan: Pan
+    press: Capture | None = None
+    struck_s: float = 0  # the station's last blow was no earlier than this
+
+
+@dataclass(frozen=True, slots=True)
+class Counted:
+    """One poll of the station's counter."""
+
+    counts: Counts
+    drop_height_mm: float | None = None
+    elapsed_s: float | None = None  # at most this long since the last poll; None if unknown
+    still_s: float = 0  # the counts have been watched standing still for this long
+    after_gap: bool = False
+
+
+Cause = Command | Weighed | Counted

@@ -1,0 +1,115 @@
+"""Each instrument's live state, between its driver and the stations that use it."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from config.model import Balance, Compactor
+from daq.commands import Counted
+from daq.errors import NotNowError
+from daq.events import Counts
+from daq.pan import STALE_S, Pan
+from drivers.balance import Reading
+from drivers.counter import Poll
+
+T = TypeVar("T")
+_PATIENCE_S = 5.0  # for a confirmed load to settle, beyond settle_s
+
+
+class LiveBalance:
+    def __init__(self, name: str, settings: Balance, *, shared: bool) -> None:
+        self._pan = Pan(name, settings, shared)
+        self._presses: dict[Callable[[Pan], None], float] = {}
+
+    @property
+    def pan(self) -> Pan:
+        return self._pan.as_of(time.monotonic())
+
+    def take(self, test_id: str, specimen: int | None) -> None:
+        self._pan = self._pan.take(test_id, specimen)
+
+    @property
+    def awaited(self) -> bool:
+        """Whether a confirmation is waiting for the next settled reading."""
+        return bool(self._presses)
+
+    def hear(self, reading: Reading) -> None:
+        self._pan = self._pan.hear(reading)
+        for answer, pressed_s in list(self._presses.items()):
+            if self._pan.settled and reading.at_s >= pressed_s:
+                del self._presses[answer]
+                answer(self._pan)
+
+    async def on_next_settled(self, use: Callable[[Pan], T]) -> T:
+        """Call `use` on the next settled reading as it arrives, before anything else can."""
+        if not (pan := self.pan).connected:
+            raise NotNowError("no_reading", f"{pan.problem} Or type the mass, with a reason.")
+        outcome: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+
+        def answer(pan: Pan) -> None:
+            try:
+                outcome.set_result(use(pan))
+            except Exception as error:
+                outcome.set_exception(error)
+
+        self._presses[answer] = time.monotonic()
+        limit_s = pan.settings.settle_s + _PATIENCE_S
+        try:
+            await asyncio.wait([outcome], timeout=limit_s)
+        finally:
+            self._presses.pop(answer, None)
+        if outcome.done():
+            return outcome.result()
+        if (pan := self.pan).grams is None:
+            raise NotNowError("no_reading", f"No weight came within {limit_s:g} s. {pan.problem}")
+        raise NotNowError(
+            "unsettled",
+            f"Balance {pan.name} did not settle within {limit_s:g} s (last reading {pan.grams} g). "
+            "Shield it from draughts and the rammer, and confirm again.",
+        )
+
+
+class LiveCounter:
+    def __init__(self, name: str, settings: Compactor) -> None:
+        self.name, self.settings = name, settings
+        self.struck_s = 0.0  # the last blow was no earlier than this
+        self._problem: str | None = f"Connecting to {settings.port}."
+        self._good: Poll | None = None
+        self._still_since_s = 0.0
+        self._gap = True
+
+    @property
+    def problem(self) -> str | None:
+        stale = self._good and time.monotonic() - self._good.answered_s > STALE_S
+        return self._problem or ("The counter has stopped answering." if stale else None)
+
+    @property
+    def counts(self) -> Counts | None:
+        """The fresh counts, if there are any."""
+        if self.problem or not self._good or not self._good.counts:
+            return None
+        return Counts(self._good.counts.blows, self._good.counts.drops)
+
+    def forget(self) -> None:
+        """Note that polls went unrecorded, so the next is judged against the journal alone."""
+        self._good, self._gap = None, True
+
+    def hear(self, poll: Poll) -> Counted | None:
+        self._problem = poll.problem
+        if poll.counts is None:
+            self._gap = True
+            return None
+        last, gap = self._good, self._gap
+        self._good, self._gap = poll, False
+        if last and last.counts and last.counts.blows != poll.counts.blows and poll.counts.blows:
+            self.struck_s = last.asked_s
+        if gap or not last or last.counts != poll.counts:
+            self._still_since_s = poll.answered_s
+        return Counted(
+            Counts(poll.counts.blows, poll.counts.drops),
+            poll.counts.drop_height_mm,
+            elapsed_s=poll.answered_s - last.asked_s if last else None,
+            still_s=max(0, poll.asked_s - self._still_since_s),
+            after_gap=gap,
+        )

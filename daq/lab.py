@@ -1,0 +1,238 @@
+"""One laboratory at work: its stations, its instruments' drivers and the commands to its tests."""
+
+import asyncio
+import logging
+import secrets
+from collections import Counter
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import replace
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Literal
+
+from config.model import LabFile
+from daq import commands as cmd
+from daq import equipment, procedure, views, weighing
+from daq import events as ev
+from daq.errors import NotFoundError, NotNowError
+from daq.instruments import LiveBalance, LiveCounter
+from daq.journal import Change
+from daq.ledger import Ledger, now
+from daq.pan import Pan
+from daq.record import Test
+from daq.sequences import due_step
+from daq.station import Station, listed, snapshot
+from daq.steps import Weigh
+from drivers.balance import Reading, watch_balance
+from drivers.counter import Poll, watch_counter
+
+SOFTWARE = f"soildaq {version('soildaq')}"
+_ID_LETTERS = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"  # none that is misread as another
+_log = logging.getLogger(__name__)
+
+
+@asynccontextmanager
+async def open_lab(lab_file: LabFile) -> AsyncIterator["Lab"]:
+    """Run a laboratory. Its open tests resume, and it starts whether or not its instruments do."""
+    ledger = Ledger(Path(lab_file.lab.database))
+    committing = asyncio.create_task(ledger.run())
+    try:
+        lab = Lab(lab_file, ledger, committing)
+        await lab.open()
+        try:
+            yield lab
+        finally:
+            await lab.close()
+    finally:
+        ledger.stop()
+        await committing
+
+
+class Lab:
+    def __init__(self, lab_file: LabFile, ledger: Ledger, committing: asyncio.Task[None]) -> None:
+        self.file, self.ledger = lab_file, ledger
+        self._committing = committing
+        self._drivers: list[asyncio.Task[None]] = []
+        self._links: dict[tuple[str, str], bool] = {}
+        users = Counter(station.balance for station in lab_file.stations.values())
+        balances = {
+            name: LiveBalance(name, lab_file.balances[name], shared=count > 1)
+            for name, count in users.items()
+        }
+        self.stations = {
+            name: Station(
+                name,
+                lab_file,
+                ledger,
+                balances[station.balance],
+                LiveCounter(c, lab_file.compactors[c]) if (c := station.compactor) else None,
+            )
+            for name, station in lab_file.stations.items()
+        }
+        self._balances = balances
+
+    async def open(self) -> None:
+        fate = self.ledger.submit(Change(now(), [ev.ServiceStarted(software=SOFTWARE)]))
+        for station in self.stations.values():
+            if test := self.ledger.running_at(station.id):
+                kept = {role: test.equipment[role] for role in ("mould", "rammer")}
+                if (present := kept | station.instruments()) != test.equipment:
+                    self.ledger.submit(
+                        Change.to(test, [ev.EquipmentChanged(equipment=present)], now())
+                    )
+        await self.ledger.durable(fate)
+        for balance in self._balances.values():
+            users = [station for station in self.stations.values() if station.balance is balance]
+            hear = partial(self._hear_reading, balance, users)
+            self._drivers.append(asyncio.create_task(watch_balance(balance.pan.settings, hear)))
+        for station in self.stations.values():
+            if station.counter:
+                driver = watch_counter(station.counter.settings, partial(self._hear_poll, station))
+                self._drivers.append(asyncio.create_task(driver))
+
+    async def close(self) -> None:
+        for driver in self._drivers:
+            driver.cancel()
+        await asyncio.gather(*self._drivers, return_exceptions=True)
+
+    async def broken(self) -> None:
+        """Wait until a bug ends a driver or the journal's writer, and raise it."""
+        tasks = [self._committing, *self._drivers]
+        ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        ended.pop().result()
+
+    def _hear_reading(self, balance: LiveBalance, users: list[Station], reading: Reading) -> None:
+        balance.hear(reading)
+        problem = None if reading.frame else reading.problem
+        self._note_link("balance", balance.pan.name, users[0], problem)
+        for station in users:
+            station.offer_reading()
+
+    def _hear_poll(self, station: Station, poll: Poll) -> None:
+        assert station.counter
+        self._note_link("compactor", station.counter.name, station, poll.problem)
+        station.hear_poll(poll)
+
+    def _note_link(
+        self, kind: Literal["balance", "compactor"], name: str, user: Station, problem: str | None
+    ) -> None:
+        connected = problem is None
+        if self._links.get((kind, name)) == connected or self.ledger.problem:
+            return
+        self._links[kind, name] = connected
+        _log.log(
+            logging.INFO if connected else logging.WARNING,
+            "%s %s: %s",
+            kind,
+            name,
+            problem or "connected",
+        )
+        event = ev.LinkChanged(instrument=kind, name=name, connected=connected, problem=problem)
+        self.ledger.submit(Change(now(), [event], user.id))
+
+    def station(self, name: str) -> Station:
+        if name not in self.stations:
+            known = ", ".join(self.stations) or "none"
+            raise NotFoundError(
+                "unknown_station", f"There is no station {name}. There are: {known}."
+            )
+        return self.stations[name]
+
+    def test(self, test_id: str, *, decided: bool = False) -> Test:
+        if test := (self.ledger.decided if decided else self.ledger.committed)(test_id):
+            return test
+        raise NotFoundError("unknown_test", f"There is no test {test_id}.")
+
+    def step_of(self, test: Test) -> views.Step | None:
+        # A test whose station has left the lab file can still be typed into, or leave it.
+        station = self.stations.get(test.station or "")
+        return station.step_of(test) if station else views.step_of(test)
+
+    def detail(self, test_id: str) -> views.TestDetail:
+        test = self.test(test_id)
+        return views.detail(test, self.step_of(test))
+
+    async def start(self, request: dict[str, Any]) -> str:
+        """Start a test from the body of its request, and give its id."""
+        fields = dict(request)
+        method, operator = fields.pop("method"), fields.pop("operator", None)
+        station: Station = listed("station", self.stations, fields.pop("station", None))
+        mould = fields.pop("mould", None)
+        berth = station.berth(
+            snapshot(mould, listed("mould", self.file.moulds, mould)), fields.pop("rammer", None)
+        )
+        moment = replace(station.moment(operator), berth=berth)
+        start = cmd.Start(self._new_id(moment), method, SOFTWARE, fields)
+        events = procedure.start(start, moment)
+        await self.ledger.durable(self.ledger.submit(Change.to(None, events, moment.at)))
+        return start.id
+
+    def _new_id(self, moment: cmd.Moment) -> str:
+        # Not a serial number: after a restore from backup, that would be issued twice.
+        while True:
+            test_id = f"{moment.at:%y%m%d}-{''.join(secrets.choice(_ID_LETTERS) for _ in range(5))}"
+            if self.ledger.decided(test_id) is None:
+                return test_id
+
+    async def command(self, test_id: str, command: cmd.Command) -> None:
+        """Carry out a command, and return once it is in the journal."""
+        test = self.test(test_id, decided=True)
+        procedure.check_current(test, command)
+        if isinstance(command, cmd.Capture) and isinstance(
+            step := weighing.step_for(test, command), Weigh
+        ):
+            fate = await self._capture(test, step, command)
+        else:
+            fate = self._decide(test, command, command.operator, self._berth(test, command))
+        await self.ledger.durable(fate)
+
+    def _decide(
+        self, test: Test, cause: cmd.Cause, operator: str | None, berth: cmd.Berth | None = None
+    ) -> asyncio.Future[bool]:
+        station = self.stations.get(test.station or "")
+        moment = station.moment(operator) if station else cmd.Moment(now().astimezone(), operator)
+        events = procedure.decide(test, cause, replace(moment, berth=berth))
+        return self.ledger.submit(Change.to(test, events, moment.at))
+
+    def _berth(self, test: Test, command: cmd.Command) -> cmd.Berth | None:
+        """Find the station that a command brings a test back to, if it does."""
+        if test.running or not isinstance(command, cmd.Resume | cmd.Reweigh):
+            return None
+        name = test.station or ""
+        if isinstance(command, cmd.Resume):
+            name = command.station or name
+        elif name not in self.stations or self.ledger.last_at(name, decided=True) != test.id:
+            return None
+        station: Station = listed("station", self.stations, name)
+        # A rammer stays with its station, unless the test named one of its own.
+        rammer, usual = test.equipment["rammer"]["name"], self.file.stations.get(test.station or "")
+        named = rammer if usual and rammer != usual.rammer else None
+        mould = test.equipment["mould"]
+        if listing := self.file.moulds.get(mould["name"]):  # it may have been calibrated since
+            due = listing.calibration_due
+            mould = {**mould, "calibration_due": due and due.isoformat()}
+        return station.berth(mould, named)
+
+    async def _capture(self, test: Test, step: Weigh, press: cmd.Capture) -> asyncio.Future[bool]:
+        station: Station = listed("station", self.stations, press.station or test.station)
+        in_turn = test.running and step == due_step(test)
+        if in_turn and station.id != test.station:
+            raise NotNowError("wrong_station", f"This weighing is done at {test.station}.")
+        balance = station.balance
+        if not test.running or station.id != test.station:
+            pan = balance.pan
+            equipment.check(
+                {"balance": snapshot(pan.name, pan.settings)}, now().astimezone().date()
+            )
+        if in_turn:  # the press is for this step, whatever happens while the load settles
+            press = press.model_copy(update={"step": test.step_id})
+
+        def use(pan: Pan) -> asyncio.Future[bool]:
+            cause = cmd.Weighed(step.slot, pan, press, station.struck_s)
+            fate = self._decide(self.test(test.id, decided=True), cause, press.operator)
+            balance.take(test.id, step.specimen)
+            return fate
+
+        return await balance.on_next_settled(use)

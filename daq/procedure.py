@@ -1,0 +1,231 @@
+"""Decide what an input does to a test. Pure: a state and an input in, events out.
+
+The step is never stored. It is the first thing in the method's sequence that the record lacks, so
+order, weighing ahead, reweighing and starting a specimen again need no transitions of their own.
+
+These always hold:
+- a specimen reaches the worksheet only with every step of its sequence, in order;
+- a refusal changes nothing;
+- a running test can always be discarded or abandoned.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+
+import calc
+from calc.worksheet import MAX_SPECIMENS
+from daq import commands as cmd
+from daq import counting, entries, equipment, weighing, worksheets
+from daq import events as ev
+from daq.commands import Moment
+from daq.errors import BadInputError, NotNowError
+from daq.record import Test, begin, evolve
+from daq.sequences import due_step, steps_of
+from daq.steps import Layer
+
+
+def start(request: cmd.Start, moment: Moment) -> list[ev.Event]:
+    """Decide a new test's first events, or refuse its fields or its equipment."""
+    berth, method = moment.berth, calc.METHODS[request.method]
+    assert berth is not None
+    fields = {name: entries.in_lab_time(name, v, moment) for name, v in request.fields.items()}
+    mould = berth.equipment["mould"]
+    if fields.setdefault("mould_volume_ml", mould["volume_ml"]) != mould["volume_ml"]:
+        raise BadInputError(
+            "bad_value",
+            f"mould_volume_ml is {mould['volume_ml']:g} for mould {mould['name']}: leave it out.",
+        )
+    own = {name: fields[name] for name in worksheets.own_fields(method.name) if name in fields}
+    sheet = worksheets.checked({"method": method.name, **own})
+    equipment.check(berth.equipment, moment.at.date(), sheet)
+    compaction = method.compaction(sheet, equipment.apparatus(berth.equipment))
+    started = ev.TestStarted(
+        id=request.id,
+        method=method.name,
+        day=moment.at.date(),
+        software=request.software,
+        operator=moment.operator,
+        fields=fields,
+        station=berth.station,
+        equipment=berth.equipment,
+        counts=berth.counts,
+        layers=compaction.layers,
+        blows=compaction.blows,
+        drop_mm=(float(compaction.drop_mm.low), float(compaction.drop_mm.high)),
+    )
+    test = begin(moment.at, started)
+    return [started, *_signed(_consequences(test, test, moment), moment.operator)]
+
+
+def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
+    """Give the events that follow from an input, or raise a `RefusalError`."""
+    if isinstance(cause, cmd.Counted):
+        events = counting.counted(test, cause)
+    elif isinstance(cause, cmd.Weighed):
+        check_current(test, cause.press or cmd.Command())
+        events = weighing.weighed(test, cause)
+    else:
+        check_current(test, cause)
+        events = _obey(test, cause, moment)
+    if not all(isinstance(event, ev.CounterRead) for event in events):
+        events += _consequences(test, _after(test, events, moment), moment)
+    return _signed(events, moment.operator or test.operator)
+
+
+def check_current(test: Test, command: cmd.Command) -> None:
+    if test.status == "abandoned":
+        raise NotNowError("abandoned", "The test was abandoned. Start another.")
+    if command.step is not None and (not test.running or command.step != test.step_id):
+        raise NotNowError("stale_step", "That step is over, so nothing was done. Read the new one.")
+
+
+def _signed(events: list[ev.Event], operator: str | None) -> list[ev.Event]:
+    return [event.model_copy(update={"operator": operator}) for event in events]
+
+
+def _after(test: Test, events: list[ev.Event], moment: Moment) -> Test:
+    return reduce(lambda state, event: evolve(state, moment.at, event), events, test)
+
+
+def _obey(test: Test, command: cmd.Command, moment: Moment) -> list[ev.Event]:
+    match command:
+        case cmd.Capture():  # one that takes a mass arrives as `Weighed`
+            step = weighing.step_for(test, command)
+            if isinstance(step, Layer) and step == due_step(test):
+                return counting.confirmed(test)
+            raise NotNowError("not_a_weighing", f"There is nothing to weigh. {step.prompt(test)}")
+        case cmd.Enter():
+            return entries.entered(test, command, moment)
+        case cmd.Reweigh():
+            return _reweigh(test, moment)
+        case cmd.Discard():
+            return _discard(test, command, moment)
+        case cmd.Abandon():
+            return [ev.StatusChanged(status="abandoned", reason=command.reason)]
+        case cmd.Finish():
+            return _finish(test)
+        case cmd.Resume():
+            if len(test.finished) >= MAX_SPECIMENS:
+                raise NotNowError("full", "The test has all the specimens that it can take.")
+            return [_resume(test, moment)]
+    raise TypeError(command)
+
+
+def _reweigh(test: Test, moment: Moment) -> list[ev.Event]:
+    if test.hold:
+        raise NotNowError(test.hold.code, test.hold.message)
+    if (slot := test.last_mass) is None:
+        raise NotNowError(
+            "nothing_to_reweigh",
+            "There is no mass that can still be weighed again. Amend it, or discard its specimen.",
+        )
+    withdrawn = ev.ValueWithdrawn(**slot._asdict())
+    if test.running or not test.values[slot].in_turn:
+        return [withdrawn]
+    return [withdrawn, _resume(test, moment)]
+
+
+def _discard(test: Test, command: cmd.Discard, moment: Moment) -> list[ev.Event]:
+    specimen = command.specimen or test.specimen
+    hold = test.hold if specimen == test.specimen else None
+    if not (hold or test.struck(specimen) or any(s.specimen == specimen for s in test.values)):
+        finished = ", ".join(map(str, test.finished)) or "none"
+        raise NotNowError(
+            "nothing_to_discard",
+            f"Specimen {specimen} has nothing recorded. Name one that has (finished: {finished}).",
+        )
+    return [
+        ev.SpecimenDiscarded(
+            specimen=specimen,
+            reason=command.reason,
+            code=hold.code if hold else None,
+            counter_lost=moment.counter_lost,
+        )
+    ]
+
+
+def _between_specimens(test: Test) -> bool:
+    begun = any(v.in_turn for slot, v in test.values.items() if slot.specimen == test.specimen)
+    return not (begun or test.hold or test.struck(test.specimen))
+
+
+def _finish(test: Test) -> list[ev.Event]:
+    if not test.running:
+        raise NotNowError("not_running", f"The test is {test.status}, and at no station.")
+    if not _between_specimens(test):
+        message = f"Specimen {test.specimen} is under way. Complete it or discard it first."
+        raise NotNowError("mid_specimen", message)
+    return [ev.StatusChanged(status=_status_off_station(test))]
+
+
+def _resume(test: Test, moment: Moment) -> ev.Event:
+    if test.running:
+        raise NotNowError("running", f"The test is already running at {test.station}.")
+    if (berth := moment.berth) is None:
+        raise NotNowError("station_taken", "The test's station has gone on to other work.")
+    equipment.check(berth.equipment, moment.at.date(), worksheets.checked(test.worksheet))
+    return ev.TestResumed(station=berth.station, equipment=berth.equipment, counts=berth.counts)
+
+
+def _consequences(before: Test, test: Test, moment: Moment) -> list[ev.Event]:
+    """Follow an input's own events with all that they bring about."""
+    rules: list[Callable[[Test], ev.Event | None]] = [
+        _specimen_finished,
+        _result,
+        lambda test: _status(before, test),
+        _value_hold,
+    ]
+    worksheets.check_details(test)
+    events = []
+    for rule in rules:
+        if test.status != "abandoned" and (event := rule(test)):
+            events.append(event)
+            test = evolve(test, moment.at, event)
+    return events
+
+
+def _voided(test: Test) -> ev.HoldRaised | None:
+    for step in steps_of(test, test.specimen):
+        recorded = test.values.get(step.slot)
+        value = recorded.value if recorded else None
+        if isinstance(value, float) and (finding := step.void(test, value)):
+            return ev.HoldRaised(
+                code=finding.code,
+                message=f"{finding.message} Specimen {test.specimen} is void: discard it.",
+                specimen=test.specimen,
+                void=True,
+                cause="value",
+            )
+    return None
+
+
+def _value_hold(test: Test) -> ev.Event | None:
+    """Hold on a value that voids the specimen. One weighed ahead does so when its turn comes."""
+    return _voided(test) if test.running and not test.hold else None
+
+
+def _specimen_finished(test: Test) -> ev.Event | None:
+    if test.running and not test.hold and due_step(test) is None and not _voided(test):
+        return ev.SpecimenFinished(specimen=test.specimen)
+    return None
+
+
+def _result(test: Test) -> ev.Event | None:
+    sheet = worksheets.build(test)
+    if sheet == test.worksheet:
+        return None
+    return ev.ResultCalculated(worksheet=sheet, result=calc.calculate(worksheets.checked(sheet)))
+
+
+def _status_off_station(test: Test) -> ev.Status:
+    return "complete" if test.result and test.result.valid else "waiting"
+
+
+def _status(before: Test, test: Test) -> ev.Event | None:
+    status = _status_off_station(test)
+    if test.running:
+        # A test resumed for more specimens is valid already, and must not leave at once.
+        done = status == "complete" and test.finished != before.finished and before.running
+        if not (_between_specimens(test) and (done or len(test.finished) >= MAX_SPECIMENS)):
+            return None
+    return None if status == test.status else ev.StatusChanged(status=status)

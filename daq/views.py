@@ -1,0 +1,180 @@
+"""Tests and stations as other programs see them. These shapes are public."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from calc.numbers import exact
+from calc.result import Result
+from daq import audit, weighing
+from daq import events as ev
+from daq.commands import Weighed
+from daq.errors import NotNowError
+from daq.pan import Pan
+from daq.record import Test
+from daq.sequences import due_step
+from daq.steps import Layer, Weigh
+
+
+class Step(BaseModel):
+    """What the technician is to do now."""
+
+    id: int = Field(description="Changes whenever the question does")
+    kind: Literal["weigh", "compact", "enter", "hold"]
+    quantity: str | None = None
+    specimen: int | None = None
+    layer: int | None = None
+    layers: int | None = None
+    blows: int | None = None
+    target: int | None = Field(None, description="Blows in a layer")
+    code: str | None = Field(None, description="Names a hold")
+    prompt: str
+    reminder: str | None = Field(None, description="What the method asks that nothing can check")
+    notice: str | None = Field(None, description="A remark on the value recorded last")
+    target_g: float | None = Field(None, description="The water advised")
+    to_add_g: float | None = Field(None, description="What the balance still lacks of target_g")
+    actions: list[Literal["capture", "enter", "reweigh", "discard"]] = Field(
+        [], description="The commands that answer this step"
+    )
+
+
+class TestSummary(BaseModel):
+    """A test, as lists give it."""
+
+    id: str
+    method: str
+    status: ev.Status
+    sample: str
+    project: str | None
+    lot: str | None
+    station: str | None = Field(description="Where it is running, or last ran")
+    operator: str | None
+    started_at: datetime
+    step: Step | None = Field(description="Null unless running")
+    worksheet: dict[str, Any]
+    result: Result
+
+
+class TestDetail(TestSummary):
+    """A test and its whole record."""
+
+    details: dict[str, ev.Datum] = Field(description="What it records beside its worksheet")
+    equipment: ev.Equipment
+    values: list[audit.Value]
+    deviations: list[audit.Deviation]
+
+
+class BalanceState(BaseModel):
+    connected: bool
+    mass_g: float | None = Field(description="Null without a fresh weight")
+    stable: bool = Field(description="Flagged stable, and steady for settle_s")
+    problem: str | None
+
+
+class CompactorState(BaseModel):
+    connected: bool
+    count: int | None = Field(description="The blow register. Null without a fresh reading")
+    problem: str | None
+
+
+class StationState(BaseModel):
+    """A station, live."""
+
+    id: str
+    test: str | None = Field(description="The test running here")
+    last_test: str | None = Field(description="That test, or else the last that ran here")
+    step: Step | None
+    balance: BalanceState
+    compactor: CompactorState | None = Field(description="Null for a hand rammer")
+    problem: str | None = Field(description="Why the station is held, whatever its test")
+
+
+def balance_state(pan: Pan) -> BalanceState:
+    mass_g = None if pan.grams is None else float(pan.grams) + 0  # never -0.0
+    return BalanceState(
+        connected=pan.connected, mass_g=mass_g, stable=pan.settled, problem=pan.problem
+    )
+
+
+def step_of(
+    test: Test, pan: Pan | None = None, struck_s: float = 0, counter_problem: str | None = None
+) -> Step | None:
+    """Describe the step. Given the instruments' state, its prompt says what is in the way."""
+    due = due_step(test)
+    if not test.running or not (due or test.hold):
+        return None
+    step = Step(id=test.step_id, kind="hold", specimen=test.specimen, prompt="")
+    if isinstance(due, Layer):
+        step.layer, step.layers = due.layer, test.start.layers
+        step.blows, step.target = test.blows, test.start.blows
+    if test.hold or due is None:
+        assert test.hold
+        step.code, step.prompt = test.hold.code, test.hold.message
+        step.actions = ["discard"] if test.hold.void else ["enter", "discard"]
+        step.quantity = None if test.hold.void else "blows"
+        return step
+    step.kind, step.specimen, step.layer = due.kind, due.specimen, due.layer
+    step.prompt, step.reminder = due.prompt(test), due.reminder or None
+    step.quantity = None if isinstance(due, Layer) else due.quantity
+    step.notice = test.values[test.last_mass].notice if test.last_mass else None
+    step.actions = ["enter", "reweigh", "discard"] if test.last_mass else ["enter", "discard"]
+    if isinstance(due, Weigh):
+        _add_weighing(step, test, due, pan, struck_s)
+    elif isinstance(due, Layer) and "compactor" not in test.equipment:
+        step.actions.insert(0, "capture")
+    elif isinstance(due, Layer) and counter_problem:
+        step.prompt += " The counter is out of reach: count by ear, then enter the blows."
+    return step
+
+
+def _add_weighing(step: Step, test: Test, due: Weigh, pan: Pan | None, struck_s: float) -> None:
+    if due.poured:
+        step.actions.insert(0, "capture")
+    if (target_g := due.target_g(test)) is not None:
+        step.target_g = round(float(target_g), 1)
+        if pan and pan.grams is not None:
+            step.to_add_g = round(float(target_g + due.offset_g(test) - exact(pan.grams)), 1) + 0
+    if pan is None:
+        return
+    try:
+        weighing.proved_mass(test, due, Weighed(due.slot, pan, struck_s=struck_s))
+    except NotNowError as obstacle:
+        if obstacle.code == "no_reading":
+            step.prompt += f" {obstacle}"
+        elif not due.poured and obstacle.code not in ("empty", "unsettled"):
+            step.prompt = str(obstacle)
+            if obstacle.code == "confirm":
+                step.actions.insert(0, "capture")
+
+
+def summary(test: Test, step: Step | None) -> TestSummary:
+    assert test.result
+    return TestSummary(
+        id=test.id,
+        method=test.start.method,
+        status=test.status,
+        sample=test.get("sample"),
+        project=test.get("project"),
+        lot=test.get("lot"),
+        station=test.station,
+        operator=test.operator,
+        started_at=test.started_at,
+        step=step,
+        worksheet=dict(test.worksheet),
+        result=test.result,
+    )
+
+
+def detail(test: Test, step: Step | None) -> TestDetail:
+    return TestDetail(
+        **dict(summary(test, step)),
+        details={
+            slot.quantity: recorded.value
+            for slot, recorded in test.values.items()
+            if slot.specimen is None and slot.quantity not in test.worksheet
+        },
+        equipment=test.equipment,
+        values=audit.values(test),
+        deviations=audit.deviations(test),
+    )

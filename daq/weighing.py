@@ -1,0 +1,143 @@
+"""When a mass counts: the order of the weighings, and the proof that a reading is the mass."""
+
+from decimal import Decimal
+
+from calc.numbers import exact, plain
+from calc.worksheet import MAX_SPECIMENS
+from daq import events as ev
+from daq.commands import Capture, Enter, Weighed
+from daq.errors import BadInputError, NotNowError
+from daq.events import Slot
+from daq.pan import Pan
+from daq.record import Test
+from daq.sequences import due_step, steps_of
+from daq.steps import FilledMould, Step, Weigh
+from daq.tins import Tin, tins
+
+_LIGHTEST_MOULD_G = 500  # anything lighter on a mould's step is taken for the empty pan
+
+
+def chain_of(test: Test, specimen: int | None, quantity: str) -> list[Step]:
+    """Find the ordered steps among which a quantity is taken, if it is a step at all."""
+    chains = [steps_of(test, specimen), tins(None) if specimen is None else []]
+    return next((c for c in chains if any(step.quantity == quantity for step in c)), [])
+
+
+def step_at(test: Test, slot: Slot) -> Step | None:
+    return next((s for s in chain_of(test, slot.specimen, slot.quantity) if s.slot == slot), None)
+
+
+def step_for(test: Test, command: Capture | Enter) -> Step:
+    """Find the step that a command answers, or refuse it as out of order."""
+    due, quantity, specimen = due_step(test), command.quantity, command.specimen
+    if quantity is None:
+        if due is None:
+            raise NotNowError("not_running", f"The test is {test.status}: name what to weigh.")
+        if specimen not in (None, due.specimen):
+            raise BadInputError("bad_quantity", "To weigh out of turn, name the quantity too.")
+        quantity, specimen = due.quantity, due.specimen
+    if specimen is None and not chain_of(test, None, quantity):
+        specimen = test.specimen
+    elif not chain_of(test, specimen, quantity) and specimen == test.specimen:
+        specimen = None  # a value of the whole test, such as the empty mould
+    chain = chain_of(test, specimen, quantity)
+    if not chain:
+        raise BadInputError("bad_quantity", f"This test has no step for {quantity} there.")
+    if specimen is not None:
+        _check_specimen(test, specimen)
+    step = next((s for s in chain if s.quantity == quantity and not s.done(test)), None)
+    if step is None:
+        raise NotNowError("already_recorded", f"{quantity} is recorded. Reweigh it, or amend it.")
+    if test.hold and (specimen == test.specimen or step == due):
+        raise NotNowError(test.hold.code, test.hold.message)
+    first = due if due and specimen == test.specimen else next(s for s in chain if not s.done(test))
+    if first != step:
+        raise NotNowError("out_of_order", f"It is too soon for {quantity}. {first.prompt(test)}")
+    return step
+
+
+def _check_specimen(test: Test, specimen: int) -> None:
+    if specimen < test.specimen and specimen not in test.finished:
+        raise NotNowError("discarded", f"Specimen {specimen} was discarded.")
+    if len(test.finished) + specimen - test.specimen >= MAX_SPECIMENS:
+        raise BadInputError("too_many_specimens", f"A test has {MAX_SPECIMENS} specimens at most.")
+
+
+def with_tin_id(test: Test, step: Step, tin_id: str | None) -> list[ev.Event]:
+    """Record a tin's id with its first weighing, and check it on later ones."""
+    if tin_id is None:
+        return []
+    if not isinstance(step, Tin):
+        raise BadInputError("bad_quantity", f"tin_id does not go with {step.quantity}.")
+    known = test.get("tin_id", step.specimen)
+    if known not in (None, tin_id) and step.quantity != "tin_g":
+        raise NotNowError("wrong_tin", f"That soil is in tin {known}, not {tin_id}.")
+    if known == tin_id:
+        return []
+    return [ev.ValueRecorded(specimen=step.specimen, quantity="tin_id", value=tin_id)]
+
+
+def weighed(test: Test, cause: Weighed) -> list[ev.Event]:
+    """Capture a reading, or refuse it with the cause."""
+    pan, slot = cause.pan, cause.slot
+    step = step_for(test, Capture(quantity=slot.quantity, specimen=slot.specimen))
+    if not isinstance(step, Weigh):
+        raise NotNowError("not_a_weighing", step.prompt(test))
+    value = proved_mass(test, step, cause)
+    assert pan.reading and pan.reading.frame and pan.grams is not None
+    return [
+        *with_tin_id(test, step, cause.press.tin_id if cause.press else None),
+        ev.ValueRecorded(
+            **slot._asdict(),
+            value=value,
+            source="balance",
+            in_turn=step == due_step(test),
+            notice=step.notice(test, value),
+            reading_g=float(pan.grams),
+            frame=pan.reading.frame.raw,
+            balance=pan.name,
+            serial_number=pan.reading.serial_number,
+        ),
+    ]
+
+
+def proved_mass(test: Test, step: Weigh, cause: Weighed) -> float:
+    """Give the mass that a reading proves. Codes `empty` and `unsettled` are no one's fault."""
+    pan = cause.pan
+    if pan.grams is None:
+        raise NotNowError("no_reading", pan.problem or "The balance gives no weight.")
+    if not pan.settled:
+        raise NotNowError("unsettled", f"The reading, {plain(pan.grams)} g, is not settling.")
+    if not step.poured:
+        _check_mould_load(step, cause, pan.grams)
+    if pan.taken and not (cause.press and pan.taken[:2] == (test.id, step.specimen)):
+        raise NotNowError("same_load", "This load has been weighed already. Take it off.")
+    value = float(exact(pan.grams) - step.offset_g(test))
+    if reason := step.implausible(test, value):
+        raise NotNowError("implausible", reason)
+    if cause.press is None and (reason := _needs_press(test, step, pan, value)):
+        raise NotNowError("confirm", reason)
+    return value
+
+
+def _check_mould_load(step: Weigh, cause: Weighed, grams: Decimal) -> None:
+    pan, again = cause.pan, "Lift the mould off, let the balance read zero, and put it back."
+    if pan.is_zero(grams):
+        raise NotNowError("empty", "The pan is empty.")
+    if grams < _LIGHTEST_MOULD_G:
+        raise NotNowError("not_zeroed", f"The empty pan reads {plain(grams)} g. Zero the balance.")
+    if not pan.is_zero(pan.before_g):
+        seen = "No zero was seen before this load."
+        if pan.before_g is not None and pan.before_g < _LIGHTEST_MOULD_G:
+            seen = f"The empty pan read {plain(pan.before_g)} g, so the balance needs zeroing."
+        raise NotNowError("not_zeroed", f"{seen} {again}")
+    if isinstance(step, FilledMould) and pan.loaded_s < cause.struck_s:
+        raise NotNowError("too_early", f"This load was on the pan before the last blow. {again}")
+
+
+def _needs_press(test: Test, step: Weigh, pan: Pan, value: float) -> str | None:
+    if step.poured:
+        return "Confirm when it is all on the pan."
+    if pan.shared:
+        return "This balance is shared: confirm that the load is this test's."
+    return step.doubt(test, value)

@@ -1,0 +1,132 @@
+"""The pure procedure, driven by hand: no clock, no instruments, no journal."""
+
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+
+from config.model import Balance, Compactor, Mould, Rammer
+from daq import commands as cmd
+from daq import procedure, views, weighing
+from daq.errors import RefusalError
+from daq.events import Counts, Stamped
+from daq.pan import Pan
+from daq.record import replay
+from daq.sequences import due_step
+from daq.station import snapshot
+from daq.steps import Weigh
+from drivers.balance import Reading
+from drivers.frames import Frame
+
+BALANCE = {"protocol": "mt-sics", "port": "COM3"}
+COMPACTOR = {"port": "tcp://127.0.0.1:502", "blows": {"address": 0}}
+
+
+class Desk:
+    def __init__(self, method="t162", *, count=5000, shared=False, equipment=None, **fields):
+        changes = equipment or {}
+        self.equipment = {
+            role: snapshot("A", model.model_validate(usual | changes.get(role, {})))
+            for role, model, usual in [
+                ("mould", Mould, {"volume_ml": 1000, "mass_g": 4200}),
+                ("rammer", Rammer, {"mass_kg": 2.7, "drop_mm": 300}),
+                ("balance", Balance, BALANCE),
+                ("compactor", Compactor, COMPACTOR),
+            ]
+            if changes.get(role, {}) is not None
+        }
+        self.pan = Pan("main", Balance.model_validate(BALANCE | changes.get("balance", {})), shared)
+        self.clock_s, self.struck_s, self.history, self.test = 0.0, 0.0, [], None
+        self.count, self.drops, self.counter_lost = count, count, False
+        self.mapped = self.equipment.get("compactor", {})
+        request = cmd.Start("T1", method, "soildaq", {"sample": "S-1", **fields})
+        self._keep(procedure.start(request, self.moment()))
+
+    def counts(self):
+        return Counts(self.count, self.drops if "drops" in self.mapped else None)
+
+    def moment(self):
+        at = datetime(2026, 3, 2, tzinfo=UTC) + timedelta(seconds=round(self.clock_s))
+        known = self.count is not None and not self.counter_lost
+        berth = cmd.Berth("bench1", self.equipment, self.counts() if known else None)
+        return cmd.Moment(at, None, self.counter_lost, berth)
+
+    def _keep(self, events):
+        stamped = [Stamped(self.moment().at, event) for event in events]
+        self.history += stamped
+        self.test = replay(stamped, self.test)
+
+    def do(self, cause):
+        self._keep(procedure.decide(self.test, cause, self.moment()))
+        return self
+
+    @property
+    def step(self):
+        return views.step_of(self.test, self.pan, self.struck_s)
+
+    @property
+    def detail(self):
+        return views.detail(self.test, self.step)
+
+    def show(self, grams, seconds=1.5, stable=True, kind="weight"):
+        """Have the balance show a reading for a time, offering each for a capture with no touch."""
+        for _ in range(int(seconds * 4)):
+            self.clock_s += 0.25
+            mass = None if grams is None else Decimal(str(grams))
+            frame = Frame(kind, f"{grams}", mass, stable, Decimal("0.1"))
+            self.pan = self.pan.hear(Reading(self.clock_s, frame))
+            if isinstance(step := due_step(self.test), Weigh):
+                with suppress(RefusalError):
+                    self._take(step, None)
+        return self
+
+    def _take(self, step, press):
+        self.do(cmd.Weighed(step.slot, self.pan, press, self.struck_s))
+        self.pan = self.pan.take(self.test.id, step.specimen)
+
+    def weigh(self, grams):
+        return self.show(0).show(grams)
+
+    def press(self, **body):
+        press = cmd.Capture(**body)
+        if isinstance(step := weighing.step_for(self.test, press), Weigh):
+            self._take(step, press)
+            return self
+        return self.do(press)
+
+    def enter(self, quantity, value, **body):
+        return self.do(cmd.Enter(quantity=quantity, value=value, **body))
+
+    def discard(self, **body):
+        return self.do(cmd.Discard(reason="Spoiled", **body))
+
+    def poll(self, count=None, drops=None, elapsed_s=0.1, **more):
+        self.count = self.count if count is None else count
+        self.drops = self.drops if drops is None else drops
+        self.counter_lost = False
+        return self.do(cmd.Counted(self.counts(), elapsed_s=elapsed_s, **more))
+
+    def strike(self, blows, **more):
+        modulus = self.mapped["blows"].get("modulus", 2 ** self.mapped["blows"]["bits"])
+        for _ in range(blows):
+            self.struck_s = self.clock_s = self.clock_s + 0.01
+            self.poll((self.count + 1) % modulus, (self.drops + 1) % modulus, **more)
+        return self
+
+    def rest(self):
+        return self.poll(still_s=5)
+
+    def prepare(self, water_g=0):
+        if self.step.quantity == "mould_g":
+            self.weigh(4200)
+        return self.weigh(2500).press().show(2500 + water_g).press().show(0)
+
+    def compact(self):
+        while self.step and self.step.kind == "compact":
+            self.strike(self.step.target - self.step.blows).rest()
+        return self
+
+    def specimen(self, water_g, filled_g):
+        return self.prepare(water_g).compact().weigh(filled_g)
+
+    def whole_test(self):
+        return self.specimen(0, 6180).specimen(50, 6270.6).specimen(100, 6269.6)
