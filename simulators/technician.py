@@ -1,0 +1,130 @@
+"""A technician who reads each step from the HTTP API, does it, and follows the advice."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import Any
+
+import httpx
+
+from simulators.bench import MOULD_G, MOULD_ML, Bench
+from simulators.soil import Soil
+
+Json = dict[str, Any]
+_BOWL_G = 412.0
+_PATIENCE_S = 20
+_MOST_SPECIMENS = 10
+
+
+class StuckError(Exception):
+    """The service did not do what the technician's work should have led to."""
+
+
+class Technician:
+    def __init__(self, client: httpx.AsyncClient, bench: Bench) -> None:
+        self._client, self._bench, self._balance = client, bench, bench.balance
+        self._soil, self._test = Soil(), ""
+        self._subsample_g = self._added_pct = 0.0
+
+    async def run_test(self, method: str, soil: Soil, sample: str, **fields: Any) -> str:
+        """Run a whole test, and give its id."""
+        await self._until(lambda state: state["compactor"]["connected"])
+        test = await self._post(
+            "/api/v1/tests",
+            method=method,
+            station=self._bench.station,
+            sample=sample,
+            mould="A",
+            operator="Simulated technician",
+            description=str(soil),
+            **fields,
+        )
+        self._soil, self._test = soil, str(test["id"])
+        while step := (await self._station())["step"]:
+            if step["kind"] == "hold" or (step["specimen"] or 0) > _MOST_SPECIMENS:
+                raise StuckError(step["prompt"])
+            await getattr(self, f"_do_{step['quantity'] or 'layer'}")(step)
+            await self._until_past(step)
+        self._balance.load(0)
+        return self._test
+
+    async def _station(self) -> Json:
+        state: Json = (await self._client.get(f"/api/v1/stations/{self._bench.station}")).json()
+        return state
+
+    async def _post(self, path: str, **body: Any) -> Json:
+        reply = await self._client.post(path, json=body)
+        document: Json = reply.json()
+        if reply.is_error:
+            raise StuckError(document["detail"])
+        return document
+
+    async def _command(self, name: str, **body: Any) -> Json:
+        return await self._post(f"/api/v1/tests/{self._test}/{name}", **body)
+
+    async def _until(self, ready: Callable[[Json], object]) -> Json:
+        deadline_s = time.monotonic() + _PATIENCE_S + 10 / self._bench.speed
+        while not ready(state := await self._station()):
+            if time.monotonic() > deadline_s:
+                raise StuckError(f"nothing happened at {state}")
+            await asyncio.sleep(max(0.01, 0.2 / self._bench.speed))
+        return state
+
+    async def _until_past(self, step: Json) -> None:
+        await self._until(lambda state: not state["step"] or state["step"]["id"] != step["id"])
+
+    async def _pause(self, seconds: float) -> None:
+        await asyncio.sleep(seconds / self._bench.speed)
+
+    async def _weigh(self, load_g: float) -> Json:
+        """Change the load, and wait until the screen shows it steady."""
+        self._balance.load(load_g)
+        net_g = load_g - self._balance.tare_g
+        return await self._until(
+            lambda state: (
+                state["balance"]["stable"] and abs(state["balance"]["mass_g"] - net_g) < 0.1
+            )
+        )
+
+    async def _clear_and_zero(self) -> None:
+        self._balance.load(0)
+        await self._pause(2)
+        self._balance.tare()
+        await self._weigh(0)
+
+    async def _weigh_mould(self, step: Json, load_g: float) -> None:
+        await self._clear_and_zero()
+        now = (await self._weigh(load_g))["step"]
+        if now and now["id"] == step["id"] and "capture" in now["actions"]:
+            await self._command("capture", step=step["id"])
+
+    async def _do_mould_g(self, step: Json) -> None:
+        await self._weigh_mould(step, MOULD_G)
+
+    async def _do_subsample_g(self, step: Json) -> None:
+        await self._clear_and_zero()
+        await self._weigh(_BOWL_G)
+        self._balance.tare()
+        self._subsample_g = round(self._soil.random.uniform(2480, 2520), 1)
+        await self._weigh(_BOWL_G + self._subsample_g)
+        await self._command("capture", step=step["id"])
+
+    async def _do_water_g(self, step: Json) -> None:
+        if step["target_g"] is None:
+            raise StuckError("there is no advice on the water")
+        water_g = step["target_g"] and round(
+            step["target_g"] + self._soil.random.uniform(-0.5, 0.5), 1
+        )
+        self._added_pct = 100 * water_g / self._subsample_g
+        for share in (0.6, 1):  # with a pause in pouring
+            await self._weigh(round(_BOWL_G + self._subsample_g + share * water_g, 1))
+        await self._command("capture", step=step["id"])
+        self._balance.load(0)
+
+    async def _do_layer(self, step: Json) -> None:
+        await self._pause(3)
+        await self._bench.compactor.strike(step["target"] - step["blows"])
+
+    async def _do_filled_mould_g(self, step: Json) -> None:
+        soil_g = MOULD_ML * self._soil.wet_density_t_m3(self._added_pct)
+        await self._weigh_mould(step, round(MOULD_G + soil_g, 1))

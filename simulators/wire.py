@@ -1,0 +1,100 @@
+"""Put a simulated device on a loopback socket or a pty, with the faults that cables have."""
+
+import asyncio
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+Send = Callable[[bytes], None]
+Session = Callable[[Send], Callable[[bytes], None]]  # given a way to send, takes what arrives
+
+
+class Wire:
+    """One device's end of a line. With `link`, a pty is kept behind that path."""
+
+    def __init__(self, session: Session, link: Path | None = None) -> None:
+        self.silent = False  # still connected, but nothing gets out
+        self.delay_s = 0.0
+        self.tcp_port = 0
+        self._session, self._link = session, link
+        self._closers: list[Callable[[], None]] = []
+
+    def address(self, scheme: str) -> str:
+        return str(self._link) if self._link else f"{scheme}://127.0.0.1:{self.tcp_port}"
+
+    def _sender(self, write: Send) -> Send:
+        def send(data: bytes) -> None:
+            if self.delay_s and not self.silent:
+                asyncio.get_running_loop().call_later(self.delay_s, write, data)
+            elif not self.silent:
+                write(data)
+
+        return send
+
+    async def plug(self) -> None:
+        """Connect the device, at the same address as before."""
+        if self._closers:
+            return
+        if self._link:
+            self._plug_pty(self._link)
+            return
+        loop = asyncio.get_running_loop()
+        server = await loop.create_server(lambda: _Connection(self), "127.0.0.1", self.tcp_port)
+        self.tcp_port = server.sockets[0].getsockname()[1]
+        self._closers.append(server.close)
+
+    def _plug_pty(self, link: Path) -> None:
+        import tty  # not on Windows
+
+        loop, (ours, theirs) = asyncio.get_running_loop(), os.openpty()
+        tty.setraw(theirs)
+        os.set_blocking(ours, False)
+        link.unlink(missing_ok=True)
+        link.symlink_to(os.ttyname(theirs))
+
+        def write(data: bytes) -> None:
+            if close in self._closers:
+                with suppress(BlockingIOError):  # nobody is reading, so the bytes are lost
+                    os.write(ours, data)
+
+        def close() -> None:
+            loop.remove_reader(ours)
+            link.unlink(missing_ok=True)
+            os.close(ours)
+            os.close(theirs)
+
+        receive = self._session(self._sender(write))
+        loop.add_reader(ours, lambda: receive(os.read(ours, 4096)))
+        self._closers.append(close)
+
+    async def unplug(self) -> None:
+        while self._closers:
+            self._closers.pop()()
+        await asyncio.sleep(0)  # transports close on the loop's next turn
+
+
+class _Connection(asyncio.Protocol):
+    def __init__(self, wire: Wire) -> None:
+        self._wire = wire
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        assert isinstance(transport, asyncio.Transport)
+
+        def write(data: bytes) -> None:
+            if not transport.is_closing() and transport.get_write_buffer_size() < 65536:
+                transport.write(data)
+
+        self._abort = transport.abort
+        self._receive = self._wire._session(self._wire._sender(write))
+        if self._wire._closers:
+            self._wire._closers.append(self._abort)
+        else:  # accepted just as the device was unplugged
+            transport.abort()
+
+    def data_received(self, data: bytes) -> None:
+        self._receive(data)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        with suppress(ValueError):
+            self._wire._closers.remove(self._abort)
