@@ -1,0 +1,80 @@
+"""The `soildaq` command. Each command imports what it needs, so that --help is instant."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer(
+    help="A bench system for soil-compaction laboratories.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+LabPath = Annotated[Path, typer.Option("--config", help="The lab file.", metavar="FILE")]
+_LAB = Path("lab.toml")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"soildaq {version('soildaq')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(
+    method: Annotated[str, typer.Option(help="The test method.")] = "t162",
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="[default: 8162, or any free with --once]")
+    ] = None,
+    speed: Annotated[
+        float | None,
+        typer.Option(min=0.1, max=200, help="Times real life. [default: 10, or 100 with --once]"),
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Chooses the soil.")] = 1,
+    once: Annotated[bool, typer.Option("--once", help="Run one test quickly, then exit.")] = False,
+    json: Annotated[bool, typer.Option("--json", help="Print it as the API gives it.")] = False,
+) -> None:
+    """Run the service with simulated instruments and a simulated technician."""
+    from api.cli.demo import Demo, run_demo
+
+    once = once or json
+    port = (0 if once else 8162) if port is None else port
+    run_demo(Demo(method, port, speed or (100 if once else 10), seed, once, json))
+
+
+@app.command()
+def serve(config: LabPath = _LAB) -> None:
+    """Run the laboratory's service until Ctrl-C."""
+    from api.cli.serve import run_service
+
+    run_service(config)
+
+
+@app.command()
+def init(config: LabPath = _LAB) -> None:
+    """Write a commented lab file."""
+    from api.cli.serve import write_example
+
+    write_example(config)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A redirected stream on Windows has a code page that lacks "−" and "³".
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(encoding="utf-8", errors="backslashreplace")
+    app(prog_name="soildaq")

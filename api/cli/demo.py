@@ -1,0 +1,110 @@
+"""`soildaq demo`: the real service, between simulated instruments and a simulated technician."""
+
+import asyncio
+import sys
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import httpx
+from rich.live import Live
+from rich.text import Text
+
+from api.cli.printing import console, print_result
+from api.cli.running import read_lab_file, refuse, run
+from api.service import Service, serving
+from calc import METHODS
+from daq.views import StationState
+from simulators.bench import Bench, lab_file
+from simulators.soil import Soil
+from simulators.technician import StuckError, Technician
+
+_STATION = "bench1"
+
+
+@dataclass(frozen=True)
+class Demo:
+    method: str
+    port: int
+    speed: float
+    seed: int
+    once: bool
+    json: bool
+
+
+def run_demo(demo: Demo) -> None:
+    if demo.method not in METHODS:
+        refuse(f"--method must be one of {', '.join(METHODS)}.")
+    with TemporaryDirectory(prefix="soildaq-demo-") as folder:
+        try:
+            valid = run(_run(demo, Path(folder) / "lab.toml"))
+        except StuckError as error:
+            sys.exit(f"The simulated technician is stuck: {error}")
+    if demo.once and not valid:
+        sys.exit(130 if valid is None else 1)
+
+
+async def _run(demo: Demo, path: Path) -> bool:
+    async with Bench(_STATION, speed=demo.speed, seed=demo.seed) as bench:
+        await asyncio.to_thread(path.write_text, lab_file([bench], port=demo.port), "utf-8")
+        async with (
+            serving(read_lab_file(path)) as service,
+            httpx.AsyncClient(base_url=service.url, trust_env=False, timeout=30) as client,
+        ):
+            out = console(stderr=demo.json)
+            out.print(f"A simulated laboratory is at {service.url}/api/v1/stations", soft_wrap=True)
+            for seed in count(demo.seed):
+                soil = Soil.seeded(seed)
+                out.print(f"\nSample DEMO-{seed}. {soil}", soft_wrap=True)
+                job = Technician(client, bench).run_test(demo.method, soil, f"DEMO-{seed}")
+                progress = asyncio.create_task(_show_progress(service, demo))
+                try:
+                    test = service.lab.detail(await job)
+                finally:
+                    progress.cancel()
+                    await asyncio.wait([progress])
+                if demo.json:
+                    print(test.model_dump_json(indent=2))
+                else:
+                    print_result(test.result)
+                if demo.once:
+                    break
+                out.print("The next test starts in 10 s. Ctrl-C stops the demo.")
+                await asyncio.sleep(10)
+    return test.result.valid
+
+
+def _status(state: StationState) -> str:
+    mass_g = state.balance.mass_g
+    mass = "no reading" if mass_g is None else f"{mass_g:.1f} g"
+    status = f"{mass:>10} {'stable' if state.balance.stable else '      '}"
+    if step := state.step:
+        return f"{status} | {f'Specimen {step.specimen}. ' if step.specimen else ''}{step.prompt}"
+    return status
+
+
+async def _show_progress(service: Service, demo: Demo) -> None:
+    """Keep a live line for the step, and leave a line for each value as it is recorded."""
+    out, station, shown = console(stderr=demo.json), service.lab.station(_STATION), 0
+    earlier = station.state().last_test
+
+    def catch_up(state: StationState) -> None:
+        nonlocal shown
+        if state.last_test is None or state.last_test == earlier:
+            return
+        values = [v for v in service.lab.detail(state.last_test).values if v.source != "manual"]
+        for value in values[shown:]:
+            what = f"layer {value.layer} blows" if value.layer else value.quantity
+            whose = f"specimen {value.specimen}" if value.specimen else "test"
+            out.print(f"  {whose:<11} {what:<15} {value.value}")
+        shown = len(values)
+
+    with Live(console=out, transient=True, auto_refresh=False) as live:
+        try:
+            while True:
+                catch_up(state := station.state())
+                live.update(Text(_status(state)), refresh=True)
+                await asyncio.sleep(0.1)
+        finally:
+            catch_up(station.state())

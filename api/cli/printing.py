@@ -1,0 +1,39 @@
+"""A result, for the terminal."""
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from calc import METHODS
+from calc.labels import label, point_step, unit
+from calc.numbers import exact, text
+from calc.result import Result
+
+
+def console(*, stderr: bool = False) -> Console:
+    """Make a console on which users' text is never markup."""
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def print_result(result: Result) -> None:
+    out = console()
+    out.print(METHODS[result.method].title, style="bold")
+    if result.points:
+        names = list(dict.fromkeys(name for point in result.points for name in point))
+        points = Table(box=box.SIMPLE_HEAD)
+        for heading in ["Point", *(f"{label(name)}\n{unit(name)}" for name in names)]:
+            points.add_column(heading, justify="right")
+        for number, point in enumerate(result.points, 1):
+            cells = (text(exact(point[n]), point_step(n)) if n in point else "" for n in names)
+            points.add_row(str(number), *cells)
+        out.print(points)
+    values = Table.grid(padding=(0, 2))
+    for name, value in (result.particulars | result.reported).items():
+        values.add_row(label(name), f"{value} {unit(name)}".strip())
+    out.print(values)
+    for kind, findings in (("Problem", result.problems), ("Warning", result.warnings)):
+        for finding in findings:
+            out.print(f"{kind} ({finding.clause}): {finding.message}", soft_wrap=True)
+    if result.advice:
+        out.print(f"Advice: {result.advice.message}", soft_wrap=True)
+    out.print("The result is valid." if result.valid else "The result is not valid.", style="bold")

@@ -1,0 +1,48 @@
+"""What every command shares: refusals without tracebacks, and a tidy end on Ctrl-C."""
+
+import asyncio
+import signal
+import sys
+from collections.abc import Coroutine
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NoReturn, TypeVar
+
+from config.loader import LabFileError, load
+from config.model import LabFile
+from daq.errors import RefusalError
+
+T = TypeVar("T")
+
+
+def refuse(message: object) -> NoReturn:
+    print(message, file=sys.stderr)
+    raise SystemExit(2)
+
+
+def read_lab_file(path: Path) -> LabFile:
+    try:
+        return load(path)
+    except LabFileError as error:
+        refuse(error)
+
+
+def run(work: Coroutine[Any, Any, T]) -> T | None:
+    """Run a command's coroutine. Ctrl-C or SIGTERM cancels it once, and gives None."""
+    # Windows' default loop lacks add_reader, which MQTT needs.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        loop = runner.get_loop()
+        task = loop.create_task(work)
+
+        def cancel() -> None:
+            if not task.cancelling():  # a second Ctrl-C must not cut the last commit short
+                task.cancel()
+
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(cancel))
+        try:
+            with suppress(asyncio.CancelledError):
+                return loop.run_until_complete(task)
+        except RefusalError as error:
+            refuse(error)
+    return None

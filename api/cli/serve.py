@@ -1,0 +1,34 @@
+"""`soildaq serve` and `soildaq init`."""
+
+import logging
+from pathlib import Path
+
+from api.cli.running import read_lab_file, refuse, run
+from config.loader import example
+from config.model import LabFile
+
+
+def write_example(path: Path) -> None:
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(example())
+    except FileExistsError:
+        refuse(f"{path} exists, and is left as it is. Name another file with --config.")
+    except OSError as error:
+        refuse(f"{path} cannot be written: {error.strerror}.")
+    print(f"Wrote {path}. Edit it for your instruments, then run: soildaq serve --config {path}")
+
+
+def run_service(path: Path) -> None:
+    lab_file = read_lab_file(path)
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("uvicorn").setLevel(logging.WARNING)
+    run(_serve(lab_file))
+
+
+async def _serve(lab_file: LabFile) -> None:
+    from api.service import serving
+
+    async with serving(lab_file) as service:
+        print(f"{lab_file.lab.name} is at {service.url} (Ctrl-C stops it)", flush=True)
+        await service.lab.broken()

@@ -1,0 +1,102 @@
+"""Every error as an RFC 9457 problem document."""
+
+import json
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+
+from calc import METHODS
+from calc.worksheet import faults
+from daq.errors import BadInputError, JournalError, NotFoundError, NotNowError, RefusalError
+
+MEDIA_TYPE = "application/problem+json"
+_STATUSES = {NotFoundError: 404, NotNowError: 409, BadInputError: 422, JournalError: 503}
+_MOST_FAULTS = 20
+_UNION_MEMBERS = ("bool", "float", "str", "list[", "function-")
+
+
+class Fault(BaseModel):
+    field: str
+    message: str
+
+
+class Problem(BaseModel):
+    """Why a request was turned down. It changed nothing."""
+
+    type: str
+    title: str
+    status: int
+    detail: str = Field(description="The cause and the way out")
+    code: str
+    errors: list[Fault] = []
+
+
+def problem(
+    status: int,
+    code: str,
+    detail: str,
+    errors: list[dict[str, str]] | None = None,
+    headers: Mapping[str, str] | None = None,
+) -> Response:
+    document = {
+        "type": "about:blank",
+        "title": HTTPStatus(status).phrase,
+        "status": status,
+        "detail": detail,
+        "code": code,
+        "errors": errors or [],
+    }
+    # ASCII, since the detail may quote text from the request that UTF-8 cannot hold.
+    return Response(json.dumps(document), status, headers, MEDIA_TYPE)
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """Describe these problem statuses for OpenAPI."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {s: {"description": HTTPStatus(s).phrase, "content": content} for s in statuses}
+
+
+def _field(path: tuple[str | int, ...]) -> str:
+    # pydantic puts the union member that it tried in the path.
+    parts = [p for p in map(str, path[1:]) if p not in METHODS and not p.startswith(_UNION_MEMBERS)]
+    return ".".join(parts)[:200] or str(path[0])
+
+
+async def _invalid(_: Request, error: Exception) -> Response:
+    assert isinstance(error, RequestValidationError)
+    found = error.errors()
+    if found[0]["type"] == "json_invalid" or isinstance(found[0].get("input"), bytes):
+        detail = "The body must be JSON, sent with Content-Type: application/json."
+        return problem(422, "not_json", detail)
+    by_field: dict[str, str] = {}
+    for path, message in faults(found[:_MOST_FAULTS]):
+        field = _field(path)
+        by_field[field] = f"{by_field[field]}, or {message}" if field in by_field else message
+    detail = "; ".join(f"{field} {message}" for field, message in by_field.items())
+    errors = [{"field": field, "message": message} for field, message in by_field.items()]
+    return problem(422, "bad_input", f"{detail}.", errors)
+
+
+async def _refused(_: Request, error: Exception) -> Response:
+    assert isinstance(error, RefusalError)
+    return problem(_STATUSES[type(error)], error.code, str(error))
+
+
+async def _unrouted(_: Request, error: Exception) -> Response:
+    assert isinstance(error, HTTPException)
+    if error.status_code == 400:  # FastAPI's answer to a body that it cannot decode
+        return problem(422, "not_json", "The body must be JSON in UTF-8.")
+    code = HTTPStatus(error.status_code).name.lower()
+    detail = f"{error.detail}. /openapi.json lists the routes."
+    return problem(error.status_code, code, detail, headers=error.headers)
+
+
+def install(app: FastAPI) -> None:
+    app.add_exception_handler(RequestValidationError, _invalid)
+    app.add_exception_handler(RefusalError, _refused)
+    app.add_exception_handler(HTTPException, _unrouted)

@@ -1,0 +1,148 @@
+"""The routes under /api/v1."""
+
+import datetime
+from hashlib import blake2b
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, Depends, Query, Request, Response
+from pydantic import BaseModel
+
+import calc
+from api.http import schemas
+from api.http.problems import documented
+from calc.result import Result
+from daq import commands, views
+from daq.events import Status
+from daq.journal import Search
+from daq.lab import SOFTWARE, Lab
+
+_LARGEST_SEQ = 2**62
+router = APIRouter(prefix="/api/v1", responses=documented(403, 422))
+
+
+async def _lab(request: Request) -> Lab:
+    lab: Lab = request.app.state.lab
+    return lab
+
+
+TheLab = Annotated[Lab, Depends(_lab)]
+Limit = Annotated[int, Query(ge=1, le=1000)]
+Words = Annotated[str | None, Query(max_length=2000)]
+_UNCHANGED: dict[int | str, dict[str, Any]] = {304: {"description": "As If-None-Match has it"}}
+
+
+def _tagged(request: Request, state: BaseModel) -> Response:
+    body = state.model_dump_json().encode()
+    tag = f'"{blake2b(body, digest_size=8).hexdigest()}"'
+    headers = {"ETag": tag, "Cache-Control": "no-cache"}
+    if tag in request.headers.get("if-none-match", ""):
+        return Response(status_code=304, headers=headers)
+    return Response(body, headers=headers, media_type="application/json")
+
+
+@router.get("/health")
+async def health(lab: TheLab) -> schemas.Health:
+    """Answer 200 while serving."""
+    problem = lab.ledger.problem
+    status = "held" if problem else "ok"
+    return schemas.Health(status=status, software=SOFTWARE, lab=lab.file.lab.name, problem=problem)
+
+
+@router.post("/calc", responses=documented(413))
+def calculate(worksheet: Annotated[schemas.AnyWorksheet, Body()]) -> Result:
+    """Work out a worksheet's result. Nothing is stored."""
+    return calc.calculate(worksheet)
+
+
+@router.get("/stations", response_model=schemas.StationList, responses=_UNCHANGED)
+async def list_stations(lab: TheLab, request: Request) -> Response:
+    """Give every station's live state."""
+    return _tagged(request, schemas.StationList(items=[s.state() for s in lab.stations.values()]))
+
+
+@router.get(
+    "/stations/{station_id}",
+    response_model=views.StationState,
+    responses=_UNCHANGED | documented(404),
+)
+async def get_station(station_id: str, lab: TheLab, request: Request) -> Response:
+    """Give one station's live state."""
+    return _tagged(request, lab.station(station_id).state())
+
+
+@router.post("/tests", status_code=201, responses=documented(409, 413, 503))
+async def start_test(
+    new: Annotated[schemas.AnyNewTest, Body()], lab: TheLab, response: Response
+) -> views.TestDetail:
+    """Start a test."""
+    test_id = await lab.start(new.model_dump(mode="json", exclude_unset=True, exclude_none=True))
+    response.headers["Location"] = f"{router.prefix}/tests/{test_id}"
+    return lab.detail(test_id)
+
+
+@router.get("/tests")
+async def list_tests(
+    lab: TheLab,
+    status: Status | None = None,
+    method: Words = None,
+    lot: Words = None,
+    date: Annotated[datetime.date | None, Query(description="The day it started")] = None,
+    text: Annotated[Words, Query(description="Part of its id, sample, project or lot")] = None,
+    cursor: Annotated[str | None, Query(pattern="^[1-9][0-9]{0,17}$")] = None,
+    limit: Limit = 50,
+) -> schemas.TestPage:
+    """List tests, newest first."""
+    search = Search(status, method, lot, date, text)
+    rows = lab.ledger.journal.search(search, int(cursor) if cursor else None, limit + 1)
+    items = [views.TestSummary.model_validate_json(summary) for _, summary in rows[:limit]]
+    for index, item in enumerate(items):
+        if item.status == "running":
+            test = lab.test(item.id)
+            items[index] = views.summary(test, lab.step_of(test))
+    return schemas.TestPage(items=items, next=str(rows[limit - 1][0]) if rows[limit:] else None)
+
+
+@router.get("/tests/{test_id}", responses=documented(404))
+async def get_test(test_id: str, lab: TheLab) -> views.TestDetail:
+    """Give a test, its step, its result and its whole record."""
+    return lab.detail(test_id)
+
+
+def _add_command(name: str, model: type[commands.Command]) -> None:
+    async def command(test_id: str, lab: TheLab, body: Any = None) -> views.TestDetail:
+        await lab.command(test_id, body or model())
+        return lab.detail(test_id)
+
+    command.__annotations__["body"] = model | None
+    if any(field.is_required() for field in model.model_fields.values()):
+        command.__annotations__["body"], command.__defaults__ = model, None
+    router.add_api_route(
+        f"/tests/{{test_id}}/{name}",
+        command,
+        methods=["POST"],
+        name=name,
+        description=model.__doc__,
+        responses=documented(404, 409, 413, 503),
+    )
+
+
+_add_command("capture", commands.Capture)
+_add_command("reweigh", commands.Reweigh)
+_add_command("entries", commands.Enter)
+_add_command("discard", commands.Discard)
+_add_command("abandon", commands.Abandon)
+_add_command("finish", commands.Finish)
+_add_command("resume", commands.Resume)
+
+
+@router.get("/events", response_model=schemas.EventPage)
+async def list_events(
+    lab: TheLab,
+    after: Annotated[int, Query(ge=0, le=_LARGEST_SEQ)] = 0,
+    test: Words = None,
+    limit: Limit = 1000,
+) -> Response:
+    """List the journal's events, oldest first, exactly as they are stored."""
+    rows = lab.ledger.journal.events(after, limit, test)
+    items, last = ",".join(body for _, body in rows), rows[-1][0] if rows else after
+    return Response(f'{{"items":[{items}],"next":{last}}}', media_type="application/json")

@@ -1,0 +1,35 @@
+import asyncio
+import os
+from contextlib import AsyncExitStack
+
+import pytest
+from hypothesis import settings
+
+from tests.site import Site
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("SOILDAQ_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"Skipped, which CI does not allow: {report.longrepr}"
+    return report
+
+
+@pytest.fixture
+async def open_site(tmp_path):
+    """Open simulated laboratories. A task that outlives them fails the test."""
+    async with AsyncExitStack() as stack:
+        yield lambda **options: stack.enter_async_context(Site(tmp_path, **options))
+    if leaked := asyncio.all_tasks() - {asyncio.current_task()}:
+        _, leaked = await asyncio.wait(leaked, timeout=2)
+    assert not leaked
+
+
+@pytest.fixture
+async def site(open_site):
+    return await open_site()

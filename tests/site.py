@@ -1,0 +1,168 @@
+"""The real service between simulated instruments, worked through HTTP."""
+
+import asyncio
+import inspect
+import os
+import time
+from contextlib import AsyncExitStack
+
+import httpx
+
+from api.service import serving
+from config.loader import load
+from simulators.bench import MOULD_G, Bench, lab_file
+from simulators.technician import Technician
+
+
+async def until(probe, timeout_s=20):
+    """Wait for a probe to give something true, and return that."""
+    deadline = time.monotonic() + timeout_s
+    while True:
+        found = probe()
+        if found := await found if inspect.isawaitable(found) else found:
+            return found
+        assert time.monotonic() < deadline, "the condition never came true"
+        await asyncio.sleep(0.01)
+
+
+class Site:
+    def __init__(self, folder, *, stations=1, speed=200, pty=os.name == "posix", edit=str):
+        self.folder, self.edit = folder, edit
+        self.benches = [
+            Bench(f"bench{n}", speed=speed, seed=n, folder=folder if pty else None)
+            for n in range(1, stations + 1)
+        ]
+        self.at = [Place(self, bench) for bench in self.benches]
+        self._instruments, self._service = AsyncExitStack(), AsyncExitStack()
+
+    async def __aenter__(self):
+        for bench in self.benches:
+            await self._instruments.enter_async_context(bench)
+        await self.serve()
+        for place in self.at:
+            await place.until(lambda s: s["balance"]["stable"])
+            await place.until(lambda s: not s["compactor"] or s["compactor"]["connected"])
+        return self
+
+    async def __aexit__(self, *_):
+        await self.stop()
+        await self._instruments.aclose()
+
+    async def serve(self):
+        path = self.folder / "lab.toml"
+        path.write_text(self.edit(lab_file(self.benches, port=0)), encoding="utf-8")
+        self.service = await self._service.enter_async_context(serving(load(path)))
+        self.client = await self._service.enter_async_context(
+            httpx.AsyncClient(base_url=self.service.url, trust_env=False, timeout=30)
+        )
+
+    async def stop(self):
+        await self._service.aclose()
+
+    async def get(self, path, **query):
+        reply = await self.client.get(f"/api/v1{path}", params=query)
+        assert reply.status_code == 200, reply.text
+        return reply.json()
+
+    async def post(self, path, expect=200, **body):
+        reply = await self.client.post(f"/api/v1{path}", json=body)
+        assert reply.status_code == expect, reply.text
+        if expect >= 400:
+            assert reply.headers["content-type"] == "application/problem+json"
+        return reply.json()
+
+    async def events(self, kind, **query):
+        found, after = [], 0
+        while items := (await self.get("/events", after=after, **query))["items"]:
+            found += [event for event in items if event["type"] == kind]
+            after = items[-1]["seq"]
+        return found
+
+
+class Place:
+    """One station, and a technician's hands at it."""
+
+    def __init__(self, site, bench):
+        self.site, self.bench, self.id = site, bench, None
+        self.balance, self.compactor = bench.balance, bench.compactor
+
+    @property
+    def technician(self):
+        return Technician(self.site.client, self.bench)
+
+    async def state(self):
+        return await self.site.get(f"/stations/{self.bench.station}")
+
+    async def test(self):
+        return await self.site.get(f"/tests/{self.id}")
+
+    async def until(self, ready, timeout_s=20):
+        state = None
+
+        async def probe():
+            nonlocal state
+            return ready(state := await self.state())
+
+        try:
+            await until(probe, timeout_s)
+        except AssertionError:
+            raise AssertionError(f"gave up at {state}") from None
+        return state
+
+    async def step(self, says="", **wanted):
+        def ready(state):
+            step = state["step"]
+            return step and wanted.items() <= step.items() and says in step["prompt"]
+
+        return (await self.until(ready))["step"]
+
+    async def start(self, method="t162", expect=201, **fields):
+        body = {"method": method, "station": self.bench.station, "sample": "S-1", "mould": "A"}
+        test = await self.site.post("/tests", expect, **(body | fields))
+        self.id = test.get("id", self.id)
+        return test
+
+    async def do(self, command, expect=200, **body):
+        return await self.site.post(f"/tests/{self.id}/{command}", expect, **body)
+
+    async def put(self, grams):
+        """Change the load, and wait until the service has it settled."""
+        self.balance.load(grams)
+        net_g = round(grams - self.balance.tare_g, 1)
+        await self.until(lambda s: s["balance"]["stable"] and s["balance"]["mass_g"] == net_g)
+
+    async def weigh(self, grams):
+        await self.put(0)
+        await self.put(grams)
+
+    async def prepare(self, water_g=0):
+        await self.step(quantity="subsample_g")
+        await self.weigh(2500)
+        await self.do("capture")
+        await self.put(2500 + water_g)
+        test = await self.do("capture")
+        await self.put(0)
+        return test
+
+    async def begin(self, **fields):
+        """Start a T162 test and take it to its first layer."""
+        await self.start(**fields)
+        await self.weigh(MOULD_G)
+        await self.prepare()
+
+    async def compact(self, layers=(1, 2, 3)):
+        for layer in layers:
+            step = await self.step(kind="compact", layer=layer)
+            await self.compactor.strike(step["target"] - step["blows"])
+            await self.until(lambda s, step=step: not s["step"] or s["step"]["id"] != step["id"])
+
+    async def specimen(self, water_g, filled_g):
+        await self.prepare(water_g)
+        await self.compact()
+        step = await self.step(quantity="filled_mould_g")
+        await self.weigh(filled_g)
+        await self.until(lambda s: not s["step"] or s["step"]["id"] != step["id"])
+
+    async def recorded(self, quantity):
+        values = (await self.test())["values"]
+        return [v["value"] for v in values if v["quantity"] == quantity and v["state"] == "current"]
