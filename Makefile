@@ -1,0 +1,25 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint
+
+# Without a terminal nobody can press Ctrl-C, so the demo runs one test and ends.
+demo: .venv/demo.ready
+	@$(BIN)/soildaq demo $$([ -t 0 ] || echo --once) $(ARGS)
+
+test: .venv/test.ready
+	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+
+lint: .venv/lint.ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "soildaq needs Python 3.11 or later: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv .venv
+
+.venv/%.ready: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".$(if $(filter demo,$*),,[$*])"
+	@touch $@
