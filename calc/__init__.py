@@ -1,16 +1,19 @@
 """A worksheet in, a result out. Nothing here touches a clock, a file or a device."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import ValidationError
+from pydantic.fields import FieldInfo
 
-from calc import t162
+from calc import d5080, t162, t163, t166, wa133_1
 from calc.method import Method
 from calc.result import Result, Tally
 from calc.worksheet import Worksheet, faults
 
-METHODS: dict[str, Method[Any]] = {module.METHOD.name: module.METHOD for module in (t162,)}
+METHODS: dict[str, Method[Any]] = {
+    module.METHOD.name: module.METHOD for module in (t162, d5080, wa133_1, t163, t166)
+}
 
 
 class WorksheetError(ValueError):
@@ -19,6 +22,12 @@ class WorksheetError(ValueError):
     def __init__(self, found: list[tuple[tuple[str | int, ...], str]]) -> None:
         self.faults = found
         super().__init__("; ".join(f"{'.'.join(map(str, path))} {why}" for path, why in found))
+
+
+def specimen_fields(method: str) -> dict[str, FieldInfo]:
+    """Give the fields of each of a worksheet's specimens: none, if it has no such list."""
+    listed = METHODS[method].worksheet.model_fields.get("specimens")
+    return dict(get_args(listed.annotation)[0].model_fields) if listed else {}
 
 
 def parse(worksheet: Mapping[str, Any]) -> Worksheet:

@@ -37,6 +37,9 @@ class Item:
     name: str
     figures: Mapping[str, Any]
 
+    def with_figures(self, **figures: object) -> "Item":
+        return Item(self.name, {**self.figures, **figures})
+
     def check(self, clause: str, **limits: Range) -> Iterator[Finding]:
         """Find each figure outside its limits. One that is not given is not checked."""
         for figure, allowed in limits.items():
@@ -51,12 +54,18 @@ class Item:
                     )
 
 
+def check_volume(volume_ml: float, clause: str, allowed: Range) -> Iterator[Finding]:
+    """Check the one figure of its apparatus that a worksheet has."""
+    return Item("The mould", {"volume_ml": volume_ml}).check(clause, volume_ml=allowed)
+
+
 class Apparatus(NamedTuple):
     """What one test is run with."""
 
     mould: Item
     rammer: Item
     balance: Item
+    moisture_balance: Item
 
 
 class Compaction(NamedTuple):
@@ -65,4 +74,3 @@ class Compaction(NamedTuple):
     layers: int
     blows: int
     drop_mm: Range
-    clause: str

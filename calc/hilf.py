@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 
 from calc import soil
 from calc.curves import Point
-from calc.numbers import exact, plain
-from calc.result import Tally
+from calc.numbers import exact, plain, text
+from calc.result import Advice, Tally
 from calc.worksheet import FilledMould, Grams, Number, impossible
 
 
@@ -32,7 +32,7 @@ class HilfSpecimen(FilledMould):
         elif self.subsample_g < 50:
             raise impossible(
                 "subsample_g",
-                f"is only {plain(self.subsample_g)} g; if it is in kilograms, give it in grams",
+                f"is {plain(self.subsample_g)}, which looks like kilograms: give grams",
             )
         elif abs(self.water_g) >= self.subsample_g / 2:
             raise impossible(
@@ -64,3 +64,19 @@ def on_dry_basis(point: Point, field_moisture_pct: float) -> Point:
     """Turn Z and converted wet density into moisture content and dry density."""
     field = exact(field_moisture_pct)
     return Point(field + (1 + field / 100) * point.water, soil.dry_density(point.density, field))
+
+
+def advise(z_pct: Fraction, alternative_pct: Fraction | None = None) -> Advice:
+    if z_pct == 0:
+        action = "Compact the next sub-sample at field moisture, with no water added."
+    elif z_pct > 0:
+        action = f"Add {text(z_pct, '0.1')} % water to the next sub-sample."
+    else:
+        action = f"Dry the next sub-sample back by {text(-z_pct, '0.1')} %."
+    if alternative_pct is None:
+        return Advice(added_water_pct=float(z_pct), message=action)
+    return Advice(
+        added_water_pct=float(z_pct),
+        alternative_added_water_pct=float(alternative_pct),
+        message=f"{action} Or add {text(alternative_pct, '0.1')} %, to save drying it.",
+    )

@@ -2,35 +2,72 @@
 
 _UNITS = {
     "_t_m3": "t/m³",
+    "_kn_m3": "kN/m³",
+    "_lbm_ft3": "lbm/ft³",
     "_pct": "%",
     "_g": "g",
     "_ml": "mL",
     "_mm": "mm",
+    "_m": "m",
     "_h": "h",
 }
-_LABELS = {
-    "added_water_pct": "Added water, Z",
-    "largest_adjustment_pct": "Largest moisture adjustment",
-    "max_bulk_density_t_m3": "Maximum bulk density",
-    "max_converted_wet_density_t_m3": "Maximum converted wet density",
-    "max_dry_density_t_m3": "Maximum dry density",
-    "optimum_moisture_pct": "Optimum moisture content",
-    "peak_added_water_pct": "Added water at the peak, Zm",
+_LABELS = {  # by name less its unit; any other reads well enough as it is
+    "added_water": "Added water, Z",
+    "all_passing_by_eye": "All passes 19.0 mm, by eye",
+    "c_value": "C value",
+    "curing": "Period of curing",
+    "d_value": "D value",
+    "estimated_moisture_deviation": "wf − wo, estimated on the day",
+    "field_moisture": "Field moisture content",
+    "first_dry_density": "First specimen's dry density",
+    "first_dry_unit_weight": "First specimen's dry unit weight",
+    "for_cbr": "For CBR",
+    "h1": "Height of mould and collar, h1",
+    "h2": "Depth to the soil, h2",
+    "largest_adjustment": "Largest moisture adjustment",
+    "moisture": "Moisture content",
+    "moisture_adjustment": "Moisture adjustment, MA",
+    "moisture_adjustment_source": "Source of MA",
+    "moisture_deviation": "wf − wo, by oven",
+    "optimum_moisture": "Optimum moisture content",
+    "peak_added_water": "Added water at the peak, Zm",
+    "points_a_b_c": "Points A, B and C",
+    "retained_19_mm": "Retained on 19.0 mm",
+    "retained_37_5_mm": "Retained on 37.5 mm",
+    "specified_d": "Specified D",
+    "subsample": "Sub-sample",
+}
+SYMBOLS = {  # as the standards write them, in lower case
+    "m1": "mould_g",
+    "m": "subsample_g",
+    "mw": "water_g",
+    "m2": "filled_mould_g",
+    "m3": "filled_mould_g",
+    "v": "mould_volume_ml",
+    "w": "moisture_pct",
+    "wf": "field_moisture_pct",
+    "fwd": "field_wet_density_t_m3",
+    "ma": "moisture_adjustment_pct",
+    "p0": "oversize_pct",
+    "j0": "oversize_density_t_m3",
+    "h1": "h1_mm",
+    "h2": "h2_mm",
 }
 
 
-def _suffix(name: str) -> str:
-    return next((suffix for suffix in _UNITS if name.endswith(suffix)), "")
+def suffix(name: str) -> str:
+    return next((ending for ending in _UNITS if name.endswith(ending)), "")
 
 
 def unit(name: str) -> str:
-    return _UNITS.get(_suffix(name), "")
+    return _UNITS.get(suffix(name), "")
 
 
 def label(name: str) -> str:
     if name.startswith("for_calc_"):
         return f"{label(name.removeprefix('for_calc_'))}, for further calculation"
-    return _LABELS.get(name) or name.removesuffix(_suffix(name)).replace("_", " ").capitalize()
+    stem = name.removesuffix(suffix(name))
+    return _LABELS.get(stem) or stem.replace("max_", "maximum_").replace("_", " ").capitalize()
 
 
 def point_step(name: str) -> str:

@@ -1,11 +1,11 @@
 """What a test method gives the rest of the product."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from calc.apparatus import Apparatus, Compaction
-from calc.result import Finding, Tally
+from calc.result import Finding, Result, Tally
 from calc.worksheet import Worksheet
 
 Sheet = TypeVar("Sheet", bound=Worksheet)
@@ -13,11 +13,13 @@ Sheet = TypeVar("Sheet", bound=Worksheet)
 
 @dataclass(frozen=True)
 class Method(Generic[Sheet]):
-    """One method's worksheet, calculation and apparatus."""
+    """One method's worksheet and calculation, and its apparatus if it uses any."""
 
     name: str
     title: str
     worksheet: type[Sheet]
     calculate: Callable[[Sheet, Tally], None]
-    compaction: Callable[[Sheet, Apparatus], Compaction]
-    check_apparatus: Callable[[Sheet, Apparatus], Iterable[Finding]]
+    compaction: Callable[[Sheet], Compaction] | None = None
+    check_apparatus: Callable[[Sheet, Apparatus], Iterable[Finding]] = lambda *_: ()
+    # The fields that a valid result gives to a test that names this one as its reference_test.
+    passes_on: Callable[[Result], Mapping[str, Any]] | None = None

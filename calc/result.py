@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from pydantic import Field
 
-from calc.numbers import text
+from calc.numbers import plain, text
 from calc.worksheet import Model
 
 
@@ -21,6 +21,7 @@ class Advice(Model):
     """What to do next. `added_water_pct` is null when no amount of water would help."""
 
     added_water_pct: float | None = None
+    alternative_added_water_pct: float | None = None
     message: str
 
 
@@ -49,6 +50,7 @@ class Tally:
     particulars: dict[str, str] = field(default_factory=dict)
     advice: Advice | None = None
     _values: dict[str, tuple[Fraction, str]] = field(default_factory=dict)
+    _early: set[str] = field(default_factory=set)
 
     def problem(self, code: str, clause: str, message: str) -> None:
         self.problems.append(Finding(code=code, clause=clause, message=message))
@@ -56,8 +58,22 @@ class Tally:
     def warn(self, code: str, clause: str, message: str) -> None:
         self.warnings.append(Finding(code=code, clause=clause, message=message))
 
-    def value(self, name: str, value: Fraction, step: str, *, for_calc: str | None = None) -> None:
-        """Keep a value and its reporting step; `for_calc` is a finer step for further use."""
+    def describe(self, sheet: object, *names: str) -> None:
+        """Carry those of a worksheet's fields that are given into the particulars."""
+        for name in names:
+            if (given := getattr(sheet, name)) is not None:
+                self.particulars[name] = given if isinstance(given, str) else plain(given)
+
+    def value(
+        self, name: str, value: Fraction, step: str, *, for_calc: str = "", early: bool = False
+    ) -> None:
+        """Keep a value and its reporting step.
+
+        `for_calc` is a finer step for further use. An `early` value is reported before the
+        result is valid.
+        """
+        if early:
+            self._early.add(name)
         self._values[name] = value, step
         if for_calc:
             self._values[f"for_calc_{name}"] = value, for_calc
@@ -72,7 +88,9 @@ class Tally:
             points=[{name: float(value) for name, value in row.items()} for row in self.points],
             values={name: float(value) for name, (value, _) in self._values.items()},
             reported={
-                name: text(value, step) for name, (value, step) in self._values.items() if valid
+                name: text(value, step)
+                for name, (value, step) in self._values.items()
+                if valid or name in self._early
             },
             particulars=self.particulars,
             advice=self.advice,

@@ -7,11 +7,11 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from calc import curves, hilf, soil, straddle, t166
-from calc.apparatus import Apparatus, Compaction, Item, Range
+from calc.apparatus import Apparatus, Compaction, Range, check_volume
 from calc.curves import Fit, Point
 from calc.method import Method
 from calc.numbers import exact, nearest, plain, text
-from calc.result import Advice, Finding, Tally
+from calc.result import Advice, Finding, Result, Tally
 from calc.worksheet import (
     MAX_SPECIMENS,
     Density,
@@ -73,11 +73,7 @@ def _calculate(sheet: T162Worksheet, tally: Tally) -> None:
     measured = hilf.tabulate(tally, "T162 6(a)", sheet.specimens, sheet.mould_volume_ml)
     points = curves.distinct(measured)
     peak = curves.peak(curves.fitted(points, sheet.fit))
-    tally.particulars = {
-        "effort": sheet.effort,
-        "fraction_tested": sheet.fraction_tested,
-        "fit": sheet.fit,
-    }
+    tally.describe(sheet, "effort", "fraction_tested", "fit")
     tally.problems += filter(None, (check_added_water(z) for z, _ in sorted(measured)))
     if tally.problems:
         tally.advice = Advice(message=f"Discard what is outside −4 to +6 %, or {_USE_T111}.")
@@ -93,7 +89,9 @@ def _calculate(sheet: T162Worksheet, tally: Tally) -> None:
     if sheet.field_moisture_pct is not None:
         dry_points = [hilf.on_dry_basis(point, sheet.field_moisture_pct) for point in measured]
         soil.warn_of_no_air(tally, dry_points, sheet.particle_density_t_m3)
-    tally.warnings += _check_mould(sheet)
+    tally.warnings += check_volume(
+        sheet.mould_volume_ml, "T162 3(a)", _MOULDS[_litres(sheet)]["volume_ml"]
+    )
     _warn_of_delay(sheet, tally)
 
 
@@ -117,13 +115,7 @@ def _advise(points: Sequence[Point], peak: Point | None) -> Advice:
     z = straddle.next_water_pct(points, peak)
     if z is None:
         return Advice(message=f"No water from −4 to +6 % will straddle the peak: {_USE_T111}.")
-    if z == 0:
-        action = "Compact the next sub-sample at field moisture, with no water added."
-    elif z > 0:
-        action = f"Add {text(z, '0.1')} % water to the next sub-sample."
-    else:
-        action = f"Dry the next sub-sample back by {text(-z, '0.1')} %."
-    return Advice(added_water_pct=float(z), message=action)
+    return hilf.advise(z)
 
 
 def _tally_peak(sheet: T162Worksheet, tally: Tally, peak: Point) -> None:
@@ -167,14 +159,20 @@ def _litres(sheet: T162Worksheet) -> int:
     return 1 if sheet.mould_volume_ml < 1500 else 2
 
 
-def _check_mould(sheet: T162Worksheet) -> Iterator[Finding]:
-    mould = Item("The mould", {"volume_ml": sheet.mould_volume_ml})
-    return mould.check("T162 3(a)", **_MOULDS[_litres(sheet)])
+def _compaction(sheet: T162Worksheet) -> Compaction:
+    layers = 3 if sheet.effort == "standard" else 5  # 5.2(e)
+    return Compaction(layers, 25 * _litres(sheet), _RAMMERS[sheet.effort]["drop_mm"])
 
 
-def _compaction(sheet: T162Worksheet, _: Apparatus) -> Compaction:
-    layers = 3 if sheet.effort == "standard" else 5
-    return Compaction(layers, 25 * _litres(sheet), _RAMMERS[sheet.effort]["drop_mm"], "T162 5.2(e)")
+def _passes_on(result: Result) -> dict[str, float | str]:
+    given: dict[str, float | str] = {
+        "reference_method": "T162",
+        "effort": result.particulars["effort"],
+    }
+    given["max_density_t_m3"] = float(result.reported["for_calc_max_converted_wet_density_t_m3"])
+    if optimum := result.reported.get("for_calc_optimum_moisture_pct"):
+        given["optimum_moisture_pct"] = float(optimum)
+    return given
 
 
 def _check_apparatus(sheet: T162Worksheet, apparatus: Apparatus) -> Iterator[Finding]:
@@ -192,4 +190,5 @@ METHOD = Method(
     calculate=_calculate,
     compaction=_compaction,
     check_apparatus=_check_apparatus,
+    passes_on=_passes_on,
 )

@@ -122,15 +122,13 @@ class FilledMould(Model):
 
     @model_validator(mode="after")
     def _holds_soil(self) -> Self:
-        if self.filled_mould_g <= self.mould_g:
-            raise impossible(
-                "filled_mould_g", f"must be more than the empty mould's {plain(self.mould_g)} g"
-            )
-        if self.filled_mould_g - self.mould_g < 50:
+        for name in ("mould_g", "filled_mould_g"):  # 0 is a mould that was tared
+            if 0 < (grams := getattr(self, name)) < 50:
+                raise impossible(name, f"is {plain(grams)}, which looks like kilograms: give grams")
+        if self.filled_mould_g < self.mould_g + 50:
             raise impossible(
                 "filled_mould_g",
-                f"leaves {plain(self.filled_mould_g - self.mould_g)} g of soil in the mould; "
-                "if the masses are in kilograms, give them in grams",
+                f"must be more than the empty mould's {plain(self.mould_g)} g, by its soil",
             )
         return self
 

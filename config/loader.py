@@ -1,5 +1,6 @@
 """Read a lab file, or say everything that is wrong with it in one message."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
@@ -10,8 +11,14 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import ValidationError
 
 from config.model import LabFile, Section
+from config.text import decode
 
-_REFERENCES = {"balance": "balances", "compactor": "compactors", "rammer": "rammers"}
+_REFERENCES = {
+    "balance": "balances",
+    "moisture_balance": "balances",
+    "compactor": "compactors",
+    "rammer": "rammers",
+}
 
 
 class LabFileError(Exception):
@@ -26,13 +33,13 @@ def example() -> str:
 def load(path: Path) -> LabFile:
     """Read and check a lab file. Paths in it come back resolved against its folder."""
     try:
-        raw = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        raw = _parse(path, decode(path.read_bytes()))
     except FileNotFoundError:
         raise LabFileError(f"There is no {path}. `soildaq init` writes a lab file.") from None
     except OSError as error:
         raise LabFileError(f"{path} cannot be read: {error.strerror}.") from error
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
-        raise LabFileError(f"{path} is not valid TOML: {error}.") from error
+    except UnicodeError as error:
+        raise LabFileError(f"{path} is not a text file. Save it as UTF-8.") from error
     faults = [*_bad_references(raw), *_shared(raw)]
     try:
         lab_file = LabFile.model_validate(raw)
@@ -42,6 +49,23 @@ def load(path: Path) -> LabFile:
         raise LabFileError("\n  ".join([f"{path} cannot be used:", *dict.fromkeys(faults)]))
     lab = lab_file.lab.model_copy(update={"database": str(path.parent / lab_file.lab.database)})
     return lab_file.model_copy(update={"lab": lab})
+
+
+def _parse(path: Path, text: str) -> dict[str, Any]:
+    text = re.sub(r"\r+\n?", "\n", text)
+    # Checked before TOML sees it, since "C:\new\test.db" is valid, and is not what was meant.
+    for number, line in enumerate(text.split("\n"), 1):
+        found = re.match(r"""[^#"']*=\s*"([^"]*)"\s*(?:#.*)?$""", line)
+        if found and "\\" in re.sub(r"\\\\|\\u[0-9A-Fa-f]{4}", "", found[1]):
+            raise LabFileError(
+                f"{path}, line {number}: between double quotes a backslash is an escape. "
+                f"Put a Windows path in single quotes, as '{found[1]}', or use forward slashes."
+            )
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        curly = " Use straight quotes." if re.search(r"=\s*[“”\u2018’]", text) else ""
+        raise LabFileError(f"{path} is not valid TOML: {error}.{curly}") from error
 
 
 def _section_in(annotation: Any) -> type[Section] | None:
@@ -71,6 +95,7 @@ def _describe(fault: Mapping[str, Any]) -> str:
             allowed = "one of " + ", ".join(map(_as_toml, get_args(key.annotation)))
         else:
             allowed = key.description or ""
+            break
     found = "missing" if fault["type"] == "missing" else f"cannot be {_as_toml(fault['input'])}"
     return f"{'.'.join(path)}: {found}; allowed is {allowed}"
 

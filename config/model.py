@@ -135,11 +135,15 @@ class Mould(Calibrated):
     mass_g: float | None = _measure("grams")
     mass_tolerance_g: float = _measure("grams", 10.0)
     diameter_mm: float | None = _measure("millimetres")
+    diameters_mm: list[Annotated[float, Field(gt=0, le=1e6)]] | None = _key(
+        "a list of millimetres, such as [104.9, 105.1]", None
+    )
     height_mm: float | None = _measure("millimetres")
 
 
 class Station(Section):
     balance: str = _key("the name of one of [balances], in quotes")
+    moisture_balance: str | None = _key("the name of one of [balances], in quotes", None)
     compactor: str | None = _key("the name of one of [compactors], in quotes", None)
     rammer: str = _key("the name of one of [rammers], in quotes")
 

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field
 from calc.worksheet import MAX_SPECIMENS, Flag, Grams, Model, Number, Text
 from daq.events import Counts, Equipment, Slot
 from daq.pan import Pan
+from daq.record import Test
 
 
 def _filled_in(text: str) -> str:
@@ -70,6 +71,16 @@ class Enter(Command):
     tin_id: Words | None = None
 
 
+class Amend(Command):
+    """Change a recorded value. The old one stays in the record."""
+
+    quantity: Text
+    value: Typed
+    specimen: Whole | None = None
+    layer: Whole | None = Field(None, description="For a layer's height; by default the last")
+    reason: Words
+
+
 class Discard(Command):
     """Set a specimen aside: the present one, unless another is named."""
 
@@ -118,6 +129,7 @@ class Start:
     method: str
     software: str
     fields: dict[str, Any]
+    reference: Test | None = None  # the stored test that `reference_test` names
 
 
 @dataclass(frozen=True, slots=True)

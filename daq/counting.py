@@ -14,6 +14,7 @@ from daq.sequences import due_step
 from daq.steps import Layer
 
 _TRUE_COUNT = "Enter the layer's true count of blows, or discard the specimen."
+_MOST_IN_A_LAYER = 100
 _VOID = "The specimen is void: discard it, and start it again on fresh soil."
 
 
@@ -63,7 +64,7 @@ def interpret(
     fell_from = counter.before_zero
     if fell_from and new.blows and could_strike(fell_from.blows):
         # 25, 0, 25 may be a passing zero, or a panel that resets and then a whole layer.
-        fresh = could_strike(0) and new.blows <= 100
+        fresh = could_strike(0) and new.blows <= _MOST_IN_A_LAYER
         exactly = new.blows == fell_from.blows
         if not fresh or (exactly and held_by_zero and not poll.after_gap and new.blows > 1):
             return read("returned", fell_from)

@@ -1,15 +1,16 @@
-"""When a typed value counts."""
+"""When a typed value counts: a new one, or an amendment."""
 
 from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from daq import counting, tins, weighing, worksheets
+from daq import counting, weighing, worksheets
 from daq import events as ev
-from daq.commands import Details, Enter, Moment
+from daq.commands import Amend, Details, Enter, Moment
 from daq.errors import BadInputError, NotNowError
-from daq.record import Test
-from daq.sequences import due_step, steps_of
+from daq.events import Slot
+from daq.record import Test, evolve
+from daq.sequences import chain_of, chains_of, due_step, typed_void
 from daq.steps import Step, Weigh
 
 _LARGEST = 1_000_000
@@ -18,11 +19,16 @@ _LARGEST = 1_000_000
 def entered(test: Test, entry: Enter, moment: Moment) -> list[ev.Event]:
     if entry.quantity == "blows":
         return counting.entered(test, entry, moment)
+    if entry.quantity == "tin_id":
+        return [_tin_id(test, entry)]
     fields = [*Details.model_fields, *worksheets.own_fields(test.start.method)]
+    if test.start.station:
+        once = [step.quantity for chain in chains_of(test, None) for step in chain]
+        fields = [name for name in fields if name not in {*worksheets.OBSERVED, *once}]
     if entry.quantity in fields:
         return [_field(test, entry, moment)]
-    steps = [*steps_of(test, None), *steps_of(test, test.specimen), *tins.tins(None)]
-    if entry.quantity not in (quantities := [step.quantity for step in steps]):
+    chains = chains_of(test, None) + chains_of(test, entry.specimen or test.specimen)
+    if entry.quantity not in (quantities := [step.quantity for chain in chains for step in chain]):
         allowed = ", ".join(dict.fromkeys(quantities + fields))
         raise BadInputError("bad_quantity", f"quantity must be one of {allowed}.")
     step = weighing.step_for(test, entry)
@@ -34,19 +40,45 @@ def entered(test: Test, entry: Enter, moment: Moment) -> list[ev.Event]:
         ev.ValueRecorded(
             **step.slot._asdict(),
             value=value,
-            in_turn=step == due_step(test),
+            in_turn=step.answers(due_step(test)),
             reason=entry.reason,
-            notice=step.notice(test, value),
+            notice=step.notice(test, value) if isinstance(value, float) else None,
         ),
     ]
 
 
-def _plausible(test: Test, step: Step, value: object) -> float:
-    if not isinstance(value, float) or abs(value) > _LARGEST:
-        raise BadInputError("bad_value", f"{step.quantity} must be a number, in its unit.")
-    if reason := step.implausible(test, value):
-        raise BadInputError("implausible", reason)
+def _plausible(test: Test, step: Step, value: object) -> float | list[float]:
+    numbers: list[Any] = value if step.several and isinstance(value, list) and value else [value]
+    for number in numbers:
+        if not isinstance(number, float) or abs(number) > _LARGEST:
+            raise BadInputError("bad_value", f"{step.quantity} must be a number, in its unit.")
+        if reason := step.implausible(test, number):
+            raise BadInputError("implausible", reason)
+    return numbers if step.several else numbers[0]
+
+
+def _tin_id(test: Test, entry: Enter) -> ev.Event:
+    specimen = entry.specimen or (None if chain_of(test, None, "tin_g") else test.specimen)
+    if not chain_of(test, specimen, "tin_g") or specimen not in (
+        None,
+        test.specimen,
+        *test.finished,
+    ):
+        raise BadInputError("bad_quantity", "This test has no tin there.")
+    if test.get("tin_id", specimen) is not None:
+        raise NotNowError("already_recorded", "tin_id is recorded. To change it, amend it.")
+    return weighing.named_tin(test, specimen, _as_name(entry.value))
+
+
+def _as_name(value: object) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise BadInputError("bad_value", "tin_id must be text, in quotes.")
     return value
+
+
+def _check_not_settled(test: Test, name: str) -> None:
+    if name in worksheets.SETTLED_AT_START and (test.start.station or name == "reference_test"):
+        raise NotNowError("settled", f"{name} is settled at the start. To change it, start again.")
 
 
 def _field(test: Test, entry: Enter, moment: Moment) -> ev.ValueRecorded:
@@ -54,8 +86,7 @@ def _field(test: Test, entry: Enter, moment: Moment) -> ev.ValueRecorded:
     name = entry.quantity
     if entry.specimen is not None:
         raise BadInputError("bad_quantity", f"{name} is the whole test's: leave out specimen.")
-    if name in worksheets.SETTLED_AT_START:
-        raise NotNowError("settled", f"{name} is settled at the start. To change it, start again.")
+    _check_not_settled(test, name)
     if test.get(name) is not None or name in test.worksheet:
         raise NotNowError("already_recorded", f"{name} is recorded. To change it, amend it.")
     value = in_lab_time(name, entry.value, moment)
@@ -69,3 +100,48 @@ def in_lab_time(name: str, value: Any, moment: Moment) -> Any:
             time = datetime.fromisoformat(value)
             return time.replace(tzinfo=time.tzinfo or moment.at.tzinfo).isoformat()
     return value
+
+
+def _recorded_slot(test: Test, amendment: Amend) -> Slot:
+    name = amendment.quantity
+    slots = [s for s in test.values if s.quantity == name and amendment.layer in (None, s.layer)]
+    # The empty mould is the whole test's, though a worksheet lists it with each specimen.
+    found = [s for s in slots if s.specimen == amendment.specimen] or [
+        s for s in slots if s.specimen is None and name == "mould_g"
+    ]
+    if amendment.specimen is None and not found and len({s.specimen for s in slots}) == 1:
+        found = slots
+    if slip := next((s for s in slots if s == typed_void(test)), None):
+        found = [slip] if amendment.specimen in (None, slip.specimen) else found
+    if not found:
+        way_out = "Name its specimen." if slots else "Enter it, or amend the masses that give it."
+        raise NotNowError("not_recorded", f"No {name} is recorded there. {way_out}")
+    return found[-1]
+
+
+def amended(test: Test, amendment: Amend, moment: Moment) -> list[ev.Event]:
+    slot = _recorded_slot(test, amendment)
+    old, value = test.values[slot], in_lab_time(slot.quantity, amendment.value, moment)
+    _check_not_settled(test, slot.quantity)
+    if test.hold and test.hold.void and slot.specimen == test.specimen and slot != typed_void(test):
+        raise NotNowError(test.hold.code, test.hold.message)
+    chain = chain_of(test, slot.specimen, slot.quantity)
+    if step := next((step for step in chain if step.slot == slot), None):
+        value = _plausible(test, step, value)
+    if value == old.value:
+        raise BadInputError("unchanged", f"{slot.quantity} has that value already.")
+    if slot.quantity == "tin_id":
+        weighing.named_tin(test, slot.specimen, _as_name(value))
+    event = ev.ValueRecorded(
+        **slot._asdict(),
+        value=value,
+        replaces=old.value,
+        in_turn=old.in_turn,
+        reason=amendment.reason,
+    )
+    after = evolve(test, moment.at, event)
+    for steps in chains_of(after, slot.specimen) if step else ():  # those that were judged by it
+        for other in steps:
+            if recorded := after.values.get(other.slot):
+                _plausible(after, other, recorded.value)
+    return [event]

@@ -7,16 +7,21 @@ from typing import Any
 import calc
 from calc.apparatus import Apparatus, Item
 from calc.worksheet import Worksheet
+from daq import worksheets
 from daq.errors import BadInputError
 from daq.events import Equipment
+from daq.record import Test
+from daq.steps import Step
+from daq.tins import Tin
 
 
 def _item(role: str, figures: Mapping[str, Any]) -> Item:
     return Item(f"{role.replace('_', ' ').capitalize()} {figures['name']}", figures)
 
 
-def apparatus(equipment: Equipment) -> Apparatus:
-    return Apparatus(*(_item(role, equipment[role]) for role in Apparatus._fields))
+def _apparatus(equipment: Equipment) -> Apparatus:
+    given = {"moisture_balance": equipment["balance"], **equipment}
+    return Apparatus(*(_item(role, given[role]) for role in Apparatus._fields))
 
 
 def _overdue(equipment: Equipment, today: date) -> Iterator[str]:
@@ -28,12 +33,20 @@ def _overdue(equipment: Equipment, today: date) -> Iterator[str]:
             )
 
 
-def check(equipment: Equipment, today: date, sheet: Worksheet | None = None) -> None:
-    """Refuse, naming every item at fault. With no worksheet, only calibration is checked."""
-    found = list(_overdue(equipment, today))
-    if sheet:
-        findings = calc.METHODS[sheet.method].check_apparatus(sheet, apparatus(equipment))
-        found += [finding.message for finding in findings]
-    if found:
+def check(equipment: Equipment, today: date, sheet: Worksheet) -> None:
+    """Refuse, naming every item at fault."""
+    findings = calc.METHODS[sheet.method].check_apparatus(sheet, _apparatus(equipment))
+    if found := [*_overdue(equipment, today), *(finding.message for finding in findings)]:
         way_out = "Use other equipment, or calibrate it and correct the lab file."
         raise BadInputError("unfit_equipment", " ".join([*found, way_out]))
+
+
+def check_balance(balance: dict[str, Any], step: Step, test: Test, today: date) -> None:
+    """Check a balance that is borrowed for one weighing, in place of the test's own."""
+    # The rest was in calibration when it was used, which is all that matters now.
+    rest = {role: {**figures, "calibration_due": None} for role, figures in test.equipment.items()}
+    role = "moisture_balance" if isinstance(step, Tin) else "balance"
+    if rest:
+        check(rest | {role: balance}, today, worksheets.checked(test.worksheet))
+    elif overdue := list(_overdue({role: balance}, today)):
+        raise BadInputError("unfit_equipment", f"{overdue[0]} Use another balance.")

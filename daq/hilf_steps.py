@@ -40,15 +40,25 @@ class Water(Weigh):
     def z_pct(self, test: Test, water_g: float) -> Fraction:
         return hilf.added_water_pct(test.get("subsample_g", self.specimen), water_g)
 
+    def recorded_pct(self, test: Test) -> Fraction:
+        water_g = test.get("water_g", self.specimen)
+        return self.z_pct(test, water_g) if water_g else Fraction(0)
+
     def offset_g(self, test: Test) -> Fraction:
         return exact(test.get("subsample_g", self.specimen)) + Subsample().offset_g(test)
 
-    def target_g(self, test: Test) -> Fraction | None:
+    def _advised(self, test: Test) -> list[tuple[Fraction, Fraction]]:
+        """Give the advised Z and its grams, then any alternative."""
         advice = test.result.advice if test.result else None
         # The advice is for the next specimen to be compacted, not for one weighed ahead.
-        if advice is None or advice.added_water_pct is None or self.specimen != test.specimen:
-            return None
-        return exact(advice.added_water_pct) * exact(test.get("subsample_g", self.specimen)) / 100
+        if advice is None or self.specimen != test.specimen:
+            return []
+        shares = (advice.added_water_pct, advice.alternative_added_water_pct)
+        subsample_g = exact(test.get("subsample_g", self.specimen))
+        return [(exact(z), exact(z) * subsample_g / 100) for z in shares if z is not None]
+
+    def target_g(self, test: Test) -> Fraction | None:
+        return next((grams for _, grams in self._advised(test)), None)
 
     def prompt(self, test: Test) -> str:
         target_g = self.target_g(test)
@@ -60,7 +70,11 @@ class Water(Weigh):
         share = f"({text(self.z_pct(test, float(target_g)), '0.1', signed=True)} %)"
         if target_g > 0:
             return f"Add {amount} of water {share}, and confirm."
-        return f"Dry the sub-sample back by {amount} {share}, and confirm."
+        other = "".join(
+            f", or add {text(grams, '1')} g ({text(z, '0.1', signed=True)} %)"
+            for z, grams in self._advised(test)[1:]
+        )
+        return f"Dry the sub-sample back by {amount} {share}{other}, and confirm."
 
     def implausible(self, test: Test, value: float) -> str | None:
         if abs(self.z_pct(test, value)) <= _BOWL_GONE_PCT:
@@ -71,11 +85,14 @@ class Water(Weigh):
         )
 
     def notice(self, test: Test, value: float) -> str | None:
-        if (target_g := self.target_g(test)) is None or self.void(test, value):
+        z, choices = self.z_pct(test, value), [share for share, _ in self._advised(test)]
+        if (
+            self.void(test, value)
+            or not choices
+            or any(abs(z - c) <= _OFF_ADVICE_PCT for c in choices)
+        ):
             return super().notice(test, value)
-        z, advised = self.z_pct(test, value), self.z_pct(test, float(target_g))
-        if abs(z - advised) <= _OFF_ADVICE_PCT:
-            return None
+        advised = choices[0]
         return (
             f"The water recorded is {text(z, '0.1', signed=True)} %, not the advised "
             f"{text(advised, '0.1', signed=True)} %. If that is a slip, reweigh before compacting."
@@ -93,8 +110,7 @@ class HilfMould(FilledMould):
     def doubt(self, test: Test, value: float) -> str | None:
         if not test.result or not test.result.points:
             return None
-        water_g = test.get("water_g", self.specimen)
-        z = Water(self.specimen).z_pct(test, water_g) if water_g else Fraction(0)
+        z = Water(self.specimen).recorded_pct(test)
         nearest = min(test.result.points, key=lambda p: abs(exact(p["added_water_pct"]) - z))
         converted = self.wet_density_t_m3(test, value) / (1 + z / 100)
         gap = converted - exact(nearest["converted_wet_density_t_m3"])

@@ -19,6 +19,7 @@ _PATIENCE_S = 5.0  # for a confirmed load to settle, beyond settle_s
 
 class LiveBalance:
     def __init__(self, name: str, settings: Balance, *, shared: bool) -> None:
+        self.name, self.settings = name, settings
         self._pan = Pan(name, settings, shared)
         self._presses: dict[Callable[[Pan], None], float] = {}
 

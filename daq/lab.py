@@ -56,7 +56,11 @@ class Lab:
         self._committing = committing
         self._drivers: list[asyncio.Task[None]] = []
         self._links: dict[tuple[str, str], bool] = {}
-        users = Counter(station.balance for station in lab_file.stations.values())
+        users = Counter(
+            name
+            for station in lab_file.stations.values()
+            for name in {station.balance, station.moisture_balance or station.balance}
+        )
         balances = {
             name: LiveBalance(name, lab_file.balances[name], shared=count > 1)
             for name, count in users.items()
@@ -67,6 +71,7 @@ class Lab:
                 lab_file,
                 ledger,
                 balances[station.balance],
+                balances[station.moisture_balance or station.balance],
                 LiveCounter(c, lab_file.compactors[c]) if (c := station.compactor) else None,
             )
             for name, station in lab_file.stations.items()
@@ -84,9 +89,11 @@ class Lab:
                     )
         await self.ledger.durable(fate)
         for balance in self._balances.values():
-            users = [station for station in self.stations.values() if station.balance is balance]
+            users = [
+                s for s in self.stations.values() if balance in (s.balance, s.moisture_balance)
+            ]
             hear = partial(self._hear_reading, balance, users)
-            self._drivers.append(asyncio.create_task(watch_balance(balance.pan.settings, hear)))
+            self._drivers.append(asyncio.create_task(watch_balance(balance.settings, hear)))
         for station in self.stations.values():
             if station.counter:
                 driver = watch_counter(station.counter.settings, partial(self._hear_poll, station))
@@ -106,7 +113,7 @@ class Lab:
     def _hear_reading(self, balance: LiveBalance, users: list[Station], reading: Reading) -> None:
         balance.hear(reading)
         problem = None if reading.frame else reading.problem
-        self._note_link("balance", balance.pan.name, users[0], problem)
+        self._note_link("balance", balance.name, users[0], problem)
         for station in users:
             station.offer_reading()
 
@@ -158,13 +165,14 @@ class Lab:
         """Start a test from the body of its request, and give its id."""
         fields = dict(request)
         method, operator = fields.pop("method"), fields.pop("operator", None)
-        station: Station = listed("station", self.stations, fields.pop("station", None))
-        mould = fields.pop("mould", None)
-        berth = station.berth(
-            snapshot(mould, listed("mould", self.file.moulds, mould)), fields.pop("rammer", None)
-        )
-        moment = replace(station.moment(operator), berth=berth)
-        start = cmd.Start(self._new_id(moment), method, SOFTWARE, fields)
+        moment = cmd.Moment(now().astimezone(), operator)
+        if "station" in fields:
+            station: Station = listed("station", self.stations, fields.pop("station"))
+            name = fields.pop("mould", None)
+            mould = snapshot(name, listed("mould", self.file.moulds, name))
+            moment = replace(moment, berth=station.berth(mould, fields.pop("rammer", None)))
+        reference = self.ledger.committed(fields.get("reference_test", ""))
+        start = cmd.Start(self._new_id(moment), method, SOFTWARE, fields, reference)
         events = procedure.start(start, moment)
         await self.ledger.durable(self.ledger.submit(Change.to(None, events, moment.at)))
         return start.id
@@ -198,9 +206,9 @@ class Lab:
 
     def _berth(self, test: Test, command: cmd.Command) -> cmd.Berth | None:
         """Find the station that a command brings a test back to, if it does."""
-        if test.running or not isinstance(command, cmd.Resume | cmd.Reweigh):
+        if test.running or not test.station or not isinstance(command, cmd.Resume | cmd.Reweigh):
             return None
-        name = test.station or ""
+        name = test.station
         if isinstance(command, cmd.Resume):
             name = command.station or name
         elif name not in self.stations or self.ledger.last_at(name, decided=True) != test.id:
@@ -220,12 +228,10 @@ class Lab:
         in_turn = test.running and step == due_step(test)
         if in_turn and station.id != test.station:
             raise NotNowError("wrong_station", f"This weighing is done at {test.station}.")
-        balance = station.balance
+        balance = station.balance_for(step)
         if not test.running or station.id != test.station:
-            pan = balance.pan
-            equipment.check(
-                {"balance": snapshot(pan.name, pan.settings)}, now().astimezone().date()
-            )
+            figures = snapshot(balance.name, balance.settings)
+            equipment.check_balance(figures, step, test, now().astimezone().date())
         if in_turn:  # the press is for this step, whatever happens while the load settles
             press = press.model_copy(update={"step": test.step_id})
 

@@ -13,48 +13,22 @@ from collections.abc import Callable
 from functools import reduce
 
 import calc
-from calc.worksheet import MAX_SPECIMENS
 from daq import commands as cmd
-from daq import counting, entries, equipment, weighing, worksheets
+from daq import counting, entries, equipment, starting, weighing, worksheets
 from daq import events as ev
 from daq.commands import Moment
-from daq.errors import BadInputError, NotNowError
+from daq.errors import NotNowError
 from daq.record import Test, begin, evolve
-from daq.sequences import due_step, steps_of
+from daq.sequences import due_step, lacks, sequence_of, typed_void, voids
 from daq.steps import Layer
 
 
 def start(request: cmd.Start, moment: Moment) -> list[ev.Event]:
     """Decide a new test's first events, or refuse its fields or its equipment."""
-    berth, method = moment.berth, calc.METHODS[request.method]
-    assert berth is not None
-    fields = {name: entries.in_lab_time(name, v, moment) for name, v in request.fields.items()}
-    mould = berth.equipment["mould"]
-    if fields.setdefault("mould_volume_ml", mould["volume_ml"]) != mould["volume_ml"]:
-        raise BadInputError(
-            "bad_value",
-            f"mould_volume_ml is {mould['volume_ml']:g} for mould {mould['name']}: leave it out.",
-        )
-    own = {name: fields[name] for name in worksheets.own_fields(method.name) if name in fields}
-    sheet = worksheets.checked({"method": method.name, **own})
-    equipment.check(berth.equipment, moment.at.date(), sheet)
-    compaction = method.compaction(sheet, equipment.apparatus(berth.equipment))
-    started = ev.TestStarted(
-        id=request.id,
-        method=method.name,
-        day=moment.at.date(),
-        software=request.software,
-        operator=moment.operator,
-        fields=fields,
-        station=berth.station,
-        equipment=berth.equipment,
-        counts=berth.counts,
-        layers=compaction.layers,
-        blows=compaction.blows,
-        drop_mm=(float(compaction.drop_mm.low), float(compaction.drop_mm.high)),
-    )
-    test = begin(moment.at, started)
-    return [started, *_signed(_consequences(test, test, moment), moment.operator)]
+    started, *typed = starting.first_events(request, moment)
+    assert isinstance(started, ev.TestStarted)
+    test = _after(begin(moment.at, started), typed, moment)
+    return _signed([started, *typed, *_consequences(test, test, moment)], moment.operator)
 
 
 def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
@@ -96,6 +70,8 @@ def _obey(test: Test, command: cmd.Command, moment: Moment) -> list[ev.Event]:
             raise NotNowError("not_a_weighing", f"There is nothing to weigh. {step.prompt(test)}")
         case cmd.Enter():
             return entries.entered(test, command, moment)
+        case cmd.Amend():
+            return entries.amended(test, command, moment)
         case cmd.Reweigh():
             return _reweigh(test, moment)
         case cmd.Discard():
@@ -105,8 +81,10 @@ def _obey(test: Test, command: cmd.Command, moment: Moment) -> list[ev.Event]:
         case cmd.Finish():
             return _finish(test)
         case cmd.Resume():
-            if len(test.finished) >= MAX_SPECIMENS:
-                raise NotNowError("full", "The test has all the specimens that it can take.")
+            if test.start.station is None:
+                raise NotNowError("not_at_a_bench", "The test was typed in, and has no steps.")
+            if _full(test):
+                raise NotNowError("full", "The test can take no more specimens. Discard one first.")
             return [_resume(test, moment)]
     raise TypeError(command)
 
@@ -149,6 +127,10 @@ def _between_specimens(test: Test) -> bool:
     return not (begun or test.hold or test.struck(test.specimen))
 
 
+def _full(test: Test) -> bool:
+    return len(test.finished) >= sequence_of(test).most_specimens
+
+
 def _finish(test: Test) -> list[ev.Event]:
     if not test.running:
         raise NotNowError("not_running", f"The test is {test.status}, and at no station.")
@@ -170,6 +152,7 @@ def _resume(test: Test, moment: Moment) -> ev.Event:
 def _consequences(before: Test, test: Test, moment: Moment) -> list[ev.Event]:
     """Follow an input's own events with all that they bring about."""
     rules: list[Callable[[Test], ev.Event | None]] = [
+        lambda test: _value_hold_lifted(before, test),
         _specimen_finished,
         _result,
         lambda test: _status(before, test),
@@ -185,23 +168,26 @@ def _consequences(before: Test, test: Test, moment: Moment) -> list[ev.Event]:
 
 
 def _voided(test: Test) -> ev.HoldRaised | None:
-    for step in steps_of(test, test.specimen):
-        recorded = test.values.get(step.slot)
-        value = recorded.value if recorded else None
-        if isinstance(value, float) and (finding := step.void(test, value)):
-            return ev.HoldRaised(
-                code=finding.code,
-                message=f"{finding.message} Specimen {test.specimen} is void: discard it.",
-                specimen=test.specimen,
-                void=True,
-                cause="value",
-            )
+    for _, finding in voids(test):
+        message = f"{finding.message} Specimen {test.specimen} is void: discard it."
+        if typed_void(test):
+            message += " If that was a typing slip, amend it."
+        return ev.HoldRaised(
+            code=finding.code, message=message, specimen=test.specimen, void=True, cause="value"
+        )
     return None
 
 
 def _value_hold(test: Test) -> ev.Event | None:
     """Hold on a value that voids the specimen. One weighed ahead does so when its turn comes."""
     return _voided(test) if test.running and not test.hold else None
+
+
+def _value_hold_lifted(before: Test, test: Test) -> ev.Event | None:
+    """End such a hold when its value is amended. If that is void too, it is raised afresh."""
+    if test.hold and test.hold.cause == "value" and _voided(test) != _voided(before):
+        return ev.HoldLifted(code=test.hold.code)
+    return None
 
 
 def _specimen_finished(test: Test) -> ev.Event | None:
@@ -218,14 +204,15 @@ def _result(test: Test) -> ev.Event | None:
 
 
 def _status_off_station(test: Test) -> ev.Status:
-    return "complete" if test.result and test.result.valid else "waiting"
+    return "complete" if test.result and test.result.valid and not lacks(test) else "waiting"
 
 
 def _status(before: Test, test: Test) -> ev.Event | None:
     status = _status_off_station(test)
     if test.running:
         # A test resumed for more specimens is valid already, and must not leave at once.
-        done = status == "complete" and test.finished != before.finished and before.running
-        if not (_between_specimens(test) and (done or len(test.finished) >= MAX_SPECIMENS)):
+        valid = test.result and test.result.valid and test.finished != before.finished
+        done = _full(test) or (valid and sequence_of(test).leaves_when_valid)
+        if not (done and _between_specimens(test)):
             return None
     return None if status == test.status else ev.StatusChanged(status=status)

@@ -106,7 +106,7 @@ def evolve(test: Test, at: datetime, event: ev.Event) -> Test:
 def _new_question(test: Test, event: ev.Event) -> bool:
     match event:
         case ev.ValueRecorded():
-            return event.in_turn
+            return event.in_turn and event.replaces is None
         case ev.ValueWithdrawn():
             return test.values[event.slot].in_turn or event.specimen == test.specimen
         case ev.SpecimenDiscarded():

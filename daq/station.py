@@ -14,7 +14,8 @@ from daq.journal import Change
 from daq.ledger import Ledger, now
 from daq.record import Counter, Test
 from daq.sequences import due_step
-from daq.steps import Weigh
+from daq.steps import Step, Weigh
+from daq.tins import Tin
 from drivers.counter import Poll
 
 
@@ -38,17 +39,22 @@ class Station:
     lab_file: LabFile
     ledger: Ledger
     balance: LiveBalance
+    moisture_balance: LiveBalance
     counter: LiveCounter | None
 
     def __post_init__(self) -> None:
         self._idle_counter = Counter()
 
     def instruments(self) -> ev.Equipment:
-        pan = self.balance.pan
-        found = {"balance": snapshot(pan.name, pan.settings)}
+        found = {"balance": snapshot(self.balance.name, self.balance.settings)}
+        if (fine := self.moisture_balance) is not self.balance:
+            found["moisture_balance"] = snapshot(fine.name, fine.settings)
         if self.counter:
             found["compactor"] = snapshot(self.counter.name, self.counter.settings)
         return found
+
+    def balance_for(self, step: Step | None) -> LiveBalance:
+        return self.moisture_balance if isinstance(step, Tin) else self.balance
 
     def berth(self, mould: dict[str, Any], rammer: str | None) -> Berth:
         """Describe the station for a test that is to take it, or refuse because it is busy."""
@@ -103,13 +109,14 @@ class Station:
 
     def step_of(self, test: Test) -> views.Step | None:
         problem = self.counter.problem if self.counter else None
-        step = views.step_of(test, self.balance.pan, self.struck_s, problem)
+        step = views.step_of(test, self.balance_for(due_step(test)).pan, self.struck_s, problem)
         if step and (held := self.ledger.problem):
             return views.Step(id=step.id, kind="hold", code="journal_failed", prompt=held)
         return step
 
     def state(self) -> views.StationState:
         test, compactor = self.ledger.running_at(self.id), None
+        fine = self.moisture_balance
         if self.counter:
             counts, problem = self.counter.counts, self.counter.problem
             count = counts.blows if counts else None
@@ -120,6 +127,7 @@ class Station:
             last_test=self.ledger.last_at(self.id),
             step=self.step_of(test) if test else None,
             balance=views.balance_state(self.balance.pan),
+            moisture_balance=None if fine is self.balance else views.balance_state(fine.pan),
             compactor=compactor,
             problem=self.ledger.problem,
         )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import ClassVar, Literal
 
+from calc import t163, wa133_1
 from calc.numbers import exact, plain, text
 from calc.result import Finding
 from calc.soil import WET_DENSITY_RANGE_T_M3
@@ -19,6 +20,7 @@ class Step:
 
     kind: ClassVar[Literal["weigh", "compact", "enter"]] = "enter"
     quantity: ClassVar[str]
+    several: ClassVar[bool] = False  # it takes a list of readings
     specimen: int | None = None
     layer: int | None = None
     reminder: str = ""  # what the method asks here that no instrument can check
@@ -29,6 +31,9 @@ class Step:
 
     def done(self, test: Test) -> bool:
         return self.slot in test.values
+
+    def answers(self, due: "Step | None") -> bool:
+        return self == due
 
     def prompt(self, test: Test) -> str:
         raise NotImplementedError
@@ -123,6 +128,39 @@ class FilledMould(Weigh):
             f"{plain(value)} g would be a wet density of {text(density, '0.01')} t/m³, "
             f"outside {low} to {high}. Check that it is the filled mould, and nothing else."
         )
+
+
+class LayerHeight(Step):
+    quantity = "layer_height_mm"
+
+    def prompt(self, test: Test) -> str:
+        allowed = wa133_1.LAYER_HEIGHTS_MM[(self.layer or 1) - 1]
+        return f"Enter the height of the soil after layer {self.layer}: it must be {allowed} mm."
+
+    def void(self, test: Test, value: float) -> Finding | None:
+        return wa133_1.check_layer_height(self.layer or 1, value)
+
+
+class CollarHeight(Step):
+    quantity = "h1_mm"
+
+    def prompt(self, test: Test) -> str:
+        return "Enter h1: the inside height of the mould and collar, to 1 mm."
+
+    def implausible(self, test: Test, value: float) -> str | None:
+        return None if t163.HEIGHT_MM.holds(value) else f"h1_mm must be {t163.HEIGHT_MM} mm."
+
+
+class Depths(Step):
+    quantity = "h2_mm"
+    several = True
+
+    def prompt(self, test: Test) -> str:
+        return "Leave the collar on. Enter h2: depths from its lip to the soil, near the centre."
+
+    def implausible(self, test: Test, value: float) -> str | None:
+        fault = t163.check_depths(test.get("h1_mm"), [value])
+        return fault and f"h2_mm {fault}."
 
 
 def layers(test: Test, specimen: int, reminder: str = "") -> list[Step]:

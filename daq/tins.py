@@ -8,12 +8,17 @@ from daq.record import Test
 from daq.steps import Step, Weigh
 
 
+def moisture_name(specimen: int | None) -> str:
+    return "moisture_pct" if specimen else "field_moisture_pct"
+
+
 class Tin(Weigh):
     """A weighing that goes to the station's moisture balance, where it has one."""
 
     def done(self, test: Test) -> bool:
-        typed = "moisture_pct" if self.specimen else "field_moisture_pct"
-        return super().done(test) or test.get(typed, self.specimen) is not None
+        name = moisture_name(self.specimen)
+        typed = test.get(name, self.specimen, test.get(name))
+        return super().done(test) or typed is not None
 
     def named(self, test: Test) -> str:
         tin_id = test.get("tin_id", self.specimen)
@@ -24,7 +29,7 @@ class EmptyTin(Tin):
     quantity = "tin_g"
 
     def prompt(self, test: Test) -> str:
-        return "Put an empty tin on the balance, give its id, and confirm."
+        return "Put an empty tin on the balance, and confirm with its id."
 
     def implausible(self, test: Test, value: float) -> str | None:
         if 1 <= value <= 5000:
@@ -58,6 +63,30 @@ class DryTin(Tin):
             f"{plain(value)} g is not between the empty {plain(tin_g)} g and the wet "
             f"{plain(wet_g)} g. Check that it is {self.named(test)}."
         )
+
+
+class Moisture(Step):
+    """A specimen's moisture content, typed in place of its tin's masses."""
+
+    quantity = "moisture_pct"
+
+    def done(self, test: Test) -> bool:
+        return DryTin(self.specimen).done(test)
+
+    def answers(self, due: Step | None) -> bool:
+        return isinstance(due, Tin) and due.specimen == self.specimen
+
+    def prompt(self, test: Test) -> str:
+        return f"Enter specimen {self.specimen}'s moisture content."
+
+    def implausible(self, test: Test, value: float) -> str | None:
+        return None if 0 <= value <= 1000 else "moisture_pct must be from 0 to 1000."
+
+
+def in_oven(test: Test) -> list[int | None]:
+    """List the specimens whose tins await their dry mass. None is the field moisture's tin."""
+    wet = [slot.specimen for slot in test.values if slot.quantity == WetTin.quantity]
+    return [specimen for specimen in wet if not DryTin(specimen).done(test)]
 
 
 def tins(specimen: int | None) -> list[Step]:

@@ -7,13 +7,13 @@ from pydantic import BaseModel, Field
 
 from calc.numbers import exact
 from calc.result import Result
-from daq import audit, weighing
+from daq import audit, tins, weighing
 from daq import events as ev
 from daq.commands import Weighed
 from daq.errors import NotNowError
 from daq.pan import Pan
 from daq.record import Test
-from daq.sequences import due_step
+from daq.sequences import due_step, lacks, typed_void
 from daq.steps import Layer, Weigh
 
 
@@ -34,9 +34,14 @@ class Step(BaseModel):
     notice: str | None = Field(None, description="A remark on the value recorded last")
     target_g: float | None = Field(None, description="The water advised")
     to_add_g: float | None = Field(None, description="What the balance still lacks of target_g")
-    actions: list[Literal["capture", "enter", "reweigh", "discard"]] = Field(
+    actions: list[Literal["capture", "enter", "amend", "reweigh", "discard"]] = Field(
         [], description="The commands that answer this step"
     )
+
+
+class OvenTin(BaseModel):
+    specimen: int | None = Field(description="Null for the field moisture")
+    tin_id: str | None
 
 
 class TestSummary(BaseModel):
@@ -52,6 +57,8 @@ class TestSummary(BaseModel):
     operator: str | None
     started_at: datetime
     step: Step | None = Field(description="Null unless running")
+    lacks: list[str] = Field(description="What the method still requires, besides specimens")
+    tins: list[OvenTin] = Field(description="Those that await their dry mass")
     worksheet: dict[str, Any]
     result: Result
 
@@ -86,6 +93,7 @@ class StationState(BaseModel):
     last_test: str | None = Field(description="That test, or else the last that ran here")
     step: Step | None
     balance: BalanceState
+    moisture_balance: BalanceState | None = Field(description="Null where tins use `balance`")
     compactor: CompactorState | None = Field(description="Null for a hand rammer")
     problem: str | None = Field(description="Why the station is held, whatever its test")
 
@@ -112,6 +120,13 @@ def step_of(
         assert test.hold
         step.code, step.prompt = test.hold.code, test.hold.message
         step.actions = ["discard"] if test.hold.void else ["enter", "discard"]
+        if test.hold.cause == "value" and (slip := typed_void(test)):
+            step.actions, step.quantity, step.layer = (
+                ["amend", "discard"],
+                slip.quantity,
+                slip.layer,
+            )
+            return step
         step.quantity = None if test.hold.void else "blows"
         return step
     step.kind, step.specimen, step.layer = due.kind, due.specimen, due.layer
@@ -161,6 +176,8 @@ def summary(test: Test, step: Step | None) -> TestSummary:
         operator=test.operator,
         started_at=test.started_at,
         step=step,
+        lacks=lacks(test),
+        tins=[OvenTin(specimen=n, tin_id=test.get("tin_id", n)) for n in tins.in_oven(test)],
         worksheet=dict(test.worksheet),
         result=test.result,
     )

@@ -3,28 +3,16 @@
 from decimal import Decimal
 
 from calc.numbers import exact, plain
-from calc.worksheet import MAX_SPECIMENS
 from daq import events as ev
 from daq.commands import Capture, Enter, Weighed
 from daq.errors import BadInputError, NotNowError
-from daq.events import Slot
 from daq.pan import Pan
 from daq.record import Test
-from daq.sequences import due_step, steps_of
+from daq.sequences import chain_of, due_step, sequence_of, steps_of
 from daq.steps import FilledMould, Step, Weigh
-from daq.tins import Tin, tins
+from daq.tins import Tin
 
 _LIGHTEST_MOULD_G = 500  # anything lighter on a mould's step is taken for the empty pan
-
-
-def chain_of(test: Test, specimen: int | None, quantity: str) -> list[Step]:
-    """Find the ordered steps among which a quantity is taken, if it is a step at all."""
-    chains = [steps_of(test, specimen), tins(None) if specimen is None else []]
-    return next((c for c in chains if any(step.quantity == quantity for step in c)), [])
-
-
-def step_at(test: Test, slot: Slot) -> Step | None:
-    return next((s for s in chain_of(test, slot.specimen, slot.quantity) if s.slot == slot), None)
 
 
 def step_for(test: Test, command: Capture | Enter) -> Step:
@@ -36,9 +24,9 @@ def step_for(test: Test, command: Capture | Enter) -> Step:
         if specimen not in (None, due.specimen):
             raise BadInputError("bad_quantity", "To weigh out of turn, name the quantity too.")
         quantity, specimen = due.quantity, due.specimen
-    if specimen is None and not chain_of(test, None, quantity):
-        specimen = test.specimen
-    elif not chain_of(test, specimen, quantity) and specimen == test.specimen:
+    if specimen is None:
+        specimen = _whose(test, quantity, command.tin_id)
+    elif specimen == test.specimen and not chain_of(test, specimen, quantity):
         specimen = None  # a value of the whole test, such as the empty mould
     chain = chain_of(test, specimen, quantity)
     if not chain:
@@ -50,17 +38,30 @@ def step_for(test: Test, command: Capture | Enter) -> Step:
         raise NotNowError("already_recorded", f"{quantity} is recorded. Reweigh it, or amend it.")
     if test.hold and (specimen == test.specimen or step == due):
         raise NotNowError(test.hold.code, test.hold.message)
-    first = due if due and specimen == test.specimen else next(s for s in chain if not s.done(test))
-    if first != step:
+    if specimen == test.specimen and chain == steps_of(test, specimen):
+        chain = steps_of(test, None) + chain
+    if (first := next(s for s in chain if not s.done(test))) != step:
         raise NotNowError("out_of_order", f"It is too soon for {quantity}. {first.prompt(test)}")
+    if not test.running and isinstance(step, Weigh) and not step.poured:
+        raise NotNowError("not_running", f"The test is {test.status}. Resume it to weigh a mould.")
     return step
+
+
+def _whose(test: Test, quantity: str, tin_id: str | None) -> int | None:
+    """Find the specimen meant by a command that names none."""
+    for slot, recorded in test.values.items():
+        if slot.quantity == "tin_id" and recorded.value == tin_id and quantity != "tin_g":
+            return slot.specimen
+    if quantity == "dry_tin_g" and tin_id:
+        raise NotNowError("wrong_tin", f"This test has no tin {tin_id}.")
+    return None if chain_of(test, None, quantity) else test.specimen
 
 
 def _check_specimen(test: Test, specimen: int) -> None:
     if specimen < test.specimen and specimen not in test.finished:
         raise NotNowError("discarded", f"Specimen {specimen} was discarded.")
-    if len(test.finished) + specimen - test.specimen >= MAX_SPECIMENS:
-        raise BadInputError("too_many_specimens", f"A test has {MAX_SPECIMENS} specimens at most.")
+    if len(test.finished) + specimen - test.specimen >= (most := sequence_of(test).most_specimens):
+        raise BadInputError("too_many_specimens", f"This test takes {most} specimens at most.")
 
 
 def with_tin_id(test: Test, step: Step, tin_id: str | None) -> list[ev.Event]:
@@ -72,9 +73,13 @@ def with_tin_id(test: Test, step: Step, tin_id: str | None) -> list[ev.Event]:
     known = test.get("tin_id", step.specimen)
     if known not in (None, tin_id) and step.quantity != "tin_g":
         raise NotNowError("wrong_tin", f"That soil is in tin {known}, not {tin_id}.")
-    if known == tin_id:
-        return []
-    return [ev.ValueRecorded(specimen=step.specimen, quantity="tin_id", value=tin_id)]
+    return [] if known == tin_id else [named_tin(test, step.specimen, tin_id)]
+
+
+def named_tin(test: Test, specimen: int | None, tin_id: str) -> ev.ValueRecorded:
+    if any(slot.quantity == "tin_id" and v.value == tin_id for slot, v in test.values.items()):
+        raise NotNowError("tin_in_use", f"Tin {tin_id} already holds other soil of this test.")
+    return ev.ValueRecorded(specimen=specimen, quantity="tin_id", value=tin_id)
 
 
 def weighed(test: Test, cause: Weighed) -> list[ev.Event]:

@@ -9,7 +9,8 @@ from simulators.balance import Balance
 from simulators.compactor import Compactor
 
 MOULD_G = 4200.0
-MOULD_ML = 1000.0
+MOULDS_ML = {"A": 1000.0, "astm": 944.0}
+RAMMERS = {"light": (2.7, 300), "heavy": (4.9, 450), "astm": (2.5, 305)}  # kg and mm
 
 
 class Bench:
@@ -59,22 +60,17 @@ rammer = "light"
 
 
 def lab_file(benches: Sequence[Bench], *, port: int = 8162) -> str:
-    return f"""[lab]
-name = "Simulated laboratory"
-database = "lab.db"
-
-[http]
-port = {port}
-
-[rammers.light]
-mass_kg = 2.7
-drop_mm = 300
-
-[rammers.heavy]
-mass_kg = 4.9
-drop_mm = 450
-
-[moulds.A]
-volume_ml = {MOULD_ML}
-mass_g = {MOULD_G}
-""" + "".join(bench.tables() for bench in benches)
+    return "".join(
+        [
+            f'[lab]\nname = "Simulated laboratory"\ndatabase = "lab.db"\n\n[http]\nport = {port}\n',
+            *(
+                f"\n[rammers.{n}]\nmass_kg = {kg}\ndrop_mm = {mm}\n"
+                for n, (kg, mm) in RAMMERS.items()
+            ),
+            *(
+                f"\n[moulds.{n}]\nvolume_ml = {ml}\nmass_g = {MOULD_G}\n"
+                for n, ml in MOULDS_ML.items()
+            ),
+            *(bench.tables() for bench in benches),
+        ]
+    )

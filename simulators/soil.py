@@ -14,6 +14,7 @@ class Soil:
     sharpness: float = 0.008  # t/m³ lost at 1 % from the peak
     field_moisture_pct: float = 12.0
     noise_t_m3: float = 0.001
+    bulking: float = 1.4  # loose height over compacted height
     random: Random = field(default_factory=lambda: Random(0), repr=False)
 
     @classmethod
@@ -28,6 +29,7 @@ class Soil:
             random.uniform(0.005, 0.012),
             round(field_pct, 1),
             noise_t_m3,
+            round(1.2 + optimum_pct / 70, 2),
             random,
         )
 
@@ -41,8 +43,20 @@ class Soil:
         )
         return converted * (1 + added_water_pct / 100)
 
+    def moisture_pct(self, added_water_pct: float) -> float:
+        return self.field_moisture_pct + (1 + self.field_moisture_pct / 100) * added_water_pct
+
+    @property
+    def optimum_moisture_pct(self) -> float:
+        return self.moisture_pct(self.peak_added_water_pct)
+
+    @property
+    def max_dry_density_t_m3(self) -> float:
+        return self.max_converted_wet_density_t_m3 / (1 + self.field_moisture_pct / 100)
+
     def __str__(self) -> str:
         return (
-            f"Simulated soil whose true peak is {self.max_converted_wet_density_t_m3:.3f} t/m³ "
-            f"at {self.peak_added_water_pct:+.2f} % added water."
+            f"Simulated soil. True peak: {self.max_converted_wet_density_t_m3:.3f} t/m³ at "
+            f"{self.peak_added_water_pct:+.2f} % added water, or {self.max_dry_density_t_m3:.3f} "
+            f"t/m³ dry at {self.optimum_moisture_pct:.1f} %. Compaction factor: {self.bulking}."
         )

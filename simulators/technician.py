@@ -7,13 +7,22 @@ from typing import Any
 
 import httpx
 
-from simulators.bench import MOULD_G, MOULD_ML, Bench
+from simulators.bench import MOULD_G, MOULDS_ML, RAMMERS, Bench
 from simulators.soil import Soil
 
 Json = dict[str, Any]
 _BOWL_G = 412.0
 _PATIENCE_S = 20
 _MOST_SPECIMENS = 10
+_TIN_G, _TIN_SOIL_G = 50.0, 600.0
+_COLLAR_MM = 176
+_INCREMENTS_PCT = (-3.4, -1.6, 0.2, 2)  # of added water, about the optimum as judged by hand
+KIT: dict[str, Json] = {  # what a technician brings to each method
+    "t162": {"mould": "A", "rammer": "light"},
+    "d5080": {"mould": "astm", "rammer": "astm", "field_density_method": "D1556"},
+    "wa133.1": {"mould": "A", "rammer": "heavy", "granular": True},
+    "t163": {"mould": "A", "rammer": "light"},
+}
 
 
 class StuckError(Exception):
@@ -23,30 +32,59 @@ class StuckError(Exception):
 class Technician:
     def __init__(self, client: httpx.AsyncClient, bench: Bench) -> None:
         self._client, self._bench, self._balance = client, bench, bench.balance
-        self._soil, self._test = Soil(), ""
+        self._soil, self._test, self._mould_ml = Soil(), "", 0.0
         self._subsample_g = self._added_pct = 0.0
+        self._increments: list[float] = []  # mixed beforehand, where the water is not weighed
 
     async def run_test(self, method: str, soil: Soil, sample: str, **fields: Any) -> str:
-        """Run a whole test, and give its id."""
+        """Run a whole test, oven and all, and give its id."""
+        test_id = await self.run_bench(method, soil, sample, **fields)
+        await self.run_oven()
+        return test_id
+
+    async def run_bench(self, method: str, soil: Soil, sample: str, **fields: Any) -> str:
+        """Run a test until it leaves the station, and give its id."""
+        fields = (
+            KIT[method] | {"operator": "Simulated technician", "description": str(soil)} | fields
+        )
+        if "field_density_method" in fields:
+            field_t_m3 = round(0.98 * soil.max_converted_wet_density_t_m3, 3)
+            fields.setdefault("field_wet_density_t_m3", field_t_m3)
         await self._until(lambda state: state["compactor"]["connected"])
         test = await self._post(
-            "/api/v1/tests",
-            method=method,
-            station=self._bench.station,
-            sample=sample,
-            mould="A",
-            operator="Simulated technician",
-            description=str(soil),
-            **fields,
+            "/api/v1/tests", method=method, station=self._bench.station, sample=sample, **fields
         )
-        self._soil, self._test = soil, str(test["id"])
+        self._soil, self._test, self._mould_ml = soil, str(test["id"]), MOULDS_ML[fields["mould"]]
+        self._added_pct, self._increments = 0, []
+        self._bench.compactor.drop_mm = RAMMERS[fields["rammer"]][1]
         while step := (await self._station())["step"]:
             if step["kind"] == "hold" or (step["specimen"] or 0) > _MOST_SPECIMENS:
                 raise StuckError(step["prompt"])
-            await getattr(self, f"_do_{step['quantity'] or 'layer'}")(step)
+            if len(self._increments) == len(_INCREMENTS_PCT) and step["kind"] == "compact":
+                await self._command("finish")
+            else:
+                await getattr(self, f"_do_{step['quantity'] or 'layer'}")(step)
             await self._until_past(step)
         self._balance.load(0)
         return self._test
+
+    async def run_oven(self) -> None:
+        """Next morning: weigh the tins as they come to hand, and enter what the test lacks."""
+        test, soil = (await self._client.get(f"/api/v1/tests/{self._test}")).json(), self._soil
+        for tin in soil.random.sample(test["tins"], len(test["tins"])):
+            moisture_pct = soil.moisture_pct(self._increments[tin["specimen"] - 1])
+            await self._clear_and_zero()
+            await self._weigh(round(_TIN_G + _TIN_SOIL_G / (1 + moisture_pct / 100), 1))
+            test = await self._command("capture", quantity="dry_tin_g", tin_id=tin["tin_id"])
+        self._balance.load(0)
+        known = {
+            "field_moisture_pct": soil.field_moisture_pct,
+            "moisture_pct": round(soil.optimum_moisture_pct - 0.5, 1),
+            "curing_h": 2,
+            "oversize_pct": 0,
+        }
+        for quantity in test["lacks"]:
+            await self._command("entries", quantity=quantity, value=known[quantity])
 
     async def _station(self) -> Json:
         state: Json = (await self._client.get(f"/api/v1/stations/{self._bench.station}")).json()
@@ -126,5 +164,31 @@ class Technician:
         await self._bench.compactor.strike(step["target"] - step["blows"])
 
     async def _do_filled_mould_g(self, step: Json) -> None:
-        soil_g = MOULD_ML * self._soil.wet_density_t_m3(self._added_pct)
+        soil_g = self._mould_ml * self._soil.wet_density_t_m3(self._added_pct)
         await self._weigh_mould(step, round(MOULD_G + soil_g, 1))
+
+    async def _do_layer_height_mm(self, step: Json) -> None:
+        height_mm = round(2 + 23.3 * step["layer"] + self._soil.random.uniform(-0.5, 0.5))
+        await self._command("entries", quantity="layer_height_mm", value=height_mm, step=step["id"])
+        self._added_pct = self._soil.peak_added_water_pct + _INCREMENTS_PCT[len(self._increments)]
+
+    async def _do_tin_g(self, step: Json) -> None:
+        await self._clear_and_zero()
+        await self._weigh(_TIN_G)
+        await self._command(
+            "capture", step=step["id"], tin_id=f"{self._test[-3:]}{step['specimen']}"
+        )
+
+    async def _do_wet_tin_g(self, step: Json) -> None:
+        await self._weigh(_TIN_G + _TIN_SOIL_G)
+        await self._command("capture", step=step["id"])
+        self._increments.append(self._added_pct)
+        self._balance.load(0)
+
+    async def _do_h1_mm(self, step: Json) -> None:
+        await self._command("entries", quantity="h1_mm", value=_COLLAR_MM, step=step["id"])
+
+    async def _do_h2_mm(self, step: Json) -> None:
+        depth_mm = _COLLAR_MM * (1 - 1 / self._soil.bulking)
+        depths = [round(depth_mm + self._soil.random.uniform(-1, 1)) for _ in range(3)]
+        await self._command("entries", quantity="h2_mm", value=depths, step=step["id"])

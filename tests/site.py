@@ -11,7 +11,7 @@ import httpx
 from api.service import serving
 from config.loader import load
 from simulators.bench import MOULD_G, Bench, lab_file
-from simulators.technician import Technician
+from simulators.technician import KIT, Technician
 
 
 async def until(probe, timeout_s=20):
@@ -117,7 +117,7 @@ class Place:
         return (await self.until(ready))["step"]
 
     async def start(self, method="t162", expect=201, **fields):
-        body = {"method": method, "station": self.bench.station, "sample": "S-1", "mould": "A"}
+        body = {"method": method, "station": self.bench.station, "sample": "S-1", **KIT[method]}
         test = await self.site.post("/tests", expect, **(body | fields))
         self.id = test.get("id", self.id)
         return test

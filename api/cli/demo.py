@@ -11,14 +11,14 @@ import httpx
 from rich.live import Live
 from rich.text import Text
 
+from api.cli.exits import refuse
 from api.cli.printing import console, print_result
-from api.cli.running import read_lab_file, refuse, run
+from api.cli.running import read_lab_file, run
 from api.service import Service, serving
-from calc import METHODS
 from daq.views import StationState
 from simulators.bench import Bench, lab_file
 from simulators.soil import Soil
-from simulators.technician import StuckError, Technician
+from simulators.technician import KIT, StuckError, Technician
 
 _STATION = "bench1"
 
@@ -34,8 +34,8 @@ class Demo:
 
 
 def run_demo(demo: Demo) -> None:
-    if demo.method not in METHODS:
-        refuse(f"--method must be one of {', '.join(METHODS)}.")
+    if demo.method not in KIT:
+        refuse(f"--method must be one that is run at a bench: {', '.join(KIT)}.")
     with TemporaryDirectory(prefix="soildaq-demo-") as folder:
         try:
             valid = run(_run(demo, Path(folder) / "lab.toml"))
@@ -93,11 +93,12 @@ async def _show_progress(service: Service, demo: Demo) -> None:
         nonlocal shown
         if state.last_test is None or state.last_test == earlier:
             return
-        values = [v for v in service.lab.detail(state.last_test).values if v.source != "manual"]
+        test = service.lab.detail(state.last_test)
+        values = [v for v in test.values if v.at > test.started_at]
         for value in values[shown:]:
-            what = f"layer {value.layer} blows" if value.layer else value.quantity
+            what = f"layer {value.layer} blows" if value.quantity == "blows" else value.quantity
             whose = f"specimen {value.specimen}" if value.specimen else "test"
-            out.print(f"  {whose:<11} {what:<15} {value.value}")
+            out.print(f"  {whose:<11} {what:<18} {value.value}")
         shown = len(values)
 
     with Live(console=out, transient=True, auto_refresh=False) as live:

@@ -129,6 +129,7 @@ def _add_command(name: str, model: type[commands.Command]) -> None:
 _add_command("capture", commands.Capture)
 _add_command("reweigh", commands.Reweigh)
 _add_command("entries", commands.Enter)
+_add_command("amendments", commands.Amend)
 _add_command("discard", commands.Discard)
 _add_command("abandon", commands.Abandon)
 _add_command("finish", commands.Finish)

@@ -9,8 +9,8 @@ from pydantic import BaseModel, Field, create_model
 
 from calc import METHODS
 from calc.method import Method
-from calc.worksheet import Text, Volume, Worksheet
-from daq import views, worksheets
+from calc.worksheet import Text, Worksheet
+from daq import views
 from daq.commands import BenchDetails, Details
 
 
@@ -19,26 +19,24 @@ class _NewTest(Details):
 
 
 class _NewBenchTest(BenchDetails, _NewTest):
-    station: Text
-    mould: Text
+    station: Text | None = Field(None, description="Left out, the whole worksheet is typed in")
+    mould: Text | None = None
     rammer: Text | None = Field(None, description="Another than the station's own")
-    mould_volume_ml: Volume | None = Field(None, description="If given, it must be the mould's")
 
 
 def _new_test(method: Method[Any]) -> type[BaseModel]:
-    sheet = method.worksheet.model_fields
-    names = ["method", *worksheets.own_fields(method.name)]
-    fields: dict[str, Any] = {
-        name: (sheet[name].annotation, sheet[name])
-        for name in names
-        if name not in _NewBenchTest.model_fields
-    }
+    fields: dict[str, Any] = {}
+    for name, field in method.worksheet.model_fields.items():
+        fields[name] = (field.annotation, field)
+        if name in ("mould_volume_ml", "max_density_t_m3"):  # the mould's; the reference test's
+            fields[name] = (field.rebuild_annotation() | None, None)
     title = method.worksheet.__name__.replace("Worksheet", "Start")
-    return create_model(title, __base__=_NewBenchTest, __doc__=method.title, **fields)
+    base = _NewBenchTest if method.compaction else _NewTest
+    return create_model(title, __base__=base, __doc__=method.title, **fields)
 
 
 def _by_method(models: list[Any]) -> Any:
-    return Annotated[reduce(or_, models), Field(discriminator="method" if models[1:] else None)]
+    return Annotated[reduce(or_, models), Field(discriminator="method")]
 
 
 if TYPE_CHECKING:

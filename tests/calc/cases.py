@@ -5,11 +5,7 @@ import pytest
 
 import calc
 
-CASES = [
-    case
-    for case in json.loads(Path(__file__).with_name("worksheets.json").read_text(encoding="utf-8"))
-    if case["worksheet"]["method"] in calc.METHODS
-]
+CASES = json.loads(Path(__file__).with_name("worksheets.json").read_text(encoding="utf-8"))
 every_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 
 
@@ -43,3 +39,16 @@ def hilf(points, method="t162", volume_ml=1000, **fields):
         for z, density in points
     ]
     return {"method": method, "mould_volume_ml": volume_ml, "specimens": specimens, **fields}
+
+
+def proctor(points, **fields):
+    """Write the WA 133.1 worksheet whose (moisture, dry density) points these are."""
+    specimens = [
+        {
+            "mould_g": 5000,
+            "filled_mould_g": round(5000 + 10 * dry * (100 + w), 9),
+            "moisture_pct": w,
+        }
+        for w, dry in points
+    ]
+    return {"method": "wa133.1", "mould_volume_ml": 1000, "specimens": specimens, **fields}

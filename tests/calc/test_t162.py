@@ -118,7 +118,7 @@ def spoiled(**specimen):
     ("sheet", "field"),
     [
         (spoiled(filled_mould_g=4100), "specimens.1.filled_mould_g"),
-        (spoiled(mould_g=4.2, filled_mould_g=6.27), "specimens.1.filled_mould_g"),
+        (spoiled(mould_g=4.2, filled_mould_g=6.27), "specimens.1.mould_g"),
         (spoiled(subsample_g=0), "specimens.1.subsample_g"),
         (spoiled(water_g=float("nan")), "specimens.1.water_g"),
         (spoiled(water_g=-2500), "specimens.1.water_g"),

@@ -75,3 +75,20 @@ def test_every_bad_key_is_listed_at_once_with_what_is_allowed(read):
 def test_refusal(read, right, wrong, says):
     with pytest.raises(LabFileError, match=re.escape(says)):
         read(example().replace(right, wrong, 1))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\r\n", "\r"])
+def test_it_opens_as_notepad_saves_it(tmp_path, encoding, line_end):
+    text = example().replace("Site laboratory", "Géotechnique – 3").replace("\n", line_end)
+    (tmp_path / "lab.toml").write_bytes(text.encode(encoding))
+    assert load(tmp_path / "lab.toml").lab.name == "Géotechnique – 3"
+
+
+@pytest.mark.parametrize(
+    "path", [r"C:\Users\lab.db", r"C:\new\test.db", r"\\server\lab.db", "D:\\"]
+)
+def test_a_windows_path_with_single_backslashes_is_explained(read, path):
+    with pytest.raises(LabFileError, match=re.escape(f"single quotes, as '{path}'")):
+        read(example().replace("lab.db", path))
+    assert read(example().replace('"lab.db"', f"'{path}'")).lab.database.endswith(path)

@@ -21,11 +21,22 @@ BALANCE = {"protocol": "mt-sics", "port": "COM3"}
 COMPACTOR = {"port": "tcp://127.0.0.1:502", "blows": {"address": 0}}
 
 
+KIT = {
+    "d5080": {"mould": {"volume_ml": 950}, "rammer": {"mass_kg": 2.5, "drop_mm": 305}},
+    "wa133.1": {"rammer": {"mass_kg": 4.9, "drop_mm": 450}},
+}
+
+
 class Desk:
     def __init__(self, method="t162", *, count=5000, shared=False, equipment=None, **fields):
         changes = equipment or {}
         self.equipment = {
-            role: snapshot("A", model.model_validate(usual | changes.get(role, {})))
+            role: snapshot(
+                "A",
+                model.model_validate(
+                    usual | KIT.get(method, {}).get(role, {}) | changes.get(role, {})
+                ),
+            )
             for role, model, usual in [
                 ("mould", Mould, {"volume_ml": 1000, "mass_g": 4200}),
                 ("rammer", Rammer, {"mass_kg": 2.7, "drop_mm": 300}),
@@ -95,6 +106,9 @@ class Desk:
 
     def enter(self, quantity, value, **body):
         return self.do(cmd.Enter(quantity=quantity, value=value, **body))
+
+    def amend(self, quantity, value, **body):
+        return self.do(cmd.Amend(quantity=quantity, value=value, reason="A slip", **body))
 
     def discard(self, **body):
         return self.do(cmd.Discard(reason="Spoiled", **body))

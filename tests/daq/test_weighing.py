@@ -216,7 +216,7 @@ def test_field_moisture_is_weighed_in_a_tin_after_the_test():
     desk.weigh(612).press(quantity="wet_tin_g")
     with pytest.raises(NotNowError, match="not between"):
         desk.weigh(613).press(quantity="dry_tin_g")
-    with pytest.raises(NotNowError, match="tin 7"):
+    with pytest.raises(NotNowError, match="no tin 8"):
         desk.weigh(550).press(quantity="dry_tin_g", tin_id="8")
     desk.press(quantity="dry_tin_g", tin_id="7")
     assert desk.test.worksheet["field_moisture_pct"] == 12.4

@@ -1,0 +1,261 @@
+"""ASTM D5080-00: rapid determination of percent compaction."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from statistics import mean
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from calc import curves, hilf, soil
+from calc.apparatus import Apparatus, Compaction, Range, check_volume
+from calc.curves import Point
+from calc.method import Method
+from calc.numbers import exact, nearest, plain, text
+from calc.result import Finding, Tally
+from calc.worksheet import (
+    MAX_SPECIMENS,
+    Density,
+    Flag,
+    Moisture,
+    Number,
+    Share,
+    Text,
+    Volume,
+    Worksheet,
+)
+
+_STEP_PCT = 2  # 11.10.2
+_LEAST_STEP_PCT = Fraction("0.75")
+_ONE_PERCENT_T_M3 = Fraction("0.05")  # A1.1.3
+_ACCURATE_PCT = Range.of(-4, 6)  # 6.2
+_KN_M3 = Fraction("9.807")  # Eq. 16
+_LBM_FT3 = 1000 * Fraction("0.3048") ** 3 / Fraction("0.45359237")
+# D5080 gives no tolerances. These are soildaq's own, around D698 Method A.
+_APPARATUS = "D5080 7.2 (soildaq's limit)"
+_MOULD_ML = Range.of(920, 970)
+_RAMMER = {"mass_kg": Range.around(2.5, 0.05), "drop_mm": Range.around(305, 6.1)}
+_PARTICULARS = (  # 12.1
+    *("location", "elevation_m", "field_density_method", "hole_volume_ml", "moisture_method"),
+    *("apparatus", "comments", "description"),
+)
+
+
+class D5080Worksheet(Worksheet):
+    """A D5080 test's masses and particulars. Densities are of the minus No. 4 fraction."""
+
+    method: Literal["d5080"]
+    mould_volume_ml: Volume
+    field_wet_density_t_m3: Density
+    field_moisture_pct: Moisture | None = None
+    moisture_adjustment_pct: Annotated[Number, Field(ge=-5, le=5)] | None = None
+    specified_d_pct: Annotated[Number, Field(ge=50, le=120)] | None = None
+    inch_pound: Flag = False
+    fines_pct: Share | None = None
+    particle_density_t_m3: Density | None = None
+    location: Text | None = None
+    elevation_m: Annotated[Number, Field(ge=-10_000, le=10_000)] | None = None
+    field_density_method: Text | None = None
+    hole_volume_ml: Annotated[Number, Field(gt=0, le=1_000_000)] | None = None
+    moisture_method: Text | None = None
+    apparatus: Text | None = None
+    comments: Text | None = None
+    description: Text | None = None
+    specimens: list[hilf.HilfSpecimen] = Field(default=[], max_length=MAX_SPECIMENS)
+
+
+def at_field_moisture(z_pct: Fraction) -> bool:
+    return nearest(z_pct, "0.1") == 0
+
+
+def _calculate(sheet: D5080Worksheet, tally: Tally) -> None:
+    measured = hilf.tabulate(tally, "D5080 11.10.5", sheet.specimens, sheet.mould_volume_ml)
+    points = curves.distinct(measured)
+    first = [density for z, density in measured if at_field_moisture(z)]
+    tally.describe(sheet, *_PARTICULARS)
+    tally.particulars["fraction_tested"] = "minus No. 4 (4.75 mm)"
+    _density(sheet, tally, "field_wet_density", exact(sheet.field_wet_density_t_m3))
+    peak = _find_peak(tally, points)
+    if first:
+        _tally_c(sheet, tally, mean(first))
+    else:
+        tally.problem("no_field_specimen", "D5080 11.8", "No specimen is at field moisture.")
+        tally.advice = hilf.advise(Fraction(0))
+    if peak:
+        _tally_peak(sheet, tally, peak)
+    if sheet.field_moisture_pct is not None:
+        _tally_dry(sheet, tally, sheet.field_moisture_pct, measured, peak)
+    curves.warn_of_shape(tally, "D5080 11.10.2", points, None)
+    if sheet.fines_pct is not None and sheet.fines_pct <= 15:
+        tally.warn("few_fines", "D5080 1.2", "This method is meant for soils with over 15 % fines.")
+    tally.warnings += check_volume(sheet.mould_volume_ml, _APPARATUS, _MOULD_ML)
+
+
+def _recorded(point: Point) -> Fraction:
+    """Give a density as the technician compares it in 11.11."""
+    return nearest(point.density, "0.001")
+
+
+def _beyond(point: Point, direction: int) -> Fraction:
+    return nearest(point.water, "0.5") + direction * _STEP_PCT
+
+
+def _near(points: Sequence[Point], water: int) -> Point | None:
+    return next((point for point in points if abs(point.water - water) < Fraction(1, 2)), None)
+
+
+def _one_percent_allowed(points: Sequence[Point]) -> bool:
+    first, second = points[0], _near(points, 2)
+    if second is None or _near(points, 0) != first:
+        return False
+    return 0 < _recorded(first) - _recorded(second) <= _ONE_PERCENT_T_M3
+
+
+def _find_peak(tally: Tally, points: Sequence[Point]) -> Point | None:
+    if len(points) < 3:
+        message = f"Three points at least 0.5 % apart are needed, and there are {len(points)}."
+        tally.problem("too_few_points", "D5080 4.1", message)
+        if points and _recorded(points[-1]) >= _recorded(points[0]):
+            tally.advice = hilf.advise(_beyond(points[-1], +1))
+        elif points:
+            alternative = Fraction(1) if _one_percent_allowed(points) else None
+            tally.advice = hilf.advise(_beyond(points[0], -1), alternative)
+        return None
+    top = curves.densest(points)
+    inner = min(max(top, 1), len(points) - 2)
+    if _recorded(points[inner]) == _recorded(points[top]) and (
+        peak := curves.peak([curves.parabola(*(three := _a_b_c(points, inner)))])
+    ):
+        return _spaced(tally, three, peak)
+    if top == 0 and _one_percent_allowed(points) and (third := _near(points, 1)):
+        return _one_percent(tally, (points[0], third, _near(points, 2) or third))
+    wetter = top == len(points) - 1
+    tally.problem(
+        "not_straddled",
+        "D5080 11.11.3.2" if wetter else "D5080 11.11.5.2",
+        f"The density has not yet fallen on the {'wet' if wetter else 'dry'} side.",
+    )
+    tally.advice = hilf.advise(_beyond(points[-1], +1) if wetter else _beyond(points[0], -1))
+    return None
+
+
+def _a_b_c(points: Sequence[Point], index: int) -> tuple[Point, Point, Point]:
+    """Take B, and the points nearest to 2 % on either side of it (11.12)."""
+    b = points[index]
+
+    def miss(point: Point) -> tuple[Fraction, Fraction]:
+        return abs(abs(point.water - b.water) - _STEP_PCT), abs(point.water - b.water)
+
+    return min(points[:index], key=miss), b, min(points[index + 1 :], key=miss)
+
+
+def _spaced(tally: Tally, three: tuple[Point, Point, Point], peak: Point) -> Point:
+    a, b, c = three
+    dry_step, wet_step = b.water - a.water, c.water - b.water
+    if min(dry_step, wet_step) < _LEAST_STEP_PCT:
+        message = f"Points A, B and C must be {plain(_LEAST_STEP_PCT)} % or more apart."
+        tally.problem("steps_too_small", "D5080 11.10.2", message)
+        tally.advice = hilf.advise(_beyond(b, +1 if wet_step < _LEAST_STEP_PCT else -1))
+    waters = ", ".join(text(point.water, "0.1", signed=True) for point in three)
+    tally.particulars["points_a_b_c"] = f"{waters} % added water"
+    return peak
+
+
+def _one_percent(tally: Tally, three: tuple[Point, Point, Point]) -> Point | None:
+    peak = curves.parabola(*three).crest()
+    if peak is None or peak.water < three[0].water - 2:
+        message = "The 1 % method's three points give no peak within 2 % of them."
+        tally.problem("no_peak", "D5080 A1.3", message)
+        tally.advice = hilf.advise(_beyond(three[0], -1))
+        return None
+    if peak.water < three[0].water:
+        message = "The 1 % method puts the peak outside its points. Drying back would confirm it."
+        tally.warn("peak_outside_points", "D5080 A1.1.3", message)
+    return _spaced(tally, three, peak)
+
+
+def _density(sheet: D5080Worksheet, tally: Tally, name: str, density: Fraction) -> None:
+    tally.value(f"{name}_t_m3", density, "0.001")
+    if sheet.inch_pound:
+        tally.value(f"{name}_lbm_ft3", density * _LBM_FT3, "0.1")
+
+
+def _tally_c(sheet: D5080Worksheet, tally: Tally, first_t_m3: Fraction) -> None:
+    c_value = 100 * exact(sheet.field_wet_density_t_m3) / first_t_m3
+    tally.value("c_value_pct", c_value, "0.1", early=True)
+    if sheet.specified_d_pct and nearest(c_value, "0.1") < exact(sheet.specified_d_pct):
+        tally.warn(
+            "c_below_specified",
+            "D5080 11.9",
+            f"C is {text(c_value, '0.1')} %. D cannot be more, so it will not reach the "
+            f"specified {plain(sheet.specified_d_pct)} %.",
+        )
+
+
+def _estimated_adjustment_pct(peak: Point) -> Fraction:
+    """Estimate MA, which is exactly wf·zm, by guessing the optimum from its wet density.
+
+    The line of optimums is taken at 85 % saturation with a particle density of 2.70 t/m³.
+    """
+    zm, particle = peak.water / 100, Fraction("2.70")
+    wet = peak.density * (1 + zm)
+    divisor = Fraction("3.176") * wet - particle
+    optimum = (particle - wet) / divisor if divisor > 0 else Fraction(1)
+    optimum = min(max(optimum, Fraction("0.05")), Fraction("0.40"))
+    return 100 * zm * (optimum - zm) / (1 + zm)
+
+
+def _tally_peak(sheet: D5080Worksheet, tally: Tally, peak: Point) -> None:
+    _density(sheet, tally, "max_converted_wet_density", peak.density)
+    tally.value("peak_added_water_pct", peak.water, "0.1")
+    tally.value("d_value_pct", 100 * exact(sheet.field_wet_density_t_m3) / peak.density, "0.1")
+    if sheet.moisture_adjustment_pct is None:
+        adjustment, source = _estimated_adjustment_pct(peak), "estimated at 85 % saturation"
+    else:
+        adjustment, source = exact(sheet.moisture_adjustment_pct), "the laboratory's own chart"
+    tally.particulars["moisture_adjustment_source"] = source
+    tally.value("moisture_adjustment_pct", adjustment, "0.1")
+    tally.value("estimated_moisture_deviation_pct", -(peak.water + adjustment), "0.1")
+    if not _ACCURATE_PCT.holds(nearest(peak.water, "0.1")):
+        message = "The peak is outside −4 to +6 %, where the estimate of wf − wo is less accurate."
+        tally.warn("far_from_optimum", "D5080 6.2", message)
+
+
+def _tally_dry(
+    sheet: D5080Worksheet,
+    tally: Tally,
+    moisture_pct: float,
+    measured: Sequence[Point],
+    peak: Point | None,
+) -> None:
+    """Complete the test for the record (11.24)."""
+    wet = {"field": exact(sheet.field_wet_density_t_m3)}
+    if first := [density for z, density in measured if at_field_moisture(z)]:
+        wet["first"] = mean(first)
+    if peak:
+        wet["max"] = peak.density
+        optimum = hilf.on_dry_basis(peak, moisture_pct).water
+        tally.value("optimum_moisture_pct", optimum, "0.1")
+        tally.value("moisture_deviation_pct", exact(moisture_pct) - optimum, "0.1")
+    tally.value("field_moisture_pct", exact(moisture_pct), "0.1")
+    for name, density in wet.items():
+        dry = soil.dry_density(density, exact(moisture_pct))
+        _density(sheet, tally, f"{name}_dry_density", dry)
+        tally.value(f"{name}_dry_unit_weight_kn_m3", _KN_M3 * dry, "0.01")
+    dry_points = [hilf.on_dry_basis(point, moisture_pct) for point in measured]
+    soil.warn_of_no_air(tally, dry_points, sheet.particle_density_t_m3)
+
+
+def _check_apparatus(_: D5080Worksheet, apparatus: Apparatus) -> Iterator[Finding]:
+    yield from apparatus.mould.check(_APPARATUS, volume_ml=_MOULD_ML)
+    yield from apparatus.rammer.check(_APPARATUS, **_RAMMER)
+
+
+METHOD = Method(
+    name="d5080",
+    title="ASTM D5080-00: Rapid determination of percent compaction",
+    worksheet=D5080Worksheet,
+    calculate=_calculate,
+    compaction=lambda _: Compaction(3, 25, _RAMMER["drop_mm"]),
+    check_apparatus=_check_apparatus,
+)

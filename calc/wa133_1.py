@@ -1,0 +1,264 @@
+"""Main Roads WA 133.1 (2022): dry density and moisture content, at modified effort."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from statistics import mean
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from calc import curves, soil
+from calc.apparatus import Apparatus, Compaction, Item, Range, check_volume
+from calc.curves import Fit, Point
+from calc.method import Method
+from calc.numbers import exact, plain, text
+from calc.result import Advice, Finding, Tally
+from calc.worksheet import (
+    MAX_SPECIMENS,
+    Density,
+    FilledMould,
+    Flag,
+    Grams,
+    Moisture,
+    Number,
+    Share,
+    Text,
+    Times,
+    Volume,
+    Worksheet,
+    impossible,
+)
+
+_TABLE_1 = "WA 133.1 Table 1"
+_VOLUME_ML = Range.around(1000, 15)
+_DROP_MM = Range.around(450, 2)
+_GRAVITY_M_S2 = Fraction("9.80665")
+_LAYERS, _BLOWS = 5, 25
+LAYER_HEIGHTS_MM = [Range.of(*mm) for mm in ((23, 28), (47, 52), (70, 75), (93, 98), (116, 120))]
+_MAX_OVERSIZE_PCT = 20
+_WAIT_H = {"portland-cement": 2, "low-heat-cement": 3, "bitumen": 3, "lime": 3}  # 5(b) Note 2
+
+
+class WA133Specimen(FilledMould):
+    """m1, m2, and a moisture content or the tin that gives it."""
+
+    moisture_pct: Moisture | None = None
+    tin_id: Text | None = None
+    tin_g: Grams | None = None
+    wet_tin_g: Grams | None = None
+    dry_tin_g: Grams | None = None
+    layer_height_mm: list[Number] = Field(default=[], max_length=_LAYERS)
+
+    @model_validator(mode="after")
+    def _possible_moisture(self) -> Self:
+        if self.layer_height_mm and len(self.layer_height_mm) != _LAYERS:
+            raise impossible("layer_height_mm", "must list all five layers' heights")
+        tin_g, wet_g, dry_g = self.tin_g, self.wet_tin_g, self.dry_tin_g
+        if tin_g is None or wet_g is None:
+            if self.moisture_pct is None or dry_g is not None:
+                missing = "wet_tin_g" if tin_g is not None else "tin_g" if wet_g else "moisture_pct"
+                raise impossible(missing, "is required: give moisture_pct, or the tin's masses")
+        elif wet_g <= tin_g:
+            raise impossible("wet_tin_g", f"must be more than the empty tin's {plain(tin_g)} g")
+        elif dry_g is not None:
+            if not tin_g + (wet_g - tin_g) / 11 <= dry_g <= wet_g:
+                raise impossible("dry_tin_g", "must lie between the empty and the wet masses")
+            by_tin, typed = soil.moisture_pct(tin_g, wet_g, dry_g), self.moisture_pct
+            if typed is not None and abs(by_tin - exact(typed)) > Fraction("0.1"):
+                raise impossible("moisture_pct", f"is not the tin's {text(by_tin, '0.1')} %")
+        return self
+
+    def moisture(self) -> Fraction | None:
+        if self.tin_g is None or self.wet_tin_g is None or self.dry_tin_g is None:
+            return None if self.moisture_pct is None else exact(self.moisture_pct)
+        return soil.moisture_pct(self.tin_g, self.wet_tin_g, self.dry_tin_g)
+
+
+class WA133Worksheet(Times, Worksheet):
+    """A WA 133.1 test's masses and particulars."""
+
+    method: Literal["wa133.1"]
+    mould_volume_ml: Volume
+    fit: Fit = "spline"
+    oversize_pct: Share | None = None
+    all_passing_by_eye: Flag = False
+    for_cbr: Flag = False
+    curing_h: Annotated[Number, Field(ge=0, le=10_000)] | None = None
+    granular: Flag = False
+    liquid_limit_pct: Moisture | None = None
+    offset_from_optimum_pct: Annotated[Number, Field(ge=-100, le=100)] | None = None
+    for_compaction_control: Flag = False
+    binder: Literal["portland-cement", "low-heat-cement", "bitumen", "lime"] | None = None
+    particle_density_t_m3: Density | None = None
+    specimens: list[WA133Specimen] = Field(default=[], max_length=MAX_SPECIMENS)
+
+    @model_validator(mode="after")
+    def _one_account_of_oversize(self) -> Self:
+        if self.all_passing_by_eye and self.oversize_pct:
+            raise impossible("all_passing_by_eye", "cannot be true of a soil with oversize_pct")
+        return self
+
+
+def check_layer_height(layer: int, height_mm: float) -> Finding | None:
+    if (allowed := LAYER_HEIGHTS_MM[layer - 1]).holds(height_mm):
+        return None
+    message = f"Layer {layer} ends at {plain(height_mm)} mm, outside {allowed} mm."
+    return Finding(code="layer_height", clause="WA 133.1 5(g)", message=message)
+
+
+def _calculate(sheet: WA133Worksheet, tally: Tally) -> None:
+    measured = _tabulate(sheet, tally)
+    points = curves.distinct(measured)
+    peak = curves.peak(curves.fitted(points, sheet.fit))
+    tally.describe(sheet, "fit", "binder")
+    if undried := len(sheet.specimens) - len(measured):
+        message = f"{undried} of the {len(sheet.specimens)} tins have no dry mass yet."
+        tally.problem("awaiting_oven", "WA 133.1 5(k)", message)
+    _judge_points(tally, points, peak, undried)
+    heights = [pair for s in sheet.specimens for pair in enumerate(s.layer_height_mm, 1)]
+    tally.problems += filter(None, (check_layer_height(*pair) for pair in sorted(heights)))
+    if peak:
+        tally.value("max_dry_density_t_m3", peak.density, "0.001")
+        tally.value("optimum_moisture_pct", peak.water, "0.1")
+    _judge_oversize(sheet, tally)
+    if sheet.curing_h is not None:
+        tally.particulars["curing_h"] = plain(sheet.curing_h)
+    if sheet.binder:
+        _judge_window(sheet, tally, _WAIT_H[sheet.binder])
+    elif sheet.curing_h is not None:
+        _judge_curing(sheet, tally, sheet.curing_h)
+    curves.warn_of_shape(tally, "WA 133.1 5(c)", points, peak)
+    soil.warn_of_no_air(tally, measured, sheet.particle_density_t_m3)
+    tally.warnings += check_volume(sheet.mould_volume_ml, _TABLE_1, _VOLUME_ML)
+
+
+def _tabulate(sheet: WA133Worksheet, tally: Tally) -> list[Point]:
+    measured = []
+    for specimen in sheet.specimens:
+        wet = specimen.wet_density_t_m3(sheet.mould_volume_ml)
+        tally.points.append(row := {"wet_density_t_m3": wet})
+        if (moisture := specimen.moisture()) is not None:
+            measured.append(Point(moisture, soil.dry_density(wet, moisture)))
+            row.update(moisture_pct=moisture, dry_density_t_m3=measured[-1].density)
+    wet_densities = [row["wet_density_t_m3"] for row in tally.points]
+    soil.warn_of_wet_densities(tally, "WA 133.1 6(a)", wet_densities)
+    return measured
+
+
+def _judge_points(tally: Tally, points: Sequence[Point], peak: Point | None, undried: int) -> None:
+    clause = "WA 133.1 5(m)"
+    if (count := len(points) + undried) < 4:
+        message = f"Four points at least 0.5 % apart are needed, and there are {count}."
+        tally.problem("too_few_points", clause, message)
+    if undried or len(points) < 2:
+        action = "Compact the next increment" if count < 4 else "Finish, and dry the tins,"
+        until = "once the wet mass has risen and begun to fall"
+        tally.advice = Advice(message=f"{action}." if count < 4 else f"{action} {until}.")
+        return
+    drier = sum(point.water < peak.water for point in points) if peak else 0
+    if count >= 4 and drier >= 2:
+        return
+    needs_wetter = drier >= 2 if peak else points[-1].density > points[0].density
+    if count >= 4:
+        message = "Two points must be drier than the optimum, and one wetter."
+        tally.problem("not_straddled", clause, message)
+        if needs_wetter:
+            message = "A free-draining soil may give no wet point. It can be approved as no peak."
+            tally.warn("no_wet_point", clause, message)
+    moisture = points[-1].water + 2 if needs_wetter else max(points[0].water - 2, Fraction(0))
+    tally.advice = Advice(
+        message=f"Compact an increment at about {text(moisture, '0.5')} % moisture."
+    )
+
+
+def _judge_oversize(sheet: WA133Worksheet, tally: Tally) -> None:
+    if sheet.all_passing_by_eye:
+        tally.particulars["oversize_assessment"] = "all passes 19.0 mm, by visual assessment"
+    if sheet.oversize_pct is not None or sheet.all_passing_by_eye:
+        tally.value("oversize_pct", exact(sheet.oversize_pct or 0), "1")
+    if (sheet.oversize_pct or 0) > _MAX_OVERSIZE_PCT and not sheet.for_cbr:
+        message = "Over 20 % is retained on 19.0 mm, which only a test for CBR allows (for_cbr)."
+        tally.problem("too_much_oversize", "WA 133.1 1", message)
+
+
+def _least_curing_h(sheet: WA133Worksheet) -> int | None:
+    """Read Table 2 and its Note 1. With no estimate of the moisture, the longer time holds."""
+    offset = None if sheet.offset_from_optimum_pct is None else abs(sheet.offset_from_optimum_pct)
+    if sheet.granular or (sheet.for_compaction_control and offset is not None and offset <= 4):
+        return 2
+    if (limit := sheet.liquid_limit_pct) is None:
+        return None
+    near, far = (24, 48) if limit <= 35 else (48, 96) if limit <= 50 else (96, 168)
+    return near if offset is not None and offset <= 2 else far
+
+
+def _judge_curing(sheet: WA133Worksheet, tally: Tally, curing_h: float) -> None:
+    clause, least_h = "WA 133.1 5(d)", _least_curing_h(sheet)
+    if curing_h < (least_h or 2):
+        message = f"The soil cured for {plain(curing_h)} h, and needs at least {least_h or 2} h."
+        tally.problem("curing_too_short", clause, message)
+    elif least_h is None and curing_h < 168:
+        message = "To check the curing time, give liquid_limit_pct or say that it is granular."
+        tally.warn("curing_unchecked", clause, message)
+
+
+def _judge_window(sheet: WA133Worksheet, tally: Tally, wait_h: int) -> None:
+    if not sheet.specimens:
+        return
+    clause = "WA 133.1 5(b) Note 2"
+    began = sheet.hours_between(sheet.mixed_at, sheet.compaction_started_at)
+    ended = sheet.hours_between(sheet.mixed_at, sheet.compaction_finished_at)
+    if began is None or ended is None:
+        message = "Give mixed_at, and the later times at which compaction started and finished."
+        tally.problem("window_unchecked", clause, message)
+    elif began < wait_h or ended > 2 * wait_h:
+        tally.problem(
+            "outside_time_window",
+            clause,
+            f"Compaction ran from {text(began, '0.01')} to {text(ended, '0.01')} h after mixing, "
+            f"and must lie within {wait_h} to {2 * wait_h} h.",
+        )
+
+
+def _not_both(item: Item, **limits: Range) -> list[Finding]:
+    """Apply Table 1's notes: either of two tolerances may be exceeded, but not both."""
+    found = list(item.check(f"{_TABLE_1} (either, but not both, may be exceeded)", **limits))
+    return found if len(found) > 1 else []
+
+
+def _check_apparatus(_: WA133Worksheet, apparatus: Apparatus) -> Iterator[Finding]:
+    mould, rammer = apparatus.mould, apparatus.rammer
+    diameters = mould.figures.get("diameters_mm") or list(
+        filter(None, [mould.figures.get("diameter_mm")])
+    )
+    mould = mould.with_figures(
+        diameters_mm=diameters, diameter_mm=mean(map(exact, diameters)) if diameters else None
+    )
+    yield from mould.check(_TABLE_1, diameters_mm=Range.around(105, 1), volume_ml=_VOLUME_ML)
+    yield from _not_both(
+        mould, diameter_mm=Range.around(105, 0.5), height_mm=Range.around(115.5, 0.5)
+    )
+    blow_j = (
+        exact(rammer.figures["mass_kg"]) * _GRAVITY_M_S2 * exact(rammer.figures["drop_mm"]) / 1000
+    )
+    input_kj_m3 = 1000 * _LAYERS * _BLOWS * blow_j / exact(mould.figures["volume_ml"])
+    yield from _not_both(rammer, mass_kg=Range.around(4.9, 0.01), drop_mm=_DROP_MM)
+    yield from rammer.with_figures(energy_per_blow_j=blow_j, energy_input_kj_m3=input_kj_m3).check(
+        _TABLE_1,
+        face_diameter_mm=Range.around(50, 0.4),
+        energy_per_blow_j=Range.around(21.62, 0.08),
+        energy_input_kj_m3=Range.around(2703, 60),
+    )
+    yield from apparatus.balance.check(
+        "WA 133.1 4(d)", readability_g=Range.of(0, 1), limit_of_performance_g=Range.of(0, 5)
+    )
+
+
+METHOD = Method(
+    name="wa133.1",
+    title="Main Roads WA 133.1 (2022): Dry density/moisture content, modified compaction",
+    worksheet=WA133Worksheet,
+    calculate=_calculate,
+    compaction=lambda _: Compaction(_LAYERS, _BLOWS, _DROP_MM),
+    check_apparatus=_check_apparatus,
+)

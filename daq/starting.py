@@ -1,0 +1,97 @@
+"""A new test's first events: at a station, or typed in whole."""
+
+from typing import Any
+
+import calc
+from daq import entries, equipment, worksheets
+from daq import events as ev
+from daq.commands import BenchDetails, Berth, Moment, Start
+from daq.errors import BadInputError
+from daq.record import Test
+
+
+def passed_on(reference: Test) -> dict[str, Any] | None:
+    """Give what a stored test offers to one that refers to it, if anything."""
+    passes_on, result = calc.METHODS[reference.start.method].passes_on, reference.result
+    if passes_on and result and result.valid and reference.status in ("complete", "approved"):
+        return dict(passes_on(result))
+    return None
+
+
+def first_events(request: Start, moment: Moment) -> list[ev.Event]:
+    fields = {name: entries.in_lab_time(name, v, moment) for name, v in request.fields.items()}
+    if "reference_test" in fields:
+        _take_from_reference(fields, request.reference)
+    if moment.berth:
+        return [
+            _started(request, moment, fields, **_at_bench(request, fields, moment.berth, moment))
+        ]
+    if calc.METHODS[request.method].compaction and not (
+        fields.get("specimens") or fields.get("h2_mm")
+    ):
+        raise BadInputError("no_station", "Name a station and a mould, or give a whole worksheet.")
+    if stray := fields.keys() & {"mould", "rammer", *BenchDetails.model_fields}:
+        raise BadInputError(
+            "no_station", f"{min(stray)} needs a station: name one, or leave it out."
+        )
+    specimens = fields.pop("specimens", [])
+    events: list[ev.Event] = [_started(request, moment, fields)]
+    for number, specimen in enumerate(specimens, 1):
+        events += [
+            ev.ValueRecorded(specimen=number, quantity=q, value=v) for q, v in specimen.items()
+        ]
+        events.append(ev.SpecimenFinished(specimen=number))
+    return events
+
+
+def _started(request: Start, moment: Moment, fields: dict[str, Any], **bench: Any) -> ev.Event:
+    return ev.TestStarted(
+        id=request.id,
+        method=request.method,
+        day=moment.at.date(),
+        software=request.software,
+        operator=moment.operator,
+        fields=fields,
+        **bench,
+    )
+
+
+def _take_from_reference(fields: dict[str, Any], reference: Test | None) -> None:
+    offered = passed_on(reference) if reference else None
+    if offered is None:
+        methods = " or ".join(name for name, method in calc.METHODS.items() if method.passes_on)
+        found = f"a {reference.status} {reference.start.method} test" if reference else "no test"
+        message = f"reference_test is {found}. It must be a complete {methods} test (T166 5.1)."
+        raise BadInputError("bad_reference", message)
+    for name, value in offered.items():
+        if fields.setdefault(name, value) != value:
+            raise BadInputError(
+                "bad_value", f"{name} is {value} in the reference test: leave it out."
+            )
+
+
+def _at_bench(
+    request: Start, fields: dict[str, Any], berth: Berth, moment: Moment
+) -> dict[str, Any]:
+    method, mould = calc.METHODS[request.method], berth.equipment["mould"]
+    assert method.compaction
+    if observed := fields.keys() & worksheets.OBSERVED:
+        message = f"At a station, {min(observed)} is recorded as the test runs: leave it out."
+        raise BadInputError("bad_value", message)
+    if fields.setdefault("mould_volume_ml", mould["volume_ml"]) != mould["volume_ml"]:
+        message = (
+            f"mould_volume_ml is {mould['volume_ml']:g} for mould {mould['name']}: leave it out."
+        )
+        raise BadInputError("bad_value", message)
+    own = {name: fields[name] for name in worksheets.own_fields(method.name) if name in fields}
+    sheet = worksheets.checked({"method": method.name, **own})
+    equipment.check(berth.equipment, moment.at.date(), sheet)
+    layers, blows, drop_mm = method.compaction(sheet)
+    return {
+        "station": berth.station,
+        "equipment": berth.equipment,
+        "counts": berth.counts,
+        "layers": layers,
+        "blows": blows,
+        "drop_mm": (float(drop_mm.low), float(drop_mm.high)),
+    }
