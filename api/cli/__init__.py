@@ -36,7 +36,7 @@ def _options(
 
 @app.command()
 def demo(
-    method: Annotated[str, typer.Option(help="The test method.")] = "t162",
+    method: Annotated[str, typer.Option(help="t162, d5080, wa133.1 or t163.")] = "t162",
     port: Annotated[
         int | None, typer.Option(min=0, max=65535, help="[default: 8162, or any free with --once]")
     ] = None,
@@ -70,6 +70,25 @@ def init(config: LabPath = _LAB) -> None:
     from api.cli.serve import write_example
 
     write_example(config)
+
+
+@app.command()
+def calc(
+    file: Annotated[Path, typer.Argument(help="A JSON, CSV or XLSX worksheet.", metavar="FILE")],
+    method: Annotated[str | None, typer.Option(help="The method, if the file names none.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="Which sheet of a workbook.")] = None,
+    json: Annotated[bool, typer.Option("--json", help="Print it as the API gives it.")] = False,
+    blank: Annotated[
+        bool, typer.Option("--blank", help="Write FILE as an empty table for --method.")
+    ] = False,
+) -> None:
+    """Work out a saved worksheet. Exits 1 if its result is not valid, and 2 if it is unusable."""
+    from api.cli.calc import calculate_file, write_blank
+
+    if blank:
+        write_blank(file, method)
+    else:
+        calculate_file(file, method, sheet, as_json=json)
 
 
 def main() -> None:

@@ -1,23 +1,18 @@
-"""What every command shares: refusals without tracebacks, and a tidy end on Ctrl-C."""
+"""What the commands that run a laboratory share: its file, and a tidy end on Ctrl-C."""
 
 import asyncio
 import signal
-import sys
 from collections.abc import Coroutine
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar
+from typing import Any, TypeVar
 
+from api.cli.exits import refuse
 from config.loader import LabFileError, load
 from config.model import LabFile
 from daq.errors import RefusalError
 
 T = TypeVar("T")
-
-
-def refuse(message: object) -> NoReturn:
-    print(message, file=sys.stderr)
-    raise SystemExit(2)
 
 
 def read_lab_file(path: Path) -> LabFile:

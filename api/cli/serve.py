@@ -3,19 +3,14 @@
 import logging
 from pathlib import Path
 
-from api.cli.running import read_lab_file, refuse, run
+from api.cli.exits import write_new
+from api.cli.running import read_lab_file, run
 from config.loader import example
 from config.model import LabFile
 
 
 def write_example(path: Path) -> None:
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(example())
-    except FileExistsError:
-        refuse(f"{path} exists, and is left as it is. Name another file with --config.")
-    except OSError as error:
-        refuse(f"{path} cannot be written: {error.strerror}.")
+    write_new(path, example().encode())
     print(f"Wrote {path}. Edit it for your instruments, then run: soildaq serve --config {path}")
 
 

@@ -1,0 +1,1 @@
+"""Worksheets in files, as people save them."""
