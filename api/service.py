@@ -40,7 +40,9 @@ def _listen(http: Http) -> socket.socket:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
         if error.errno == errno.EADDRINUSE:
             cause = "it is in use, perhaps by another soildaq"
-        message = f"Cannot listen on {http.host} port {http.port}: {cause}. Choose another port."
+        message = (
+            f"Cannot listen on {http.host} port {http.port}: {cause}. Free it, or choose another."
+        )
         raise BadInputError("port_unusable", message) from error
     # Connections inherit this. asyncio sets it only on sockets that it made itself.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

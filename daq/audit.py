@@ -90,6 +90,8 @@ def _unusual(event: ev.Event) -> tuple[str, str] | None:
                 "blows_entered",
                 f"Layer {event.layer} was entered as {event.blows} blows; {counted}.",
             )
+        case ev.CounterRead(change="zeroed"):
+            return "counter_gap", f"The counter came back at zero before layer {event.layer}."
         case ev.CounterRead():
             return (
                 "counter_gap",
@@ -99,7 +101,10 @@ def _unusual(event: ev.Event) -> tuple[str, str] | None:
             cause = f" ({event.code.replace('_', ' ')})" if event.code else ""
             return "discarded", f"The specimen was discarded{cause}."
         case ev.EquipmentChanged():
-            return "equipment_changed", "The station's instruments or settings changed in mid-test."
+            return (
+                "equipment_changed",
+                f"The instruments or their settings changed in mid-test. {event.unfit}".strip(),
+            )
     return None
 
 

@@ -148,7 +148,7 @@ class Counted:
 
     counts: Counts
     drop_height_mm: float | None = None
-    elapsed_s: float | None = None  # at most this long since the last poll; None if unknown
+    elapsed_s: float | None = None  # the longest that the rammer had for its gain; None if unknown
     still_s: float = 0  # the counts have been watched standing still for this long
     after_gap: bool = False
 

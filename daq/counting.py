@@ -52,15 +52,19 @@ def interpret(
 
     def could_strike(start: int) -> bool:
         gain, elapsed_s = _gain(start, new.blows, compactor["blows"]), poll.elapsed_s
-        if elapsed_s is None:
+        if elapsed_s is None or gain <= 0:
             return gain >= 0
-        return bool(0 <= gain <= 1 + compactor["max_blows_per_min"] * elapsed_s / 60)
+        return bool(gain <= 1 + compactor["max_blows_per_min"] * elapsed_s / 60)
 
     if old is None:
         return read("baseline")
-    # Unwatched, a return at exactly 0 is far likelier a power cut than a roll-over.
-    if new.blows == 0 and old.blows and (poll.after_gap or not could_strike(old.blows)):
-        return read("zeroed")
+    if new.blows == 0 and old.blows:
+        rolls_over = could_strike(old.blows)
+        if rolls_over and poll.after_gap:  # unwatched, a power cut looks the same
+            near_top = _gain(old.blows, 0, compactor["blows"]) <= _MOST_IN_A_LAYER
+            return read("jumped" if near_top else "zeroed")
+        if not rolls_over:
+            return read("zeroed")
     fell_from = counter.before_zero
     if fell_from and new.blows and could_strike(fell_from.blows):
         # 25, 0, 25 may be a passing zero, or a panel that resets and then a whole layer.
@@ -81,8 +85,10 @@ def counted(test: Test, poll: Counted) -> list[ev.Event]:
     by_zero = test.hold is not None and test.hold.cause == "zero"
     read = interpret(test.counter, poll, compactor, held_by_zero=by_zero)
     if read is None:
+        if test.hold or not test.blows:
+            return []
         rested = test.blows == test.start.blows and poll.still_s >= compactor["rest_s"]
-        return _rested(test, compactor) if rested and not test.hold else []
+        return _bad_drop(test, poll.drop_height_mm) or (_rested(test, compactor) if rested else [])
     lifted = by_zero and read.change == "returned"
     if test.hold and not lifted:
         return [read]
@@ -104,16 +110,22 @@ def _jump(test: Test, read: ev.CounterRead) -> str:
 
 
 def _off_layer(test: Test, read: ev.CounterRead) -> list[ev.Event]:
-    if test.counter.unseen is not None:  # these are the blows that were entered by hand
+    unseen = test.counter.unseen
+    if unseen == 0 or (unseen and read.blows <= unseen):  # discarded, or entered by hand
         return [read]
     if read.change == "jumped":
         way_out = "If no blow struck the specimen, enter 0 blows. Otherwise discard it."
         return [read, _hold(test, "counter_jumped", f"{_jump(test, read)} {way_out}")]
     if read.blows:
         message = (
-            "The rammer struck when no layer was open. If it missed the specimen, enter 0 blows. "
-            "Otherwise discard the specimen."
+            f"The rammer struck {read.blows - (unseen or 0)} times when no layer was open. If it "
+            "missed the specimen, enter 0 blows. Otherwise discard the specimen."
         )
+        if read.after_gap and test.finished:
+            message += (
+                f" The counter was out of reach, so they may have struck specimen "
+                f"{test.finished[-1]}: if so, discard that one by its number."
+            )
         return [read, _hold(test, "stray_blows", message)]
     return [read]
 
@@ -121,7 +133,9 @@ def _off_layer(test: Test, read: ev.CounterRead) -> list[ev.Event]:
 def _in_layer(test: Test, step: Layer, read: ev.CounterRead) -> list[ev.Event]:
     target, unseen = test.start.blows, test.counter.unseen
     between = test.blows in (0, target)
-    if read.change == "baseline" or (unseen is not None and read.blows not in (0, unseen)):
+    # A counter that missed the blows entered for this layer may have missed more of them.
+    agrees = unseen is None or read.blows == unseen or (read.blows == 0 and test.blows == 0)
+    if read.change == "baseline" or not agrees:
         message = f"The counter is back, but cannot tell this layer's blows. {_TRUE_COUNT}"
         return [read, _hold(test, "counter_jumped", message)]
     zeroed_in_time = read.change == "zeroed" and between
@@ -129,6 +143,8 @@ def _in_layer(test: Test, step: Layer, read: ev.CounterRead) -> list[ev.Event]:
         message = f"{_jump(test, read)} {test.blows} blows were counted before. {_TRUE_COUNT}"
         cause = "zero" if read.change == "zeroed" else "counter"
         return [read, _hold(test, "counter_jumped", message, cause=cause)]
+    if zeroed_in_time and read.after_gap and not test.blows:  # for the prompt and the report
+        return [read.model_copy(update={"specimen": step.specimen, "layer": step.layer})]
     if zeroed_in_time or unseen is not None:
         return [read]
     # Two counters may be cleared a poll apart.
@@ -142,12 +158,16 @@ def _in_layer(test: Test, step: Layer, read: ev.CounterRead) -> list[ev.Event]:
                 f"The count passed layer {step.layer} unwatched, so the layers cannot be proved."
             )
         return [read, _hold(test, "too_many_blows", f"{cause} {_VOID}", void=True)]
-    if read.blows and read.drop_height_mm is not None and test.start.drop_mm:
-        allowed = Range.of(*test.start.drop_mm)
-        if not allowed.holds(read.drop_height_mm):
-            message = f"The rammer fell {plain(read.drop_height_mm)} mm, outside {allowed} mm."
-            return [read, _hold(test, "drop_height", f"{message} {_VOID}", void=True)]
-    return [read]
+    # The height may lag the count, so beside a layer's first blow it may be an older one's.
+    return [read, *(_bad_drop(test, read.drop_height_mm) if blows > 1 else [])]
+
+
+def _bad_drop(test: Test, height_mm: float | None) -> list[ev.Event]:
+    assert test.start.drop_mm
+    if height_mm is None or (allowed := Range.of(*test.start.drop_mm)).holds(height_mm):
+        return []
+    message = f"The rammer fell {plain(height_mm)} mm, outside {allowed} mm. {_VOID}"
+    return [_hold(test, "drop_height", message, void=True)]
 
 
 def _rested(test: Test, compactor: Mapping[str, Any]) -> list[ev.Event]:

@@ -33,12 +33,16 @@ def _overdue(equipment: Equipment, today: date) -> Iterator[str]:
             )
 
 
-def check(equipment: Equipment, today: date, sheet: Worksheet) -> None:
-    """Refuse, naming every item at fault."""
+def faults(equipment: Equipment, today: date, sheet: Worksheet) -> str:
+    """Name every item at fault, with its value, the limit and the clause."""
     findings = calc.METHODS[sheet.method].check_apparatus(sheet, _apparatus(equipment))
-    if found := [*_overdue(equipment, today), *(finding.message for finding in findings)]:
+    return " ".join([*_overdue(equipment, today), *(finding.message for finding in findings)])
+
+
+def check(equipment: Equipment, today: date, sheet: Worksheet) -> None:
+    if found := faults(equipment, today, sheet):
         way_out = "Use other equipment, or calibrate it and correct the lab file."
-        raise BadInputError("unfit_equipment", " ".join([*found, way_out]))
+        raise BadInputError("unfit_equipment", f"{found} {way_out}")
 
 
 def check_balance(balance: dict[str, Any], step: Step, test: Test, today: date) -> None:

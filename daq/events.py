@@ -101,6 +101,7 @@ class EquipmentChanged(Event):
 
     type = "equipment_changed"
     equipment: Equipment
+    unfit: str = ""  # what would have kept a test from starting with them
 
 
 class _OfSlot(Event):

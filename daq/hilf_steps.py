@@ -61,6 +61,12 @@ class Water(Weigh):
         return next((grams for _, grams in self._advised(test)), None)
 
     def prompt(self, test: Test) -> str:
+        subsample = test.values[Subsample(self.specimen).slot]
+        # The balance has been zeroed for a mould since then, so the bowl would count as water.
+        tare_lost = subsample.source == "balance" and not (subsample.in_turn or test.get("bowl_g"))
+        return f"{'Restore the bowl’s tare. ' if tare_lost else ''}{self._instruction(test)}"
+
+    def _instruction(self, test: Test) -> str:
         target_g = self.target_g(test)
         if target_g is None:
             return "Add water or dry the sub-sample back, and confirm."

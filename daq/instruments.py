@@ -78,6 +78,7 @@ class LiveCounter:
         self._problem: str | None = f"Connecting to {settings.port}."
         self._good: Poll | None = None
         self._still_since_s = 0.0
+        self._next_blow_s = 0.0  # the soonest that the rammer could fall again
         self._gap = True
 
     @property
@@ -103,14 +104,21 @@ class LiveCounter:
             return None
         last, gap = self._good, self._gap
         self._good, self._gap = poll, False
-        if last and last.counts and last.counts.blows != poll.counts.blows and poll.counts.blows:
-            self.struck_s = last.asked_s
+        elapsed_s = None
+        if last and last.counts:
+            # Timed from the earlier blows too, or a bounce that straddles two polls would pass.
+            since_s = max(last.asked_s, self._next_blow_s)
+            elapsed_s, blow_s = poll.answered_s - since_s, 60 / self.settings.max_blows_per_min
+            if gain := (poll.counts.blows - last.counts.blows) % self.settings.blows.rolls_over_at:
+                struck = (gain - 1) * blow_s <= elapsed_s
+                self._next_blow_s = since_s + gain * blow_s if struck else 0
+                self.struck_s = last.asked_s if struck else self.struck_s
         if gap or not last or last.counts != poll.counts:
             self._still_since_s = poll.answered_s
         return Counted(
             Counts(poll.counts.blows, poll.counts.drops),
             poll.counts.drop_height_mm,
-            elapsed_s=poll.answered_s - last.asked_s if last else None,
+            elapsed_s=elapsed_s,
             still_s=max(0, poll.asked_s - self._still_since_s),
             after_gap=gap,
         )

@@ -8,7 +8,7 @@ import hashlib
 import json
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -82,6 +82,33 @@ def _body(seq: int, change: Change, event: ev.Event) -> str:
     return json.dumps(entry, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
 
 
+@contextmanager
+def exclusive(path: Path) -> Iterator[None]:
+    """Be the only service on a journal. Two would each count the same blows.
+
+    SQLite's own lock, on an empty file beside it, is portable and ends with its process.
+    """
+    try:
+        lock = sqlite3.connect(f"{path.resolve()}.lock", timeout=0, isolation_level=None)
+    except sqlite3.Error as error:
+        raise _unusable(
+            path, f"{error}. Check that its folder exists and can be written"
+        ) from error
+    with closing(lock):
+        try:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.Error as error:
+            busy = error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+            cause = "another soildaq is serving it. Stop that one first" if busy else str(error)
+            raise _unusable(path, cause) from error
+        yield
+
+
+def _unusable(path: Path, cause: str) -> JournalError:
+    return JournalError("journal_unusable", f"The database {path} cannot be used: {cause}.")
+
+
 class Journal:
     def __init__(self, path: Path) -> None:
         """Open a journal, making it if there is none."""
@@ -89,26 +116,21 @@ class Journal:
         try:
             self._db = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
         except sqlite3.Error as error:
-            raise self._unusable(
-                f"{error}. Check that its folder exists and can be written"
+            raise _unusable(
+                self.path, f"{error}. Check that its folder exists and can be written"
             ) from error
         try:
             self._prepare()
         except BaseException as error:
             self._db.close()
             if isinstance(error, sqlite3.Error):
-                raise self._unusable(str(error)) from error
+                raise _unusable(self.path, str(error)) from error
             raise
-
-    def _unusable(self, cause: str) -> JournalError:
-        return JournalError(
-            "journal_unusable", f"The database {self.path} cannot be used: {cause}."
-        )
 
     def _prepare(self) -> None:
         empty = not self._one("SELECT count(*) FROM sqlite_master")
         if not empty and self._one("PRAGMA application_id") != _APPLICATION_ID:
-            raise self._unusable("it is another program's. Name a new file in the lab file")
+            raise _unusable(self.path, "it is another program's. Name a new file in the lab file")
         self._db.execute("PRAGMA journal_mode = WAL")
         self._db.execute("PRAGMA synchronous = FULL")
         if empty:

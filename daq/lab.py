@@ -18,7 +18,7 @@ from daq import equipment, procedure, views, weighing
 from daq import events as ev
 from daq.errors import NotFoundError, NotNowError
 from daq.instruments import LiveBalance, LiveCounter
-from daq.journal import Change
+from daq.journal import Change, exclusive
 from daq.ledger import Ledger, now
 from daq.pan import Pan
 from daq.record import Test
@@ -36,18 +36,17 @@ _log = logging.getLogger(__name__)
 @asynccontextmanager
 async def open_lab(lab_file: LabFile) -> AsyncIterator["Lab"]:
     """Run a laboratory. Its open tests resume, and it starts whether or not its instruments do."""
-    ledger = Ledger(Path(lab_file.lab.database))
-    committing = asyncio.create_task(ledger.run())
-    try:
+    with exclusive(path := Path(lab_file.lab.database)):
+        ledger = Ledger(path)
+        committing = asyncio.create_task(ledger.run())
         lab = Lab(lab_file, ledger, committing)
-        await lab.open()
         try:
+            await lab.open()
             yield lab
         finally:
             await lab.close()
-    finally:
-        ledger.stop()
-        await committing
+            ledger.stop()
+            await committing
 
 
 class Lab:
@@ -81,12 +80,7 @@ class Lab:
     async def open(self) -> None:
         fate = self.ledger.submit(Change(now(), [ev.ServiceStarted(software=SOFTWARE)]))
         for station in self.stations.values():
-            if test := self.ledger.running_at(station.id):
-                kept = {role: test.equipment[role] for role in ("mould", "rammer")}
-                if (present := kept | station.instruments()) != test.equipment:
-                    self.ledger.submit(
-                        Change.to(test, [ev.EquipmentChanged(equipment=present)], now())
-                    )
+            station.note_changed_equipment()
         await self.ledger.durable(fate)
         for balance in self._balances.values():
             users = [
@@ -202,6 +196,8 @@ class Lab:
         station = self.stations.get(test.station or "")
         moment = station.moment(operator) if station else cmd.Moment(now().astimezone(), operator)
         events = procedure.decide(test, cause, replace(moment, berth=berth))
+        if station:
+            return station.submit(test, events, moment.at)
         return self.ledger.submit(Change.to(test, events, moment.at))
 
     def _berth(self, test: Test, command: cmd.Command) -> cmd.Berth | None:

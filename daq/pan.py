@@ -86,7 +86,8 @@ class Pan:
     ) -> "Pan":
         taken, resting_g, before_g = self.taken, self.resting_g, self.before_g
         loaded_s = self.loaded_s
-        if taken and not self.is_zero(grams - taken[2]):
+        moved_g = abs(grams - taken[2]) if taken else Decimal(0)
+        if moved_g > _OTHER_LOAD_G or (settled and not self.is_zero(moved_g)):  # not by a jolt
             taken = before_g = None  # the zero that proved the captured load is spent
         if settled and (resting_g is None or abs(grams - resting_g) > _OTHER_LOAD_G):
             before_g, loaded_s = resting_g, reading.at_s

@@ -167,8 +167,8 @@ def _counted(test: Test, at: datetime, event: ev.CounterRead) -> Test:
         return replace(test, counter=counter)
     if event.blows:
         test = _struck(test, at)
-        if event.after_gap:
-            test = replace(test, log=(*test.log, Stamped(at, event)))
+    if event.after_gap and (event.blows or event.change):
+        test = replace(test, log=(*test.log, Stamped(at, event)))
     blows, drops = test.blows + event.blows, test.drops + event.drops
     return replace(test, counter=counter, blows=blows, drops=drops)
 

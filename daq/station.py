@@ -1,11 +1,14 @@
 """The runner of one station: it offers each reading and poll to the test that is running there."""
 
+import asyncio
+import time
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from config.model import LabFile, Section
-from daq import counting, procedure, views
+from daq import counting, equipment, procedure, views, worksheets
 from daq import events as ev
 from daq.commands import Berth, Cause, Moment, Weighed
 from daq.errors import BadInputError, NotNowError, RefusalError
@@ -44,6 +47,7 @@ class Station:
 
     def __post_init__(self) -> None:
         self._idle_counter = Counter()
+        self._vouched_s = 0.0  # when a person last closed a layer
 
     def instruments(self) -> ev.Equipment:
         found = {"balance": snapshot(self.balance.name, self.balance.settings)}
@@ -52,6 +56,22 @@ class Station:
         if self.counter:
             found["compactor"] = snapshot(self.counter.name, self.counter.settings)
         return found
+
+    def note_changed_equipment(self) -> None:
+        """At start-up, record it if the lab file has changed under a running test."""
+        if test := self.ledger.running_at(self.id):
+            present = {
+                role: test.equipment[role] for role in ("mould", "rammer")
+            } | self.instruments()
+            if present != test.equipment:
+                at, sheet = self.moment().at, worksheets.checked(test.worksheet)
+                unfit = equipment.faults(present, at.date(), sheet)
+                self.submit(test, [ev.EquipmentChanged(equipment=present, unfit=unfit)], at)
+
+    def submit(self, test: Test, events: list[ev.Event], at: datetime) -> asyncio.Future[bool]:
+        if any(isinstance(e, ev.LayerClosed) and e.source != "counter" for e in events):
+            self._vouched_s = time.monotonic()
+        return self.ledger.submit(Change.to(test, events, at))
 
     def balance_for(self, step: Step | None) -> LiveBalance:
         return self.moisture_balance if isinstance(step, Tin) else self.balance
@@ -62,12 +82,12 @@ class Station:
             message = f"{self.id} is running test {busy.id}. Finish or abandon that one first."
             raise NotNowError("station_busy", message)
         rammer = rammer or self.lab_file.stations[self.id].rammer
-        equipment = {
+        kit = {
             "mould": mould,
             "rammer": snapshot(rammer, listed("rammer", self.lab_file.rammers, rammer)),
             **self.instruments(),
         }
-        return Berth(self.id, equipment, self.counter.counts if self.counter else None)
+        return Berth(self.id, kit, self.counter.counts if self.counter else None)
 
     def moment(self, operator: str | None = None) -> Moment:
         lost = self.counter is not None and self.counter.counts is None
@@ -76,11 +96,11 @@ class Station:
     def _offer(self, test: Test, cause: Cause) -> None:
         moment = self.moment()
         if events := procedure.decide(test, cause, moment):
-            self.ledger.submit(Change.to(test, events, moment.at))
+            self.submit(test, events, moment.at)
 
     @property
     def struck_s(self) -> float:
-        return self.counter.struck_s if self.counter else 0
+        return max(self._vouched_s, self.counter.struck_s if self.counter else 0)
 
     def offer_reading(self) -> None:
         """Capture a mould with no touch, if the balance's reading proves it."""

@@ -139,7 +139,9 @@ def step_of(
     elif isinstance(due, Layer) and "compactor" not in test.equipment:
         step.actions.insert(0, "capture")
     elif isinstance(due, Layer) and counter_problem:
-        step.prompt += " The counter is out of reach: count by ear, then enter the blows."
+        step.notice = "The counter is out of reach: count by ear, then enter the blows."
+    elif getattr(test.log[-1].event, "change", None) == "zeroed" and not test.blows:
+        step.notice = "The counter came back at zero. If this layer has had blows, enter them."
     return step
 
 

@@ -116,7 +116,10 @@ def proved_mass(test: Test, step: Weigh, cause: Weighed) -> float:
     if not step.poured:
         _check_mould_load(step, cause, pan.grams)
     if pan.taken and not (cause.press and pan.taken[:2] == (test.id, step.specimen)):
-        raise NotNowError("same_load", "This load has been weighed already. Take it off.")
+        raise NotNowError(
+            "same_load",
+            f"This load has been weighed already. Take it off, then: {step.prompt(test)}",
+        )
     value = float(exact(pan.grams) - step.offset_g(test))
     if reason := step.implausible(test, value):
         raise NotNowError("implausible", reason)

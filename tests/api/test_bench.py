@@ -211,11 +211,14 @@ async def test_a_test_outlives_changes_to_its_station(site):
     bench = site.at[0]
     await bench.begin()
     await site.stop()
-    site.edit = lambda text: text.replace('compactor = "bench1"', "")
+    site.edit = lambda text: text.replace('compactor = "bench1"', "").replace(
+        "[balances.bench1]", "[balances.bench1]\nlimit_of_performance_g = 50"
+    )
     await site.serve()
     test = await bench.do("capture")
     assert test["step"]["layer"] == 2
     assert [d["code"] for d in test["deviations"]] == ["equipment_changed"]
+    assert "T162 3(d)" in test["deviations"][0]["message"]
     await site.stop()
     site.edit = lambda text: text.replace("[stations.bench1]", "[stations.other]")
     await site.serve()
@@ -257,3 +260,16 @@ async def test_a_waiting_test_frees_its_station_and_resumes_at_another(open_site
         "complete",
         "1.81",
     )
+
+
+async def test_a_load_from_before_a_hand_rammers_layers_is_no_m3(open_site):
+    site = await open_site(edit=lambda text: text.replace('compactor = "bench1"', ""))
+    bench = site.at[0]
+    await bench.begin()
+    await bench.weigh(5600)
+    for _ in range(3):
+        await bench.do("capture")
+    await bench.step(says="before the last blow")
+    await bench.weigh(6180)
+    await bench.step(specimen=2)
+    assert await bench.recorded("filled_mould_g") == [6180]

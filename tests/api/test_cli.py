@@ -78,3 +78,9 @@ def test_an_unusable_lab_file(tmp_path, right, wrong, says):
 
 def test_no_lab_file(tmp_path):
     assert "soildaq init" in soildaq("serve", cwd=tmp_path, expect=2).stderr
+
+
+def test_a_second_service_on_one_database_is_refused(tmp_path):
+    write_lab(tmp_path)
+    with running("serve", cwd=tmp_path):
+        assert "another soildaq" in soildaq("serve", cwd=tmp_path, expect=2).stderr

@@ -1,7 +1,11 @@
 import pytest
 
+from config.model import Compactor
 from daq.errors import BadInputError, NotNowError
-from tests.daq.desk import Desk
+from daq.instruments import LiveCounter
+from drivers.counter import Poll
+from drivers.registers import Counts
+from tests.daq.desk import COMPACTOR, Desk
 
 DROPS = {"compactor": {"drops": {"address": 2}}}
 
@@ -174,7 +178,7 @@ def test_a_missed_drop_holds_when_the_layer_closes():
     ("height_mm", "expected"), [(298, (1, 1)), (297.9, "drop_height"), (302.1, "drop_height")]
 )
 def test_drop_height(height_mm, expected):
-    assert where(at_layer().strike(1, drop_height_mm=height_mm)) == expected
+    assert where(at_layer().strike(1, drop_height_mm=0).poll(drop_height_mm=height_mm)) == expected
 
 
 def test_a_press_closes_a_hand_rammers_layer_but_not_a_counted_one():
@@ -183,3 +187,45 @@ def test_a_press_closes_a_hand_rammers_layer_but_not_a_counted_one():
     assert {v.source for v in desk.detail.values if v.quantity == "blows"} == {"hand"}
     with pytest.raises(NotNowError, match="24 of 25"):
         at_layer().strike(24).press()
+
+
+def test_a_bad_drop_between_good_ones_voids():
+    desk = at_layer().strike(5, drop_height_mm=300).strike(1, drop_height_mm=250)
+    assert where(desk) == "drop_height"
+
+
+@pytest.mark.parametrize(("gap_s", "held"), [(0.06, True), (0.13, True), (0.3, True), (0.5, False)])
+def test_a_bounce_is_caught_wherever_the_polls_fall(gap_s, held):
+    for phase_s in (0.01, 0.05, 0.09):
+        desk, counter = at_layer(), LiveCounter("auto", Compactor.model_validate(COMPACTOR))
+        for tenth in range(20):
+            blows = sum(tenth / 10 >= 0.5 + phase_s + n * gap_s for n in range(2))
+            desk.do(counter.hear(Poll(tenth / 10, tenth / 10 + 0.001, Counts(5000 + blows))))
+        assert where(desk) == ("counter_jumped" if held else (1, 2))
+
+
+def test_a_zero_after_an_outage_is_a_baseline_but_is_said():
+    desk = at_layer().poll(0, **GAP)
+    assert (where(desk), desk.detail.deviations[0].code) == ((1, 0), "counter_gap")
+    assert "came back at zero" in desk.step.notice
+    near_top = {"compactor": {"blows": {"address": 0, "modulus": 10_000}}}
+    assert where(at_layer(count=9990, equipment=near_top).poll(0, **GAP)) == "counter_jumped"
+
+
+def test_a_counter_that_missed_entered_blows_cannot_finish_their_layer():
+    desk = at_layer()
+    desk.counter_lost = True
+    assert where(desk.enter("blows", 15, reason="By ear").poll(**GAP)) == "counter_jumped"
+
+
+@pytest.mark.parametrize(("count", "held"), [(5075, False), (5079, True)])
+def test_a_counter_that_saw_more_than_was_entered_says_so(count, held):
+    desk = at_layer()
+    desk.counter_lost = True
+    for _ in range(3):
+        desk.enter("blows", 25, reason="By ear")
+    assert desk.poll(count, **GAP).step.code == ("stray_blows" if held else None)
+
+
+def test_blows_found_after_m3_name_the_specimen_that_they_may_have_struck():
+    assert "specimen 1" in at_layer().compact().weigh(6180).poll(5080, **GAP).step.prompt

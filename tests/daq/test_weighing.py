@@ -180,7 +180,7 @@ def test_out_of_order_is_refused_weighed_or_typed(body):
 
 
 def test_one_load_is_not_two_subsamples():
-    desk = Desk().weigh(4200).weigh(2500).press()
+    desk = Desk().weigh(4200).weigh(2500).press().show(2503, 0.25, stable=False).show(2500)
     with pytest.raises(NotNowError, match="weighed already"):
         desk.press(specimen=2, quantity="subsample_g")
 
@@ -221,3 +221,8 @@ def test_field_moisture_is_weighed_in_a_tin_after_the_test():
     desk.press(quantity="dry_tin_g", tin_id="7")
     assert desk.test.worksheet["field_moisture_pct"] == 12.4
     assert desk.test.result.reported["optimum_moisture_pct"] == "15.0"
+
+
+def test_water_for_a_subsample_weighed_ahead_asks_for_its_tare():
+    desk = Desk().prepare().weigh(2400).press(specimen=2, quantity="subsample_g")
+    assert desk.compact().weigh(6180).step.prompt.startswith("Restore the bowl")
