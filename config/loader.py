@@ -39,7 +39,7 @@ def load(path: Path) -> LabFile:
     except OSError as error:
         raise LabFileError(f"{path} cannot be read: {error.strerror}.") from error
     except UnicodeError as error:
-        raise LabFileError(f"{path} is not a text file. Save it as UTF-8.") from error
+        raise LabFileError(f"{path} is not in a known encoding. Save it as UTF-8.") from error
     faults = [*_bad_references(raw), *_shared(raw)]
     try:
         lab_file = LabFile.model_validate(raw)

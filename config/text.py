@@ -1,6 +1,7 @@
 """Text files, as editors and spreadsheets save them."""
 
 import codecs
+import re
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -14,7 +15,7 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
 def decode(data: bytes) -> str:
     """Decode what a file's mark declares, else UTF-16, UTF-8 or Windows-1252.
 
-    Raises `UnicodeError` for a file that is not text.
+    Raises `UnicodeError` for a file that is none of those.
     """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
@@ -22,7 +23,8 @@ def decode(data: bytes) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        if encoding:
+        # Western text has no long runs of high bytes, and no stretches of valid UTF-8.
+        if encoding or re.search(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]", data):
             raise
         text = data.decode("cp1252")
     text = text.lstrip("\ufeff").rstrip("\0\x1a")  # old programs pad or mark the end

@@ -11,7 +11,18 @@ import calc
 from calc.labels import SYMBOLS, suffix, unit
 
 # Columns that label a worksheet, and play no part in its result.
-LABELS = {"specimen", "point", "no", "number", "sample", "project", "lot", "operator", "notes"}
+LABELS = {
+    "specimen",
+    "point",
+    "no",
+    "number",
+    "sample",
+    "project",
+    "lot",
+    "operator",
+    "notes",
+    "remarks",
+}
 _FLAGS = {"true": True, "yes": True, "y": True, "1": True}
 _FLAGS |= {"false": False, "no": False, "n": False, "0": False}
 
@@ -104,11 +115,8 @@ def _number(cell: Cell, *, decimal_commas: bool) -> Any:
     if not isinstance(cell.value, str):
         return cell.value
     text = unicodedata.normalize("NFKC", cell.value).strip().lstrip("'")
-    text = (
-        re.sub("^[−–]", "-", text)
-        .removesuffix(unicodedata.normalize("NFKC", unit(cell.name)))
-        .strip()
-    )
+    own_unit = unicodedata.normalize("NFKC", unit(cell.name)).casefold()
+    text = re.sub("^[−–]", "-", text).casefold().removesuffix(own_unit).strip()
     if in_thousands := re.fullmatch(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", text):
         # A density or a percentage is never in the thousands, so there it has one reading.
         could_be_large = unit(cell.name) in ("g", "mL", "m", "h")

@@ -34,7 +34,7 @@ def read_worksheet(
             text = decode(data)
         except UnicodeError:
             raise UnusableFileError(
-                "It is not JSON, CSV or XLSX. Save it as one of those."
+                "It is not JSON, CSV or XLSX in a known encoding. Save it as CSV UTF-8 or XLSX."
             ) from None
         is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
         found = _from_json(text) if is_json else _from_table(grids.from_csv(text))

@@ -92,3 +92,10 @@ def test_a_windows_path_with_single_backslashes_is_explained(read, path):
     with pytest.raises(LabFileError, match=re.escape(f"single quotes, as '{path}'")):
         read(example().replace("lab.db", path))
     assert read(example().replace('"lab.db"', f"'{path}'")).lab.database.endswith(path)
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Лаборатория", "cp1251"), ("土工试验室", "gbk")])
+def test_another_code_page_is_refused_not_misread(tmp_path, name, encoding):
+    (tmp_path / "lab.toml").write_bytes(example().replace("Site", name).encode(encoding))
+    with pytest.raises(LabFileError, match="Save it as UTF-8"):
+        load(tmp_path / "lab.toml")
