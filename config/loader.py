@@ -5,12 +5,14 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from importlib.resources import files
+from itertools import combinations
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import ValidationError
 
 from config.model import LabFile, Section
+from config.profiles import expanded
 from config.text import decode
 
 _REFERENCES = {
@@ -40,7 +42,7 @@ def load(path: Path) -> LabFile:
         raise LabFileError(f"{path} cannot be read: {error.strerror}.") from error
     except UnicodeError as error:
         raise LabFileError(f"{path} is not in a known encoding. Save it as UTF-8.") from error
-    faults = [*_bad_references(raw), *_shared(raw)]
+    faults = [*_bad_references(raw), *_shared(raw), *_mismatched_lines(raw)]
     try:
         lab_file = LabFile.model_validate(raw)
     except ValidationError as error:
@@ -136,3 +138,19 @@ def _shared(raw: Mapping[str, Any]) -> Iterator[str]:
         for name, table in _tables(raw, group).items():
             if isinstance(value := table.get(key), str) and first.setdefault(value, name) != name:
                 yield f'{group}.{name}.{key}: "{value}" is also {first[value]}\'s; {cure}'
+
+
+def _mismatched_lines(raw: Mapping[str, Any]) -> Iterator[str]:
+    """Find compactors that share a serial line or a count, but should not as they stand."""
+    tables = [(name, expanded(table)) for name, table in _tables(raw, "compactors").items()]
+    for (first, one), (name, other) in combinations(tables, 2):
+        if one.get("port") != other.get("port"):
+            continue
+        if (one.get("device_id", 1), one.get("blows")) == (
+            other.get("device_id", 1),
+            other.get("blows"),
+        ):
+            yield f"compactors.{name}.device_id: it would read the same count as {first}"
+        for key in ("baud", "framing", "timeout_s"):
+            if one.get(key) != other.get(key) and not str(one.get("port")).startswith("tcp://"):
+                yield f"compactors.{name}.{key}: must be as for {first}, which shares its line"

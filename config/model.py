@@ -5,7 +5,17 @@ from datetime import date
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from config.profiles import PROFILES, expanded
 
 
 def _names_a_port(*schemes: str) -> AfterValidator:
@@ -73,10 +83,14 @@ class Line(Section):
 
 
 class Balance(Calibrated, Line):
-    protocol: Literal["mt-sics"]
+    protocol: Literal["mt-sics", "sbi", "and", "ohaus", "kern-kcp", "kern-legacy", "adam"]
     port: Annotated[str, _names_a_port("socket", "rfc2217")] = _key(
         '"COM3", "/dev/ttyUSB0", "socket://host:port" or "rfc2217://host:port"'
     )
+    mode: Literal["poll", "stream", "print"] = "poll"
+    line_end: Literal["crlf", "cr"] = "crlf"
+    unit: Literal["g", "kg", "lb", "oz"] = "g"
+    serial_number: str | None = _key("its serial number, in quotes", None, min_length=1)
     poll_s: float = _key("seconds from 0.005 to 1", 0.1, ge=0.005, le=1)
     settle_s: float = _key("seconds from 0 to 30", 1.0, ge=0, le=30)
     zero_band_g: float = _key("grams from 0 to 50", 2.0, ge=0, le=50)
@@ -113,8 +127,14 @@ class Height(Register):
     scale_mm: float = _measure("millimetres for each count,", 1.0)
 
 
-class Compactor(Section):
-    port: Annotated[str, _names_a_port("tcp")] = _key('"tcp://host:port"', pattern="^tcp://")
+class Compactor(Line):
+    port: Annotated[str, _names_a_port("tcp", "socket", "rfc2217")] = _key(
+        '"tcp://host:port", or for RTU "COM4", "/dev/ttyUSB1" or "socket://host:port"'
+    )
+    profile: str | None = _key("one of " + ", ".join(f'"{name}"' for name in PROFILES), None)
+    channel: int | None = _key("with a profile, one of its channels, from 0", None)
+    drops_channel: int | None = _key("with a profile, another of its channels", None)
+    timeout_s: float | None = _key("seconds from 0.05 to 2", None, ge=0.05, le=2)
     device_id: int = _key("a Modbus device number from 0 to 255", 1, ge=0, le=255)
     poll_s: float = _key("seconds from 0.005 to 1", 0.1, ge=0.005, le=1)
     rest_s: float = _key("seconds from 0 to 120", 5.0, ge=0, le=120)
@@ -122,6 +142,24 @@ class Compactor(Section):
     blows: Counter
     drops: Counter | None = None
     drop_height: Height | None = None
+
+    _expand = model_validator(mode="before")(expanded)
+
+    @field_validator("profile")
+    @classmethod
+    def _shipped(cls, profile: str | None) -> str | None:
+        if profile not in (None, *PROFILES):
+            raise ValueError
+        return profile
+
+    @field_validator("channel", "drops_channel")
+    @classmethod
+    def _of_the_profile(cls, channel: int | None, info: ValidationInfo) -> int | None:
+        channels = PROFILES.get(info.data.get("profile") or "", {}).get("channels", 0)
+        taken = info.field_name == "drops_channel" and channel == (info.data.get("channel") or 0)
+        if channel is not None and (taken or not 0 <= channel < channels):
+            raise ValueError
+        return channel
 
 
 class Rammer(Calibrated):

@@ -15,6 +15,7 @@ from drivers.counter import Poll
 
 T = TypeVar("T")
 _PATIENCE_S = 5.0  # for a confirmed load to settle, beyond settle_s
+_PRINT_PATIENCE_S = 20.0
 
 
 class LiveBalance:
@@ -55,7 +56,9 @@ class LiveBalance:
                 outcome.set_exception(error)
 
         self._presses[answer] = time.monotonic()
-        limit_s = pan.settings.settle_s + _PATIENCE_S
+        limit_s = pan.settings.settle_s + (
+            _PRINT_PATIENCE_S if pan.settings.mode == "print" else _PATIENCE_S
+        )
         try:
             await asyncio.wait([outcome], timeout=limit_s)
         finally:
@@ -63,7 +66,8 @@ class LiveBalance:
         if outcome.done():
             return outcome.result()
         if (pan := self.pan).grams is None:
-            raise NotNowError("no_reading", f"No weight came within {limit_s:g} s. {pan.problem}")
+            cause = pan.problem or "Check that the load is on, confirm again, then press PRINT."
+            raise NotNowError("no_reading", f"No weight came within {limit_s:g} s. {cause}")
         raise NotNowError(
             "unsettled",
             f"Balance {pan.name} did not settle within {limit_s:g} s (last reading {pan.grams} g). "

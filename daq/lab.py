@@ -27,6 +27,7 @@ from daq.station import Station, listed, snapshot
 from daq.steps import Weigh
 from drivers.balance import Reading, watch_balance
 from drivers.counter import Poll, watch_counter
+from drivers.modbus import Link, open_links
 
 SOFTWARE = f"soildaq {version('soildaq')}"
 _ID_LETTERS = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"  # none that is misread as another
@@ -36,12 +37,12 @@ _log = logging.getLogger(__name__)
 @asynccontextmanager
 async def open_lab(lab_file: LabFile) -> AsyncIterator["Lab"]:
     """Run a laboratory. Its open tests resume, and it starts whether or not its instruments do."""
-    with exclusive(path := Path(lab_file.lab.database)):
+    with exclusive(path := Path(lab_file.lab.database)), open_links(lab_file.compactors) as links:
         ledger = Ledger(path)
         committing = asyncio.create_task(ledger.run())
         lab = Lab(lab_file, ledger, committing)
         try:
-            await lab.open()
+            await lab.open(links)
             yield lab
         finally:
             await lab.close()
@@ -77,7 +78,7 @@ class Lab:
         }
         self._balances = balances
 
-    async def open(self) -> None:
+    async def open(self, links: dict[str, Link]) -> None:
         fate = self.ledger.submit(Change(now(), [ev.ServiceStarted(software=SOFTWARE)]))
         for station in self.stations.values():
             station.note_changed_equipment()
@@ -90,7 +91,11 @@ class Lab:
             self._drivers.append(asyncio.create_task(watch_balance(balance.settings, hear)))
         for station in self.stations.values():
             if station.counter:
-                driver = watch_counter(station.counter.settings, partial(self._hear_poll, station))
+                driver = watch_counter(
+                    station.counter.settings,
+                    links[station.counter.name],
+                    partial(self._hear_poll, station),
+                )
                 self._drivers.append(asyncio.create_task(driver))
 
     async def close(self) -> None:

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from config.model import Balance
 from drivers.balance import Reading
+from drivers.protocols import PROTOCOLS
 
 STALE_S = 2.0
 _TARE_G = -50  # a reading under this shows a tare, even if it never settles
@@ -17,6 +18,7 @@ class Pan:
     name: str
     settings: Balance
     shared: bool = False
+    shows_zero: bool = False  # it has been seen to
     reading: Reading | None = None
     settled: bool = False
     run: tuple[float, Decimal, Decimal] | None = None  # of agreeing readings: start, low, high
@@ -38,6 +40,12 @@ class Pan:
     def problem(self) -> str | None:
         return self.reading.problem if self.reading else f"Connecting to {self.settings.port}."
 
+    @property
+    def blind(self) -> bool:
+        """Whether its zero cannot be watched, so that a person must vouch for it."""
+        hides_zero = PROTOCOLS[self.settings.protocol].hides_zero and not self.shows_zero
+        return hides_zero or self.settings.mode == "print"
+
     def is_zero(self, grams: Decimal | None) -> bool:
         return grams is not None and abs(grams) <= self.settings.zero_band_g
 
@@ -54,16 +62,21 @@ class Pan:
     def hear(self, reading: Reading) -> "Pan":
         frame = reading.frame
         if frame is None:  # out of reach, where anything may happen to its zero
-            return Pan(self.name, self.settings, self.shared, reading, taken=self.taken)
+            return Pan(self.name, self.settings, self.shared, reading=reading, taken=self.taken)
         pan, grams, capacity_g = self.as_of(reading.at_s), frame.grams, self.settings.capacity_g
         if grams is not None and capacity_g and grams > capacity_g:
             overload = f"The load is over the balance's capacity of {capacity_g:g} g."
             reading, grams = replace(reading, problem=overload), None
+        if frame.kind == "ignore":  # nothing has been printed lately
+            return replace(pan, reading=reading, settled=False)
+        if frame.kind in ("underload", "blank"):
+            pan = replace(pan, resting_g=None, before_g=None, taken=None)
         if grams is None:
-            resting_g = None if frame.kind == "underload" else pan.resting_g
-            return replace(pan, reading=reading, settled=False, run=None, resting_g=resting_g)
+            return replace(pan, reading=reading, settled=False, run=None)
         run = None if frame.stable is False else pan._agreeing(reading.at_s, grams, frame.digit_g)
         settled = run is not None and reading.at_s - run[0] >= self.settings.settle_s
+        if frame.stable and self.settings.mode == "print":  # one line is all that there will be
+            settled = True
         return pan._weighing(grams, reading, run, settled=settled)
 
     def _agreeing(
@@ -94,6 +107,14 @@ class Pan:
         if settled or grams < _TARE_G:
             resting_g = grams
         return Pan(
-            *(self.name, self.settings, self.shared, reading, settled, run),
+            *(
+                self.name,
+                self.settings,
+                self.shared,
+                self.shows_zero or not grams,
+                reading,
+                settled,
+                run,
+            ),
             *(resting_g, before_g, loaded_s, taken),
         )

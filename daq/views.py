@@ -146,8 +146,12 @@ def step_of(
 
 
 def _add_weighing(step: Step, test: Test, due: Weigh, pan: Pan | None, struck_s: float) -> None:
-    if due.poured:
+    if due.poured or (pan and (pan.blind or pan.shared)):
         step.actions.insert(0, "capture")
+    if pan and pan.blind and not due.poured:
+        step.prompt = f"Zero the balance. {step.prompt} Then confirm."
+    if pan and pan.settings.mode == "print":
+        step.prompt += " Press PRINT after confirming."
     if (target_g := due.target_g(test)) is not None:
         step.target_g = round(float(target_g), 1)
         if pan and pan.grams is not None:
@@ -158,10 +162,10 @@ def _add_weighing(step: Step, test: Test, due: Weigh, pan: Pan | None, struck_s:
         weighing.proved_mass(test, due, Weighed(due.slot, pan, struck_s=struck_s))
     except NotNowError as obstacle:
         if obstacle.code == "no_reading":
-            step.prompt += f" {obstacle}"
+            step.prompt += f" {pan.problem}" if pan.problem else ""
         elif not due.poured and obstacle.code not in ("empty", "unsettled"):
             step.prompt = str(obstacle)
-            if obstacle.code == "confirm":
+            if obstacle.code == "confirm" and "capture" not in step.actions:
                 step.actions.insert(0, "capture")
 
 

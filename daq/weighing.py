@@ -135,10 +135,11 @@ def _check_mould_load(step: Weigh, cause: Weighed, grams: Decimal) -> None:
     if grams < _LIGHTEST_MOULD_G:
         raise NotNowError("not_zeroed", f"The empty pan reads {plain(grams)} g. Zero the balance.")
     if not pan.is_zero(pan.before_g):
-        seen = "No zero was seen before this load."
         if pan.before_g is not None and pan.before_g < _LIGHTEST_MOULD_G:
             seen = f"The empty pan read {plain(pan.before_g)} g, so the balance needs zeroing."
-        raise NotNowError("not_zeroed", f"{seen} {again}")
+            raise NotNowError("not_zeroed", f"{seen} {again}")
+        if not pan.blind:
+            raise NotNowError("not_zeroed", f"No zero was seen before this load. {again}")
     if isinstance(step, FilledMould) and pan.loaded_s < cause.struck_s:
         raise NotNowError("too_early", f"This load was on the pan before the last blow. {again}")
 
@@ -148,4 +149,6 @@ def _needs_press(test: Test, step: Weigh, pan: Pan, value: float) -> str | None:
         return "Confirm when it is all on the pan."
     if pan.shared:
         return "This balance is shared: confirm that the load is this test's."
+    if pan.blind:
+        return "Confirm that the balance read zero before this load."
     return step.doubt(test, value)

@@ -4,11 +4,10 @@ import errno
 import os
 
 import serial
+from serial.tools.list_ports import comports
 
-_READ_TIMEOUT_S = 0.1  # also how soon a port's thread notices that it should stop
 
-
-def open_port(port: str, baud: int, framing: str) -> serial.Serial:
+def open_port(port: str, baud: int, framing: str, timeout_s: float = 0.1) -> serial.Serial:
     """Open a device path, `socket://` or `rfc2217://`, with a deadline on reads and writes."""
     line: serial.Serial = serial.serial_for_url(
         port,
@@ -16,12 +15,17 @@ def open_port(port: str, baud: int, framing: str) -> serial.Serial:
         bytesize=int(framing[0]),
         parity=framing[1],
         stopbits=int(framing[2]),
-        timeout=_READ_TIMEOUT_S,
+        timeout=timeout_s,
         # pyserial's RFC 2217 client refuses a write timeout; its socket has one of its own.
         write_timeout=None if port.startswith("rfc2217://") else 1,
         exclusive=True,
     )
     return line
+
+
+def read_some(port: serial.Serial) -> bytes:
+    """Give what has arrived, waiting up to the port's timeout for a first byte."""
+    return port.read(port.in_waiting or 1)
 
 
 def why_not_open(port: str, error: Exception) -> str:
@@ -31,7 +35,8 @@ def why_not_open(port: str, error: Exception) -> str:
     number = getattr(error, "errno", None)
     # On Windows pyserial gives no errno, and a port in use is a PermissionError.
     if number == errno.ENOENT or "FileNotFoundError" in str(error):
-        return f"There is no port {port}. Check its cable and its name."
+        present = ", ".join(sorted(found.device for found in comports())) or "none"
+        return f"There is no port {port}. Check its cable and its name. Ports present: {present}."
     if number in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in str(error):
         return f"{port} is in use. Close the other program that has it open."
     if number in (errno.EACCES, errno.EPERM):

@@ -5,9 +5,15 @@ from typing import NamedTuple
 
 from config.model import Compactor, Counter, Register
 
+Words = dict[tuple[str, int], int]  # by table and address
+
 
 class CounterError(Exception):
     """A counter gave no usable answer. The message has the likely cause and the cure."""
+
+
+class NoSuchRegisterError(CounterError):
+    """The counter is there, but not these registers."""
 
 
 class Block(NamedTuple):
@@ -42,6 +48,14 @@ def blocks(settings: Compactor) -> list[Block]:
     return joined
 
 
+def number(register: Register, words: Words) -> int:
+    first = words[register.table, register.address]
+    if register.bits == 16:
+        return first
+    second = words[register.table, register.address + 1]
+    return first << 16 | second if register.word_order == "big" else second << 16 | first
+
+
 def decode(settings: Compactor, replies: Mapping[Block, Sequence[int]]) -> Counts:
     words = {
         (block.table, block.address + offset): word
@@ -49,15 +63,8 @@ def decode(settings: Compactor, replies: Mapping[Block, Sequence[int]]) -> Count
         for offset, word in enumerate(reply)
     }
 
-    def number(register: Register) -> int:
-        first = words[register.table, register.address]
-        if register.bits == 16:
-            return first
-        second = words[register.table, register.address + 1]
-        return first << 16 | second if register.word_order == "big" else second << 16 | first
-
     def count(counter: Counter) -> int:
-        if (value := number(counter)) >= counter.rolls_over_at:
+        if (value := number(counter, words)) >= counter.rolls_over_at:
             raise CounterError(
                 f"The counter reads {value}, which its modulus of {counter.modulus} rules out. "
                 "Check word_order, address and modulus in the lab file."
@@ -68,5 +75,5 @@ def decode(settings: Compactor, replies: Mapping[Block, Sequence[int]]) -> Count
     return Counts(
         count(settings.blows),
         count(settings.drops) if settings.drops else None,
-        round(number(height) * height.scale_mm, 6) if height else None,
+        round(number(height, words) * height.scale_mm, 6) if height else None,
     )

@@ -6,32 +6,46 @@ from pathlib import Path
 from typing import Self
 
 from simulators.balance import Balance
-from simulators.compactor import Compactor
+from simulators.compactor import Compactor, modbus_wire
 
 MOULD_G = 4200.0
 MOULDS_ML = {"A": 1000.0, "astm": 944.0}
 RAMMERS = {"light": (2.7, 300), "heavy": (4.9, 450), "astm": (2.5, 305)}  # kg and mm
 
 
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
 class Bench:
-    """With `folder`, the balance is on a pty there; otherwise it is on a socket."""
+    """With `folder`, what is serial is on a pty there; otherwise it is on a socket."""
 
     def __init__(
-        self, station: str, *, speed: float = 1, seed: int = 0, folder: Path | None = None
+        self,
+        station: str,
+        *,
+        dialect: str = "mt-sics",
+        mode: str = "poll",
+        rtu: bool = False,
+        speed: float = 1,
+        seed: int = 0,
+        folder: Path | None = None,
     ) -> None:
-        self.station, self.speed = station, speed
+        self.station, self.speed, self._rtu = station, speed, rtu
         link = folder / f"{station}-balance" if folder else None
-        self.balance = Balance(speed=speed, seed=seed, link=link)
+        self.balance = Balance(dialect, mode=mode, speed=speed, seed=seed, link=link)
         self.compactor = Compactor(speed=speed)
+        link = folder / f"{station}-counter" if folder and rtu else None
+        self.modbus = modbus_wire([self.compactor], rtu=rtu, link=link)
 
     async def __aenter__(self) -> Self:
         await self.balance.wire.plug()
-        await self.compactor.plug()
+        await self.modbus.plug()
         return self
 
     async def __aexit__(self, *_: object) -> None:
         await self.balance.wire.unplug()
-        await self.compactor.unplug()
+        await self.modbus.unplug()
 
     def tables(self) -> str:
         """Write the station's part of a lab file. At speed 1, every timing is the default."""
@@ -44,11 +58,13 @@ class Bench:
             )
         return f"""
 [balances.{self.station}]
-protocol = "mt-sics"
-port = {json.dumps(self.balance.wire.address("socket"), ensure_ascii=False)}
+protocol = "{self.balance.dialect.protocol}"
+mode = "{self.balance.mode}"
+framing = "8N1"  # all that a pty can do
+port = {_quoted(self.balance.wire.address("socket"))}
 {balance_timing}
 [compactors.{self.station}]
-port = "{self.compactor.address}"
+port = {_quoted(self.modbus.address("socket" if self._rtu else "tcp"))}
 blows = {{ table = "input", address = 0, bits = 32, word_order = "big" }}
 drops = {{ table = "input", address = 2, bits = 32, word_order = "big" }}
 {compactor_timing}
@@ -59,10 +75,11 @@ rammer = "light"
 """
 
 
-def lab_file(benches: Sequence[Bench], *, port: int = 8162) -> str:
+def lab_file(benches: Sequence[Bench], *, port: int = 8162, database: str = "lab.db") -> str:
     return "".join(
         [
-            f'[lab]\nname = "Simulated laboratory"\ndatabase = "lab.db"\n\n[http]\nport = {port}\n',
+            f'[lab]\nname = "Simulated laboratory"\ndatabase = {_quoted(database)}\n',
+            f"\n[http]\nport = {port}\n",
             *(
                 f"\n[rammers.{n}]\nmass_kg = {kg}\ndrop_mm = {mm}\n"
                 for n, (kg, mm) in RAMMERS.items()

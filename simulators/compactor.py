@@ -1,59 +1,75 @@
-"""A mechanical compactor, whose counters sit behind a pymodbus server.
+"""Mechanical compactors, whose counters sit behind a pymodbus server.
 
 Input registers 0-1 count blows and 2-3 drops, high word first. Register 4 is the last drop in
 tenths of a millimetre.
 """
 
 import asyncio
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
+from pymodbus import FramerType
+from pymodbus.exceptions import NoSuchIdException
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
+
+from simulators.wire import Send, Wire
 
 BLOWS_PER_MIN = 60
 
 
 class Compactor:
-    def __init__(self, *, speed: float = 1, count: int = 5000) -> None:
+    def __init__(self, *, speed: float = 1, count: int = 5000, device_id: int = 1) -> None:
         self.blows = self.drops = count
+        self.struck = 0  # the truth, whatever the counters say
+        self.device_id = device_id
         self.drop_mm = 300.0
         self.modulus = 2**32
-        self.silent = False
-        self.tcp_port = 0
+        self.low_word_first = self.bouncing = self.missing_drops = self.silent = False
+        self.delay_s = 0.0
         self._speed = speed
-        self._server: ModbusTcpServer | None = None
-
-    @property
-    def address(self) -> str:
-        return f"tcp://127.0.0.1:{self.tcp_port}"
 
     async def strike(self, blows: int) -> None:
         """Run the rammer for this many blows, at its own pace."""
         for _ in range(blows):
             await asyncio.sleep(60 / BLOWS_PER_MIN / self._speed)
-            self.blows += 1
-            self.drops += 1
+            self.struck += 1
+            self.blows += 1 + self.bouncing
+            self.drops += not self.missing_drops
 
     async def _refresh(self, function_code: int, *request: Any) -> None:
+        if self.silent:
+            raise NoSuchIdException(str(self.device_id))
+        if self.delay_s:
+            await asyncio.sleep(self.delay_s)
         if function_code == 4:
-            blows, drops = (divmod(n % self.modulus, 2**16) for n in (self.blows, self.drops))
+            order = -1 if self.low_word_first else 1
+            blows, drops = (
+                divmod(n % self.modulus, 2**16)[::order] for n in (self.blows, self.drops)
+            )
             request[3][:5] = [*blows, *drops, round(10 * self.drop_mm)]
 
-    async def plug(self) -> None:
-        """Start serving, at the same address as before."""
+    def device(self) -> SimDevice:
         bits = [SimData(0, values=False, datatype=DataType.BITS)]
         holding, inputs = ([SimData(0, count=n, datatype=DataType.REGISTERS)] for n in (1, 8))
-        self._server = ModbusTcpServer(
-            SimDevice(1, simdata=(bits, list(bits), holding, inputs), action=self._refresh),
-            address=("127.0.0.1", self.tcp_port),
-            trace_packet=lambda sending, data: b"" if sending and self.silent else data,
-        )
-        await self._server.serve_forever(background=True)
-        listener: Any = self._server.transport
-        self.tcp_port = listener.sockets[0].getsockname()[1]
+        return SimDevice(self.device_id, (bits, list(bits), holding, inputs), action=self._refresh)
 
-    async def unplug(self) -> None:
-        if server := self._server:
-            self._server = None
-            await server.shutdown()  # type: ignore[no-untyped-call]
-            await asyncio.sleep(0)
+
+def modbus_wire(compactors: Sequence[Compactor], *, rtu: bool, link: Path | None = None) -> Wire:
+    """Put compactors on one line. The server never listens itself, so the wire's faults apply."""
+    server = ModbusTcpServer(
+        [compactor.device() for compactor in compactors],
+        address=("127.0.0.1", 0),
+        framer=FramerType.RTU if rtu else FramerType.SOCKET,
+        ignore_missing_devices=True,
+    )
+
+    def session(send: Send) -> Callable[[bytes], None]:
+        handler = server.callback_new_connection()  # type: ignore[no-untyped-call]
+        handler.connection_made(SimpleNamespace(write=send, close=lambda: None))
+        receive: Callable[[bytes], None] = handler.data_received
+        return receive
+
+    return Wire(session, link)

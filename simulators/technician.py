@@ -118,11 +118,14 @@ class Technician:
         """Change the load, and wait until the screen shows it steady."""
         self._balance.load(load_g)
         net_g = load_g - self._balance.tare_g
-        return await self._until(
-            lambda state: (
-                state["balance"]["stable"] and abs(state["balance"]["mass_g"] - net_g) < 0.1
-            )
-        )
+
+        def shown(state: Json) -> bool:
+            balance = state["balance"]
+            if not net_g and balance["mass_g"] is None:  # one format prints nothing at zero
+                return bool(balance["connected"] and not balance["problem"])
+            return bool(balance["stable"] and abs(balance["mass_g"] - net_g) < 0.1)
+
+        return await self._until(shown)
 
     async def _clear_and_zero(self) -> None:
         self._balance.load(0)

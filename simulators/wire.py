@@ -15,16 +15,23 @@ class Wire:
 
     def __init__(self, session: Session, link: Path | None = None) -> None:
         self.silent = False  # still connected, but nothing gets out
+        self.garbled = False
         self.delay_s = 0.0
         self.tcp_port = 0
         self._session, self._link = session, link
         self._closers: list[Callable[[], None]] = []
+
+    @property
+    def plugged(self) -> bool:
+        return bool(self._closers)
 
     def address(self, scheme: str) -> str:
         return str(self._link) if self._link else f"{scheme}://127.0.0.1:{self.tcp_port}"
 
     def _sender(self, write: Send) -> Send:
         def send(data: bytes) -> None:
+            if self.garbled:  # as at the wrong baud rate
+                data = bytes((byte * 37 + 131) % 256 for byte in data)
             if self.delay_s and not self.silent:
                 asyncio.get_running_loop().call_later(self.delay_s, write, data)
             elif not self.silent:
@@ -64,9 +71,9 @@ class Wire:
             os.close(ours)
             os.close(theirs)
 
+        self._closers.append(close)
         receive = self._session(self._sender(write))
         loop.add_reader(ours, lambda: receive(os.read(ours, 4096)))
-        self._closers.append(close)
 
     async def unplug(self) -> None:
         while self._closers:

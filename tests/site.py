@@ -26,10 +26,10 @@ async def until(probe, timeout_s=20):
 
 
 class Site:
-    def __init__(self, folder, *, stations=1, speed=200, pty=os.name == "posix", edit=str):
+    def __init__(self, folder, *, stations=1, speed=200, pty=os.name == "posix", edit=str, **kit):
         self.folder, self.edit = folder, edit
         self.benches = [
-            Bench(f"bench{n}", speed=speed, seed=n, folder=folder if pty else None)
+            Bench(f"bench{n}", speed=speed, seed=n, folder=folder if pty else None, **kit)
             for n in range(1, stations + 1)
         ]
         self.at = [Place(self, bench) for bench in self.benches]
@@ -40,7 +40,11 @@ class Site:
             await self._instruments.enter_async_context(bench)
         await self.serve()
         for place in self.at:
-            await place.until(lambda s: s["balance"]["stable"])
+            await place.until(
+                lambda s, b=place.balance: s["balance"][
+                    "stable" if b.dialect.protocol != "adam" and b.mode != "print" else "connected"
+                ]
+            )
             await place.until(lambda s: not s["compactor"] or s["compactor"]["connected"])
         return self
 
@@ -85,6 +89,7 @@ class Place:
     def __init__(self, site, bench):
         self.site, self.bench, self.id = site, bench, None
         self.balance, self.compactor = bench.balance, bench.compactor
+        self.modbus = bench.modbus
 
     @property
     def technician(self):

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -89,6 +89,58 @@ def calc(
         write_blank(file, method)
     else:
         calculate_file(file, method, sheet, as_json=json)
+
+
+@app.command()
+def check(
+    config: LabPath = _LAB,
+    prove: Annotated[
+        str | None,
+        typer.Option(help="Prove this compactor's map by a known count.", metavar="NAME"),
+    ] = None,
+    blows: Annotated[int, typer.Option(min=1, max=1000, help="The count, with --prove.")] = 10,
+) -> None:
+    """Check the lab file, and show each instrument's reading or why there is none."""
+    from api.cli.check import run_check
+
+    run_check(config, prove, blows)
+
+
+@app.command()
+def listen(
+    port: Annotated[str, typer.Argument(help="Such as COM3 or /dev/ttyUSB0.", metavar="PORT")],
+    baud: Annotated[int | None, typer.Option(min=300, max=921_600, help="Try only this.")] = None,
+    seconds: Annotated[float, typer.Option(min=0.1, help="How long to wait for a line.")] = 60,
+) -> None:
+    """Find a balance's settings from what its PRINT key sends. Nothing is transmitted."""
+    from api.cli.listen import run_listen
+
+    run_listen(port, baud, seconds)
+
+
+@app.command()
+def simulate(
+    config: Annotated[Path, typer.Option(help="The lab file to write.", metavar="FILE")] = Path(
+        "simulated.toml"
+    ),
+    protocol: Annotated[str, typer.Option(help="The balance's protocol or format.")] = "mt-sics",
+    mode: Annotated[
+        Literal["poll", "stream", "print"], typer.Option(help="How it is read.")
+    ] = "poll",
+    rtu: Annotated[bool, typer.Option("--rtu", help="Modbus RTU in place of TCP.")] = False,
+    pty: Annotated[bool, typer.Option("--pty", help="Ptys in place of serial sockets.")] = False,
+    stations: Annotated[int, typer.Option(min=1, max=250, help="How many.")] = 1,
+    speed: Annotated[float, typer.Option(min=0.1, max=200, help="Times real life.")] = 1,
+    seed: Annotated[int, typer.Option(min=0, help="For noise and serial numbers.")] = 0,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The control API's; 0 is any.")] = 0,
+    http_port: Annotated[int, typer.Option(min=0, max=65535, help="For the lab file.")] = 8162,
+) -> None:
+    """Run simulated instruments, with a control API and a matching lab file."""
+    from api.cli.simulate import Simulation, run_simulation
+
+    run_simulation(
+        Simulation(config, protocol, mode, rtu, pty, stations, speed, seed, port, http_port)
+    )
 
 
 def main() -> None:

@@ -11,7 +11,7 @@ from config.model import LabFile
 
 def write_example(path: Path) -> None:
     write_new(path, example().encode())
-    print(f"Wrote {path}. Edit it for your instruments, then run: soildaq serve --config {path}")
+    print(f"Wrote {path}. Edit it for your instruments, then try: soildaq check --config {path}")
 
 
 def run_service(path: Path) -> None:

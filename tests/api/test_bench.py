@@ -159,14 +159,14 @@ async def test_a_lost_instrument_shows_no_old_number_and_loses_no_blow(site):
     await bench.begin()
     await bench.compactor.strike(10)
     await bench.step(blows=10)
-    await bench.compactor.unplug()
+    await bench.modbus.unplug()
     await bench.balance.wire.unplug()
     lost = await bench.until(
         lambda s: not (s["balance"]["connected"] or s["compactor"]["connected"])
     )
     assert (lost["balance"]["mass_g"], lost["compactor"]["count"]) == (None, None)
     await bench.compactor.strike(9)
-    await bench.compactor.plug()
+    await bench.modbus.plug()
     await bench.balance.wire.plug()
     await bench.step(layer=1, blows=19)
     await bench.compact()
@@ -177,7 +177,7 @@ async def test_a_lost_instrument_shows_no_old_number_and_loses_no_blow(site):
 
 async def test_dead_instruments_never_stop_the_work(site):
     bench = site.at[0]
-    await bench.compactor.unplug()
+    await bench.modbus.unplug()
     await bench.balance.wire.unplug()
     await bench.until(lambda s: not s["balance"]["connected"])
     await bench.start()

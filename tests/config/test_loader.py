@@ -61,6 +61,12 @@ def test_every_bad_key_is_listed_at_once_with_what_is_allowed(read):
         ("bits = 32,", "bits = 16, modulus = 70000,", "blows.modulus"),
         ("[stations.bench1]", '[stations."a/b"]', "letters"),
         ("[moulds.A]", "[moulds]", "moulds.volume_ml"),
+        ("[compactors.auto]", '[compactors.auto]\nprofile = "moxa"', '"moxa-iologik-e1200"'),
+        (
+            "[compactors.auto]",
+            '[compactors.auto]\nprofile = "labjack-t"\nchannel = 50',
+            "its channels",
+        ),
         ("[lab]", "[labs]", "is it lab"),
         ("mass_kg = 2.7", "mass_kg = nan", "rammers.light.mass_kg"),
         ("mass_kg = 2.7", "mass_kg = 2.7\ncalibration_due = 2030", "a date such as"),
@@ -99,3 +105,12 @@ def test_another_code_page_is_refused_not_misread(tmp_path, name, encoding):
     (tmp_path / "lab.toml").write_bytes(example().replace("Site", name).encode(encoding))
     with pytest.raises(LabFileError, match="Save it as UTF-8"):
         load(tmp_path / "lab.toml")
+
+
+@pytest.mark.parametrize(
+    ("second", "says"), [("", "same count as a"), ("device_id = 2\nbaud = 1200", "shares its line")]
+)
+def test_compactors_on_one_line_must_agree(read, second, says):
+    tables = (f'[compactors.{name}]\nport = "COM4"\nprofile = "icp-das-tm"\n' for name in "ab")
+    with pytest.raises(LabFileError, match=says):
+        read(example() + "".join(tables) + second)

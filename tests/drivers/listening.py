@@ -1,7 +1,12 @@
 import asyncio
+import os
 from contextlib import asynccontextmanager
 
+import pytest
+
 from tests.site import until
+
+needs_pty = pytest.mark.skipif(os.name != "posix", reason="needs ptys")
 
 
 class Heard(list):
@@ -12,9 +17,9 @@ class Heard(list):
 
 
 @asynccontextmanager
-async def listening(watch, settings):
+async def listening(watch, *settings):
     heard = Heard()
-    task = asyncio.create_task(watch(settings, heard.append))
+    task = asyncio.create_task(watch(*settings, heard.append))
     try:
         yield heard
     finally:

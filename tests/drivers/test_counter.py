@@ -1,44 +1,150 @@
+import shutil
+import subprocess
+from asyncio import to_thread
+from contextlib import AsyncExitStack, asynccontextmanager
+
 import pytest
 
 from config.model import Compactor as Settings
+from config.profiles import PROFILES
+from drivers import proving
 from drivers.counter import watch_counter
+from drivers.modbus import open_links
 from drivers.registers import Block, CounterError, blocks, decode
-from simulators.compactor import Compactor
-from tests.drivers.listening import listening
+from simulators.compactor import Compactor, modbus_wire
+from tests.drivers.listening import listening, needs_pty
 
 
 def settings(port="tcp://127.0.0.1:502", **keys):
     return Settings.model_validate({"port": port, "poll_s": 0.01, "blows": {"address": 0}} | keys)
 
 
-@pytest.fixture
-async def compactor():
-    compactor = Compactor(speed=1000, count=70_000)
-    await compactor.plug()
-    yield compactor
-    await compactor.unplug()
+def counted(poll):
+    return poll.counts
 
 
-async def test_it_starts_alone_reads_and_survives_outages(compactor):
-    await compactor.unplug()
+@pytest.fixture(params=["tcp", pytest.param("rtu", marks=needs_pty), "rtu over a socket"])
+async def line(request, tmp_path):
+    """Three counters, with device ids 1 to 3."""
+    compactors = [Compactor(speed=1000, count=70_000 * n, device_id=n) for n in (1, 2, 3)]
+    link = tmp_path / "line" if request.param == "rtu" else None
+    wire = modbus_wire(compactors, rtu=request.param != "tcp", link=link)
+    await wire.plug()
+    yield compactors, wire, wire.address("tcp" if request.param == "tcp" else "socket")
+    await wire.unplug()
+
+
+@asynccontextmanager
+async def polling(*every):
+    with open_links(dict(enumerate(every))) as links:
+        async with AsyncExitStack() as stack:
+            yield [
+                await stack.enter_async_context(listening(watch_counter, each, links[index]))
+                for index, each in enumerate(every)
+            ]
+
+
+async def test_it_starts_alone_and_survives_silence_and_replugging(line):
+    (compactor, *_), wire, port = line
+    await wire.unplug()
     mapped = {"drops": {"address": 2}, "drop_height": {"address": 4, "bits": 16, "scale_mm": 0.1}}
-    async with listening(watch_counter, settings(compactor.address, **mapped)) as heard:
-        assert compactor.address in (await heard.next(bool)).problem
-        await compactor.plug()
-        assert (await heard.next(lambda poll: poll.counts)).counts == (70_000, 70_000, 300)
-        compactor.silent = True
+    async with polling(settings(port, **mapped)) as (heard,):
+        assert port in (await heard.next(bool)).problem
+        await wire.plug()
+        assert (await heard.next(counted)).counts == (70_000, 70_000, 300)
+        wire.silent = True
         assert "does not answer" in (await heard.next(lambda poll: poll.problem)).problem
         await compactor.strike(7)
-        compactor.silent = False
-        assert (await heard.next(lambda poll: poll.counts)).counts.blows == 70_007
+        wire.silent = False
+        assert (await heard.next(counted)).counts.blows == 70_007
+        await wire.unplug()
+        await heard.next(lambda poll: poll.problem)
+        await compactor.strike(2)
+        await wire.plug()
+        assert (await heard.next(counted)).counts.blows == 70_009
 
 
-@pytest.mark.parametrize("keys", [{"blows": {"address": 900}}, {"device_id": 9}])
-async def test_a_wrong_map_gives_no_count(compactor, keys):
-    async with listening(watch_counter, settings(compactor.address, **keys)) as heard:
-        poll = await heard.next(bool)
-    assert poll.counts is None
-    assert "device_id" in poll.problem
+async def test_garbage_is_no_count(line):
+    _, wire, port = line
+    wire.garbled = True
+    async with polling(settings(port)) as (heard,):
+        assert (await heard.next(bool)).counts is None
+        wire.garbled = False
+        assert (await heard.next(counted)).counts.blows == 70_000
+
+
+async def test_dead_devices_do_not_starve_a_live_one(line):
+    compactors, _, port = line
+    compactors[1].silent = True
+    async with polling(*(settings(port, device_id=n) for n in (1, 2, 9))) as (live, dead, absent):
+        for _ in range(2):
+            await dead.next(lambda poll: poll.problem)
+        assert {poll.counts for poll in live} == {(70_000, None, None)}
+        assert len(live) > 5 * (len(dead) + len(absent))
+        compactors[1].silent = False
+        assert (await dead.next(counted)).counts.blows == 140_000
+
+
+@pytest.mark.parametrize("delay_s", [0.3, 1.9])
+async def test_a_late_reply_never_answers_another_request(line, delay_s):
+    (late, *_), _, port = line
+    late.drop_mm, late.drops = 0.7, 3  # two blocks of one size, which a late reply would swap
+    mapped = {"drops": {"address": 4}, "timeout_s": 0.2}
+    async with polling(
+        settings(port, **mapped), settings(port, device_id=2, timeout_s=0.2)
+    ) as heard:
+        await heard[0].next(counted)
+        late.delay_s = delay_s
+        for _ in range(3):
+            await heard[0].next(lambda poll: poll.problem)
+        late.delay_s = 0
+        await heard[0].next(counted)
+    assert {poll.counts for poll in heard[0]} == {None, (70_000, 7 << 16, None)}
+    assert {poll.counts for poll in heard[1]} <= {None, (140_000, None, None)}
+
+
+@pytest.mark.parametrize("blows", [{"address": 900}, {"address": 0, "table": "holding"}])
+async def test_a_wrong_map_gives_no_count(line, blows):
+    async with polling(settings(line[2], blows=blows)) as (heard,):
+        assert "table and address" in (await heard.next(bool)).problem
+
+
+@pytest.mark.parametrize(
+    ("blows", "fault", "says"),
+    [
+        ({"address": 0}, None, None),
+        ({"address": 1}, None, "off by one (try address = 0)"),
+        ({"address": 0}, "low_word_first", 'try word_order = "little"'),
+        ({"address": 0, "word_order": "little"}, None, 'try word_order = "big"'),
+        ({"address": 0, "table": "holding"}, None, 'try table = "input"'),
+        ({"address": 0}, "bouncing", "gained 20, not 10. The contact probably bounces"),
+        ({"address": 2}, "missing_drops", "gained 0"),
+        ({"address": 6}, None, "nothing near it moved"),
+    ],
+)
+async def test_a_proving_run(line, blows, fault, says):
+    (compactor, *_), _, port = line
+    mapped = settings(port, blows=blows)
+    setattr(compactor, fault or "struck", True)
+    with open_links({"auto": mapped}) as links:
+        before = await proving.survey(mapped, links["auto"])
+        await compactor.strike(10)
+        found = proving.fault(mapped.blows, before, await proving.survey(mapped, links["auto"]), 10)
+    assert found is None if says is None else says in found
+
+
+@pytest.mark.skipif(not shutil.which("mbpoll"), reason="needs mbpoll")
+@pytest.mark.parametrize("line", ["tcp", pytest.param("rtu", marks=needs_pty)], indirect=True)
+async def test_mbpoll_reads_the_simulated_compactor(line):
+    _, wire, port = line
+    where = (
+        ["-p", str(wire.tcp_port), "127.0.0.1"]
+        if wire.tcp_port
+        else ["-m", "rtu", "-P", "none", port]
+    )
+    command = ["mbpoll", "-1", "-0", "-B", "-a", "2", "-t", "3:int", "-r", "0", "-c", "2", *where]
+    done = await to_thread(subprocess.run, command, capture_output=True, text=True, check=True)
+    assert done.stdout.split()[-4:] == ["[0]:", "140000", "[2]:", "140000"]
 
 
 @pytest.mark.parametrize(
@@ -58,3 +164,18 @@ def test_a_count_beyond_the_modulus_is_refused():
 def test_only_registers_that_touch_are_read_together():
     mapped = settings(drops={"address": 2}, drop_height={"address": 5, "bits": 16})
     assert blocks(mapped) == [("input", 0, 4), ("input", 5, 1)]
+
+
+def test_profiles_give_each_channels_map():
+    for name in PROFILES:
+        assert Settings.model_validate({"port": "COM4", "profile": name}).blows.bits in (16, 32)
+    moxa = {"port": "COM4", "profile": "moxa-iologik-e1200", "channel": 2, "drops_channel": 3}
+    assert blocks(Settings.model_validate(moxa)) == [("input", 20, 4)]
+    autonics = Settings.model_validate(
+        {"port": "COM4", "profile": "autonics-ct", "blows": {"modulus": 10_000}}
+    )
+    assert (autonics.blows.address, autonics.blows.rolls_over_at, autonics.framing) == (
+        1003,
+        10_000,
+        "8N2",
+    )

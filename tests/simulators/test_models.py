@@ -18,4 +18,4 @@ async def test_a_pan_swings_then_settles():
     balance.load(4200)
     assert balance.display()[1] is False
     await until(lambda: balance.display()[1])
-    assert balance.display() == (4200, True)
+    assert balance.display()[:2] == (4200, True)

@@ -1,0 +1,69 @@
+"""What must hold of the balance parsers, whatever they are fed.
+
+The tests run these checks briefly. For a long run, install atheris, then:
+    python -m benchmarks.fuzz_parsers -max_total_time=600
+"""
+
+import importlib
+import sys
+
+from drivers.frames import MAX_LINE, Frame, Parser, Sifter
+from drivers.protocols import PROTOCOLS
+from simulators.dialects import DIALECTS, Display
+
+# A parser alone can hold these to their width. The rest need a whole frame to compare with.
+_FIXED_WIDTH = ("sbi", "sbi-16", "and", "and-kf", "and-nu", "kern-legacy")
+
+
+def _frames(protocol: str, *chunks: bytes) -> list[Frame]:
+    parser, sifter = Parser(PROTOCOLS[protocol].classify), Sifter()
+    return [frame for chunk in chunks for frame in sifter.sift(parser.feed(chunk))] + sifter.pause()
+
+
+def _weights(frames: list[Frame]) -> list[Frame]:
+    return [frame for frame in frames if frame.kind == "weight"]
+
+
+def check_bytes(data: bytes) -> str | None:
+    """Say what is wrong with the reading of arbitrary bytes, if anything."""
+    for protocol in PROTOCOLS:
+        whole = _frames(protocol, data)
+        if _weights(whole) != _weights(_frames(protocol, data[:7], data[7:150], data[150:])):
+            return f"{protocol}: the weights depend on where the reads fall"
+        for frame in whole:
+            if len(frame.raw) > MAX_LINE + 1 or (frame.grams is None) == (frame.kind == "weight"):
+                return f"{protocol}: {frame}"
+    return None
+
+
+def check_lost_byte(name: str, display: Display) -> str | None:
+    """Lose each byte of a weight in turn, and say if what is left is taken for one."""
+    dialect = DIALECTS[name]
+    line = dialect.weight(display).split("\r\n")[0].encode()
+    for index in range(len(line)):
+        damaged = line[:index] + line[index + 1 :] + b"\r\n"
+        if name in _FIXED_WIDTH and _weights(_frames(dialect.protocol, damaged)):
+            return f"{name}: {damaged!r} alone"
+        if any(
+            len(f.raw) < len(line)
+            for f in _weights(_frames(dialect.protocol, line + b"\r\n", damaged))
+        ):
+            return f"{name}: {damaged!r} after a whole frame"
+    return None
+
+
+def _one_input(data: bytes) -> None:
+    fault = check_bytes(data)
+    if len(data) >= 5 and (tenths := int.from_bytes(data[1:4], signed=True) // 50):
+        name = list(DIALECTS)[data[0] % len(DIALECTS)]
+        fault = fault or check_lost_byte(name, Display(tenths / 10, data[4] < 128))
+    if fault:
+        raise AssertionError(fault)
+
+
+if __name__ == "__main__":
+    atheris = importlib.import_module("atheris")
+    atheris.enabled_hooks.add("RegEx")
+    atheris.instrument_all()
+    atheris.Setup(sys.argv, _one_input)
+    atheris.Fuzz()
