@@ -208,7 +208,9 @@ def _estimated_adjustment_pct(peak: Point) -> Fraction:
 def _tally_peak(sheet: D5080Worksheet, tally: Tally, peak: Point) -> None:
     _density(sheet, tally, "max_converted_wet_density", peak.density)
     tally.value("peak_added_water_pct", peak.water, "0.1")
-    tally.value("d_value_pct", 100 * exact(sheet.field_wet_density_t_m3) / peak.density, "0.1")
+    d_value = 100 * exact(sheet.field_wet_density_t_m3) / peak.density
+    tally.value("d_value_pct", d_value, "0.1")
+    soil.warn_of_ratio(tally, "D5080 11.23", d_value)
     if sheet.moisture_adjustment_pct is None:
         adjustment, source = _estimated_adjustment_pct(peak), "estimated at 85 % saturation"
     else:

@@ -70,6 +70,10 @@ def label(name: str) -> str:
     return _LABELS.get(stem) or stem.replace("max_", "maximum_").replace("_", " ").capitalize()
 
 
+def with_unit(name: str, value: str) -> str:
+    return f"{value} {unit(name)}" if unit(name) and value[-1:].isdigit() else value
+
+
 def point_step(name: str) -> str:
     """Give the step to which a table of points shows a quantity."""
     return "0.1" if unit(name) == "%" else "0.001"

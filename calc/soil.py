@@ -36,9 +36,22 @@ def warn_of_wet_densities(tally: Tally, clause: str, densities: Iterable[Fractio
             )
 
 
+def warn_if_sodden(tally: Tally, moisture_pct: Fraction) -> None:
+    if moisture_pct > 100:
+        message = f"A moisture content of {text(moisture_pct, '0.1')} % is unlikely. Check its tin."
+        tally.warn("unlikely_moisture", "T166 A.2", message)
+
+
+def warn_of_ratio(tally: Tally, clause: str, compaction_pct: Fraction) -> None:
+    if not 70 <= compaction_pct <= 115:
+        message = f"{text(compaction_pct, '0.1')} % compaction is unlikely. Check both densities."
+        tally.warn("unlikely_compaction", clause, message)
+
+
 def warn_of_no_air(tally: Tally, dry_points: Iterable[Point], particle_t_m3: float | None) -> None:
     particle_t_m3 = particle_t_m3 or PARTICLE_DENSITY_T_M3
     for moisture, density in sorted(dry_points):
+        warn_if_sodden(tally, moisture)
         if density > air_voids_density(moisture, particle_t_m3):
             tally.warn(
                 "above_zero_air_voids",

@@ -52,7 +52,9 @@ def relative_compaction(
     if oversize.oversize_pct is not None:
         tally.particulars["oversize_pct"] = plain(oversize.oversize_pct)
     tally.value("max_bulk_density_t_m3", bulk, "0.01", for_calc="0.001")
-    tally.value("relative_compaction_pct", 100 * exact(field_t_m3) / bulk, "0.5", for_calc="0.1")
+    compaction = 100 * exact(field_t_m3) / bulk
+    tally.value("relative_compaction_pct", compaction, "0.5", for_calc="0.1")
+    soil.warn_of_ratio(tally, "T166 6", compaction)
 
 
 class T166Worksheet(Oversize, Worksheet):

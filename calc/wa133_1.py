@@ -54,6 +54,8 @@ class WA133Specimen(FilledMould):
         if self.layer_height_mm and len(self.layer_height_mm) != _LAYERS:
             raise impossible("layer_height_mm", "must list all five layers' heights")
         tin_g, wet_g, dry_g = self.tin_g, self.wet_tin_g, self.dry_tin_g
+        if tin_g and tin_g < 1 and (wet_g or 0) > 50:
+            raise impossible("tin_g", f"is {plain(tin_g)}, which looks like kilograms: give grams")
         if tin_g is None or wet_g is None:
             if self.moisture_pct is None or dry_g is not None:
                 missing = "wet_tin_g" if tin_g is not None else "tin_g" if wet_g else "moisture_pct"
@@ -121,8 +123,8 @@ def _calculate(sheet: WA133Worksheet, tally: Tally) -> None:
         tally.value("max_dry_density_t_m3", peak.density, "0.001")
         tally.value("optimum_moisture_pct", peak.water, "0.1")
     _judge_oversize(sheet, tally)
-    if sheet.curing_h is not None:
-        tally.particulars["curing_h"] = plain(sheet.curing_h)
+    uncured = "none: stabilised" if sheet.binder else "not recorded"
+    tally.particulars["curing_h"] = uncured if sheet.curing_h is None else plain(sheet.curing_h)
     if sheet.binder:
         _judge_window(sheet, tally, _WAIT_H[sheet.binder])
     elif sheet.curing_h is not None:
@@ -176,6 +178,8 @@ def _judge_oversize(sheet: WA133Worksheet, tally: Tally) -> None:
         tally.particulars["oversize_assessment"] = "all passes 19.0 mm, by visual assessment"
     if sheet.oversize_pct is not None or sheet.all_passing_by_eye:
         tally.value("oversize_pct", exact(sheet.oversize_pct or 0), "1")
+    else:
+        tally.particulars["oversize_pct"] = "not recorded"
     if (sheet.oversize_pct or 0) > _MAX_OVERSIZE_PCT and not sheet.for_cbr:
         message = "Over 20 % is retained on 19.0 mm, which only a test for CBR allows (for_cbr)."
         tally.problem("too_much_oversize", "WA 133.1 1", message)
@@ -208,7 +212,7 @@ def _judge_window(sheet: WA133Worksheet, tally: Tally, wait_h: int) -> None:
     clause = "WA 133.1 5(b) Note 2"
     began = sheet.hours_between(sheet.mixed_at, sheet.compaction_started_at)
     ended = sheet.hours_between(sheet.mixed_at, sheet.compaction_finished_at)
-    if began is None or ended is None:
+    if began is None or ended is None or ended < began:
         message = "Give mixed_at, and the later times at which compaction started and finished."
         tally.problem("window_unchecked", clause, message)
     elif began < wait_h or ended > 2 * wait_h:

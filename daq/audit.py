@@ -55,7 +55,7 @@ def values(test: Test) -> list[Value]:
             listed.append(value)
             current[slot] = value
         elif isinstance(event, ev.ValueWithdrawn):
-            current.pop(event.slot).state = "reweighed"
+            current.pop(event.slot).state = "amended" if event.reason else "reweighed"
         elif isinstance(event, ev.SpecimenDiscarded):
             for slot in [slot for slot in current if slot.specimen == event.specimen]:
                 current.pop(slot).state = "discarded"
@@ -77,6 +77,8 @@ def _unusual(event: ev.Event) -> tuple[str, str] | None:
             )
         case ev.ValueRecorded(source="manual") if event.reason:
             return "typed", f"{event.quantity} was typed as {_shown(event.value)}."
+        case ev.ValueWithdrawn() if event.reason:
+            return "amended", f"{event.quantity} was withdrawn."
         case ev.ValueWithdrawn():
             return "reweighed", f"{event.quantity} was weighed again."
         case ev.BlowsEntered(layer=None):

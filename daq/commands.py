@@ -75,9 +75,9 @@ class Amend(Command):
     """Change a recorded value. The old one stays in the record."""
 
     quantity: Text
-    value: Typed
+    value: Typed | None = Field(description="Null withdraws an optional value")
     specimen: Whole | None = None
-    layer: Whole | None = Field(None, description="For a layer's height; by default the last")
+    layer: Whole | None = Field(None, description="For a layer's height")
     reason: Words
 
 
@@ -121,6 +121,7 @@ class Moment:
     operator: str | None = None
     counter_lost: bool = False
     berth: Berth | None = None  # for a command that takes a station
+    reference: Test | None = None  # the stored test that `reference_test` names
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,7 +130,6 @@ class Start:
     method: str
     software: str
     fields: dict[str, Any]
-    reference: Test | None = None  # the stored test that `reference_test` names
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,7 +4,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from daq import counting, weighing, worksheets
+from daq import counting, references, weighing, worksheets
 from daq import events as ev
 from daq.commands import Amend, Details, Enter, Moment
 from daq.errors import BadInputError, NotNowError
@@ -27,7 +27,7 @@ def entered(test: Test, entry: Enter, moment: Moment) -> list[ev.Event]:
         fields = [name for name in fields if name not in {*worksheets.OBSERVED, *once}]
     if entry.quantity in fields:
         return [_field(test, entry, moment)]
-    chains = chains_of(test, None) + chains_of(test, entry.specimen or test.specimen)
+    chains = chains_of(test, None) + chains_of(test, (entry.specimen or test.specimen) + 1)
     if entry.quantity not in (quantities := [step.quantity for chain in chains for step in chain]):
         allowed = ", ".join(dict.fromkeys(quantities + fields))
         raise BadInputError("bad_quantity", f"quantity must be one of {allowed}.")
@@ -114,15 +114,34 @@ def _recorded_slot(test: Test, amendment: Amend) -> Slot:
     if slip := next((s for s in slots if s == typed_void(test)), None):
         found = [slip] if amendment.specimen in (None, slip.specimen) else found
     if not found:
-        way_out = "Name its specimen." if slots else "Enter it, or amend the masses that give it."
+        way_out = "Enter it, or amend the masses that give it."
+        if slots and amendment.specimen is None:
+            way_out = "Name its specimen."
+        elif amendment.layer and not slots:
+            way_out = "In a typed worksheet, leave out layer and give the whole list."
         raise NotNowError("not_recorded", f"No {name} is recorded there. {way_out}")
-    return found[-1]
+    if len(found) > 1:
+        raise BadInputError("bad_quantity", f"Name the layer whose {name} is to change.")
+    return found[0]
+
+
+def _withdrawal(test: Test, slot: Slot, reason: str) -> ev.Event:
+    """Take back a value. The worksheet, checked next, judges whether it can do without it."""
+    if slot.quantity != "reference_test":
+        _check_not_settled(test, slot.quantity)
+    is_step = slot.specimen is not None or chain_of(test, None, slot.quantity)
+    if test.values[slot].in_turn or (is_step and slot.quantity != "moisture_pct"):
+        raise NotNowError("needed", f"{slot.quantity} can be amended, but not withdrawn.")
+    return ev.ValueWithdrawn(**slot._asdict(), reason=reason)
 
 
 def amended(test: Test, amendment: Amend, moment: Moment) -> list[ev.Event]:
     slot = _recorded_slot(test, amendment)
     old, value = test.values[slot], in_lab_time(slot.quantity, amendment.value, moment)
+    if value is None:
+        return [_withdrawal(test, slot, amendment.reason)]
     _check_not_settled(test, slot.quantity)
+    references.check_amendment(slot.quantity, value, moment.reference)
     if test.hold and test.hold.void and slot.specimen == test.specimen and slot != typed_void(test):
         raise NotNowError(test.hold.code, test.hold.message)
     chain = chain_of(test, slot.specimen, slot.quantity)

@@ -131,9 +131,10 @@ class ValueRecorded(_OfSlot):
 
 
 class ValueWithdrawn(_OfSlot):
-    """A mass is to be weighed again."""
+    """A mass is to be weighed again, or with a reason, a value should not have been entered."""
 
     type = "value_withdrawn"
+    reason: str | None = None
 
 
 class CounterRead(Event):

@@ -156,9 +156,12 @@ class Lab:
         station = self.stations.get(test.station or "")
         return station.step_of(test) if station else views.step_of(test)
 
+    def reference_of(self, test: Test) -> Test | None:
+        return self.ledger.committed(name) if (name := test.get("reference_test")) else None
+
     def detail(self, test_id: str) -> views.TestDetail:
         test = self.test(test_id)
-        return views.detail(test, self.step_of(test))
+        return views.detail(test, self.step_of(test), self.reference_of(test))
 
     async def start(self, request: dict[str, Any]) -> str:
         """Start a test from the body of its request, and give its id."""
@@ -171,8 +174,8 @@ class Lab:
             mould = snapshot(name, listed("mould", self.file.moulds, name))
             moment = replace(moment, berth=station.berth(mould, fields.pop("rammer", None)))
         reference = self.ledger.committed(fields.get("reference_test", ""))
-        start = cmd.Start(self._new_id(moment), method, SOFTWARE, fields, reference)
-        events = procedure.start(start, moment)
+        start = cmd.Start(self._new_id(moment), method, SOFTWARE, fields)
+        events = procedure.start(start, replace(moment, reference=reference))
         await self.ledger.durable(self.ledger.submit(Change.to(None, events, moment.at)))
         return start.id
 
@@ -200,7 +203,9 @@ class Lab:
     ) -> asyncio.Future[bool]:
         station = self.stations.get(test.station or "")
         moment = station.moment(operator) if station else cmd.Moment(now().astimezone(), operator)
-        events = procedure.decide(test, cause, replace(moment, berth=berth))
+        events = procedure.decide(
+            test, cause, replace(moment, berth=berth, reference=self.reference_of(test))
+        )
         if station:
             return station.submit(test, events, moment.at)
         return self.ledger.submit(Change.to(test, events, moment.at))

@@ -24,6 +24,7 @@ class Pan:
     run: tuple[float, Decimal, Decimal] | None = None  # of agreeing readings: start, low, high
     resting_g: Decimal | None = None  # the last settled reading, or a tare seen since
     before_g: Decimal | None = None  # the same, just before the present load
+    empty_g: Decimal | None = None  # the last zero or tare seen, whatever came after it
     loaded_s: float = 0  # when the present load first settled
     taken: tuple[str, int | None, Decimal] | None = None  # test, specimen and grams of a capture
 
@@ -70,7 +71,7 @@ class Pan:
         if frame.kind == "ignore":  # nothing has been printed lately
             return replace(pan, reading=reading, settled=False)
         if frame.kind in ("underload", "blank"):
-            pan = replace(pan, resting_g=None, before_g=None, taken=None)
+            pan = replace(pan, resting_g=None, before_g=None, empty_g=None, taken=None)
         if grams is None:
             return replace(pan, reading=reading, settled=False, run=None)
         run = None if frame.stable is False else pan._agreeing(reading.at_s, grams, frame.digit_g)
@@ -98,7 +99,7 @@ class Pan:
         settled: bool,
     ) -> "Pan":
         taken, resting_g, before_g = self.taken, self.resting_g, self.before_g
-        loaded_s = self.loaded_s
+        loaded_s, empty_g = self.loaded_s, self.empty_g
         moved_g = abs(grams - taken[2]) if taken else Decimal(0)
         if moved_g > _OTHER_LOAD_G or (settled and not self.is_zero(moved_g)):  # not by a jolt
             taken = before_g = None  # the zero that proved the captured load is spent
@@ -106,6 +107,7 @@ class Pan:
             before_g, loaded_s = resting_g, reading.at_s
         if settled or grams < _TARE_G:
             resting_g = grams
+            empty_g = grams if grams <= self.settings.zero_band_g else empty_g
         return Pan(
             *(
                 self.name,
@@ -116,5 +118,5 @@ class Pan:
                 settled,
                 run,
             ),
-            *(resting_g, before_g, loaded_s, taken),
+            *(resting_g, before_g, empty_g, loaded_s, taken),
         )

@@ -19,7 +19,7 @@ from daq import events as ev
 from daq.commands import Moment
 from daq.errors import NotNowError
 from daq.record import Test, begin, evolve
-from daq.sequences import due_step, lacks, sequence_of, typed_void, voids
+from daq.sequences import chain_of, due_step, lacks, sequence_of, typed_void, voids
 from daq.steps import Layer
 
 
@@ -65,7 +65,7 @@ def _obey(test: Test, command: cmd.Command, moment: Moment) -> list[ev.Event]:
     match command:
         case cmd.Capture():  # one that takes a mass arrives as `Weighed`
             step = weighing.step_for(test, command)
-            if isinstance(step, Layer) and step == due_step(test):
+            if isinstance(step, Layer) and step == due_step(test) and command.tin_id is None:
                 return counting.confirmed(test)
             raise NotNowError("not_a_weighing", f"There is nothing to weigh. {step.prompt(test)}")
         case cmd.Enter():
@@ -92,7 +92,7 @@ def _obey(test: Test, command: cmd.Command, moment: Moment) -> list[ev.Event]:
 def _reweigh(test: Test, moment: Moment) -> list[ev.Event]:
     if test.hold:
         raise NotNowError(test.hold.code, test.hold.message)
-    if (slot := test.last_mass) is None:
+    if (slot := test.last_mass) is None or not chain_of(test, slot.specimen, slot.quantity):
         raise NotNowError(
             "nothing_to_reweigh",
             "There is no mass that can still be weighed again. Amend it, or discard its specimen.",

@@ -3,25 +3,16 @@
 from typing import Any
 
 import calc
-from daq import entries, equipment, worksheets
+from daq import entries, equipment, references, worksheets
 from daq import events as ev
 from daq.commands import BenchDetails, Berth, Moment, Start
 from daq.errors import BadInputError
-from daq.record import Test
-
-
-def passed_on(reference: Test) -> dict[str, Any] | None:
-    """Give what a stored test offers to one that refers to it, if anything."""
-    passes_on, result = calc.METHODS[reference.start.method].passes_on, reference.result
-    if passes_on and result and result.valid and reference.status in ("complete", "approved"):
-        return dict(passes_on(result))
-    return None
 
 
 def first_events(request: Start, moment: Moment) -> list[ev.Event]:
     fields = {name: entries.in_lab_time(name, v, moment) for name, v in request.fields.items()}
     if "reference_test" in fields:
-        _take_from_reference(fields, request.reference)
+        references.fill_in(fields, moment.reference)
     if moment.berth:
         return [
             _started(request, moment, fields, **_at_bench(request, fields, moment.berth, moment))
@@ -34,7 +25,7 @@ def first_events(request: Start, moment: Moment) -> list[ev.Event]:
         raise BadInputError(
             "no_station", f"{min(stray)} needs a station: name one, or leave it out."
         )
-    specimens = fields.pop("specimens", [])
+    specimens = fields.pop("specimens", [{}] if fields.get("h2_mm") else [])
     events: list[ev.Event] = [_started(request, moment, fields)]
     for number, specimen in enumerate(specimens, 1):
         events += [
@@ -54,20 +45,6 @@ def _started(request: Start, moment: Moment, fields: dict[str, Any], **bench: An
         fields=fields,
         **bench,
     )
-
-
-def _take_from_reference(fields: dict[str, Any], reference: Test | None) -> None:
-    offered = passed_on(reference) if reference else None
-    if offered is None:
-        methods = " or ".join(name for name, method in calc.METHODS.items() if method.passes_on)
-        found = f"a {reference.status} {reference.start.method} test" if reference else "no test"
-        message = f"reference_test is {found}. It must be a complete {methods} test (T166 5.1)."
-        raise BadInputError("bad_reference", message)
-    for name, value in offered.items():
-        if fields.setdefault(name, value) != value:
-            raise BadInputError(
-                "bad_value", f"{name} is {value} in the reference test: leave it out."
-            )
 
 
 def _at_bench(

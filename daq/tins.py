@@ -41,7 +41,7 @@ class WetTin(Tin):
     quantity = "wet_tin_g"
 
     def prompt(self, test: Test) -> str:
-        return f"Put {self.named(test)} on the balance with its wet soil, and confirm."
+        return f"Put {self.named(test)} on the balance with its wet soil, not tared, and confirm."
 
     def implausible(self, test: Test, value: float) -> str | None:
         if 5 <= value - (tin_g := test.get("tin_g", self.specimen)) <= 50_000:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from calc.numbers import exact
 from calc.result import Result
-from daq import audit, tins, weighing
+from daq import audit, references, tins, weighing
 from daq import events as ev
 from daq.commands import Weighed
 from daq.errors import NotNowError
@@ -67,6 +67,7 @@ class TestDetail(TestSummary):
     """A test and its whole record."""
 
     details: dict[str, ev.Datum] = Field(description="What it records beside its worksheet")
+    flag: str | None = Field(description="Set when its reference test has changed under it")
     equipment: ev.Equipment
     values: list[audit.Value]
     deviations: list[audit.Deviation]
@@ -189,7 +190,7 @@ def summary(test: Test, step: Step | None) -> TestSummary:
     )
 
 
-def detail(test: Test, step: Step | None) -> TestDetail:
+def detail(test: Test, step: Step | None, reference: Test | None = None) -> TestDetail:
     return TestDetail(
         **dict(summary(test, step)),
         details={
@@ -197,6 +198,7 @@ def detail(test: Test, step: Step | None) -> TestDetail:
             for slot, recorded in test.values.items()
             if slot.specimen is None and slot.quantity not in test.worksheet
         },
+        flag=references.flag(test, reference),
         equipment=test.equipment,
         values=audit.values(test),
         deviations=audit.deviations(test),

@@ -30,12 +30,15 @@ def step_for(test: Test, command: Capture | Enter) -> Step:
         specimen = None  # a value of the whole test, such as the empty mould
     chain = chain_of(test, specimen, quantity)
     if not chain:
-        raise BadInputError("bad_quantity", f"This test has no step for {quantity} there.")
+        raise BadInputError("bad_quantity", f"That specimen has no step for {quantity}.")
     if specimen is not None:
         _check_specimen(test, specimen)
     step = next((s for s in chain if s.quantity == quantity and not s.done(test)), None)
     if step is None:
-        raise NotNowError("already_recorded", f"{quantity} is recorded. Reweigh it, or amend it.")
+        message = f"{quantity} is recorded. Reweigh it, or amend it."
+        if isinstance(chain[-1], Tin) and test.get(quantity, specimen) is None:
+            message = "A typed moisture content stands in its place. Amend that to null first."
+        raise NotNowError("already_recorded", message)
     if test.hold and (specimen == test.specimen or step == due):
         raise NotNowError(test.hold.code, test.hold.message)
     if specimen == test.specimen and chain == steps_of(test, specimen):
@@ -54,14 +57,21 @@ def _whose(test: Test, quantity: str, tin_id: str | None) -> int | None:
             return slot.specimen
     if quantity == "dry_tin_g" and tin_id:
         raise NotNowError("wrong_tin", f"This test has no tin {tin_id}.")
+    if quantity == "dry_tin_g" and not chain_of(test, None, quantity):
+        raise BadInputError("bad_quantity", "Say which tin this is, by tin_id or specimen.")
     return None if chain_of(test, None, quantity) else test.specimen
 
 
 def _check_specimen(test: Test, specimen: int) -> None:
     if specimen < test.specimen and specimen not in test.finished:
         raise NotNowError("discarded", f"Specimen {specimen} was discarded.")
+    if test.start.station is None and specimen not in test.finished:
+        raise BadInputError("bad_quantity", "Name one of this test's specimens.")
     if len(test.finished) + specimen - test.specimen >= (most := sequence_of(test).most_specimens):
-        raise BadInputError("too_many_specimens", f"This test takes {most} specimens at most.")
+        raise BadInputError(
+            "too_many_specimens",
+            f"This test has room for no more than {most}. Name a specimen that it has, or amend one.",
+        )
 
 
 def with_tin_id(test: Test, step: Step, tin_id: str | None) -> list[ev.Event]:
@@ -115,6 +125,12 @@ def proved_mass(test: Test, step: Weigh, cause: Weighed) -> float:
         raise NotNowError("unsettled", f"The reading, {plain(pan.grams)} g, is not settling.")
     if not step.poured:
         _check_mould_load(step, cause, pan.grams)
+    elif isinstance(step, Tin) and not (
+        pan.is_zero(pan.empty_g) or (pan.blind and pan.empty_g is None)
+    ):
+        seen = "was not seen" if pan.empty_g is None else f"read {plain(pan.empty_g)} g"
+        way_out = "Take the tin off, zero the balance, and put it back."
+        raise NotNowError("not_zeroed", f"The empty pan {seen}. {way_out}")
     if pan.taken and not (cause.press and pan.taken[:2] == (test.id, step.specimen)):
         raise NotNowError(
             "same_load",

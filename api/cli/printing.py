@@ -5,7 +5,7 @@ from rich.console import Console
 from rich.table import Table
 
 from calc import METHODS
-from calc.labels import label, point_step, unit
+from calc.labels import label, point_step, unit, with_unit
 from calc.numbers import exact, text
 from calc.result import Result
 
@@ -29,7 +29,7 @@ def print_result(result: Result) -> None:
         out.print(points)
     values = Table.grid(padding=(0, 2))
     for name, value in (result.particulars | result.reported).items():
-        values.add_row(label(name), f"{value} {unit(name)}".strip())
+        values.add_row(label(name), with_unit(name, value))
     out.print(values)
     for kind, findings in (("Problem", result.problems), ("Warning", result.warnings)):
         for finding in findings:

@@ -66,6 +66,7 @@ def assemble(found: Found, option: str | None) -> Worksheet:
     method = _method(every, option)
     fields, columns = fields_of(method), calc.specimen_fields(method)
     decimal_commas = any(map(cells.writes_decimal_commas, every))
+    _check_one_test(every, len(found.rows))
     test, specimens = _Record(), []
     for index, row in enumerate([found.loose, *found.rows], -1):
         specimen = _Record(index)
@@ -87,6 +88,15 @@ def assemble(found: Found, option: str | None) -> Worksheet:
     except calc.WorksheetError as error:
         lines = (_located(found, test, specimens, *fault) for fault in error.faults)
         raise UnusableFileError("\n  ".join(dict.fromkeys(lines))) from error
+
+
+def _check_one_test(every: list[Cell], rows: int) -> None:
+    samples = [cell for cell in every if cell.name == "sample"]
+    if other := next((cell for cell in samples if cell.value != samples[0].value), None):
+        raise other.error("changes. Give each sample a file, or head this column specimen")
+    factors = [cell for cell in every if cell.name == "deposit_factors"]
+    if len(factors) == rows > 1 and all(cell.value == factors[0].value for cell in factors):
+        raise factors[1].error("could be one factor repeated, or several: list them in one cell")
 
 
 def _located(

@@ -88,6 +88,10 @@ def value_of(cell: Cell, annotation: Any, *, decimal_commas: bool) -> Any:
     value, kinds = cell.value, list(_kinds(annotation))
     if is_list(annotation):
         parts = re.split(r"[\s/;]+", value.strip()) if isinstance(value, str) else value
+        if unit(cell.name) == "mm" and isinstance(value, str) and re.search(r"\d,\d\d", value):
+            raise cell.error(
+                f'is "{value}", which could be one length or two: use spaces between them'
+            )
         cells = [cell._replace(value=part) for part in (parts if type(parts) is list else [parts])]
         return [_number(part, decimal_commas=decimal_commas) for part in cells]
     if float in kinds or int in kinds:

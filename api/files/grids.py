@@ -52,12 +52,15 @@ def from_csv(text: str) -> Grid:
             io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
         )
         try:
-            grid = _filled(enumerate(rows, 1))
+            grid = _filled(iter(lines := list(enumerate(rows, 1))))
         except csv.Error as error:
             fault = fault or f"line {rows.line_num}: {error}. Check its quotation marks."
             continue
         if (header := header_row(grid)) and len(grid[header]) > best[0]:
             best = len(grid[header]), grid
+            for number, row in lines[header:] if delimiter == "," else ():
+                if number in grid and len(row) > len(lines[header - 1][1]):
+                    grid[number][len(row)] = ","  # a decimal comma may have shifted its cells
     if fault and not best[1]:
         raise UnusableFileError(fault)
     return best[1]

@@ -1,6 +1,7 @@
 """Find the cells of a saved worksheet. What is ambiguous is refused, with its place."""
 
 import json
+import re
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -50,13 +51,17 @@ def _choose(sheets: dict[str, Grid], wanted: str | None) -> Grid:
     return next(iter(tables.values()), {})
 
 
-def _unknown(heading: object, where: str) -> UnusableFileError:
-    text = cells.squeezed(str(heading))
-    if text.endswith("kg"):
-        return UnusableFileError(f'{where}: "{heading}" is in kilograms. Give grams.')
+def _closest(heading: object, cutoff: float) -> str | None:
     names = {cells.squeezed(n): n for m in calc.METHODS for n in fields_of(m)}
-    close = get_close_matches(text, names, n=1)
-    hint = f"Is it {names[close[0]]}?" if close else "`soildaq calc --blank` writes the headings."
+    close = get_close_matches(cells.squeezed(str(heading)), names, n=1, cutoff=cutoff)
+    return names[close[0]] if close else None
+
+
+def _unknown(heading: object, where: str) -> UnusableFileError:
+    if cells.squeezed(str(heading)).endswith("kg"):
+        return UnusableFileError(f'{where}: "{heading}" is in kilograms. Give grams.')
+    close = _closest(heading, 0.6)
+    hint = f"Is it {close}?" if close else "`soildaq calc --blank` writes the headings."
     return UnusableFileError(f'{where}: "{str(heading)[:60]}" is not a field. {hint}')
 
 
@@ -70,11 +75,8 @@ def _from_table(grid: Grid) -> Found:
         columns[column] = name
     numbers = []
     for row, filled in grid.items():
-        (_, first), *rest = filled.items()
-        if row < top and (name := field_named(first)) and len(rest) == 1:
-            found.loose.append(Cell(name, rest[0][1], place(row, rest[0][0])))
-        elif row < top and rest:
-            found.notes.append(f"Row {row} is above the headings, and was taken as a title.")
+        if row < top:
+            _read_above(found, row, filled)
         elif row > top:
             if stray := filled.keys() - columns.keys():
                 cause = "has no heading. If a decimal comma split a number, save with semicolons"
@@ -86,6 +88,22 @@ def _from_table(grid: Grid) -> Found:
         place(numbers[i], by_name[name]) if name in by_name else f"row {numbers[i]}"
     )
     return found
+
+
+def _read_above(found: Found, row: int, filled: dict[int, Any]) -> None:
+    """Read a row above the headings: one field and its value, or else a title."""
+    parts, where = list(filled.values()), place(row, max(filled))
+    if len(parts) == 1 and isinstance(parts[0], str):
+        parts = re.split(r"\s*[:=]\s*", parts[0], maxsplit=1)
+    names = [name for name in map(field_named, parts) if name and name not in cells.LABELS]
+    if len(parts) == 2 and (name := field_named(parts[0])):
+        found.loose.append(Cell(name, parts[1], where))
+    elif len(parts) > 1 and names:
+        raise UnusableFileError(f"row {row}: give {names[0]} and its value a row of their own.")
+    elif len(parts) > 1 and re.match(r"[-+]?\d", str(parts[1])) and _closest(parts[0], 0.8):
+        raise _unknown(parts[0], place(row, min(filled)))
+    elif len(filled) > 1:
+        found.notes.append(f"Row {row} is above the headings, and was taken as a title.")
 
 
 class _Pairs(list[tuple[str, Any]]):

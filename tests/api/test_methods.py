@@ -145,3 +145,35 @@ async def test_a_paper_worksheet_is_stored_as_typed(site):
         f"/tests/{test['id']}/amendments", quantity="mould_g", specimen=2, value=4201, reason="Slip"
     )
     assert [s["mould_g"] for s in test["worksheet"]["specimens"]] == [4200, 4201, 4200]
+    await site.post(f"/tests/{test['id']}/reweigh", 409)
+
+
+async def test_a_paper_worksheet_takes_tins_only_for_its_own_specimens(site):
+    test = await site.post("/tests", 201, method="t163", sample="P", h1_mm=176, h2_mm=[50])
+    path = f"/tests/{test['id']}"
+    for quantity, value in [("tin_g", 50), ("wet_tin_g", 610), ("dry_tin_g", 550)]:
+        entry = {"quantity": quantity, "value": value, "reason": "On paper"}
+        await site.post(f"{path}/entries", 422, specimen=2, **entry)
+        test = await site.post(f"{path}/entries", specimen=1, **entry)
+    assert test["worksheet"]["moisture_pct"] == 12
+
+
+async def test_t166_is_flagged_when_its_reference_changes_and_never_changed_silently(site):
+    reference = (await site.post("/tests", 201, sample="R", **hilf(GOOD)))["id"]
+    before = await site.post("/tests", 201, **T166, reference_test=reference)
+    path, why = f"/tests/{before['id']}", {"reason": "A slip"}
+    await site.post(f"{path}/amendments", 409, quantity="max_density_t_m3", value=1.97, **why)
+    await site.post(
+        f"/tests/{reference}/amendments", quantity="filled_mould_g", specimen=2, value=6280, **why
+    )
+    after = await site.get(path)
+    assert (before["flag"], after["result"]) == (None, before["result"])
+    assert "max_density_t_m3 is now 2.039, not 2.03" in after["flag"]
+    assert (await site.post(f"{path}/amendments", quantity="max_density_t_m3", value=2.039, **why))[
+        "flag"
+    ] is None
+    await site.post(f"/tests/{reference}/abandon", **why)
+    assert "no longer has a result" in (await site.get(path))["flag"]
+    assert (await site.post(f"{path}/amendments", quantity="reference_test", value=None, **why))[
+        "flag"
+    ] is None

@@ -90,6 +90,8 @@ LATE = {"mixed_at": "2026-03-01T08:00+10:00", "compaction_finished_at": "2026-03
         (hilf([(0, 1.7), (1, 2), (4, 1.9)]), "overshoot"),
         (hilf(GOOD, field_moisture_pct=25), "above_zero_air_voids"),
         (hilf(GOOD, volume_ml=944), "out_of_tolerance"),
+        (hilf(GOOD, field_moisture_pct=120), "unlikely_moisture"),
+        (hilf(GOOD, field_wet_density_t_m3=1.2), "unlikely_compaction"),
         (hilf([(0, 0.8)]), "unlikely_density"),
         (hilf(GOOD, time_limit_h=2, **LATE), "time_limit_passed"),
         (hilf(GOOD, time_limit_h=2), "time_limit_unchecked"),

@@ -38,6 +38,7 @@ def test_a_tin_in_the_oven_holds_the_result_back():
         ({**TIN, "dry_tin_g": 616}, "dry_tin_g"),
         ({**TIN, "dry_tin_g": 50}, "dry_tin_g"),
         ({**TIN, "wet_tin_g": 40}, "wet_tin_g"),
+        ({**TIN, "tin_g": 0.05}, "tin_g"),
         ({**TIN, "tin_g": None}, "tin_g"),
         ({"layer_height_mm": [25, 50]}, "layer_height_mm"),
     ],
@@ -87,6 +88,7 @@ def test_curing(soil, least_h):
         ("portland-cement", "10:30", "12:01", ["outside_time_window"]),
         ("lime", "11:00", "14:00", []),
         ("bitumen", "10:00", "12:00", ["outside_time_window"]),
+        ("lime", "13:30", "09:00", ["window_unchecked"]),
         ("lime", "07:00", "12:00", ["window_unchecked"]),
     ],
 )

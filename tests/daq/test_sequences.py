@@ -78,6 +78,8 @@ def test_wa133_a_bad_layer_height_voids_until_its_slip_is_amended():
     assert desk.amend("layer_height_mm", 50, specimen=1).step.layer == 3
     increment(desk).enter("moisture_pct", 9)
     assert desk.test.worksheet["specimens"][0]["layer_height_mm"] == HEIGHTS
+    with pytest.raises(BadInputError, match="Name the layer"):
+        desk.amend("layer_height_mm", 29, specimen=1)
     desk.amend("layer_height_mm", 29, specimen=1, layer=1)
     assert "layer_height" in [problem.code for problem in desk.test.result.problems]
 
@@ -200,3 +202,28 @@ def test_an_amendment_that_cannot_stand(quantity, value, specimen):
 def test_water_that_the_balance_weighed_is_no_typing_slip():
     with pytest.raises(NotNowError, match="void"):
         Desk().prepare(200).amend("water_g", 20, specimen=1)
+
+
+def test_a_tin_is_not_weighed_through_a_tare():
+    desk = (
+        Desk().whole_test().weigh(20).press(quantity="tin_g").show(612).press(quantity="wet_tin_g")
+    )
+    with pytest.raises(NotNowError, match="empty pan read −412 g"):
+        desk.show(-412).show(138).press(quantity="dry_tin_g")
+    assert desk.weigh(550).press(quantity="dry_tin_g").test.get("dry_tin_g") == 550
+
+
+def test_an_optional_value_can_be_withdrawn_but_no_mass_can():
+    desk = Desk().whole_test().enter("field_moisture_pct", 12)
+    with pytest.raises(NotNowError, match="typed moisture content stands"):
+        desk.weigh(50).press(quantity="tin_g")
+    assert "field_moisture_pct" not in desk.amend("field_moisture_pct", None).test.worksheet
+    assert desk.detail.deviations[-1].message == "field_moisture_pct was withdrawn."
+    for quantity, specimen in [("water_g", 2), ("mould_g", None), ("sample", None)]:
+        with pytest.raises((NotNowError, BadInputError)):
+            desk.amend(quantity, None, specimen=specimen)
+
+
+def test_a_tins_id_does_not_confirm_a_layer():
+    with pytest.raises(NotNowError):
+        Desk("wa133.1", equipment={"compactor": None}).weigh(4200).press(tin_id="A1")
