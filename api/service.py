@@ -1,30 +1,42 @@
 """The service: a laboratory and its ways in and out, started and stopped together."""
 
+import logging
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from contextlib import AsyncExitStack, asynccontextmanager, closing
+from pathlib import Path
 
 from api.http.app import create_app
+from api.http.context import Service
 from api.http.guard import is_loopback
-from api.http.server import listen, running
+from api.http.server import listen, running, tls_files
+from api.mqtt.publisher import Publisher
 from config.model import LabFile
+from daq.accounts import Accounts
 from daq.errors import BadInputError
-from daq.lab import Lab, open_lab
+from daq.lab import open_lab
 
-
-@dataclass(frozen=True)
-class Service:
-    url: str
-    lab: Lab
+_log = logging.getLogger(__name__)
 
 
 @asynccontextmanager
 async def serving(lab_file: LabFile) -> AsyncIterator[Service]:
     """Run the service for the length of a block."""
-    http = lab_file.http
-    if not is_loopback(http.host):
-        message = f'http.host is "{http.host}", but with no accounts it must be "127.0.0.1".'
-        raise BadInputError("not_loopback", message)
-    with listen(http.host, http.port) as listener:
-        async with open_lab(lab_file) as lab, running(create_app(lab), listener) as url:
-            yield Service(url, lab)
+    http, tls = lab_file.http, tls_files(lab_file.http)
+    async with AsyncExitStack() as stack:
+        accounts = stack.enter_context(closing(Accounts(Path(lab_file.lab.database))))
+        if not is_loopback(http.host):
+            if not accounts.exist():
+                message = (
+                    f'http.host is "{http.host}", which other computers can reach, but there are '
+                    'no accounts. Add one with `soildaq user add`, or use "127.0.0.1".'
+                )
+                raise BadInputError("no_accounts", message)
+            if not tls:
+                _log.warning("Passwords cross the network in the clear. Set http.tls_cert.")
+        listener = stack.enter_context(listen(http.host, http.port))
+        lab = await stack.enter_async_context(open_lab(lab_file))
+        service = Service(lab, accounts, Publisher(lab_file.mqtt, lab) if lab_file.mqtt else None)
+        if service.publisher:
+            lab.run_beside(service.publisher.run())
+        service.url = await stack.enter_async_context(running(create_app(service), listener, tls))
+        yield service

@@ -21,6 +21,7 @@ _REFERENCES = {
     "compactor": "compactors",
     "rammer": "rammers",
 }
+_FILES = {"lab": ["database"], "http": ["tls_cert", "tls_key"], "mqtt": ["ca_file"]}
 
 
 class LabFileError(Exception):
@@ -49,8 +50,14 @@ def load(path: Path) -> LabFile:
         faults = [_describe(fault) for fault in error.errors()] + faults
     if faults:
         raise LabFileError("\n  ".join([f"{path} cannot be used:", *dict.fromkeys(faults)]))
-    lab = lab_file.lab.model_copy(update={"database": str(path.parent / lab_file.lab.database)})
-    return lab_file.model_copy(update={"lab": lab})
+    sections = {}
+    for name, keys in _FILES.items():
+        if section := getattr(lab_file, name):
+            beside = {
+                key: str(path.parent / file) for key in keys if (file := getattr(section, key))
+            }
+            sections[name] = section.model_copy(update=beside)
+    return lab_file.model_copy(update=sections)
 
 
 def _parse(path: Path, text: str) -> dict[str, Any]:
@@ -59,9 +66,10 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
     for number, line in enumerate(text.split("\n"), 1):
         found = re.match(r"""[^#"']*=\s*"([^"]*)"\s*(?:#.*)?$""", line)
         if found and "\\" in re.sub(r"\\\\|\\u[0-9A-Fa-f]{4}", "", found[1]):
+            value = "…" if re.search("password|url", line.partition("=")[0]) else found[1]
             raise LabFileError(
                 f"{path}, line {number}: between double quotes a backslash is an escape. "
-                f"Put a Windows path in single quotes, as '{found[1]}', or use forward slashes."
+                f"Put a Windows path in single quotes, as '{value}', or use forward slashes."
             )
     try:
         return tomllib.loads(text)
@@ -99,6 +107,8 @@ def _describe(fault: Mapping[str, Any]) -> str:
             allowed = key.description or ""
             break
     found = "missing" if fault["type"] == "missing" else f"cannot be {_as_toml(fault['input'])}"
+    if path[0] == "mqtt" and path[-1] != "prefix":  # it may hold a password
+        found = "cannot be used"
     return f"{'.'.join(path)}: {found}; allowed is {allowed}"
 
 

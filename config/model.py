@@ -10,12 +10,15 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
+    SecretStr,
     ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from config.profiles import PROFILES, expanded
+
+_FILE = r"^[^\x00]+$"
 
 
 def _names_a_port(*schemes: str) -> AfterValidator:
@@ -29,6 +32,18 @@ def _names_a_port(*schemes: str) -> AfterValidator:
         return port
 
     return AfterValidator(check)
+
+
+def _names_a_broker(address: str) -> str:
+    url = urlsplit(address)
+    if (
+        url.scheme not in ("mqtt", "mqtts")
+        or not url.hostname
+        or url.port == 0
+        or url.path.strip("/")
+    ):
+        raise ValueError
+    return address
 
 
 def _is_id(name: str) -> str:
@@ -65,12 +80,37 @@ class Calibrated(Section):
 
 class Lab(Section):
     name: str = _key("the laboratory's name, in quotes", min_length=1, max_length=200)
-    database: str = _key('a file name such as "lab.db"', "lab.db", pattern=r"^[^\x00]+$")
+    database: str = _key('a file name such as "lab.db"', "lab.db", pattern=_FILE)
 
 
 class Http(Section):
     host: str = _key('an address such as "127.0.0.1"', "127.0.0.1", min_length=1)
     port: int = _key("a port number from 0 (any free one) to 65535", 8162, ge=0, le=65535)
+    tls_cert: str | None = _key("the name of a PEM file", None, pattern=_FILE)
+    tls_key: str | None = _key(
+        "the name of a PEM file, if tls_cert lacks the key", None, pattern=_FILE
+    )
+    allowed_hosts: list[Annotated[str, Field(pattern=r"^[\w.-]+$")]] = _key(
+        'a list of names with no port, such as ["bench-pc"]', []
+    )
+    allowed_origins: list[Annotated[str, Field(pattern=r"^https?://[a-z0-9.:\[\]-]+$")]] = _key(
+        'a list such as ["https://dashboard.example"], in lower case and with no path', []
+    )
+
+
+class Mqtt(Section):
+    url: Annotated[str, AfterValidator(_names_a_broker)] = _key(
+        '"mqtt://host:port", or "mqtts://host:port" for TLS', "mqtt://127.0.0.1:1883", repr=False
+    )
+    prefix: str = _key(
+        'a topic such as "soildaq/site", with no "+" or "#"',
+        "soildaq/site",
+        pattern=r"^[^$/+#\p{C}][^/+#\p{C}]*(/[^/+#\p{C}]+)*$",
+        max_length=200,
+    )
+    username: str | None = _key("a name, in quotes", None)
+    password: SecretStr | None = _key("a password, in quotes", None, strict=False)
+    ca_file: str | None = _key("the name of a PEM file", None, pattern=_FILE)
 
 
 class Line(Section):
@@ -189,6 +229,7 @@ class Station(Section):
 class LabFile(Section):
     lab: Lab
     http: Http = Field(default_factory=Http)
+    mqtt: Mqtt | None = None
     balances: dict[str, Balance] = {}
     compactors: dict[str, Compactor] = {}
     rammers: dict[str, Rammer] = {}

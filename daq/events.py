@@ -70,6 +70,14 @@ class LinkChanged(Event):
     problem: str | None = None
 
 
+class AccountChanged(Event):
+    """An account was added or changed, or with no role, removed."""
+
+    type = "account_changed"
+    name: str
+    role: str | None
+
+
 class TestStarted(Event):
     """A test began, with these fields, this equipment and this compaction."""
 

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import secrets
 from collections import Counter
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from functools import partial
@@ -16,9 +16,10 @@ from config.model import LabFile
 from daq import commands as cmd
 from daq import equipment, procedure, views, weighing
 from daq import events as ev
+from daq.database import exclusive
 from daq.errors import NotFoundError, NotNowError
 from daq.instruments import LiveBalance, LiveCounter
-from daq.journal import Change, exclusive
+from daq.journal import Change
 from daq.ledger import Ledger, now
 from daq.pan import Pan
 from daq.record import Test
@@ -54,7 +55,7 @@ class Lab:
     def __init__(self, lab_file: LabFile, ledger: Ledger, committing: asyncio.Task[None]) -> None:
         self.file, self.ledger = lab_file, ledger
         self._committing = committing
-        self._drivers: list[asyncio.Task[None]] = []
+        self._tasks: list[asyncio.Task[None]] = []
         self._links: dict[tuple[str, str], bool] = {}
         users = Counter(
             name
@@ -88,7 +89,7 @@ class Lab:
                 s for s in self.stations.values() if balance in (s.balance, s.moisture_balance)
             ]
             hear = partial(self._hear_reading, balance, users)
-            self._drivers.append(asyncio.create_task(watch_balance(balance.settings, hear)))
+            self.run_beside(watch_balance(balance.settings, hear))
         for station in self.stations.values():
             if station.counter:
                 driver = watch_counter(
@@ -96,16 +97,20 @@ class Lab:
                     links[station.counter.name],
                     partial(self._hear_poll, station),
                 )
-                self._drivers.append(asyncio.create_task(driver))
+                self.run_beside(driver)
+
+    def run_beside(self, work: Coroutine[Any, Any, None]) -> None:
+        """Run something for as long as the laboratory is open."""
+        self._tasks.append(asyncio.create_task(work))
 
     async def close(self) -> None:
-        for driver in self._drivers:
-            driver.cancel()
-        await asyncio.gather(*self._drivers, return_exceptions=True)
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
 
     async def broken(self) -> None:
-        """Wait until a bug ends a driver or the journal's writer, and raise it."""
-        tasks = [self._committing, *self._drivers]
+        """Wait until a bug ends a driver, a publisher or the journal's writer, and raise it."""
+        tasks = [self._committing, *self._tasks]
         ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         ended.pop().result()
 

@@ -8,6 +8,7 @@ import asyncio
 import logging
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -36,6 +37,7 @@ class Ledger:
         self._queued = asyncio.Event()
         self._fate: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
         self._pending: dict[str, Test] = {}  # decided, not yet committed
+        self._news = asyncio.Event()
         self._closing = False
         self._reload()
 
@@ -77,6 +79,19 @@ class Ledger:
         if not await asyncio.shield(fate):
             raise JournalError("journal_failed", self.problem or "The write failed. Try again.")
 
+    async def news(self, timeout_s: float) -> bool:
+        """Wait for the next commit, and say whether it came in time."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(timeout_s):
+                return await self._news.wait()
+        return False
+
+    async def save_cursor(self, name: str, seq: int) -> None:
+        """Keep a reader's place. If that fails, it will only be sent some events again."""
+        with suppress(sqlite3.Error):
+            loop = asyncio.get_running_loop()
+            await loop.run_in_executor(self._thread, self._writer.save_cursor, name, seq)
+
     async def run(self) -> None:
         """Commit whatever is waiting, batch after batch, until `stop`."""
         try:
@@ -96,6 +111,8 @@ class Ledger:
 
     async def _write(self, changes: list[Change]) -> None:
         await asyncio.get_running_loop().run_in_executor(self._thread, self._writer.append, changes)
+        self._news.set()
+        self._news.clear()
 
     def _take_queue(self) -> tuple[list[Change], asyncio.Future[bool]]:
         taken = self._queue, self._fate

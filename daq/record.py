@@ -100,7 +100,11 @@ def evolve(test: Test, at: datetime, event: ev.Event) -> Test:
         return replace(test, worksheet=event.worksheet, result=event.result)
     test = replace(test, log=(*test.log, Stamped(at, event)))
     changed = _changed(test, at, event)
-    return replace(changed, step_id=test.step_id + 1) if _new_question(test, event) else changed
+    if not _new_question(test, event):
+        return changed
+    # What the instruments do next is put down to whoever last worked the test.
+    operator = event.operator if changed.running and event.operator else test.operator
+    return replace(changed, step_id=test.step_id + 1, operator=operator)
 
 
 def _new_question(test: Test, event: ev.Event) -> bool:
@@ -145,7 +149,6 @@ def _changed(test: Test, at: datetime, event: ev.Event) -> Test:
                 test,
                 status="running",
                 station=event.station,
-                operator=event.operator or test.operator,
                 equipment=event.equipment,
                 counter=Counter(event.counts),
             )

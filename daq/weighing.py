@@ -70,7 +70,7 @@ def _check_specimen(test: Test, specimen: int) -> None:
     if len(test.finished) + specimen - test.specimen >= (most := sequence_of(test).most_specimens):
         raise BadInputError(
             "too_many_specimens",
-            f"This test has room for no more than {most}. Name a specimen that it has, or amend one.",
+            f"This test has room for {most} only. Name a specimen that it has.",
         )
 
 

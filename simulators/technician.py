@@ -12,7 +12,6 @@ from simulators.soil import Soil
 
 Json = dict[str, Any]
 _BOWL_G = 412.0
-_PATIENCE_S = 20
 _MOST_SPECIMENS = 10
 _TIN_G, _TIN_SOIL_G = 50.0, 600.0
 _COLLAR_MM = 176
@@ -30,6 +29,8 @@ class StuckError(Exception):
 
 
 class Technician:
+    patience_s = 20.0
+
     def __init__(self, client: httpx.AsyncClient, bench: Bench) -> None:
         self._client, self._bench, self._balance = client, bench, bench.balance
         self._soil, self._test, self._mould_ml = Soil(), "", 0.0
@@ -101,7 +102,7 @@ class Technician:
         return await self._post(f"/api/v1/tests/{self._test}/{name}", **body)
 
     async def _until(self, ready: Callable[[Json], object]) -> Json:
-        deadline_s = time.monotonic() + _PATIENCE_S + 10 / self._bench.speed
+        deadline_s = time.monotonic() + self.patience_s + 10 / self._bench.speed
         while not ready(state := await self._station()):
             if time.monotonic() > deadline_s:
                 raise StuckError(f"nothing happened at {state}")

@@ -21,12 +21,12 @@ def soildaq(*arguments, cwd, expect=0, **options):
 
 
 @contextmanager
-def running(*arguments, cwd):
+def running(*arguments, cwd, command=(COMMAND,)):
     """Run a command until the block ends, then press Ctrl-C. Gives the address that it prints."""
     with (
         (cwd / "stderr.txt").open("w+", encoding="utf-8") as errors,
         subprocess.Popen(
-            [COMMAND, *map(str, arguments)],
+            [*command, *map(str, arguments)],
             cwd=cwd,
             stdout=subprocess.PIPE,
             stderr=errors,

@@ -9,6 +9,7 @@ from contextlib import AsyncExitStack
 import httpx
 
 from api.service import serving
+from benchmarks.rig import SOILDAQ, Process, free_port, listens
 from config.loader import load
 from simulators.bench import MOULD_G, Bench, lab_file
 from simulators.technician import KIT, Technician
@@ -63,6 +64,21 @@ class Site:
     async def stop(self):
         await self._service.aclose()
 
+    async def serve_apart(self):
+        """Run the service as a process of its own, which a test may kill."""
+        await self.stop()
+        port, path = free_port(), self.folder / "lab.toml"
+        path.write_text(self.edit(lab_file(self.benches, port=port)), encoding="utf-8")
+        process = Process(self.folder / "service.log", SOILDAQ, "serve", "--config", path)
+        self._service.callback(process.stop)
+        process.start()
+        await until(lambda: listens(port))
+        self.client = await self._service.enter_async_context(
+            httpx.AsyncClient(base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=30)
+        )
+        await self.get("/health")
+        return process
+
     async def get(self, path, **query):
         reply = await self.client.get(f"/api/v1{path}", params=query)
         assert reply.status_code == 200, reply.text
@@ -75,10 +91,10 @@ class Site:
             assert reply.headers["content-type"] == "application/problem+json"
         return reply.json()
 
-    async def events(self, kind, **query):
+    async def events(self, kind=None, **query):
         found, after = [], 0
         while items := (await self.get("/events", after=after, **query))["items"]:
-            found += [event for event in items if event["type"] == kind]
+            found += [event for event in items if kind in (None, event["type"])]
             after = items[-1]["seq"]
         return found
 

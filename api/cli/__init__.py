@@ -6,6 +6,9 @@ from typing import Annotated, Literal
 
 import typer
 
+from api.cli import users
+from api.cli.users import LAB, LabPath
+
 app = typer.Typer(
     help="A bench system for soil-compaction laboratories.",
     no_args_is_help=True,
@@ -13,8 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-LabPath = Annotated[Path, typer.Option("--config", help="The lab file.", metavar="FILE")]
-_LAB = Path("lab.toml")
+app.add_typer(users.app, name="user")
 
 
 def _show_version(wanted: bool) -> None:
@@ -45,6 +47,7 @@ def demo(
         typer.Option(min=0.1, max=200, help="Times real life. [default: 10, or 100 with --once]"),
     ] = None,
     seed: Annotated[int, typer.Option(help="Chooses the soil.")] = 1,
+    mqtt: Annotated[str | None, typer.Option(help="Publish to this broker.", metavar="URL")] = None,
     once: Annotated[bool, typer.Option("--once", help="Run one test quickly, then exit.")] = False,
     json: Annotated[bool, typer.Option("--json", help="Print it as the API gives it.")] = False,
 ) -> None:
@@ -53,11 +56,11 @@ def demo(
 
     once = once or json
     port = (0 if once else 8162) if port is None else port
-    run_demo(Demo(method, port, speed or (100 if once else 10), seed, once, json))
+    run_demo(Demo(method, port, speed or (100 if once else 10), seed, once, json, mqtt))
 
 
 @app.command()
-def serve(config: LabPath = _LAB) -> None:
+def serve(config: LabPath = LAB) -> None:
     """Run the laboratory's service until Ctrl-C."""
     from api.cli.serve import run_service
 
@@ -65,7 +68,7 @@ def serve(config: LabPath = _LAB) -> None:
 
 
 @app.command()
-def init(config: LabPath = _LAB) -> None:
+def init(config: LabPath = LAB) -> None:
     """Write a commented lab file."""
     from api.cli.serve import write_example
 
@@ -93,7 +96,7 @@ def calc(
 
 @app.command()
 def check(
-    config: LabPath = _LAB,
+    config: LabPath = LAB,
     prove: Annotated[
         str | None,
         typer.Option(help="Prove this compactor's map by a known count.", metavar="NAME"),
@@ -141,6 +144,35 @@ def simulate(
     run_simulation(
         Simulation(config, protocol, mode, rtu, pty, stations, speed, seed, port, http_port)
     )
+
+
+@app.command()
+def verify(
+    config: LabPath = LAB,
+    known_hash: Annotated[
+        str | None, typer.Option("--hash", help="One kept elsewhere, which must still be there.")
+    ] = None,
+    rebuild: Annotated[
+        bool, typer.Option("--rebuild", help="First remake the derived tables from the journal.")
+    ] = False,
+) -> None:
+    """Check that no event was edited, removed or reordered. Exits 1 if one was."""
+    from api.cli import records
+
+    records.verify(config, known_hash, rebuild=rebuild)
+
+
+@app.command()
+def backup(
+    target: Annotated[
+        Path, typer.Argument(help="A new file, or a folder.", metavar="[TO]")
+    ] = Path(),
+    config: LabPath = LAB,
+) -> None:
+    """Copy the database, even while the service runs."""
+    from api.cli import records
+
+    records.backup(config, target)
 
 
 def main() -> None:

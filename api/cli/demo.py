@@ -1,6 +1,7 @@
 """`soildaq demo`: the real service, between simulated instruments and a simulated technician."""
 
 import asyncio
+import json
 import sys
 from dataclasses import dataclass
 from itertools import count
@@ -14,13 +15,15 @@ from rich.text import Text
 from api.cli.exits import refuse
 from api.cli.printing import console, print_result
 from api.cli.running import read_lab_file, run
-from api.service import Service, serving
+from api.http.context import Service
+from api.service import serving
 from daq.views import StationState
 from simulators.bench import Bench, lab_file
 from simulators.soil import Soil
 from simulators.technician import KIT, StuckError, Technician
 
 _STATION = "bench1"
+_PREFIX = "soildaq/demo"
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Demo:
     seed: int
     once: bool
     json: bool
+    mqtt: str | None
 
 
 def run_demo(demo: Demo) -> None:
@@ -47,13 +51,18 @@ def run_demo(demo: Demo) -> None:
 
 async def _run(demo: Demo, path: Path) -> bool:
     async with Bench(_STATION, speed=demo.speed, seed=demo.seed) as bench:
-        await asyncio.to_thread(path.write_text, lab_file([bench], port=demo.port), "utf-8")
+        text = lab_file([bench], port=demo.port)
+        if demo.mqtt:
+            text += f'[mqtt]\nurl = {json.dumps(demo.mqtt)}\nprefix = "{_PREFIX}"\n'
+        await asyncio.to_thread(path.write_text, text, "utf-8")
         async with (
             serving(read_lab_file(path)) as service,
             httpx.AsyncClient(base_url=service.url, trust_env=False, timeout=30) as client,
         ):
             out = console(stderr=demo.json)
             out.print(f"A simulated laboratory is at {service.url}/api/v1/stations", soft_wrap=True)
+            if service.publisher:
+                out.print(f"It publishes to {service.publisher.broker}, under {_PREFIX}/#")
             for seed in count(demo.seed):
                 soil = Soil.seeded(seed)
                 out.print(f"\nSample DEMO-{seed}. {soil}", soft_wrap=True)

@@ -1,4 +1,7 @@
-"""A result, for the terminal."""
+"""Results and progress, for the terminal."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from rich import box
 from rich.console import Console
@@ -37,3 +40,21 @@ def print_result(result: Result) -> None:
     if result.advice:
         out.print(f"Advice: {result.advice.message}", soft_wrap=True)
     out.print("The result is valid." if result.valid else "The result is not valid.", style="bold")
+
+
+@contextmanager
+def progress_bar(title: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Show progress on a terminal, and give the function that advances it."""
+    from rich.progress import Progress
+
+    out, done = console(stderr=True), 0
+    with Progress(console=out, transient=True, disable=not out.is_terminal) as bar:
+        task = bar.add_task(title, total=total)
+
+        def advance(count: int) -> None:
+            nonlocal done
+            if (done := done + count) * 200 > total:  # an update costs more than an event
+                bar.advance(task, done)
+                done = 0
+
+        yield advance

@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+import sqlite3
 from collections.abc import Coroutine
 from contextlib import suppress
 from pathlib import Path
@@ -22,6 +23,10 @@ def read_lab_file(path: Path) -> LabFile:
         refuse(error)
 
 
+def database_trouble(error: sqlite3.Error) -> str:
+    return f"The database is damaged or failing ({error}). Keep the file, and restore a backup."
+
+
 def run(work: Coroutine[Any, Any, T]) -> T | None:
     """Run a command's coroutine. Ctrl-C or SIGTERM cancels it once, and gives None."""
     # Windows' default loop lacks add_reader, which MQTT needs.
@@ -40,4 +45,6 @@ def run(work: Coroutine[Any, Any, T]) -> T | None:
                 return loop.run_until_complete(task)
         except RefusalError as error:
             refuse(error)
+        except sqlite3.Error as error:
+            refuse(database_trouble(error))
     return None

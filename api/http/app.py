@@ -4,10 +4,11 @@ from importlib.metadata import version
 from typing import Any
 
 from fastapi import FastAPI
+from starlette.middleware.cors import CORSMiddleware
 
-from api.http import problems, routes
+from api.http import events, problems, routes, sessions
+from api.http.context import Service
 from api.http.guard import Guard
-from daq.lab import Lab
 
 
 class _App(FastAPI):
@@ -15,10 +16,12 @@ class _App(FastAPI):
         document = super().openapi()
         schema = problems.Problem.model_json_schema(ref_template="#/components/schemas/{model}")
         document["components"]["schemas"].update(schema.pop("$defs"), Problem=schema)
+        document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        document["security"] = [{}, {"token": []}]  # needed once there are accounts
         return document
 
 
-def create_app(lab: Lab) -> FastAPI:
+def create_app(service: Service) -> FastAPI:
     app = _App(
         title="soildaq",
         version=version("soildaq"),
@@ -27,8 +30,19 @@ def create_app(lab: Lab) -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False},
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.lab = lab
-    app.include_router(routes.router)
-    app.add_middleware(Guard)
+    http = service.lab.file.http
+    app.state.service, app.state.throttle = service, sessions.Throttle()
+    for part in (routes, events, sessions):
+        app.include_router(
+            part.router, prefix="/api/v1", responses=problems.documented(401, 403, 404, 422)
+        )
+    app.add_middleware(Guard, http=http, accounts=service.accounts)
+    if http.allowed_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=http.allowed_origins,
+            allow_headers=["Authorization", "If-None-Match", "Last-Event-ID"],
+            expose_headers=["ETag"],
+        )
     problems.install(app)
     return app

@@ -1,15 +1,21 @@
-"""Turn away what must not reach a route: other sites' requests, and oversized bodies."""
+"""Turn away what must not reach a route, before its body is read where that can be done."""
 
+import asyncio
 from ipaddress import ip_address
 from urllib.parse import urlsplit
 
 from fastapi import Response
 from starlette.datastructures import Headers
+from starlette.requests import cookie_parser
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from api.http import access
 from api.http.problems import problem
+from config.model import Http
+from daq.accounts import Accounts
 
 MAX_BODY_BYTES = 1_000_000
+_BODY_TIMEOUT_S = 30
 
 
 def is_loopback(host: str) -> bool:
@@ -19,29 +25,36 @@ def is_loopback(host: str) -> bool:
         return False
 
 
+def needs_login(http: Http, accounts: Accounts) -> bool:
+    """Off loopback this holds even if the last account is removed."""
+    return accounts.exist() or not is_loopback(http.host)
+
+
+def token_in(headers: Headers) -> str:
+    scheme, _, token = headers.get("authorization", "").partition(" ")
+    if scheme.lower() == "bearer":
+        return token.strip()
+    return cookie_parser(headers.get("cookie", "")).get(access.COOKIE, "")
+
+
 def _too_large() -> Response:
-    return problem(413, "too_large", "The body is over 1 MB.", headers={"Connection": "close"})
+    return problem(413, "too_large", "The body is over 1 MB.")
 
 
 class Guard:
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
+    def __init__(self, app: ASGIApp, http: Http, accounts: Accounts) -> None:
+        self._app, self._http, self._accounts = app, http, accounts
+        self._hosts = {host.lower() for host in (http.host, *http.allowed_hosts)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
-            return await self._app(scope, receive, send)
-        if refusal := self._refusal(Headers(scope=scope)):
+        headers = Headers(scope=scope)
+        if refusal := self._foreign(scope, headers) or self._not_allowed(scope, headers):
             return await refusal(scope, receive, send)
         if scope["method"] == "GET":
             return await self._app(scope, receive, send)
-        body, more = b"", True
-        while more:  # a chunked body declares no length
-            message = await receive()
-            if message["type"] == "http.disconnect":
-                return None
-            body, more = body + message.get("body", b""), message.get("more_body", False)
-            if len(body) > MAX_BODY_BYTES:
-                return await _too_large()(scope, receive, send)
+        body = await self._body(headers, receive)
+        if isinstance(body, Response):
+            return await body(scope, receive, send)
         unread: list[Message] = [{"type": "http.request", "body": body}]
 
         async def replay() -> Message:
@@ -49,18 +62,56 @@ class Guard:
 
         return await self._app(scope, replay, send)
 
-    def _refusal(self, headers: Headers) -> Response | None:
-        # Any web page that the technician opens can send requests to a loopback address.
-        host, origin = headers.get("host", ""), headers.get("origin")
+    def _foreign(self, scope: Scope, headers: Headers) -> Response | None:
+        # Any web page that the technician opens can send requests to this address.
+        host, origin = headers.get("host", "").lower(), headers.get("origin")
         try:
             name = urlsplit(f"//{host}").hostname or ""
         except ValueError:
             name = ""
-        if not is_loopback(name):
-            return problem(403, "foreign_host", "Ask for this service as localhost or 127.0.0.1.")
-        if origin not in (None, f"http://{host}"):
+        if name not in self._hosts and name != scope["server"][0] and not is_loopback(name):
+            way_out = "Use its address, or add the name to http.allowed_hosts in the lab file."
             return problem(
-                403, "foreign_origin", "Pages from other sites may not use this service."
+                403, "foreign_host", f"This service is not known by that name. {way_out}"
             )
+        own = origin is None or origin.lower() in (f"http://{host}", f"https://{host}")
+        if not own and not (origin in self._http.allowed_origins and scope["method"] == "GET"):
+            detail = "Another site's page may only read, and only if http.allowed_origins lists it."
+            return problem(403, "foreign_origin", detail)
+        return None
+
+    def _not_allowed(self, scope: Scope, headers: Headers) -> Response | None:
+        need = access.need_of(scope["method"], scope["path"])
+        if need is None:
+            if methods := ", ".join(access.methods_of(scope["path"])):
+                return problem(
+                    405, "method_not_allowed", f"Use {methods}.", headers={"Allow": methods}
+                )
+            return problem(404, "not_found", "There is no such route. /openapi.json lists them.")
+        account = None
+        if needs_login(self._http, self._accounts):
+            account = self._accounts.holder_of(token_in(headers))
+            if account is None and need != "anyone":
+                detail = "Log in, or send a token as Authorization: Bearer."
+                return problem(401, "log_in", detail, headers={"WWW-Authenticate": "Bearer"})
+            if account and need != "anyone" and not access.may(account, need):
+                return problem(403, "wrong_role", f"This takes a {need}, not a {account.role}.")
+        scope["account"] = account
+        return None
+
+    async def _body(self, headers: Headers, receive: Receive) -> bytes | Response:
         length = headers.get("content-length", "")
-        return _too_large() if length.isdecimal() and int(length) > MAX_BODY_BYTES else None
+        if length.isdecimal() and int(length) > MAX_BODY_BYTES:
+            return _too_large()
+        body = bytearray()
+        try:
+            async with asyncio.timeout(_BODY_TIMEOUT_S):
+                while (message := await receive())["type"] == "http.request":
+                    body += message.get("body", b"")
+                    if len(body) > MAX_BODY_BYTES:  # a chunked body declares no length
+                        return _too_large()
+                    if not message.get("more_body"):
+                        return bytes(body)
+        except TimeoutError:
+            pass
+        return problem(408, "cut_short", "The body did not arrive whole.")

@@ -1,33 +1,23 @@
-"""The routes under /api/v1."""
+"""The routes for calculations, stations and tests."""
 
 import datetime
 from hashlib import blake2b
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Depends, Query, Request, Response
+from fastapi import APIRouter, Body, Query, Request, Response
 from pydantic import BaseModel
 
 import calc
 from api.http import schemas
+from api.http.context import Limit, Signature, TheLab, TheService, Words
 from api.http.problems import documented
 from calc.result import Result
 from daq import commands, views
 from daq.events import Status
 from daq.journal import Search
-from daq.lab import SOFTWARE, Lab
+from daq.lab import SOFTWARE
 
-_LARGEST_SEQ = 2**62
-router = APIRouter(prefix="/api/v1", responses=documented(403, 422))
-
-
-async def _lab(request: Request) -> Lab:
-    lab: Lab = request.app.state.lab
-    return lab
-
-
-TheLab = Annotated[Lab, Depends(_lab)]
-Limit = Annotated[int, Query(ge=1, le=1000)]
-Words = Annotated[str | None, Query(max_length=2000)]
+router = APIRouter()
 _UNCHANGED: dict[int | str, dict[str, Any]] = {304: {"description": "As If-None-Match has it"}}
 
 
@@ -41,11 +31,19 @@ def _tagged(request: Request, state: BaseModel) -> Response:
 
 
 @router.get("/health")
-async def health(lab: TheLab) -> schemas.Health:
+async def health(service: TheService) -> schemas.Health:
     """Answer 200 while serving."""
-    problem = lab.ledger.problem
-    status = "held" if problem else "ok"
-    return schemas.Health(status=status, software=SOFTWARE, lab=lab.file.lab.name, problem=problem)
+    lab, mqtt = service.lab, None
+    if publisher := service.publisher:
+        behind = lab.ledger.journal.head()[0] - publisher.acknowledged
+        mqtt = schemas.MqttHealth(connected=not publisher.problem, events_behind=behind)
+    return schemas.Health(
+        status="held" if lab.ledger.problem else "ok",
+        software=SOFTWARE,
+        lab=lab.file.lab.name,
+        problem=lab.ledger.problem,
+        mqtt=mqtt,
+    )
 
 
 @router.post("/calc", responses=documented(413))
@@ -63,7 +61,7 @@ async def list_stations(lab: TheLab, request: Request) -> Response:
 @router.get(
     "/stations/{station_id}",
     response_model=views.StationState,
-    responses=_UNCHANGED | documented(404),
+    responses=_UNCHANGED,
 )
 async def get_station(station_id: str, lab: TheLab, request: Request) -> Response:
     """Give one station's live state."""
@@ -72,11 +70,16 @@ async def get_station(station_id: str, lab: TheLab, request: Request) -> Respons
 
 @router.post("/tests", status_code=201, responses=documented(409, 413, 503))
 async def start_test(
-    new: Annotated[schemas.AnyNewTest, Body()], lab: TheLab, response: Response
+    new: Annotated[schemas.AnyNewTest, Body()],
+    lab: TheLab,
+    signature: Signature,
+    response: Response,
 ) -> views.TestDetail:
     """Start a test."""
-    test_id = await lab.start(new.model_dump(mode="json", exclude_unset=True, exclude_none=True))
-    response.headers["Location"] = f"{router.prefix}/tests/{test_id}"
+    test_id = await lab.start(
+        new.model_dump(mode="json", exclude_unset=True, exclude_none=True) | signature
+    )
+    response.headers["Location"] = f"/api/v1/tests/{test_id}"
     return lab.detail(test_id)
 
 
@@ -102,15 +105,17 @@ async def list_tests(
     return schemas.TestPage(items=items, next=str(rows[limit - 1][0]) if rows[limit:] else None)
 
 
-@router.get("/tests/{test_id}", responses=documented(404))
+@router.get("/tests/{test_id}")
 async def get_test(test_id: str, lab: TheLab) -> views.TestDetail:
     """Give a test, its step, its result and its whole record."""
     return lab.detail(test_id)
 
 
 def _add_command(name: str, model: type[commands.Command]) -> None:
-    async def command(test_id: str, lab: TheLab, body: Any = None) -> views.TestDetail:
-        await lab.command(test_id, body or model())
+    async def command(
+        test_id: str, lab: TheLab, signature: Signature, body: Any = None
+    ) -> views.TestDetail:
+        await lab.command(test_id, (body or model()).model_copy(update=signature))
         return lab.detail(test_id)
 
     command.__annotations__["body"] = model | None
@@ -122,7 +127,7 @@ def _add_command(name: str, model: type[commands.Command]) -> None:
         methods=["POST"],
         name=name,
         description=model.__doc__,
-        responses=documented(404, 409, 413, 503),
+        responses=documented(409, 413, 503),
     )
 
 
@@ -134,16 +139,3 @@ _add_command("discard", commands.Discard)
 _add_command("abandon", commands.Abandon)
 _add_command("finish", commands.Finish)
 _add_command("resume", commands.Resume)
-
-
-@router.get("/events", response_model=schemas.EventPage)
-async def list_events(
-    lab: TheLab,
-    after: Annotated[int, Query(ge=0, le=_LARGEST_SEQ)] = 0,
-    test: Words = None,
-    limit: Limit = 1000,
-) -> Response:
-    """List the journal's events, oldest first, exactly as they are stored."""
-    rows = lab.ledger.journal.events(after, limit, test)
-    items, last = ",".join(body for _, body in rows), rows[-1][0] if rows else after
-    return Response(f'{{"items":[{items}],"next":{last}}}', media_type="application/json")

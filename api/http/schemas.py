@@ -47,11 +47,17 @@ else:
     AnyNewTest = _by_method([_new_test(method) for method in METHODS.values()])
 
 
+class MqttHealth(BaseModel):
+    connected: bool
+    events_behind: int
+
+
 class Health(BaseModel):
     status: str = Field(description='"ok", or "held" while the journal cannot be written')
     software: str
     lab: str
     problem: str | None
+    mqtt: MqttHealth | None
 
 
 class StationList(BaseModel):

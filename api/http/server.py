@@ -4,19 +4,38 @@ import asyncio
 import errno
 import os
 import socket
+import ssl
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 
 import uvicorn
 from starlette.types import ASGIApp
 
+from config.model import Http
 from daq.errors import BadInputError
+
+_GRACE_S = 1
 
 
 class _Server(uvicorn.Server):
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
         yield  # the command owns Ctrl-C, and stops everything in order
+
+
+def tls_files(http: Http) -> tuple[str, str | None] | None:
+    """Give the certificate and its key, once they are known to load."""
+    if http.tls_cert is None and http.tls_key is None:
+        return None
+    try:
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.load_cert_chain(http.tls_cert or "", http.tls_key, password="")
+    except OSError as error:
+        message = (
+            f"http.tls_cert and tls_key must be a PEM certificate and its unlocked key: {error}."
+        )
+        raise BadInputError("bad_file", message) from error
+    return http.tls_cert or "", http.tls_key
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -35,7 +54,9 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 @asynccontextmanager
-async def running(app: ASGIApp, listener: socket.socket) -> AsyncIterator[str]:
+async def running(
+    app: ASGIApp, listener: socket.socket, tls: tuple[str, str | None] | None = None
+) -> AsyncIterator[str]:
     """Serve for the length of a block, and give the address."""
     host, port = listener.getsockname()[:2]
     settings = uvicorn.Config(
@@ -47,12 +68,16 @@ async def running(app: ASGIApp, listener: socket.socket) -> AsyncIterator[str]:
         access_log=False,
         proxy_headers=False,
         server_header=False,
-        timeout_graceful_shutdown=10,
+        ssl_certfile=tls and tls[0],
+        ssl_keyfile=tls and tls[1],
     )
     server = _Server(settings)
     task = asyncio.create_task(server.serve([listener]))
     try:
-        yield f"http://{f'[{host}]' if ':' in host else host}:{port}"
+        yield f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"
     finally:
         server.should_exit = True
+        await asyncio.wait([task], timeout=_GRACE_S)
+        for connection in list(server.server_state.connections):  # streams never end by themselves
+            connection.transport.abort()
         await task

@@ -22,7 +22,7 @@ def test_the_example_loads_with_paths_beside_it(read, tmp_path):
 
 
 def test_the_examples_commented_keys_are_real(read):
-    lab = read(re.sub(r"(?m)^# (\w+ = )", r"\1", example()))
+    lab = read(re.sub(r"(?m)^# (\w+ = |\[)", r"\1", example()))
     assert lab.moulds["A"].mass_g == 4200
 
 

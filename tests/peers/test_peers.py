@@ -2,19 +2,19 @@
 
 import asyncio
 import os
-import socket
 from contextlib import asynccontextmanager
 from pathlib import Path
 
 import httpx
 import pytest
 
+from benchmarks.rig import free_port
 from drivers.balance import watch_balance
 from simulators.balance import Balance
 from tests.drivers.listening import listening
 from tests.drivers.test_balance import settings, weighs
 
-BIN = Path(os.environ.get("SOILDAQ_PEERS", ".venv/peers")) / "bin"
+BIN = Path(os.environ.get("SOILDAQ_PEERS", ".venv/peers")).absolute() / "bin"
 pytestmark = pytest.mark.skipif(not BIN.exists(), reason="needs tests/peers/requirements.txt")
 
 SBI_SERVER = """
@@ -53,11 +53,6 @@ async def peer(program, *arguments):
         if process.returncode is None:
             process.kill()
         await process.communicate()
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,58 @@
+"""`soildaq verify` and `soildaq backup`. Both are safe while the service runs."""
+
+import sqlite3
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from itertools import islice
+from pathlib import Path
+
+from api.cli.exits import refuse
+from api.cli.printing import progress_bar
+from api.cli.running import database_trouble, read_lab_file
+from daq import database, verification
+from daq.errors import RefusalError
+from daq.journal import Journal
+from daq.ledger import now
+
+_MOST_FAULTS = 50
+
+
+@contextmanager
+def opened(config: Path) -> Iterator[Journal]:
+    try:
+        with closing(Journal(Path(read_lab_file(config).lab.database), create=False)) as journal:
+            yield journal
+    except RefusalError as error:
+        refuse(error)
+    except sqlite3.Error as error:
+        sys.exit(database_trouble(error))
+
+
+def verify(config: Path, known_hash: str | None, *, rebuild: bool) -> None:
+    if known_hash is not None and len(known_hash := known_hash.strip().lower()) < 16:
+        refuse("--hash takes an event's hash, or at least its first 16 characters.")
+    with opened(config) as journal:
+        if rebuild:
+            with database.exclusive(journal.path):
+                verification.rebuild(journal)
+        seq, digest = journal.head()
+        with (
+            progress_bar("Verifying", 2 * seq) as advance,
+            closing(verification.faults(journal, advance, known_hash)) as found,
+        ):
+            faults = list(islice(found, _MOST_FAULTS))
+    if faults:
+        print(*faults, sep="\n")
+        sys.exit("The journal fails. Keep the file as it is, and compare it with a backup.")
+    print(f"The journal is whole, to event {seq}. Keep its hash elsewhere:\n{digest}")
+
+
+def backup(config: Path, target: Path) -> None:
+    with opened(config) as journal:
+        if target.is_dir():
+            target /= f"{journal.path.stem}-{now().astimezone():%Y-%m-%d-%H%M%S}.db"
+        if target.exists():
+            refuse(f"{target} exists, and is left as it is. Name another file.")
+        database.copy(journal.db, target)
+    print(f"Wrote {target}")

@@ -1,0 +1,86 @@
+"""`soildaq user`. Changes take effect at once, even in a running service."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from api.cli.exits import refuse
+
+if TYPE_CHECKING:
+    from daq.accounts import Accounts
+
+app = typer.Typer(help="Manage accounts.", no_args_is_help=True, rich_markup_mode=None)
+LabPath = Annotated[Path, typer.Option("--config", help="The lab file.", metavar="FILE")]
+LAB = Path("lab.toml")
+Name = Annotated[str, typer.Argument(help="As it will stand in the record.", metavar="NAME")]
+Role = Literal["viewer", "technician", "signatory"]
+
+
+@contextmanager
+def _accounts(config: Path) -> Iterator["Accounts"]:
+    from api.cli.running import read_lab_file
+    from daq.accounts import Accounts
+    from daq.errors import RefusalError
+
+    try:
+        with closing(Accounts(Path(read_lab_file(config).lab.database))) as accounts:
+            yield accounts
+    except RefusalError as error:
+        refuse(error)
+
+
+def _password() -> str:
+    if not sys.stdin.isatty():  # never an option, which other users could read
+        return sys.stdin.readline().rstrip("\r\n")
+    return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True))
+
+
+@app.command()
+def add(
+    name: Name, role: Annotated[Role, typer.Option()] = "technician", config: LabPath = LAB
+) -> None:
+    """Add a person. The password is asked for, or read from standard input."""
+    with _accounts(config) as accounts:
+        accounts.add(name, role, _password())
+    print(f"Added {name}, a {role}. Everyone must now log in.")
+
+
+@app.command()
+def token(name: Name, config: LabPath = LAB) -> None:
+    """Add a read-only token for a dashboard, and print it this once."""
+    with _accounts(config) as accounts:
+        if not accounts.exist():
+            refuse("Add a person first, or no one could log in. With no accounts, none is needed.")
+        print(accounts.add(name, "viewer", None))
+
+
+@app.command()
+def change(
+    name: Name,
+    role: Annotated[Role | None, typer.Option(help="Left out, the password is changed.")] = None,
+    config: LabPath = LAB,
+) -> None:
+    """Change a person's role or password, and end their sessions."""
+    with _accounts(config) as accounts:
+        accounts.change(name, role, None if role else _password())
+    print(f"Changed {name}.")
+
+
+@app.command()
+def remove(name: Name, config: LabPath = LAB) -> None:
+    """Remove a person, or revoke a token. Their name stays in the record."""
+    with _accounts(config) as accounts:
+        accounts.remove(name)
+        print(f"Removed {name}." + ("" if accounts.exist() else " No accounts are left."))
+
+
+@app.command("list")
+def list_accounts(config: LabPath = LAB) -> None:
+    """List the accounts."""
+    with _accounts(config) as accounts:
+        for account, is_person in accounts.listed():
+            print(f"{account.role if is_person else 'token':<11} {account.name}")

@@ -1,0 +1,56 @@
+"""Who may use which route. One that is not listed here is open to no one."""
+
+import re
+from typing import Literal
+
+from daq.accounts import ROLES, Account, Role
+
+Need = Role | Literal["anyone"]
+COOKIE = "soildaq_session"
+_COMMANDS = (
+    "capture",
+    "reweigh",
+    "entries",
+    "amendments",
+    "discard",
+    "abandon",
+    "finish",
+    "resume",
+)
+RULES: dict[tuple[str, str], Need] = {
+    ("GET", "/api/v1/stations/{station_id}"): "viewer",
+    ("GET", "/api/v1/stations"): "viewer",
+    ("GET", "/api/v1/health"): "anyone",
+    ("GET", "/api/v1/session"): "anyone",
+    ("POST", "/api/v1/login"): "anyone",
+    ("POST", "/api/v1/logout"): "anyone",
+    ("POST", "/api/v1/calc"): "viewer",
+    ("GET", "/api/v1/tests"): "viewer",
+    ("GET", "/api/v1/tests/{test_id}"): "viewer",
+    ("GET", "/api/v1/events"): "viewer",
+    ("GET", "/api/v1/events/stream"): "viewer",
+    ("POST", "/api/v1/tests"): "technician",
+    **{("POST", f"/api/v1/tests/{{test_id}}/{name}"): "technician" for name in _COMMANDS},
+    ("GET", "/openapi.json"): "anyone",
+}
+
+
+def _pattern(template: str) -> re.Pattern[str]:
+    parts = re.split(r"(\{[^}]*\})", template)
+    wild = (".+" if part.endswith(":path}") else "[^/]+" for part in parts[1::2])
+    return re.compile("".join(re.escape(text) + next(wild, "") for text in parts[::2]), re.DOTALL)
+
+
+_PATTERNS = [(method, _pattern(path), need) for (method, path), need in RULES.items()]
+
+
+def need_of(method: str, path: str) -> Need | None:
+    return next((n for m, pattern, n in _PATTERNS if m == method and pattern.fullmatch(path)), None)
+
+
+def methods_of(path: str) -> list[str]:
+    return sorted({method for method, pattern, _ in _PATTERNS if pattern.fullmatch(path)})
+
+
+def may(account: Account, need: Role) -> bool:
+    return ROLES.index(account.role) >= ROLES.index(need)

@@ -1,0 +1,39 @@
+"""What a route is given."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Query, Request
+
+from api.mqtt.publisher import Publisher
+from daq.accounts import Accounts
+from daq.lab import Lab
+
+
+@dataclass
+class Service:
+    lab: Lab
+    accounts: Accounts
+    publisher: Publisher | None
+    url: str = ""
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+async def _lab(request: Request) -> Lab:
+    return (await _service(request)).lab
+
+
+async def _signature(request: Request) -> dict[str, str]:
+    """Once there are accounts, a command is its logged-in user's, whatever its body says."""
+    return {"operator": account.name} if (account := request.scope["account"]) else {}
+
+
+TheService = Annotated[Service, Depends(_service)]
+TheLab = Annotated[Lab, Depends(_lab)]
+Signature = Annotated[dict[str, str], Depends(_signature)]
+Limit = Annotated[int, Query(ge=1, le=1000)]
+Words = Annotated[str | None, Query(max_length=2000)]

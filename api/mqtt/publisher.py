@@ -1,0 +1,172 @@
+"""Publish the journal to an MQTT broker. Nothing is subscribed to, so nothing can command."""
+
+import asyncio
+import hashlib
+import json
+import logging
+import socket
+import ssl
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager, suppress
+from urllib.parse import unquote, urlsplit
+
+import aiomqtt
+
+from api.mqtt.client import Client
+from config.model import Mqtt
+from daq import events as ev
+from daq.errors import BadInputError
+from daq.lab import Lab
+
+_WINDOW = 20  # messages in flight, and so the most that is held for a slow broker
+_TIMEOUT_S = 10
+_RETRY_S = 1.0
+_STATE_S = 0.5
+_log = logging.getLogger(__name__)
+# `problem` reports each failure once. The libraries would do so at every retry.
+_quiet = logging.Logger("mqtt", logging.CRITICAL)
+
+Message = tuple[str, str, bool]  # the topic under the prefix, the payload, and whether retained
+
+
+class Publisher:
+    def __init__(self, settings: Mqtt, lab: Lab) -> None:
+        self._settings, self._lab, self._url = settings, lab, urlsplit(settings.url)
+        secure = self._url.scheme == "mqtts"
+        self._port = self._url.port or (8883 if secure else 1883)
+        self.broker = f"{self._url.hostname}:{self._port}"
+        try:
+            self._tls = ssl.create_default_context(cafile=settings.ca_file) if secure else None
+        except OSError as error:
+            raise BadInputError("bad_file", f"mqtt.ca_file cannot be used: {error}.") from error
+        self._cursor_name = f"mqtt {self.broker} {settings.prefix}"
+        self.acknowledged = self._saved = lab.ledger.journal.cursor(self._cursor_name)
+        self.problem: str | None = f"Connecting to {self.broker}."
+
+    def _client_id(self) -> str:
+        # The same after a restart, so that the old session's will comes before the new "online".
+        journal = self._lab.ledger.journal
+        seed = f"{socket.gethostname()} {journal.path.resolve()} {journal.events(0, 1)}"
+        return f"soildaq{hashlib.sha256(seed.encode()).hexdigest()[:16]}"
+
+    async def run(self) -> None:
+        while True:
+            try:
+                async with self._connected() as client:
+                    await self._publish(client, [("status", "online", True), *self._last_results()])
+                    _log.info("MQTT broker %s: connected", self.broker)
+                    self.problem = None
+                    await self._follow(client)
+            except (aiomqtt.MqttError, UnicodeError) as error:
+                problem = f"MQTT broker {self.broker}: {error}. Events wait in the journal."
+                if problem != self.problem:
+                    _log.warning("%s", problem)
+                self.problem = problem
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise asyncio.CancelledError  # a failed goodbye took its place
+            await asyncio.sleep(_RETRY_S)
+
+    @asynccontextmanager
+    async def _connected(self) -> AsyncIterator[Client]:
+        settings, url = self._settings, self._url
+        password = settings.password.get_secret_value() if settings.password else None
+        client = Client(
+            url.hostname or "",
+            self._port,
+            username=settings.username or (url.username and unquote(url.username)),
+            password=password or (url.password and unquote(url.password)),
+            identifier=self._client_id(),
+            will=aiomqtt.Will(f"{settings.prefix}/status", "offline", qos=1, retain=True),
+            tls_context=self._tls,
+            timeout=_TIMEOUT_S,
+            keepalive=15,
+            logger=_quiet,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        )
+        try:
+            async with client:
+                try:
+                    yield client
+                except asyncio.CancelledError:  # the service is stopping: send what is left
+                    with suppress(TimeoutError):
+                        async with asyncio.timeout(1):
+                            while await self._send_some(client):
+                                pass
+                    raise
+                finally:  # a clean disconnection sends no will
+                    client.timeout = 1
+                    with suppress(aiomqtt.MqttError):
+                        await self._publish(client, [("status", "offline", True)])
+        finally:
+            client.release()
+            await self._save_cursor()
+
+    async def _publish(self, client: Client, messages: Iterable[Message]) -> None:
+        """Send in order, and return once the broker has acknowledged every one."""
+        pending = list(messages)
+        for start in range(0, len(pending), _WINDOW):
+            sends = (
+                client.publish(f"{self._settings.prefix}/{topic}", payload, qos=1, retain=retain)
+                for topic, payload, retain in pending[start : start + _WINDOW]
+            )
+            for outcome in await asyncio.gather(*sends, return_exceptions=True):
+                if isinstance(outcome, BaseException):
+                    raise outcome
+
+    async def _follow(self, client: Client) -> None:
+        """Publish until the connection ends, which only `messages` notices at once."""
+        tasks = [asyncio.create_task(work) for work in (self._events(client), self._states(client))]
+        ended = asyncio.ensure_future(anext(client.messages))
+        try:
+            done, _ = await asyncio.wait([ended, *tasks], return_when=asyncio.FIRST_COMPLETED)
+            done.pop().result()
+        finally:
+            for task in (ended, *tasks):
+                task.cancel()
+            await asyncio.gather(ended, *tasks, return_exceptions=True)
+
+    async def _send_some(self, client: Client) -> bool:
+        if rows := self._lab.ledger.journal.events(self.acknowledged, _WINDOW):
+            await self._publish(
+                client, (message for _, body in rows for message in _messages(body))
+            )
+            self.acknowledged = rows[-1][0]
+        return bool(rows)
+
+    async def _events(self, client: Client) -> None:
+        while True:
+            if not await self._send_some(client):
+                await self._lab.ledger.news(1)
+
+    async def _states(self, client: Client) -> None:
+        sent: dict[str, str] = {}
+        while True:
+            states = {name: s.state().model_dump_json() for name, s in self._lab.stations.items()}
+            news = [
+                (f"stations/{n}", state, True)
+                for n, state in states.items()
+                if sent.get(n) != state
+            ]
+            await self._publish(client, news)
+            sent = states
+            await self._save_cursor()  # now and then, since a repeat costs less than a disk write
+            await asyncio.sleep(_STATE_S)
+
+    async def _save_cursor(self) -> None:
+        if (seq := self.acknowledged) != self._saved:
+            await self._lab.ledger.save_cursor(self._cursor_name, seq)
+            self._saved = seq
+
+    def _last_results(self) -> Iterable[Message]:
+        """Give each station's latest result again, for a broker that lost what it retained."""
+        ledger = self._lab.ledger
+        for test_id in filter(None, map(ledger.last_at, self._lab.stations)):
+            if (test := ledger.committed(test_id)) and test.result:
+                yield f"tests/{test_id}/result", test.result.model_dump_json(), True
+
+
+def _messages(body: str) -> Iterable[Message]:
+    event = json.loads(body)
+    yield f"events/{event['station'] or 'lab'}", body, False
+    if event["type"] == ev.ResultCalculated.type:
+        yield f"tests/{event['test']}/result", json.dumps(event["data"]["result"]), True

@@ -1,0 +1,132 @@
+"""The database file: its tables, its format version, its lock and its copies."""
+
+import os
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from daq.errors import JournalError
+
+_APPLICATION_ID = 0x534F494C  # "SOIL"
+# Format 1. It never changes: a later format is this and its migrations.
+_SCHEMA = """
+CREATE TABLE events (seq INTEGER PRIMARY KEY, test TEXT, body TEXT NOT NULL, hash TEXT NOT NULL);
+CREATE INDEX events_of_test ON events (test) WHERE test IS NOT NULL;
+
+CREATE TABLE tests (
+    seq INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, method TEXT NOT NULL, status TEXT NOT NULL,
+    lot TEXT, day TEXT NOT NULL, words TEXT NOT NULL, summary TEXT NOT NULL);
+CREATE INDEX tests_by_status ON tests (status);
+CREATE TABLE stations (id TEXT PRIMARY KEY, test TEXT NOT NULL);
+CREATE TABLE cursors (name TEXT PRIMARY KEY, seq INTEGER NOT NULL);
+
+CREATE TABLE accounts (name TEXT PRIMARY KEY COLLATE NOCASE, role TEXT NOT NULL, password TEXT);
+CREATE TABLE tokens (id TEXT PRIMARY KEY, account TEXT NOT NULL, secret TEXT NOT NULL, until REAL)
+"""
+# Each takes a database one format on, inside a transaction. None may alter an event.
+MIGRATIONS: list[Callable[[sqlite3.Connection], None]] = []
+
+
+def format_version() -> int:
+    return 1 + len(MIGRATIONS)
+
+
+def unusable(path: Path, cause: object) -> JournalError:
+    if "unable to open" in str(cause):
+        cause = f"{cause}. Check that its folder exists and can be written"
+    return JournalError("journal_unusable", f"The database {path} cannot be used: {cause}.")
+
+
+@contextmanager
+def transaction(db: sqlite3.Connection, kind: str = "IMMEDIATE") -> Iterator[None]:
+    db.execute(f"BEGIN {kind}")
+    try:
+        yield
+        db.execute("COMMIT")
+    finally:
+        db.rollback()
+
+
+def connect(path: Path, *, create: bool = True) -> sqlite3.Connection:
+    """Open a database in the present format. A newer one is refused, and left untouched."""
+    if not create and not path.is_file():
+        raise unusable(path, "there is no such file. The service makes it when it first runs")
+    try:
+        db = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+        try:
+            _prepare(db, path)
+        except BaseException:
+            db.close()
+            raise
+    except sqlite3.Error as error:
+        raise unusable(path, error) from error
+    return db
+
+
+def _pragma(db: sqlite3.Connection, name: str) -> int:
+    return int(db.execute(f"PRAGMA {name}").fetchone()[0])
+
+
+def _prepare(db: sqlite3.Connection, path: Path) -> None:
+    is_new = not db.execute("SELECT 1 FROM sqlite_master").fetchone()
+    version = _pragma(db, "user_version")
+    if not is_new and (_pragma(db, "application_id") != _APPLICATION_ID or version < 1):
+        raise unusable(path, "it is another program's. Name a new file in the lab file")
+    if version > format_version():
+        raise unusable(
+            path, f"its format, {version}, is newer than this soildaq's. Upgrade soildaq"
+        )
+    db.execute("PRAGMA journal_mode = WAL")
+    db.execute("PRAGMA synchronous = FULL")
+    if version == format_version():
+        return
+    if not is_new:
+        spare = path.with_name(f"{path.name}.format-{version}")
+        copy(db, spare)  # over any that an interrupted upgrade left
+    with transaction(db):
+        if not (version := _pragma(db, "user_version")):  # another program may have got there first
+            for statement in _SCHEMA.split(";"):
+                db.execute(statement)
+            db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+        for migrate in MIGRATIONS[max(version, 1) - 1 :]:
+            migrate(db)
+        db.execute(f"PRAGMA user_version = {format_version()}")
+
+
+def copy(db: sqlite3.Connection, target: Path) -> None:
+    """Copy a database as it stands at one instant, to one file that is whole or absent."""
+    draft = target.with_name(f"{target.name}.part")
+    try:
+        draft.unlink(missing_ok=True)
+        with closing(sqlite3.connect(draft)) as spare:
+            db.backup(spare)
+            spare.execute("PRAGMA journal_mode = DELETE")
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except (sqlite3.Error, OSError) as error:
+        if draft.is_file():
+            draft.unlink()
+        raise JournalError("not_copied", f"{target} cannot be written: {error}.") from error
+
+
+@contextmanager
+def exclusive(path: Path) -> Iterator[None]:
+    """Be the only service on a database. Two would each count the same blows.
+
+    SQLite's own lock, on an empty file beside it, is portable and ends with its process.
+    """
+    try:
+        lock = sqlite3.connect(f"{path.resolve()}.lock", timeout=0, isolation_level=None)
+    except sqlite3.Error as error:
+        raise unusable(path, error) from error
+    with closing(lock):
+        try:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.Error as error:
+            busy = error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+            cause = "another soildaq is serving it. Stop that one first" if busy else error
+            raise unusable(path, cause) from error
+        yield

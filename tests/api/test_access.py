@@ -1,0 +1,186 @@
+import re
+import ssl
+from asyncio import to_thread
+
+import httpx
+import pytest
+import trustme
+
+from api.http.access import RULES
+from api.http.app import create_app
+from daq.accounts import ROLES
+from tests.api.test_stream import read
+from tests.command import soildaq
+
+PASSWORD = "correct horse"
+# Kept apart from the product's own table, so that opening a route takes two deliberate edits.
+OPEN = {"/api/v1/health", "/api/v1/session", "/api/v1/login", "/api/v1/logout", "/openapi.json"}
+
+
+def least_role(method, path):
+    if path in OPEN or not path.startswith("/api/"):
+        return None
+    if method == "GET" or path == "/api/v1/calc":
+        return "viewer"
+    return "signatory" if path.endswith("/approve") else "technician"
+
+
+async def user(site, *arguments, expect=0, password=PASSWORD):
+    return await to_thread(
+        soildaq, "user", *arguments, cwd=site.folder, expect=expect, input=f"{password}\n"
+    )
+
+
+async def bearer(site, name):
+    token = (await site.post("/login", name=name, password=PASSWORD))["token"]
+    site.client.cookies.clear()
+    return {"Authorization": f"Bearer {token}"}
+
+
+def every_route(routes, prefix=""):
+    for route in routes:
+        if inner := getattr(route, "original_router", None):
+            yield from every_route(inner.routes, prefix + route.include_context.prefix)
+        else:
+            methods = getattr(route, "methods", {"GET"}) - {"HEAD"}
+            yield from ((method, prefix + route.path) for method in methods)
+
+
+async def test_every_route_has_a_rule_and_keeps_it(site):
+    assert set(every_route(create_app(site.service).routes)) == RULES.keys()
+    for role in ROLES:
+        site.service.accounts.add(role, role, PASSWORD)
+    callers = {None: {}, **{role: await bearer(site, role) for role in ROLES}}
+    token = {"Authorization": f"Bearer {site.service.accounts.add('wall', 'viewer', None)}"}
+    wrong = {"Authorization": token["Authorization"] + "x"}
+    for method, path in sorted(RULES, key=lambda rule: "logout" in rule[1]):
+        need, url = least_role(method, path), re.sub(r"\{.*?\}", "x", path)
+        for role, headers in [*callers.items(), ("viewer", token), (None, wrong)]:
+            async with site.client.stream(method, url, headers=headers) as reply:
+                status = reply.status_code
+            if need is None or (role and ROLES.index(role) >= ROLES.index(need)):
+                assert status not in (401, 403, 500), (method, path, role)
+            else:
+                assert status == (403 if role else 401), (method, path, role)
+
+
+async def test_events_name_the_logged_in_user_never_the_body(site):
+    await user(site, "add", "Technician 1")
+    assert (await site.client.get("/api/v1/stations")).status_code == 401
+    await site.post("/login", name="technician 1", password=PASSWORD)
+    bench = site.at[0]
+    await bench.begin(operator="Somebody else")
+    await bench.compact([1])
+    await bench.do("discard", reason="Uneven", operator="Somebody else")
+    assert {event["data"]["operator"] for event in await site.events(test=bench.id)} == {
+        "Technician 1"
+    }
+
+
+async def test_a_session_survives_a_restart_but_not_a_logout_or_a_new_password(site):
+    await user(site, "add", "A", "--role", "signatory")
+    sessions = [await bearer(site, "A") for _ in range(2)]
+    await site.stop()
+    await site.serve()
+
+    async def names():
+        return [
+            (await site.client.get("/api/v1/session", headers=s)).json()["name"] for s in sessions
+        ]
+
+    assert await names() == ["A", "A"]
+    await site.client.post("/api/v1/logout", headers=sessions[0])
+    assert await names() == [None, "A"]
+    await user(site, "change", "A", password="another password")
+    assert await names() == [None, None]
+
+
+async def test_a_token_is_stored_hashed_and_revoking_it_ends_its_stream(site):
+    assert "person first" in (await user(site, "token", "wall", expect=2)).stderr
+    assert "8 or more" in (await user(site, "add", "A", expect=2, password="short")).stderr
+    await user(site, "add", "A")
+    token = (await user(site, "token", "wall")).stdout.strip()
+    assert (await user(site, "list")).stdout.split() == ["technician", "A", "token", "wall"]
+    stored = b"".join(
+        path.read_bytes() for path in site.folder.glob("lab.db*") if "lock" not in path.name
+    )
+    assert [
+        secret.encode() in stored for secret in (PASSWORD, token.split(".")[1], "$argon2id$")
+    ] == [False, False, True]
+    await site.post("/login", 401, name="wall", password=token)
+    headers = {"Authorization": f"Bearer {token}"}
+    async with site.client.stream("GET", "/api/v1/events/stream", headers=headers) as reply:
+        await user(site, "remove", "wall")
+        await site.at[0].compactor.strike(1)
+        assert await read(reply, 1) == []
+    assert (await site.client.get("/api/v1/stations", headers=headers)).status_code == 401
+
+
+async def test_failed_logins_are_slowed(site):
+    site.service.accounts.add("A", "technician", PASSWORD)
+    statuses = []
+    for _ in range(12):
+        reply = await site.client.post("/api/v1/login", json={"name": "A", "password": "guess"})
+        statuses.append(reply.status_code)
+    assert (statuses[:3], statuses[-1], "retry-after" in reply.headers) == ([401] * 3, 429, True)
+    for n in range(12):
+        reply = await site.client.post("/api/v1/login", json={"name": f"B{n}", "password": "guess"})
+    assert reply.status_code == 429
+
+
+async def test_tls_hosts_and_origins_from_the_lab_file(open_site, tmp_path):
+    authority = trustme.CA()
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(
+        tmp_path / "own.pem"
+    )
+    site, trusting = await open_site(), ssl.create_default_context()
+    authority.configure_trust(trusting)
+    site.service.accounts.add("A", "technician", PASSWORD)
+    await site.stop()
+    keys = 'tls_cert = "own.pem"\nallowed_hosts = ["bench-pc"]\nallowed_origins = ["https://wall.example"]'
+    site.edit = lambda text: text.replace("[http]", f"[http]\n{keys}")
+    await site.serve()
+    async with httpx.AsyncClient(
+        base_url=f"{site.service.url}/api/v1", verify=trusting, trust_env=False
+    ) as client:
+        cookie = (await client.post("/login", json={"name": "A", "password": PASSWORD})).headers[
+            "set-cookie"
+        ]
+        assert all(mark in cookie for mark in ("HttpOnly", "Secure", "SameSite=strict"))
+        for method, headers, status in [
+            ("GET", {"host": "BENCH-PC:8162"}, 200),
+            ("GET", {"host": "bench-pc.example"}, 403),
+            ("GET", {"origin": "https://wall.example.net"}, 403),
+            ("GET", {"origin": "null"}, 403),
+            ("POST", {"origin": "https://wall.example"}, 403),
+            (
+                "OPTIONS",
+                {"origin": "https://wall.example", "access-control-request-method": "GET"},
+                200,
+            ),
+            ("GET", {"origin": "https://wall.example"}, 200),
+        ]:
+            assert (
+                reply := await client.request(method, "/health", headers=headers)
+            ).status_code == status
+        assert reply.headers["access-control-allow-origin"] == "https://wall.example"
+
+
+def test_a_bad_certificate_is_named(tmp_path):
+    (tmp_path / "lab.toml").write_text(
+        '[lab]\nname = "L"\n[http]\nport = 0\ntls_cert = "lab.toml"\n'
+    )
+    assert "PEM" in soildaq("serve", cwd=tmp_path, expect=2).stderr
+
+
+@pytest.mark.parametrize("chunked", [False, True])
+async def test_a_large_body_is_refused_unparsed(site, chunked):
+    async def chunks():
+        for _ in range(11):
+            yield b"[" * 100_000
+
+    reply = await site.client.post(
+        "/api/v1/calc", content=chunks() if chunked else b"[" * 1_100_000
+    )
+    assert (reply.status_code, reply.json()["code"]) == (413, "too_large")
+    assert (await site.client.get("/api/v1/events?limit=1001")).status_code == 422

@@ -1,0 +1,254 @@
+import asyncio
+import json
+import socket
+import subprocess
+import sys
+from asyncio import to_thread
+
+import pytest
+import trustme
+
+from benchmarks.rig import MOSQUITTO, Broker, Subscriber
+from simulators.wire import Wire
+from tests.command import running, soildaq
+from tests.site import Site, until
+
+pytestmark = pytest.mark.skipif(not MOSQUITTO, reason="needs mosquitto")
+
+
+@pytest.fixture
+async def broker(tmp_path_factory):
+    broker = Broker(tmp_path_factory.mktemp("broker"))
+    await broker.up()
+    yield broker
+    broker.stop()
+
+
+@pytest.fixture
+def subscribe():
+    opened = []
+
+    async def subscribe(*arguments):
+        opened.append(subscriber := Subscriber(*arguments))
+        await until(lambda: subscriber.ready)
+        return subscriber
+
+    yield subscribe
+    for subscriber in opened:
+        subscriber.close()
+
+
+def publishing(url, prefix="lab/a", more=""):
+    return lambda text: f'{text}\n[mqtt]\nurl = "{url}"\nprefix = "{prefix}"\n{more}'
+
+
+async def assert_all_arrive(site, heard, prefix="lab/a"):
+    events = await site.events()
+    await until(lambda: len(heard.events(prefix)) >= len(events))
+    assert heard.events(prefix)[: len(events)] == events
+
+
+async def test_topics(broker, subscribe, open_site):
+    heard, site = await subscribe(broker.port), await open_site(edit=publishing(broker.url))
+    bench = site.at[0]
+    await bench.start(sample="a/+/#")
+    await bench.weigh(4200)
+    await bench.specimen(0, 6180)
+    await assert_all_arrive(site, heard)
+    topics = {
+        "events/lab",
+        "events/bench1",
+        "status",
+        "stations/bench1",
+        f"tests/{bench.id}/result",
+    }
+    assert {(m.topic, m.qos) for m in heard.messages} == {(f"lab/a/{topic}", 1) for topic in topics}
+    state = await bench.state()
+    await until(lambda: json.loads(heard.payloads("lab/a/stations")[-1]) == state)
+    late = await subscribe(broker.port)
+    await until(lambda: len(late.messages) == 3)
+    assert json.loads(late.payloads("lab/a/tests")[0]) == (await bench.test())["result"]
+    assert (await site.get("/health"))["mqtt"] == {"connected": True, "events_behind": 0}
+
+
+async def test_two_laboratories_share_a_broker(broker, subscribe, tmp_path_factory):
+    heard = await subscribe(broker.port)
+    async with (
+        Site(tmp_path_factory.mktemp("a"), edit=publishing(broker.url)) as one,
+        Site(tmp_path_factory.mktemp("b"), edit=publishing(broker.url, "lab/b")) as other,
+    ):
+        for site, prefix in ((one, "lab/a"), (other, "lab/b")):
+            await site.at[0].begin(sample=prefix)
+            await assert_all_arrive(site, heard, prefix)
+        assert heard.payloads("lab/a/status") == heard.payloads("lab/b/status") == ["online"]
+
+
+async def test_status_follows_kills_restarts_and_clean_stops(broker, subscribe, open_site):
+    async def retained():
+        fresh = await subscribe(broker.port)
+        return (await until(lambda: fresh.payloads("lab/a/status")))[0]
+
+    heard, site = await subscribe(broker.port), await open_site(edit=publishing(broker.url))
+    for kill in (True, False):
+        process = await site.serve_apart()
+        await until(lambda: heard.payloads("lab/a/status")[-1:] == ["online"])
+        assert await retained() == "online"
+        await to_thread(process.stop, kill=kill)
+        await until(lambda: heard.payloads("lab/a/status")[-1] == "offline")
+        assert await retained() == "offline"
+
+
+async def test_what_was_queued_for_an_absent_broker_survives_a_kill(broker, subscribe, open_site):
+    heard = await subscribe(broker.port)
+    broker.stop()
+    site = await open_site(edit=publishing(broker.url))
+    process, bench = await site.serve_apart(), site.at[0]
+    await bench.begin()
+    await bench.compact([1])
+    assert (await site.get("/health"))["mqtt"]["connected"] is False
+    process.stop(kill=True)
+    await broker.up()
+    await site.serve_apart()
+    await assert_all_arrive(site, heard)
+    assert (
+        sum(
+            event["data"].get("blows", 0)
+            for event in heard.events("lab/a")
+            if "count" in event["data"]
+        )
+        == 25
+    )
+
+
+async def test_unacknowledged_events_come_again_with_the_same_seq(broker, subscribe, open_site):
+    loop, upstreams = asyncio.get_running_loop(), []
+
+    def relay(send):
+        upstreams.append(upstream := socket.create_connection(("127.0.0.1", broker.port)))
+        loop.add_reader(upstream, lambda: send(upstream.recv(65536)))
+        return upstream.sendall
+
+    def close_upstreams():
+        while upstreams:
+            loop.remove_reader(upstreams[-1])
+            upstreams.pop().close()
+
+    await (wire := Wire(relay)).plug()
+    heard, site = (
+        await subscribe(broker.port),
+        await open_site(edit=publishing(wire.address("mqtt"))),
+    )
+    await assert_all_arrive(site, heard)
+    publisher = site.service.publisher
+    await until(lambda: publisher.acknowledged == len(heard.events("lab/a")))
+    wire.silent, cursor = True, publisher.acknowledged  # the broker hears, but is not heard
+    await site.at[0].begin()
+    await site.at[0].compact()
+    assert publisher.acknowledged == cursor < len(heard.events("lab/a"))
+    await wire.unplug()
+    close_upstreams()
+    wire.silent = False
+    await wire.plug()
+    await assert_all_arrive(site, heard)
+    assert len(heard.payloads("lab/a/events")) > len(heard.events("lab/a"))
+    await site.stop()
+    await wire.unplug()
+    close_upstreams()
+
+
+async def test_a_broker_that_never_answers_delays_nothing(open_site):
+    await (wire := Wire(lambda send: lambda data: None)).plug()
+    site = await open_site(edit=publishing(wire.address("mqtt")))
+    await site.at[0].begin()
+    assert (await site.get("/health"))["mqtt"]["events_behind"] > 5
+    await site.stop()
+    await wire.unplug()
+
+
+# paho leaves the socket of a failed handshake to the garbage collector.
+@pytest.mark.filterwarnings("ignore:unclosed <ssl.SSLSocket:ResourceWarning")
+async def test_tls_and_a_password_that_is_never_shown(tmp_path, subscribe, open_site, caplog):
+    caplog.set_level("DEBUG")
+    authority, secret = trustme.CA(), "correct-horse"
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(
+        tmp_path / "own.pem"
+    )
+    await to_thread(
+        subprocess.run,
+        ["mosquitto_passwd", "-b", "-c", tmp_path / "passwords", "lab", secret],
+        check=True,
+    )
+    broker = Broker(
+        tmp_path,
+        f"certfile {tmp_path}/own.pem\nkeyfile {tmp_path}/own.pem\n"
+        f"password_file {tmp_path}/passwords",
+    )
+    await broker.up()
+    try:
+        heard = await subscribe(
+            broker.port,
+            lambda c: (c.tls_set(tmp_path / "ca.pem"), c.username_pw_set("lab", secret)),
+        )
+        site = await open_site()
+        for user, more, says in [
+            (f"lab:{secret}@", "", "certificate"),
+            (f"lab:{secret}x@", 'ca_file = "ca.pem"', "authorized"),
+            ("", f'ca_file = "ca.pem"\nusername = "lab"\npassword = "{secret}"', None),
+        ]:
+            await site.stop()
+            site.edit = publishing(f"mqtts://{user}127.0.0.1:{broker.port}", more=more)
+            await site.serve()
+            await until(
+                lambda says=says: (
+                    says in (site.service.publisher.problem or "")
+                    if says
+                    else not site.service.publisher.problem
+                )
+            )
+        await assert_all_arrive(site, heard)
+        assert secret not in caplog.text + repr(site.service.lab.file) + str(await site.events())
+        await site.stop()
+    finally:
+        broker.stop()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        'url = "http://lab:correct-horse@h"',
+        'password = ["correct-horse"]',
+        'password = "correct-horse\\q"',
+    ],
+)
+def test_a_bad_lab_file_does_not_echo_the_password(tmp_path, line):
+    (tmp_path / "lab.toml").write_text(f'[lab]\nname = "L"\n[mqtt]\n{line}\n')
+    assert "correct-horse" not in soildaq("serve", cwd=tmp_path, expect=2).stderr
+
+
+LIKE_WINDOWS = """
+import asyncio
+class Proactor(asyncio.SelectorEventLoop):
+    def add_reader(self, *_): raise NotImplementedError
+asyncio.DefaultEventLoopPolicy._loop_factory = Proactor
+from api.cli import main
+main()
+"""
+
+
+async def test_the_demo_publishes_where_the_default_loop_has_no_add_reader(
+    broker, subscribe, tmp_path
+):
+    heard = await subscribe(broker.port)
+    with running(
+        "demo",
+        "--port",
+        0,
+        "--mqtt",
+        broker.url,
+        cwd=tmp_path,
+        command=[sys.executable, "-c", LIKE_WINDOWS],
+    ):
+        assert await until(
+            lambda: any(e["type"] == "value_recorded" for e in heard.events("soildaq/demo"))
+        )

@@ -1,0 +1,233 @@
+"""The journal under faults, and the commands that check and copy it."""
+
+import shutil
+import sqlite3
+import sys
+import time
+from asyncio import to_thread
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+import time_machine
+
+from benchmarks.campaign import campaign
+from benchmarks.rig import MOSQUITTO
+from daq import database, verification
+from daq.errors import JournalError
+from daq.journal import Journal, chained
+from tests.command import soildaq
+from tests.site import until
+
+FORMAT_1 = Path(__file__).with_name("format-1.db")
+
+
+def sql(path, script):
+    with closing(sqlite3.connect(path)) as db:
+        db.executescript(script)
+
+
+def faults(path, known_hash=None):
+    with closing(Journal(path)) as journal:
+        return " ".join(verification.faults(journal, lambda _: None, known_hash))
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """A copy of the database that the first release wrote, with a lab file for it."""
+    (tmp_path / "lab.toml").write_text('[lab]\nname = "L"\n[http]\nport = 0\n')
+    return Path(shutil.copy(FORMAT_1, tmp_path / "lab.db"))
+
+
+async def test_format_1_opens_whole_and_its_running_test_goes_on(stored, open_site):
+    assert faults(stored) == ""
+    site = await open_site()
+    tests = {test["sample"]: test for test in (await site.get("/tests"))["items"]}
+    assert {test["method"] for test in tests.values()} == {
+        "t162",
+        "d5080",
+        "wa133.1",
+        "t163",
+        "t166",
+    }
+    for test in tests.values():
+        assert (await site.get(f"/tests/{test['id']}"))["result"] == test["result"]
+    assert tests["t162"]["result"]["reported"]["max_converted_wet_density_t_m3"] == "2.02"
+    bench = site.at[0]
+    bench.id = tests["running"]["id"]
+    await bench.do("discard", reason="It has dried out")
+    await bench.specimen(0, 6180)
+    assert len((await bench.test())["result"]["points"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("script", "says"),
+    [
+        ("UPDATE events SET body = replace(body, '4200.0', '4201.0')", "was edited"),
+        ("UPDATE events SET body = 'x' WHERE seq = 9", "Event 9 was edited, and cannot be read"),
+        ("UPDATE events SET test = NULL WHERE seq = 20", "Event 20 was edited"),
+        ("DELETE FROM events WHERE seq IN (20, 21)", "Events 20 to 21 were removed"),
+        ("DELETE FROM events WHERE seq = 1", "Events 1 to 1 were removed"),
+        ("DELETE FROM events WHERE seq = (SELECT max(seq) FROM events)", "were written"),
+        (
+            "UPDATE events SET seq = -seq WHERE seq IN (20, 21);"
+            "UPDATE events SET seq = 41 + seq WHERE seq < 0",
+            "Event 21 was moved to place 20",
+        ),
+        (
+            "UPDATE tests SET summary = replace(summary, '\"2.02\"', '\"2.12\"')",
+            "table of tests disagrees",
+        ),
+        ("DELETE FROM tests WHERE status = 'running'", "table of tests disagrees"),
+        ("UPDATE tests SET id = 'X' WHERE status = 'running'", "lists X"),
+        ("DELETE FROM stations", "table of stations"),
+    ],
+)
+def test_verify_finds(stored, script, says):
+    sql(stored, script)
+    assert says in faults(stored)
+
+
+def test_a_rewritten_chain_is_found_only_by_a_hash_kept_elsewhere(stored, tmp_path):
+    head = soildaq("verify", cwd=tmp_path).stdout.split()[-1]
+    soildaq("verify", "--hash", head, cwd=tmp_path)
+    with closing(sqlite3.connect(stored)) as db, db:
+        digest = ""
+        for seq, body in db.execute("SELECT seq, body FROM events").fetchall():
+            body = body.replace('"frame":"S S', '"frame":"S  S')
+            digest = chained(digest, body)
+            db.execute("UPDATE events SET body = ?, hash = ? WHERE seq = ?", (body, digest, seq))
+    assert faults(stored) == ""
+    assert "rewritten" in soildaq("verify", "--hash", head, cwd=tmp_path, expect=1).stdout
+
+
+def test_derived_tables_can_be_rebuilt(stored, tmp_path):
+    sql(stored, "DELETE FROM tests; DELETE FROM stations")
+    soildaq("verify", cwd=tmp_path, expect=1)
+    assert "is whole" in soildaq("verify", "--rebuild", cwd=tmp_path).stdout
+
+
+def test_a_damaged_or_missing_file_gives_no_traceback(stored, tmp_path):
+    data = stored.read_bytes()
+    stored.write_bytes(data[: len(data) // 2] + bytes(len(data) - len(data) // 2))
+    assert "damaged" in (done := soildaq("verify", cwd=tmp_path, expect=1)).stdout + done.stderr
+    assert "damaged" in soildaq("serve", cwd=tmp_path, expect=2).stderr
+    stored.unlink()
+    for command in ("verify", "backup"):
+        assert "no such file" in soildaq(command, cwd=tmp_path, expect=2).stderr
+    assert not stored.exists()
+
+
+def test_a_newer_format_is_refused_untouched(stored, tmp_path):
+    sql(stored, "PRAGMA user_version = 99")
+    before = stored.read_bytes()
+    for command in (["serve"], ["verify"], ["user", "list"]):
+        assert "Upgrade soildaq" in soildaq(*command, cwd=tmp_path, expect=2).stderr
+    assert stored.read_bytes() == before
+
+
+def test_an_older_format_is_copied_then_migrated_whole_or_not_at_all(stored, monkeypatch):
+    def contents(path):
+        with closing(sqlite3.connect(path)) as db:
+            return db.execute("PRAGMA user_version").fetchall(), list(db.iterdump())
+
+    def add_table(db):
+        db.execute("CREATE TABLE later (x)")
+
+    before, steps = contents(stored), database.MIGRATIONS
+    monkeypatch.setattr(database, "MIGRATIONS", [*steps, add_table, add_table])
+    with pytest.raises(JournalError, match="already exists"):
+        Journal(stored)
+    assert contents(stored) == before
+    monkeypatch.setattr(database, "MIGRATIONS", [*steps, add_table])
+    assert faults(stored) == ""
+    assert contents(stored)[0] == [(database.format_version(),)]
+    assert contents(stored.with_name("lab.db.format-1")) == before
+
+
+async def test_a_backup_taken_in_mid_layer_restores_as_the_manual_says(site):
+    bench, folder = site.at[0], site.folder
+    await bench.begin()
+    await bench.compactor.strike(10)
+    await bench.step(blows=10)
+    assert "Wrote" in (await to_thread(soildaq, "backup", "copy.db", cwd=folder)).stdout
+    assert "exists" in (await to_thread(soildaq, "backup", "copy.db", cwd=folder, expect=2)).stderr
+    await bench.compactor.strike(5)
+    await site.stop()
+    for path in folder.glob("lab.db*"):
+        path.unlink()
+    shutil.copy(folder / "copy.db", folder / "lab.db")
+    soildaq("verify", cwd=folder)
+    await site.serve()
+    await bench.step(layer=1, blows=15)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
+async def test_a_full_disk_holds_the_station_then_recovers_with_every_blow(site):
+    import resource
+
+    process, bench = await site.serve_apart(), site.at[0]
+    await bench.begin()
+    await bench.compactor.strike(5)
+    await bench.step(blows=5)
+    resource.prlimit(process.running.pid, resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))
+    await bench.compactor.strike(7)
+    await bench.step(kind="hold", code="journal_failed", says="free space")
+    assert (await site.get("/health"))["status"] == "held"
+    await bench.do("entries", 503, quantity="lot", value="L1")
+    resource.prlimit(process.running.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+    await bench.step(layer=1, blows=12)
+    assert (await bench.test())["lot"] is None
+    assert len(await site.events("journal_recovered")) == 1
+    assert faults(site.folder / "lab.db") == ""
+
+
+async def test_a_clock_that_jumps_changes_no_count_or_order(site):
+    bench = site.at[0]
+    await bench.begin(sample="first")
+    for jump_s in (-400 * 86_400, 3600, -7200):
+        with time_machine.travel(time.time() + jump_s):
+            step = await bench.step(kind="compact")
+            await bench.compact([step["layer"]])
+    await bench.weigh(6180)
+    await bench.step(specimen=2)
+    assert (await bench.do("finish"))["deviations"] == []
+    with time_machine.travel(time.time() - 86_400):
+        await bench.start(sample="second")
+    assert [test["sample"] for test in (await site.get("/tests"))["items"]] == ["second", "first"]
+    assert sum(event["data"]["blows"] for event in await site.events("counter_read")) == 75
+
+
+async def test_slow_commits_hold_up_no_poll_and_lose_no_blow(site):
+    bench, counter, polled_meanwhile = site.at[0], site.service.lab.stations["bench1"].counter, []
+
+    def as_on_an_sd_card(statement):
+        if statement == "COMMIT":
+            before = counter._good
+            time.sleep(0.05)
+            polled_meanwhile.append(counter._good is not before)
+
+    site.service.lab.ledger._writer.db.set_trace_callback(as_on_an_sd_card)
+    await bench.begin()
+    await bench.compact()
+    await bench.step(quantity="filled_mould_g")
+    assert sum(event["data"]["blows"] for event in await site.events("counter_read")) == 75
+    assert sum(polled_meanwhile) > len(polled_meanwhile) / 2
+
+
+async def test_nothing_is_shown_before_it_is_committed(site):
+    bench = site.at[0]
+    await bench.begin()
+    with closing(sqlite3.connect(site.folder / "lab.db")) as other:
+        other.execute("BEGIN IMMEDIATE")
+        await bench.compactor.strike(3)
+        await until(lambda: site.service.lab.test(bench.id, decided=True).blows == 3)
+        assert (await bench.test())["step"]["blows"] == 0
+    await bench.step(blows=3)
+
+
+@pytest.mark.skipif(not MOSQUITTO, reason="needs mosquitto")
+async def test_a_short_fault_campaign(tmp_path):
+    done, found = await campaign(tmp_path, kills=5, seed=2)
+    assert found == []
+    assert (done["kills"], done["tests"] >= 3, done["masses"] >= 30) == (5, True, True)
