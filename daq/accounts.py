@@ -14,8 +14,8 @@ from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
 from daq import events as ev
-from daq.database import transaction, unusable
-from daq.errors import BadInputError
+from daq.database import transaction
+from daq.errors import BadInputError, JournalError
 from daq.journal import Change, Journal
 from daq.ledger import now
 
@@ -62,8 +62,8 @@ class Accounts:
     def holder_of(self, token: str) -> Account | None:
         token_id, _, secret = token.partition(".")
         row = self._reader.db.execute(
-            """SELECT name, role, secret FROM tokens JOIN accounts ON name = account
-            WHERE id = ? AND coalesce(until > ?, 1)""",
+            """SELECT name, CASE WHEN password IS NULL THEN 'viewer' ELSE role END, secret
+            FROM tokens JOIN accounts ON name = account WHERE id = ? AND coalesce(until > ?, 1)""",
             (token_id, time.time()),
         ).fetchone()
         return Account(row[0], row[1]) if row and _matches(row[2], secret) else None
@@ -79,7 +79,9 @@ class Accounts:
             with self._lock, transaction(self._writer.db):
                 yield self._writer
         except DatabaseError as error:
-            raise unusable(self._writer.path, error) from error
+            raise JournalError(
+                "journal_failed", f"The database cannot be written: {error}."
+            ) from error
 
     def _issue(self, name: str, until: float | None) -> str:
         token_id, secret = secrets.token_hex(8), secrets.token_urlsafe(32)

@@ -3,7 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from daq.errors import JournalError
@@ -13,11 +13,14 @@ _APPLICATION_ID = 0x534F494C  # "SOIL"
 _SCHEMA = """
 CREATE TABLE events (seq INTEGER PRIMARY KEY, test TEXT, body TEXT NOT NULL, hash TEXT NOT NULL);
 CREATE INDEX events_of_test ON events (test) WHERE test IS NOT NULL;
+CREATE TABLE reports (id TEXT PRIMARY KEY, pdf BLOB NOT NULL);
 
 CREATE TABLE tests (
     seq INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, method TEXT NOT NULL, status TEXT NOT NULL,
-    lot TEXT, day TEXT NOT NULL, words TEXT NOT NULL, summary TEXT NOT NULL);
+    project TEXT, lot TEXT, day TEXT NOT NULL, words TEXT NOT NULL, summary TEXT NOT NULL);
 CREATE INDEX tests_by_status ON tests (status);
+CREATE INDEX tests_by_lot ON tests (lot) WHERE lot IS NOT NULL;
+CREATE TABLE lots (id TEXT PRIMARY KEY, seq INTEGER NOT NULL);
 CREATE TABLE stations (id TEXT PRIMARY KEY, test TEXT NOT NULL);
 CREATE TABLE cursors (name TEXT PRIMARY KEY, seq INTEGER NOT NULL);
 
@@ -50,8 +53,10 @@ def transaction(db: sqlite3.Connection, kind: str = "IMMEDIATE") -> Iterator[Non
 
 def connect(path: Path, *, create: bool = True) -> sqlite3.Connection:
     """Open a database in the present format. A newer one is refused, and left untouched."""
-    if not create and not path.is_file():
-        raise unusable(path, "there is no such file. The service makes it when it first runs")
+    if not create and not (path.is_file() and path.stat().st_size):
+        raise unusable(
+            path, "there is no such file, or it is empty. The service makes it when it first runs"
+        )
     try:
         db = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
         try:
@@ -77,13 +82,20 @@ def _prepare(db: sqlite3.Connection, path: Path) -> None:
         raise unusable(
             path, f"its format, {version}, is newer than this soildaq's. Upgrade soildaq"
         )
+    if is_new:
+        with suppress(OSError):  # it will hold passwords' hashes
+            path.chmod(0o600)
     db.execute("PRAGMA journal_mode = WAL")
     db.execute("PRAGMA synchronous = FULL")
-    if version == format_version():
-        return
-    if not is_new:
-        spare = path.with_name(f"{path.name}.format-{version}")
-        copy(db, spare)  # over any that an interrupted upgrade left
+    if is_new:
+        _upgrade(db)
+    elif version < format_version():
+        with exclusive(path):  # not under an older release that is still serving
+            copy(db, path.with_name(f"{path.name}.format-{version}"))
+            _upgrade(db)
+
+
+def _upgrade(db: sqlite3.Connection) -> None:
     with transaction(db):
         if not (version := _pragma(db, "user_version")):  # another program may have got there first
             for statement in _SCHEMA.split(";"):
@@ -100,6 +112,8 @@ def copy(db: sqlite3.Connection, target: Path) -> None:
     try:
         draft.unlink(missing_ok=True)
         with closing(sqlite3.connect(draft)) as spare:
+            with suppress(OSError):
+                draft.chmod(0o600)
             db.backup(spare)
             spare.execute("PRAGMA journal_mode = DELETE")
         with draft.open("r+b") as file:

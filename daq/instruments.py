@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
 from config.model import Balance, Compactor
@@ -30,6 +31,9 @@ class LiveBalance:
 
     def take(self, test_id: str, specimen: int | None) -> None:
         self._pan = self._pan.take(test_id, specimen)
+
+    def release(self) -> None:
+        self._pan = replace(self._pan, taken=None, before_g=None)
 
     @property
     def awaited(self) -> bool:

@@ -104,6 +104,8 @@ class Station:
 
     def offer_reading(self) -> None:
         """Capture a mould with no touch, if the balance's reading proves it."""
+        if self.ledger.problem:  # the last capture may be among what was dropped
+            self.balance.release()
         pan, test = self.balance.pan, self.ledger.running_at(self.id, decided=True)
         if test is None or not pan.settled or pan.is_zero(pan.grams) or self.balance.awaited:
             return

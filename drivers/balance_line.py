@@ -15,6 +15,7 @@ from drivers.protocols import PROTOCOLS, speakers_of
 
 _REPLY_TIMEOUT_S = 1.0
 _STREAM_TIMEOUT_S = 1.8
+_STALL_S = 0.3
 _PRINT_SHOWN_S = 1.5
 _RETRY_S = 0.5
 _STATES = {
@@ -47,6 +48,10 @@ class BalanceLine:
         self._baud = settings.baud or self._protocol.baud
         self._framing = settings.framing or self._protocol.framing
         self._serial_number = settings.serial_number
+        by_key = settings.mode == "print"  # where one line is all the evidence there will be
+        self._sifter = Sifter(
+            single_lines=by_key, doubt_first=by_key and not self._protocol.one_width
+        )
         self._port: serial.Serial
 
     def run(self) -> None:
@@ -68,7 +73,8 @@ class BalanceLine:
 
     def _converse(self) -> None:
         self._parser = Parser(self._protocol.classify, self._settings.unit)
-        self._sifter, self._heard = Sifter(), False
+        self._sifter.pause()
+        self._heard, self._heard_s = False, 0.0
         if early := read_some(self._port):  # a stream joined in mid-line, or an old link's reply
             self._parser.skip_line()
             self._parser.feed(early)
@@ -84,11 +90,11 @@ class BalanceLine:
     def _read(self) -> list[Frame]:
         """Wait briefly for bytes, and give the frames that they complete."""
         if not (data := read_some(self._port)):
-            return self._sifter.pause()
-        self._heard = True
+            return self._sifter.pause(time.monotonic() - self._heard_s)
+        self._heard, self._heard_s = True, time.monotonic()
         frames = self._sifter.sift(self._parser.feed(data))
         for frame in frames:  # it may come at any time, as when a balance is switched on
-            if (number := frame.serial_number) and self._settings.mode != "print":
+            if number := frame.serial_number:
                 if number != (known := self._serial_number or number):
                     raise _LinkError(f"{self._other_balance()} It is {number}, not {known}.")
                 self._serial_number = number
@@ -138,7 +144,8 @@ class BalanceLine:
                 return Frame("blank", other.raw)
             other = frames[-1] if frames else other
         if self._heard:
-            return Frame("error", other.raw if other else "")
+            unended = Frame("error", "", cause="bytes with no line end: check baud and framing")
+            return Frame("error", other.raw) if other else unended
         if self._serial_number and self._identify():  # it is set to answer only when stable
             return Frame("busy", "")
         raise self._silence()
@@ -148,11 +155,15 @@ class BalanceLine:
         return not self._port.in_waiting
 
     def _follow_stream(self) -> None:
-        started, last_s = False, time.monotonic()
+        started, last_s, period_s = False, time.monotonic(), 0.0
         while not self._stop.is_set():
-            for frame in self._read():
-                if frame.kind != "ignore":
-                    self._report(last_s := time.monotonic(), frame)
+            if frames := [frame for frame in self._read() if frame.kind != "ignore"]:
+                gap_s, last_s = time.monotonic() - last_s, time.monotonic()
+                if gap_s > max(_STALL_S, 2 * period_s):  # these were queued, and prove nothing
+                    frames.insert(0, Frame("busy", ""))
+                period_s = gap_s
+            for frame in frames:
+                self._report(last_s, frame)
             if time.monotonic() - last_s > _STREAM_TIMEOUT_S:
                 raise self._silence()
             if not started and time.monotonic() - last_s > 0.5 and self._protocol.start_stream:
@@ -160,13 +171,14 @@ class BalanceLine:
                 started = True
 
     def _follow_prints(self) -> None:
-        last_s = 0.0
+        last_s, standing = 0.0, Frame("ignore", "")  # which says only that the port is open
         while not self._stop.is_set():
             for frame in self._read():
                 if frame.kind != "ignore":
                     self._report(last_s := time.monotonic(), frame)
-            if time.monotonic() - last_s > _PRINT_SHOWN_S:  # the port is open, and that is all
-                self._report(last_s := time.monotonic(), Frame("ignore", ""))
+                    standing = frame if frame.kind == "error" else Frame("ignore", "")
+            if time.monotonic() - last_s > _PRINT_SHOWN_S:
+                self._report(last_s := time.monotonic(), standing)
 
     def _report(self, at_s: float, frame: Frame) -> None:
         problem = _STATES.get(frame.kind)

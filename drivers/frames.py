@@ -7,8 +7,9 @@ from decimal import Decimal
 from typing import Literal
 
 Kind = Literal["weight", "overload", "underload", "busy", "error", "ignore", "blank"]
-Basis = Literal["gross", "net"]
+Basis = Literal["gross", "net", "tare"]
 MAX_LINE = 128
+_BLOCK_S = 0.6
 GARBLED = "a garbled line"
 _GRAMS_IN = {
     "g": Decimal(1),
@@ -104,18 +105,21 @@ class Parser:
 class Sifter:
     """Judge each weight by the lines around it. No format has a checksum to do that."""
 
-    def __init__(self) -> None:
-        self._length = 0
+    def __init__(self, *, single_lines: bool = False, doubt_first: bool = False) -> None:
+        self._length = -1 if doubt_first else 0
+        self._patient = single_lines  # whether to wait long for the rest of a block
         self._gross: Frame | None = None
         self._after_net = False
 
     def sift(self, frames: list[Frame]) -> list[Frame]:
         passed: list[Frame] = []
         for frame in map(self._whole, frames):
+            # A printed block has gross, tare and net lines. The display shows the net.
+            if frame.basis == "tare":
+                self._gross, self._patient = None, True
             if frame.kind == "ignore":
                 passed.append(frame)
                 continue
-            # A printed block has gross, tare and net lines. The display shows the net.
             held, self._gross = self._gross, None
             passed += [held] if held and frame.basis != "net" and frame.kind == "weight" else []
             if frame.basis != "gross":
@@ -125,8 +129,10 @@ class Sifter:
             self._after_net = frame.basis == "net"
         return passed
 
-    def pause(self) -> list[Frame]:
-        """Note that the line has gone quiet, so that no net line follows a gross one."""
+    def pause(self, quiet_s: float = _BLOCK_S) -> list[Frame]:
+        """Note that the line has been quiet, so that no net line follows a gross one."""
+        if self._patient and quiet_s < _BLOCK_S:
+            return []
         held, self._gross, self._after_net = self._gross, None, False
         return [held] if held else []
 
@@ -134,5 +140,11 @@ class Sifter:
         """Doubt a weight one byte shorter than the last: some formats come in both widths."""
         if frame.kind != "weight":
             return frame
-        shorter, self._length = len(frame.raw) == self._length - 1, len(frame.raw)
-        return Frame("error", frame.raw, cause="a line that lost a byte") if shorter else frame
+        last, self._length = self._length, len(frame.raw)
+        if last < 0:
+            return Frame(
+                "error", frame.raw, cause="its first line, which proves nothing: print again"
+            )
+        if self._length == last - 1:
+            return Frame("error", frame.raw, cause="a line that lost a byte")
+        return frame

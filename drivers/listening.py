@@ -19,6 +19,8 @@ class Heard(NamedTuple):
     framing: str
     line: str
     grams: str
+    names_unit: bool
+    cr_alone: bool
 
 
 def burst(port: serial.Serial, until_s: float) -> tuple[bytes, bool]:
@@ -50,4 +52,7 @@ def recognise(data: bytes, *, streaming: bool) -> Heard | None:
     fewest = min(errors for errors, _ in fits.values())
     best = [name for name, (errors, _) in fits.items() if errors == fewest]
     frame = fits[best[0]][1]
-    return Heard(best, framing or "8N1", frame.raw, f"{frame.grams:f}")
+    names_unit = PROTOCOLS[best[0]].classify(frame.raw, "kg").grams == frame.grams
+    return Heard(
+        best, framing or "8N1", frame.raw, f"{frame.grams:f}", names_unit, b"\n" not in data
+    )

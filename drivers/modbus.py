@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Protocol
 from urllib.parse import urlsplit
 
+import serial
 from pymodbus.client import AsyncModbusTcpClient, ModbusSerialClient
 from pymodbus.exceptions import ModbusException, ModbusIOException
 from pymodbus.pdu import ModbusPDU
@@ -18,6 +19,7 @@ from drivers.ports import open_port, read_some, why_not_open
 from drivers.registers import Block, CounterError, NoSuchRegisterError
 
 _REST_S = 1.5  # before a silent RTU device is asked again, so that its late reply has passed
+_MOST_DRAIN_S = 2
 
 # Every failure reaches the user as a poll's problem; pymodbus would log it twice a second.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
@@ -125,8 +127,6 @@ class _Rtu:
         async with self._one_retry:  # so that live devices wait for one timeout at most
             if device_id in self._rest_until_s:
                 await self._ask(device_id, block, retry=True)
-                # That may have been a very late reply. If so, this lets the true one pass too.
-                await asyncio.sleep(self._timeout_s)
                 del self._rest_until_s[device_id]
 
     async def _ask(self, device_id: int, block: Block, *, retry: bool = False) -> list[int]:
@@ -140,7 +140,7 @@ class _Rtu:
         )
         if device_id in self._rest_until_s and not retry:  # another station's request timed out
             raise silent
-        if client.socket is None:
+        if opened := client.socket is None:
             try:
                 client.socket = open_port(self._port, self._baud, self._framing, self._timeout_s)
             except Exception as error:  # pyserial lets termios.error and others through
@@ -150,8 +150,11 @@ class _Rtu:
         )
         time.sleep(max(0.00175, 3.5 * 11 / self._baud))  # the silence that separates frames
         try:
-            client.socket.reset_input_buffer()
+            if opened or self._line().in_waiting:
+                self._drain()
             reply = ask(block.address, count=block.size, device_id=device_id)
+            if retry:  # that may have been a late reply, with others queued behind it
+                self._drain()
         except ModbusIOException as error:
             self._rest_until_s[device_id] = time.monotonic() + _REST_S
             raise silent from error
@@ -159,6 +162,17 @@ class _Rtu:
             self._close_port()
             raise CounterError(f"The link to {self._port} was lost. Check its cable.") from error
         return _registers(reply, self._port, device_id, block)
+
+    def _line(self) -> serial.Serial:
+        assert self._client.socket
+        return self._client.socket
+
+    def _drain(self) -> None:
+        """Drop what comes until the line has been silent for a whole timeout."""
+        deadline_s = time.monotonic() + _MOST_DRAIN_S
+        while read_some(self._line()):
+            if time.monotonic() > deadline_s:
+                raise ModbusIOException("the line never falls silent")
 
     def _close_port(self) -> None:
         port, self._client.socket = self._client.socket, None

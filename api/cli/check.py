@@ -17,7 +17,7 @@ from drivers import proving
 from drivers.balance import Reading, watch_balance
 from drivers.counter import Poll, watch_counter
 from drivers.modbus import Link, open_links
-from drivers.registers import CounterError
+from drivers.registers import CounterError, number
 
 T = TypeVar("T", Reading, Poll)
 Verdict = tuple[bool, str]
@@ -131,11 +131,11 @@ async def _prove(name: str, settings: Compactor, blows: int) -> bool:
             after = await proving.survey(settings, links[name])
         except CounterError as error:
             return _say(f"compactor {name}", (False, str(error)))
+    counters = {key: counter for key in ("blows", "drops") if (counter := getattr(settings, key))}
     faults = {
-        key: proving.fault(counter, before, after, blows)
-        for key, counter in (("blows", settings.blows), ("drops", settings.drops))
-        if counter
+        key: proving.fault(counter, before, after, blows) for key, counter in counters.items()
     }
     for key, fault in faults.items():
-        _say(f"compactor {name}", (not fault, f"{key} {fault or f'gained {blows}, as it should'}"))
+        found = fault or f"gained {blows}, as it should, to {number(counters[key], after)}"
+        _say(f"compactor {name}", (not fault, f"{key} {found}"))
     return not any(faults.values())

@@ -55,6 +55,10 @@ def _table(port: str, baud: int, heard: Heard, *, streaming: bool) -> list[str]:
         doubt = heard.framing == "8N1" and factory in ("8O1", "8E1")
         hint = f'  # "{factory}", this make\'s usual setting, sounds the same: see its menu'
         lines.append(f'framing = "{heard.framing}"{hint if doubt else ""}')
+    if not heard.names_unit:
+        lines.append('unit = "g"  # the line names none: put what the display shows')
+    if heard.cr_alone:
+        lines.append('line_end = "cr"')
     if streaming:
         lines.append('mode = "stream"')
     elif len({PROTOCOLS[other].ask_weight for other in heard.protocols}) > 1:

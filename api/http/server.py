@@ -10,11 +10,36 @@ from contextlib import asynccontextmanager, contextmanager
 
 import uvicorn
 from starlette.types import ASGIApp
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from config.model import Http
 from daq.errors import BadInputError
 
 _GRACE_S = 1
+_MOST_HEAD_BYTES = 65_536
+
+
+class _Protocol(HttpToolsProtocol):
+    """httptools would buffer a request's line and headers however long they grew."""
+
+    _head_bytes: int | None = 0  # None within a body
+    _head_ended = False
+
+    def data_received(self, data: bytes) -> None:
+        super().data_received(data)
+        if self._head_bytes is not None and not self._head_ended:
+            self._head_bytes += len(data)
+            if self._head_bytes > _MOST_HEAD_BYTES and not self.transport.is_closing():
+                self.send_400_response("The request's headers are over 64 kB.")
+        self._head_ended = False
+
+    def on_headers_complete(self) -> None:
+        self._head_bytes, self._head_ended = None, True
+        super().on_headers_complete()
+
+    def on_message_complete(self) -> None:
+        self._head_bytes, self._head_ended = 0, True
+        super().on_message_complete()
 
 
 class _Server(uvicorn.Server):
@@ -61,7 +86,7 @@ async def running(
     host, port = listener.getsockname()[:2]
     settings = uvicorn.Config(
         app,
-        http="httptools",
+        http=_Protocol,
         ws="none",
         lifespan="off",
         log_config=None,

@@ -14,6 +14,7 @@ from api.http.guard import needs_login, token_in
 from api.http.problems import documented, problem
 from calc.worksheet import Model, Text
 from daq.accounts import SESSION_S, Role
+from daq.errors import JournalError
 
 router = APIRouter()
 _FREE_TRIES = {"name": 3, "address": 10}
@@ -80,7 +81,11 @@ async def log_in(login: Login, service: TheService, request: Request) -> Respons
         detail = f"Too many logins have failed. Try again in {wait_s} s."
         return problem(429, "slow_down", detail, headers={"Retry-After": str(wait_s)})
     async with throttle.hashing:
-        found = await asyncio.to_thread(service.accounts.log_in, login.name, login.password)
+        try:
+            found = await asyncio.to_thread(service.accounts.log_in, login.name, login.password)
+        except JournalError:  # the password was right
+            throttle.clear(login.name, address)
+            raise
     if found is None:
         return problem(401, "wrong_password", "The name or the password is wrong.")
     throttle.clear(login.name, address)

@@ -15,7 +15,8 @@ import aiomqtt
 from api.mqtt.client import Client
 from config.model import Mqtt
 from daq import events as ev
-from daq.errors import BadInputError
+from daq.errors import BadInputError, JournalError
+from daq.journal import UNREADABLE
 from daq.lab import Lab
 
 _WINDOW = 20  # messages in flight, and so the most that is held for a slow broker
@@ -47,6 +48,7 @@ class Publisher:
         # The same after a restart, so that the old session's will comes before the new "online".
         journal = self._lab.ledger.journal
         seed = f"{socket.gethostname()} {journal.path.resolve()} {journal.events(0, 1)}"
+        seed += self._settings.prefix  # all else is the same on a cloned disk
         return f"soildaq{hashlib.sha256(seed.encode()).hexdigest()[:16]}"
 
     async def run(self) -> None:
@@ -161,12 +163,20 @@ class Publisher:
         """Give each station's latest result again, for a broker that lost what it retained."""
         ledger = self._lab.ledger
         for test_id in filter(None, map(ledger.last_at, self._lab.stations)):
-            if (test := ledger.committed(test_id)) and test.result:
-                yield f"tests/{test_id}/result", test.result.model_dump_json(), True
+            with suppress(JournalError):
+                if (test := ledger.committed(test_id)) and test.result:
+                    yield f"tests/{test_id}/result", test.result.model_dump_json(), True
 
 
 def _messages(body: str) -> Iterable[Message]:
-    event = json.loads(body)
-    yield f"events/{event['station'] or 'lab'}", body, False
-    if event["type"] == ev.ResultCalculated.type:
-        yield f"tests/{event['test']}/result", json.dumps(event["data"]["result"]), True
+    try:
+        event = json.loads(body)
+        messages = [(f"events/{event['station'] or 'lab'}", body, False)]
+        if event["type"] == ev.ResultCalculated.type:
+            messages.append(
+                (f"tests/{event['test']}/result", json.dumps(event["data"]["result"]), True)
+            )
+    except UNREADABLE:
+        _log.error("A damaged event is published as it is. Run `soildaq verify`.")
+        return [("events/lab", body, False)]
+    return messages

@@ -17,15 +17,16 @@ class Protocol(NamedTuple):
     ask_serial_number: bytes | None = None
     start_stream: bytes | None = None
     hides_zero: bool = False  # one of its formats prints no weight at zero
+    one_width: bool = False  # its parser alone can tell a line that lost a byte
 
 
 # Strictest parser first, which is the order in which `soildaq listen` suggests them.
 PROTOCOLS = {
     "mt-sics": Protocol(mt_sics.classify, 9600, "8N1", b"SI\r\n", b"I4\r\n", b"SIR\r\n"),
     "kern-kcp": Protocol(mt_sics.classify, 9600, "8N1", b"SI\r\n", b"I4\r\n", b"SIR\r\n"),
-    "sbi": Protocol(sbi.classify, 9600, "8O1", b"\x1bP\r\n", b"\x1bx2_\r\n"),
+    "sbi": Protocol(sbi.classify, 9600, "8O1", b"\x1bP\r\n", b"\x1bx2_\r\n", one_width=True),
     "and": Protocol(a_and_d.classify, 2400, "7E1", b"Q\r\n", b"?SN\r\n", b"SIR\r\n"),
-    "kern-legacy": Protocol(kern_legacy.classify, 9600, "8N1", b"w"),
+    "kern-legacy": Protocol(kern_legacy.classify, 9600, "8N1", b"w", one_width=True),
     "adam": Protocol(adam.classify, 4800, "8N1", b"P\r\n", hides_zero=True),
     "ohaus": Protocol(ohaus.classify, 9600, "8N1", b"IP\r\n", start_stream=b"CP\r\n"),
 }

@@ -29,7 +29,7 @@ def classify(line: str, unit: str) -> Frame:
         return weight(line, f"{match[2]}{ounces:f}", "oz", stable=match[1] == "S")
     if match := _PRINTED.fullmatch(line):
         if match[1] == "T":
-            return Frame("ignore", line)
+            return Frame("ignore", line, basis="tare")
         basis: Basis = "net" if match[1] == "N" else "gross"
         return weight(line, match[2], match[3], stable=None, basis=basis)
     if match := _STATE.fullmatch(line):

@@ -16,7 +16,7 @@ _OTHER_LINE = re.compile(r"OK!|S[Rr] +[\d.]+|[A-Za-z][A-Za-z ]*:[ -~]*|[\d/.-]{8
 def classify(line: str, unit: str) -> Frame:
     if match := _READING.fullmatch(line):
         if (legend := match[1] or match[5] or "") in ("T", "PT", "TOTAL"):
-            return Frame("ignore", line)
+            return Frame("ignore", line, basis=None if legend == "TOTAL" else "tare")
         return weight(line, match[2], match[3], stable=not match[4], basis=_BASES.get(legend))
     if line == "ES":
         return Frame(

@@ -31,6 +31,8 @@ def classify(line: str, unit: str) -> Frame:
     label, body = (line[:6].rstrip(), line[6:]) if len(line) == 20 else ("", line)
     if label in _LABELS and (frame := columns(line, body, unit, _LABELS[label])):
         return frame
+    if label in ("T", "T1", "T2"):
+        return Frame("ignore", line, basis="tare")
     if label in ("Qnt", "Prc"):
         return Frame("error", line, cause="a count or a percentage: set it to weigh in grams")
     if match := _SERIAL_NUMBER.fullmatch(line):

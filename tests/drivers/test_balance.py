@@ -1,6 +1,7 @@
 import asyncio
 import errno
 import os
+import time
 from contextlib import asynccontextmanager
 
 import pytest
@@ -105,6 +106,7 @@ async def test_every_format_in_every_mode(tmp_path, name, mode):
         await until(lambda: heard and balance.display().stable)
         if mode == "print":
             balance.press_print()
+            balance.press_print()  # the first only shows the format's width
         found = await heard.next(weighs(6187))
         asks = mode != "print" and balance.dialect.protocol in ("mt-sics", "kern-kcp", "sbi", "and")
         assert found.serial_number == (balance.serial_number if asks else None)
@@ -198,7 +200,7 @@ async def test_the_lab_file_can_name_the_balance():
     [
         (b"ET\r\n", "check baud and framing"),
         (b"ST,+006187.0  g\r\n", 'like protocol = "and"'),
-        (b"\xf8\x80", "Check"),
+        (b"\xf8\x80", "no line end"),
     ],
 )
 async def test_wrong_settings_are_named(reply, says):
@@ -224,3 +226,16 @@ async def test_a_port_in_use_is_named(tmp_path):
 
 def test_a_port_without_permission_is_named():
     assert "dialout" in why_not_open("/dev/ttyUSB0", serial.SerialException(errno.EACCES, "denied"))
+
+
+async def test_a_streams_backlog_restarts_the_agreement():
+    senders = []
+    wire = Wire(lambda send: senders.append(send) or (lambda _: None))
+    async with reading(wire, protocol="ohaus", mode="stream") as heard:
+        line = b"     1913.0 g\r\n"
+        await until(lambda: senders and (senders[-1](line) or len(heard) > 5))
+        await until(lambda: time.monotonic() - heard[-1].at_s > 0.6)
+        start = len(heard)
+        senders[-1](line * 10)
+        await until(lambda: len(heard) > start + 1)
+    assert heard[start].frame.kind == "busy"

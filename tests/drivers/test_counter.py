@@ -1,3 +1,4 @@
+import asyncio
 import shutil
 import subprocess
 from asyncio import to_thread
@@ -12,7 +13,9 @@ from drivers.counter import watch_counter
 from drivers.modbus import open_links
 from drivers.registers import Block, CounterError, blocks, decode
 from simulators.compactor import Compactor, modbus_wire
+from simulators.wire import Wire
 from tests.drivers.listening import listening, needs_pty
+from tests.site import until
 
 
 def settings(port="tcp://127.0.0.1:502", **keys):
@@ -113,7 +116,7 @@ async def test_a_wrong_map_gives_no_count(line, blows):
     ("blows", "fault", "says"),
     [
         ({"address": 0}, None, None),
-        ({"address": 1}, None, "off by one (try address = 0)"),
+        ({"address": 1}, None, "off by one (try address = 0, which reads 70010)"),
         ({"address": 0}, "low_word_first", 'try word_order = "little"'),
         ({"address": 0, "word_order": "little"}, None, 'try word_order = "big"'),
         ({"address": 0, "table": "holding"}, None, 'try table = "input"'),
@@ -179,3 +182,32 @@ def test_profiles_give_each_channels_map():
         10_000,
         "8N2",
     )
+
+
+async def test_replies_queued_in_a_stall_do_not_swap_two_channels_of_one_device():
+    compactor, queued = Compactor(count=1000), asyncio.Queue()
+    compactor.drops, device, answering = 1020, modbus_wire([compactor], rtu=True), asyncio.Event()
+
+    def session(send):
+        receive = device._session(send)
+        return lambda request: queued.put_nowait(lambda: receive(request))
+
+    async def answer_in_turn():
+        while True:
+            request = await queued.get()
+            await answering.wait()
+            await asyncio.sleep(0.1)  # the device's own pace
+            request()
+
+    await (wire := Wire(session)).plug()
+    task, port = asyncio.create_task(answer_in_turn()), wire.address("socket")
+    async with polling(settings(port), settings(port, blows={"address": 2})) as channels:
+        await until(lambda: queued.qsize() >= 3)
+        answering.set()
+        await until(lambda: all(sum(map(bool, map(counted, heard))) > 3 for heard in channels))
+    task.cancel()
+    await wire.unplug()
+    assert [{poll.counts.blows for poll in heard if poll.counts} for heard in channels] == [
+        {1000},
+        {1020},
+    ]

@@ -179,3 +179,12 @@ def test_fuzz_any_bytes(chunks):
 @given(shown)
 def test_fuzz_a_frame_that_lost_a_byte(name, display):
     assert check_lost_byte(name, display) is None
+
+
+@pytest.mark.parametrize("single_lines", [False, True])
+def test_a_gross_line_is_never_released_once_a_tare_follows(single_lines):
+    sifter = Sifter(single_lines=single_lines)
+    gross, tare = read("sbi", b"G#    +   2850.0 g  \r\nT     +    350.0 g  \r\n")
+    assert weights(sifter.sift([gross, tare]) + sifter.pause()) == []
+    assert weights(sifter.sift([gross]) + sifter.pause(0.2)) == []
+    assert weights(sifter.pause(1)) == [2850]
