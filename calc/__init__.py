@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from calc import d5080, t162, t163, t166, wa133_1
+from calc.chart import Chart
 from calc.method import Method
 from calc.result import Result, Tally
 from calc.worksheet import Worksheet, faults
@@ -42,8 +43,17 @@ def parse(worksheet: Mapping[str, Any]) -> Worksheet:
         raise WorksheetError(faults(error.errors())) from error
 
 
-def calculate(worksheet: Worksheet) -> Result:
-    """Work out a worksheet's result. An unfinished test gives a result with problems."""
+def _tallied(worksheet: Worksheet) -> Tally:
     tally = Tally(worksheet.method)
     METHODS[worksheet.method].calculate(worksheet, tally)
-    return tally.result()
+    return tally
+
+
+def calculate(worksheet: Worksheet) -> Result:
+    """Work out a worksheet's result. An unfinished test gives a result with problems."""
+    return _tallied(worksheet).result()
+
+
+def chart_of(worksheet: Worksheet) -> Chart | None:
+    """Say what a worksheet's plot shows, if its method has one."""
+    return _tallied(worksheet).chart

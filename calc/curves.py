@@ -41,13 +41,13 @@ class Piece(NamedTuple):
         discriminant = self.c**2 - 3 * self.b * self.d
         if discriminant <= 0:
             return None
-        root = _square_root(discriminant)
+        root = square_root(discriminant)
         if self.c < 0:  # this form also holds for a parabola, where d is 0
             return self.at(self.start + self.b / (root - self.c))
         return self.at(self.start - (self.c + root) / (3 * self.d)) if self.d else None
 
 
-def _square_root(value: Fraction) -> Fraction:
+def square_root(value: Fraction) -> Fraction:
     """Exact where the root is a fraction, and good to 30 digits elsewhere."""
     scale = 10**30
     return Fraction(

@@ -151,6 +151,8 @@ def _a_b_c(points: Sequence[Point], index: int) -> tuple[Point, Point, Point]:
 
 def _spaced(tally: Tally, three: tuple[Point, Point, Point], peak: Point) -> Point:
     a, b, c = three
+    assert tally.chart
+    tally.chart.curve, tally.chart.peak = [curves.parabola(a, b, c)], peak
     dry_step, wet_step = b.water - a.water, c.water - b.water
     if min(dry_step, wet_step) < _LEAST_STEP_PCT:
         message = f"Points A, B and C must be {plain(_LEAST_STEP_PCT)} % or more apart."
@@ -239,13 +241,11 @@ def _tally_dry(
         optimum = hilf.on_dry_basis(peak, moisture_pct).water
         tally.value("optimum_moisture_pct", optimum, "0.1")
         tally.value("moisture_deviation_pct", exact(moisture_pct) - optimum, "0.1")
-    tally.value("field_moisture_pct", exact(moisture_pct), "0.1")
     for name, density in wet.items():
         dry = soil.dry_density(density, exact(moisture_pct))
         _density(sheet, tally, f"{name}_dry_density", dry)
         tally.value(f"{name}_dry_unit_weight_kn_m3", _KN_M3 * dry, "0.01")
-    dry_points = [hilf.on_dry_basis(point, moisture_pct) for point in measured]
-    soil.warn_of_no_air(tally, dry_points, sheet.particle_density_t_m3)
+    hilf.tabulate_dry(tally, measured, moisture_pct, sheet.particle_density_t_m3)
 
 
 def _check_apparatus(_: D5080Worksheet, apparatus: Apparatus) -> Iterator[Finding]:
@@ -260,4 +260,9 @@ METHOD = Method(
     calculate=_calculate,
     compaction=lambda _: Compaction(3, 25, _RAMMER["drop_mm"]),
     check_apparatus=_check_apparatus,
+    reports=_PARTICULARS,
+    notes=(
+        "Densities are of the minus No. 4 fraction. Positive wf − wo means wet of optimum. "
+        "C and D from the day of the test are the basis for acceptance.",
+    ),
 )

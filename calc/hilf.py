@@ -7,6 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from calc import soil
+from calc.chart import Chart
 from calc.curves import Point
 from calc.numbers import exact, plain, text
 from calc.result import Advice, Tally
@@ -57,7 +58,19 @@ def tabulate(
         for (z, converted), density in zip(points, wet, strict=True)
     ]
     soil.warn_of_wet_densities(tally, clause, wet)
+    tally.chart = Chart("added_water_pct", "converted_wet_density_t_m3", {"Specimens": points})
     return points
+
+
+def tabulate_dry(
+    tally: Tally, points: Sequence[Point], field_moisture_pct: float, particle_t_m3: float | None
+) -> None:
+    """Add to each point what the oven's result makes of it."""
+    dry_points = [on_dry_basis(point, field_moisture_pct) for point in points]
+    for row, (moisture, density) in zip(tally.points, dry_points, strict=True):
+        row.update(moisture_pct=moisture, dry_density_t_m3=density)
+    tally.value("field_moisture_pct", exact(field_moisture_pct), "0.1")
+    soil.warn_of_no_air(tally, dry_points, particle_t_m3)
 
 
 def on_dry_basis(point: Point, field_moisture_pct: float) -> Point:

@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from pydantic import Field
 
 from calc.numbers import plain, text
 from calc.worksheet import Model
+
+if TYPE_CHECKING:
+    from calc.chart import Chart
 
 
 class Finding(Model):
@@ -49,6 +53,7 @@ class Tally:
     points: list[dict[str, Fraction]] = field(default_factory=list)
     particulars: dict[str, str] = field(default_factory=dict)
     advice: Advice | None = None
+    chart: "Chart | None" = None
     _values: dict[str, tuple[Fraction, str]] = field(default_factory=dict)
     _early: set[str] = field(default_factory=set)
 
@@ -77,6 +82,9 @@ class Tally:
         self._values[name] = value, step
         if for_calc:
             self._values[f"for_calc_{name}"] = value, for_calc
+
+    def exact_values(self) -> dict[str, Fraction]:
+        return {name: value for name, (value, _) in self._values.items()}
 
     def result(self) -> Result:
         valid = not self.problems

@@ -72,7 +72,14 @@ def check_added_water(z_pct: Fraction) -> Finding | None:
 def _calculate(sheet: T162Worksheet, tally: Tally) -> None:
     measured = hilf.tabulate(tally, "T162 6(a)", sheet.specimens, sheet.mould_volume_ml)
     points = curves.distinct(measured)
-    peak = curves.peak(curves.fitted(points, sheet.fit))
+    peak = curves.peak(curve := curves.fitted(points, sheet.fit))
+    assert tally.chart
+    tally.chart.curve, tally.chart.peak = curve, peak
+    if peak:
+        tally.chart.window = (
+            peak.water + straddle.WINDOW_PCT.low,
+            peak.water + straddle.WINDOW_PCT.high,
+        )
     tally.describe(sheet, "effort", "fraction_tested", "fit")
     tally.problems += filter(None, (check_added_water(z) for z, _ in sorted(measured)))
     if tally.problems:
@@ -87,8 +94,10 @@ def _calculate(sheet: T162Worksheet, tally: Tally) -> None:
         tally.value("largest_adjustment_pct", largest, "0.5")
     curves.warn_of_shape(tally, "T162 A.1", points, peak)
     if sheet.field_moisture_pct is not None:
-        dry_points = [hilf.on_dry_basis(point, sheet.field_moisture_pct) for point in measured]
-        soil.warn_of_no_air(tally, dry_points, sheet.particle_density_t_m3)
+        hilf.tabulate_dry(tally, measured, sheet.field_moisture_pct, sheet.particle_density_t_m3)
+        if field := sheet.field_wet_density_t_m3:
+            dry = soil.dry_density(exact(field), exact(sheet.field_moisture_pct))
+            tally.value("field_dry_density_t_m3", dry, "0.01")
     tally.warnings += check_volume(
         sheet.mould_volume_ml, "T162 3(a)", _MOULDS[_litres(sheet)]["volume_ml"]
     )
@@ -190,5 +199,10 @@ METHOD = Method(
     calculate=_calculate,
     compaction=_compaction,
     check_apparatus=_check_apparatus,
+    notes=(
+        "The straddle of 5.1(e) is judged on added water, since moisture contents are not known on "
+        "the day. Zm is the apparent moisture variation: positive means dry of optimum.",
+        "Any relative compaction is by RMS T166.",
+    ),
     passes_on=_passes_on,
 )

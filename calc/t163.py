@@ -156,4 +156,5 @@ METHOD = Method(
     calculate=_calculate,
     compaction=_compaction,
     check_apparatus=_check_apparatus,
+    notes=("The field moisture content is that as received, and the other is that as compacted.",),
 )

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from calc import soil
+from calc import lots, soil
 from calc.method import Method
 from calc.numbers import exact, plain
 from calc.result import Tally
@@ -82,8 +82,12 @@ def _calculate(sheet: T166Worksheet, tally: Tally) -> None:
     if (sheet.oversize_pct or 0) > MAX_OVERSIZE_PCT:
         message = "Over 40 % is retained on 37.5 mm, which is beyond this method."
         tally.problem("too_much_oversize", "T166 2(a)", message)
-    if tally.problems:
-        return
+    if not tally.problems:
+        _tally_values(sheet, tally)
+    tally.chart = lots.chart([tally.exact_values()], sheet.particle_density_t_m3)
+
+
+def _tally_values(sheet: T166Worksheet, tally: Tally) -> None:
     relative_compaction(tally, sheet.field_density_t_m3, exact(sheet.max_density_t_m3), sheet)
     if sheet.field_moisture_pct is not None or sheet.basis == "dry":  # for Appendix A's plot
         moisture = exact(sheet.field_moisture_pct or 0) if sheet.basis == "wet" else Fraction(0)
@@ -129,4 +133,6 @@ METHOD = Method(
     title="RMS T166 (October 2012): Relative compaction of road construction materials",
     worksheet=T166Worksheet,
     calculate=_calculate,
+    reports=("effort", "oversize_pct", "field_method", "reference_method"),
+    notes=("Oversize is that retained on 37.5 mm. The bulk density is on the basis stated.",),
 )

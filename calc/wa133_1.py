@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from calc import curves, soil
 from calc.apparatus import Apparatus, Compaction, Item, Range, check_volume
+from calc.chart import Chart
 from calc.curves import Fit, Point
 from calc.method import Method
 from calc.numbers import exact, plain, text
@@ -111,7 +112,17 @@ def check_layer_height(layer: int, height_mm: float) -> Finding | None:
 def _calculate(sheet: WA133Worksheet, tally: Tally) -> None:
     measured = _tabulate(sheet, tally)
     points = curves.distinct(measured)
-    peak = curves.peak(curves.fitted(points, sheet.fit))
+    peak = curves.peak(curve := curves.fitted(points, sheet.fit))
+    tally.chart = Chart(
+        "moisture_pct",
+        "dry_density_t_m3",
+        {"Specimens": measured},
+        curve,
+        peak,
+        particle_density_t_m3=sheet.particle_density_t_m3,
+        air_voids_pct=(0, 5, 10),
+        divisions=("0.2", "0.002"),  # 6(c) Note 1
+    )
     tally.describe(sheet, "fit", "binder")
     if undried := len(sheet.specimens) - len(measured):
         message = f"{undried} of the {len(sheet.specimens)} tins have no dry mass yet."
@@ -265,4 +276,5 @@ METHOD = Method(
     calculate=_calculate,
     compaction=lambda _: Compaction(_LAYERS, _BLOWS, _DROP_MM),
     check_apparatus=_check_apparatus,
+    notes=("The results are for modified effort. Oversize is that retained on 19.0 mm.",),
 )

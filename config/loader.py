@@ -21,7 +21,7 @@ _REFERENCES = {
     "compactor": "compactors",
     "rammer": "rammers",
 }
-_FILES = {"lab": ["database"], "http": ["tls_cert", "tls_key"], "mqtt": ["ca_file"]}
+_FILES = {"lab": ["database", "logo"], "http": ["tls_cert", "tls_key"], "mqtt": ["ca_file"]}
 
 
 class LabFileError(Exception):
@@ -57,6 +57,11 @@ def load(path: Path) -> LabFile:
                 key: str(path.parent / file) for key in keys if (file := getattr(section, key))
             }
             sections[name] = section.model_copy(update=beside)
+            for key, file in beside.items():
+                if key != "database" and not Path(file).is_file():
+                    faults.append(f"{name}.{key}: there is no file {file}")
+    if faults:
+        raise LabFileError("\n  ".join([f"{path} cannot be used:", *faults]))
     return lab_file.model_copy(update=sections)
 
 

@@ -81,6 +81,14 @@ class Calibrated(Section):
 class Lab(Section):
     name: str = _key("the laboratory's name, in quotes", min_length=1, max_length=200)
     database: str = _key('a file name such as "lab.db"', "lab.db", pattern=_FILE)
+    # For reports. None has a default: accreditation in particular is never claimed unasked.
+    address: str | None = _key("text, in quotes", None, max_length=500)
+    contact: str | None = _key("text, in quotes", None, max_length=500)
+    accreditation: str | None = _key("text, in quotes", None, max_length=500)
+    uncertainty: str | None = _key("text, in quotes", None, max_length=2000)
+    logo: str | None = _key(
+        "the name of a PNG, JPEG or SVG file", None, pattern=r"(?i)^[^\x00]+\.(png|jpe?g|svg)$"
+    )
 
 
 class Http(Section):
@@ -130,13 +138,25 @@ class Balance(Calibrated, Line):
     mode: Literal["poll", "stream", "print"] = "poll"
     line_end: Literal["crlf", "cr"] = "crlf"
     unit: Literal["g", "kg", "lb", "oz"] = "g"
-    serial_number: str | None = _key("its serial number, in quotes", None, min_length=1)
+    serial_number: str | None = _key(
+        "its serial number in quotes, where the make and mode let it be asked",
+        None,
+        min_length=1,
+    )
     poll_s: float = _key("seconds from 0.005 to 1", 0.1, ge=0.005, le=1)
     settle_s: float = _key("seconds from 0 to 30", 1.0, ge=0, le=30)
     zero_band_g: float = _key("grams from 0 to 50", 2.0, ge=0, le=50)
     capacity_g: float | None = _measure("grams")
     readability_g: float | None = _measure("grams")
     limit_of_performance_g: float | None = _measure("grams")
+
+    @field_validator("serial_number")
+    @classmethod
+    def _can_be_asked(cls, number: str | None, info: ValidationInfo) -> str | None:
+        mute = info.data.get("protocol") in ("ohaus", "kern-legacy", "adam")
+        if number and (mute or info.data.get("mode") == "print"):
+            raise ValueError
+        return number
 
 
 class Register(Section):

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from calc.labels import label, with_unit
 from calc.numbers import plain
 from daq import events as ev
 from daq.record import Test
@@ -39,6 +40,48 @@ class Deviation(BaseModel):
     operator: str | None
 
 
+class Entry(BaseModel):
+    """One line of the audit trail."""
+
+    at: datetime
+    operator: str | None
+    action: str
+    specimen: int | None = None
+    layer: int | None = None
+    quantity: str | None = None
+    old_value: ev.Datum | None = None
+    new_value: ev.Datum | None = None
+    source: str | None = None
+    reason: str | None = None
+    frame: str | None = None
+    balance: str | None = None
+    serial_number: str | None = None
+
+
+def trail(test: Test) -> list[Entry]:
+    """List everything that was done to a test but its routine counts, oldest first."""
+    entries = []
+    current: dict[ev.Slot, ev.Datum | None] = {}
+    for at, event in test.log:
+        data = dict(event)
+        new = next(
+            (
+                data[k]
+                for k in ("value", "status", "report", "code", "station", "blows")
+                if k in data
+            ),
+            None,
+        )
+        old = data.get("counted", data.get("replaces"))
+        if isinstance(event, ev.ValueRecorded | ev.ValueWithdrawn):
+            old = current.get(event.slot) if new is None else old
+            current[event.slot] = new
+        known = {name: value for name, value in data.items() if name in Entry.model_fields}
+        known["reason"] = known.get("reason") or data.get("message")
+        entries.append(Entry(at=at, action=event.type, old_value=old, new_value=new, **known))
+    return entries
+
+
 def values(test: Test) -> list[Value]:
     """List every value ever recorded, oldest first. A closed layer is a value of `blows`."""
     listed: list[Value] = []
@@ -62,25 +105,35 @@ def values(test: Test) -> list[Value]:
     return listed
 
 
-def _shown(value: ev.Datum | None) -> str:
+def shown(value: ev.Datum | None) -> str:
     if isinstance(value, list):
-        return ", ".join(map(plain, value))
-    return plain(value) if isinstance(value, float) else str(value)
+        return ", ".join(map(shown, value))
+    return plain(value).replace("−", "-") if isinstance(value, float) else str(value)
+
+
+def _of(quantity: str, value: ev.Datum) -> str:
+    return with_unit(quantity, shown(value))
+
+
+def _of_a_value(event: ev.Event, *, issued: bool) -> tuple[str, str] | None:
+    if isinstance(event, ev.ValueWithdrawn):
+        code, fate = ("amended", "withdrawn") if event.reason else ("reweighed", "weighed again")
+        return code, f"{label(event.quantity)} was {fate}."
+    if not isinstance(event, ev.ValueRecorded):
+        return None
+    name, value = label(event.quantity), _of(event.quantity, event.value)
+    if event.replaces is not None:
+        return (
+            "amended",
+            f"{name} was changed from {_of(event.quantity, event.replaces)} to {value}.",
+        )
+    if event.reason:
+        return "typed", f"{name} was typed as {value}."
+    return ("added", f"{name} was added as {value}, after a report was issued.") if issued else None
 
 
 def _unusual(event: ev.Event) -> tuple[str, str] | None:
     match event:
-        case ev.ValueRecorded(replaces=old) if old is not None:
-            return (
-                "amended",
-                f"{event.quantity} was changed from {_shown(old)} to {_shown(event.value)}.",
-            )
-        case ev.ValueRecorded(source="manual") if event.reason:
-            return "typed", f"{event.quantity} was typed as {_shown(event.value)}."
-        case ev.ValueWithdrawn() if event.reason:
-            return "amended", f"{event.quantity} was withdrawn."
-        case ev.ValueWithdrawn():
-            return "reweighed", f"{event.quantity} was weighed again."
         case ev.BlowsEntered(layer=None):
             return (
                 "blows_entered",
@@ -102,6 +155,8 @@ def _unusual(event: ev.Event) -> tuple[str, str] | None:
         case ev.SpecimenDiscarded():
             cause = f" ({event.code.replace('_', ' ')})" if event.code else ""
             return "discarded", f"The specimen was discarded{cause}."
+        case ev.StatusChanged(status="abandoned"):
+            return "abandoned", "The test was abandoned."
         case ev.EquipmentChanged():
             return (
                 "equipment_changed",
@@ -110,7 +165,19 @@ def _unusual(event: ev.Event) -> tuple[str, str] | None:
     return None
 
 
+def _other_balance(event: ev.Event, numbers: dict[str | None, str]) -> tuple[str, str] | None:
+    """Notice a balance that was exchanged while the service was stopped."""
+    if not isinstance(event, ev.ValueRecorded) or not (number := event.serial_number):
+        return None
+    before, numbers[event.balance] = numbers.get(event.balance, number), number
+    message = f"Balance {event.balance} changed from serial number {before} to {number}."
+    return None if before == number else ("equipment_changed", message)
+
+
 def deviations(test: Test) -> list[Deviation]:
+    numbers: dict[str | None, str] = {}
+    issues = (i for i, (_, event) in enumerate(test.log) if isinstance(event, ev.TestApproved))
+    first_issue = next(issues, len(test.log))
     return [
         Deviation(
             code=found[0],
@@ -120,6 +187,10 @@ def deviations(test: Test) -> list[Deviation]:
             at=at,
             operator=event.operator,
         )
-        for at, event in test.log
-        if (found := _unusual(event))
+        for index, (at, event) in enumerate(test.log)
+        if (
+            found := _other_balance(event, numbers)
+            or _of_a_value(event, issued=index > first_issue)
+            or _unusual(event)
+        )
     ]

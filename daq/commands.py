@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from calc.worksheet import MAX_SPECIMENS, Flag, Grams, Model, Number, Text
+from calc.lots import Specification
+from calc.worksheet import MAX_SPECIMENS, Flag, Grams, Model, Number, Text, Time
 from daq.events import Counts, Equipment, Slot
 from daq.pan import Pan
 from daq.record import Test
@@ -20,6 +21,7 @@ def _filled_in(text: str) -> str:
 
 Words = Annotated[Text, AfterValidator(_filled_in)]
 Whole = Annotated[int, Field(strict=True, ge=1, le=1_000_000_000)]
+Metres = Annotated[Number, Field(ge=-1e7, le=1e7)]
 Typed = Flag | Number | Text | Annotated[list[Number], Field(max_length=MAX_SPECIMENS)]
 
 
@@ -30,6 +32,25 @@ class Details(Model):
     project: Text | None = None
     lot: Text | None = None
     description: Text | None = None
+    location: Text | None = None
+    chainage_m: Metres | None = None
+    offset_m: Metres | None = None
+    layer: Number | Text | None = None
+    client: Text | None = None
+    client_contact: Text | None = None
+    sampled_at: Time | None = None
+    sampled_by_laboratory: Flag | None = None
+    sampling_method: Text | None = None
+    received_at: Time | None = None
+    supplied_by_others: Text | None = Field(
+        None, description="Data from the client or a subcontractor"
+    )
+    # The client's sample keys, for AGS4
+    loca_id: Words | None = None
+    samp_top_m: Annotated[Number, Field(ge=0, le=10_000)] | None = None
+    samp_ref: Text | None = None
+    samp_type: Annotated[str, Field(pattern="^[A-Za-z0-9]{1,10}$")] | None = None
+    samp_id: Text | None = None
 
 
 class BenchDetails(Model):
@@ -102,6 +123,19 @@ class Resume(Command):
     """Return to a station: the last one, unless another is named."""
 
     station: Text | None = None
+
+
+class Approve(Command):
+    """Freeze a test's result, and issue its report."""
+
+    revision: Whole | None = Field(
+        None, description="As last seen. If it has changed, nothing is done"
+    )
+    no_peak: Flag = Field(False, description="Approve a free-draining soil with no maximum")
+
+
+class SpecifyLot(Specification):
+    operator: Text | None = None
 
 
 @dataclass(frozen=True, slots=True)

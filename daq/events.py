@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
+from calc.lots import Specification
 from calc.result import Result
 
 Status = Literal["running", "waiting", "complete", "approved", "abandoned"]
@@ -231,3 +232,23 @@ class StatusChanged(Event):
     type = "status_changed"
     status: Status
     reason: str | None = None
+
+
+class TestApproved(Event):
+    """A signatory froze this result, and the report with this SHA-256 was issued."""
+
+    type = "test_approved"
+    report: str
+    replaces: str | None
+    sha256: str
+    result: Result
+    no_peak: bool = False
+    warnings: list[str] = []
+
+
+class LotSpecified(Event):
+    """A lot's limit and k were set."""
+
+    type = "lot_specified"
+    lot: str
+    specification: Specification

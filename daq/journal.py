@@ -1,12 +1,12 @@
 """The journal on disk: events appended to SQLite, each chained by hash to the one before.
 
-`tests` and `stations` are derived from the events, in the same transaction, for lists and for a
-quick start. A `Journal` is one connection, for one thread at a time.
+`tests`, `lots` and `stations` are derived from the events, in the same transaction, for lists and
+a quick start. A `Journal` is one connection, for one thread at a time.
 """
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,8 +14,10 @@ from typing import Any, NamedTuple
 from daq import events as ev
 from daq import views
 from daq.database import connect, transaction
+from daq.errors import JournalError
 from daq.record import Test, replay
 
+UNREADABLE = (ValueError, LookupError, TypeError, AttributeError)  # what an edited event raises
 HEAD = "journal"  # the cursor that says how many events were written
 
 
@@ -26,6 +28,7 @@ class Change(NamedTuple):
     events: Sequence[ev.Event]
     station: str | None = None
     test: Test | None = None  # as the events leave it
+    pdf: bytes | None = None  # of the report that they issue
 
     @classmethod
     def to(cls, test: Test | None, events: Sequence[ev.Event], at: datetime) -> "Change":
@@ -43,6 +46,25 @@ class Search(NamedTuple):
     lot: str | None = None
     day: date | None = None
     text: str | None = None
+    project: str | None = None
+    since: date | None = None
+    until: date | None = None
+    test: str | None = None
+
+    def sql(self, **more: object) -> tuple[str, list[object]]:
+        terms = {
+            "status = ?": self.status,
+            "method = ?": self.method,
+            "lot = ?": self.lot,
+            "project = ?": self.project,
+            "id = ?": self.test,
+            "day = ?": self.day and self.day.isoformat(),
+            "day >= ?": self.since and self.since.isoformat(),
+            "day <= ?": self.until and self.until.isoformat(),
+            "instr(words, ?)": self.text and self.text.casefold(),
+        } | more
+        given = {term: value for term, value in terms.items() if value}
+        return " AND ".join(["1", *given]), list(given.values())
 
 
 def chained(previous_hash: str, body: str) -> str:
@@ -71,7 +93,7 @@ def listing(seq: int, test: Test) -> tuple[object, ...]:
     names = ("sample", "project", "lot", "description")
     words = "\n".join([test.id, *(test.get(name, default="") for name in names)]).casefold()
     return (
-        *(seq, test.id, test.start.method, test.status, test.get("lot")),
+        *(seq, test.id, test.start.method, test.status, test.get("project"), test.get("lot")),
         *(test.start.day.isoformat(), words, views.summary(test, None).model_dump_json()),
     )
 
@@ -83,10 +105,11 @@ class Journal:
     def close(self) -> None:
         self.db.close()
 
-    def head(self) -> tuple[int, str]:
-        """Give the last event's number and hash."""
-        query = "SELECT seq, hash FROM events ORDER BY seq DESC LIMIT 1"
-        return self.db.execute(query).fetchone() or (0, "")
+    def head(self, test_id: str | None = None) -> tuple[int, str]:
+        """Give the number and hash of the last event, or of one test's."""
+        of_test = "" if test_id is None else "WHERE test = :test"
+        query = f"SELECT seq, hash FROM events {of_test} ORDER BY seq DESC LIMIT 1"
+        return self.db.execute(query, {"test": test_id}).fetchone() or (0, "")
 
     def cursor(self, name: str) -> int:
         row = self.db.execute("SELECT seq FROM cursors WHERE name = ?", (name,)).fetchone()
@@ -111,6 +134,10 @@ class Journal:
                 digest = chained(digest, body)
                 row = seq, test.id if test else None, body, digest
                 self.db.execute("INSERT INTO events VALUES (?, ?, ?, ?)", row)
+                if isinstance(event, ev.TestApproved):
+                    self.db.execute("INSERT INTO reports VALUES (?, ?)", (event.report, change.pdf))
+                elif isinstance(event, ev.LotSpecified):
+                    self.db.execute("REPLACE INTO lots VALUES (?, ?)", (event.lot, seq))
             if test and not all(isinstance(e, ev.CounterRead) for e in change.events):
                 self.list_test(first, test)
                 if test.running:
@@ -119,15 +146,19 @@ class Journal:
 
     def list_test(self, seq: int, test: Test) -> None:
         self.db.execute(
-            """INSERT INTO tests VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET
-            status = excluded.status, lot = excluded.lot, words = excluded.words,
-            summary = excluded.summary""",
+            """INSERT INTO tests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET
+            status = excluded.status, project = excluded.project, lot = excluded.lot,
+            words = excluded.words, summary = excluded.summary""",
             listing(seq, test),
         )
 
     def load(self, test_id: str) -> Test | None:
         rows = self.db.execute("SELECT body FROM events WHERE test = ? ORDER BY seq", (test_id,))
-        return replay(stamped(json.loads(body)) for (body,) in rows.fetchall())
+        try:
+            return replay(stamped(json.loads(body)) for (body,) in rows.fetchall())
+        except UNREADABLE as error:
+            message = f"The events of test {test_id} cannot be replayed. Run `soildaq verify`."
+            raise JournalError("journal_damaged", message) from error
 
     def running(self) -> list[Test]:
         rows = self.db.execute("SELECT id FROM tests WHERE status = 'running'").fetchall()
@@ -145,15 +176,37 @@ class Journal:
 
     def search(self, search: Search, before: int | None, limit: int) -> list[tuple[int, str]]:
         """Give each matching test's cursor and JSON summary, newest first."""
-        terms = {
-            "seq < ?": before,
-            "status = ?": search.status,
-            "method = ?": search.method,
-            "lot = ?": search.lot,
-            "day = ?": search.day and search.day.isoformat(),
-            "instr(words, ?)": search.text and search.text.casefold(),
-        }
-        given = {term: value for term, value in terms.items() if value}
-        where = " AND ".join(["1", *given])
+        where, values = search.sql(**{"seq < ?": before})
         query = f"SELECT seq, summary FROM tests WHERE {where} ORDER BY seq DESC LIMIT ?"
-        return self.db.execute(query, (*given.values(), limit)).fetchall()
+        return self.db.execute(query, (*values, limit)).fetchall()
+
+    def each(self, search: Search) -> Iterator[str]:
+        """Give every matching test's JSON summary, oldest first."""
+        where, values = search.sql()
+        for (summary,) in self.db.execute(
+            f"SELECT summary FROM tests WHERE {where} ORDER BY seq", values
+        ):
+            yield summary
+
+    def count(self, search: Search) -> int:
+        where, values = search.sql()
+        return int(
+            self.db.execute(f"SELECT count(*) FROM tests WHERE {where}", values).fetchone()[0]
+        )
+
+    def recent_lots(self, limit: int) -> list[str]:
+        query = "SELECT lot FROM tests ORDER BY seq DESC LIMIT 2000"
+        return [lot for lot in dict.fromkeys(row[0] for row in self.db.execute(query)) if lot][
+            :limit
+        ]
+
+    def lot(self, lot: str) -> ev.LotSpecified | None:
+        query = "SELECT body FROM events JOIN lots USING (seq) WHERE id = ?"
+        row = self.db.execute(query, (lot,)).fetchone()
+        return ev.LotSpecified.model_validate(json.loads(row[0])["data"]) if row else None
+
+    def report(self, report: str) -> bytes:
+        row = self.db.execute("SELECT pdf FROM reports WHERE id = ?", (report,)).fetchone()
+        if row is None:
+            raise JournalError("report_lost", f"{report} is missing. Run `soildaq verify`.")
+        return bytes(row[0])

@@ -1,20 +1,23 @@
 """One laboratory at work: its stations, its instruments' drivers and the commands to its tests."""
 
 import asyncio
+import hashlib
 import logging
 import secrets
 from collections import Counter
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
+from calc.lots import Specification
 from config.model import LabFile
+from daq import approval, equipment, procedure, views, weighing
 from daq import commands as cmd
-from daq import equipment, procedure, views, weighing
 from daq import events as ev
 from daq.database import exclusive
 from daq.errors import NotFoundError, NotNowError
@@ -202,6 +205,46 @@ class Lab:
         else:
             fate = self._decide(test, command, command.operator, self._berth(test, command))
         await self.ledger.durable(fate)
+
+    async def ready_to_approve(self, test_id: str, command: cmd.Approve) -> Test:
+        """Give the test as its report is to show it, or refuse."""
+        test, moment = self.test(test_id), cmd.Moment(now().astimezone(), command.operator)
+        procedure.check_current(test, command)
+        self._check_approval(test, command)
+        if events := procedure.recalculated(test, moment):
+            await self.ledger.durable(self.ledger.submit(Change.to(test, events, moment.at)))
+            message = "This release works the result out differently. Check it, then approve again."
+            raise NotNowError("recalculated", message)
+        return test
+
+    def _check_approval(self, test: Test, command: cmd.Approve) -> None:
+        approval.check(test, command, self.reference_of(test))
+        if self.test(test.id, decided=True).revision != test.revision:
+            raise NotNowError("changed", "The test changed just now. Check it again.")
+
+    async def approve(
+        self, test: Test, command: cmd.Approve, at: datetime, pdf: bytes, warnings: list[str]
+    ) -> None:
+        """Issue a report, unless the test changed while it was typeset."""
+        self._check_approval(test, command)
+        assert test.result
+        event = ev.TestApproved(
+            operator=command.operator,
+            report=approval.next_report(test),
+            replaces=test.approvals[-1].report if test.approvals else None,
+            sha256=hashlib.sha256(pdf).hexdigest(),
+            result=test.result,
+            no_peak=command.no_peak,
+            warnings=warnings,
+        )
+        await self.ledger.durable(
+            self.ledger.submit(Change.to(test, [event], at)._replace(pdf=pdf))
+        )
+
+    async def specify_lot(self, lot: str, request: cmd.SpecifyLot) -> None:
+        specification = Specification(**request.model_dump(exclude={"operator"}))
+        event = ev.LotSpecified(lot=lot, specification=specification, operator=request.operator)
+        await self.ledger.durable(self.ledger.submit(Change(now(), [event])))
 
     def _decide(
         self, test: Test, cause: cmd.Cause, operator: str | None, berth: cmd.Berth | None = None

@@ -46,6 +46,18 @@ def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
     return _signed(events, moment.operator or test.operator)
 
 
+def recalculated(test: Test, moment: Moment) -> list[ev.Event]:
+    """Bring a result up to date, if this release works it out differently from the last."""
+    assert test.result
+    result = calc.calculate(worksheets.checked(test.worksheet))
+    if (result.valid, result.reported) == (test.result.valid, test.result.reported):
+        return []
+    events: list[ev.Event] = [ev.ResultCalculated(worksheet=dict(test.worksheet), result=result)]
+    return _signed(
+        events + _consequences(test, _after(test, events, moment), moment), moment.operator
+    )
+
+
 def check_current(test: Test, command: cmd.Command) -> None:
     if test.status == "abandoned":
         raise NotNowError("abandoned", "The test was abandoned. Start another.")
@@ -143,6 +155,10 @@ def _finish(test: Test) -> list[ev.Event]:
 def _resume(test: Test, moment: Moment) -> ev.Event:
     if test.running:
         raise NotNowError("running", f"The test is already running at {test.station}.")
+    if test.status == "approved":
+        raise NotNowError(
+            "approved", "The test is approved. Amend it, or discard a specimen, first."
+        )
     if (berth := moment.berth) is None:
         raise NotNowError("station_taken", "The test's station has gone on to other work.")
     equipment.check(berth.equipment, moment.at.date(), worksheets.checked(test.worksheet))

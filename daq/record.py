@@ -58,6 +58,14 @@ class Test:
     def running(self) -> bool:
         return self.status == "running"
 
+    @property
+    def revision(self) -> int:
+        return len(self.log)
+
+    @property
+    def approvals(self) -> list[ev.TestApproved]:
+        return [event for _, event in self.log if isinstance(event, ev.TestApproved)]
+
     def get(self, quantity: str, specimen: int | None = None, default: Any = None) -> Any:
         recorded = self.values.get(Slot(specimen, quantity))
         return default if recorded is None else recorded.value
@@ -142,6 +150,8 @@ def _changed(test: Test, at: datetime, event: ev.Event) -> Test:
             return _discarded(test, event)
         case ev.StatusChanged():
             return replace(test, status=event.status)
+        case ev.TestApproved():
+            return replace(test, status="approved", last_mass=None)
         case ev.EquipmentChanged():
             return replace(test, equipment=event.equipment)
         case ev.TestResumed():

@@ -1,15 +1,17 @@
 """Check a journal against its own hashes, and its derived tables against the journal."""
 
+import hashlib
 import json
 import sqlite3
 from collections.abc import Callable, Generator, Iterator
 
 from daq import events as ev
 from daq.database import transaction
-from daq.journal import HEAD, Journal, chained, listing
+from daq.errors import JournalError
+from daq.journal import HEAD, UNREADABLE, Journal, chained, listing
 
 Progress = Callable[[int], None]  # told of each so many events, out of twice the journal's length
-_UNREADABLE = (ValueError, LookupError, TypeError, AssertionError, AttributeError)
+_UNREADABLE = (*UNREADABLE, AssertionError, JournalError)
 
 
 def faults(
@@ -28,7 +30,7 @@ def faults(
 
 
 def _chain(journal: Journal, progress: Progress, known_hash: str | None) -> Iterator[str]:
-    last_seq, last_hash, stations = 0, "", {}
+    last_seq, last_hash, stations, lots, roles = 0, "", {}, {}, {}
     for seq, test, body, digest in journal.db.execute("SELECT * FROM events ORDER BY seq"):
         try:
             entry = json.loads(body)
@@ -40,6 +42,12 @@ def _chain(journal: Journal, progress: Progress, known_hash: str | None) -> Iter
                 yield f"Event {seq} was edited, or does not follow from the one before it."
             if entry["type"] in (ev.TestStarted.type, ev.TestResumed.type) and entry["station"]:
                 stations[entry["station"]] = test
+            elif entry["type"] == ev.LotSpecified.type:
+                lots[entry["data"]["lot"]] = seq
+            elif entry["type"] == ev.AccountChanged.type:
+                roles[entry["data"]["name"]] = entry["data"]["role"]
+            elif entry["type"] == ev.TestApproved.type:
+                yield from _report(journal, entry["data"]["report"], entry["data"]["sha256"])
         except _UNREADABLE:
             yield f"Event {seq} was edited, and cannot be read."
         last_seq, last_hash = seq, str(digest)
@@ -49,8 +57,17 @@ def _chain(journal: Journal, progress: Progress, known_hash: str | None) -> Iter
         yield f"The journal ends at event {last_seq}, but {written} were written."
     if known_hash:
         yield f"No event has the hash {known_hash}: the journal was cut short or rewritten."
-    if stations != journal.last_tests():
-        yield "The table of stations disagrees with the journal."
+    accounts = {name: role for name, role in roles.items() if role}
+    for table, expected in (("stations", stations), ("lots", lots), ("accounts", accounts)):
+        if dict(row[:2] for row in journal.db.execute(f"SELECT * FROM {table}")) != expected:
+            yield f"The table of {table} disagrees with the journal."
+
+
+def _report(journal: Journal, name: str, sha256: str) -> Iterator[str]:
+    query = "SELECT CAST(pdf AS BLOB) FROM reports WHERE id = ?"
+    row = journal.db.execute(query, (name,)).fetchone()
+    if row is None or hashlib.sha256(row[0]).hexdigest() != sha256:
+        yield f"The report {name} is missing, or is not as it was issued."
 
 
 def _tests_in_events(journal: Journal) -> sqlite3.Cursor:
@@ -79,6 +96,7 @@ def rebuild(journal: Journal) -> None:
     with transaction(journal.db):
         journal.db.execute("DELETE FROM tests")
         journal.db.execute("DELETE FROM stations")
+        journal.db.execute("DELETE FROM lots")
         for test_id, seq, _ in _tests_in_events(journal):
             try:
                 if test := journal.load(test_id):
@@ -90,4 +108,9 @@ def rebuild(journal: Journal) -> None:
             FROM events WHERE json_valid(body) AND json_extract(body, '$.type') IN (?, ?)
             AND station IS NOT NULL ORDER BY seq""",
             (ev.TestStarted.type, ev.TestResumed.type),
+        )
+        journal.db.execute(
+            """REPLACE INTO lots SELECT json_extract(body, '$.data.lot'), seq FROM events
+            WHERE json_valid(body) AND json_extract(body, '$.type') = ? ORDER BY seq""",
+            (ev.LotSpecified.type,),
         )

@@ -7,8 +7,9 @@ from pydantic import BaseModel, Field
 
 from calc.numbers import exact
 from calc.result import Result
-from daq import audit, references, tins, weighing
+from daq import approval, audit, references, tins, weighing
 from daq import events as ev
+from daq.approval import Readiness
 from daq.commands import Weighed
 from daq.errors import NotNowError
 from daq.pan import Pan
@@ -59,14 +60,30 @@ class TestSummary(BaseModel):
     step: Step | None = Field(description="Null unless running")
     lacks: list[str] = Field(description="What the method still requires, besides specimens")
     tins: list[OvenTin] = Field(description="Those that await their dry mass")
+    details: dict[str, ev.Datum] = Field(description="What it records beside its worksheet")
+    report: str | None = Field(description="The report in force, while it is approved")
+    specimens: list[int] = Field(description="The numbers of the worksheet's specimens")
     worksheet: dict[str, Any]
     result: Result
+
+
+class IssuedReport(BaseModel):
+    number: int
+    report: str
+    replaces: str | None
+    at: datetime
+    operator: str | None
+    sha256: str
+    no_peak: bool
+    warnings: list[str]
 
 
 class TestDetail(TestSummary):
     """A test and its whole record."""
 
-    details: dict[str, ev.Datum] = Field(description="What it records beside its worksheet")
+    revision: int = Field(description="Grows with every change")
+    approval: Readiness = Field(description="Whether a signatory can approve it")
+    reports: list[IssuedReport]
     flag: str | None = Field(description="Set when its reference test has changed under it")
     equipment: ev.Equipment
     values: list[audit.Value]
@@ -185,19 +202,25 @@ def summary(test: Test, step: Step | None) -> TestSummary:
         step=step,
         lacks=lacks(test),
         tins=[OvenTin(specimen=n, tin_id=test.get("tin_id", n)) for n in tins.in_oven(test)],
+        details={
+            slot.quantity: recorded.value
+            for slot, recorded in test.values.items()
+            if slot.specimen is None and slot.quantity not in test.worksheet
+        },
+        report=test.approvals[-1].report if test.status == "approved" else None,
+        specimens=list(test.finished),
         worksheet=dict(test.worksheet),
         result=test.result,
     )
 
 
 def detail(test: Test, step: Step | None, reference: Test | None = None) -> TestDetail:
+    issued = [(at, event) for at, event in test.log if isinstance(event, ev.TestApproved)]
     return TestDetail(
         **dict(summary(test, step)),
-        details={
-            slot.quantity: recorded.value
-            for slot, recorded in test.values.items()
-            if slot.specimen is None and slot.quantity not in test.worksheet
-        },
+        revision=test.revision,
+        approval=approval.readiness(test),
+        reports=[IssuedReport(number=n, at=at, **dict(e)) for n, (at, e) in enumerate(issued, 1)],
         flag=references.flag(test, reference),
         equipment=test.equipment,
         values=audit.values(test),

@@ -1,6 +1,7 @@
 """The `soildaq` command. Each command imports what it needs, so that --help is instant."""
 
 import sys
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -16,6 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+Day = Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], help="The day counts.")]
 app.add_typer(users.app, name="user")
 
 
@@ -173,6 +175,29 @@ def backup(
     from api.cli import records
 
     records.backup(config, target)
+
+
+@app.command()
+def export(
+    file: Annotated[Path, typer.Argument(help="A new .csv, .xlsx or .ags file.", metavar="FILE")],
+    config: LabPath = LAB,
+    table: Annotated[
+        Literal["results", "specimens", "audit"], typer.Option(help="For CSV.")
+    ] = "results",
+    status: Literal["running", "waiting", "complete", "approved", "abandoned"] | None = None,
+    method: str | None = None,
+    project: str | None = None,
+    lot: str | None = None,
+    since: Day = None,
+    until: Day = None,
+    text: Annotated[str | None, typer.Option(help="Part of an id, sample, project or lot.")] = None,
+) -> None:
+    """Write the tests that match every filter given."""
+    from api.cli import records
+    from daq.journal import Search
+
+    days = since.date() if since else None, until.date() if until else None
+    records.export(config, file, table, Search(status, method, lot, None, text, project, *days))
 
 
 def main() -> None:

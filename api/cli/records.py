@@ -1,4 +1,4 @@
-"""`soildaq verify` and `soildaq backup`. Both are safe while the service runs."""
+"""`soildaq verify`, `backup` and `export`. Each is safe while the service runs."""
 
 import sqlite3
 import sys
@@ -6,13 +6,16 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from api.cli.exits import refuse
 from api.cli.printing import progress_bar
 from api.cli.running import database_trouble, read_lab_file
+from api.exports import formats
+from api.exports.tables import Selection, Table
 from daq import database, verification
 from daq.errors import RefusalError
-from daq.journal import Journal
+from daq.journal import Journal, Search
 from daq.ledger import now
 
 _MOST_FAULTS = 50
@@ -52,7 +55,46 @@ def backup(config: Path, target: Path) -> None:
     with opened(config) as journal:
         if target.is_dir():
             target /= f"{journal.path.stem}-{now().astimezone():%Y-%m-%d-%H%M%S}.db"
+        elif not target.suffix:
+            refuse(f"There is no folder {target}. Make it, or name a file such as {target}.db.")
         if target.exists():
             refuse(f"{target} exists, and is left as it is. Name another file.")
         database.copy(journal.db, target)
+    with closing(sqlite3.connect(target)) as spare:
+        try:
+            if (found := spare.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+                raise sqlite3.DatabaseError(found)
+        except sqlite3.Error as error:
+            sys.exit(f"{target} is a true copy, but no backup. {database_trouble(error)}")
     print(f"Wrote {target}")
+
+
+def export(config: Path, target: Path, table: Table, search: Search) -> None:
+    kind: Any = target.suffix.lower().lstrip(".")
+    if kind not in formats.MEDIA_TYPES:
+        refuse("The file's name must end in .csv, .xlsx or .ags.")
+    if target.exists():
+        refuse(f"{target} exists, and is left as it is. Name another file.")
+    draft = target.with_name(f"{target.name}.part")
+    with opened(config) as journal:
+        if not (count := journal.count(search)):
+            sys.exit("No test matches, so nothing was written.")
+        try:
+            with (
+                draft.open("wb") as file,
+                progress_bar("Exporting", count * formats.readings(kind, table)) as advance,
+            ):
+                formats.write(
+                    Selection(journal, search, advance),
+                    kind,
+                    table,
+                    read_lab_file(config).lab,
+                    file,
+                )
+            draft.replace(target)
+        except OSError as error:
+            refuse(f"{target} cannot be written: {error.strerror}.")
+        finally:
+            if draft.is_file():
+                draft.unlink()
+    print(f"Wrote {target}, from {count} tests.")

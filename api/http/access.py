@@ -17,6 +17,20 @@ _COMMANDS = (
     "finish",
     "resume",
 )
+_EXPORTS = ("export.csv", "export.xlsx", "export.ags")
+_DOCUMENTS = (
+    *(
+        f"tests/{{test_id}}/{name}"
+        for name in ("report.pdf", "reports/{number}.pdf", "plot.svg", *_EXPORTS)
+    ),
+    *(
+        "lots",
+        "lots/{lot:path}",
+        "lots/{lot:path}/report.pdf",
+        "lots/{lot:path}/plot.svg",
+        *_EXPORTS,
+    ),
+)
 RULES: dict[tuple[str, str], Need] = {
     ("GET", "/api/v1/stations/{station_id}"): "viewer",
     ("GET", "/api/v1/stations"): "viewer",
@@ -31,6 +45,9 @@ RULES: dict[tuple[str, str], Need] = {
     ("GET", "/api/v1/events/stream"): "viewer",
     ("POST", "/api/v1/tests"): "technician",
     **{("POST", f"/api/v1/tests/{{test_id}}/{name}"): "technician" for name in _COMMANDS},
+    ("POST", "/api/v1/tests/{test_id}/approve"): "signatory",
+    **{("GET", f"/api/v1/{path}"): "viewer" for path in _DOCUMENTS},
+    ("POST", "/api/v1/lots/{lot:path}"): "signatory",
     ("GET", "/openapi.json"): "anyone",
 }
 

@@ -6,7 +6,7 @@ from typing import Any
 from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 
-from api.http import events, problems, routes, sessions
+from api.http import documents, events, problems, routes, sessions
 from api.http.context import Service
 from api.http.guard import Guard
 
@@ -32,7 +32,7 @@ def create_app(service: Service) -> FastAPI:
     )
     http = service.lab.file.http
     app.state.service, app.state.throttle = service, sessions.Throttle()
-    for part in (routes, events, sessions):
+    for part in (routes, documents, events, sessions):
         app.include_router(
             part.router, prefix="/api/v1", responses=problems.documented(401, 403, 404, 422)
         )

@@ -1,5 +1,6 @@
 """What a route is given."""
 
+import datetime
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -7,6 +8,8 @@ from fastapi import Depends, Query, Request
 
 from api.mqtt.publisher import Publisher
 from daq.accounts import Accounts
+from daq.events import Status
+from daq.journal import Search
 from daq.lab import Lab
 
 
@@ -37,3 +40,19 @@ TheLab = Annotated[Lab, Depends(_lab)]
 Signature = Annotated[dict[str, str], Depends(_signature)]
 Limit = Annotated[int, Query(ge=1, le=1000)]
 Words = Annotated[str | None, Query(max_length=2000)]
+
+
+async def _filters(
+    status: Status | None = None,
+    method: Words = None,
+    project: Words = None,
+    lot: Words = None,
+    date: Annotated[datetime.date | None, Query(description="The day that it started")] = None,
+    since: Annotated[datetime.date | None, Query(description="On or after this day")] = None,
+    until: Annotated[datetime.date | None, Query(description="On or before this day")] = None,
+    text: Annotated[Words, Query(description="Part of its id, sample, project or lot")] = None,
+) -> Search:
+    return Search(status, method, lot, date, text, project, since, until)
+
+
+Filters = Annotated[Search, Depends(_filters)]

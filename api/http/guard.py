@@ -16,6 +16,11 @@ from daq.accounts import Accounts
 
 MAX_BODY_BYTES = 1_000_000
 _BODY_TIMEOUT_S = 30
+_POLICY = "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+_SAFETY_HEADERS = [
+    (b"content-security-policy", _POLICY.encode()),
+    (b"x-content-type-options", b"nosniff"),
+]
 
 
 def is_loopback(host: str) -> bool:
@@ -46,7 +51,12 @@ class Guard:
         self._app, self._http, self._accounts = app, http, accounts
         self._hosts = {host.lower() for host in (http.host, *http.allowed_hosts)}
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+    async def __call__(self, scope: Scope, receive: Receive, plain_send: Send) -> None:
+        async def send(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message["headers"], *_SAFETY_HEADERS]
+            await plain_send(message)
+
         headers = Headers(scope=scope)
         if refusal := self._foreign(scope, headers) or self._not_allowed(scope, headers):
             return await refusal(scope, receive, send)

@@ -1,6 +1,5 @@
 """The routes for calculations, stations and tests."""
 
-import datetime
 from hashlib import blake2b
 from typing import Annotated, Any
 
@@ -9,12 +8,10 @@ from pydantic import BaseModel
 
 import calc
 from api.http import schemas
-from api.http.context import Limit, Signature, TheLab, TheService, Words
+from api.http.context import Filters, Limit, Signature, TheLab, TheService
 from api.http.problems import documented
 from calc.result import Result
 from daq import commands, views
-from daq.events import Status
-from daq.journal import Search
 from daq.lab import SOFTWARE
 
 router = APIRouter()
@@ -86,16 +83,11 @@ async def start_test(
 @router.get("/tests")
 async def list_tests(
     lab: TheLab,
-    status: Status | None = None,
-    method: Words = None,
-    lot: Words = None,
-    date: Annotated[datetime.date | None, Query(description="The day it started")] = None,
-    text: Annotated[Words, Query(description="Part of its id, sample, project or lot")] = None,
+    search: Filters,
     cursor: Annotated[str | None, Query(pattern="^[1-9][0-9]{0,17}$")] = None,
     limit: Limit = 50,
 ) -> schemas.TestPage:
     """List tests, newest first."""
-    search = Search(status, method, lot, date, text)
     rows = lab.ledger.journal.search(search, int(cursor) if cursor else None, limit + 1)
     items = [views.TestSummary.model_validate_json(summary) for _, summary in rows[:limit]]
     for index, item in enumerate(items):

@@ -69,6 +69,10 @@ class TestPage(BaseModel):
     next: str | None = Field(description="The cursor for older tests, or null at the end")
 
 
+class LotList(BaseModel):
+    items: list[str]
+
+
 class Event(BaseModel):
     seq: int
     at: datetime

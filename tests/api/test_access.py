@@ -1,3 +1,4 @@
+import asyncio
 import re
 import ssl
 from asyncio import to_thread
@@ -22,7 +23,7 @@ def least_role(method, path):
         return None
     if method == "GET" or path == "/api/v1/calc":
         return "viewer"
-    return "signatory" if path.endswith("/approve") else "technician"
+    return "signatory" if path.endswith("/approve") or "/lots/" in path else "technician"
 
 
 async def user(site, *arguments, expect=0, password=PASSWORD):
@@ -184,3 +185,10 @@ async def test_a_large_body_is_refused_unparsed(site, chunked):
     )
     assert (reply.status_code, reply.json()["code"]) == (413, "too_large")
     assert (await site.client.get("/api/v1/events?limit=1001")).status_code == 422
+
+
+async def test_endless_headers_are_cut_off(site):
+    reader, writer = await asyncio.open_connection("127.0.0.1", site.client.base_url.port)
+    writer.write(b"GET /api/v1/health HTTP/1.1\r\nX: " + b"x" * 70_000)
+    assert b"over 64 kB" in await reader.read()
+    writer.close()

@@ -56,6 +56,8 @@ async def test_a_print_key_gives_only_what_is_printed_after_the_press(open_site)
     await bench.step(says="PRINT")
     bench.balance.load_g = 4195
     bench.balance.press_print()
+    await bench.step(says="print again")
+    bench.balance.press_print()
     await bench.until(lambda state: state["balance"]["mass_g"] == 4195)
     await bench.until(lambda state: state["balance"]["mass_g"] is None)
     bench.balance.load_g = 4200
@@ -244,3 +246,15 @@ async def test_listen_finds_the_settings_and_transmits_nothing(
 
 def test_listen_names_a_missing_port(tmp_path):
     assert "no port absent" in soildaq("listen", "absent", cwd=tmp_path, expect=2).stderr
+
+
+async def test_a_balance_exchanged_across_a_restart_is_a_deviation(site):
+    bench = site.at[0]
+    await bench.begin()
+    await site.stop()
+    bench.balance.serial_number = "0000000999"
+    await site.serve()
+    await bench.until(lambda state: state["compactor"]["connected"])
+    await bench.weigh(2500)
+    test = await bench.do("capture", quantity="subsample_g", specimen=2)
+    assert "0000000001 to 0000000999" in test["deviations"][0]["message"]

@@ -51,6 +51,8 @@ def test_every_reported_precision():
         "for_calc_max_converted_wet_density_t_m3": "2.030",
         "peak_added_water_pct": "2.1",
         "largest_adjustment_pct": "4.0",
+        "field_moisture_pct": "12.4",
+        "field_dry_density_t_m3": "1.77",
         "optimum_moisture_pct": "15.0",
         "for_calc_optimum_moisture_pct": "14.8",
         "max_dry_density_t_m3": "1.81",

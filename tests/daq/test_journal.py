@@ -80,6 +80,9 @@ async def test_format_1_opens_whole_and_its_running_test_goes_on(stored, open_si
         ),
         ("DELETE FROM tests WHERE status = 'running'", "table of tests disagrees"),
         ("UPDATE tests SET id = 'X' WHERE status = 'running'", "lists X"),
+        ("INSERT INTO accounts VALUES ('x', 'signatory', 'x')", "table of accounts"),
+        ("UPDATE reports SET pdf = 'x'", "not as it was issued"),
+        ("DELETE FROM lots", "table of lots"),
         ("DELETE FROM stations", "table of stations"),
     ],
 )
@@ -102,7 +105,7 @@ def test_a_rewritten_chain_is_found_only_by_a_hash_kept_elsewhere(stored, tmp_pa
 
 
 def test_derived_tables_can_be_rebuilt(stored, tmp_path):
-    sql(stored, "DELETE FROM tests; DELETE FROM stations")
+    sql(stored, "DELETE FROM tests; DELETE FROM stations; DELETE FROM lots")
     soildaq("verify", cwd=tmp_path, expect=1)
     assert "is whole" in soildaq("verify", "--rebuild", cwd=tmp_path).stdout
 
@@ -112,10 +115,18 @@ def test_a_damaged_or_missing_file_gives_no_traceback(stored, tmp_path):
     stored.write_bytes(data[: len(data) // 2] + bytes(len(data) - len(data) // 2))
     assert "damaged" in (done := soildaq("verify", cwd=tmp_path, expect=1)).stdout + done.stderr
     assert "damaged" in soildaq("serve", cwd=tmp_path, expect=2).stderr
+    assert "no backup" in soildaq("backup", cwd=tmp_path, expect=1).stderr
+    stored.write_bytes(b"")
+    assert "empty" in soildaq("verify", cwd=tmp_path, expect=2).stderr
     stored.unlink()
     for command in ("verify", "backup"):
         assert "no such file" in soildaq(command, cwd=tmp_path, expect=2).stderr
     assert not stored.exists()
+
+
+def test_a_running_test_that_was_edited_stops_the_service_with_a_message(stored, tmp_path):
+    sql(stored, "UPDATE events SET body = replace(body, 'counter_read', 'x')")
+    assert "soildaq verify" in soildaq("serve", cwd=tmp_path, expect=2).stderr
 
 
 def test_a_newer_format_is_refused_untouched(stored, tmp_path):

@@ -1,0 +1,1 @@
+"""Tests as CSV, XLSX and AGS4. Each is written as it is read, in flat memory."""

@@ -1,0 +1,86 @@
+"""The three tables: results, specimens and the audit trail."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Literal
+
+from daq import audit
+from daq.journal import Journal, Search
+from daq.views import TestSummary
+
+Table = Literal["results", "specimens", "audit"]
+Row = dict[str, Any]
+_FIRST = ["test", "sample", "method", "status", "report"]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Some tests, which can be read any number of times."""
+
+    journal: Journal
+    search: Search
+    progress: Callable[[int], None] = lambda _: None  # told of each test, on each reading
+
+    def __iter__(self) -> Iterator[TestSummary]:
+        for summary in self.journal.each(self.search):
+            yield TestSummary.model_validate_json(summary)
+            self.progress(1)
+
+
+def _identity(test: TestSummary) -> Row:
+    return dict(
+        zip(
+            _FIRST,
+            (test.id, test.sample, test.method, test.status, test.report or "DRAFT"),
+            strict=True,
+        )
+    )
+
+
+def _result(test: TestSummary) -> Row:
+    result = test.result
+    reported = {} if test.status == "abandoned" else result.reported
+    entered = {
+        f"entered_{name}" if name in result.values else name: value
+        for name, value in test.worksheet.items()
+        if name not in ("method", "specimens")
+    }
+    return {
+        **_identity(test),
+        "started_at": test.started_at,
+        "operator": test.operator,
+        **test.details,
+        "valid": result.valid,
+        **{name: Decimal(value) for name, value in reported.items()},
+        **result.particulars,
+        **entered,
+        "problems": " ".join(problem.message for problem in result.problems),
+        "warnings": " ".join(warning.message for warning in result.warnings),
+    }
+
+
+def _specimens(test: TestSummary) -> Iterator[Row]:
+    whole, specimens = _result(test), test.worksheet.get("specimens", [])
+    for number, specimen, point in zip(test.specimens, specimens, test.result.points, strict=False):
+        yield {**_identity(test), "specimen": number, **specimen, **point, **whole}
+    if not specimens:
+        yield whole
+
+
+def rows(selection: Selection, table: Table) -> Iterator[list[Any]]:
+    """Give the headings, then each row. Only columns that some test fills are there."""
+
+    def read() -> Iterator[Row]:
+        for test in selection:
+            if table == "audit" and (whole := selection.journal.load(test.id)):
+                yield from (_identity(test) | dict(entry) for entry in audit.trail(whole))
+            else:
+                yield from _specimens(test) if table == "specimens" else [_result(test)]
+
+    names = dict.fromkeys([*_FIRST, *(audit.Entry.model_fields if table == "audit" else ())])
+    for row in () if table == "audit" else read():
+        names.update(dict.fromkeys(row))
+    yield list(names)
+    for row in read():
+        yield [row.get(name) for name in names]

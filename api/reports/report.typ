@@ -1,0 +1,96 @@
+// Lays out a report. Everything in it comes as JSON strings, which are never read as markup.
+#let report = json(bytes(sys.inputs.report))
+#let grey = luma(70)
+#let rule = 0.4pt + luma(150)
+
+// Let a long word with no spaces break, rather than run off the page.
+#show regex("\S{28,}"): it => it.text.clusters().map(c => box(c)).join()
+#set document(title: report.title + " " + report.identity)
+// This font comes with typst, so a report breaks into the same pages on every computer.
+#set text(font: "Libertinus Serif", size: 9pt, hyphenate: false)
+#set par(leading: 0.45em, spacing: 0.6em)
+#set page(
+  paper: "a4",
+  margin: (x: 13mm, top: 11mm, bottom: 16mm),
+  background: if report.stamp != none { rotate(-40deg, text(80pt, luma(235), report.stamp)) },
+  footer: text(7pt, grey, {
+    line(length: 100%, stroke: rule)
+    grid(
+      columns: (1fr, auto),
+      gutter: 4mm,
+      report.footer.join(" "),
+      context [#report.identity, page #counter(page).display("1 of 1", both: true)],
+    )
+  }),
+)
+#show heading: it => block(above: 1em, below: 0.5em, sticky: true, width: 100%,
+  inset: (bottom: 2.5pt), stroke: (bottom: rule), text(9.5pt, it.body))
+
+#grid(
+  columns: (auto, 1fr, auto),
+  align: (top, top, top + right),
+  if sys.inputs.logo != "" { pad(right: 4mm, image("/" + sys.inputs.logo, width: 24mm, height: 13mm, fit: "contain")) },
+  pad(right: 4mm, {
+    text(13pt, weight: "bold", report.lab.first())
+    for words in report.lab.slice(1) { linebreak(); words }
+  }),
+  {
+    text(13pt, weight: "bold", report.kind)
+    for words in report.issue { linebreak(); words }
+  },
+)
+#block(above: 3mm, below: 2mm, text(10.5pt, weight: "bold", report.title))
+#for words in report.banners {
+  block(width: 100%, stroke: 0.9pt, inset: 4pt, text(weight: "bold", words))
+}
+
+#let results(pairs) = grid(
+  columns: (1fr, auto, 1fr, auto),
+  column-gutter: (2mm, 8mm, 2mm),
+  row-gutter: 4pt,
+  ..pairs.map(((name, value)) => (name, text(weight: "bold", value))).flatten(),
+)
+
+// Long facts have a line each, and short ones go three to a line. The first stays first.
+#let facts(pairs, columns: 3) = {
+  let fact((name, value)) = par(hanging-indent: 3mm)[#text(grey, name + ":") #value]
+  let long(pair) = columns > 1 and pair.join().clusters().len() > 44
+  grid(
+    columns: (1fr,) * columns,
+    column-gutter: 3mm,
+    row-gutter: 4pt,
+    ..pairs.filter(pair => not long(pair) and not long(pairs.first())).map(fact),
+    ..pairs.filter(long).map(pair => grid.cell(x: 0, colspan: columns, fact(pair))),
+    ..pairs.filter(pair => not long(pair) and long(pairs.first())).map(fact),
+  )
+}
+
+#let rows(section) = table(
+  columns: section.widths.map(width => if width == 0 { auto } else { width * 1fr }),
+  align: (x, y) => (if y == 0 { bottom } else { top }) + if section.aligns.at(x) == "r" { right } else { left },
+  stroke: (_, y) => (bottom: if y == 0 { rule } else { 0.2pt + luma(200) }),
+  inset: (x: 3pt, y: 2.2pt),
+  table.header(..section.rows.first().map(heading => text(8pt, grey, heading))),
+  ..section.rows.slice(1).flatten(),
+)
+
+#let body(section, columns: 3) = {
+  if section.title != "" { heading(section.title) }
+  if section.pairs.len() > 0 {
+    if section.strong { results(section.pairs) } else { facts(section.pairs, columns: columns) }
+  }
+  if section.rows.len() > 0 { rows(section) }
+  for words in section.lines { par(words) }
+}
+
+#for section in report.sections {
+  if section.svg == none { body(section) } else {
+    block(above: 0.9em, grid(
+      columns: (auto, 1fr),
+      column-gutter: 3mm,
+      image(bytes(section.svg), format: "svg"),
+      body(section, columns: 1),
+    ))
+  }
+}
+#align(center, text(grey)[End of report])

@@ -1,0 +1,416 @@
+import csv
+import io
+import re
+from asyncio import to_thread
+from dataclasses import replace
+from urllib.parse import quote, unquote
+from xml.etree import ElementTree
+
+import pytest
+import typst
+from openpyxl import load_workbook
+from pypdf import PdfReader
+
+import calc
+from simulators.soil import Soil
+from tests.api.test_methods import GOOD, T166
+from tests.calc.cases import hilf, proctor
+from tests.command import soildaq
+
+HOSTILE = '=1+1 #panic() <b>"x"</b>'
+SIGNED = {"operator": "Signatory 1"}
+DETAILS = {
+    "client": "Example Roads",
+    "client_contact": "roads@example.com",
+    "project": "Bypass",
+    "sampled_at": "2026-03-02T08:00+00:00",
+    "sampling_method": "By shovel",
+    "received_at": "2026-03-02T09:00+00:00",
+    "supplied_by_others": "The field density",
+}
+ISO_17025 = [
+    *("Test report", "Simulated laboratory", "1 Example Road", "Place of test", "Issued 20", "-R1"),
+    *("Client: Example Roads", "roads@example.com", "Date sampled: 2026", "Date received: 2026"),
+    *("Sampling method: By shovel", "The field density", "Sample: Đất sét", "Description:"),
+    *("relate only to the item tested", "as received", "Deviations", "Approved by Signatory 1"),
+    *("End of report", "page 1 of 1", "soildaq 0.", "Accredited in words of our own"),
+]
+AT_A_BENCH = [
+    "Tested: 20",
+    "Simulated technician",
+    "Mould: ",
+    "Rammer: ",
+    "calibration",
+    "× 25 counted",
+    "* Typed",
+]
+CLAUSES = {
+    "t162": [
+        *(
+            "RMS T162",
+            "Effort: standard",
+            "Fraction tested: passing 37.5 mm",
+            "judged on added water",
+        ),
+        *("Largest moisture adjustment -2.0 %", "Maximum converted wet density 2.02 t/m³ [2.022]"),
+        *(
+            "Zm -1.2 %",
+            "Optimum moisture content 16.5 % [16.7]",
+            "Maximum dry density 1.71 t/m³ [1.711]",
+        ),
+    ],
+    "d5080": [
+        *("ASTM D5080", "Location: Lift 12", "Elevation: 41.5 m", "Field density method: D1556"),
+        *("Hole volume: 1400 mL", "Field wet density 1.983", "Field dry density 1.678"),
+        *(
+            "Field dry unit weight 16.45 kN/m³",
+            "Field moisture content 18.2 %",
+            "Moisture method: D2216",
+        ),
+        *(
+            "Maximum dry density 1.712",
+            "Maximum dry unit weight",
+            "Optimum moisture content 16.7 %",
+        ),
+        *(
+            "D value 98.0 %",
+            "C value",
+            "estimated on the day",
+            "by oven",
+            "Apparatus: Mechanical",
+            "Comments: None",
+        ),
+    ],
+    "wa133.1": [
+        *(
+            "WA 133.1",
+            "modified",
+            "Maximum dry density 1.713 t/m³",
+            "Optimum moisture content 16.7 %",
+        ),
+        *("Oversize 0 %", "Period of curing: 2 h", "Dry density (t/m³)", "0 % air voids"),
+    ],
+    "t163": [
+        *(
+            "RMS T163",
+            "Field moisture content 18.0 %",
+            "Moisture content 16.5 %",
+            "Effort: standard",
+        ),
+        "Compaction factor 1.4",
+    ],
+}
+FIELDS = {
+    "t162": {"field_moisture_pct": 18.2},
+    "d5080": {"location": "Lift 12", "elevation_m": 41.5, "hole_volume_ml": 1400}
+    | {"moisture_method": "D2216", "apparatus": "Mechanical", "comments": "None"},
+}
+
+
+def letterhead(text):
+    return text.replace(
+        "database =",
+        'address = "1 Example Road"\naccreditation = "Accredited in words of our own"\ndatabase =',
+    )
+
+
+async def fetch(site, path, expect=200):
+    reply = await site.client.get(f"/api/v1{path}")
+    assert reply.status_code == expect, reply.text
+    return reply
+
+
+async def words(site, path):
+    pages = PdfReader(io.BytesIO((await fetch(site, f"{path}/report.pdf")).content)).pages
+    return " ".join(" ".join(page.extract_text() for page in pages).split())
+
+
+def assert_says(text, items):
+    assert [item for item in items if item.replace(" ", "") not in text.replace(" ", "")] == [], (
+        text
+    )
+
+
+async def stored(site, sheet=None, **fields):
+    test = await site.post("/tests", 201, **{"sample": "S"} | (sheet or hilf(GOOD)) | fields)
+    return f"/tests/{test['id']}"
+
+
+@pytest.mark.parametrize("method", CLAUSES)
+async def test_a_bench_report_has_every_required_item(open_site, method):
+    site, fields = await open_site(edit=letterhead), DETAILS | FIELDS.get(method, {})
+    path = "/tests/" + await site.at[0].technician.run_test(
+        method, Soil.seeded(1), "Đất sét", **fields
+    )
+    await site.post(f"{path}/approve", **SIGNED)
+    text = await words(site, path)
+    assert_says(text, ISO_17025 + AT_A_BENCH + CLAUSES[method])
+    assert "DRAFT" not in text and "Fig. 2" not in text
+    digest = re.search(r"[0-9a-f]{64}", text.replace(" ", "").split("event")[-1].split(":")[1])[0]
+    await to_thread(soildaq, "verify", "--hash", digest, cwd=site.folder)
+
+
+async def test_a_t166_report_has_every_required_item(open_site):
+    site = await open_site(edit=letterhead)
+    reference = (await stored(site)).split("/")[-1]
+    more = {
+        "oversize_pct": 12,
+        "oversize_density_t_m3": 2.6,
+        "field_method": "T119",
+        "field_moisture_pct": 12,
+    }
+    path = await stored(
+        site, T166 | DETAILS | more, sample="Đất sét", description="Clay", reference_test=reference
+    )
+    await site.post(f"{path}/approve", **SIGNED)
+    clause = [
+        *(
+            "RMS T166",
+            "Effort: standard",
+            "Oversize: 12 %",
+            "Maximum bulk density 2.08 t/m³ [2.085]",
+        ),
+        *(
+            "Relative compaction 94.5 % [94.5]",
+            "Field method: T119",
+            "Reference method: T162",
+            reference,
+        ),
+        *("5 % air voids", "Particle density 2.67"),
+    ]
+    assert_says(await words(site, path), ISO_17025 + clause)
+
+
+async def test_a_draft_is_marked_claims_nothing_and_shows_problems_in_place_of_a_result(site):
+    bench = site.at[0]
+    await bench.begin()
+    await bench.do("entries", quantity="blows", value=26, reason="Counted by ear")
+    await bench.do("discard", reason="Start again")
+    text = await words(site, f"/tests/{bench.id}")
+    assert_says(
+        text,
+        [
+            "DRAFT",
+            "No result",
+            "T162 5.1(e)",
+            "discarded (too many blows)",
+            "Counted by ear",
+            "Not approved",
+        ],
+    )
+    assert "ccredit" not in text
+    assert "not complete" in (await bench.do("approve", 409, **SIGNED))["detail"]
+    assert "Maximum" not in await words(
+        site, await stored(site, hilf([(0, 2.01), (2, 2.03), (4, 1.97)]))
+    )
+
+
+async def test_an_amendment_withdraws_approval_and_the_next_report_names_the_last(site):
+    path = await stored(site)
+    await site.post(f"{path}/approve", 422)
+    await site.post(f"{path}/approve", 409, revision=1, **SIGNED)
+    first = await site.post(f"{path}/approve", **SIGNED)
+    await site.post(f"{path}/approve", 409, **SIGNED)
+    issued = (await fetch(site, f"{path}/report.pdf")).content
+    change = {"quantity": "filled_mould_g", "specimen": 2, "value": 6280, "reason": "Misread"}
+    amended = await site.post(f"{path}/amendments", operator="Technician 1", **change)
+    assert (first["status"], amended["status"], amended["report"]) == ("approved", "complete", None)
+    assert_says(await words(site, path), ["DRAFT", f"is to replace {first['report']}"])
+    await site.post(f"{path}/approve", revision=amended["revision"], **SIGNED)
+    assert (await site.post(f"{path}/entries", quantity="lot", value="L"))["status"] == "complete"
+    await site.post(f"{path}/approve", **SIGNED)
+    said = [
+        "-R3",
+        "replaces",
+        "-R2",
+        "from 6270.6 g to 6280 g",
+        "Misread",
+        "Technician 1",
+        "Lot was added",
+    ]
+    assert_says(await words(site, path), said)
+    assert (await fetch(site, f"{path}/reports/1.pdf")).content == issued
+    await fetch(site, f"{path}/reports/4.pdf", 404)
+
+
+async def test_neither_the_lab_file_nor_new_code_alters_an_approved_test(site, monkeypatch):
+    approved, unapproved = await stored(site), await stored(site)
+    before = await site.post(f"{approved}/approve", **SIGNED)
+    issued = (await fetch(site, f"{approved}/report.pdf")).content
+    await site.stop()
+    old = calc.METHODS["t162"]
+
+    def as_a_later_release_might(sheet, tally):
+        old.calculate(sheet.model_copy(update={"mould_volume_ml": 990}), tally)
+
+    monkeypatch.setitem(calc.METHODS, "t162", replace(old, calculate=as_a_later_release_might))
+    site.edit = lambda text: letterhead(text).replace("Simulated laboratory", "Another name")
+    await site.serve()
+    assert await site.get(approved) == before
+    assert (await fetch(site, f"{approved}/report.pdf")).content == issued
+    assert (await site.post(f"{unapproved}/approve", 409, **SIGNED))["code"] == "recalculated"
+    assert (await site.post(f"{unapproved}/approve", **SIGNED))["result"] != before["result"]
+
+
+async def test_a_free_draining_soil_is_approved_only_as_no_peak(site):
+    rising = proctor(
+        [(5, 1.8), (7, 1.86), (9, 1.92), (11, 1.95)], curing_h=2, granular=True, oversize_pct=3
+    )
+    path = await stored(site, rising)
+    await site.post(f"{path}/approve", 409, **SIGNED)
+    await site.post(f"{await stored(site)}/approve", 409, no_peak=True, **SIGNED)
+    assert (await site.post(f"{path}/approve", no_peak=True, **SIGNED))["status"] == "approved"
+    text = await words(site, path)
+    assert_says(text, ["No peak", "1.950", "Oversize: 3 %"])
+    assert "Maximum dry density" not in text
+
+
+async def test_a_character_that_no_font_has_gives_a_warning(site):
+    path = await stored(site, sample="A\U0010fffdB")
+    assert "no font" in (await site.post(f"{path}/approve", **SIGNED))["reports"][0]["warnings"][0]
+    assert_says(await words(site, path), ["A[U+10FFFD]B", "no font"])
+
+
+async def test_a_logo_that_is_no_image_is_named(open_site, tmp_path):
+    (tmp_path / "logo.png").write_text("not a picture")
+    site = await open_site(
+        edit=lambda text: text.replace("database =", 'logo = "logo.png"\ndatabase =')
+    )
+    path = await stored(site)
+    assert "lab.logo" in (await site.post(f"{path}/approve", 409, **SIGNED))["detail"]
+    (tmp_path / "logo.png").write_bytes(typst.compile(b"#circle()", format="png", ppi=10))
+    assert (await site.post(f"{path}/approve", **SIGNED))["status"] == "approved"
+
+
+async def test_a_hostile_name_appears_as_typed_and_does_nothing(site):
+    path = await stored(site, sample=HOSTILE, lot=HOSTILE, field_moisture_pct=12)
+    assert HOSTILE in await words(site, path)
+    assert HOSTILE in await words(site, f"/lots/{quote(HOSTILE, safe='')}")
+    svg = ElementTree.fromstring((await fetch(site, f"{path}/plot.svg")).text)
+    assert f"Draft: {HOSTILE}" in list(svg.itertext())
+    assert not [node for node in svg.iter() if node.tag.endswith("}b")]
+    rows = list(
+        csv.DictReader(
+            (await fetch(site, f"{path}/export.csv")).content.decode("utf-8-sig").splitlines()
+        )
+    )
+    assert [(row["sample"], row["report"]) for row in rows] == [(f"'{HOSTILE}", "DRAFT")] * 3
+    for sheet in load_workbook(io.BytesIO((await fetch(site, f"{path}/export.xlsx")).content)):
+        assert (sheet["B2"].value, sheet["B2"].data_type) == (HOSTILE, "s")
+    assert any(
+        HOSTILE in row
+        for row in csv.reader((await fetch(site, f"{path}/export.ags")).text.splitlines())
+    )
+    for name in ("report.pdf", "export.csv", "export.xlsx", "export.ags"):
+        header = (await fetch(site, f"{path}/{name}")).headers["content-disposition"]
+        plain, encoded = re.fullmatch(
+            r"\w+; filename=\"([\w.-]+)\"; filename\*=UTF-8''([\w.%-]+)", header
+        ).groups()
+        assert unquote(encoded).startswith(HOSTILE) and plain.endswith(name[-3:])
+
+
+async def test_wa133s_plot_has_its_divisions_and_t163_has_none(site):
+    path = await stored(site, proctor([(7, 1.86), (9, 1.92), (11, 1.95), (13, 1.9)]))
+    svg = ElementTree.fromstring((await fetch(site, f"{path}/plot.svg")).text)
+    grid = next(node for node in svg.iter() if node.get("id") == "divisions").get("d")
+    labels = [float(t) for t in svg.itertext() if re.fullmatch(r"[\d.]+", t)]
+    waters, densities = [n for n in labels if n > 3], [n for n in labels if n < 3]
+    assert grid.count("v") - 1 == round((max(waters) - min(waters)) / 0.2)
+    assert grid.count("h") - 1 == round((max(densities) - min(densities)) / 0.002)
+    await fetch(
+        site, f"{await stored(site, {'method': 't163', 'h1_mm': 176, 'h2_mm': [50]})}/plot.svg", 404
+    )
+
+
+async def test_a_lot(site):
+    lot, place = (
+        "/lots/EW/12",
+        {"lot": "EW/12", "layer": 3, "offset_m": -2.5, "field_moisture_pct": 12},
+    )
+    reference = await stored(site, field_wet_density_t_m3=1.97, **place)
+    paths = [
+        await stored(
+            site,
+            T166 | place,
+            field_density_t_m3=d,
+            chainage_m=100 * n,
+            reference_test=reference[7:],
+        )
+        for n, d in enumerate([1.97, 1.99, 2.01, 1.5])
+    ]
+    await site.post(f"{paths.pop()}/abandon", reason="Wrong lot")
+    assert (await site.get(lot))["assessment"]["conforms"] is None
+    await site.post(lot, 422, minimum_pct=97)
+    found = await site.post(lot, minimum_pct=97.5, k_table="tfnsw-q6", document="R44")
+    assert [test["compaction_pct"] for test in found["tests"]] == [
+        None,
+        "97.0",
+        "98.0",
+        "99.0",
+        None,
+    ]
+    assert found["assessment"]["reported"] == {
+        "mean_pct": "98.0",
+        "standard_deviation_pct": "1.00",
+        "k": "0.52",
+        "characteristic_value_pct": "97.5",
+    }
+    assert_says(
+        await words(site, lot),
+        ["DRAFT", "The lot conforms.", "second-hand", "R44", "-2.5", "5 % air voids"],
+    )
+    for path in paths:
+        await site.post(f"{path}/approve", **SIGNED)
+    assert "DRAFT" not in await words(site, lot)
+    assert "Particle density 2.67" in (await fetch(site, f"{lot}/plot.svg")).text
+    await site.post(
+        f"{reference}/amendments", quantity="filled_mould_g", specimen=2, value=6280, reason="Slip"
+    )
+    assert "reference test" in (await site.get(lot))["assessment"]["statement"]
+    assert (await site.get("/lots"))["items"] == ["EW/12"]
+    await fetch(site, "/lots/none", 404)
+
+
+async def test_exports_by_command_with_filters(site):
+    path = await stored(site, sample="Đất", lot="A", field_moisture_pct=12.45)
+    await stored(site, lot="B")
+    await site.post(
+        f"{path}/amendments", quantity="water_g", specimen=1, value=-1, reason="Slip", operator="T"
+    )
+    for name in ("a.xlsx", "a.csv"):
+        await to_thread(soildaq, "export", name, "--lot", "A", "--table", "audit", cwd=site.folder)
+    book = load_workbook(site.folder / "a.xlsx")
+    result = {h.value: cell for h, cell in zip(*book["results"].rows, strict=True)}
+    peak = result["for_calc_max_converted_wet_density_t_m3"]
+    assert (peak.value, peak.number_format, book["results"].max_row, book["specimens"].max_row) == (
+        2.03,
+        "0.000",
+        2,
+        4,
+    )
+    assert (result["field_moisture_pct"].value, result["entered_field_moisture_pct"].value) == (
+        12.5,
+        12.45,
+    )
+    last = list(
+        csv.DictReader((site.folder / "a.csv").read_text(encoding="utf-8-sig").splitlines())
+    )[-1]
+    expected = {
+        "sample": "Đất",
+        "old_value": "0.0",
+        "new_value": "-1.0",
+        "operator": "T",
+        "reason": "Slip",
+    }
+    assert expected.items() <= last.items()
+    for arguments, code, says in [
+        (["a.csv"], 2, "exists"),
+        (["a.pdf"], 2, ".xlsx"),
+        (["b.csv", "--until", "2001-01-01"], 1, "No test"),
+        (["b.ags", "--lot", "B"], 2, "dry densities"),
+    ]:
+        assert (
+            says
+            in (await to_thread(soildaq, "export", *arguments, cwd=site.folder, expect=code)).stderr
+        )
+    assert not list(site.folder.glob("b.*"))
