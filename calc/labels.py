@@ -1,6 +1,6 @@
 """What each named quantity is called for people. Its unit is the end of its name."""
 
-_UNITS = {
+UNITS = {
     "_t_m3": "t/m³",
     "_kn_m3": "kN/m³",
     "_lbm_ft3": "lbm/ft³",
@@ -12,7 +12,7 @@ _UNITS = {
     "_m": "m",
     "_h": "h",
 }
-_LABELS = {  # by name less its unit; any other reads well enough as it is
+LABELS = {  # by name less its unit; any other reads well enough as it is
     "added_water": "Added water, Z",
     "all_passing_by_eye": "All passes 19.0 mm, by eye",
     "c_value": "C value",
@@ -68,18 +68,18 @@ SYMBOLS = {  # as the standards write them, in lower case
 
 
 def suffix(name: str) -> str:
-    return next((ending for ending in _UNITS if name.endswith(ending)), "")
+    return next((ending for ending in UNITS if name.endswith(ending)), "")
 
 
 def unit(name: str) -> str:
-    return _UNITS.get(suffix(name), "")
+    return UNITS.get(suffix(name), "")
 
 
 def label(name: str) -> str:
     if name.startswith("for_calc_"):
         return f"{label(name.removeprefix('for_calc_'))}, for further calculation"
     stem = name.removesuffix(suffix(name))
-    return _LABELS.get(stem) or stem.replace("max_", "maximum_").replace("_", " ").capitalize()
+    return LABELS.get(stem) or stem.replace("max_", "maximum_").replace("_", " ").capitalize()
 
 
 def with_unit(name: str, value: str) -> str:

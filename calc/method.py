@@ -21,6 +21,7 @@ class Method(Generic[Sheet]):
     calculate: Callable[[Sheet, Tally], None]
     compaction: Callable[[Sheet], Compaction] | None = None
     check_apparatus: Callable[[Sheet, Apparatus], Iterable[Finding]] = lambda *_: ()
+    has_plot: bool = True
     reports: tuple[str, ...] = ()  # optional fields that its Reporting clause asks for
     notes: tuple[str, ...] = ()  # what its report must say of how it is read
     # The fields that a valid result gives to a test that names this one as its reference_test.

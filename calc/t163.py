@@ -156,5 +156,6 @@ METHOD = Method(
     calculate=_calculate,
     compaction=_compaction,
     check_apparatus=_check_apparatus,
+    has_plot=False,
     notes=("The field moisture content is that as received, and the other is that as compacted.",),
 )

@@ -1,9 +1,9 @@
 """What every method's worksheet is made of, and the errors for one that cannot be true."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from fractions import Fraction
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -45,6 +45,14 @@ def faults(errors: Iterable[Mapping[str, Any]]) -> list[tuple[tuple[str | int, .
             path, message = (*path, "method"), f"must be one of {context['expected_tags']}"
         found.append((path, message.replace("Input should", "must", 1)))
     return found
+
+
+def kinds_of(annotation: Any) -> Iterator[Any]:
+    """Walk a field's type, through its unions and annotations."""
+    yield annotation
+    if get_origin(annotation) is not Literal:
+        for inner in get_args(annotation):
+            yield from kinds_of(inner)
 
 
 def _printable(value: str) -> str:

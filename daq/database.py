@@ -17,9 +17,11 @@ CREATE TABLE reports (id TEXT PRIMARY KEY, pdf BLOB NOT NULL);
 
 CREATE TABLE tests (
     seq INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, method TEXT NOT NULL, status TEXT NOT NULL,
-    project TEXT, lot TEXT, day TEXT NOT NULL, words TEXT NOT NULL, summary TEXT NOT NULL);
+    project TEXT, lot TEXT, day TEXT NOT NULL, in_oven INTEGER NOT NULL, words TEXT NOT NULL,
+    summary TEXT NOT NULL);
 CREATE INDEX tests_by_status ON tests (status);
 CREATE INDEX tests_by_lot ON tests (lot) WHERE lot IS NOT NULL;
+CREATE INDEX tests_in_oven ON tests (seq) WHERE in_oven;
 CREATE TABLE lots (id TEXT PRIMARY KEY, seq INTEGER NOT NULL);
 CREATE TABLE stations (id TEXT PRIMARY KEY, test TEXT NOT NULL);
 CREATE TABLE cursors (name TEXT PRIMARY KEY, seq INTEGER NOT NULL);

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from daq import events as ev
-from daq import views
+from daq import tins, views
 from daq.database import connect, transaction
 from daq.errors import JournalError
 from daq.record import Test, replay
@@ -49,6 +49,7 @@ class Search(NamedTuple):
     project: str | None = None
     since: date | None = None
     until: date | None = None
+    in_oven: bool = False
     test: str | None = None
 
     def sql(self, **more: object) -> tuple[str, list[object]]:
@@ -64,7 +65,7 @@ class Search(NamedTuple):
             "instr(words, ?)": self.text and self.text.casefold(),
         } | more
         given = {term: value for term, value in terms.items() if value}
-        return " AND ".join(["1", *given]), list(given.values())
+        return " AND ".join(["in_oven" if self.in_oven else "1", *given]), list(given.values())
 
 
 def chained(previous_hash: str, body: str) -> str:
@@ -92,9 +93,10 @@ def listing(seq: int, test: Test) -> tuple[object, ...]:
     """Give a test's row in the derived table."""
     names = ("sample", "project", "lot", "description")
     words = "\n".join([test.id, *(test.get(name, default="") for name in names)]).casefold()
+    in_oven = bool(tins.in_oven(test)) and test.status != "abandoned"
     return (
         *(seq, test.id, test.start.method, test.status, test.get("project"), test.get("lot")),
-        *(test.start.day.isoformat(), words, views.summary(test, None).model_dump_json()),
+        *(test.start.day.isoformat(), in_oven, words, views.summary(test, None).model_dump_json()),
     )
 
 
@@ -146,9 +148,10 @@ class Journal:
 
     def list_test(self, seq: int, test: Test) -> None:
         self.db.execute(
-            """INSERT INTO tests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET
+            """INSERT INTO tests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+            ON CONFLICT (id) DO UPDATE SET
             status = excluded.status, project = excluded.project, lot = excluded.lot,
-            words = excluded.words, summary = excluded.summary""",
+            in_oven = excluded.in_oven, words = excluded.words, summary = excluded.summary""",
             listing(seq, test),
         )
 

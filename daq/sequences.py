@@ -22,6 +22,7 @@ class Sequence:
     field_tin: bool = False  # the field moisture may be weighed in a tin
     specimen_tins: bool = False
     unless_weighed: Mapping[str, float] = field(default_factory=dict)
+    discard_reasons: tuple[str, ...] = ("Underfilled", "Overfilled", "Uneven layers")
     # Fields without which the test is not complete. Any one in a group meets it.
     requires: tuple[tuple[str, ...], ...] = ()
 
@@ -92,6 +93,7 @@ SEQUENCES = {
         (CollarHeight(),),
         _t163,
         most_specimens=1,
+        discard_reasons=("Uneven layers", "Soil was spilled"),
         field_tin=True,
         specimen_tins=True,
         requires=(("field_moisture_pct",), ("moisture_pct",)),

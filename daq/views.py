@@ -29,6 +29,7 @@ class Step(BaseModel):
     layers: int | None = None
     blows: int | None = None
     target: int | None = Field(None, description="Blows in a layer")
+    several: bool = Field(False, description="Whether the entry is a list of readings")
     code: str | None = Field(None, description="Names a hold")
     prompt: str
     reminder: str | None = Field(None, description="What the method asks that nothing can check")
@@ -67,6 +68,12 @@ class TestSummary(BaseModel):
     result: Result
 
 
+class Weighing(BaseModel):
+    specimen: int | None
+    quantity: str
+    prompt: str
+
+
 class IssuedReport(BaseModel):
     number: int
     report: str
@@ -84,6 +91,9 @@ class TestDetail(TestSummary):
     revision: int = Field(description="Grows with every change")
     approval: Readiness = Field(description="Whether a signatory can approve it")
     reports: list[IssuedReport]
+    can_reweigh: bool
+    out_of_turn: list[Weighing] = Field(description="What `capture` may weigh besides the step")
+    history: list[audit.Entry]
     flag: str | None = Field(description="Set when its reference test has changed under it")
     equipment: ev.Equipment
     values: list[audit.Value]
@@ -148,6 +158,7 @@ def step_of(
         step.quantity = None if test.hold.void else "blows"
         return step
     step.kind, step.specimen, step.layer = due.kind, due.specimen, due.layer
+    step.several = due.several
     step.prompt, step.reminder = due.prompt(test), due.reminder or None
     step.quantity = None if isinstance(due, Layer) else due.quantity
     step.notice = test.values[test.last_mass].notice if test.last_mass else None
@@ -218,6 +229,12 @@ def detail(test: Test, step: Step | None, reference: Test | None = None) -> Test
     issued = [(at, event) for at, event in test.log if isinstance(event, ev.TestApproved)]
     return TestDetail(
         **dict(summary(test, step)),
+        can_reweigh=bool(test.station and test.last_mass) and test.status != "abandoned",
+        out_of_turn=[
+            Weighing(specimen=other.specimen, quantity=other.quantity, prompt=other.prompt(test))
+            for other in weighing.out_of_turn(test)
+        ],
+        history=audit.trail(test),
         revision=test.revision,
         approval=approval.readiness(test),
         reports=[IssuedReport(number=n, at=at, **dict(e)) for n, (at, e) in enumerate(issued, 1)],

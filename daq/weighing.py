@@ -1,14 +1,16 @@
 """When a mass counts: the order of the weighings, and the proof that a reading is the mass."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from decimal import Decimal
 
 from calc.numbers import exact, plain
 from daq import events as ev
 from daq.commands import Capture, Enter, Weighed
-from daq.errors import BadInputError, NotNowError
+from daq.errors import BadInputError, NotNowError, RefusalError
 from daq.pan import Pan
 from daq.record import Test
-from daq.sequences import chain_of, due_step, sequence_of, steps_of
+from daq.sequences import chain_of, chains_of, due_step, sequence_of, steps_of
 from daq.steps import FilledMould, Step, Weigh
 from daq.tins import Tin
 
@@ -48,6 +50,17 @@ def step_for(test: Test, command: Capture | Enter) -> Step:
     if not test.running and isinstance(step, Weigh) and not step.poured:
         raise NotNowError("not_running", f"The test is {test.status}. Resume it to weigh a mould.")
     return step
+
+
+def out_of_turn(test: Test) -> Iterator[Step]:
+    """Find what may be weighed now, besides the step: the next sub-samples, and tins."""
+    ahead = range(test.specimen + 1, test.specimen + 3)
+    for specimen in (*ahead, None, *test.finished, test.specimen) if test.running else ():
+        for chain in chains_of(test, specimen):
+            step = next((step for step in chain if not step.done(test)), None)
+            if isinstance(step, Weigh) and step.poured and step != due_step(test):
+                with suppress(RefusalError):
+                    yield step_for(test, Capture(quantity=step.quantity, specimen=specimen))
 
 
 def _whose(test: Test, quantity: str, tin_id: str | None) -> int | None:

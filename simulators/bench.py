@@ -8,7 +8,7 @@ from typing import Self
 from simulators.balance import Balance
 from simulators.compactor import Compactor, modbus_wire
 
-MOULD_G = 4200.0
+MOULD_G, BOWL_G, TIN_G, TIN_SOIL_G = 4200.0, 412.0, 50.0, 600.0
 MOULDS_ML = {"A": 1000.0, "astm": 944.0}
 RAMMERS = {"light": (2.7, 300), "heavy": (4.9, 450), "astm": (2.5, 305)}  # kg and mm
 

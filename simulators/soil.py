@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from math import sqrt
 from random import Random
 
+INCREMENTS_PCT = (-3.4, -1.6, 0.2, 2)  # of added water, about the optimum as judged by hand
+
 
 @dataclass
 class Soil:

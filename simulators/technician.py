@@ -7,15 +7,12 @@ from typing import Any
 
 import httpx
 
-from simulators.bench import MOULD_G, MOULDS_ML, RAMMERS, Bench
-from simulators.soil import Soil
+from simulators.bench import BOWL_G, MOULD_G, MOULDS_ML, RAMMERS, TIN_G, TIN_SOIL_G, Bench
+from simulators.soil import INCREMENTS_PCT, Soil
 
 Json = dict[str, Any]
-_BOWL_G = 412.0
 _MOST_SPECIMENS = 10
-_TIN_G, _TIN_SOIL_G = 50.0, 600.0
 _COLLAR_MM = 176
-_INCREMENTS_PCT = (-3.4, -1.6, 0.2, 2)  # of added water, about the optimum as judged by hand
 KIT: dict[str, Json] = {  # what a technician brings to each method
     "t162": {"mould": "A", "rammer": "light"},
     "d5080": {"mould": "astm", "rammer": "astm", "field_density_method": "D1556"},
@@ -61,7 +58,7 @@ class Technician:
         while step := (await self._station())["step"]:
             if step["kind"] == "hold" or (step["specimen"] or 0) > _MOST_SPECIMENS:
                 raise StuckError(step["prompt"])
-            if len(self._increments) == len(_INCREMENTS_PCT) and step["kind"] == "compact":
+            if len(self._increments) == len(INCREMENTS_PCT) and step["kind"] == "compact":
                 await self._command("finish")
             else:
                 await getattr(self, f"_do_{step['quantity'] or 'layer'}")(step)
@@ -75,7 +72,7 @@ class Technician:
         for tin in soil.random.sample(test["tins"], len(test["tins"])):
             moisture_pct = soil.moisture_pct(self._increments[tin["specimen"] - 1])
             await self._clear_and_zero()
-            await self._weigh(round(_TIN_G + _TIN_SOIL_G / (1 + moisture_pct / 100), 1))
+            await self._weigh(round(TIN_G + TIN_SOIL_G / (1 + moisture_pct / 100), 1))
             test = await self._command("capture", quantity="dry_tin_g", tin_id=tin["tin_id"])
         self._balance.load(0)
         known = {
@@ -145,10 +142,10 @@ class Technician:
 
     async def _do_subsample_g(self, step: Json) -> None:
         await self._clear_and_zero()
-        await self._weigh(_BOWL_G)
+        await self._weigh(BOWL_G)
         self._balance.tare()
         self._subsample_g = round(self._soil.random.uniform(2480, 2520), 1)
-        await self._weigh(_BOWL_G + self._subsample_g)
+        await self._weigh(BOWL_G + self._subsample_g)
         await self._command("capture", step=step["id"])
 
     async def _do_water_g(self, step: Json) -> None:
@@ -159,7 +156,7 @@ class Technician:
         )
         self._added_pct = 100 * water_g / self._subsample_g
         for share in (0.6, 1):  # with a pause in pouring
-            await self._weigh(round(_BOWL_G + self._subsample_g + share * water_g, 1))
+            await self._weigh(round(BOWL_G + self._subsample_g + share * water_g, 1))
         await self._command("capture", step=step["id"])
         self._balance.load(0)
 
@@ -174,17 +171,17 @@ class Technician:
     async def _do_layer_height_mm(self, step: Json) -> None:
         height_mm = round(2 + 23.3 * step["layer"] + self._soil.random.uniform(-0.5, 0.5))
         await self._command("entries", quantity="layer_height_mm", value=height_mm, step=step["id"])
-        self._added_pct = self._soil.peak_added_water_pct + _INCREMENTS_PCT[len(self._increments)]
+        self._added_pct = self._soil.peak_added_water_pct + INCREMENTS_PCT[len(self._increments)]
 
     async def _do_tin_g(self, step: Json) -> None:
         await self._clear_and_zero()
-        await self._weigh(_TIN_G)
+        await self._weigh(TIN_G)
         await self._command(
             "capture", step=step["id"], tin_id=f"{self._test[-3:]}{step['specimen']}"
         )
 
     async def _do_wet_tin_g(self, step: Json) -> None:
-        await self._weigh(_TIN_G + _TIN_SOIL_G)
+        await self._weigh(TIN_G + TIN_SOIL_G)
         await self._command("capture", step=step["id"])
         self._increments.append(self._added_pct)
         self._balance.load(0)

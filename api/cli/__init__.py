@@ -50,6 +50,9 @@ def demo(
     ] = None,
     seed: Annotated[int, typer.Option(help="Chooses the soil.")] = 1,
     mqtt: Annotated[str | None, typer.Option(help="Publish to this broker.", metavar="URL")] = None,
+    manual: Annotated[
+        bool, typer.Option("--manual", help="Be the technician, on the page.")
+    ] = False,
     once: Annotated[bool, typer.Option("--once", help="Run one test quickly, then exit.")] = False,
     json: Annotated[bool, typer.Option("--json", help="Print it as the API gives it.")] = False,
 ) -> None:
@@ -58,7 +61,7 @@ def demo(
 
     once = once or json
     port = (0 if once else 8162) if port is None else port
-    run_demo(Demo(method, port, speed or (100 if once else 10), seed, once, json, mqtt))
+    run_demo(Demo(method, port, speed or (100 if once else 10), seed, once, json, mqtt, manual))
 
 
 @app.command()

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import sys
+from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -18,11 +19,14 @@ from api.cli.running import read_lab_file, run
 from api.http.context import Service
 from api.service import serving
 from daq.views import StationState
+from simulators import showcase
 from simulators.bench import Bench, lab_file
+from simulators.hands import Hands
 from simulators.soil import Soil
 from simulators.technician import KIT, StuckError, Technician
 
 _STATION = "bench1"
+_BUSY_SPEED = 60
 _PREFIX = "soildaq/demo"
 
 
@@ -35,11 +39,14 @@ class Demo:
     once: bool
     json: bool
     mqtt: str | None
+    manual: bool
 
 
 def run_demo(demo: Demo) -> None:
     if demo.method not in KIT:
         refuse(f"--method must be one that is run at a bench: {', '.join(KIT)}.")
+    if demo.manual and demo.once:
+        refuse("--manual leaves the test to you, so it cannot go with --once or --json.")
     with TemporaryDirectory(prefix="soildaq-demo-") as folder:
         try:
             valid = run(_run(demo, Path(folder) / "lab.toml"))
@@ -50,37 +57,57 @@ def run_demo(demo: Demo) -> None:
 
 
 async def _run(demo: Demo, path: Path) -> bool:
-    async with Bench(_STATION, speed=demo.speed, seed=demo.seed) as bench:
-        text = lab_file([bench], port=demo.port)
+    async with AsyncExitStack() as stack:
+        speeds = [demo.speed] if demo.once else [demo.speed, _BUSY_SPEED]
+        benches = [
+            await stack.enter_async_context(Bench(f"bench{n}", speed=speed, seed=demo.seed + n))
+            for n, speed in enumerate(speeds, 1)
+        ]
+        text = lab_file(benches, port=demo.port)
         if demo.mqtt:
             text += f'[mqtt]\nurl = {json.dumps(demo.mqtt)}\nprefix = "{_PREFIX}"\n'
         await asyncio.to_thread(path.write_text, text, "utf-8")
-        async with (
-            serving(read_lab_file(path)) as service,
-            httpx.AsyncClient(base_url=service.url, trust_env=False, timeout=30) as client,
-        ):
-            out = console(stderr=demo.json)
-            out.print(f"A simulated laboratory is at {service.url}/api/v1/stations", soft_wrap=True)
-            if service.publisher:
-                out.print(f"It publishes to {service.publisher.broker}, under {_PREFIX}/#")
-            for seed in count(demo.seed):
-                soil = Soil.seeded(seed)
-                out.print(f"\nSample DEMO-{seed}. {soil}", soft_wrap=True)
-                job = Technician(client, bench).run_test(demo.method, soil, f"DEMO-{seed}")
-                progress = asyncio.create_task(_show_progress(service, demo))
-                try:
-                    test = service.lab.detail(await job)
-                finally:
-                    progress.cancel()
-                    await asyncio.wait([progress])
-                if demo.json:
-                    print(test.model_dump_json(indent=2))
-                else:
-                    print_result(test.result)
-                if demo.once:
-                    break
-                out.print("The next test starts in 10 s. Ctrl-C stops the demo.")
-                await asyncio.sleep(10)
+        service = await stack.enter_async_context(serving(read_lab_file(path)))
+        client = httpx.AsyncClient(base_url=service.url, trust_env=False, timeout=30)
+        await stack.enter_async_context(client)
+        if demo.manual:
+            service.hands = Hands(client, benches[0], Soil.seeded(demo.seed)).do
+        if not demo.once:
+            await showcase.a_lot(client, demo.seed)
+            busy = asyncio.create_task(showcase.a_busy_bench(client, benches[1], demo.seed))
+            stack.push_async_callback(asyncio.wait, [busy])
+            stack.callback(busy.cancel)
+        out = console(stderr=demo.json)
+        out.print(f"Open {service.url} to see the simulated laboratory.", soft_wrap=True)
+        if service.publisher:
+            out.print(f"It publishes to {service.publisher.broker}, under {_PREFIX}/#")
+        if demo.manual:
+            out.print(
+                f"{_STATION} is yours: {service.url}/bench/{_STATION}. Ctrl-C stops the demo."
+            )
+            await service.lab.broken()
+        for seed in count(demo.seed):
+            valid = await _one_test(demo, service, Technician(client, benches[0]), seed)
+            if demo.once:
+                break
+            out.print("The next test starts in 10 s. Ctrl-C stops the demo.")
+            await asyncio.sleep(10)
+    return valid
+
+
+async def _one_test(demo: Demo, service: Service, technician: Technician, seed: int) -> bool:
+    soil = Soil.seeded(seed)
+    console(stderr=demo.json).print(f"\nSample DEMO-{seed}. {soil}", soft_wrap=True)
+    progress = asyncio.create_task(_show_progress(service, demo))
+    try:
+        test = service.lab.detail(await technician.run_test(demo.method, soil, f"DEMO-{seed}"))
+    finally:
+        progress.cancel()
+        await asyncio.wait([progress])
+    if demo.json:
+        print(test.model_dump_json(indent=2))
+    else:
+        print_result(test.result)
     return test.result.valid
 
 

@@ -2,13 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
 from datetime import datetime
 from functools import cache
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 import calc
 from calc.labels import SYMBOLS, suffix, unit
+from calc.worksheet import kinds_of
 
 # Columns that label a worksheet, and play no part in its result.
 LABELS = {
@@ -65,16 +65,8 @@ def field_named(heading: object) -> str | None:
     return _headings().get(squeezed(heading)) if isinstance(heading, str) else None
 
 
-def _kinds(annotation: Any) -> Iterator[Any]:
-    """Walk a field's type, through its unions and annotations."""
-    yield annotation
-    if get_origin(annotation) is not Literal:
-        for inner in get_args(annotation):
-            yield from _kinds(inner)
-
-
 def is_list(annotation: Any) -> bool:
-    return any(get_origin(kind) is list for kind in _kinds(annotation))
+    return any(get_origin(kind) is list for kind in kinds_of(annotation))
 
 
 def writes_decimal_commas(cell: Cell) -> bool:
@@ -85,7 +77,7 @@ def writes_decimal_commas(cell: Cell) -> bool:
 
 def value_of(cell: Cell, annotation: Any, *, decimal_commas: bool) -> Any:
     """Read a cell as its field's type. What cannot be is left for the worksheet to refuse."""
-    value, kinds = cell.value, list(_kinds(annotation))
+    value, kinds = cell.value, list(kinds_of(annotation))
     if is_list(annotation):
         parts = re.split(r"[\s/;]+", value.strip()) if isinstance(value, str) else value
         if unit(cell.name) == "mm" and isinstance(value, str) and re.search(r"\d,\d\d", value):

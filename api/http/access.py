@@ -17,6 +17,8 @@ _COMMANDS = (
     "finish",
     "resume",
 )
+# The page's shell holds no data.
+VIEWS = ("/", "/bench/{id}", "/oven", "/new", "/tests/{id}", "/lots/{id:path}", "/login")
 _EXPORTS = ("export.csv", "export.xlsx", "export.ags")
 _DOCUMENTS = (
     *(
@@ -48,7 +50,9 @@ RULES: dict[tuple[str, str], Need] = {
     ("POST", "/api/v1/tests/{test_id}/approve"): "signatory",
     **{("GET", f"/api/v1/{path}"): "viewer" for path in _DOCUMENTS},
     ("POST", "/api/v1/lots/{lot:path}"): "signatory",
-    ("GET", "/openapi.json"): "anyone",
+    ("GET", "/api/v1/lab"): "viewer",
+    ("POST", "/demo/{action}"): "technician",
+    **{("GET", path): "anyone" for path in (*VIEWS, "/static/{name}", "/docs", "/openapi.json")},
 }
 
 

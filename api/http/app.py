@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 
+from api import page
 from api.http import documents, events, problems, routes, sessions
 from api.http.context import Service
 from api.http.guard import Guard
@@ -25,7 +26,7 @@ def create_app(service: Service) -> FastAPI:
     app = _App(
         title="soildaq",
         version=version("soildaq"),
-        docs_url=None,  # FastAPI's own pages load from the internet
+        docs_url=None,  # FastAPI's own would load from the internet
         redoc_url=None,
         telemetry={"tracing": False, "metrics": False, "logs": False},
         generate_unique_id_function=lambda route: route.name,
@@ -36,6 +37,7 @@ def create_app(service: Service) -> FastAPI:
         app.include_router(
             part.router, prefix="/api/v1", responses=problems.documented(401, 403, 404, 422)
         )
+    app.include_router(page.router)
     app.add_middleware(Guard, http=http, accounts=service.accounts)
     if http.allowed_origins:
         app.add_middleware(

@@ -1,8 +1,9 @@
 """What a route is given."""
 
 import datetime
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Depends, Query, Request
 
@@ -19,6 +20,7 @@ class Service:
     accounts: Accounts
     publisher: Publisher | None
     url: str = ""
+    hands: Callable[[str, dict[str, Any]], Awaitable[None]] | None = None  # of the manual demo
 
 
 async def _service(request: Request) -> Service:
@@ -51,8 +53,9 @@ async def _filters(
     since: Annotated[datetime.date | None, Query(description="On or after this day")] = None,
     until: Annotated[datetime.date | None, Query(description="On or before this day")] = None,
     text: Annotated[Words, Query(description="Part of its id, sample, project or lot")] = None,
+    in_oven: Annotated[bool, Query(description="Only those with tins to weigh")] = False,
 ) -> Search:
-    return Search(status, method, lot, date, text, project, since, until)
+    return Search(status, method, lot, date, text, project, since, until, in_oven)
 
 
 Filters = Annotated[Search, Depends(_filters)]

@@ -16,7 +16,8 @@ from daq.accounts import Accounts
 
 MAX_BODY_BYTES = 1_000_000
 _BODY_TIMEOUT_S = 30
-_POLICY = "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+_POLICY = "default-src 'self'; img-src 'self' data:; object-src 'none'; "
+_POLICY += "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
 _SAFETY_HEADERS = [
     (b"content-security-policy", _POLICY.encode()),
     (b"x-content-type-options", b"nosniff"),

@@ -12,6 +12,7 @@ from api.http.context import Filters, Limit, Signature, TheLab, TheService
 from api.http.problems import documented
 from calc.result import Result
 from daq import commands, views
+from daq.catalogue import Catalogue, catalogue
 from daq.lab import SOFTWARE
 
 router = APIRouter()
@@ -41,6 +42,12 @@ async def health(service: TheService) -> schemas.Health:
         problem=lab.ledger.problem,
         mqtt=mqtt,
     )
+
+
+@router.get("/lab")
+async def get_lab(service: TheService) -> Catalogue:
+    """Give the equipment's names and each method's fields, for building forms."""
+    return catalogue(service.lab.file, simulated=service.hands is not None)
 
 
 @router.post("/calc", responses=documented(413))

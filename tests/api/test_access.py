@@ -19,7 +19,7 @@ OPEN = {"/api/v1/health", "/api/v1/session", "/api/v1/login", "/api/v1/logout", 
 
 
 def least_role(method, path):
-    if path in OPEN or not path.startswith("/api/"):
+    if path in OPEN or not path.startswith(("/api/", "/demo/")):
         return None
     if method == "GET" or path == "/api/v1/calc":
         return "viewer"

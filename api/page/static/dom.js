@@ -1,0 +1,79 @@
+// Building blocks. Text only ever goes in as text nodes, so nothing that users type is markup.
+
+import { lab } from "./api.js";
+
+const nodes = (children) => children.flat(9).filter((child) => child || child === 0);
+
+// el("p.notice", {role: "status"}, "words", otherElement)
+export function el(name, ...children) {
+  const [tag, ...classes] = name.split(".");
+  const node = document.createElement(tag);
+  node.classList.add(...classes);
+  for (const [key, value] of Object.entries(children[0]?.constructor === Object ? children.shift() : {})) {
+    if (key.startsWith("on")) node.addEventListener(key.slice(2), value);
+    else if (value !== false && value != null) node.setAttribute(key, value === true ? "" : value);
+  }
+  node.append(...nodes(children));
+  return node;
+}
+
+// Redraws a region only when its data has changed, so that focus and clicks survive polling.
+export function draw(region, data, make) {
+  const key = JSON.stringify(data);
+  if (region.drawn === key) return;
+  region.drawn = key;
+  region.replaceChildren(...nodes([make()]));
+}
+
+export const button = (words, onclick, kind = "plain") => el(`button.${kind}`, { type: "button", onclick }, words);
+export const link = (words, href) => el("a.button", { href }, words);
+export const card = (title, ...children) => el("section.card", title && el("h2", title), children);
+export const note = (kind, words) => words && el(`p.note.${kind}`, words);
+
+const ending = (name) => Object.keys(lab.units).find((suffix) => name.endsWith(suffix)) ?? "";
+export const unit = (name) => lab.units[ending(name)] ?? "";
+export const sentence = (words) => words[0].toUpperCase() + words.slice(1).replaceAll("_", " ");
+
+export function label(name) {
+  const stem = name.slice(0, name.length - ending(name).length);
+  return lab.labels[stem] ?? sentence(stem.replace("max_", "maximum_"));
+}
+
+export const when = (time) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+
+export function shown(name, value) {
+  if (typeof value === "boolean") return value ? "yes" : "no";
+  if (name.endsWith("_at")) return when(value);
+  const text = [value].flat().map((v) => (typeof v === "number" ? Number(v.toFixed(4)) : v)).join(", ");
+  return /\d$/.test(text) ? `${text} ${unit(name)}`.trim() : text;
+}
+
+// A state is always told by a sign and a word, never by colour alone.
+const SIGNS = { running: "▶", waiting: "◔", complete: "✓", approved: "✓✓", abandoned: "✕", good: "✓", bad: "✕", idle: "○" };
+export const badge = (state, words = sentence(state)) => el(`span.badge.${state}`, `${SIGNS[state]} ${words}`);
+
+export function table(headings, rows) {
+  const head = el("thead", el("tr", headings.map((heading) => el("th", { scope: "col" }, heading))));
+  const body = el("tbody", rows.map((row) => el("tr", row.map((cell) => el("td", cell)))));
+  return el("div.scroll", { tabindex: 0 }, el("table", head, body));
+}
+
+export const facts = (pairs) => el("dl", pairs.map(([name, value]) => el("div", el("dt", name), el("dd", value))));
+export const methodOf = (test) => lab.methods.find((method) => method.name === test.method);
+export const shortTitle = (method) => method.title.split(/ \(|:/)[0];
+export const lotPath = (lot) => `/lots/${encodeURIComponent(lot)}`;
+
+// Says why something was refused, until the next thing is tried.
+export function complain(region, words) {
+  region.replaceChildren(words ? el("p.note.bad", { role: "alert" }, words) : "");
+}
+
+export async function attempt(region, action) {
+  complain(region);
+  try {
+    return (await action()) ?? true;
+  } catch (error) {
+    complain(region, error.message);
+    return false;
+  }
+}

@@ -1,0 +1,91 @@
+// The oven list: scan or pick a tin, put it on the balance, confirm, next.
+
+import { command, get, keepFresh, may, remember, remembered, watch } from "./api.js";
+import { attempt, button, card, complain, draw, el, note, shown } from "./dom.js";
+import { asks, form, labelled, read } from "./forms.js";
+import { mass, onSpace, simulatorPanel } from "./parts.js";
+import { play } from "./sounds.js";
+
+const nameOf = (tin) => (tin.tin_id ? `Tin ${tin.tin_id}` : "Unnamed tin");
+const whose = (tin) => `${tin.test.sample}, ${tin.specimen ? `specimen ${tin.specimen}` : "field moisture"}`;
+const keyOf = (tin) => tin && `${tin.test.id} ${tin.specimen}`;
+
+export async function show(main) {
+  const [list, instruction, gauge, errors, done] = ["div.tins", "p.instruction", "div.gauge", "div.errors", "div"].map((name) => el(name));
+  const names = (await get("/stations")).items.map(({ id }) => id);
+  const station = labelled(asks("station", { kind: "choice", choices: names, required: true, label: "Balance of" }), remembered("oven station"));
+  const scan = labelled(asks("tin_id", { label: "Scan or type a tin's id" }));
+  const input = scan.querySelector("input");
+  let tins = [], chosen, weighing;
+
+  function choose(tin) {
+    chosen = tin;
+    complain(errors);
+    input.value = "";
+    input.focus();
+    render();
+  }
+
+  function render() {
+    draw(instruction, [keyOf(chosen), weighing, tins.length], () =>
+      weighing ? "Weighing…" : chosen ? [`Put ${nameOf(chosen).replace("Tin", "tin")} on the balance, and confirm.`, el("small", whose(chosen))] : tins.length ? "Scan or pick a tin." : "No tins are waiting.",
+    );
+    draw(list, [tins.map(keyOf), keyOf(chosen)], () =>
+      tins.map((tin) => el("button.tin", { type: "button", "aria-pressed": String(keyOf(tin) === keyOf(chosen)), onclick: () => choose(tin) }, el("b", nameOf(tin)), el("small", whose(tin)))),
+    );
+  }
+
+  const refresh = keepFresh(async (latest) => {
+    const page = await get("/tests", { in_oven: true, limit: 1000 });
+    if (!latest()) return;
+    tins = page.items.toReversed().flatMap((test) => test.tins.map((tin) => ({ ...tin, test })));
+    chosen = tins.find((tin) => keyOf(tin) === keyOf(chosen));
+    render();
+  });
+
+  async function confirm() {
+    if (input.value.trim()) return pick();
+    if (!chosen || weighing || !may("technician")) return;
+    const [tin, at] = [chosen, read(station).station];
+    weighing = true;
+    render();
+    remember("oven station", at);
+    const test = await attempt(errors, () => command(tin.test, "capture", { quantity: "dry_tin_g", specimen: tin.specimen, station: at }));
+    weighing = false;
+    if (!test) return render();
+    play("captured");
+    const { value } = test.values.findLast(({ quantity }) => quantity === "dry_tin_g");
+    done.prepend(note("good", [`${nameOf(tin)}: ${shown("dry_tin_g", value)}. `, el("a", { href: `/tests/${test.id}` }, test.sample), ` is ${test.status}.`]));
+    // The next tin is never chosen for the technician: a wrong one could pass for the right one.
+    tins = tins.filter((other) => keyOf(other) !== keyOf(tin));
+    choose(undefined);
+    refresh();
+  }
+
+  function pick() {
+    const id = input.value.trim();
+    const found = tins.filter((tin) => tin.tin_id?.toLowerCase() === id.toLowerCase());
+    choose(found.length === 1 ? found[0] : undefined);
+    if (found.length !== 1) complain(errors, found.length ? `Several tests have a tin ${id}. Pick it from the list.` : `No tin ${id} is waiting.`);
+  }
+
+  document.title = "Oven · soildaq";
+  main.append(
+    el("h1", "Oven"),
+    el("div.columns",
+      card(null, instruction, gauge, errors, form(confirm, el("div.fields", scan, station)), el("div.row", button("Confirm (space)", confirm, "main")), done),
+      card("Tins waiting for their dry mass", list),
+    ),
+    simulatorPanel({}, () => (chosen ? { test: chosen.test.id, specimen: chosen.specimen } : {})) ?? "",
+  );
+  // A space confirms only while nothing is being typed, since an id may have one.
+  input.addEventListener("keydown", () => input.toggleAttribute("data-confirms", !input.value));
+  onSpace(confirm);
+  input.focus();
+  refresh();
+  await watch("/stations", 250, ({ items }) => {
+    const at = items.find(({ id }) => id === read(station).station);
+    const balance = at?.moisture_balance ?? at?.balance;
+    draw(gauge, balance, () => balance && [mass(balance), note("bad", balance.problem)]);
+  });
+}

@@ -1,0 +1,70 @@
+// The form for a test that needs no station: a field density, or a worksheet from paper.
+
+import { get, lab, post, remember, remembered, watch } from "./api.js";
+import { button, card, el, label, note, table, unit } from "./dom.js";
+import { asks, control, form, labelled, read } from "./forms.js";
+import { findings, results } from "./parts.js";
+import { fieldsOf, methodField, operatorField } from "./start.js";
+
+const UP_FRONT = ["lot", "chainage_m", "offset_m", "layer", "reference_test", "field_moisture_pct", "h1_mm", "h2_mm"];
+
+export async function show(main) {
+  const finished = (await Promise.all(["approved", "complete"].map((status) => get("/tests", { status })))).flatMap((page) => page.items);
+  const offers = (test) => lab.methods.find(({ name }) => name === test.method).is_reference;
+  const suggestions = finished.filter(offers).map((test) => [test.id, test.sample]);
+  const method = methodField(lab.methods, remembered("worksheet method") ?? lab.methods.find((m) => !m.at_bench).name);
+  const [usual, more, specimens, preview] = ["div.fields", "div.fields", "div", "div"].map((name) => el(name));
+  const chosen = () => lab.methods.find(({ name }) => name === method.querySelector("select").value);
+
+  function specimenRow(number) {
+    return el("tr", el("th", { scope: "row" }, number), chosen().specimen_fields.map((field) => {
+      const input = control({ ...field, required: false });
+      input.setAttribute("aria-label", `${label(field.name)}, specimen ${number}`);
+      return el("td", input);
+    }));
+  }
+
+  function follow() {
+    const fields = fieldsOf(chosen());
+    const refers = fields.some(({ name }) => name === "reference_test");
+    const last = { ...remembered(`worksheet ${chosen().name}`), ...Object.fromEntries(new URLSearchParams(location.search)) };
+    const upFront = (field) => field.required || UP_FRONT.includes(field.name) || field.name in last;
+    const input = (field) => {
+      const extra = field.name === "reference_test" ? { suggestions, hint: "A stored test, in place of the maximum" } : {};
+      return labelled({ ...field, ...extra, required: field.required && !(refers && field.name.startsWith("max_")) }, last[field.name]);
+    };
+    usual.replaceChildren(method, labelled(asks("sample", { required: true })), ...fields.filter(upFront).map(input), operatorField() || "");
+    more.replaceChildren(...fields.filter((field) => !upFront(field)).map(input));
+    const headings = chosen().specimen_fields.map(({ name }) => `${label(name)} ${unit(name) && `(${unit(name)})`}`);
+    const grid = table(["Specimen", ...headings], []);
+    const add = () => grid.querySelector("tbody").append(specimenRow(grid.querySelectorAll("tbody tr").length + 1));
+    [1, 2, 3, 4].forEach(add);
+    specimens.replaceChildren(...(headings.length ? [grid, el("div.row", button("Add a specimen", add))] : []));
+    preview.replaceChildren();
+  }
+
+  async function submit(_, pressed) {
+    const values = { ...read(usual), ...read(more) };
+    const rows = [...specimens.querySelectorAll("tbody tr")].map((row) => read(row)).filter((row) => Object.keys(row).length);
+    if (rows.length) values.specimens = rows;
+    if (pressed.value === "check") {
+      const own = ["method", "specimens", ...chosen().fields.map(({ name }) => name)];
+      const result = await post("/calc", Object.fromEntries(Object.entries(values).filter(([name]) => own.includes(name))));
+      return preview.replaceChildren(card("Result, not yet saved", results(result), findings(result), result.valid && note("good", "It is valid.")));
+    }
+    const test = await post("/tests", values);
+    const settings = fieldsOf(chosen()).filter((field) => field.carries_over && field.name in values);
+    remember(`worksheet ${values.method}`, Object.fromEntries(settings.map(({ name }) => [name, values[name]])));
+    remember("worksheet method", values.method);
+    remember("operator", values.operator ?? null);
+    location.assign(`/tests/${test.id}`);
+  }
+
+  method.addEventListener("change", () => (follow(), method.querySelector("select").focus()));
+  follow();
+  document.title = "Worksheet · soildaq";
+  // Enter presses the first button, so that must be the one that stores nothing.
+  const buttons = el("div.row", el("button", { value: "check", formnovalidate: true }, "Check"), el("button.main", { value: "save" }, "Save"));
+  main.append(el("h1", "Type in a worksheet"), card(null, form(submit, usual, specimens, el("details", el("summary", "More"), more), buttons)), preview);
+  await watch("/health", 700, () => {});
+}
