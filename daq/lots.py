@@ -31,6 +31,13 @@ class Lot(BaseModel):
         return lots.chart((test.result.values for test in tests), particle)
 
 
+def flag_of(journal: Journal, test: views.TestSummary) -> str | None:
+    """Say so if a listed test's reference has changed, which its summary cannot know."""
+    if (name := test.worksheet.get("reference_test")) and (whole := journal.load(test.id)):
+        return references.flag(whole, journal.load(name))
+    return None
+
+
 def _repeats(test: views.TestSummary, others: list[views.TestSummary]) -> str | None:
     """Find a test that works this one's field density out again, which must not count twice."""
     for other in others:
@@ -59,17 +66,19 @@ def read(journal: Journal, lot: str) -> Lot:
         elif figure is None and lots.field_density(test.worksheet):
             remark = "no valid result"
             undecided.append(f"{test.id} has no valid result")
-        elif name := test.worksheet.get("reference_test"):
-            whole = journal.load(test.id)
-            remark = references.flag(whole, journal.load(name)) if whole else None
-            undecided += [f"the reference test of {test.id} has changed"] if remark else []
+        elif remark := flag_of(journal, test):
+            undecided.append(f"the reference test of {test.id} has changed")
         tests.append(LotTest(**dict(test), compaction_pct=figure, remark=remark))
-    factors = [
-        test.result.values["compaction_factor"]
+    factored = [
+        test
         for test in tests
         if "compaction_factor" in test.result.reported and test.status != "abandoned"
     ]
+    factors = [test.result.values["compaction_factor"] for test in factored]
     counted = [test for test in tests if test.compaction_pct]
+    if len({test.result.particulars.get("effort") for test in counted} - {None}) > 1:
+        undecided.append("its results mix standard and modified effort")
+    statuses = {test.status for test in (*counted, *factored)}
     specification = specified.specification if specified else None
     return Lot(
         id=lot,
@@ -77,6 +86,6 @@ def read(journal: Journal, lot: str) -> Lot:
         assessment=lots.assess(
             [t.compaction_pct or "" for t in counted], specification, undecided, factors
         ),
-        approved=bool(counted) and not undecided and all(t.status == "approved" for t in counted),
+        approved=not undecided and statuses == {"approved"},
         tests=tests,
     )

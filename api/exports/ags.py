@@ -11,8 +11,9 @@ from typing import IO, Any
 import calc
 from api.exports.tables import Selection
 from calc.labels import label, with_unit
-from calc.numbers import exact, nearest, plain, text
+from calc.numbers import exact, nearest, text
 from config.model import Lab
+from daq import lots
 from daq.errors import NotNowError
 from daq.ledger import now
 from daq.views import TestSummary
@@ -95,13 +96,16 @@ def _sample_keys(test: TestSummary) -> tuple[str, ...]:
     )
 
 
-def _rows(test: TestSummary, lab: Lab) -> Iterable[tuple[str, tuple[Any, ...]]]:
+def _rows(test: TestSummary, flag: str | None, lab: Lab) -> Iterable[tuple[str, tuple[Any, ...]]]:
     values, keys = test.result.values, _sample_keys(test)
     title, status = calc.METHODS[test.method].title, test.report or "Draft"
     said = {**test.result.particulars, **test.result.reported}.items()
     remark = "; ".join(f"{label(name)} {with_unit(name, value)}" for name, value in said)
     remark = f"Sample {test.sample}; {remark}"
-    points = [point for point in test.result.points if "dry_density_t_m3" in point]
+    if flag:
+        remark, status = f"{flag} {remark}", f"{status}, flagged"
+    numbered = zip(test.specimens, test.result.points, strict=False)
+    points = {number: point for number, point in numbered if "dry_density_t_m3" in point}
     if points and "max_dry_density_t_m3" in values:
         specimen = (*keys, "1", keys[1], test.id)
         peak = (
@@ -123,7 +127,7 @@ def _rows(test: TestSummary, lab: Lab) -> Iterable[tuple[str, tuple[Any, ...]]]:
                 status,
             ),
         )
-        for number, point in zip(test.specimens, points, strict=True):
+        for number, point in points.items():
             moisture, density = exact(point["moisture_pct"]), exact(point["dry_density_t_m3"])
             yield "CMPT", (*specimen, number, text(moisture, "0.1"), text(density, "0.001"))
     if "field_dry_density_t_m3" in values:
@@ -131,23 +135,26 @@ def _rows(test: TestSummary, lab: Lab) -> Iterable[tuple[str, tuple[Any, ...]]]:
         if moisture_pct is not None:
             wet = values["field_dry_density_t_m3"] * (1 + moisture_pct / 100)
             bulk = text(exact(round(wet, 9)), "0.01")
-        measured = bulk, "" if moisture_pct is None else plain(round(moisture_pct, 1))
+        measured = bulk, "" if moisture_pct is None else text(exact(moisture_pct), "0.1")
         yield "IDEN", (keys[0], keys[1], test.id, *measured, remark, title, status)
 
 
 def write_ags(selection: Selection, lab: Lab, file: IO[bytes]) -> None:
     seen: set[tuple[str, int]] = set()
     projects, clients, types, final = set(), set(), {"B"}, True
+    left_out = 0
     with ExitStack() as stack:
         parts = {group: stack.enter_context(TemporaryFile()) for group in _GROUPS}
         for test in selection:
             stands = test.result.valid and test.status != "abandoned"
-            if not (rows := list(_rows(test, lab)) if stands else []):
+            flag = lots.flag_of(selection.journal, test)
+            if not (rows := list(_rows(test, flag, lab)) if stands else []):
+                left_out += 1
                 continue
             projects.add(test.project)
             clients.add(test.details.get("client"))
             types.add(_sample_keys(test)[3])
-            final = final and test.status == "approved"
+            final = final and test.status == "approved" and not flag
             for group, row in [("LOCA", _sample_keys(test)[:1]), *rows]:
                 line = _line("DATA", *row)
                 if group in ("LOCA", "SAMP"):  # which tests may share
@@ -163,9 +170,11 @@ def write_ags(selection: Selection, lab: Lab, file: IO[bytes]) -> None:
             clients.pop() if len(clients) == 1 else None,
         )
         sent = (f"{now().astimezone():%Y-%m-%d}", lab.name, "Final" if final else "Draft", "4.1.1")
+        omitted = f" Tests left out, having no valid result with dry densities: {left_out}."
+        remark = _DEFAULTS + (omitted if left_out else "")
         heads: dict[str, Iterable[tuple[Any, ...]]] = {
             "PROJ": [(project, project)],
-            "TRAN": [(1, *sent, client or "UNSPECIFIED", "|", "+", _DEFAULTS)],
+            "TRAN": [(1, *sent, client or "UNSPECIFIED", "|", "+", remark)],
             "UNIT": _UNITS.items(),
             "TYPE": _TYPES.items(),
             "ABBR": [

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal
 
-from daq import audit
+from daq import audit, lots
 from daq.journal import Journal, Search
 from daq.views import TestSummary
 
@@ -38,7 +38,7 @@ def _identity(test: TestSummary) -> Row:
     )
 
 
-def _result(test: TestSummary) -> Row:
+def _result(test: TestSummary, flag: str | None) -> Row:
     result = test.result
     reported = {} if test.status == "abandoned" else result.reported
     entered = {
@@ -48,6 +48,7 @@ def _result(test: TestSummary) -> Row:
     }
     return {
         **_identity(test),
+        **({"flag": flag} if flag else {}),
         "started_at": test.started_at,
         "operator": test.operator,
         **test.details,
@@ -60,8 +61,8 @@ def _result(test: TestSummary) -> Row:
     }
 
 
-def _specimens(test: TestSummary) -> Iterator[Row]:
-    whole, specimens = _result(test), test.worksheet.get("specimens", [])
+def _specimens(test: TestSummary, whole: Row) -> Iterator[Row]:
+    specimens = test.worksheet.get("specimens", [])
     for number, specimen, point in zip(test.specimens, specimens, test.result.points, strict=False):
         yield {**_identity(test), "specimen": number, **specimen, **point, **whole}
     if not specimens:
@@ -76,7 +77,8 @@ def rows(selection: Selection, table: Table) -> Iterator[list[Any]]:
             if table == "audit" and (whole := selection.journal.load(test.id)):
                 yield from (_identity(test) | dict(entry) for entry in audit.trail(whole))
             else:
-                yield from _specimens(test) if table == "specimens" else [_result(test)]
+                result = _result(test, lots.flag_of(selection.journal, test))
+                yield from _specimens(test, result) if table == "specimens" else [result]
 
     names = dict.fromkeys([*_FIRST, *(audit.Entry.model_fields if table == "audit" else ())])
     for row in () if table == "audit" else read():

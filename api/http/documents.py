@@ -1,6 +1,7 @@
 """The routes for approval, reports, plots, lots and exports. Their work is done off the loop."""
 
 import asyncio
+import hashlib
 import re
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -22,7 +23,8 @@ from api.reports.typesetting import Report, typeset
 from calc.worksheet import Text
 from daq import lots, views
 from daq.commands import Approve, SpecifyLot
-from daq.errors import NotFoundError
+from daq.database import transaction
+from daq.errors import JournalError, NotFoundError
 from daq.journal import Journal, Search
 from daq.lab import Lab
 from daq.ledger import now
@@ -58,6 +60,12 @@ async def _reading(lab: Lab, read: Callable[[Journal], T]) -> T:
     return await asyncio.to_thread(work)
 
 
+def _lot(journal: Journal, name: str) -> tuple[lots.Lot, tuple[int, str]]:
+    """Read a lot and the journal's head at one instant, so that its report's hash is true of it."""
+    with transaction(journal.db, "DEFERRED"):
+        return lots.read(journal, name), journal.head()
+
+
 def _pdf(report: Callable[[], Report], lab: Lab, name: str) -> Response:
     pdf, _ = typeset(report(), lab.file.lab, now())
     return Response(pdf, headers=_named(name, "inline"), media_type=_PDF)
@@ -89,8 +97,10 @@ async def get_issued_report(test_id: str, number: int, lab: TheLab) -> Response:
     test = lab.test(test_id)
     if not 1 <= number <= len(test.approvals):
         raise NotFoundError("unknown_report", f"This test has had {len(test.approvals)} reports.")
-    name = test.approvals[number - 1].report
+    name = (issued := test.approvals[number - 1]).report
     pdf = lab.ledger.journal.report(name)
+    if hashlib.sha256(pdf).hexdigest() != issued.sha256:
+        raise JournalError("report_lost", f"{name} is not as it was issued. Run `soildaq verify`.")
     return Response(pdf, headers=_named(_title(test, f"{name}.pdf"), "inline"), media_type=_PDF)
 
 
@@ -170,11 +180,8 @@ async def get_lot_report(lot: LotId, lab: TheLab) -> Response:
     """Give the lot's report as it stands now."""
 
     def write(journal: Journal) -> Response:
-        return _pdf(
-            lambda: of_lot.report(lots.read(journal, lot), now(), *journal.head()),
-            lab,
-            f"Lot {lot[:80]}.pdf",
-        )
+        found, head = _lot(journal, lot)
+        return _pdf(lambda: of_lot.report(found, now(), *head), lab, f"Lot {lot[:80]}.pdf")
 
     return await _reading(lab, write)
 
@@ -182,15 +189,13 @@ async def get_lot_report(lot: LotId, lab: TheLab) -> Response:
 @router.get("/lots/{lot:path}/plot.svg", **_file(_SVG))
 async def get_lot_plot(lot: LotId, lab: TheLab) -> Response:
     """Plot the lot, by T166 Appendix A."""
-    return Response(
-        await _reading(lab, lambda j: of_lot.plot_of(lots.read(j, lot))), media_type=_SVG
-    )
+    return Response(await _reading(lab, lambda j: of_lot.plot_of(_lot(j, lot)[0])), media_type=_SVG)
 
 
 @router.get("/lots/{lot:path}")
 async def get_lot(lot: LotId, lab: TheLab) -> lots.Lot:
     """Give the lot's tests, statistics and conformity."""
-    return await _reading(lab, lambda journal: lots.read(journal, lot))
+    return await _reading(lab, lambda journal: _lot(journal, lot)[0])
 
 
 @router.post("/lots/{lot:path}", responses=documented(413, 503))

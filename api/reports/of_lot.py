@@ -29,6 +29,7 @@ def plot_of(lot: Lot) -> str:
 
 
 def _row(test: LotTest) -> list[str]:
+    factor = test.status != "abandoned" and test.result.reported.get("compaction_factor")
     place = (
         audit.shown(test.details.get(name, "")) for name in ("chainage_m", "offset_m", "layer")
     )
@@ -39,7 +40,7 @@ def _row(test: LotTest) -> list[str]:
         test.method.upper(),
         *place,
         test.compaction_pct or "",
-        test.remark or "",
+        test.remark or (f"compaction factor {factor}" if factor else ""),
     ]
 
 
@@ -57,8 +58,11 @@ def report(lot: Lot, at: datetime, seq: int, digest: str) -> Report:
     figures += (
         [("Specified minimum", f"{plain(specification.minimum_pct)} %")] if specification else []
     )
-    chart = lot.chart()
-    unplotted = assessment.count - len(chart.marks["Field"])
+    unplotted = [
+        test.report or test.id
+        for test in lot.tests
+        if test.compaction_pct and "field_moisture_pct" not in test.result.values
+    ]
     methods = dict.fromkeys(calc.METHODS[test.method].title for test in lot.tests)
     return Report(
         kind="Lot report",
@@ -66,7 +70,7 @@ def report(lot: Lot, at: datetime, seq: int, digest: str) -> Report:
         identity=f"Lot at event {seq}",
         issue=[f"Lot at event {seq}", f"Printed {when(at)}"],
         stamp=None if lot.approved else "DRAFT",
-        banners=[] if lot.approved else ["DRAFT: not every result is approved."],
+        banners=[] if lot.approved else ["DRAFT: a result is unapproved, missing or in doubt."],
         sections=[
             Section("Lot", about),
             Section("Results", figures, strong=True),
@@ -77,15 +81,15 @@ def report(lot: Lot, at: datetime, seq: int, digest: str) -> Report:
             Section(
                 "Tests",
                 rows=[_HEADINGS, *map(_row, lot.tests)],
-                widths=[2, 0, 0, 0, 0, 1, 0, 2],
+                widths=[3, 0, 0, 0, 0, 1, 0, 4],
                 aligns="lllrrlrl",
             ),
             Section(
                 "T166 Appendix A",
-                lines=[f"{unplotted} results lack a moisture content, and are not plotted."]
-                if unplotted > 0
+                lines=[f"Not plotted, for lack of a moisture content: {', '.join(unplotted)}."]
+                if unplotted
                 else ["Every result is plotted."],
-                svg=plot.svg(chart, f"Lot {lot.id}"),
+                svg=plot.svg(lot.chart(), f"Lot {lot.id}"),
             ),
             Section(
                 "Statements",

@@ -11,7 +11,7 @@ from api.reports.typesetting import Report, Section
 from calc.labels import label, point_step, unit, with_unit
 from calc.numbers import exact, plain, text
 from config.model import Lab
-from daq import approval, audit, views
+from daq import approval, audit, references, views
 from daq.commands import Details
 from daq.lab import SOFTWARE
 from daq.record import Test
@@ -73,7 +73,8 @@ def report(test: Test, reference: Test | None, lab: Lab, issue: Issue) -> Report
     has_points = chart and any(chart.marks.values())
     sections = [
         _sample(test, detail, lab),
-        *_results(test, detail, issue),
+        *_results(detail, issue),
+        _particulars(test, detail, reference),
         *_specimens(test, detail),
         replace(
             _equipment(test, detail),
@@ -128,10 +129,13 @@ def _unrecorded(names: Iterable[str], given: Mapping[str, Any]) -> list[str]:
     return [f"Not recorded: {missing}."] if missing else []
 
 
-def _results(test: Test, detail: views.TestDetail, issue: Issue) -> Iterator[Section]:
-    result, method = detail.result, calc.METHODS[test.start.method]
-    stands = result.valid and test.status != "abandoned"
-    if stands:
+def _stands(detail: views.TestDetail) -> bool:
+    return detail.result.valid and detail.status != "abandoned"
+
+
+def _results(detail: views.TestDetail, issue: Issue) -> Iterator[Section]:
+    result = detail.result
+    if _stands(detail):
         yield Section("Results", _reported(result.reported), strong=True)
     elif issue.no_peak:
         line = "No peak: this free-draining soil gave no wet point, so there is no maximum."
@@ -139,23 +143,32 @@ def _results(test: Test, detail: views.TestDetail, issue: Issue) -> Iterator[Sec
     else:
         lines = [f"{problem.clause}: {problem.message}" for problem in result.problems]
         yield Section("No result", lines=lines or ["The test was abandoned."])
+
+
+def _particulars(test: Test, detail: views.TestDetail, reference: Test | None) -> Section:
+    result, method, stands = detail.result, calc.METHODS[test.start.method], _stands(detail)
+    offered = references.offered(reference).items()
+    taken = {name for name, value in offered if unit(name) and test.get(name) == value}
     told = {
         *(n for n in Details.model_fields if n in _ALWAYS or test.get(n) is not None),
         "method",
         "specimens",
     }
     given = {**test.worksheet, **result.particulars}
+    marks = {name: " *" for name in given if _typed(test, name, detail)}
+    marks |= dict.fromkeys(taken, " †")
     pairs = [
-        (label(name), shown(name, value) + (" *" if _typed(test, name, detail) else ""))
+        (label(name), shown(name, value) + marks.get(name, ""))
         for name, value in given.items()
         if name not in told
         and not (stands and name in result.reported and name not in test.worksheet)
     ]
-    yield Section(
-        "Particulars",
-        pairs,
-        lines=_unrecorded([n for n in method.reports if n not in _ALWAYS], given),
-    )
+    lines = _unrecorded([n for n in method.reports if n not in _ALWAYS], given)
+    if reference and taken:
+        approved = reference.status == "approved"
+        source = reference.approvals[-1].report if approved else f"{reference.id}, not yet approved"
+        lines.append(f"† From the reference test, {source}.")
+    return Section("Particulars", pairs, lines=lines)
 
 
 def _typed(test: Test, name: str, detail: views.TestDetail) -> bool:

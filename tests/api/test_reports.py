@@ -1,7 +1,9 @@
 import csv
 import io
 import re
+import sqlite3
 from asyncio import to_thread
+from contextlib import closing
 from dataclasses import replace
 from urllib.parse import quote, unquote
 from xml.etree import ElementTree
@@ -414,3 +416,79 @@ async def test_exports_by_command_with_filters(site):
             in (await to_thread(soildaq, "export", *arguments, cwd=site.folder, expect=code)).stderr
         )
     assert not list(site.folder.glob("b.*"))
+
+
+async def table(site, path):
+    return list(csv.DictReader((await fetch(site, path)).content.decode("utf-8-sig").splitlines()))
+
+
+async def ags(site, path, group):
+    text = (await fetch(site, f"{path}/export.ags")).text
+    part = next(p for p in text.split("\r\n\r\n") if p.startswith(f'"GROUP","{group}"'))
+    return list(csv.DictReader(part.splitlines()[1:]))[2:]
+
+
+async def test_a_changed_reference_is_flagged_in_every_export(site):
+    reference = await stored(site)
+    path = await stored(site, T166, reference_test=reference[7:], field_moisture_pct=12)
+    await site.post(f"{path}/approve", **SIGNED)
+    assert_says(await words(site, path), ["2.03 t/m³ †", f"{reference[7:]}, not yet approved"])
+    assert "flag" not in (await table(site, f"{path}/export.csv"))[0]
+    assert (await ags(site, path, "TRAN"))[0]["TRAN_STAT"] == "Final"
+    await site.post(
+        f"{reference}/amendments", quantity="filled_mould_g", specimen=2, value=6280, reason="Slip"
+    )
+    for name in ("results", "specimens"):
+        assert "was amended" in (await table(site, f"/export.csv?table={name}"))[-1]["flag"]
+    (field,) = await ags(site, path, "IDEN")
+    assert "was amended" in field["IDEN_REM"] and "flagged" in field["TEST_STAT"]
+    assert (await ags(site, path, "TRAN"))[0]["TRAN_STAT"] == "Draft"
+
+
+async def test_ags_rounds_as_the_report_does_and_counts_what_it_leaves_out(site):
+    await stored(site)
+    for moisture_pct in (12.25, 12.45, 12):
+        await stored(site, T166, max_density_t_m3=2.03, field_moisture_pct=moisture_pct)
+    assert [row["IDEN_MC"] for row in await ags(site, "", "IDEN")] == ["12.3", "12.5", "12.0"]
+    assert (await ags(site, "", "TRAN"))[0]["TRAN_REM"].endswith("dry densities: 1.")
+
+
+async def test_a_lot_names_a_result_that_it_cannot_plot(site):
+    reference = await stored(site, lot="L", field_wet_density_t_m3=1.97, field_moisture_pct=12)
+    await stored(site, T166, lot="L", reference_test=reference[7:], field_moisture_pct=12)
+    wet_only = await stored(site, T166, lot="L", max_density_t_m3=2.03)
+    assert_says(await words(site, "/lots/L"), [f"moisture content: {wet_only[7:]}."])
+
+
+async def test_a_lot_of_mixed_efforts_is_not_decided(site):
+    for effort in ("standard", "modified"):
+        await stored(site, T166, lot="L", max_density_t_m3=2.03, effort=effort)
+    assessment = (await site.post("/lots/L", minimum_pct=95, k=0.5))["assessment"]
+    assert assessment["conforms"] is None and "effort" in assessment["statement"]
+
+
+async def test_a_lot_is_a_draft_until_its_compaction_factors_are_approved(site):
+    field = await stored(site, T166, lot="L", max_density_t_m3=2.03)
+    await site.post(f"{field}/approve", **SIGNED)
+    sheet = {"method": "t163", "h1_mm": 176, "h2_mm": [50] * 5, "moisture_pct": 16}
+    factor = await stored(site, sheet, lot="L", field_moisture_pct=16)
+    assert_says(await words(site, "/lots/L"), ["DRAFT", "compaction factor 1.4"])
+    await site.post(f"{factor}/approve", **SIGNED)
+    assert (await site.get("/lots/L"))["approved"]
+
+
+async def test_an_issued_report_that_was_altered_is_not_served(site):
+    await site.post(f"{(path := await stored(site))}/approve", **SIGNED)
+    with closing(sqlite3.connect(site.folder / "lab.db")) as db, db:
+        db.execute("UPDATE reports SET pdf = ?", (b"%PDF-1.7",))
+    assert "verify" in (await fetch(site, f"{path}/report.pdf", 503)).json()["detail"]
+
+
+@pytest.mark.parametrize("sample", ["A\uffffB", "A\ufffeB", "Ma\u0302\u0303u\u200b\u00a01", "A\rB"])
+async def test_odd_characters_break_no_file(site, sample):
+    reply = await site.client.post("/api/v1/tests", json=hilf(GOOD, sample=sample))
+    if reply.status_code != 422:
+        path = f"/tests/{reply.json()['id']}"
+        ElementTree.fromstring((await fetch(site, f"{path}/plot.svg")).content)
+        load_workbook(io.BytesIO((await fetch(site, f"{path}/export.xlsx")).content))
+        await words(site, path)
