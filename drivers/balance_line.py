@@ -10,6 +10,7 @@ import serial
 
 from config.model import Balance
 from drivers.frames import GARBLED, Frame, Parser, Sifter
+from drivers.lines import mark_parity_errors
 from drivers.ports import open_port, read_some, why_not_open
 from drivers.protocols import PROTOCOLS, speakers_of
 
@@ -59,6 +60,7 @@ class BalanceLine:
             opened, name = False, self._settings.port
             try:
                 self._port, opened = open_port(name, self._baud, self._framing), True
+                mark_parity_errors(self._port)
                 self._converse()
             except _LinkError as error:
                 self._tell(Reading(time.monotonic(), problem=str(error)))

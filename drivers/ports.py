@@ -2,34 +2,43 @@
 
 import errno
 import os
+from typing import Any, cast
 
 import serial
 from serial.tools.list_ports import comports
 
+from drivers.lines import MOST_BYTES, Device, EagerLine, Socket, keep_alive
+
 
 def open_port(port: str, baud: int, framing: str, timeout_s: float = 0.1) -> serial.Serial:
     """Open a device path, `socket://` or `rfc2217://`, with a deadline on reads and writes."""
-    line: serial.Serial = serial.serial_for_url(
-        port,
-        baudrate=baud,
-        bytesize=int(framing[0]),
-        parity=framing[1],
-        stopbits=int(framing[2]),
-        timeout=timeout_s,
-        # pyserial's RFC 2217 client refuses a write timeout; its socket has one of its own.
-        write_timeout=None if port.startswith("rfc2217://") else 1,
-        exclusive=True,
-    )
-    return line
+    scheme = port.partition("://")[0].lower() if "://" in port else None
+    settings: dict[str, Any] = {
+        "baudrate": baud,
+        "bytesize": int(framing[0]),
+        "parity": framing[1],
+        "stopbits": int(framing[2]),
+        "timeout": timeout_s,
+        "exclusive": True,
+    }
+    if scheme == "socket":
+        return cast(serial.Serial, Socket(port, **settings))
+    if scheme:  # RFC 2217, whose client refuses a write timeout: its socket has one of its own
+        line: Any = serial.serial_for_url(port, **settings)
+        keep_alive(line._socket)
+        return cast(serial.Serial, line)
+    return (Device if os.name == "posix" else serial.Serial)(port, write_timeout=1, **settings)
 
 
 def read_some(port: serial.Serial) -> bytes:
     """Give what has arrived, waiting up to the port's timeout for a first byte."""
-    return port.read(port.in_waiting or 1)
+    return port.read(MOST_BYTES if isinstance(port, EagerLine) else port.in_waiting or 1)
 
 
 def why_not_open(port: str, error: Exception) -> str:
     """Give the likely cause and cure of a failure to open a port."""
+    if str(error).startswith("Remote does not"):  # pyserial's words for a failed negotiation
+        return f"{port} refuses RFC 2217 or these line settings. Check its mode, or use socket://."
     if "://" in port:
         return f"Nothing accepts a connection at {port}. Check its address, power and network."
     number = getattr(error, "errno", None)
