@@ -1,9 +1,13 @@
 """aiomqtt's client, made safe against a broker that vanishes at a bad moment."""
 
+import asyncio
+from collections.abc import Awaitable
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import aiomqtt
+
+T = TypeVar("T")
 
 
 class Client(aiomqtt.Client):
@@ -18,6 +22,14 @@ class Client(aiomqtt.Client):
                 client.loop_write()
 
         self._loop.call_soon_threadsafe(watch)
+
+    async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:  # noqa: ASYNC109
+        # Python 3.11's wait_for, which aiomqtt uses, loses a cancellation that meets a reply.
+        try:
+            async with asyncio.timeout(timeout or self.timeout):
+                return await fut
+        except TimeoutError:
+            raise aiomqtt.MqttError("no answer in time") from None
 
     def release(self) -> None:
         """Close the socket, which aiomqtt leaves open after a timeout, and drop its last error."""

@@ -40,6 +40,12 @@ class Publisher:
             self._tls = ssl.create_default_context(cafile=settings.ca_file) if secure else None
         except OSError as error:
             raise BadInputError("bad_file", f"mqtt.ca_file cannot be used: {error}.") from error
+        self._username = settings.username or unquote(self._url.username or "") or None
+        password = settings.password.get_secret_value() if settings.password else None
+        self._password = password or unquote(self._url.password or "") or None
+        if self._password and not self._username:  # MQTT 3.1.1 forbids it, and aiomqtt drops it
+            raise BadInputError("bad_file", "mqtt has a password but no username. Add username.")
+        self._sent_states: dict[str, str] = {}
         self._cursor_name = f"mqtt {self.broker} {settings.prefix}"
         self.acknowledged = self._saved = lab.ledger.journal.cursor(self._cursor_name)
         self.problem: str | None = f"Connecting to {self.broker}."
@@ -55,7 +61,10 @@ class Publisher:
         while True:
             try:
                 async with self._connected() as client:
-                    await self._publish(client, [("status", "online", True), *self._last_results()])
+                    # "online" vouches for what is retained, so the last run's must go first.
+                    self._sent_states.clear()
+                    await self._publish(client, [*self._new_states(), *self._last_results()])
+                    await self._publish(client, [("status", "online", True)])
                     _log.info("MQTT broker %s: connected", self.broker)
                     self.problem = None
                     await self._follow(client)
@@ -71,12 +80,11 @@ class Publisher:
     @asynccontextmanager
     async def _connected(self) -> AsyncIterator[Client]:
         settings, url = self._settings, self._url
-        password = settings.password.get_secret_value() if settings.password else None
         client = Client(
             url.hostname or "",
             self._port,
-            username=settings.username or (url.username and unquote(url.username)),
-            password=password or (url.password and unquote(url.password)),
+            username=self._username,
+            password=self._password,
             identifier=self._client_id(),
             will=aiomqtt.Will(f"{settings.prefix}/status", "offline", qos=1, retain=True),
             tls_context=self._tls,
@@ -140,17 +148,15 @@ class Publisher:
             if not await self._send_some(client):
                 await self._lab.ledger.news(1)
 
+    def _new_states(self) -> Iterable[Message]:
+        for name, station in self._lab.stations.items():
+            if (state := station.state().model_dump_json()) != self._sent_states.get(name):
+                self._sent_states[name] = state
+                yield f"stations/{name}", state, True
+
     async def _states(self, client: Client) -> None:
-        sent: dict[str, str] = {}
         while True:
-            states = {name: s.state().model_dump_json() for name, s in self._lab.stations.items()}
-            news = [
-                (f"stations/{n}", state, True)
-                for n, state in states.items()
-                if sent.get(n) != state
-            ]
-            await self._publish(client, news)
-            sent = states
+            await self._publish(client, self._new_states())
             await self._save_cursor()  # now and then, since a repeat costs less than a disk write
             await asyncio.sleep(_STATE_S)
 

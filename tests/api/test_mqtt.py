@@ -8,7 +8,8 @@ from asyncio import to_thread
 import pytest
 import trustme
 
-from benchmarks.rig import MOSQUITTO, Broker, Subscriber
+from api.mqtt.client import Client
+from benchmarks.rig import MOSQUITTO, Broker, Subscriber, free_port
 from simulators.wire import Wire
 from tests.command import running, soildaq
 from tests.site import Site, until
@@ -69,6 +70,31 @@ async def test_topics(broker, subscribe, open_site):
     await until(lambda: len(late.messages) == 3)
     assert json.loads(late.payloads("lab/a/tests")[0]) == (await bench.test())["result"]
     assert (await site.get("/health"))["mqtt"] == {"connected": True, "events_behind": 0}
+
+
+async def test_online_comes_after_the_states_that_it_vouches_for(broker, subscribe, open_site):
+    heard = await subscribe(broker.port)
+    await open_site(edit=publishing(broker.url))
+    await until(lambda: heard.payloads("lab/a/status") and heard.payloads("lab/a/stations"))
+    topics = [message.topic for message in heard.messages]
+    assert topics.index("lab/a/stations/bench1") < topics.index("lab/a/status")
+
+
+async def test_a_stop_that_meets_the_brokers_greeting_is_not_lost(broker):
+    client = Client("127.0.0.1", broker.port)
+    connecting = asyncio.create_task(client.__aenter__())
+    client._connected.add_done_callback(lambda _: connecting.cancel())
+    await asyncio.wait([connecting])
+    client.release()
+    assert connecting.cancelled()
+
+
+def test_a_password_with_no_username_is_refused(tmp_path):
+    (tmp_path / "lab.toml").write_text(
+        '[lab]\nname = "L"\n[http]\nport = 0\n'
+        f'[mqtt]\nurl = "mqtt://127.0.0.1:{free_port()}"\npassword = "p"\n'
+    )
+    assert "no username" in soildaq("serve", cwd=tmp_path, expect=2).stderr
 
 
 async def test_two_laboratories_share_a_broker(broker, subscribe, tmp_path_factory):
