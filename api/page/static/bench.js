@@ -1,13 +1,29 @@
 // The bench view: one instruction at a time, readable from two metres.
 
 import { command, get, keepFresh, may, watch } from "./api.js";
-import { attempt, badge, button, complain, draw, el, label, link, methodOf, note, sentence, shortTitle } from "./dom.js";
+import { attempt, badge, button, complain, draw, el, facts, label, link, methodOf, note, sentence, shortTitle, shown } from "./dom.js";
 import { asks, dialog, form, labelled, read, reasonField } from "./forms.js";
-import { askAbandon, askDiscard, mass, onSpace, plotOf, results, simulatorPanel } from "./parts.js";
+import { askAbandon, askDiscard, deafness, mass, onSpace, plotOf, results, simulatorPanel } from "./parts.js";
 import { play } from "./sounds.js";
 import { startForm } from "./start.js";
 
-const DEAF_MS = 1000; // a press this soon after a new step was meant for the last one
+const current = (test) => test.values.filter((value) => value.state === "current");
+const keyOf = (value) => JSON.stringify([value.quantity, value.specimen, value.layer, value.at]);
+
+// The sound follows the record, not the step: a reweigh or a discard also changes the step.
+function announce(before, now) {
+  const known = new Set(before.values.map(keyOf));
+  const fresh = current(now).filter((value) => !known.has(keyOf(value)));
+  if (fresh.length && now.step?.kind !== "hold") play(fresh.at(-1).quantity === "blows" ? "layer" : "captured");
+}
+
+// So that what was captured without a touch can be checked at a glance.
+function lastRecorded(test) {
+  const values = current(test).filter((value) => value.specimen || value.source === "balance");
+  const name = (value) => `${value.specimen ? `Specimen ${value.specimen} · ` : ""}${label(value.quantity)}${value.layer ? `, layer ${value.layer}` : ""}`;
+  const latest = values.toSorted((a, b) => new Date(a.at) - new Date(b.at)).slice(-4).reverse();
+  return latest.length > 0 && el("div.recorded", el("h2", "Recorded last"), facts(latest.map((value) => [name(value), shown(value.quantity, value.value)])));
+}
 
 export async function show(main, id) {
   const [head, task, gauge, alerts, errors, side, actions] = ["div.head", "div.task", "div.gauge", "div", "div.errors", "aside", "div.actions"].map((name) => el(name));
@@ -15,7 +31,8 @@ export async function show(main, id) {
   main.className = "bench";
   main.append(el("section.work", head, task, gauge, alerts, errors), side, actions, simulatorPanel({ blow: "One blow", layer: "Run the layer" }) ?? "");
   document.title = `${id} · soildaq`;
-  let station, test, lastGrams, stepSince, pressing, ahead;
+  let station, test, lastGrams, pressing, ahead;
+  const deaf = deafness(errors);
 
   const refresh = keepFresh(async (latest) => {
     const found = station?.last_test && (await get(`/tests/${station.last_test}`));
@@ -23,18 +40,19 @@ export async function show(main, id) {
   });
 
   function took(answer) {
+    if (answer.id === test?.id && answer.revision > test.revision) announce(test, answer);
     if (answer.id !== test?.id || answer.revision >= test.revision) test = answer;
     render();
   }
 
   const send = async (name, body) => took(await command(test, name, body));
-  const tryTo = (name, body) => () => attempt(errors, () => send(name, body));
+  const tryTo = (name, body) => () => deaf.hears() && attempt(errors, () => send(name, body));
 
   async function confirm() {
     const { step } = station;
     if (ahead?.open) return ahead.querySelector("form").requestSubmit();
     if (pressing || !step?.actions.includes("capture") || test?.id !== station.test || !may("technician")) return;
-    if (performance.now() - stepSince < DEAF_MS) return complain(errors, "Too soon after the last step, so that press was ignored.");
+    if (!deaf.hears()) return;
     pressing = true;
     render();
     await attempt(errors, () => send("capture", { step: step.id, ...read(task) }));
@@ -55,14 +73,15 @@ export async function show(main, id) {
     const words = test.out_of_turn.map((w) => `${w.specimen ? `Specimen ${w.specimen}` : "Field moisture"}: ${label(w.quantity).toLowerCase()}`);
     const [choices, which, prompt] = [test.out_of_turn, labelled(asks("what", { kind: "choice", choices: words, required: true })), el("p")];
     const tinId = labelled(asks("tin_id"));
+    tinId.querySelector("input").dataset.confirms = "";
     const chosen = () => choices[which.querySelector("select").selectedIndex];
     const follow = () => {
       prompt.textContent = chosen().prompt;
       tinId.hidden = chosen().quantity !== "tin_g";
     };
-    which.addEventListener("change", follow);
+    which.addEventListener("change", () => (follow(), ahead.querySelector("button.main").focus()));
     follow();
-    const capture = ({ tin_id }) => send("capture", { specimen: chosen().specimen, quantity: chosen().quantity, tin_id: tinId.hidden ? undefined : tin_id }).then(() => play("captured"));
+    const capture = ({ tin_id }) => send("capture", { specimen: chosen().specimen, quantity: chosen().quantity, tin_id: tinId.hidden ? undefined : tin_id }).then(deaf.begin);
     ahead = dialog("Weigh ahead", "Confirm", capture, which, prompt, tinId, el("div.gauge"));
     ahead.dataset.confirms = "";
     ahead.querySelector("button.main").focus();
@@ -143,29 +162,31 @@ export async function show(main, id) {
     if (ahead?.open) draw(ahead.querySelector(".gauge"), station.balance, () => mass(station.balance));
     const troubles = [!step && station.problem, !step?.prompt.includes(balance.problem) && balance.problem, station.compactor?.problem];
     draw(alerts, [troubles, step?.notice], () => [troubles.map((words) => note("bad", words)), note("warn", step?.notice)]);
-    draw(side, [mine?.id, mine?.revision, mine?.result, Boolean(step)], () => mine && sideOf(mine, step));
-    draw(actions, [step?.id, step?.actions, step?.kind, mine?.id, mine?.revision, pressing], () => buttonsFor(step));
+    draw(side, [mine?.id, mine?.revision, mine?.result, Boolean(step), step?.specimen], () => mine && sideOf(mine, step));
+    const offered = mine && [mine.id, mine.can_reweigh, mine.specimens, mine.out_of_turn.length > 0];
+    draw(actions, [step?.id, step?.actions, step?.kind, step?.code, offered, pressing], () => buttonsFor(step));
+    // A hold's first way out is an Enter away.
+    if (step?.kind === "hold" && document.activeElement === document.body) actions.querySelector("button")?.focus();
   }
 
   function sideOf({ result, sample, status, lacks }, step) {
+    const watered = current(test).some((value) => value.quantity === "water_g" && value.specimen === step?.specimen); // so the advice is spent
     return [
       !step && el("h2", `Last test: ${sample} `, badge(status)),
       status !== "abandoned" && results(result),
       plotOf(test),
-      step && result.advice && el("p.advice", result.advice.message),
+      step && !watered && result.advice && el("p.advice", result.advice.message),
+      step && lastRecorded(test),
       !step && lacks.length > 0 && note("warn", `It still needs: ${lacks.map((name) => label(name).toLowerCase()).join(", ")}.`),
       result.warnings.map((warning) => note("warn", warning.message)),
     ];
   }
 
   function moved(before, now) {
-    stepSince = performance.now();
+    deaf.begin();
     complain(errors);
     refresh();
-    if (!before) return;
-    if (now.step?.kind === "hold") play("hold");
-    else if (before.step?.kind === "compact") play("layer");
-    else if (before.step && before.step.kind !== "hold") play("captured");
+    if (before && now.step?.kind === "hold") play("hold");
   }
 
   onSpace(confirm);
@@ -176,6 +197,6 @@ export async function show(main, id) {
     render();
     if (before && question(before) === question(now)) return;
     moved(before, now);
-    if (!document.querySelector("dialog")) (task.querySelector("input") ?? (now.step?.kind === "hold" ? actions.querySelector("button") : null))?.focus();
+    if (!document.querySelector("dialog")) task.querySelector("input")?.focus();
   });
 }

@@ -6,7 +6,11 @@ export const asks = (name, more = {}) => ({ name, kind: "text", choices: [], ...
 
 function number(text, field) {
   const plain = text.replace("−", "-").replace(",", ".");
-  if (!/^[-+]?(\d+\.?\d*|\.\d+)$/.test(plain)) throw new Error(`${label(field.name)}: “${text}” is not a number.`);
+  if (!/^[-+]?(\d+\.?\d*|\.\d+)$/.test(plain)) throw new Error(`${field.label ?? label(field.name)}: “${text}” is not a number.`);
+  // No one measures grams, millilitres or lengths to three places, but many write 6,180 for 6180.
+  if (/^[-+−]?[1-9]\d{0,2},\d{3}$/.test(text) && /_(g|ml|mm|m)$/.test(field.name)) {
+    throw new Error(`${field.label ?? label(field.name)}: “${text}” could be ${text.replace(",", "")} or ${plain}. Type one of those.`);
+  }
   return Number(plain);
 }
 
@@ -15,7 +19,7 @@ export function control(field, value) {
   let input;
   if (field.kind === "choice") {
     const options = field.choices.map((choice) => el("option", { value: choice }, field.words?.[choice] ?? choice));
-    input = el("select", shared, !field.required && field.default == null && el("option", { value: "" }, field.none ?? ""), options);
+    input = el("select", shared, (!field.required || field.unguessed) && field.default == null && el("option", { value: "" }, field.none ?? ""), options);
     input.value = [value, field.default].find((v) => field.choices.includes(v)) ?? input.options[0]?.value;
   } else if (field.kind === "flag") {
     input = el("input", { name: field.name, type: "checkbox", checked: Boolean(value ?? field.default) });
@@ -69,7 +73,7 @@ export function form(submit, ...children) {
     event.preventDefault();
     if (node.busy) return;
     node.busy = true;
-    await attempt(errors, () => submit(node, event.submitter));
+    if (!(await attempt(errors, () => submit(node, event.submitter)))) errors.scrollIntoView({ block: "nearest" });
     node.busy = false;
   });
   return node;
@@ -82,8 +86,9 @@ export function dialog(title, verb, submit, ...children) {
     await submit(read(filled, { keepDefaults: true }));
     close();
   };
-  const buttons = el("div.row", verb && el("button.main", verb), button(verb ? "Cancel" : "Close", close));
+  const buttons = el("div.row.ends", verb && el("button.main", verb), button(verb ? "Cancel" : "Close", close));
   const node = el("dialog", { "aria-label": title, onclose: () => node.remove() }, form(send, el("h2", title), children, buttons));
+  buttons.before(node.querySelector("form > .errors"));
   document.body.append(node);
   node.showModal();
   return node;

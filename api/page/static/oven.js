@@ -3,7 +3,7 @@
 import { command, get, keepFresh, may, remember, remembered, watch } from "./api.js";
 import { attempt, button, card, complain, draw, el, note, shown } from "./dom.js";
 import { asks, form, labelled, read } from "./forms.js";
-import { mass, onSpace, simulatorPanel } from "./parts.js";
+import { deafness, mass, onSpace, simulatorPanel } from "./parts.js";
 import { play } from "./sounds.js";
 
 const nameOf = (tin) => (tin.tin_id ? `Tin ${tin.tin_id}` : "Unnamed tin");
@@ -14,12 +14,14 @@ export async function show(main) {
   const [list, instruction, gauge, errors, done] = ["div.tins", "p.instruction", "div.gauge", "div.errors", "div"].map((name) => el(name));
   const names = (await get("/stations")).items.map(({ id }) => id);
   const station = labelled(asks("station", { kind: "choice", choices: names, required: true, label: "Balance of" }), remembered("oven station"));
-  const scan = labelled(asks("tin_id", { label: "Scan or type a tin's id" }));
+  const scan = labelled(asks("tin_id", { label: "Tin id" }));
   const input = scan.querySelector("input");
   let tins = [], chosen, weighing;
+  const deaf = deafness(errors); // some scanners end an id with two Enters
 
   function choose(tin) {
     chosen = tin;
+    deaf.begin();
     complain(errors);
     input.value = "";
     input.focus();
@@ -45,7 +47,7 @@ export async function show(main) {
 
   async function confirm() {
     if (input.value.trim()) return pick();
-    if (!chosen || weighing || !may("technician")) return;
+    if (!chosen || weighing || !may("technician") || !deaf.hears()) return;
     const [tin, at] = [chosen, read(station).station];
     weighing = true;
     render();
@@ -54,11 +56,13 @@ export async function show(main) {
     weighing = false;
     if (!test) return render();
     play("captured");
-    const { value } = test.values.findLast(({ quantity }) => quantity === "dry_tin_g");
+    const { value } = test.values.find((v) => v.quantity === "dry_tin_g" && v.specimen === tin.specimen && v.state === "current");
     done.prepend(note("good", [`${nameOf(tin)}: ${shown("dry_tin_g", value)}. `, el("a", { href: `/tests/${test.id}` }, test.sample), ` is ${test.status}.`]));
     // The next tin is never chosen for the technician: a wrong one could pass for the right one.
     tins = tins.filter((other) => keyOf(other) !== keyOf(tin));
-    choose(undefined);
+    if (keyOf(chosen) === keyOf(tin)) chosen = undefined;
+    render();
+    input.focus();
     refresh();
   }
 
@@ -80,6 +84,7 @@ export async function show(main) {
   );
   // A space confirms only while nothing is being typed, since an id may have one.
   input.addEventListener("keydown", () => input.toggleAttribute("data-confirms", !input.value));
+  station.addEventListener("change", () => input.focus());
   onSpace(confirm);
   input.focus();
   refresh();

@@ -37,7 +37,7 @@ function search() {
     draw(found, [page, query], () =>
       page.items.length
         ? [
-            testRows(page.items, "Started", (test) => when(test.started_at)),
+            testRows(page.items, { Status: (test) => badge(test.status), Started: (test) => when(test.started_at) }),
             el("div.row", page.next && limit < 1000 && button("Show more", () => ((limit = Math.min(1000, limit * 3)), refresh())), download("Export to Excel", "xlsx"), download("Export as CSV", "csv")),
           ]
         : el("p.quiet", "No test matches."),
@@ -61,7 +61,7 @@ export async function show(main) {
   );
   const needs = (test) => (test.tins.length ? `${test.tins.length} in the oven` : test.lacks.map(label).join(", ") || "More specimens");
   const queue = (region, page, heading, extra) =>
-    draw(region, page, () => (page.items.length ? [testRows(page.items, heading, extra), page.next && el("p.quiet", "Search by status for the rest.")] : el("p.quiet", "None.")));
+    draw(region, page, () => (page.items.length ? [testRows(page.items, { [heading]: extra }), page.next && el("p.quiet", "Search by status for the rest.")] : el("p.quiet", "None.")));
   keepFresh(async () => {
     const [unfinished, unsigned, recent] = await Promise.all([get("/tests", { status: "waiting", limit: 20 }), get("/tests", { status: "complete", limit: 20 }), get("/lots", { limit: 12 })]);
     queue(waiting, unfinished, "Needs", needs);

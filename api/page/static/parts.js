@@ -1,14 +1,14 @@
 // Pieces that several views share.
 
 import { command, lab, post } from "./api.js";
-import { attempt, badge, button, el, facts, label, methodOf, note, shortTitle, shown, table } from "./dom.js";
+import { attempt, badge, button, complain, el, facts, label, methodOf, note, shortTitle, shown, table } from "./dom.js";
 import { asks, dialog, labelled, reasonField } from "./forms.js";
 
 export function results(result) {
   const { reported } = result;
   const pairs = Object.keys(reported)
     .filter((name) => !name.startsWith("for_calc_"))
-    .map((name) => [label(name), [shown(name, reported[name]), reported[`for_calc_${name}`] && el("small", ` ${reported[`for_calc_${name}`]}`)]]);
+    .map((name) => [label(name), [shown(name, reported[name]), reported[`for_calc_${name}`] && el("small", ` ${reported[`for_calc_${name}`]} for calculation`)]]);
   return pairs.length > 0 && el("div.results", facts(pairs));
 }
 
@@ -32,11 +32,11 @@ export function mass(balance, lastGrams) {
   return el("div.mass", el(balance.mass_g == null ? "b.live.old" : "b.live", digits.replace("-", "−")), el("span.live", state));
 }
 
-export function testRows(tests, heading, extra) {
+export function testRows(tests, columns) {
   const name = (test) => el("a.cell", { href: `/tests/${test.id}` }, test.sample);
   return table(
-    ["Sample", "Method", "Status", heading],
-    tests.map((test) => [name(test), shortTitle(methodOf(test)), badge(test.status), extra(test)]),
+    ["Sample", "Method", ...Object.keys(columns)],
+    tests.map((test) => [name(test), shortTitle(methodOf(test)), ...Object.values(columns).map((cell) => cell(test))]),
   );
 }
 
@@ -60,9 +60,28 @@ export function simulatorPanel(actions, about = () => ({})) {
   return el("section.simulator", el("b", "Simulator"), Object.entries(every).map(([action, words]) => button(words, act(action))), errors);
 }
 
+const DEAF_MS = 1000;
+
+// A press just after the question has changed was meant for the last one.
+export function deafness(errors) {
+  let since = -Infinity;
+  return {
+    begin: () => (since = performance.now()),
+    hears() {
+      const soon = performance.now() - since < DEAF_MS;
+      if (soon) complain(errors, "Too soon after the last step, so that press was ignored.");
+      return !soon;
+    },
+  };
+}
+
 // The space bar confirms wherever the focus is, so that a foot switch never presses another button.
 export function onSpace(confirm) {
-  const typing = ({ target }) => target.matches("input:not([data-confirms]), select, textarea, summary") || target.closest("dialog:not([data-confirms])");
+  let typedAt = -Infinity; // a space close behind a letter is part of an id
+  addEventListener("input", ({ target }) => (typedAt = target.value.trim() ? performance.now() : -Infinity));
+  const midWord = (target) => target.matches("input") && target.value && performance.now() - typedAt < DEAF_MS;
+  const typing = ({ target }) =>
+    midWord(target) || target.matches("input:not([data-confirms]), select, textarea, summary") || target.closest("dialog:not([data-confirms])");
   addEventListener("keyup", (event) => event.code === "Space" && !typing(event) && event.preventDefault());
   addEventListener("keydown", (event) => {
     if (event.code !== "Space" || typing(event)) return;

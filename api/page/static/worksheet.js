@@ -31,7 +31,8 @@ export async function show(main) {
     const upFront = (field) => field.required || UP_FRONT.includes(field.name) || field.name in last;
     const input = (field) => {
       const extra = field.name === "reference_test" ? { suggestions, hint: "A stored test, in place of the maximum" } : {};
-      return labelled({ ...field, ...extra, required: field.required && !(refers && field.name.startsWith("max_")) }, last[field.name]);
+      // A wet density taken for a dry one would pass unseen, so no required choice is made for the user.
+      return labelled({ ...field, ...extra, unguessed: true, required: field.required && !(refers && field.name.startsWith("max_")) }, last[field.name]);
     };
     usual.replaceChildren(method, labelled(asks("sample", { required: true })), ...fields.filter(upFront).map(input), operatorField() || "");
     more.replaceChildren(...fields.filter((field) => !upFront(field)).map(input));
@@ -50,7 +51,8 @@ export async function show(main) {
     if (pressed.value === "check") {
       const own = ["method", "specimens", ...chosen().fields.map(({ name }) => name)];
       const result = await post("/calc", Object.fromEntries(Object.entries(values).filter(([name]) => own.includes(name))));
-      return preview.replaceChildren(card("Result, not yet saved", results(result), findings(result), result.valid && note("good", "It is valid.")));
+      preview.replaceChildren(card("Result, not yet saved", results(result), findings(result), result.valid && note("good", "It is valid.")));
+      return preview.scrollIntoView({ block: "nearest" });
     }
     const test = await post("/tests", values);
     const settings = fieldsOf(chosen()).filter((field) => field.carries_over && field.name in values);
@@ -58,10 +60,12 @@ export async function show(main) {
     remember("worksheet method", values.method);
     remember("operator", values.operator ?? null);
     location.assign(`/tests/${test.id}`);
+    await new Promise((resolve) => addEventListener("pageshow", resolve, { once: true })); // a second press must not save it twice
   }
 
   method.addEventListener("change", () => (follow(), method.querySelector("select").focus()));
   follow();
+  main.addEventListener("input", () => preview.replaceChildren()); // it was the result of other figures
   document.title = "Worksheet · soildaq";
   // Enter presses the first button, so that must be the one that stores nothing.
   const buttons = el("div.row", el("button", { value: "check", formnovalidate: true }, "Check"), el("button.main", { value: "save" }, "Save"));

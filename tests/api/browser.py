@@ -1,0 +1,122 @@
+"""Real Chromium on the page, and the checks that every view must pass."""
+
+from contextlib import asynccontextmanager
+
+import pytest
+from playwright.async_api import async_playwright, expect
+
+from benchmarks.rig import CHROMIUM, CHROMIUM_FLAGS
+
+needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="needs chromium")
+expect.set_options(timeout=20_000)
+SIZES = [(1280, 800), (800, 480), (360, 740)]
+
+# Notes what the browser was asked to play, and lets a test move the page's stopwatch.
+_SPIES = """
+window.tones = [];
+const start = OscillatorNode.prototype.start;
+OscillatorNode.prototype.start = function (when) { tones.push(this.type); start.call(this, when); };
+const now = performance.now.bind(performance);
+window.skipped = 0;
+performance.now = () => window.stopped ?? now() + skipped;
+"""
+_FAULTS = """() => {
+  const faults = [], root = document.documentElement;
+  const name = (node) => `${node.tagName} ${node.name ?? ""} ${node.textContent.slice(0, 30)}`;
+  const all = [...(document.querySelector("dialog") ?? document.body).querySelectorAll("*")];
+  const rgb = (colour) => colour.match(/[\\d.]+/g).map(Number);
+  const linear = (v) => (v <= 0.04045 ? v / 12.92 : ((v + 0.055) / 1.055) ** 2.4);
+  const light = (colour) =>
+    [0.2126, 0.7152, 0.0722].reduce((sum, k, i) => sum + k * linear(rgb(colour)[i] / 255), 0.05);
+  const ground = (node) => {
+    const colour = getComputedStyle(node).backgroundColor;
+    return rgb(colour)[3] === 0 ? ground(node.parentElement) : colour;
+  };
+  for (const node of [root, ...document.querySelectorAll("dialog, .work, aside")]) {
+    if (node.scrollWidth > node.clientWidth) faults.push(`scrolls sideways: ${name(node)}`);
+  }
+  for (const node of all.filter((node) => node.checkVisibility())) {
+    if (node.matches("a, button, input, select, summary")) {
+      const box = (node.type === "checkbox" ? node.closest("label") : node).getBoundingClientRect();
+      if (Math.min(box.width, box.height) < 47.9) faults.push(`small: ${name(node)}`);
+    }
+    const words = [...node.childNodes].some((child) => child.nodeType === 3 && child.data.trim());
+    if (words || node.matches("input, select")) {
+      const pair = [light(getComputedStyle(node).color), light(ground(node))];
+      if (Math.max(...pair) / Math.min(...pair) < 4.5) faults.push(`faint: ${name(node)}`);
+    }
+  }
+  if (document.querySelector("#injected") || window.injected) faults.push("text became markup");
+  const leak = document.body.innerText.match(/\\b(undefined|null|NaN|false)\\b|\\[object/);
+  return leak ? [...faults, `shows ${leak[0]}`] : faults;
+}"""
+
+
+class Tab:
+    def __init__(self, page, url):
+        self.page, self.url, self.faults = page, url, []
+        self.press, self.type = page.keyboard.press, page.keyboard.type
+        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        page.on("console", self._logged)
+        page.on("request", self._asked)
+
+    def _logged(self, message):
+        # A refusal and a lost service are logged too. A breach of the policy reads otherwise.
+        if message.type == "error" and "Failed to load resource" not in message.text:
+            self.faults.append(message.text)
+
+    def _asked(self, request):
+        if not request.url.startswith((f"{self.url}/", "data:")):
+            self.faults.append(f"left the origin for {request.url}")
+
+    async def go(self, path):
+        policy = (await self.page.goto(self.url + path)).headers["content-security-policy"]
+        assert "default-src 'self'" in policy or "default-src 'none'" in policy
+        assert "unsafe-eval" not in policy
+
+    async def sees(self, words, within="main"):
+        await expect(self.page.locator(within).first).to_contain_text(words)
+
+    async def click(self, words):
+        scope = self.page.locator("dialog[open], body:not(:has(dialog[open]))")
+        await scope.get_by_role("button", name=words).first.click()
+
+    async def fill(self, **values):
+        scope = self.page.locator("dialog[open], body:not(:has(dialog[open]))")
+        for name, value in values.items():
+            field = scope.locator(f"[name={name}]").first
+            chosen = await field.evaluate("node => node.tagName") == "SELECT"
+            await (field.select_option(value) if chosen else field.fill(value))
+
+    async def a_second_passes(self):
+        await self.page.evaluate("skipped += 1000")
+
+    async def confirm(self):
+        await expect(self.page.get_by_role("button", name="Confirm (space)")).to_be_visible()
+        await self.a_second_passes()
+        await self.press("Space")
+
+    async def tones(self):
+        return await self.page.evaluate("tones")
+
+    async def is_fit(self):
+        """Check the view as it stands, on a desktop, a Pi's screen and a phone."""
+        for width, height in reversed(SIZES):
+            await self.page.set_viewport_size({"width": width, "height": height})
+            faults = await self.page.evaluate(_FAULTS)
+            assert not faults, f"{self.page.url} at {width} px: {faults}"
+
+
+@asynccontextmanager
+async def browsing(url, path):
+    """Open a view. A script's error, or a request to another origin, fails the test."""
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=CHROMIUM, args=CHROMIUM_FLAGS)
+        try:
+            tab = Tab(await browser.new_page(), url)
+            await tab.page.add_init_script(_SPIES)
+            await tab.go(path)
+            yield tab
+            assert not tab.faults, tab.faults
+        finally:
+            await browser.close()

@@ -1,0 +1,60 @@
+"""The demo, as a newcomer meets it."""
+
+import httpx
+from playwright.async_api import expect
+
+from tests.api.browser import browsing, needs_chromium
+from tests.command import running
+from tests.site import until
+
+pytestmark = needs_chromium
+
+
+async def test_the_demo_opens_on_finished_tests_and_a_lot(tmp_path):
+    with running("demo", "--port", 0, cwd=tmp_path) as url:
+        async with browsing(url, "/") as tab:
+            await tab.sees("Approved")
+            await tab.sees("Running", ".stations")
+            await tab.is_fit()
+            await tab.page.get_by_role("link", name="EW-12", exact=True).click()
+            await tab.sees("Conforms", "h1")
+            await tab.go("/bench/bench1")
+            await tab.sees("DEMO-1")
+            await expect(tab.page.locator(".simulator")).to_have_count(0)
+
+
+async def test_the_manual_demo_does_a_test_with_its_buttons(tmp_path):
+    with running("demo", "--manual", "--port", 0, "--speed", 200, cwd=tmp_path) as url:
+        async with (
+            browsing(url, "/bench/bench1") as tab,
+            httpx.AsyncClient(base_url=url, trust_env=False) as client,
+        ):
+
+            async def step_now():
+                return (await client.get("/api/v1/stations/bench1")).json()["step"]
+
+            async def work(button):
+                async with tab.page.expect_response("**/demo/*"):
+                    await tab.click(button)
+
+            await tab.fill(sample="Mine")
+            await tab.click("Start")
+            await tab.sees("Mine", ".head")
+            await tab.is_fit()
+            while step := await step_now():
+                assert step["kind"] != "hold", step
+                if step["quantity"] == "filled_mould_g":  # the bowl's tare is still on
+                    await work("Empty the pan")
+                    await tab.sees("Zero the balance", "h1")
+                    await work("Zero")
+                await work("Put it on" if step["kind"] == "weigh" else "Run the layer")
+                if step["quantity"] in ("subsample_g", "water_g"):
+                    await tab.sees(step["prompt"], "h1")
+                    await tab.confirm()
+
+                async def moved(step=step):
+                    now = await step_now()
+                    return not now or now["id"] != step["id"]
+
+                await until(moved)
+            await tab.sees("Last test: Mine ✓ Complete", "aside")
