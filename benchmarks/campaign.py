@@ -96,7 +96,7 @@ class DoggedTechnician(Technician):
         await self._bench.compactor.strike(blows)
 
 
-async def _outages(
+async def outages(
     random: Random, benches: list[Bench], broker: Broker, tally: Counter[str]
 ) -> None:
     wires = [wire for bench in benches for wire in (bench.balance.wire, bench.modbus)]
@@ -178,7 +178,7 @@ async def campaign(folder: Path, kills: int, seed: int) -> tuple[Counter[str], l
             for n, bench in enumerate(benches):
                 technician = DoggedTechnician(client, bench, truth)
                 group.create_task(technician.work(1000 * n + seed, lambda: tally["kills"] < kills))
-            outages = group.create_task(_outages(random, benches, broker, tally))
+            faulting = group.create_task(outages(random, benches, broker, tally))
             while tally["kills"] < kills:
                 service.start()
                 if random.random() < 0.9:  # the rest are killed as they start
@@ -188,7 +188,7 @@ async def campaign(folder: Path, kills: int, seed: int) -> tuple[Counter[str], l
                     raise RuntimeError(service.log.read_text())
                 service.stop(kill=True)
                 tally["kills"] += 1
-            outages.cancel()
+            faulting.cancel()
             service.start()
         return tally, await _audit(client, truth, tally, subscriber, folder)
 

@@ -30,6 +30,7 @@ LABELS = {  # by name less its unit; any other reads well enough as it is
     "samp_top": "SAMP_TOP",
     "samp_type": "SAMP_TYPE",
     "received_at": "Date received",
+    "tested_at": "Date tested",
     "sampled_at": "Date sampled",
     "mixed_at": "Mixed",
     "compaction_started_at": "Compaction started",

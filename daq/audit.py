@@ -115,12 +115,16 @@ def _of(quantity: str, value: ev.Datum) -> str:
     return with_unit(quantity, shown(value))
 
 
-def _of_a_value(event: ev.Event, *, issued: bool) -> tuple[str, str] | None:
+def _of_a_value(
+    event: ev.Event, known: dict[ev.Slot, ev.Datum], *, issued: bool
+) -> tuple[str, str] | None:
     if isinstance(event, ev.ValueWithdrawn):
         code, fate = ("amended", "withdrawn") if event.reason else ("reweighed", "weighed again")
-        return code, f"{label(event.quantity)} was {fate}."
+        old = _of(event.quantity, known[event.slot])
+        return code, f"{label(event.quantity)} of {old} was {fate}."
     if not isinstance(event, ev.ValueRecorded):
         return None
+    known[event.slot] = event.value
     name, value = label(event.quantity), _of(event.quantity, event.value)
     if event.replaces is not None:
         return (
@@ -176,6 +180,7 @@ def _other_balance(event: ev.Event, numbers: dict[str | None, str]) -> tuple[str
 
 def deviations(test: Test) -> list[Deviation]:
     numbers: dict[str | None, str] = {}
+    known: dict[ev.Slot, ev.Datum] = {}
     issues = (i for i, (_, event) in enumerate(test.log) if isinstance(event, ev.TestApproved))
     first_issue = next(issues, len(test.log))
     return [
@@ -189,8 +194,8 @@ def deviations(test: Test) -> list[Deviation]:
         )
         for index, (at, event) in enumerate(test.log)
         if (
-            found := _other_balance(event, numbers)
-            or _of_a_value(event, issued=index > first_issue)
+            found := _of_a_value(event, known, issued=index > first_issue)
+            or _other_balance(event, numbers)
             or _unusual(event)
         )
     ]

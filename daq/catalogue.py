@@ -82,7 +82,7 @@ def _fields(model: Mapping[str, FieldInfo]) -> Iterator[FormField]:
                 required=info.is_required(),
                 hint=info.description,
                 carries_over=not measured and name not in _OF_ONE_SAMPLE,
-                at_bench=name not in (*worksheets.OBSERVED, "mould_volume_ml"),
+                at_bench=name not in (*worksheets.OBSERVED, "mould_volume_ml", "tested_at"),
                 at_start_only=name in worksheets.SETTLED_AT_START,
             )
 

@@ -42,6 +42,7 @@ class Details(Model):
     sampled_by_laboratory: Flag | None = None
     sampling_method: Text | None = None
     received_at: Time | None = None
+    tested_at: Time | None = Field(None, description="For a test that is typed in afterwards")
     supplied_by_others: Text | None = Field(
         None, description="Data from the client or a subcontractor"
     )

@@ -21,7 +21,15 @@ CREATE TABLE tests (
     summary TEXT NOT NULL);
 CREATE INDEX tests_by_status ON tests (status);
 CREATE INDEX tests_by_lot ON tests (lot) WHERE lot IS NOT NULL;
+CREATE INDEX tests_by_day ON tests (day);
 CREATE INDEX tests_in_oven ON tests (seq) WHERE in_oven;
+CREATE VIRTUAL TABLE trigrams USING fts5 (
+    words, content = tests, content_rowid = seq, tokenize = 'trigram case_sensitive 1');
+CREATE TRIGGER test_listed AFTER INSERT ON tests BEGIN
+    INSERT INTO trigrams (rowid, words) VALUES (new.seq, new.words); END;
+CREATE TRIGGER test_renamed AFTER UPDATE ON tests WHEN new.words != old.words BEGIN
+    INSERT INTO trigrams (trigrams, rowid, words) SELECT 'delete', old.seq, old.words
+    UNION ALL SELECT NULL, new.seq, new.words; END;
 CREATE TABLE lots (id TEXT PRIMARY KEY, seq INTEGER NOT NULL);
 CREATE TABLE stations (id TEXT PRIMARY KEY, test TEXT NOT NULL);
 CREATE TABLE cursors (name TEXT PRIMARY KEY, seq INTEGER NOT NULL);
@@ -38,7 +46,9 @@ def format_version() -> int:
 
 
 def unusable(path: Path, cause: object) -> JournalError:
-    if "unable to open" in str(cause):
+    if "no such module" in str(cause) or "no such tokenizer" in str(cause):
+        cause = f"{cause}. Use a Python whose SQLite is 3.34 or later, with FTS5"
+    elif "unable to open" in str(cause):
         cause = f"{cause}. Check that its folder exists and can be written"
     return JournalError("journal_unusable", f"The database {path} cannot be used: {cause}.")
 
@@ -87,8 +97,10 @@ def _prepare(db: sqlite3.Connection, path: Path) -> None:
     if is_new:
         with suppress(OSError):  # it will hold passwords' hashes
             path.chmod(0o600)
-    db.execute("PRAGMA journal_mode = WAL")
+    if db.execute("PRAGMA journal_mode = WAL").fetchone()[0] != "wal":
+        raise unusable(path, "it cannot keep a write-ahead log. Name a file on a local disk")
     db.execute("PRAGMA synchronous = FULL")
+    db.execute("PRAGMA fullfsync = ON")  # macOS's plain fsync stops at the drive's cache
     if is_new:
         _upgrade(db)
     elif version < format_version():
@@ -100,7 +112,7 @@ def _prepare(db: sqlite3.Connection, path: Path) -> None:
 def _upgrade(db: sqlite3.Connection) -> None:
     with transaction(db):
         if not (version := _pragma(db, "user_version")):  # another program may have got there first
-            for statement in _SCHEMA.split(";"):
+            for statement in _SCHEMA.split(";\n"):
                 db.execute(statement)
             db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
         for migrate in MIGRATIONS[max(version, 1) - 1 :]:
@@ -121,6 +133,12 @@ def copy(db: sqlite3.Connection, target: Path) -> None:
         with draft.open("r+b") as file:
             os.fsync(file.fileno())
         draft.replace(target)
+        with suppress(OSError):  # Windows cannot open a folder, and need not
+            folder = os.open(target.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
     except (sqlite3.Error, OSError) as error:
         if draft.is_file():
             draft.unlink()

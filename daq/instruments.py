@@ -84,34 +84,36 @@ class LiveCounter:
         self.name, self.settings = name, settings
         self.struck_s = 0.0  # the last blow was no earlier than this
         self._problem: str | None = f"Connecting to {settings.port}."
-        self._good: Poll | None = None
+        self.last_good: Poll | None = None
         self._still_since_s = 0.0
         self._next_blow_s = 0.0  # the soonest that the rammer could fall again
         self._gap = True
 
     @property
     def problem(self) -> str | None:
-        stale = self._good and time.monotonic() - self._good.answered_s > STALE_S
+        stale = self.last_good and time.monotonic() - self.last_good.answered_s > STALE_S
         return self._problem or ("The counter has stopped answering." if stale else None)
 
     @property
     def counts(self) -> Counts | None:
         """The fresh counts, if there are any."""
-        if self.problem or not self._good or not self._good.counts:
+        if self.problem or not self.last_good or not self.last_good.counts:
             return None
-        return Counts(self._good.counts.blows, self._good.counts.drops)
+        return Counts(self.last_good.counts.blows, self.last_good.counts.drops)
 
     def forget(self) -> None:
         """Note that polls went unrecorded, so the next is judged against the journal alone."""
-        self._good, self._gap = None, True
+        self.last_good, self._gap = None, True
 
-    def hear(self, poll: Poll) -> Counted | None:
+    def hear(self, poll: Poll, *, news_only: bool = False) -> Counted | None:
         self._problem = poll.problem
         if poll.counts is None:
             self._gap = True
             return None
-        last, gap = self._good, self._gap
-        self._good, self._gap = poll, False
+        last, gap = self.last_good, self._gap
+        self.last_good, self._gap = poll, False
+        if news_only and not gap and last and last.counts == poll.counts:
+            return None
         elapsed_s = None
         if last and last.counts:
             # Timed from the earlier blows too, or a bounce that straddles two polls would pass.

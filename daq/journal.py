@@ -54,7 +54,7 @@ class Search(NamedTuple):
 
     def sql(self, **more: object) -> tuple[str, list[object]]:
         terms = {
-            "status = ?": self.status,
+            "likely(status = ?)": self.status,  # so that a narrower index is chosen first
             "method = ?": self.method,
             "lot = ?": self.lot,
             "project = ?": self.project,
@@ -62,7 +62,7 @@ class Search(NamedTuple):
             "day = ?": self.day and self.day.isoformat(),
             "day >= ?": self.since and self.since.isoformat(),
             "day <= ?": self.until and self.until.isoformat(),
-            "instr(words, ?)": self.text and self.text.casefold(),
+            "instr(tests.words, ?)": self.text and self.text.casefold(),
         } | more
         given = {term: value for term, value in terms.items() if value}
         return " AND ".join(["in_oven" if self.in_oven else "1", *given]), list(given.values())
@@ -179,8 +179,12 @@ class Journal:
 
     def search(self, search: Search, before: int | None, limit: int) -> list[tuple[int, str]]:
         """Give each matching test's cursor and JSON summary, newest first."""
-        where, values = search.sql(**{"seq < ?": before})
-        query = f"SELECT seq, summary FROM tests WHERE {where} ORDER BY seq DESC LIMIT ?"
+        source, order, phrase = "tests", "seq", None
+        if len(text := (search.text or "").casefold()) >= 3 and text.isprintable():
+            source, order = "trigrams CROSS JOIN tests ON seq = trigrams.rowid", "trigrams.rowid"
+            phrase = '"{}"'.format(text.replace('"', '""'))
+        where, values = search.sql(**{f"{order} < ?": before, "trigrams MATCH ?": phrase})
+        query = f"SELECT seq, summary FROM {source} WHERE {where} ORDER BY {order} DESC LIMIT ?"
         return self.db.execute(query, (*values, limit)).fetchall()
 
     def each(self, search: Search) -> Iterator[str]:

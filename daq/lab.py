@@ -1,18 +1,15 @@
-"""One laboratory at work: its stations, its instruments' drivers and the commands to its tests."""
+"""One laboratory at work: it opens, takes the commands to its tests, and closes."""
 
 import asyncio
 import hashlib
-import logging
 import secrets
-from collections import Counter
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from datetime import datetime
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from calc.lots import Specification
 from config.model import LabFile
@@ -21,7 +18,6 @@ from daq import commands as cmd
 from daq import events as ev
 from daq.database import exclusive
 from daq.errors import NotFoundError, NotNowError
-from daq.instruments import LiveBalance, LiveCounter
 from daq.journal import Change
 from daq.ledger import Ledger, now
 from daq.pan import Pan
@@ -29,13 +25,11 @@ from daq.record import Test
 from daq.sequences import due_step
 from daq.station import Station, listed, snapshot
 from daq.steps import Weigh
-from drivers.balance import Reading, watch_balance
-from drivers.counter import Poll, watch_counter
+from daq.wiring import Wiring
 from drivers.modbus import Link, open_links
 
 SOFTWARE = f"soildaq {version('soildaq')}"
 _ID_LETTERS = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"  # none that is misread as another
-_log = logging.getLogger(__name__)
 
 
 @asynccontextmanager
@@ -59,48 +53,16 @@ class Lab:
         self.file, self.ledger = lab_file, ledger
         self._committing = committing
         self._tasks: list[asyncio.Task[None]] = []
-        self._links: dict[tuple[str, str], bool] = {}
-        users = Counter(
-            name
-            for station in lab_file.stations.values()
-            for name in {station.balance, station.moisture_balance or station.balance}
-        )
-        balances = {
-            name: LiveBalance(name, lab_file.balances[name], shared=count > 1)
-            for name, count in users.items()
-        }
-        self.stations = {
-            name: Station(
-                name,
-                lab_file,
-                ledger,
-                balances[station.balance],
-                balances[station.moisture_balance or station.balance],
-                LiveCounter(c, lab_file.compactors[c]) if (c := station.compactor) else None,
-            )
-            for name, station in lab_file.stations.items()
-        }
-        self._balances = balances
+        self._wiring = Wiring(lab_file, ledger)
+        self.stations = self._wiring.stations
 
     async def open(self, links: dict[str, Link]) -> None:
         fate = self.ledger.submit(Change(now(), [ev.ServiceStarted(software=SOFTWARE)]))
         for station in self.stations.values():
             station.note_changed_equipment()
         await self.ledger.durable(fate)
-        for balance in self._balances.values():
-            users = [
-                s for s in self.stations.values() if balance in (s.balance, s.moisture_balance)
-            ]
-            hear = partial(self._hear_reading, balance, users)
-            self.run_beside(watch_balance(balance.settings, hear))
-        for station in self.stations.values():
-            if station.counter:
-                driver = watch_counter(
-                    station.counter.settings,
-                    links[station.counter.name],
-                    partial(self._hear_poll, station),
-                )
-                self.run_beside(driver)
+        for driver in self._wiring.drivers(links):
+            self.run_beside(driver)
 
     def run_beside(self, work: Coroutine[Any, Any, None]) -> None:
         """Run something for as long as the laboratory is open."""
@@ -116,35 +78,6 @@ class Lab:
         tasks = [self._committing, *self._tasks]
         ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         ended.pop().result()
-
-    def _hear_reading(self, balance: LiveBalance, users: list[Station], reading: Reading) -> None:
-        balance.hear(reading)
-        problem = None if reading.frame else reading.problem
-        self._note_link("balance", balance.name, users[0], problem)
-        for station in users:
-            station.offer_reading()
-
-    def _hear_poll(self, station: Station, poll: Poll) -> None:
-        assert station.counter
-        self._note_link("compactor", station.counter.name, station, poll.problem)
-        station.hear_poll(poll)
-
-    def _note_link(
-        self, kind: Literal["balance", "compactor"], name: str, user: Station, problem: str | None
-    ) -> None:
-        connected = problem is None
-        if self._links.get((kind, name)) == connected or self.ledger.problem:
-            return
-        self._links[kind, name] = connected
-        _log.log(
-            logging.INFO if connected else logging.WARNING,
-            "%s %s: %s",
-            kind,
-            name,
-            problem or "connected",
-        )
-        event = ev.LinkChanged(instrument=kind, name=name, connected=connected, problem=problem)
-        self.ledger.submit(Change(now(), [event], user.id))
 
     def station(self, name: str) -> Station:
         if name not in self.stations:

@@ -5,6 +5,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from operator import is_
 from typing import Any
 
 from config.model import LabFile, Section
@@ -48,6 +49,7 @@ class Station:
     def __post_init__(self) -> None:
         self._idle_counter = Counter()
         self._vouched_s = 0.0  # when a person last closed a layer
+        self._shown: tuple[tuple[object, ...], views.StationState] | None = None
 
     def instruments(self) -> ev.Equipment:
         found = {"balance": snapshot(self.balance.name, self.balance.settings)}
@@ -117,10 +119,12 @@ class Station:
 
     def hear_poll(self, poll: Poll) -> None:
         assert self.counter
-        counted = self.counter.hear(poll)
+        test = self.ledger.running_at(self.id, decided=True)
+        # Stillness matters only to a test, whose layer waits for the rammer to rest.
+        counted = self.counter.hear(poll, news_only=test is None)
         if self.ledger.problem:
             self.counter.forget()
-        elif counted and (test := self.ledger.running_at(self.id, decided=True)):
+        elif counted and test:
             self._idle_counter = Counter(counted.counts)
             self._offer(test, counted)
         elif counted and (counted.counts != self._idle_counter.counts or counted.after_gap):
@@ -137,8 +141,19 @@ class Station:
         return step
 
     def state(self) -> views.StationState:
-        test, compactor = self.ledger.running_at(self.id), None
-        fine = self.moisture_balance
+        """Give the live state: the same object, for as long as all that it shows is the same."""
+        test, counter = self.ledger.running_at(self.id), self.counter
+        sources = (
+            *(test, self.ledger.last_at(self.id), self.ledger.problem, self._vouched_s),
+            *(self.balance.pan, self.moisture_balance.pan),
+            *((counter.last_good, counter.problem) if counter else ()),
+        )
+        if self._shown is None or not all(map(is_, sources, self._shown[0])):
+            self._shown = sources, self._state(test)
+        return self._shown[1]
+
+    def _state(self, test: Test | None) -> views.StationState:
+        fine, compactor = self.moisture_balance, None
         if self.counter:
             counts, problem = self.counter.counts, self.counter.problem
             count = counts.blows if counts else None

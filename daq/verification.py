@@ -95,6 +95,7 @@ def rebuild(journal: Journal) -> None:
     """Make the derived tables again from the events, which are left as they are."""
     with transaction(journal.db):
         journal.db.execute("DELETE FROM tests")
+        journal.db.execute("INSERT INTO trigrams (trigrams) VALUES ('delete-all')")
         journal.db.execute("DELETE FROM stations")
         journal.db.execute("DELETE FROM lots")
         for test_id, seq, _ in _tests_in_events(journal):

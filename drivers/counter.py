@@ -25,10 +25,13 @@ class Poll:
 async def watch_counter(settings: Compactor, link: Link, hear: Callable[[Poll], None]) -> None:
     """Pass every poll to `hear` until cancelled. The link reconnects as often as needed."""
     wanted, due_s = blocks(settings), time.monotonic()
+    last_replies, counts = None, None
     while True:
         asked_s = time.monotonic()
         try:
-            counts = decode(settings, {b: await link.read(settings.device_id, b) for b in wanted})
+            replies = {block: await link.read(settings.device_id, block) for block in wanted}
+            if replies != last_replies:  # most polls bring no news
+                last_replies, counts = replies, decode(settings, replies)
         except CounterError as error:
             hear(Poll(asked_s, time.monotonic(), problem=str(error)))
             due_s = time.monotonic() + _RETRY_S

@@ -20,6 +20,8 @@ from drivers.registers import Block, CounterError, NoSuchRegisterError
 
 _REST_S = 1.5  # before a silent RTU device is asked again, so that its late reply has passed
 _MOST_DRAIN_S = 2
+_FUNCTIONS = {"holding": 3, "input": 4}
+_BUSY_OR_BEYOND_A_GATEWAY = (5, 6, 10, 11)  # exception codes
 
 # Every failure reaches the user as a poll's problem; pymodbus would log it twice a second.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
@@ -57,6 +59,13 @@ def _silent(port: str, device_id: int, line: str = "") -> CounterError:
 
 
 def _registers(reply: ModbusPDU, port: str, device_id: int, block: Block) -> list[int]:
+    if reply.function_code & 0x7F != _FUNCTIONS[block.table]:  # pymodbus's RTU client lets it by
+        raise CounterError(
+            f"Device {device_id} at {port} answered another request. "
+            "Check that nothing else polls its line."
+        )
+    if reply.isError() and reply.exception_code in _BUSY_OR_BEYOND_A_GATEWAY:
+        raise _silent(port, device_id)
     if reply.isError() or len(reply.registers) != block.size:
         raise NoSuchRegisterError(
             f"Device {device_id} at {port} would not give {block.table} register {block.address} "

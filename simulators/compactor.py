@@ -5,6 +5,8 @@ tenths of a millimetre.
 """
 
 import asyncio
+import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from types import SimpleNamespace
@@ -29,6 +31,7 @@ class Compactor:
         self.modulus = 2**32
         self.low_word_first = self.bouncing = self.missing_drops = self.silent = False
         self.delay_s = 0.0
+        self.polled_s: deque[float] = deque(maxlen=1000)  # when it was last asked
         self._speed = speed
 
     async def strike(self, blows: int) -> None:
@@ -40,6 +43,7 @@ class Compactor:
             self.drops += not self.missing_drops
 
     async def _refresh(self, function_code: int, *request: Any) -> None:
+        self.polled_s.append(time.monotonic())
         if self.silent:
             raise NoSuchIdException(str(self.device_id))
         if self.delay_s:

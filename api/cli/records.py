@@ -97,4 +97,4 @@ def export(config: Path, target: Path, table: Table, search: Search) -> None:
         finally:
             if draft.is_file():
                 draft.unlink()
-    print(f"Wrote {target}, from {count} tests.")
+    print(f"Wrote {target}. {count} tests matched.")

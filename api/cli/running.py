@@ -38,7 +38,7 @@ def run(work: Coroutine[Any, Any, T]) -> T | None:
             if not task.cancelling():  # a second Ctrl-C must not cut the last commit short
                 task.cancel()
 
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGINT)):
             signal.signal(number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(cancel))
         try:
             with suppress(asyncio.CancelledError):

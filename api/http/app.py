@@ -33,6 +33,7 @@ def create_app(service: Service) -> FastAPI:
     )
     http = service.lab.file.http
     app.state.service, app.state.throttle = service, sessions.Throttle()
+    app.add_route("/api/v1/stations/{station_id}", routes.get_station_directly, ["GET"])
     for part in (routes, documents, events, sessions):
         app.include_router(
             part.router, prefix="/api/v1", responses=problems.documented(401, 403, 404, 422)

@@ -9,7 +9,7 @@ from tempfile import SpooledTemporaryFile
 from typing import IO, Annotated, Any, TypeVar
 from urllib.parse import quote
 
-from fastapi import APIRouter, Path, Response
+from fastapi import APIRouter, Path, Query, Response
 from fastapi.responses import StreamingResponse
 
 from api.exports import formats
@@ -150,16 +150,20 @@ async def _export(lab: Lab, search: Search, kind: Format, table: Table, name: st
 
 
 def _add_exports(kind: Format) -> None:
-    async def of_one(test_id: str, lab: TheLab, table: Table = "specimens") -> Response:
+    choice = Query(include_in_schema=kind == "csv")  # a workbook has all three tables
+
+    async def of_one(
+        test_id: str, lab: TheLab, table: Annotated[Table, choice] = "specimens"
+    ) -> Response:
         name = _title(lab.test(test_id), test_id)
         return await _export(lab, Search(test=test_id), kind, table, name)
 
-    async def of_many(search: Filters, lab: TheLab, table: Table = "results") -> Response:
+    async def of_many(
+        search: Filters, lab: TheLab, table: Annotated[Table, choice] = "results"
+    ) -> Response:
         return await _export(lab, search, kind, table, table if kind == "csv" else "tests")
 
-    about = "`table` chooses among a CSV file's three; a workbook has them all."
     file = _file(MEDIA_TYPES[kind])
-    file["description"] = "AGS 4.1.1." if kind == "ags" else about
     router.get(f"/tests/{{test_id}}/export.{kind}", name=f"export_test_{kind}", **file)(of_one)
     router.get(f"/export.{kind}", name=f"export_{kind}", **file)(of_many)
 

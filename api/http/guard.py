@@ -1,6 +1,7 @@
 """Turn away what must not reach a route, before its body is read where that can be done."""
 
 import asyncio
+from functools import lru_cache
 from ipaddress import ip_address
 from urllib.parse import urlsplit
 
@@ -24,6 +25,7 @@ _SAFETY_HEADERS = [
 ]
 
 
+@lru_cache(maxsize=32)
 def is_loopback(host: str) -> bool:
     try:
         return host == "localhost" or ip_address(host).is_loopback

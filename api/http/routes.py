@@ -72,6 +72,13 @@ async def get_station(station_id: str, lab: TheLab, request: Request) -> Respons
     return _tagged(request, lab.station(station_id).state())
 
 
+async def get_station_directly(request: Request) -> Response:
+    """Dashboards poll this route, and FastAPI's handling of arguments would double its cost."""
+    return await get_station(
+        request.path_params["station_id"], request.app.state.service.lab, request
+    )
+
+
 @router.post("/tests", status_code=201, responses=documented(409, 413, 503))
 async def start_test(
     new: Annotated[schemas.AnyNewTest, Body()],

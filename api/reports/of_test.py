@@ -121,7 +121,8 @@ def _sample(test: Test, detail: views.TestDetail, lab: Lab) -> Section:
         ("Tested" if test.station else "Entered", tested),
         ("By", ", ".join(people) or "not recorded"),
     ]
-    return Section("Sample", [*pairs, ("Place of test", where)], lines=_unrecorded(_ALWAYS, given))
+    wanted = _ALWAYS if test.station else (*_ALWAYS, "tested_at")
+    return Section("Sample", [*pairs, ("Place of test", where)], lines=_unrecorded(wanted, given))
 
 
 def _unrecorded(names: Iterable[str], given: Mapping[str, Any]) -> list[str]:

@@ -1,6 +1,7 @@
 """From a report's words to its PDF. This blocks, so keep it off the event loop."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from functools import cache, lru_cache
@@ -10,6 +11,9 @@ from typing import Any
 
 from config.model import Lab
 from daq.errors import NotNowError
+
+# Each thread that typesets keeps some 25 MB.
+_THREAD = ThreadPoolExecutor(1, thread_name_prefix="typst")
 
 
 @dataclass
@@ -48,10 +52,12 @@ def _compile(
 ) -> bytes:
     import typst
 
-    compiler = typst.Compiler(source, root=root, font_paths=_fonts())
-    # PDF/A embeds all that a reader needs, and refuses a character that no font has.
-    pdf: Any = compiler.compile(sys_inputs=inputs, pdf_standards=["a-2b"], timestamp=at_s)
-    return bytes(pdf)
+    def work() -> Any:
+        compiler = typst.Compiler(source, root=root, font_paths=_fonts())
+        # PDF/A embeds all that a reader needs, and refuses a character that no font has.
+        return compiler.compile(sys_inputs=inputs, pdf_standards=["a-2b"], timestamp=at_s)
+
+    return bytes(_THREAD.submit(work).result())
 
 
 @lru_cache(4096)

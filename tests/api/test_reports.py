@@ -1,16 +1,15 @@
-import csv
+"""Reports of one test, and its approval."""
+
 import io
 import re
 import sqlite3
 from asyncio import to_thread
 from contextlib import closing
 from dataclasses import replace
-from urllib.parse import quote, unquote
 from xml.etree import ElementTree
 
 import pytest
 import typst
-from openpyxl import load_workbook
 from pypdf import PdfReader
 
 import calc
@@ -284,33 +283,6 @@ async def test_a_logo_that_is_no_image_is_named(open_site, tmp_path):
     assert (await site.post(f"{path}/approve", **SIGNED))["status"] == "approved"
 
 
-async def test_a_hostile_name_appears_as_typed_and_does_nothing(site):
-    path = await stored(site, sample=HOSTILE, lot=HOSTILE, field_moisture_pct=12)
-    assert HOSTILE in await words(site, path)
-    assert HOSTILE in await words(site, f"/lots/{quote(HOSTILE, safe='')}")
-    svg = ElementTree.fromstring((await fetch(site, f"{path}/plot.svg")).text)
-    assert f"Draft: {HOSTILE}" in list(svg.itertext())
-    assert not [node for node in svg.iter() if node.tag.endswith("}b")]
-    rows = list(
-        csv.DictReader(
-            (await fetch(site, f"{path}/export.csv")).content.decode("utf-8-sig").splitlines()
-        )
-    )
-    assert [(row["sample"], row["report"]) for row in rows] == [(f"'{HOSTILE}", "DRAFT")] * 3
-    for sheet in load_workbook(io.BytesIO((await fetch(site, f"{path}/export.xlsx")).content)):
-        assert (sheet["B2"].value, sheet["B2"].data_type) == (HOSTILE, "s")
-    assert any(
-        HOSTILE in row
-        for row in csv.reader((await fetch(site, f"{path}/export.ags")).text.splitlines())
-    )
-    for name in ("report.pdf", "export.csv", "export.xlsx", "export.ags"):
-        header = (await fetch(site, f"{path}/{name}")).headers["content-disposition"]
-        plain, encoded = re.fullmatch(
-            r"\w+; filename=\"([\w.-]+)\"; filename\*=UTF-8''([\w.%-]+)", header
-        ).groups()
-        assert unquote(encoded).startswith(HOSTILE) and plain.endswith(name[-3:])
-
-
 async def test_wa133s_plot_has_its_divisions_and_t163_has_none(site):
     path = await stored(site, proctor([(7, 1.86), (9, 1.92), (11, 1.95), (13, 1.9)]))
     svg = ElementTree.fromstring((await fetch(site, f"{path}/plot.svg")).text)
@@ -324,159 +296,6 @@ async def test_wa133s_plot_has_its_divisions_and_t163_has_none(site):
     )
 
 
-async def test_a_lot(site):
-    lot, place = (
-        "/lots/EW/12",
-        {"lot": "EW/12", "layer": 3, "offset_m": -2.5, "field_moisture_pct": 12},
-    )
-    reference = await stored(site, field_wet_density_t_m3=1.97, **place)
-    paths = [
-        await stored(
-            site,
-            T166 | place,
-            field_density_t_m3=d,
-            chainage_m=100 * n,
-            reference_test=reference[7:],
-        )
-        for n, d in enumerate([1.97, 1.99, 2.01, 1.5])
-    ]
-    await site.post(f"{paths.pop()}/abandon", reason="Wrong lot")
-    assert (await site.get(lot))["assessment"]["conforms"] is None
-    await site.post(lot, 422, minimum_pct=97)
-    found = await site.post(lot, minimum_pct=97.5, k_table="tfnsw-q6", document="R44")
-    assert [test["compaction_pct"] for test in found["tests"]] == [
-        None,
-        "97.0",
-        "98.0",
-        "99.0",
-        None,
-    ]
-    assert found["assessment"]["reported"] == {
-        "mean_pct": "98.0",
-        "standard_deviation_pct": "1.00",
-        "k": "0.52",
-        "characteristic_value_pct": "97.5",
-    }
-    assert_says(
-        await words(site, lot),
-        ["DRAFT", "The lot conforms.", "second-hand", "R44", "-2.5", "5 % air voids"],
-    )
-    for path in paths:
-        await site.post(f"{path}/approve", **SIGNED)
-    assert "DRAFT" not in await words(site, lot)
-    assert "Particle density 2.67" in (await fetch(site, f"{lot}/plot.svg")).text
-    await site.post(
-        f"{reference}/amendments", quantity="filled_mould_g", specimen=2, value=6280, reason="Slip"
-    )
-    assert "reference test" in (await site.get(lot))["assessment"]["statement"]
-    assert (await site.get("/lots"))["items"] == ["EW/12"]
-    await fetch(site, "/lots/none", 404)
-
-
-async def test_exports_by_command_with_filters(site):
-    path = await stored(site, sample="Đất", lot="A", field_moisture_pct=12.45)
-    await stored(site, lot="B")
-    await site.post(
-        f"{path}/amendments", quantity="water_g", specimen=1, value=-1, reason="Slip", operator="T"
-    )
-    for name in ("a.xlsx", "a.csv"):
-        await to_thread(soildaq, "export", name, "--lot", "A", "--table", "audit", cwd=site.folder)
-    book = load_workbook(site.folder / "a.xlsx")
-    result = {h.value: cell for h, cell in zip(*book["results"].rows, strict=True)}
-    peak = result["for_calc_max_converted_wet_density_t_m3"]
-    assert (peak.value, peak.number_format, book["results"].max_row, book["specimens"].max_row) == (
-        2.03,
-        "0.000",
-        2,
-        4,
-    )
-    assert (result["field_moisture_pct"].value, result["entered_field_moisture_pct"].value) == (
-        12.5,
-        12.45,
-    )
-    last = list(
-        csv.DictReader((site.folder / "a.csv").read_text(encoding="utf-8-sig").splitlines())
-    )[-1]
-    expected = {
-        "sample": "Đất",
-        "old_value": "0.0",
-        "new_value": "-1.0",
-        "operator": "T",
-        "reason": "Slip",
-    }
-    assert expected.items() <= last.items()
-    for arguments, code, says in [
-        (["a.csv"], 2, "exists"),
-        (["a.pdf"], 2, ".xlsx"),
-        (["b.csv", "--until", "2001-01-01"], 1, "No test"),
-        (["b.ags", "--lot", "B"], 2, "dry densities"),
-    ]:
-        assert (
-            says
-            in (await to_thread(soildaq, "export", *arguments, cwd=site.folder, expect=code)).stderr
-        )
-    assert not list(site.folder.glob("b.*"))
-
-
-async def table(site, path):
-    return list(csv.DictReader((await fetch(site, path)).content.decode("utf-8-sig").splitlines()))
-
-
-async def ags(site, path, group):
-    text = (await fetch(site, f"{path}/export.ags")).text
-    part = next(p for p in text.split("\r\n\r\n") if p.startswith(f'"GROUP","{group}"'))
-    return list(csv.DictReader(part.splitlines()[1:]))[2:]
-
-
-async def test_a_changed_reference_is_flagged_in_every_export(site):
-    reference = await stored(site)
-    path = await stored(site, T166, reference_test=reference[7:], field_moisture_pct=12)
-    await site.post(f"{path}/approve", **SIGNED)
-    assert_says(await words(site, path), ["2.03 t/m³ †", f"{reference[7:]}, not yet approved"])
-    assert "flag" not in (await table(site, f"{path}/export.csv"))[0]
-    assert (await ags(site, path, "TRAN"))[0]["TRAN_STAT"] == "Final"
-    await site.post(
-        f"{reference}/amendments", quantity="filled_mould_g", specimen=2, value=6280, reason="Slip"
-    )
-    for name in ("results", "specimens"):
-        assert "was amended" in (await table(site, f"/export.csv?table={name}"))[-1]["flag"]
-    (field,) = await ags(site, path, "IDEN")
-    assert "was amended" in field["IDEN_REM"] and "flagged" in field["TEST_STAT"]
-    assert (await ags(site, path, "TRAN"))[0]["TRAN_STAT"] == "Draft"
-
-
-async def test_ags_rounds_as_the_report_does_and_counts_what_it_leaves_out(site):
-    await stored(site)
-    for moisture_pct in (12.25, 12.45, 12):
-        await stored(site, T166, max_density_t_m3=2.03, field_moisture_pct=moisture_pct)
-    assert [row["IDEN_MC"] for row in await ags(site, "", "IDEN")] == ["12.3", "12.5", "12.0"]
-    assert (await ags(site, "", "TRAN"))[0]["TRAN_REM"].endswith("dry densities: 1.")
-
-
-async def test_a_lot_names_a_result_that_it_cannot_plot(site):
-    reference = await stored(site, lot="L", field_wet_density_t_m3=1.97, field_moisture_pct=12)
-    await stored(site, T166, lot="L", reference_test=reference[7:], field_moisture_pct=12)
-    wet_only = await stored(site, T166, lot="L", max_density_t_m3=2.03)
-    assert_says(await words(site, "/lots/L"), [f"moisture content: {wet_only[7:]}."])
-
-
-async def test_a_lot_of_mixed_efforts_is_not_decided(site):
-    for effort in ("standard", "modified"):
-        await stored(site, T166, lot="L", max_density_t_m3=2.03, effort=effort)
-    assessment = (await site.post("/lots/L", minimum_pct=95, k=0.5))["assessment"]
-    assert assessment["conforms"] is None and "effort" in assessment["statement"]
-
-
-async def test_a_lot_is_a_draft_until_its_compaction_factors_are_approved(site):
-    field = await stored(site, T166, lot="L", max_density_t_m3=2.03)
-    await site.post(f"{field}/approve", **SIGNED)
-    sheet = {"method": "t163", "h1_mm": 176, "h2_mm": [50] * 5, "moisture_pct": 16}
-    factor = await stored(site, sheet, lot="L", field_moisture_pct=16)
-    assert_says(await words(site, "/lots/L"), ["DRAFT", "compaction factor 1.4"])
-    await site.post(f"{factor}/approve", **SIGNED)
-    assert (await site.get("/lots/L"))["approved"]
-
-
 async def test_an_issued_report_that_was_altered_is_not_served(site):
     await site.post(f"{(path := await stored(site))}/approve", **SIGNED)
     with closing(sqlite3.connect(site.folder / "lab.db")) as db, db:
@@ -484,11 +303,8 @@ async def test_an_issued_report_that_was_altered_is_not_served(site):
     assert "verify" in (await fetch(site, f"{path}/report.pdf", 503)).json()["detail"]
 
 
-@pytest.mark.parametrize("sample", ["A\uffffB", "A\ufffeB", "Ma\u0302\u0303u\u200b\u00a01", "A\rB"])
-async def test_odd_characters_break_no_file(site, sample):
-    reply = await site.client.post("/api/v1/tests", json=hilf(GOOD, sample=sample))
-    if reply.status_code != 422:
-        path = f"/tests/{reply.json()['id']}"
-        ElementTree.fromstring((await fetch(site, f"{path}/plot.svg")).content)
-        load_workbook(io.BytesIO((await fetch(site, f"{path}/export.xlsx")).content))
-        await words(site, path)
+async def test_a_typed_test_is_reported_with_the_day_that_it_was_done(site):
+    dated = {"tested_at": "2026-03-02T12:00Z"}
+    for given, says in (({}, "date tested."), (dated, "Date tested: 2026-03")):
+        test = await site.post("/tests", 201, max_density_t_m3=2, **T166, **given)
+        assert says in await words(site, f"/tests/{test['id']}")

@@ -15,7 +15,8 @@ from benchmarks.campaign import campaign
 from benchmarks.rig import MOSQUITTO
 from daq import database, verification
 from daq.errors import JournalError
-from daq.journal import Journal, chained
+from daq.journal import Journal, Search, chained
+from tests.api.test_methods import T166
 from tests.command import soildaq
 from tests.site import until
 
@@ -214,9 +215,9 @@ async def test_slow_commits_hold_up_no_poll_and_lose_no_blow(site):
 
     def as_on_an_sd_card(statement):
         if statement == "COMMIT":
-            before = counter._good
+            before = counter.last_good
             time.sleep(0.05)
-            polled_meanwhile.append(counter._good is not before)
+            polled_meanwhile.append(counter.last_good is not before)
 
     site.service.lab.ledger._writer.db.set_trace_callback(as_on_an_sd_card)
     await bench.begin()
@@ -242,3 +243,32 @@ async def test_a_short_fault_campaign(tmp_path):
     done, found = await campaign(tmp_path, kills=5, seed=2)
     assert found == []
     assert (done["kills"], done["tests"] >= 3, done["masses"] >= 30) == (5, True, True)
+
+
+async def test_the_search_index_finds_what_a_scan_finds(site):
+    field = T166 | {"max_density_t_m3": 2}
+    names = ['say "when"', "ĐẤT sét", "Straße 12", "a AND b*", "NEAR(x)", "100%_", "plain one"]
+    ids = [(await site.post("/tests", 201, **field | {"sample": name}))["id"] for name in names]
+    amendment = {"quantity": "sample", "value": "other one", "reason": "Mislabelled"}
+    await site.post(f"/tests/{ids[-1]}/amendments", **amendment)
+    path, texts = site.folder / "lab.db", [*names, "other", "STRASSE", "e", '"""', "a\0b", " one"]
+
+    def check(journal):
+        for text in [
+            whole[cut] for whole in texts for cut in (slice(None), slice(4), slice(-5, None))
+        ]:
+            found = [summary for _, summary in journal.search(Search(text=text), None, 99)]
+            assert found[::-1] == list(journal.each(Search(text=text))), text
+        assert [len(journal.search(Search(text=t), None, 9)) for t in ("plain", "other")] == [0, 1]
+
+    with closing(Journal(path)) as journal:
+        check(journal)
+        verification.rebuild(journal)
+        check(journal)
+        (newest, _), second = journal.search(Search(text=ids[0][:7]), None, 2)
+        assert journal.search(Search(text=ids[0][:7]), newest, 1) == [second]
+
+
+def test_a_journal_is_never_kept_in_memory():
+    with pytest.raises(JournalError, match="Name a file on a local disk"):
+        Journal(Path(":memory:"))

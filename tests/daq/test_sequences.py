@@ -218,7 +218,7 @@ def test_an_optional_value_can_be_withdrawn_but_no_mass_can():
     with pytest.raises(NotNowError, match="typed moisture content stands"):
         desk.weigh(50).press(quantity="tin_g")
     assert "field_moisture_pct" not in desk.amend("field_moisture_pct", None).test.worksheet
-    assert desk.detail.deviations[-1].message == "Field moisture content was withdrawn."
+    assert desk.detail.deviations[-1].message == "Field moisture content of 12 % was withdrawn."
     for quantity, specimen in [("water_g", 2), ("mould_g", None), ("sample", None)]:
         with pytest.raises((NotNowError, BadInputError)):
             desk.amend(quantity, None, specimen=specimen)

@@ -5,6 +5,7 @@ from asyncio import to_thread
 from contextlib import AsyncExitStack, asynccontextmanager
 
 import pytest
+from pymodbus.framer import FramerRTU
 
 from config.model import Compactor as Settings
 from config.profiles import PROFILES
@@ -211,3 +212,24 @@ async def test_replies_queued_in_a_stall_do_not_swap_two_channels_of_one_device(
         {1000},
         {1020},
     ]
+
+
+@pytest.mark.parametrize(
+    ("reply", "says"),
+    [
+        ("010304 00000007", "answered another request"),
+        ("01840b", "does not answer"),
+        ("018406", "does not answer"),
+        ("018402", "would not give input register 0"),
+    ],
+)
+async def test_only_the_reply_that_was_asked_for_is_a_count(reply, says):
+    frame = bytes.fromhex(reply)
+    frame += FramerRTU.compute_CRC(frame).to_bytes(2)
+    await (wire := Wire(lambda send: lambda _: send(frame))).plug()
+    blows = {"table": "input", "address": 0, "bits": 32, "word_order": "big"}
+    async with polling(settings(wire.address("socket"), blows=blows)) as (heard,):
+        poll = await heard.next(bool)
+    await wire.unplug()
+    assert poll.counts is None
+    assert says in poll.problem

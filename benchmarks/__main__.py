@@ -1,0 +1,31 @@
+"""Run the benchmarks of speed and size: `python -m benchmarks [NAME ...]`."""
+
+import asyncio
+import os
+import platform
+import sys
+from collections.abc import Callable, Coroutine
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks import load, records, soak
+
+_EVERY: list[Callable[[Path], Coroutine[None, None, None]]] = [
+    *(load.polling, load.stations, load.latency, load.requests),
+    *(records.reports, records.commands, records.archive, soak.soak),
+]
+
+
+def main(*names: str) -> None:
+    known = {benchmark.__name__: benchmark for benchmark in _EVERY}
+    if unknown := set(names) - known.keys():
+        sys.exit(f"There is no benchmark {', '.join(unknown)}. There are: {', '.join(known)}.")
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in names or known:
+        print(f"\n== {name}. {known[name].__doc__}", flush=True)
+        with TemporaryDirectory() as folder:
+            asyncio.run(known[name](Path(folder)))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

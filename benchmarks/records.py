@@ -1,0 +1,142 @@
+"""Years of stored tests, reports, and the commands' start-up."""
+
+import asyncio
+import json
+import subprocess
+import time
+from collections.abc import Awaitable
+from contextlib import closing, suppress
+from datetime import timedelta
+from pathlib import Path
+from statistics import median
+
+import httpx
+import psutil
+
+from benchmarks import meter
+from benchmarks.rig import SOILDAQ
+from daq import events as ev
+from daq.journal import Change, Journal, stamped
+from simulators.bench import lab_file
+from simulators.soil import Soil
+from simulators.technician import Technician
+
+_SIZES = (5_000, 50_000)
+_SHEET = {
+    "method": "t162",
+    "mould_volume_ml": 1000,
+    "specimens": [
+        {"mould_g": 4200, "subsample_g": 2500, "water_g": water_g, "filled_mould_g": filled_g}
+        for water_g, filled_g in ((0, 6180), (50, 6270.6), (100, 6269.6))
+    ],
+}
+_READS: dict[str, tuple[str, dict[str, str]]] = {
+    "a list page": ("/tests", {}),
+    "a search by sample": ("/tests", {"text": "S-000123"}),
+    "a search for a common word": ("/tests", {"text": "bypass"}),
+    "a search by lot and status": ("/tests", {"lot": "L-7", "status": "complete"}),
+    "one test": ("/tests/T-100", {}),
+}
+
+
+async def _seconds(work: Awaitable[httpx.Response]) -> float:
+    began_s = time.perf_counter()
+    (await work).raise_for_status()
+    return time.perf_counter() - began_s
+
+
+async def _models(folder: Path) -> list[list[ev.Stamped]]:
+    """Give the events of a test that was run at a bench, and of one that was typed in."""
+    async with (
+        meter.benches(1, speed=50) as benches,
+        meter.served(folder, lab_file(benches, port=0)) as service,
+        httpx.AsyncClient(base_url=service.url.removesuffix("/api/v1"), trust_env=False) as client,
+    ):
+        ids = [
+            await Technician(client, benches[0]).run_test("t162", Soil.seeded(1), "S"),
+            (await service.post("/tests", sample="S", **_SHEET))["id"],
+        ]
+        return [[*map(stamped, (await service.get("/events", test=i))["items"])] for i in ids]
+
+
+def _store(path: Path, models: list[list[ev.Stamped]], count: int) -> int:
+    def copy(n: int) -> Change:
+        (at, started), *rest = models[bool(n % 100)]
+        assert isinstance(started, ev.TestStarted)
+        names = {"sample": f"S-{n:06}", "lot": f"L-{n // 8}", "project": f"Bypass {n // 2000}"}
+        day = started.day - timedelta(days=(count - n) // 30)
+        own = {"id": f"T-{n}", "fields": started.fields | names, "day": day}
+        return Change.to(None, [started.model_copy(update=own), *(e for _, e in rest)], at)
+
+    with closing(Journal(path)) as journal:
+        for first in range(0, count, 1000):
+            journal.append([copy(n) for n in range(first, first + 1000)])
+        return journal.head()[0]
+
+
+def _command(*arguments: object) -> tuple[float, float]:
+    """Give a command's seconds, and the most memory that it was seen to hold."""
+    began_s, most_mb = time.perf_counter(), 0.0
+    with psutil.Popen([SOILDAQ, *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                most_mb = max(most_mb, meter.memory_mb(process))
+            time.sleep(0.005)
+    if process.returncode:
+        raise AssertionError(f"{arguments} failed")
+    return time.perf_counter() - began_s, most_mb
+
+
+def _compare(name: str, small: float, large: float, unit: str) -> None:
+    print(f"{name}: {small:.3g} and {large:.3g} {unit}, {large / small:.2f} ×")
+
+
+async def archive(folder: Path) -> None:
+    """5,000 stored tests and 50,000. One in a hundred was run at a bench, and the rest typed."""
+    models, lab = await _models(folder), lab_file([], port=0)
+    places = [folder / str(size) for size in _SIZES]
+    for place, size in zip(places, _SIZES, strict=True):
+        place.mkdir()
+        print(f"{size} tests: {_store(place / 'lab.db', models, size)} events")
+    starts_s: list[list[float]] = [[], []]
+    for side in (0, 1) * 3:
+        async with meter.served(places[side], lab) as service:
+            starts_s[side].append(service.start_s)
+    _compare("start-up", median(starts_s[0]), median(starts_s[1]), "s")
+    async with meter.served(places[0], lab) as small, meter.served(places[1], lab) as large:
+        for name, (path, query) in _READS.items():
+            times_ms = [
+                1000 * await _seconds(service.client.get(path, params=query))
+                for service in (small, large) * 50
+            ]
+            _compare(name, median(times_ms[::2]), median(times_ms[1::2]), "ms")
+    for name, *files in (["verify"], ["export", "all.csv"], ["export", "all.xlsx"]):
+        few, many = (
+            _command(name, *(place / file for file in files), "--config", place / "lab.toml")
+            for place in places
+        )
+        _compare(" ".join([name, *files]), few[0], many[0], "s")
+        _compare("  its memory", few[1], many[1], "MB")
+
+
+async def reports(folder: Path) -> None:
+    """Approvals one after another, each with its PDF, while a counter is polled."""
+    async with (
+        meter.benches(1) as benches,
+        meter.served(folder, lab_file(benches, port=0)) as service,
+    ):
+        await service.connected()
+        ids = [(await service.post("/tests", sample="S", **_SHEET))["id"] for _ in range(40)]
+        began_s, signed = time.monotonic(), {"operator": "Benchmark"}
+        first_s, *later_s = [
+            await _seconds(service.client.post(f"/tests/{i}/approve", json=signed)) for i in ids
+        ]
+        polls, memory_mb = meter.polls(benches, began_s), meter.memory_mb(service.process)
+    print(f"first {first_s:.2f} s, then {median(later_s):.2f} s; {polls}; {memory_mb:.0f} MB")
+
+
+async def commands(folder: Path) -> None:
+    """From a command's start to its end, as the median of nine."""
+    await asyncio.to_thread((sheet := folder / "sheet.json").write_text, json.dumps(_SHEET))
+    for name, *files in (["--help"], ["calc", sheet]):
+        print(f"soildaq {name}: {median(_command(name, *files)[0] for _ in range(9)):.2f} s")
