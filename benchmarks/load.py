@@ -79,8 +79,8 @@ def _flows(benches: Sequence[Bench]) -> list[meter.Json]:
     read |= {"rate": 100, "rateUnit": "ms", "unitid": 1, "wires": [[], []], "x": 0, "y": 0}
     return [
         {"id": "tab", "type": "tab"},
-        *({**line, "id": port, "tcpPort": port} for port in _ports(benches)),
-        *({**read, "id": f"read{port}", "server": port} for port in _ports(benches)),
+        *({**line, "id": f"line{port}", "tcpPort": port} for port in _ports(benches)),
+        *({**read, "id": f"read{port}", "server": f"line{port}"} for port in _ports(benches)),
     ]
 
 
