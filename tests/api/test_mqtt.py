@@ -83,10 +83,11 @@ async def test_online_comes_after_the_states_that_it_vouches_for(broker, subscri
 async def test_a_stop_that_meets_the_brokers_greeting_is_not_lost(broker):
     client = Client("127.0.0.1", broker.port)
     connecting = asyncio.create_task(client.__aenter__())
-    client._connected.add_done_callback(lambda _: connecting.cancel())
+    in_time = asyncio.get_running_loop().create_future()
+    client._connected.add_done_callback(lambda _: in_time.set_result(connecting.cancel()))
     await asyncio.wait([connecting])
     client.release()
-    assert connecting.cancelled()
+    assert connecting.cancelled() == await in_time  # on a busy machine it may have finished first
 
 
 def test_a_password_with_no_username_is_refused(tmp_path):

@@ -1,0 +1,52 @@
+"""Run typst on one report: JSON on standard input, and the PDF as JSON on standard output.
+
+It is a process of its own because typst's memory grows with each report, and is never given back.
+"""
+
+import json
+import sys
+from base64 import b64encode
+from pathlib import Path
+from typing import Any
+
+import typst
+
+_FONTS = typst.Fonts()
+
+
+def _compile(source: bytes, inputs: dict[str, str], at_s: int = 0, root: Path | None = None) -> Any:
+    compiler = typst.Compiler(source, root=root, font_paths=_FONTS)
+    # PDF/A embeds all that a reader needs, and refuses a character that no font has.
+    return compiler.compile(sys_inputs=inputs, pdf_standards=["a-2b"], timestamp=at_s)
+
+
+def _printable(character: str) -> bool:
+    try:
+        return bool(_compile(b"#sys.inputs.text", {"text": character}))
+    except RuntimeError:
+        return False
+
+
+def _typeset(content: dict[str, Any], logo: str | None, at_s: int) -> dict[str, Any]:
+    words = json.dumps(content, ensure_ascii=False)
+    missing = sorted(c for c in set(words) if not c.isascii() and not _printable(c))
+    warnings = []
+    if missing:
+        codes = {ord(character): f"[U+{ord(character):04X}]" for character in missing}
+        warnings.append(
+            "Warning: no font on this computer has some of the characters, so they are shown by "
+            f"their codes, such as {codes[ord(missing[0])]}. Install a font that has them."
+        )
+        content["banners"] += warnings
+        words = json.dumps(content, ensure_ascii=False).translate(codes)
+    source = Path(__file__).with_name("report.typ").read_bytes()
+    inputs = {"report": words, "logo": Path(logo).name if logo else ""}
+    try:
+        pdf = _compile(source, inputs, at_s, Path(logo).parent if logo else None)
+    except (OSError, RuntimeError) as error:
+        return {"error": str(error)}
+    return {"pdf": b64encode(pdf).decode(), "warnings": warnings}
+
+
+if __name__ == "__main__":
+    json.dump(_typeset(**json.load(sys.stdin)), sys.stdout)
