@@ -3,11 +3,13 @@
 import io
 import re
 import sqlite3
+import sys
 from asyncio import to_thread
 from contextlib import closing
 from dataclasses import replace
 from xml.etree import ElementTree
 
+import psutil
 import pytest
 import typst
 from pypdf import PdfReader
@@ -308,3 +310,12 @@ async def test_a_typed_test_is_reported_with_the_day_that_it_was_done(site):
     for given, says in (({}, "date tested."), (dated, "Date tested: 2026-03")):
         test = await site.post("/tests", 201, max_density_t_m3=2, **T166, **given)
         assert says in await words(site, f"/tests/{test['id']}")
+
+
+@pytest.mark.skipif(sys.platform == "darwin", reason="macOS does not list a process's libraries")
+async def test_the_typesetter_and_its_memory_stay_out_of_the_service(site):
+    service = psutil.Process((await site.serve_apart()).running.pid)
+    assert "End of report" in await words(site, await stored(site))
+    libraries = " ".join(mapped.path for mapped in service.memory_maps())
+    assert "_pydantic_core" in libraries
+    assert "_typst" not in libraries
