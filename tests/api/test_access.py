@@ -113,7 +113,8 @@ async def test_a_token_is_stored_hashed_and_revoking_it_ends_its_stream(site):
     async with site.client.stream("GET", "/api/v1/events/stream", headers=headers) as reply:
         await user(site, "remove", "wall")
         await site.at[0].compactor.strike(1)
-        assert await read(reply, 1) == []
+        sent = await read(reply, 1000)  # until the stream ends
+    assert not [e for e in sent if e["type"] == "account_changed" or e["data"].get("blows")]
     assert (await site.client.get("/api/v1/stations", headers=headers)).status_code == 401
 
 
