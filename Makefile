@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PAGE_CHECKS := tests/page_checks
 
-.PHONY: demo test lint
+.PHONY: demo test lint lint-page format-page
 
 # Without a terminal nobody can press Ctrl-C, so the demo runs one test and ends.
 demo: .venv/demo.ready
@@ -16,6 +17,14 @@ lint: .venv/lint.ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Only these two need Node.js.
+lint-page format-page: %-page: $(PAGE_CHECKS)/node_modules/.ready
+	cd $(PAGE_CHECKS) && npm run --silent $*
+
+$(PAGE_CHECKS)/node_modules/.ready: $(PAGE_CHECKS)/package.json
+	cd $(PAGE_CHECKS) && npm install --loglevel=error
+	@touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "soildaq needs Python 3.11 or later: make PYTHON=python3.11 ...")'

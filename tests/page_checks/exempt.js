@@ -1,0 +1,18 @@
+// Modules older than the checks. Add none; take a name out when its module is replaced.
+export const EXEMPT = [
+  "api.js",
+  "bench.js",
+  "docs.js",
+  "dom.js",
+  "forms.js",
+  "login.js",
+  "lot.js",
+  "main.js",
+  "oven.js",
+  "overview.js",
+  "parts.js",
+  "sounds.js",
+  "start.js",
+  "test.js",
+  "worksheet.js",
+];
