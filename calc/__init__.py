@@ -6,10 +6,11 @@ from typing import Any, get_args
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
-from calc import d5080, t162, t163, t166, wa133_1
 from calc.chart import Chart
 from calc.method import Method
-from calc.result import Result, Tally
+from calc.methods import d5080, t162, t163, t166, wa133_1
+from calc.result import Result
+from calc.tally import Tally
 from calc.worksheet import Worksheet, faults
 
 METHODS: dict[str, Method[Any]] = {

@@ -2,17 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import reduce
 from itertools import pairwise
 from math import isqrt
 from statistics import mean
 from typing import Literal, NamedTuple
 
-from calc.numbers import nearest, text
-from calc.result import Tally
+from calc.numbers import bounded
 
 Fit = Literal["parabola", "spline", "regression"]
 _REPEAT_PCT = Fraction(1, 2)
-_OVERSHOOT_T_M3 = Fraction("0.02")
 
 
 class Point(NamedTuple):
@@ -63,7 +62,7 @@ def distinct(points: Iterable[Point]) -> list[Point]:
             groups[-1].append(point)
         else:
             groups.append([point])
-    return [Point(mean(p.water for p in group), mean(p.density for p in group)) for group in groups]
+    return [Point(*(bounded(mean(axis)) for axis in zip(*group, strict=True))) for group in groups]
 
 
 def densest(points: Sequence[Point]) -> int:
@@ -92,11 +91,11 @@ def _natural_spline(points: Sequence[Point]) -> list[Piece]:
     factors, bends = [Fraction(0)], [Fraction(0)]
     for i in range(1, len(widths)):
         pivot = 2 * (widths[i - 1] + widths[i]) - widths[i - 1] * factors[-1]
-        bends.append((3 * (slopes[i] - slopes[i - 1]) - widths[i - 1] * bends[-1]) / pivot)
-        factors.append(widths[i] / pivot)
+        bends.append(bounded((3 * (slopes[i] - slopes[i - 1]) - widths[i - 1] * bends[-1]) / pivot))
+        factors.append(bounded(widths[i] / pivot))
     bends.append(Fraction(0))
     for i in reversed(range(len(widths))):
-        bends[i] -= factors[i] * bends[i + 1]
+        bends[i] = bounded(bends[i] - factors[i] * bends[i + 1])
     return [
         Piece(
             p.water, p.water + h, p.density, s - h * (2 * c + onward) / 3, c, (onward - c) / 3 / h
@@ -105,11 +104,15 @@ def _natural_spline(points: Sequence[Point]) -> list[Piece]:
     ]
 
 
+def _total(values: Iterable[Fraction]) -> Fraction:
+    return reduce(lambda total, value: bounded(total + value), values)
+
+
 def _least_squares(points: Sequence[Point]) -> list[Piece]:
     start = points[0].water
+    sums = [_total((p.water - start) ** power for p in points) for power in range(5)]
     rows = [
-        [sum(((p.water - start) ** (i + j) for p in points), Fraction(0)) for j in range(3)]
-        + [sum(((p.water - start) ** i * p.density for p in points), Fraction(0))]
+        [*sums[i : i + 3], _total((p.water - start) ** i * p.density for p in points)]
         for i in range(3)
     ]
     for i in range(3):  # Gauss-Jordan; three distinct waters keep every pivot positive
@@ -122,44 +125,16 @@ def _least_squares(points: Sequence[Point]) -> list[Piece]:
 def fitted(points: Sequence[Point], fit: Fit) -> list[Piece]:
     """Fit a curve to distinct points. Fewer than three give none."""
     fits = {"parabola": _around_densest, "spline": _natural_spline, "regression": _least_squares}
-    return fits[fit](points) if len(points) >= 3 else []
+    pieces = fits[fit](points) if len(points) >= 3 else []
+    return [Piece(*map(bounded, piece)) for piece in pieces]
 
 
 def peak(curve: Sequence[Piece]) -> Point | None:
     """Find the curve's highest point, unless that is one of its ends."""
     crests = [c for piece in curve if (c := piece.crest()) and piece.start <= c.water <= piece.end]
+    crests += [piece.at(piece.start) for piece in curve[1:]]  # one may fall between two pieces
     if not crests:
         return None
     top = max(crests, key=lambda crest: (crest.density, -crest.water))
     ends = curve[0].at(curve[0].start), curve[-1].at(curve[-1].end)
-    return top if all(top.density > end.density for end in ends) else None
-
-
-def warn_of_shape(tally: Tally, clause: str, points: Sequence[Point], top: Point | None) -> None:
-    """Warn of steps that make a fit unreliable, and of a peak that strays from the points."""
-    for drier, wetter in pairwise(points):
-        step = nearest(wetter.water - drier.water, "0.1")
-        if not 1 <= step <= 3:
-            tally.warn(
-                "small_step" if step < 1 else "large_step",
-                clause,
-                f"The points at {text(drier.water, '0.1')} and {text(wetter.water, '0.1')} % are "
-                f"{text(step, '0.1')} % apart. Outside 1 to 3 % a curve can overshoot.",
-            )
-    if top is None:
-        return
-    rise = nearest(top.density - max(point.density for point in points), "0.001")
-    if rise < 0:
-        tally.warn(
-            "peak_below_point",
-            clause,
-            f"The fitted peak is {text(-rise, '0.001')} t/m³ below a measured point, which "
-            "overstates compaction. Use the parabola or the spline.",
-        )
-    elif rise > _OVERSHOOT_T_M3:
-        tally.warn(
-            "overshoot",
-            clause,
-            f"The fitted peak is {text(rise, '0.001')} t/m³ above the densest point. "
-            "A specimen nearer the peak would confirm it.",
-        )
+    return Point(*map(bounded, top)) if all(top.density > end.density for end in ends) else None

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from calc.apparatus import Apparatus, Compaction
-from calc.result import Finding, Result, Tally
+from calc.result import Finding, Result
+from calc.tally import Tally
 from calc.worksheet import Worksheet
 
 Sheet = TypeVar("Sheet", bound=Worksheet)

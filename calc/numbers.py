@@ -7,22 +7,40 @@ arithmetic, because binary floats decide ties and limits wrongly (2.06 − 2.01 
 from decimal import Decimal
 from fractions import Fraction
 
+_MOST_BITS = 256
+_GRID = 10**40
+
 
 def exact(value: float | Decimal | str) -> Fraction:
     """Give the number as written: 0.1 is one tenth, not the float nearest to it."""
-    return Fraction(str(value))
+    return Fraction(Decimal(str(value)))
+
+
+def bounded(value: Fraction) -> Fraction:
+    """Keep a fraction exact unless it has grown unwieldy, and then round it to 40 decimals.
+
+    A fit through 50 points would otherwise reach thousands of digits, and take seconds.
+    """
+    if value.denominator.bit_length() <= _MOST_BITS:
+        return value
+    return Fraction(round(value * _GRID), _GRID)
+
+
+def _steps(value: Fraction, step: str) -> int:
+    top, bottom = Decimal(step).as_integer_ratio()
+    size = top * value.denominator
+    steps = (2 * abs(value.numerator) * bottom + size) // (2 * size)
+    return steps if value.numerator >= 0 else -steps
 
 
 def nearest(value: Fraction, step: str) -> Fraction:
     """Round to a multiple of `step`, halves away from zero."""
-    size = Fraction(step)
-    steps = (2 * abs(value) + size) // (2 * size)
-    return size * (steps if value >= 0 else -steps)
+    return exact(step) * _steps(value, step)
 
 
 def text(value: Fraction, step: str, *, signed: bool = False) -> str:
     """Round to a multiple of `step`, and write as many decimals as `step` has."""
-    steps = int(nearest(value, step) / Fraction(step))
+    steps = _steps(value, step)
     return f"{steps * Decimal(step):{'+' if signed and steps else ''}f}"
 
 

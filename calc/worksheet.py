@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from fractions import Fraction
+from itertools import islice
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import (
@@ -20,6 +21,7 @@ from calc.numbers import exact, plain
 
 MAX_SPECIMENS = 50
 MAX_TEXT = 2000
+_MOST_UNKNOWN_FIELDS = 20
 
 
 def impossible(field: str, message: str) -> PydanticCustomError:
@@ -86,10 +88,24 @@ Share = Annotated[Number, Field(ge=0, le=100)]
 Effort = Literal["standard", "modified"]
 
 
-class Model(BaseModel):
-    """A record that refuses unknown fields."""
+class Frozen(BaseModel):
+    """A record that cannot change, and refuses unknown fields."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Model(Frozen):
+    """Such a record, as a person or a program gives it."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _few_unknown_fields(cls, given: object) -> object:
+        # pydantic makes an error of each, and a request can hold 75,000.
+        if not isinstance(given, dict) or len(given) <= _MOST_UNKNOWN_FIELDS:
+            return given
+        known = cls.model_fields
+        unknown = islice((name for name in given if name not in known), _MOST_UNKNOWN_FIELDS)
+        return {name: given[name] for name in (*known, *unknown) if name in given}
 
 
 class Worksheet(Model):

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from calc import hilf, t162
+from calc.methods import hilf, t162
 from calc.numbers import exact, plain, text
 from calc.result import Finding
 from daq.record import Test

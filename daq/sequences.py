@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from calc import d5080
+from calc.methods import d5080
 from calc.result import Finding
 from calc.worksheet import MAX_SPECIMENS
 from daq.events import Slot

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import ClassVar, Literal
 
-from calc import t163, wa133_1
 from calc.labels import number_of
+from calc.methods import t163, wa133_1
 from calc.numbers import exact, plain, text
 from calc.result import Finding
 from calc.soil import WET_DENSITY_RANGE_T_M3

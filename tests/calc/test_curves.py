@@ -1,5 +1,6 @@
 from fractions import Fraction as Frac
 from itertools import accumulate, pairwise
+from random import Random
 
 import pytest
 from hypothesis import given
@@ -60,3 +61,27 @@ def test_repeats_are_grouped_from_the_driest_not_chained():
 
 def test_among_equals_the_densest_is_inner_then_drier():
     assert densest(points((0, 2), (1, 2), (2, 2), (3, 1.9))) == 1
+
+
+def long_digits(count):
+    """Give points on a parabola that peaks at (10, 2), at waters that 17-digit masses give."""
+    random = Random(1)
+    zs = [
+        Frac(i * 6, 10) + Frac(random.getrandbits(50), random.getrandbits(56)) for i in range(count)
+    ]
+    return [Point(z, 2 - (z - 10) ** 2 / 1000) for z in zs]
+
+
+@pytest.mark.parametrize("fit", ["parabola", "spline", "regression"])
+def test_fifty_points_of_many_digits_keep_a_fit_small_and_right(fit):
+    curve = fitted(long_digits(50), fit)
+    top = peak(curve)
+    assert max(n.denominator.bit_length() for part in (*curve, top) for n in part) <= 256
+    assert (float(top.water), float(top.density)) == pytest.approx((10, 2), abs=1e-8)
+
+
+def test_a_peak_on_the_joint_of_two_rounded_pieces_is_found():
+    half = [Point(z + 1, density - 1) for z, density in long_digits(40)[17:]]
+    mirrored = [Point(-z, density) for z, density in half]
+    top = peak(fitted(sorted([*half, *mirrored, Point(Frac(0), Frac(2))]), "spline"))
+    assert (float(top.water), float(top.density)) == pytest.approx((0, 2), abs=1e-12)

@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 from calc.apparatus import Apparatus, Compaction, Range, check_volume
 from calc.method import Method
 from calc.numbers import exact, nearest, plain
-from calc.result import Finding, Tally
+from calc.result import Finding
+from calc.tally import Tally
 from calc.worksheet import (
     MAX_SPECIMENS,
     Effort,

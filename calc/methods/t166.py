@@ -5,10 +5,10 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from calc import lots, soil
+from calc import doubts, lots, soil
 from calc.method import Method
 from calc.numbers import exact, plain
-from calc.result import Tally
+from calc.tally import Tally
 from calc.worksheet import Density, Effort, Model, Moisture, Share, Text, Worksheet, impossible
 
 MAX_OVERSIZE_PCT = 40  # 2(a)
@@ -54,7 +54,7 @@ def relative_compaction(
     tally.value("max_bulk_density_t_m3", bulk, "0.01", for_calc="0.001")
     compaction = 100 * exact(field_t_m3) / bulk
     tally.value("relative_compaction_pct", compaction, "0.5", for_calc="0.1")
-    soil.warn_of_ratio(tally, "T166 6", compaction)
+    doubts.warn_of_ratio(tally, "T166 6", compaction)
 
 
 class T166Worksheet(Oversize, Worksheet):

@@ -7,13 +7,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from calc import curves, soil
+from calc import curves, doubts, soil
 from calc.apparatus import Apparatus, Compaction, Item, Range, check_volume
 from calc.chart import Chart
 from calc.curves import Fit, Point
 from calc.method import Method
 from calc.numbers import exact, plain, text
-from calc.result import Advice, Finding, Tally
+from calc.result import Advice, Finding
+from calc.tally import Tally
 from calc.worksheet import (
     MAX_SPECIMENS,
     Density,
@@ -140,8 +141,8 @@ def _calculate(sheet: WA133Worksheet, tally: Tally) -> None:
         _judge_window(sheet, tally, _WAIT_H[sheet.binder])
     elif sheet.curing_h is not None:
         _judge_curing(sheet, tally, sheet.curing_h)
-    curves.warn_of_shape(tally, "WA 133.1 5(c)", points, peak)
-    soil.warn_of_no_air(tally, measured, sheet.particle_density_t_m3)
+    doubts.warn_of_shape(tally, "WA 133.1 5(c)", points, peak)
+    doubts.warn_of_no_air(tally, measured, sheet.particle_density_t_m3)
     tally.warnings += check_volume(sheet.mould_volume_ml, _TABLE_1, _VOLUME_ML)
 
 
@@ -154,7 +155,7 @@ def _tabulate(sheet: WA133Worksheet, tally: Tally) -> list[Point]:
             measured.append(Point(moisture, soil.dry_density(wet, moisture)))
             row.update(moisture_pct=moisture, dry_density_t_m3=measured[-1].density)
     wet_densities = [row["wet_density_t_m3"] for row in tally.points]
-    soil.warn_of_wet_densities(tally, "WA 133.1 6(a)", wet_densities)
+    doubts.warn_of_wet_densities(tally, "WA 133.1 6(a)", wet_densities)
     return measured
 
 

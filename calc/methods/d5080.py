@@ -7,12 +7,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from calc import curves, hilf, soil
+from calc import curves, doubts, soil
 from calc.apparatus import Apparatus, Compaction, Range, check_volume
 from calc.curves import Point
 from calc.method import Method
+from calc.methods import hilf
 from calc.numbers import exact, nearest, plain, text
-from calc.result import Finding, Tally
+from calc.result import Finding
+from calc.tally import Tally
 from calc.worksheet import (
     MAX_SPECIMENS,
     Density,
@@ -85,7 +87,7 @@ def _calculate(sheet: D5080Worksheet, tally: Tally) -> None:
         _tally_peak(sheet, tally, peak)
     if sheet.field_moisture_pct is not None:
         _tally_dry(sheet, tally, sheet.field_moisture_pct, measured, peak)
-    curves.warn_of_shape(tally, "D5080 11.10.2", points, None)
+    doubts.warn_of_shape(tally, "D5080 11.10.2", points, None)
     if sheet.fines_pct is not None and sheet.fines_pct <= 15:
         tally.warn("few_fines", "D5080 1.2", "This method is meant for soils with over 15 % fines.")
     tally.warnings += check_volume(sheet.mould_volume_ml, _APPARATUS, _MOULD_ML)
@@ -212,7 +214,7 @@ def _tally_peak(sheet: D5080Worksheet, tally: Tally, peak: Point) -> None:
     tally.value("peak_added_water_pct", peak.water, "0.1")
     d_value = 100 * exact(sheet.field_wet_density_t_m3) / peak.density
     tally.value("d_value_pct", d_value, "0.1")
-    soil.warn_of_ratio(tally, "D5080 11.23", d_value)
+    doubts.warn_of_ratio(tally, "D5080 11.23", d_value)
     if sheet.moisture_adjustment_pct is None:
         adjustment, source = _estimated_adjustment_pct(peak), "estimated at 85 % saturation"
     else:

@@ -6,12 +6,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from calc import curves, hilf, soil, straddle, t166
+from calc import curves, doubts, soil
 from calc.apparatus import Apparatus, Compaction, Range, check_volume
 from calc.curves import Fit, Point
 from calc.method import Method
+from calc.methods import hilf, straddle, t166
 from calc.numbers import exact, nearest, plain, text
-from calc.result import Advice, Finding, Result, Tally
+from calc.result import Advice, Finding, Result
+from calc.tally import Tally
 from calc.worksheet import (
     MAX_SPECIMENS,
     Density,
@@ -92,7 +94,7 @@ def _calculate(sheet: T162Worksheet, tally: Tally) -> None:
     if measured:
         largest = max((z for z, _ in measured), key=lambda z: (abs(z), z))
         tally.value("largest_adjustment_pct", largest, "0.5")
-    curves.warn_of_shape(tally, "T162 A.1", points, peak)
+    doubts.warn_of_shape(tally, "T162 A.1", points, peak)
     if sheet.field_moisture_pct is not None:
         hilf.tabulate_dry(tally, measured, sheet.field_moisture_pct, sheet.particle_density_t_m3)
         if field := sheet.field_wet_density_t_m3:

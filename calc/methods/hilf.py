@@ -6,11 +6,12 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from calc import soil
+from calc import doubts, soil
 from calc.chart import Chart
 from calc.curves import Point
 from calc.numbers import exact, plain, text
-from calc.result import Advice, Tally
+from calc.result import Advice
+from calc.tally import Tally
 from calc.worksheet import FilledMould, Grams, Number, impossible
 
 
@@ -57,7 +58,7 @@ def tabulate(
         {"added_water_pct": z, "wet_density_t_m3": density, "converted_wet_density_t_m3": converted}
         for (z, converted), density in zip(points, wet, strict=True)
     ]
-    soil.warn_of_wet_densities(tally, clause, wet)
+    doubts.warn_of_wet_densities(tally, clause, wet)
     tally.chart = Chart("added_water_pct", "converted_wet_density_t_m3", {"Specimens": points})
     return points
 
@@ -70,7 +71,7 @@ def tabulate_dry(
     for row, (moisture, density) in zip(tally.points, dry_points, strict=True):
         row.update(moisture_pct=moisture, dry_density_t_m3=density)
     tally.value("field_moisture_pct", exact(field_moisture_pct), "0.1")
-    soil.warn_of_no_air(tally, dry_points, particle_t_m3)
+    doubts.warn_of_no_air(tally, dry_points, particle_t_m3)
 
 
 def on_dry_basis(point: Point, field_moisture_pct: float) -> Point:
