@@ -13,9 +13,9 @@ from api.http.guard import is_loopback
 from api.http.server import listen, running, tls_files
 from api.mqtt.publisher import Publisher
 from config.model import LabFile
-from daq.accounts import Accounts
+from daq.bench import open_lab
 from daq.errors import BadInputError
-from daq.lab import open_lab
+from daq.office import Accounts
 
 # Windows' select() takes 512, and one more would end the event loop. The counters come first.
 _MOST_SOCKETS = 500 if sys.platform == "win32" else math.inf
@@ -41,7 +41,11 @@ async def serving(lab_file: LabFile) -> AsyncIterator[Service]:
         listener = stack.enter_context(listen(http.host, http.port, most_connections))
         lab = await stack.enter_async_context(open_lab(lab_file))
         service = Service(lab, accounts, Publisher(lab_file.mqtt, lab) if lab_file.mqtt else None)
+        stack.callback(service.close)
+        app = create_app(service)  # which is slow, so no await may let polling begin before it
         if service.publisher:
+            await service.publisher.find_its_place()
             lab.run_beside(service.publisher.run())
-        service.url = await stack.enter_async_context(running(create_app(service), listener, tls))
+        service.url = await stack.enter_async_context(running(app, listener, tls))
+        stack.push_async_callback(service.workers.close)  # first, so that no request waits on one
         yield service

@@ -8,10 +8,11 @@ from collections.abc import Callable, Coroutine
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import advice, campaign, fuzz_parsers, load, records, soak
+from benchmarks import advice, campaign, fuzz_parsers, load, office, records, soak
 
 _EVERY: list[Callable[[Path], Coroutine[None, None, None]]] = [
     *(load.polling, load.stations, load.latency, load.requests),
+    *(office.office, office.lots),
     *(records.reports, records.commands, records.archive, soak.soak),
     *(campaign.kills, fuzz_parsers.fuzz, advice.advice),
 ]

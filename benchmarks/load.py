@@ -17,7 +17,7 @@ import psutil
 
 from benchmarks import meter
 from benchmarks.rig import free_port, listens, wait_for
-from daq.accounts import Accounts
+from daq.office import Accounts
 from simulators.bench import Bench, lab_file
 
 _FLOOR = (sys.executable, "-m", "benchmarks.floors")

@@ -15,16 +15,17 @@ import psutil
 
 from benchmarks import meter
 from benchmarks.rig import SOILDAQ
-from daq import events as ev
-from daq.journal import Change, Journal, stamped
+from daq.journal.storage import Change, Journal, stamped
+from daq.procedure import events as ev
 from simulators.bench import lab_file
 from simulators.soil import Soil
 from simulators.technician import Technician
 
 _SIZES = (5_000, 50_000)
-_SHEET = {
+SHEET = {
     "method": "t162",
     "mould_volume_ml": 1000,
+    "field_wet_density_t_m3": 1.97,
     "specimens": [
         {"mould_g": 4200, "subsample_g": 2500, "water_g": water_g, "filled_mould_g": filled_g}
         for water_g, filled_g in ((0, 6180), (50, 6270.6), (100, 6269.6))
@@ -39,13 +40,13 @@ _READS: dict[str, tuple[str, dict[str, str]]] = {
 }
 
 
-async def _seconds(work: Awaitable[httpx.Response]) -> float:
+async def seconds(work: Awaitable[httpx.Response]) -> float:
     began_s = time.perf_counter()
     (await work).raise_for_status()
     return time.perf_counter() - began_s
 
 
-async def _models(folder: Path) -> list[list[ev.Stamped]]:
+async def models(folder: Path) -> list[list[ev.Stamped]]:
     """Give the events of a test that was run at a bench, and of one that was typed in."""
     async with (
         meter.benches(1, speed=50) as benches,
@@ -54,23 +55,27 @@ async def _models(folder: Path) -> list[list[ev.Stamped]]:
     ):
         ids = [
             await Technician(client, benches[0]).run_test("t162", Soil.seeded(1), "S"),
-            (await service.post("/tests", sample="S", **_SHEET))["id"],
+            (await service.post("/tests", sample="S", **SHEET))["id"],
         ]
         return [[*map(stamped, (await service.get("/events", test=i))["items"])] for i in ids]
 
 
-def _store(path: Path, models: list[list[ev.Stamped]], count: int) -> int:
+def store(path: Path, histories: list[list[ev.Stamped]], count: int, lot_size: int = 8) -> int:
     def copy(n: int) -> Change:
-        (at, started), *rest = models[bool(n % 100)]
+        (at, started), *rest = histories[bool(n % 100)]
         assert isinstance(started, ev.TestStarted)
-        names = {"sample": f"S-{n:06}", "lot": f"L-{n // 8}", "project": f"Bypass {n // 2000}"}
+        names = {
+            "sample": f"S-{n:06}",
+            "lot": f"L-{n // lot_size}",
+            "project": f"Bypass {n // 2000}",
+        }
         day = started.day - timedelta(days=(count - n) // 30)
         own = {"id": f"T-{n}", "fields": started.fields | names, "day": day}
         return Change.to(None, [started.model_copy(update=own), *(e for _, e in rest)], at)
 
     with closing(Journal(path)) as journal:
         for first in range(0, count, 1000):
-            journal.append([copy(n) for n in range(first, first + 1000)])
+            journal.append([copy(n) for n in range(first, min(first + 1000, count))])
         return journal.head()[0]
 
 
@@ -93,11 +98,11 @@ def _compare(name: str, small: float, large: float, unit: str) -> None:
 
 async def archive(folder: Path) -> None:
     """5,000 stored tests and 50,000. One in a hundred was run at a bench, and the rest typed."""
-    models, lab = await _models(folder), lab_file([], port=0)
+    histories, lab = await models(folder), lab_file([], port=0)
     places = [folder / str(size) for size in _SIZES]
     for place, size in zip(places, _SIZES, strict=True):
         place.mkdir()
-        print(f"{size} tests: {_store(place / 'lab.db', models, size)} events")
+        print(f"{size} tests: {store(place / 'lab.db', histories, size)} events")
     starts_s: list[list[float]] = [[], []]
     for side in (0, 1) * 3:
         async with meter.served(places[side], lab) as service:
@@ -106,7 +111,7 @@ async def archive(folder: Path) -> None:
     async with meter.served(places[0], lab) as small, meter.served(places[1], lab) as large:
         for name, (path, query) in _READS.items():
             times_ms = [
-                1000 * await _seconds(service.client.get(path, params=query))
+                1000 * await seconds(service.client.get(path, params=query))
                 for service in (small, large) * 50
             ]
             _compare(name, median(times_ms[::2]), median(times_ms[1::2]), "ms")
@@ -133,10 +138,10 @@ async def reports(folder: Path) -> None:
         meter.served(folder, lab_file(benches, port=0)) as service,
     ):
         await service.connected()
-        ids = [(await service.post("/tests", sample="S", **_SHEET))["id"] for _ in range(40)]
+        ids = [(await service.post("/tests", sample="S", **SHEET))["id"] for _ in range(40)]
         began_s, signed = time.monotonic(), {"operator": "Benchmark"}
         first_s, *later_s = [
-            await _seconds(service.client.post(f"/tests/{i}/approve", json=signed)) for i in ids
+            await seconds(service.client.post(f"/tests/{i}/approve", json=signed)) for i in ids
         ]
         polls, memory_mb = meter.polls(benches, began_s), meter.memory_mb(service.process)
     print(f"first {first_s:.2f} s, then {median(later_s):.2f} s; {polls}; {memory_mb:.0f} MB")
@@ -144,6 +149,6 @@ async def reports(folder: Path) -> None:
 
 async def commands(folder: Path) -> None:
     """From a command's start to its end, as the median of nine."""
-    await asyncio.to_thread((sheet := folder / "sheet.json").write_text, json.dumps(_SHEET))
+    await asyncio.to_thread((sheet := folder / "sheet.json").write_text, json.dumps(SHEET))
     for name, *files in (["--help"], ["calc", sheet]):
         print(f"soildaq {name}: {median(_command(name, *files)[0] for _ in range(9)):.2f} s")

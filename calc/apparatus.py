@@ -1,9 +1,18 @@
-"""Checks of a laboratory's apparatus against a method's tolerances."""
+"""A laboratory's apparatus, and checks of it against a method's tolerances."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from datetime import date
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
+    model_serializer,
+    model_validator,
+)
 
 from calc.numbers import exact, plain
 from calc.result import Finding
@@ -30,42 +39,91 @@ class Range(NamedTuple):
         return f"{plain(self.low)} to {plain(self.high)}"
 
 
-@dataclass(frozen=True)
-class Item:
-    """A mould, rammer or balance, with its figures under their lab-file names."""
-
-    name: str
-    figures: Mapping[str, Any]
-
-    def with_figures(self, **figures: object) -> "Item":
-        return Item(self.name, {**self.figures, **figures})
-
-    def check(self, clause: str, **limits: Range) -> Iterator[Finding]:
-        """Find each figure outside its limits. One that is not given is not checked."""
-        for figure, allowed in limits.items():
-            given = self.figures.get(figure)
-            for value in given if isinstance(given, list | tuple) else [given]:
-                if value is not None and not allowed.holds(value):
-                    yield Finding(
-                        code="out_of_tolerance",
-                        clause=clause,
-                        message=f"{self.name} has {figure} = {plain(value)}, "
-                        f"and {clause} allows {allowed}.",
-                    )
+def check_figure(
+    subject: str, figure: str, value: float | Fraction | None, clause: str, allowed: Range
+) -> Iterator[Finding]:
+    """Find a figure outside its limits. One that is not given is not checked."""
+    if value is not None and not allowed.holds(value):
+        message = f"{subject} has {figure} = {plain(value)}, and {clause} allows {allowed}."
+        yield Finding(code="out_of_tolerance", clause=clause, message=message)
 
 
 def check_volume(volume_ml: float, clause: str, allowed: Range) -> Iterator[Finding]:
     """Check the one figure of its apparatus that a worksheet has."""
-    return Item("The mould", {"volume_ml": volume_ml}).check(clause, volume_ml=allowed)
+    return check_figure("The mould", "volume_ml", volume_ml, clause, allowed)
+
+
+class Item(BaseModel):
+    """A piece of equipment, as the lab file described it when it was used.
+
+    It is stored with every key that it was given, also those that no rule reads.
+    """
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    kind: ClassVar[str]
+    name: str
+    calibration_due: date | None = None
+    _given: dict[str, Any] = PrivateAttr()
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _keep_given(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        item = validate(given)
+        if isinstance(given, dict):
+            item._given = given
+        return item
+
+    @model_serializer
+    def stored(self) -> dict[str, Any]:
+        return self._given
+
+    def due_on(self, day: date | None) -> Self:
+        return self.model_validate(self._given | {"calibration_due": day and day.isoformat()})
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.name}"
+
+    def check(self, clause: str, **limits: Range) -> Iterator[Finding]:
+        for figure, allowed in limits.items():
+            yield from check_figure(str(self), figure, getattr(self, figure), clause, allowed)
+
+
+class Mould(Item):
+    kind = "Mould"
+    volume_ml: float
+    mass_g: float | None = None
+    mass_tolerance_g: float
+    diameter_mm: float | None = None
+    diameters_mm: list[float] = []
+    height_mm: float | None = None
+
+
+class Rammer(Item):
+    kind = "Rammer"
+    mass_kg: float
+    drop_mm: float
+    face_diameter_mm: float | None = None
+
+
+class Balance(Item):
+    kind = "Balance"
+    capacity_g: float | None = None
+    readability_g: float | None = None
+    limit_of_performance_g: float | None = None
+
+
+class MoistureBalance(Balance):
+    kind = "Moisture balance"
 
 
 class Apparatus(NamedTuple):
     """What one test is run with."""
 
-    mould: Item
-    rammer: Item
-    balance: Item
-    moisture_balance: Item
+    mould: Mould
+    rammer: Rammer
+    balance: Balance
+    moisture_balance: MoistureBalance
 
 
 class Compaction(NamedTuple):

@@ -8,6 +8,9 @@ class RefusalError(Exception):
         super().__init__(message)
         self.code = code
 
+    def __reduce__(self) -> tuple[type["RefusalError"], tuple[str, str]]:
+        return type(self), (self.code, str(self))  # so that a worker process can raise one
+
 
 class NotNowError(RefusalError):
     """The command is sound, but not in the test's or the instrument's present state."""
@@ -23,3 +26,9 @@ class NotFoundError(RefusalError):
 
 class JournalError(RefusalError):
     """The journal cannot be opened or written."""
+
+
+class UnavailableError(RefusalError):
+    """The service cannot do that at present, through no fault of the request."""
+
+    retry_after_s = 5

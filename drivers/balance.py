@@ -6,9 +6,8 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from config.model import Balance
-from drivers.balance_line import BalanceLine, Reading
-
-__all__ = ["Reading", "watch_balance"]
+from drivers.balance_line import BalanceLine
+from drivers.frames import Reading
 
 
 async def watch_balance(settings: Balance, hear: Callable[[Reading], None]) -> None:

@@ -4,12 +4,11 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 
 import serial
 
 from config.model import Balance
-from drivers.frames import GARBLED, Frame, Parser, Sifter
+from drivers.frames import GARBLED, Frame, Parser, Reading, Sifter
 from drivers.lines import mark_parity_errors
 from drivers.ports import open_port, read_some, why_not_open
 from drivers.protocols import PROTOCOLS, speakers_of
@@ -24,16 +23,6 @@ _STATES = {
     "underload": "The balance is under its range. Check that its pan is in place.",
     "busy": "The balance is busy or not settling.",
 }
-
-
-@dataclass(frozen=True, slots=True)
-class Reading:
-    """What the balance said, or with no frame, that it is out of reach."""
-
-    at_s: float  # monotonic, and when it was asked for: the weight is no older than this
-    frame: Frame | None = None
-    serial_number: str | None = None
-    problem: str | None = None
 
 
 class _LinkError(Exception):

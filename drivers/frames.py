@@ -40,6 +40,16 @@ class Frame:
     cause: str = GARBLED  # of an error
 
 
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """What the balance said, or with no frame, that it is out of reach."""
+
+    at_s: float  # monotonic, and when it was asked for: the weight is no older than this
+    frame: Frame | None = None
+    serial_number: str | None = None
+    problem: str | None = None
+
+
 Classify = Callable[[str, str], Frame]  # takes a line, and the unit of one that names none
 
 

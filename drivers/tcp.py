@@ -6,6 +6,7 @@ every reply, though nearly all are the same as the last.
 
 import asyncio
 import time
+from contextlib import suppress
 from functools import cache
 from urllib.parse import urlsplit
 
@@ -14,6 +15,7 @@ from pymodbus.framer import FramerSocket
 from pymodbus.pdu import DecodePDU
 
 from config.model import Compactor
+from drivers.hosts import Host
 from drivers.messages import registers, request, silence, stray
 from drivers.registers import Block, CounterError
 
@@ -31,6 +33,7 @@ class TcpLink:
     def __init__(self, settings: Compactor) -> None:
         self._port, self._timeout_s = settings.port, settings.timeout_s or 1
         self._streams: tuple[asyncio.StreamReader, asyncio.StreamWriter] | None = None
+        self._host, self._why_refused = Host(urlsplit(self._port).hostname or ""), ""
         self._turn = asyncio.Lock()
         self._transaction = self._refusals = 0
         self._answered_s = 0.0
@@ -63,16 +66,19 @@ class TcpLink:
     async def _connect(self, refusals: int) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
         """Connect, unless that has just failed for another channel, while this one waited."""
         if refusals == self._refusals:
-            url = urlsplit(self._port)
+            self._why_refused = (
+                f"Nothing accepts a connection at {self._port}. "
+                "Check the counter's address, power and network."
+            )
             try:
-                async with asyncio.timeout(self._timeout_s):
-                    return await asyncio.open_connection(url.hostname, url.port)
-            except (OSError, ValueError):  # the second is for a name that no host can have
-                self._refusals += 1
-        raise CounterError(
-            f"Nothing accepts a connection at {self._port}. "
-            "Check the counter's address, power and network."
-        )
+                for address in await self._host.addresses(self._timeout_s):
+                    with suppress(OSError):
+                        async with asyncio.timeout(self._timeout_s):
+                            return await asyncio.open_connection(address, urlsplit(self._port).port)
+            except CounterError as error:
+                self._why_refused = str(error)
+            self._refusals += 1
+        raise CounterError(self._why_refused)
 
     async def _exchange(
         self,

@@ -60,9 +60,9 @@ class Site:
         path = self.folder / "lab.toml"
         path.write_text(self.edit(lab_file(self.benches, port=0)), encoding="utf-8")
         self.service = await self._service.enter_async_context(serving(load(path)))
-        await self._connect(self.service.url)
+        await self.connect(self.service.url)
 
-    async def _connect(self, url):
+    async def connect(self, url):
         client = httpx.AsyncClient(base_url=url, trust_env=False, timeout=30, verify=_AUTHORITIES)
         self.client = await self._service.enter_async_context(client)
 
@@ -78,7 +78,7 @@ class Site:
         self._service.callback(process.stop)
         process.start()
         await until(lambda: listens(port))
-        await self._connect(f"http://127.0.0.1:{port}")
+        await self.connect(f"http://127.0.0.1:{port}")
         await self.get("/health")
         return process
 

@@ -12,10 +12,11 @@ from typing import Any, TypeVar
 from api.cli.exits import refuse
 from api.cli.running import read_lab_file, run
 from config.model import Balance, Compactor, LabFile
-from daq.ledger import now
+from daq.clock import now
 from drivers import proving
-from drivers.balance import Reading, watch_balance
+from drivers.balance import watch_balance
 from drivers.counter import Poll, watch_counter
+from drivers.frames import Reading
 from drivers.modbus import Link, open_links
 from drivers.registers import CounterError, number
 

@@ -15,10 +15,10 @@ from rich.text import Text
 
 from api.cli.exits import refuse
 from api.cli.printing import console, print_result
-from api.cli.running import read_lab_file, run
+from api.cli.running import on_console, read_lab_file, run
 from api.http.context import Service
 from api.service import serving
-from daq.views import StationState
+from daq.bench import StationState
 from simulators import showcase
 from simulators.bench import Bench, lab_file
 from simulators.hands import Hands
@@ -66,7 +66,7 @@ async def _run(demo: Demo, path: Path) -> bool:
         text = lab_file(benches, port=demo.port)
         if demo.mqtt:
             text += f'[mqtt]\nurl = {json.dumps(demo.mqtt)}\nprefix = "{_PREFIX}"\n'
-        await asyncio.to_thread(path.write_text, text, "utf-8")
+        path.write_text(text, "utf-8")  # noqa: ASYNC240  (nothing is being counted yet)
         service = await stack.enter_async_context(serving(read_lab_file(path)))
         client = httpx.AsyncClient(base_url=service.url, trust_env=False, timeout=30)
         await stack.enter_async_context(client)
@@ -78,36 +78,43 @@ async def _run(demo: Demo, path: Path) -> bool:
             stack.push_async_callback(asyncio.wait, [busy])
             stack.callback(busy.cancel)
         out = console(stderr=demo.json)
-        out.print(f"Open {service.url} to see the simulated laboratory.", soft_wrap=True)
+        await on_console(
+            out.print, f"Open {service.url} to see the simulated laboratory.", soft_wrap=True
+        )
         if service.publisher:
-            out.print(f"It publishes to {service.publisher.broker}, under {_PREFIX}/#")
+            await on_console(
+                out.print, f"It publishes to {service.publisher.broker}, under {_PREFIX}/#"
+            )
         if demo.manual:
-            out.print(
-                f"{_STATION} is yours: {service.url}/bench/{_STATION}. Ctrl-C stops the demo."
+            await on_console(
+                out.print,
+                f"{_STATION} is yours: {service.url}/bench/{_STATION}. Ctrl-C stops the demo.",
             )
             await service.lab.broken()
         for seed in count(demo.seed):
             valid = await _one_test(demo, service, Technician(client, benches[0]), seed)
             if demo.once:
                 break
-            out.print("The next test starts in 10 s. Ctrl-C stops the demo.")
+            await on_console(out.print, "The next test starts in 10 s. Ctrl-C stops the demo.")
             await asyncio.sleep(10)
     return valid
 
 
 async def _one_test(demo: Demo, service: Service, technician: Technician, seed: int) -> bool:
     soil = Soil.seeded(seed)
-    console(stderr=demo.json).print(f"\nSample DEMO-{seed}. {soil}", soft_wrap=True)
+    await on_console(
+        console(stderr=demo.json).print, f"\nSample DEMO-{seed}. {soil}", soft_wrap=True
+    )
     progress = asyncio.create_task(_show_progress(service, demo))
     try:
-        test = service.lab.detail(await technician.run_test(demo.method, soil, f"DEMO-{seed}"))
+        test = await service.detail(await technician.run_test(demo.method, soil, f"DEMO-{seed}"))
     finally:
         progress.cancel()
         await asyncio.wait([progress])
     if demo.json:
-        print(test.model_dump_json(indent=2))
+        await on_console(print, test.model_dump_json(indent=2))
     else:
-        print_result(test.result)
+        await on_console(print_result, test.result)
     return test.result.valid
 
 
@@ -125,23 +132,28 @@ async def _show_progress(service: Service, demo: Demo) -> None:
     out, station, shown = console(stderr=demo.json), service.lab.station(_STATION), 0
     earlier = station.state().last_test
 
-    def catch_up(state: StationState) -> None:
+    async def catch_up(state: StationState) -> None:
         nonlocal shown
         if state.last_test is None or state.last_test == earlier:
             return
-        test = service.lab.detail(state.last_test)
+        test = await service.detail(state.last_test)
         values = [v for v in test.values if v.at > test.started_at]
+        lines = []
         for value in values[shown:]:
             what = f"layer {value.layer} blows" if value.quantity == "blows" else value.quantity
             whose = f"specimen {value.specimen}" if value.specimen else "test"
-            out.print(f"  {whose:<11} {what:<18} {value.value}")
+            lines.append(f"  {whose:<11} {what:<18} {value.value}")
         shown = len(values)
+        if lines:
+            await asyncio.shield(on_console(out.print, "\n".join(lines)))
 
-    with Live(console=out, transient=True, auto_refresh=False) as live:
-        try:
-            while True:
-                catch_up(state := station.state())
-                live.update(Text(_status(state)), refresh=True)
-                await asyncio.sleep(0.1)
-        finally:
-            catch_up(station.state())
+    live = Live(console=out, transient=True, auto_refresh=False)
+    try:
+        await on_console(live.start)
+        while True:
+            await catch_up(state := station.state())
+            await on_console(live.update, Text(_status(state)), refresh=True)
+            await asyncio.sleep(0.1)
+    finally:
+        await catch_up(station.state())
+        await on_console(live.stop)

@@ -15,10 +15,10 @@ from api.cli.running import database_trouble, read_lab_file
 from api.exports import formats
 from api.exports.tables import Selection, Table
 from calc.labels import number_of
-from daq import database, verification
+from daq import journal as storage
+from daq.clock import now
 from daq.errors import RefusalError
 from daq.journal import Journal, Search
-from daq.ledger import now
 
 _MOST_FAULTS = 50
 
@@ -37,7 +37,7 @@ def opened(config: Path) -> Iterator[Journal]:
 def _faults(journal: Journal, known_hash: str | None = None) -> list[str]:
     with (
         progress_bar("Verifying", 2 * journal.head()[0]) as advance,
-        closing(verification.faults(journal, advance, known_hash)) as found,
+        closing(storage.faults(journal, advance, known_hash)) as found,
     ):
         return list(islice(found, _MOST_FAULTS))
 
@@ -47,8 +47,8 @@ def verify(config: Path, known_hash: str | None, *, rebuild: bool) -> None:
         refuse("--hash takes an event's hash, or at least its first 16 characters.")
     with opened(config) as journal:
         if rebuild:
-            with database.exclusive(journal.path):
-                verification.rebuild(journal)
+            with storage.exclusive(journal.path):
+                storage.rebuild(journal)
         seq, digest = journal.head()
         faults = _faults(journal, known_hash)
     if faults:
@@ -66,7 +66,7 @@ def backup(config: Path, to: str) -> None:
             refuse(f"There is no folder {target}. Make it, or name a file such as {target}.db.")
         if target.exists():
             refuse(f"{target} exists, and is left as it is. Name another file.")
-        database.copy(journal.db, target)
+        storage.copy(journal.db, target)
     try:
         with closing(Journal(target, create=False)) as spare:
             faults = _faults(spare)

@@ -1,19 +1,31 @@
 """What the commands that run a laboratory share: its file, and a tidy end on Ctrl-C."""
 
 import asyncio
+import logging
+import os
 import signal
 import sqlite3
-from collections.abc import Coroutine
+import sys
+import threading
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from api.cli.exits import refuse
+from api.cli.log import queued_log
 from config.loader import LabFileError, load
 from config.model import LabFile
 from daq.errors import RefusalError
+from drivers.threads import OwnThread
 
 T = TypeVar("T")
+P = ParamSpec("P")
+_CONSOLE = OwnThread("console")
+_LONGEST_STOP_S = 2.5
+# After each read of a socket the loop waits this long for a busy thread. Python's own is 5 ms.
+_THREAD_SLICE_S = 0.001
 
 
 def read_lab_file(path: Path) -> LabFile:
@@ -27,16 +39,26 @@ def database_trouble(error: sqlite3.Error) -> str:
     return f"The database is damaged or failing ({error}). Keep the file, and restore a backup."
 
 
-def run(work: Coroutine[Any, Any, T]) -> T | None:
+async def on_console(write: Callable[P, T], *arguments: P.args, **options: P.kwargs) -> T:
+    """Print from a thread, so that a paused console holds up only the caller."""
+    return await _CONSOLE.run(partial(write, *arguments, **options))
+
+
+def run(work: Coroutine[Any, Any, T], log_level: int = logging.WARNING) -> T | None:
     """Run a command's coroutine. Ctrl-C or SIGTERM cancels it once, and gives None."""
+    sys.setswitchinterval(_THREAD_SLICE_S)
     # Windows' default loop lacks add_reader, which MQTT needs.
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+    with queued_log(log_level), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         loop = runner.get_loop()
         task = loop.create_task(work)
 
         def cancel() -> None:
             if not task.cancelling():  # a second Ctrl-C must not cut the last commit short
                 task.cancel()
+                # A thread may be stuck on a console or a network. The journal needs no tidy end.
+                deadline = threading.Timer(_LONGEST_STOP_S, os._exit, [0])
+                deadline.daemon = True
+                deadline.start()
 
         for number in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGINT)):
             signal.signal(number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(cancel))

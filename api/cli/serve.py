@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 
 from api.cli.exits import write_new
-from api.cli.running import read_lab_file, run
+from api.cli.running import on_console, read_lab_file, run
 from config.loader import example
 from config.model import LabFile
 
@@ -16,14 +16,13 @@ def write_example(path: Path) -> None:
 
 def run_service(path: Path) -> None:
     lab_file = read_lab_file(path)
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("uvicorn").setLevel(logging.WARNING)
-    run(_serve(lab_file))
+    run(_serve(lab_file), logging.INFO)
 
 
 async def _serve(lab_file: LabFile) -> None:
     from api.service import serving
 
     async with serving(lab_file) as service:
-        print(f"{lab_file.lab.name} is at {service.url} (Ctrl-C stops it)", flush=True)
+        welcome = f"{lab_file.lab.name} is at {service.url} (Ctrl-C stops it)"
+        await on_console(print, welcome, flush=True)
         await service.lab.broken()

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from api.cli.exits import refuse
-from api.cli.running import run
+from api.cli.running import on_console, run
 from api.http.server import listen, running
 from simulators.bench import Bench, lab_file
 from simulators.control import control_app
@@ -71,5 +71,6 @@ async def _simulate(wanted: Simulation, folder: Path | None) -> None:
         url = await stack.enter_async_context(running(control_app(benches), listener))
         text = lab_file(benches, port=wanted.http_port, database=f"{wanted.path.stem}.db")
         _write(wanted.path, _MARK + text)
-        print(f"The control API is at {url} and the lab file is {wanted.path}", flush=True)
+        welcome = f"The control API is at {url} and the lab file is {wanted.path}"
+        await on_console(print, welcome, flush=True)
         await asyncio.Event().wait()

@@ -11,7 +11,7 @@ import typer
 from api.cli.exits import refuse
 
 if TYPE_CHECKING:
-    from daq.accounts import Accounts
+    from daq.office import Accounts
 
 app = typer.Typer(help="Manage accounts.", no_args_is_help=True, rich_markup_mode=None)
 LabPath = Annotated[Path, typer.Option("--config", help="The lab file.", metavar="FILE")]
@@ -23,8 +23,8 @@ Role = Literal["viewer", "technician", "signatory"]
 @contextmanager
 def _accounts(config: Path) -> Iterator["Accounts"]:
     from api.cli.running import read_lab_file
-    from daq.accounts import Accounts
     from daq.errors import RefusalError
+    from daq.office import Accounts
 
     try:
         with closing(Accounts(Path(read_lab_file(config).lab.database))) as accounts:
@@ -35,7 +35,10 @@ def _accounts(config: Path) -> Iterator["Accounts"]:
 
 def _password() -> str:
     if not sys.stdin.isatty():  # never an option, which other users could read
-        return sys.stdin.readline().rstrip("\r\n")
+        try:  # as bytes, since text would be read in the console's code page
+            return sys.stdin.buffer.readline().decode("utf-8-sig").rstrip("\r\n")
+        except UnicodeError:
+            refuse("A piped password must be in UTF-8. Pipe it so, or type it when asked.")
     return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True))
 
 

@@ -13,10 +13,10 @@ from api.exports.tables import Selection
 from calc.labels import label, with_unit
 from calc.numbers import exact, nearest, text
 from config.model import Lab
-from daq import lots
+from daq import office
+from daq.clock import now
 from daq.errors import NotNowError
-from daq.ledger import now
-from daq.views import TestSummary
+from daq.procedure import TestSummary
 
 _SAMPLE = "LOCA_ID:ID SAMP_TOP:2DP:m SAMP_REF SAMP_TYPE:PA SAMP_ID:ID"
 _SPECIMEN = f"{_SAMPLE} SPEC_REF SPEC_DPTH:2DP:m CMPG_TESN"
@@ -146,8 +146,8 @@ def write_ags(selection: Selection, lab: Lab, file: IO[bytes]) -> None:
     with ExitStack() as stack:
         parts = {group: stack.enter_context(TemporaryFile()) for group in _GROUPS}
         for test in selection:
-            flag = lots.flag_of(selection.journal, test)
-            if not (rows := list(_rows(test, flag, lab)) if test.stands else []):
+            flag = office.flag_of(selection.journal, test)
+            if not (rows := list(_rows(test, flag, lab)) if test.has_result else []):
                 left_out += 1
                 continue
             projects.add(test.project)

@@ -1,12 +1,16 @@
 """Write a selection of tests in the format asked for."""
 
+from contextlib import closing
+from pathlib import Path
 from typing import IO, Literal
 
 from api.exports.ags import write_ags
 from api.exports.spreadsheets import write_csv, write_xlsx
 from api.exports.tables import Selection, Table
+from api.workers.process import working_in
 from config.model import Lab
-from daq.database import transaction
+from daq.errors import UnavailableError
+from daq.journal import Journal, Search
 
 Format = Literal["csv", "xlsx", "ags"]
 MEDIA_TYPES = {
@@ -22,10 +26,34 @@ def readings(kind: Format, table: Table) -> int:
 
 
 def write(selection: Selection, kind: Format, table: Table, lab: Lab, file: IO[bytes]) -> None:
-    with transaction(selection.journal.db, "DEFERRED"):  # every reading sees the same instant
+    with selection.journal.one_instant():
         if kind == "csv":
             write_csv(selection, table, file)
         elif kind == "xlsx":
             write_xlsx(selection, file)
         else:
             write_ags(selection, lab, file)
+
+
+def no_room(error: OSError) -> UnavailableError:
+    message = (
+        f"The export could not be written ({error.strerror}). Free some space in the service's "
+        "temporary folder, or export fewer tests."
+    )
+    return UnavailableError("no_room", message)
+
+
+def write_in_worker(
+    database: Path, search: Search, kind: Format, table: Table, lab: Lab, target: Path
+) -> int:
+    """Write an export, and any temporary files beside it. Give its size in bytes."""
+    try:
+        with (
+            working_in(target.parent),
+            closing(Journal(database, create=False)) as journal,
+            target.open("wb") as file,
+        ):
+            write(Selection(journal, search), kind, table, lab, file)
+        return target.stat().st_size
+    except OSError as error:
+        raise no_room(error) from error

@@ -9,7 +9,7 @@ from itertools import chain, count, islice
 from typing import IO, Any, get_args
 
 from api.exports.tables import Selection, Table, rows
-from daq import audit
+from daq import office
 
 _SHEET_ROWS = 1_048_575  # all that Excel takes, below the headings
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
@@ -24,7 +24,7 @@ def _simple(value: Any) -> Any:
         )
     if isinstance(value, datetime):
         return value.astimezone().isoformat(" ", "seconds")
-    return audit.shown(value) if isinstance(value, list) else value
+    return office.shown(value) if isinstance(value, list) else value
 
 
 def _inert(value: Any) -> Any:

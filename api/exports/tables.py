@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal
 
-from daq import audit, lots
+from daq import office
 from daq.journal import Journal, Search
-from daq.views import TestSummary
+from daq.procedure import TestSummary
 
 Table = Literal["results", "specimens", "audit"]
 Row = dict[str, Any]
@@ -71,12 +71,12 @@ def rows(selection: Selection, table: Table) -> Iterator[list[Any]]:
         for test in selection:
             if table == "audit" and (whole := selection.journal.load(test.id)):
                 identity = _identity(test)
-                yield from (identity | vars(entry) for entry in audit.trail(whole))
+                yield from (identity | vars(entry) for entry in office.trail(whole))
             else:
-                result = _result(test, lots.flag_of(selection.journal, test))
+                result = _result(test, office.flag_of(selection.journal, test))
                 yield from _specimens(test, result) if table == "specimens" else [result]
 
-    names = dict.fromkeys([*_FIRST, *(audit.Entry.model_fields if table == "audit" else ())])
+    names = dict.fromkeys([*_FIRST, *(office.Entry.model_fields if table == "audit" else ())])
     for row in () if table == "audit" else read():
         names.update(dict.fromkeys(row))
     yield list(names)

@@ -3,10 +3,9 @@
 import re
 from typing import Literal
 
-from daq.accounts import ROLES, Account, Role
+from daq.office import ROLES, Account, Role
 
 Need = Role | Literal["anyone"]
-COOKIE = "soildaq_session"
 _COMMANDS = (
     "capture",
     "reweigh",
@@ -70,7 +69,8 @@ def need_of(method: str, path: str) -> Need | None:
 
 
 def methods_of(path: str) -> list[str]:
-    return sorted({method for method, pattern, _ in _PATTERNS if pattern.fullmatch(path)})
+    methods = {method for method, pattern, _ in _PATTERNS if pattern.fullmatch(path)}
+    return sorted(methods | {"HEAD"} if "GET" in methods else methods)
 
 
 def may(account: Account, need: Role) -> bool:

@@ -1,15 +1,17 @@
 """The web application, put together."""
 
+import json
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from fastapi import Depends, FastAPI
+from fastapi import Depends, FastAPI, Response
 from starlette.middleware.cors import CORSMiddleware
 
-from api import page
-from api.http import events, exports, lots, problems, reports, routes, sessions
+from api.http import events, exports, lots, page, problems, reports, routes, sessions
 from api.http.context import Service, check_query
 from api.http.guard import Guard
+from api.http.head import HeadAsGet
 
 
 class _App(FastAPI):
@@ -26,6 +28,7 @@ def create_app(service: Service) -> FastAPI:
     app = _App(
         title="soildaq",
         version=version("soildaq"),
+        openapi_url=None,  # FastAPI's own route would write it on the event loop
         docs_url=None,  # FastAPI's own would load from the internet
         redoc_url=None,
         telemetry={"tracing": False, "metrics": False, "logs": False},
@@ -42,13 +45,21 @@ def create_app(service: Service) -> FastAPI:
             responses=problems.documented(401, 403, 404, 422),
         )
     app.include_router(page.router)
+    document = cache(lambda: json.dumps(app.openapi()).encode())
+
+    @app.get("/openapi.json", include_in_schema=False)
+    async def get_openapi() -> Response:
+        return Response(await service.files.run(document), media_type="application/json")
+
     app.add_middleware(Guard, http=http, accounts=service.accounts)
     if http.allowed_origins:
         app.add_middleware(
             CORSMiddleware,
             allow_origins=http.allowed_origins,
+            allow_methods=["GET", "HEAD"],
             allow_headers=["Authorization", "If-None-Match", "Last-Event-ID"],
             expose_headers=["ETag"],
         )
+    app.add_middleware(HeadAsGet)
     problems.install(app)
     return app

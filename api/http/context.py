@@ -2,18 +2,20 @@
 
 import datetime
 from collections.abc import Awaitable, Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 from fastapi import Depends, Query, Request
 from fastapi.dependencies.models import Dependant
 
 from api.mqtt.publisher import Publisher
-from daq.accounts import Accounts
+from api.workers.worker import Workers
+from daq.bench import Lab
 from daq.errors import BadInputError
-from daq.events import Status
 from daq.journal import Search
-from daq.lab import Lab
+from daq.office import Accounts, TestDetail, detail_of
+from daq.procedure.events import Status
+from drivers.threads import OwnThread
 
 
 @dataclass
@@ -23,6 +25,18 @@ class Service:
     publisher: Publisher | None
     url: str = ""
     hands: Callable[[str, dict[str, Any]], Awaitable[None]] | None = None  # of the manual demo
+    workers: Workers = field(default_factory=Workers)
+    files: OwnThread = field(default_factory=lambda: OwnThread("files"))
+    logins: OwnThread = field(default_factory=lambda: OwnThread("logins"))  # 19 MB each
+
+    async def detail(self, test_id: str) -> TestDetail:
+        journal = self.lab.journal
+        async with journal.at_hand(test_id) as test:
+            return detail_of(test, self.lab.step_of(test), journal.reference_of(test))
+
+    def close(self) -> None:
+        self.files.close()
+        self.logins.close()
 
 
 async def _service(request: Request) -> Service:

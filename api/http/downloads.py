@@ -1,20 +1,16 @@
-"""What the routes that give files share. Their work is done off the event loop."""
+"""What the routes that give files share."""
 
 import asyncio
 import re
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Coroutine
 from typing import Any, TypeVar
 from urllib.parse import quote
 
-from fastapi import Response
+from fastapi import Request, Response
 
 from api.http.problems import documented
-from api.reports.typesetting import Report, typeset
-from daq.journal import Journal
-from daq.lab import Lab
-from daq.ledger import now
-from daq.record import Test
+from daq.errors import UnavailableError
+from daq.procedure import Test
 
 T = TypeVar("T")
 PDF, SVG = "application/pdf", "image/svg+xml"
@@ -22,7 +18,10 @@ PDF, SVG = "application/pdf", "image/svg+xml"
 
 def as_file(*media_types: str) -> dict[str, Any]:
     content = {kind: {"schema": {"type": "string", "format": "binary"}} for kind in media_types}
-    return {"response_class": Response, "responses": {200: {"content": content}, **documented(409)}}
+    return {
+        "response_class": Response,
+        "responses": {200: {"content": content}, **documented(409, 503)},
+    }
 
 
 def named(name: str, how: str = "attachment") -> dict[str, str]:
@@ -36,14 +35,20 @@ def title(test: Test, ending: str) -> str:
     return f"{test.get('sample')[:80]} {ending}"
 
 
-async def reading(lab: Lab, read: Callable[[Journal], T]) -> T:
-    def work() -> T:
-        with closing(Journal(lab.ledger.journal.path, create=False)) as journal:
-            return read(journal)
-
-    return await asyncio.to_thread(work)
+async def _departure(request: Request) -> None:
+    while (await request.receive())["type"] != "http.disconnect":
+        pass
 
 
-def fresh_pdf(report: Report, lab: Lab, name: str) -> Response:
-    pdf, _ = typeset(report, lab.file.lab, now())
-    return Response(pdf, headers=named(name, "inline"), media_type=PDF)
+async def while_wanted(request: Request, work: Coroutine[Any, Any, T]) -> T:
+    """Do slow work for a request, but end it if the client leaves."""
+    job, departure = asyncio.create_task(work), asyncio.create_task(_departure(request))
+    try:
+        await asyncio.wait([job, departure], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        job.cancel()
+        departure.cancel()
+        await asyncio.wait([job, departure])
+    if job.cancelled():
+        raise UnavailableError("client_left", "The client left before the answer was ready.")
+    return job.result()

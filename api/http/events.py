@@ -2,6 +2,8 @@
 
 import asyncio
 from collections.abc import AsyncIterator
+from contextlib import suppress
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Header, Query, Request, Response
@@ -10,6 +12,7 @@ from fastapi.sse import EventSourceResponse, format_sse_event
 from api.http import schemas
 from api.http.context import Limit, Service, TheLab, TheService, Words
 from api.http.guard import needs_login, token_in
+from daq.journal import Journal
 
 router = APIRouter()
 _LARGEST_SEQ = 2**62
@@ -25,7 +28,7 @@ async def list_events(
     limit: Limit = 1000,
 ) -> Response:
     """List the journal's events, oldest first, exactly as they are stored."""
-    rows = lab.ledger.journal.events(after, limit, test)
+    rows = await lab.journal.read(lambda journal: journal.events(after, limit, test))
     items, last = ",".join(body for _, body in rows), rows[-1][0] if rows else after
     return Response(f'{{"items":[{items}],"next":{last}}}', media_type="application/json")
 
@@ -33,15 +36,25 @@ async def list_events(
 async def _stream(
     service: Service, token: str, after: int, test: str | None
 ) -> AsyncIterator[bytes]:
-    ledger, accounts = service.lab.ledger, service.accounts
+    journal, accounts, loop = service.lab.journal, service.accounts, asyncio.get_running_loop()
     yield format_sse_event(id=str(after), retry=1000)  # so that even a quiet stream can be resumed
-    while not needs_login(service.lab.file.http, accounts) or accounts.holder_of(token):
-        if rows := ledger.journal.events(after, _PAGE, test):
+    ping_at_s = loop.time() + _PING_S
+    while True:
+        news = journal.news  # before the read, so that no commit falls between the two
+        rows = await journal.read(partial(Journal.events, after=after, limit=_PAGE, test_id=test))
+        if needs_login(service.lab.file.http, accounts) and not accounts.holder_of(token):
+            return
+        if rows:
             after = rows[-1][0]
             yield b"".join(format_sse_event(data_str=body, id=str(seq)) for seq, body in rows)
-            await asyncio.sleep(0)  # a long catch-up must not keep the loop to itself
-        elif not await ledger.news(_PING_S):
+        elif loop.time() >= ping_at_s:  # by the clock, since other tests' commits are news too
             yield format_sse_event(comment="ping")
+        else:
+            with suppress(TimeoutError):
+                async with asyncio.timeout_at(ping_at_s):
+                    await news.wait()
+            continue
+        ping_at_s = loop.time() + _PING_S
 
 
 @router.get(
@@ -57,7 +70,7 @@ async def stream_events(
     last_event_id: Annotated[int | None, Header(ge=0, le=_LARGEST_SEQ)] = None,
 ) -> Response:
     """Send each event as it is committed: from now, or from after the one named."""
-    head, _ = service.lab.ledger.journal.head()
+    head, _ = await service.lab.journal.read(Journal.head)
     start = min(head, next(seq for seq in (last_event_id, after, head) if seq is not None))
-    stream = _stream(service, token_in(request.headers), start, test)
+    stream = _stream(service, token_in(request.scope), start, test)
     return EventSourceResponse(stream, headers={"Cache-Control": "no-cache"})

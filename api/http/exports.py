@@ -1,63 +1,89 @@
 """The routes for exports."""
 
-from tempfile import SpooledTemporaryFile
-from typing import IO, Annotated
+import shutil
+from collections.abc import AsyncIterator
+from pathlib import Path
+from tempfile import mkdtemp
+from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from starlette.types import Receive, Scope, Send
 
 from api.exports import formats
 from api.exports.formats import MEDIA_TYPES, Format
-from api.exports.tables import Selection, Table
-from api.http.context import Filters, TheLab
-from api.http.downloads import as_file, named, reading, title
-from daq.journal import Journal, Search
-from daq.lab import Lab
+from api.exports.tables import Table
+from api.http.context import Filters, Service, TheLab, TheService
+from api.http.downloads import as_file, named, title, while_wanted
+from daq.journal import Search
 
 router = APIRouter()
+_CHUNK_BYTES = 262_144
 
 
-class _Download(StreamingResponse):
-    """Sends a file and closes it, however early the client leaves."""
+class _Export:
+    """One request's export, in a folder of its own that goes when the request ends."""
 
-    def __init__(self, file: IO[bytes], name: str, kind: Format) -> None:
-        file.seek(0)
-        chunks = iter(lambda: file.read(65_536), b"")
-        super().__init__(chunks, headers=named(f"{name}.{kind}"), media_type=MEDIA_TYPES[kind])
-        self._file = file
+    def __init__(self, service: Service, request: Request) -> None:
+        self._service, self._request = service, request
+        self._folder: Path | None = None
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        with self._file:
-            await super().__call__(scope, receive, send)
+    async def send(self, search: Search, kind: Format, table: Table, name: str) -> Response:
+        file, size = await while_wanted(self._request, self._write(search, kind, table))
+        headers = named(f"{name}.{kind}") | {"Content-Length": str(size)}
+        return StreamingResponse(self._chunks(file, size), 200, headers, MEDIA_TYPES[kind])
 
+    async def _write(self, search: Search, kind: Format, table: Table) -> tuple[Path, int]:
+        lab, worker = self._service.lab, self._service.workers.exports
+        async with worker.turn():
+            file = await self._service.files.run(self._make_folder) / "export"
+            job = lab.journal.path, search, kind, table, lab.file.lab, file
+            return file, await worker.run_in_turn(formats.write_in_worker, *job)
 
-async def _export(lab: Lab, search: Search, kind: Format, table: Table, name: str) -> Response:
-    def write(journal: Journal) -> IO[bytes]:
-        file: IO[bytes] = SpooledTemporaryFile(1_000_000)  # noqa: SIM115  (`_Download` closes it)
+    def _make_folder(self) -> Path:
         try:
-            formats.write(Selection(journal, search), kind, table, lab.file.lab, file)
-        except BaseException:
-            file.close()
-            raise
-        return file
+            self._folder = Path(mkdtemp(prefix="soildaq-export-"))
+        except OSError as error:
+            raise formats.no_room(error) from error
+        return self._folder
 
-    return _Download(await reading(lab, write), name, kind)
+    async def _chunks(self, file: Path, size: int) -> AsyncIterator[bytes]:
+        def read(start: int) -> bytes:  # opened for each, so that none is left open
+            with file.open("rb") as opened:
+                opened.seek(start)
+                return opened.read(_CHUNK_BYTES)
+
+        for start in range(0, size, _CHUNK_BYTES):
+            yield await self._service.files.run(read, start)
+
+    def clear_away(self) -> None:
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+
+async def _export(service: TheService, request: Request) -> AsyncIterator[_Export]:
+    export = _Export(service, request)
+    try:
+        yield export
+    finally:
+        await service.files.run(export.clear_away)
+
+
+Export = Annotated[_Export, Depends(_export)]
 
 
 def _add_exports(kind: Format) -> None:
     choice = Query(include_in_schema=kind == "csv")  # a workbook has all three tables
 
     async def of_one(
-        test_id: str, lab: TheLab, table: Annotated[Table, choice] = "specimens"
+        test_id: str, lab: TheLab, export: Export, table: Annotated[Table, choice] = "specimens"
     ) -> Response:
-        name = title(lab.test(test_id), test_id)
-        return await _export(lab, Search(test=test_id), kind, table, name)
+        name = title(await lab.journal.test(test_id), test_id)
+        return await export.send(Search(test=test_id), kind, table, name)
 
     async def of_many(
-        search: Filters, lab: TheLab, table: Annotated[Table, choice] = "results"
+        search: Filters, export: Export, table: Annotated[Table, choice] = "results"
     ) -> Response:
-        return await _export(lab, search, kind, table, table if kind == "csv" else "tests")
+        return await export.send(search, kind, table, table if kind == "csv" else "tests")
 
     file = as_file(MEDIA_TYPES[kind])
     router.get(f"/tests/{{test_id}}/export.{kind}", name=f"export_test_{kind}", **file)(of_one)

@@ -13,10 +13,12 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from api.http import access
 from api.http.problems import problem
 from config.model import Http
-from daq.accounts import Accounts
+from daq.office import Accounts
 
 MAX_BODY_BYTES = 1_000_000
 _BODY_TIMEOUT_S = 30
+_COOKIE = "soildaq_session"  # also taken with no port, as programs may send it
+_BETWEEN_BODIES_S = 0.002
 _POLICY = "default-src 'self'; img-src 'self' data:; object-src 'none'; "
 _POLICY += "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
 _SAFETY_HEADERS = [
@@ -38,11 +40,18 @@ def needs_login(http: Http, accounts: Accounts) -> bool:
     return accounts.exist() or not is_loopback(http.host)
 
 
-def token_in(headers: Headers) -> str:
+def cookie_name(scope: Scope) -> str:
+    """Name this service's cookie. A browser sends a host's cookies to all of its ports."""
+    return f"{_COOKIE}_{scope['server'][1]}"
+
+
+def token_in(scope: Scope) -> str:
+    headers = Headers(scope=scope)
     scheme, _, token = headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer":
         return token.strip()
-    return cookie_parser(headers.get("cookie", "")).get(access.COOKIE, "")
+    cookies = cookie_parser(headers.get("cookie", ""))
+    return cookies.get(cookie_name(scope)) or cookies.get(_COOKIE, "")
 
 
 def _too_large() -> Response:
@@ -53,6 +62,7 @@ class Guard:
     def __init__(self, app: ASGIApp, http: Http, accounts: Accounts) -> None:
         self._app, self._http, self._accounts = app, http, accounts
         self._hosts = {host.lower() for host in (http.host, *http.allowed_hosts)}
+        self._turn = asyncio.Lock()
 
     async def __call__(self, scope: Scope, receive: Receive, plain_send: Send) -> None:
         async def send(message: Message) -> None:
@@ -68,6 +78,8 @@ class Guard:
         body = await self._body(headers, receive)
         if isinstance(body, Response):
             return await body(scope, receive, send)
+        async with self._turn:  # each may bring a calculation, so polls get in between them
+            await asyncio.sleep(_BETWEEN_BODIES_S)
         unread: list[Message] = [{"type": "http.request", "body": body}]
 
         async def replay() -> Message:
@@ -101,7 +113,7 @@ class Guard:
                     405, "method_not_allowed", f"Use {methods}.", headers={"Allow": methods}
                 )
             return problem(404, "not_found", "There is no such route. /openapi.json lists them.")
-        account = self._accounts.holder_of(token) if (token := token_in(headers)) else None
+        account = self._accounts.holder_of(token) if (token := token_in(scope)) else None
         if need != "anyone":
             if account is None and needs_login(self._http, self._accounts):
                 detail = "Log in, or send a token as Authorization: Bearer."

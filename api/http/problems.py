@@ -12,10 +12,23 @@ from starlette.exceptions import HTTPException
 
 from calc import METHODS
 from calc.worksheet import faults
-from daq.errors import BadInputError, JournalError, NotFoundError, NotNowError, RefusalError
+from daq.errors import (
+    BadInputError,
+    JournalError,
+    NotFoundError,
+    NotNowError,
+    RefusalError,
+    UnavailableError,
+)
 
 MEDIA_TYPE = "application/problem+json"
-_STATUSES = {NotFoundError: 404, NotNowError: 409, BadInputError: 422, JournalError: 503}
+_STATUSES = {
+    NotFoundError: 404,
+    NotNowError: 409,
+    BadInputError: 422,
+    JournalError: 503,
+    UnavailableError: 503,
+}
 _MOST_FAULTS = 20
 _UNION_MEMBERS = ("bool", "float", "str", "list[", "function-")
 
@@ -84,7 +97,8 @@ async def _invalid(_: Request, error: Exception) -> Response:
 
 async def _refused(_: Request, error: Exception) -> Response:
     assert isinstance(error, RefusalError)
-    return problem(_STATUSES[type(error)], error.code, str(error))
+    later = {"Retry-After": str(error.retry_after_s)} if type(error) is UnavailableError else None
+    return problem(_STATUSES[type(error)], error.code, str(error), headers=later)
 
 
 async def _unrouted(_: Request, error: Exception) -> Response:

@@ -1,5 +1,6 @@
 """The routes for calculations, stations and tests."""
 
+import json
 from hashlib import blake2b
 from typing import Annotated, Any
 
@@ -11,9 +12,11 @@ from api.http import schemas
 from api.http.context import Filters, Limit, Signature, TheLab, TheService
 from api.http.problems import documented
 from calc.result import Result
-from daq import commands, views
-from daq.catalogue import Catalogue, catalogue
-from daq.lab import SOFTWARE
+from daq.bench import StationState
+from daq.journal import Journal
+from daq.office import TestDetail
+from daq.procedure import Catalogue, catalogue, commands, summary
+from daq.release import SOFTWARE
 
 router = APIRouter()
 _UNCHANGED: dict[int | str, dict[str, Any]] = {304: {"description": "As If-None-Match has it"}}
@@ -33,13 +36,13 @@ async def health(service: TheService) -> schemas.Health:
     """Answer 200 while serving."""
     lab, mqtt = service.lab, None
     if publisher := service.publisher:
-        behind = lab.ledger.journal.head()[0] - publisher.acknowledged
+        behind = (await lab.journal.read(Journal.head))[0] - publisher.acknowledged
         mqtt = schemas.MqttHealth(connected=not publisher.problem, events_behind=behind)
     return schemas.Health(
-        status="held" if lab.ledger.problem else "ok",
+        status="held" if lab.journal.problem else "ok",
         software=SOFTWARE,
         lab=lab.file.lab.name,
-        problem=lab.ledger.problem,
+        problem=lab.journal.problem,
         mqtt=mqtt,
     )
 
@@ -51,7 +54,7 @@ async def get_lab(service: TheService) -> Catalogue:
 
 
 @router.post("/calc", responses=documented(413))
-def calculate(worksheet: Annotated[schemas.AnyWorksheet, Body()]) -> Result:
+async def calculate(worksheet: Annotated[schemas.AnyWorksheet, Body()]) -> Result:
     """Work out a worksheet's result. Nothing is stored."""
     return calc.calculate(worksheet)
 
@@ -64,7 +67,7 @@ async def list_stations(lab: TheLab, request: Request) -> Response:
 
 @router.get(
     "/stations/{station_id}",
-    response_model=views.StationState,
+    response_model=StationState,
     responses=_UNCHANGED,
 )
 async def get_station(station_id: str, lab: TheLab, request: Request) -> Response:
@@ -82,47 +85,51 @@ async def get_station_directly(request: Request) -> Response:
 @router.post("/tests", status_code=201, responses=documented(409, 413, 503))
 async def start_test(
     new: Annotated[schemas.AnyNewTest, Body()],
-    lab: TheLab,
+    service: TheService,
     signature: Signature,
     response: Response,
-) -> views.TestDetail:
+) -> TestDetail:
     """Start a test."""
-    test_id = await lab.start(
+    test_id = await service.lab.start(
         new.model_dump(mode="json", exclude_unset=True, exclude_none=True) | signature
     )
     response.headers["Location"] = f"/api/v1/tests/{test_id}"
-    return lab.detail(test_id)
+    return await service.detail(test_id)
 
 
-@router.get("/tests")
+@router.get("/tests", response_model=schemas.TestPage)
 async def list_tests(
     lab: TheLab,
     search: Filters,
     cursor: Annotated[str | None, Query(pattern="^[1-9][0-9]{0,17}$")] = None,
     limit: Limit = 50,
-) -> schemas.TestPage:
+) -> Response:
     """List tests, newest first."""
-    rows = lab.ledger.journal.search(search, int(cursor) if cursor else None, limit + 1)
-    items = [views.TestSummary.model_validate_json(summary) for _, summary in rows[:limit]]
-    for index, item in enumerate(items):
-        if item.status == "running":
-            test = lab.test(item.id)
-            items[index] = views.summary(test, lab.step_of(test))
-    return schemas.TestPage(items=items, next=str(rows[limit - 1][0]) if rows[limit:] else None)
+    before = int(cursor) if cursor else None
+    rows = await lab.journal.read(lambda journal: journal.search(search, before, limit + 1))
+    items = []  # as they are stored, since a thousand are too many to parse here
+    for _, test_id, stored in rows[:limit]:
+        test = lab.journal.running(test_id)
+        items.append(summary(test, lab.step_of(test)).model_dump_json() if test else stored)
+    older = json.dumps(str(rows[limit - 1][0]) if rows[limit:] else None)
+    return Response(
+        f'{{"items":[{",".join(items)}],"next":{older}}}', media_type="application/json"
+    )
 
 
 @router.get("/tests/{test_id}")
-async def get_test(test_id: str, lab: TheLab) -> views.TestDetail:
+async def get_test(test_id: str, service: TheService) -> TestDetail:
     """Give a test, its step, its result and its whole record."""
-    return lab.detail(test_id)
+    return await service.detail(test_id)
 
 
 def _add_command(name: str, model: type[commands.Command]) -> None:
     async def command(
-        test_id: str, lab: TheLab, signature: Signature, body: Any = None
-    ) -> views.TestDetail:
-        await lab.command(test_id, (body or model()).model_copy(update=signature))
-        return lab.detail(test_id)
+        test_id: str, service: TheService, signature: Signature, body: Any = None
+    ) -> TestDetail:
+        async with service.lab.journal.at_hand(test_id):  # so that it is loaded only once
+            await service.lab.command(test_id, (body or model()).model_copy(update=signature))
+            return await service.detail(test_id)
 
     command.__annotations__["body"] = model | None
     if any(field.is_required() for field in model.model_fields.values()):

@@ -10,8 +10,9 @@ from pydantic import BaseModel, Field, create_model
 from calc import METHODS
 from calc.method import Method
 from calc.worksheet import Text, Worksheet
-from daq import views
-from daq.commands import BenchDetails, Details
+from daq.bench import StationState
+from daq.procedure import TestSummary
+from daq.procedure.commands import BenchDetails, Details
 
 
 class _NewTest(Details):
@@ -61,11 +62,11 @@ class Health(BaseModel):
 
 
 class StationList(BaseModel):
-    items: list[views.StationState]
+    items: list[StationState]
 
 
 class TestPage(BaseModel):
-    items: list[views.TestSummary]
+    items: list[TestSummary]
     next: str | None = Field(description="The cursor for older tests, or null at the end")
 
 

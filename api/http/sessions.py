@@ -1,6 +1,5 @@
 """Logging in and out."""
 
-import asyncio
 import math
 import time
 from typing import Annotated
@@ -8,13 +7,12 @@ from typing import Annotated
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
-from api.http.access import COOKIE
 from api.http.context import TheService
-from api.http.guard import needs_login, token_in
+from api.http.guard import cookie_name, needs_login, token_in
 from api.http.problems import documented, problem
 from calc.worksheet import Model, Text
-from daq.accounts import SESSION_S, Role
 from daq.errors import JournalError
+from daq.office import SESSION_S, Role, name_key
 
 router = APIRouter()
 _FREE_TRIES = {"name": 3, "address": 10}
@@ -41,12 +39,11 @@ class Throttle:
     """Doubles the wait after each failed login, by name and by address."""
 
     def __init__(self) -> None:
-        self.hashing = asyncio.Lock()  # one at a time, since each takes 19 MB
         self._failures: dict[tuple[str, str], tuple[int, float]] = {}
 
     def admit(self, name: str, address: str) -> float:
         """Count an attempt as failed until it is cleared, or give the seconds still to wait."""
-        now_s, keys = time.monotonic(), [("name", name.casefold()), ("address", address)]
+        now_s, keys = time.monotonic(), [("name", name_key(name)), ("address", address)]
         self._failures = {k: v for k, v in self._failures.items() if now_s - v[1] < _FORGET_S}
         wait_s = 0.0
         for key in keys:
@@ -58,7 +55,7 @@ class Throttle:
         return wait_s
 
     def clear(self, name: str, address: str) -> None:
-        self._failures.pop(("name", name.casefold()), None)
+        self._failures.pop(("name", name_key(name)), None)
         if count := self._failures.get(("address", address)):  # one's own login forgives no guesses
             self._failures["address", address] = count[0] - 1, 0 if count[0] == 1 else count[1]
 
@@ -80,12 +77,11 @@ async def log_in(login: Login, service: TheService, request: Request) -> Respons
     if (wait_s := math.ceil(throttle.admit(login.name, address))) > 0:
         detail = f"Too many logins have failed. Try again in {wait_s} s."
         return problem(429, "slow_down", detail, headers={"Retry-After": str(wait_s)})
-    async with throttle.hashing:
-        try:
-            found = await asyncio.to_thread(service.accounts.log_in, login.name, login.password)
-        except JournalError:  # the password was right
-            throttle.clear(login.name, address)
-            raise
+    try:
+        found = await service.logins.run(service.accounts.log_in, login.name, login.password)
+    except JournalError:  # the password was right
+        throttle.clear(login.name, address)
+        raise
     if found is None:
         return problem(401, "wrong_password", "The name or the password is wrong.")
     throttle.clear(login.name, address)
@@ -93,7 +89,14 @@ async def log_in(login: Login, service: TheService, request: Request) -> Respons
     session = NewSession(needs_login=True, name=name, role=role, token=token)
     reply = Response(session.model_dump_json(), media_type="application/json")
     secure = request.url.scheme == "https"
-    reply.set_cookie(COOKIE, token, SESSION_S, secure=secure, httponly=True, samesite="strict")
+    reply.set_cookie(
+        cookie_name(request.scope),
+        token,
+        SESSION_S,
+        secure=secure,
+        httponly=True,
+        samesite="strict",
+    )
     return reply
 
 
@@ -101,6 +104,6 @@ async def log_in(login: Login, service: TheService, request: Request) -> Respons
 async def log_out(service: TheService, request: Request, response: Response) -> Session:
     """End this session."""
     if request.scope["account"]:
-        await asyncio.to_thread(service.accounts.log_out, token_in(request.headers))
-    response.delete_cookie(COOKIE)
+        await service.logins.run(service.accounts.log_out, token_in(request.scope))
+    response.delete_cookie(cookie_name(request.scope))
     return Session(needs_login=needs_login(service.lab.file.http, service.accounts))

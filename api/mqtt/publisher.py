@@ -14,10 +14,10 @@ import aiomqtt
 
 from api.mqtt.client import Client
 from config.model import Mqtt
-from daq import events as ev
+from daq.bench import Lab
 from daq.errors import BadInputError, JournalError
 from daq.journal import UNREADABLE, Journal
-from daq.lab import Lab
+from daq.procedure import events as ev
 
 _WINDOW = 20  # messages in flight, and so the most that is held for a slow broker
 _TIMEOUT_S = 10
@@ -45,15 +45,19 @@ class Publisher:
         self._password = password or unquote(self._url.password or "") or None
         self._sent_states: dict[str, str] = {}
         self._cursor_name = f"mqtt {self.broker} {settings.prefix}"
-        self.acknowledged = self._saved = lab.ledger.journal.cursor(self._cursor_name)
+        self.acknowledged = self._saved = 0
+        self._client_id = ""
         self.problem: str | None = f"Connecting to {self.broker}."
 
-    def _client_id(self) -> str:
-        # The same after a restart, so that the old session's will comes before the new "online".
-        journal = self._lab.ledger.journal
-        seed = f"{socket.gethostname()} {journal.path.resolve()} {journal.events(0, 1)}"
-        seed += self._settings.prefix  # all else is the same on a cloned disk
-        return f"soildaq{hashlib.sha256(seed.encode()).hexdigest()[:16]}"
+    async def find_its_place(self) -> None:
+        def read(journal: Journal) -> tuple[int, str]:
+            # The same after a restart, so that the old session's will precedes the new "online".
+            seed = f"{socket.gethostname()} {journal.path.resolve()} {journal.events(0, 1)}"
+            seed += self._settings.prefix  # all else is the same on a cloned disk
+            return journal.cursor(self._cursor_name), hashlib.sha256(seed.encode()).hexdigest()
+
+        self.acknowledged, digest = await self._lab.journal.read(read)
+        self._saved, self._client_id = self.acknowledged, f"soildaq{digest[:16]}"
 
     async def run(self) -> None:
         drops = 0  # connections in a row that the broker took, but none of their events
@@ -64,13 +68,15 @@ class Publisher:
                     accepted = True
                     # "online" vouches for what is retained, so the last run's must go first.
                     self._sent_states.clear()
-                    await self._publish(client, [*self._new_states(), *self._last_results()])
+                    results = await self._last_results()
+                    await self._publish(client, [*self._new_states(), *results])
                     await self._publish(client, [("status", "online", True)])
                     _log.info("MQTT broker %s: connected", self.broker)
                     self.problem = None
                     await self._follow(client)
             except (aiomqtt.MqttError, UnicodeError) as error:
-                stuck = before == self.acknowledged < self._lab.ledger.journal.head()[0]
+                head, _ = await self._lab.journal.read(Journal.head)
+                stuck = before == self.acknowledged < head
                 drops = drops + 1 if accepted and stuck else 0
                 problem = f"MQTT broker {self.broker}: {error}. Events wait in the journal."
                 if drops > 1:
@@ -93,7 +99,7 @@ class Publisher:
             self._port,
             username=self._username,
             password=self._password,
-            identifier=self._client_id(),
+            identifier=self._client_id,
             will=aiomqtt.Will(f"{settings.prefix}/status", "offline", qos=1, retain=True),
             tls_context=self._tls,
             timeout=_TIMEOUT_S,
@@ -145,18 +151,23 @@ class Publisher:
             await asyncio.gather(ended, *tasks, return_exceptions=True)
 
     async def _send_some(self, client: Client) -> bool:
-        journal = self._lab.ledger.journal
-        if rows := journal.events(self.acknowledged, _WINDOW):
-            await self._publish(
-                client, (message for _, body in rows for message in _messages(journal, body))
-            )
-            self.acknowledged = rows[-1][0]
-        return bool(rows)
+        def read(journal: Journal) -> tuple[int, list[Message]]:
+            rows = journal.events(self.acknowledged, _WINDOW)
+            last = rows[-1][0] if rows else self.acknowledged
+            return last, [message for _, body in rows for message in _messages(journal, body)]
+
+        last, messages = await self._lab.journal.read(read)
+        await self._publish(client, messages)
+        self.acknowledged = last
+        return bool(messages)
 
     async def _events(self, client: Client) -> None:
         while True:
+            news = self._lab.journal.news
             if not await self._send_some(client):
-                await self._lab.ledger.news(1)
+                with suppress(TimeoutError):  # `soildaq user` commits too, and tells no one
+                    async with asyncio.timeout(1):
+                        await news.wait()
 
     def _new_states(self) -> Iterable[Message]:
         for name, station in self._lab.stations.items():
@@ -172,16 +183,19 @@ class Publisher:
 
     async def _save_cursor(self) -> None:
         if (seq := self.acknowledged) != self._saved:
-            await self._lab.ledger.save_cursor(self._cursor_name, seq)
+            await self._lab.journal.save_cursor(self._cursor_name, seq)
             self._saved = seq
 
-    def _last_results(self) -> Iterable[Message]:
+    async def _last_results(self) -> list[Message]:
         """Give each station's latest result again, for a broker that lost what it retained."""
-        ledger = self._lab.ledger
-        for test_id in filter(None, map(ledger.last_at, self._lab.stations)):
+        journal, messages = self._lab.journal, []
+        for test_id in filter(None, map(journal.last_at, self._lab.stations)):
             with suppress(JournalError):
-                if (test := ledger.committed(test_id)) and test.result:
-                    yield f"tests/{test_id}/result", test.result.model_dump_json(), True
+                async with journal.kept(test_id) as test:
+                    if test and test.result:
+                        result = test.result.model_dump_json()
+                        messages.append((f"tests/{test_id}/result", result, True))
+        return messages
 
 
 def _messages(journal: Journal, body: str) -> Iterable[Message]:

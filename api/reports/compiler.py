@@ -1,11 +1,6 @@
-"""Run typst on one report: JSON on standard input, and the PDF as JSON on standard output.
-
-It is a process of its own because typst's memory grows with each report, and is never given back.
-"""
+"""Run typst on one report."""
 
 import json
-import sys
-from base64 import b64encode
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +22,7 @@ def _printable(character: str) -> bool:
         return False
 
 
-def _typeset(content: dict[str, Any], logo: str | None, at_s: int) -> dict[str, Any]:
+def pdf_of(content: dict[str, Any], logo: Path | None, at_s: int) -> tuple[bytes, list[str]]:
     words = json.dumps(content, ensure_ascii=False)
     missing = sorted(c for c in set(words) if not c.isascii() and not _printable(c))
     warnings = []
@@ -40,13 +35,5 @@ def _typeset(content: dict[str, Any], logo: str | None, at_s: int) -> dict[str, 
         content["banners"] += warnings
         words = json.dumps(content, ensure_ascii=False).translate(codes)
     source = Path(__file__).with_name("report.typ").read_bytes()
-    inputs = {"report": words, "logo": Path(logo).name if logo else ""}
-    try:
-        pdf = _compile(source, inputs, at_s, Path(logo).parent if logo else None)
-    except (OSError, RuntimeError) as error:
-        return {"error": str(error)}
-    return {"pdf": b64encode(pdf).decode(), "warnings": warnings}
-
-
-if __name__ == "__main__":
-    json.dump(_typeset(**json.load(sys.stdin)), sys.stdout)
+    inputs = {"report": words, "logo": logo.name if logo else ""}
+    return _compile(source, inputs, at_s, logo.parent if logo else None), warnings

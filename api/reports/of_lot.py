@@ -8,9 +8,9 @@ from api.reports.of_test import when
 from api.reports.typesetting import Report, Section
 from calc.labels import label, with_unit
 from calc.numbers import plain
-from daq import audit
-from daq.lab import SOFTWARE
-from daq.lots import Lot, LotTest
+from daq import office
+from daq.office import Lot, LotTest
+from daq.release import SOFTWARE
 
 _HEADINGS = [
     "Sample",
@@ -31,7 +31,7 @@ def plot_of(lot: Lot) -> str:
 def _row(test: LotTest) -> list[str]:
     factor = test.status != "abandoned" and test.result.reported.get("compaction_factor")
     place = (
-        audit.shown(test.details.get(name, "")) for name in ("chainage_m", "offset_m", "layer")
+        office.shown(test.details.get(name, "")) for name in ("chainage_m", "offset_m", "layer")
     )
     identity = test.report or f"{test.id} (draft)"
     return [

@@ -8,13 +8,15 @@ from typing import Any
 import calc
 from api.reports import plot
 from api.reports.typesetting import Report, Section
+from calc.apparatus import Item
 from calc.labels import label, point_step, unit, with_unit
 from calc.numbers import exact, plain, text
 from config.model import Lab
-from daq import approval, audit, references, views
-from daq.commands import Details
-from daq.lab import SOFTWARE
-from daq.record import Test
+from daq import office
+from daq.office import TestDetail
+from daq.procedure import Test, offered_by
+from daq.procedure.commands import Details
+from daq.release import SOFTWARE
 
 _ALWAYS = (
     "sample",
@@ -56,7 +58,7 @@ def shown(name: str, value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return (
-        value if isinstance(value, str) and not unit(name) else with_unit(name, audit.shown(value))
+        value if isinstance(value, str) and not unit(name) else with_unit(name, office.shown(value))
     )
 
 
@@ -67,8 +69,8 @@ def plot_of(test: Test) -> str | None:
 
 
 def report(test: Test, reference: Test | None, lab: Lab, issue: Issue) -> Report:
-    method, detail = calc.METHODS[test.start.method], views.detail(test, None, reference)
-    identity = approval.next_report(test) if issue.signatory else f"Draft of {test.id}"
+    method, detail = calc.METHODS[test.start.method], office.detail_of(test, None, reference)
+    identity = office.next_report(test) if issue.signatory else f"Draft of {test.id}"
     chart = calc.chart_of(calc.parse(test.worksheet))
     has_points = chart and any(chart.marks.values())
     particulars = _particulars(test, detail, reference)
@@ -96,7 +98,7 @@ def report(test: Test, reference: Test | None, lab: Lab, issue: Issue) -> Report
     )
 
 
-def _banners(test: Test, detail: views.TestDetail, issue: Issue) -> Iterator[str]:
+def _banners(test: Test, detail: TestDetail, issue: Issue) -> Iterator[str]:
     if not issue.signatory:
         lacking = (
             f" It lacks: {', '.join(map(label, detail.lacks)).lower()}." if detail.lacks else ""
@@ -109,7 +111,7 @@ def _banners(test: Test, detail: views.TestDetail, issue: Issue) -> Iterator[str
         yield detail.flag
 
 
-def _sample(test: Test, detail: views.TestDetail, lab: Lab) -> Section:
+def _sample(test: Test, detail: TestDetail, lab: Lab) -> Section:
     given = {**dict.fromkeys(_ALWAYS), **test.worksheet, **detail.details}
     names = dict.fromkeys([*_ALWAYS, *(n for n in Details.model_fields if n in given)])
     pairs = [(label(name), shown(name, given[name])) for name in names if given[name] is not None]
@@ -131,9 +133,9 @@ def _unrecorded(names: Iterable[str], given: Mapping[str, Any]) -> list[str]:
     return [f"Not recorded: {missing}."] if missing else []
 
 
-def _results(detail: views.TestDetail, issue: Issue) -> Iterator[Section]:
+def _results(detail: TestDetail, issue: Issue) -> Iterator[Section]:
     result = detail.result
-    if detail.stands:
+    if detail.has_result:
         yield Section("Results", _reported(result.reported), strong=True)
     elif issue.no_peak:
         line = "No peak: this free-draining soil gave no wet point, so there is no maximum."
@@ -143,9 +145,9 @@ def _results(detail: views.TestDetail, issue: Issue) -> Iterator[Section]:
         yield Section("No result", lines=lines or ["The test was abandoned."])
 
 
-def _particulars(test: Test, detail: views.TestDetail, reference: Test | None) -> Section:
-    result, method, stands = detail.result, calc.METHODS[test.start.method], detail.stands
-    offered = references.offered(reference).items()
+def _particulars(test: Test, detail: TestDetail, reference: Test | None) -> Section:
+    result, method, stands = detail.result, calc.METHODS[test.start.method], detail.has_result
+    offered = offered_by(reference).items()
     taken = {name for name, value in offered if unit(name) and test.get(name) == value}
     told = {
         *(n for n in Details.model_fields if n in _ALWAYS or test.get(n) is not None),
@@ -169,7 +171,7 @@ def _particulars(test: Test, detail: views.TestDetail, reference: Test | None) -
     return Section("Particulars", pairs, lines=lines)
 
 
-def _typed(test: Test, name: str, detail: views.TestDetail) -> bool:
+def _typed(test: Test, name: str, detail: TestDetail) -> bool:
     """Say whether a measured value of the whole test was typed."""
     recorded = [v for v in detail.values if v.quantity == name and v.state == "current"]
     registered = name == "mould_volume_ml" and test.station
@@ -188,14 +190,14 @@ def _reported(reported: dict[str, str]) -> list[tuple[str, str]]:
 def _in_column(value: Any, column: list[Any]) -> str:
     """Write a mass with as many decimals as any in its column has."""
     if not isinstance(value, float):
-        return audit.shown(value)
+        return office.shown(value)
     decimals = max(
         len(plain(other).partition(".")[2]) for other in column if isinstance(other, float)
     )
     return f"{value + 0:.{decimals}f}"
 
 
-def _specimens(test: Test, detail: views.TestDetail, *, starred: bool) -> Iterator[Section]:
+def _specimens(test: Test, detail: TestDetail, *, starred: bool) -> Iterator[Section]:
     current = [value for value in detail.values if value.state == "current"]
     typed = {(v.specimen, v.quantity) for v in current if v.source == "manual"}
     listed: list[dict[str, Any]] = test.worksheet.get("specimens", [{}] * len(test.finished))
@@ -233,23 +235,23 @@ def _specimens(test: Test, detail: views.TestDetail, *, starred: bool) -> Iterat
     )
 
 
-def _equipment(test: Test, detail: views.TestDetail) -> Section:
-    used: dict[tuple[str, str], dict[str, Any]] = {}
+def _equipment(test: Test, detail: TestDetail) -> Section:
+    used: dict[tuple[str, str], Item] = {}
     for _, event in test.log:  # at each station that it ran on
-        for role, figures in getattr(event, "equipment", {}).items():
-            used[role, figures["name"]] = figures
+        if equipment := getattr(event, "equipment", None):
+            used |= {(role, item.name): item for role, item in equipment.by_role()}
     pairs = []
-    for (role, name), figures in used.items():
+    for (role, name), item in used.items():
         facts = [
-            f"{label(n).lower()} {plain(figures[n])} {unit(n)}"
+            f"{label(n).lower()} {plain(figure)} {unit(n)}"
             for n in _FIGURES.get(role, ())
-            if n in figures
+            if (figure := getattr(item, n)) is not None
         ]
         if "balance" in role:
             numbers = dict.fromkeys(v.serial_number for v in detail.values if v.balance == name)
             facts += [f"serial number {number}" for number in numbers if number]
         if role != "compactor":
-            due = figures.get("calibration_due")
+            due = item.calibration_due
             facts.append(f"calibration due {due}" if due else "calibration not recorded")
         pairs.append((label(role), "; ".join([name, *facts])))
     if test.station and not any(role == "compactor" for role, _ in used):
@@ -259,7 +261,7 @@ def _equipment(test: Test, detail: views.TestDetail) -> Section:
     return Section("Equipment" if pairs else "", pairs)
 
 
-def _remarks(detail: views.TestDetail) -> Section:
+def _remarks(detail: TestDetail) -> Section:
     lines = []
     for deviation in detail.deviations:
         whose = f"Specimen {deviation.specimen}: " if deviation.specimen else ""

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from calc import curves, doubts, soil
-from calc.apparatus import Apparatus, Compaction, Item, Range, check_volume
+from calc.apparatus import Apparatus, Compaction, Item, Range, check_figure, check_volume
 from calc.chart import Chart
 from calc.curves import Fit, Point
 from calc.method import Method
@@ -236,35 +236,41 @@ def _judge_window(sheet: WA133Worksheet, tally: Tally, wait_h: int) -> None:
         )
 
 
-def _not_both(item: Item, **limits: Range) -> list[Finding]:
+def _not_both(item: Item, **figures: tuple[float | Fraction | None, Range]) -> list[Finding]:
     """Apply Table 1's notes: either of two tolerances may be exceeded, but not both."""
-    found = list(item.check(f"{_TABLE_1} (either, but not both, may be exceeded)", **limits))
+    clause = f"{_TABLE_1} (either, but not both, may be exceeded)"
+    found = [
+        finding
+        for name, (value, allowed) in figures.items()
+        for finding in check_figure(str(item), name, value, clause, allowed)
+    ]
     return found if len(found) > 1 else []
 
 
 def _check_apparatus(_: WA133Worksheet, apparatus: Apparatus) -> Iterator[Finding]:
     mould, rammer = apparatus.mould, apparatus.rammer
-    diameters = mould.figures.get("diameters_mm") or list(
-        filter(None, [mould.figures.get("diameter_mm")])
-    )
-    mould = mould.with_figures(
-        diameters_mm=diameters, diameter_mm=mean(map(exact, diameters)) if diameters else None
-    )
-    yield from mould.check(_TABLE_1, diameters_mm=Range.around(105, 1), volume_ml=_VOLUME_ML)
+    diameters = mould.diameters_mm or ([mould.diameter_mm] if mould.diameter_mm else [])
+    for each in diameters:
+        yield from check_figure(str(mould), "diameters_mm", each, _TABLE_1, Range.around(105, 1))
+    yield from mould.check(_TABLE_1, volume_ml=_VOLUME_ML)
     yield from _not_both(
-        mould, diameter_mm=Range.around(105, 0.5), height_mm=Range.around(115.5, 0.5)
+        mould,
+        diameter_mm=(mean(map(exact, diameters)) if diameters else None, Range.around(105, 0.5)),
+        height_mm=(mould.height_mm, Range.around(115.5, 0.5)),
     )
-    blow_j = (
-        exact(rammer.figures["mass_kg"]) * _GRAVITY_M_S2 * exact(rammer.figures["drop_mm"]) / 1000
+    yield from _not_both(
+        rammer,
+        mass_kg=(rammer.mass_kg, Range.around(4.9, 0.01)),
+        drop_mm=(rammer.drop_mm, _DROP_MM),
     )
-    input_kj_m3 = 1000 * _LAYERS * _BLOWS * blow_j / exact(mould.figures["volume_ml"])
-    yield from _not_both(rammer, mass_kg=Range.around(4.9, 0.01), drop_mm=_DROP_MM)
-    yield from rammer.with_figures(energy_per_blow_j=blow_j, energy_input_kj_m3=input_kj_m3).check(
-        _TABLE_1,
-        face_diameter_mm=Range.around(50, 0.4),
-        energy_per_blow_j=Range.around(21.62, 0.08),
-        energy_input_kj_m3=Range.around(2703, 60),
-    )
+    yield from rammer.check(_TABLE_1, face_diameter_mm=Range.around(50, 0.4))
+    blow_j = exact(rammer.mass_kg) * _GRAVITY_M_S2 * exact(rammer.drop_mm) / 1000
+    input_kj_m3 = 1000 * _LAYERS * _BLOWS * blow_j / exact(mould.volume_ml)
+    for name, energy, allowed in (
+        ("energy_per_blow_j", blow_j, Range.around(21.62, 0.08)),
+        ("energy_input_kj_m3", input_kj_m3, Range.around(2703, 60)),
+    ):
+        yield from check_figure(str(rammer), name, energy, _TABLE_1, allowed)
     yield from apparatus.balance.check(
         "WA 133.1 4(d)", readability_g=Range.of(0, 1), limit_of_performance_g=Range.of(0, 5)
     )

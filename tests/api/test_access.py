@@ -1,4 +1,5 @@
 import asyncio
+import os
 import re
 import ssl
 from asyncio import to_thread
@@ -9,9 +10,11 @@ import trustme
 
 from api.http.access import RULES
 from api.http.app import create_app
-from daq.accounts import ROLES
+from daq.office.accounts import ROLES
+from tests.api.test_reports import stored
 from tests.api.test_stream import read
 from tests.command import soildaq
+from tests.site import Site
 
 PASSWORD = "correct horse"
 # Kept apart from the product's own table, so that opening a route takes two deliberate edits.
@@ -246,3 +249,51 @@ async def test_clients_beyond_the_systems_sockets_are_refused_and_counting_goes_
     await site.at[0].compactor.strike(3)
     struck = site.at[0].compactor.blows
     await site.at[0].until(lambda state: state["compactor"]["count"] == struck)
+
+
+async def test_head_answers_as_get_does_on_every_route(site):
+    test = await stored(site, lot="L", field_moisture_pct=12)
+    names = {"station_id": "bench1", "test_id": test[7:], "lot:path": "L", "name": "main.js"}
+    for path in [path for method, path in RULES if method == "GET"]:
+        url = re.sub(r"\{(.*?)\}", lambda found: names.get(found[1], "1"), path)
+        head = await site.client.head(url)
+        async with site.client.stream("GET", url) as got:
+            answers = [(r.status_code, r.headers["content-type"]) for r in (head, got)]
+        assert (answers[0], head.content) == (answers[1], b""), url
+    assert (await site.client.head("/api/v1/calc")).status_code == 405
+    site.service.accounts.add("A", "viewer", PASSWORD)
+    assert (await site.client.head("/api/v1/stations")).status_code == 401
+
+
+async def test_two_services_on_one_host_keep_their_own_sessions(site, tmp_path):
+    (folder := tmp_path / "other").mkdir()
+    async with Site(folder) as other, httpx.AsyncClient(trust_env=False) as browser:
+        roots = {"A": f"{site.service.url}/api/v1", "B": f"{other.service.url}/api/v1"}
+        for (name, root), each in zip(roots.items(), (site, other), strict=True):
+            each.service.accounts.add(name, "viewer", PASSWORD)
+            await browser.post(f"{root}/login", json={"name": name, "password": PASSWORD})
+
+        async def names():
+            return [(await browser.get(f"{r}/session")).json()["name"] for r in roots.values()]
+
+        assert await names() == ["A", "B"]
+        await browser.post(f"{roots['A']}/logout")
+        assert await names() == [None, "B"]
+
+
+async def test_a_name_is_found_in_any_case_and_however_its_accent_is_encoded(site):
+    site.service.accounts.add("Émile", "viewer", PASSWORD)
+    for typed in ("émile", "ÉMILE", "e\u0301mile"):
+        assert (await site.post("/login", name=typed, password=PASSWORD))["name"] == "Émile"
+    await site.post("/login", 401, name="emile", password=PASSWORD)
+    site.service.accounts.remove("émile")
+    assert not site.service.accounts.exist()
+
+
+async def test_a_piped_password_is_utf_8_whatever_the_code_page(site):
+    options = {"cwd": site.folder, "env": os.environ | {"PYTHONIOENCODING": "cp1252"}}
+    await to_thread(soildaq, "user", "add", "A", input="\ufeffpâté en croûte\r\n", **options)
+    await site.post("/login", name="A", password="pâté en croûte")
+    legacy = {"input": "p\udce2t\udce9 en cro\udcfbte\n", "errors": "surrogateescape"}
+    refused = await to_thread(soildaq, "user", "add", "B", expect=2, **legacy, **options)
+    assert "UTF-8" in refused.stderr

@@ -4,19 +4,20 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
+from calc import apparatus
 from config.model import Balance, Compactor, Mould, Rammer
-from daq import commands as cmd
-from daq import events as ev
-from daq import procedure, prompts, views, weighing
+from daq import procedure
 from daq.errors import RefusalError
-from daq.events import Counts, Stamped
-from daq.pan import Pan
-from daq.record import replay
-from daq.sequences import due_step
-from daq.station import snapshot
-from daq.steps import Weigh
-from drivers.balance import Reading
-from drivers.frames import Frame
+from daq.office import detail_of
+from daq.procedure import Equipment, decisions, described, prompts, weighing
+from daq.procedure import commands as cmd
+from daq.procedure import events as ev
+from daq.procedure.events import Counts, Stamped
+from daq.procedure.pan import Pan
+from daq.procedure.record import replay
+from daq.procedure.sequences import due_step
+from daq.procedure.steps import Weigh
+from drivers.frames import Frame, Reading
 
 BALANCE = {"protocol": "mt-sics", "port": "COM3"}
 COMPACTOR = {"port": "tcp://127.0.0.1:502", "blows": {"address": 0}}
@@ -33,27 +34,30 @@ class Desk:
 
     def __init__(self, method="t162", *, count=5000, shared=False, equipment=None, **fields):
         changes = equipment or {}
-        self.equipment = {
-            role: snapshot(
-                "A",
-                model.model_validate(
-                    usual | KIT.get(method, {}).get(role, {}) | changes.get(role, {})
-                ),
-            )
-            for role, model, usual in [
-                ("mould", Mould, {"volume_ml": 1000, "mass_g": 4200}),
-                ("rammer", Rammer, {"mass_kg": 2.7, "drop_mm": 300}),
-                ("balance", Balance, BALANCE),
-                ("compactor", Compactor, COMPACTOR),
-            ]
-            if changes.get(role, {}) is not None
-        }
+        self.equipment = Equipment(
+            **{
+                role: described(
+                    kind,
+                    "A",
+                    table.model_validate(
+                        usual | KIT.get(method, {}).get(role, {}) | changes.get(role, {})
+                    ),
+                )
+                for role, kind, table, usual in [
+                    ("mould", apparatus.Mould, Mould, {"volume_ml": 1000, "mass_g": 4200}),
+                    ("rammer", apparatus.Rammer, Rammer, {"mass_kg": 2.7, "drop_mm": 300}),
+                    ("balance", apparatus.Balance, Balance, BALANCE),
+                    ("compactor", procedure.Compactor, Compactor, COMPACTOR),
+                ]
+                if changes.get(role, {}) is not None
+            }
+        )
         self.pan = Pan("main", Balance.model_validate(BALANCE | changes.get("balance", {})), shared)
-        self.clock_s, self.struck_s, self.history, self.test = 0.0, 0.0, [], None
+        self.clock_s, self.last_blow_s, self.history, self.test = 0.0, 0.0, [], None
         self.count, self.drops, self.counter_lost = count, count, False
-        self.mapped = self.equipment.get("compactor", {})
+        self.mapped = self.equipment.compactor.stored() if self.equipment.compactor else {}
         request = cmd.Start("T1", method, "soildaq", {"sample": "S-1", **fields})
-        self._keep(procedure.start(request, self.moment()))
+        self._keep(decisions.start(request, self.moment()))
 
     def counts(self):
         return Counts(self.count, self.drops if "drops" in self.mapped else None)
@@ -61,8 +65,8 @@ class Desk:
     def moment(self):
         at = datetime(2026, 3, 2, tzinfo=UTC) + timedelta(seconds=round(self.clock_s))
         known = self.count is not None and not self.counter_lost
-        berth = cmd.Berth("bench1", self.equipment, self.counts() if known else None)
-        return cmd.Moment(at, None, self.counter_lost, berth)
+        free_station = cmd.FreeStation("bench1", self.equipment, self.counts() if known else None)
+        return cmd.Moment(at, None, self.counter_lost, free_station)
 
     def _keep(self, events):
         stamped = [Stamped(self.moment().at, event) for event in events]
@@ -70,16 +74,16 @@ class Desk:
         self.test = replay(stamped, self.test)
 
     def do(self, cause):
-        self._keep(procedure.decide(self.test, cause, self.moment()))
+        self._keep(decisions.decide(self.test, cause, self.moment()))
         return self
 
     @property
     def step(self):
-        return prompts.step_of(self.test, self.pan, self.struck_s)
+        return prompts.step_of(self.test, self.pan, self.last_blow_s)
 
     @property
     def detail(self):
-        return views.detail(self.test, self.step)
+        return detail_of(self.test, self.step)
 
     def show(self, grams, seconds=1.5, stable=True, kind="weight"):
         """Have the balance show a reading for a time, offering each for a capture with no touch."""
@@ -94,8 +98,8 @@ class Desk:
         return self
 
     def _take(self, step, press):
-        self.do(cmd.Weighed(step.slot, self.pan, press, self.struck_s))
-        self.pan = self.pan.take(self.test.id, step.specimen)
+        self.do(cmd.Weighed(step.slot, self.pan, press, self.last_blow_s))
+        self.pan = self.pan.capture(self.test.id, step.specimen)
 
     def weigh(self, grams):
         return self.show(0).show(grams)
@@ -130,7 +134,7 @@ class Desk:
     def strike(self, blows, **more):
         modulus = self.mapped["blows"].get("modulus", 2 ** self.mapped["blows"]["bits"])
         for _ in range(blows):
-            self.struck_s = self.clock_s = self.clock_s + 0.01
+            self.last_blow_s = self.clock_s = self.clock_s + 0.01
             self.poll((self.count + 1) % modulus, (self.drops + 1) % modulus, **more)
         return self
 

@@ -13,7 +13,7 @@ from pydantic.json_schema import models_json_schema
 from api.cli import app
 from api.service import serving
 from config.model import LabFile
-from daq.events import EVENTS
+from daq.procedure.events import EVENTS
 from simulators.control import control_app
 
 WORDING = {"description", "summary", "title", "examples", "example", "tags"}

@@ -1,0 +1,137 @@
+"""Each instrument's live state, between its driver and the stations that use it."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+from config.model import Balance, Compactor
+from daq.errors import NotNowError
+from daq.procedure import STALE_S, Pan
+from daq.procedure.commands import Counted
+from daq.procedure.events import Counts
+from drivers.counter import Poll
+from drivers.frames import Reading
+
+T = TypeVar("T")
+_PATIENCE_S = 5.0  # for a confirmed load to settle, beyond settle_s
+_PRINT_PATIENCE_S = 20.0
+_UNWATCHED_S = 6.0  # between polls is an outage though none failed, as when the computer slept
+
+
+class LiveBalance:
+    def __init__(self, name: str, settings: Balance, *, shared: bool) -> None:
+        self.name, self.settings = name, settings
+        self._pan = Pan(name, settings, shared)
+        self._presses: dict[Callable[[Pan], None], float] = {}
+
+    @property
+    def pan(self) -> Pan:
+        return self._pan.as_of(time.monotonic())
+
+    def capture(self, test_id: str, specimen: int | None) -> None:
+        self._pan = self._pan.capture(test_id, specimen)
+
+    def release(self) -> None:
+        self._pan = replace(self._pan, captured=None, before_g=None)
+
+    @property
+    def awaited(self) -> bool:
+        """Whether a confirmation is waiting for the next settled reading."""
+        return bool(self._presses)
+
+    def hear(self, reading: Reading) -> None:
+        self._pan = self._pan.hear(reading)
+        for answer, pressed_s in list(self._presses.items()):
+            if self._pan.settled and reading.at_s >= pressed_s:
+                del self._presses[answer]
+                answer(self._pan)
+
+    async def on_next_settled(self, use: Callable[[Pan], T]) -> T:
+        """Call `use` on the next settled reading as it arrives, before anything else can."""
+        if not (pan := self.pan).connected:
+            raise NotNowError("no_reading", f"{pan.problem} Or type the mass, with a reason.")
+        outcome: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+
+        def answer(pan: Pan) -> None:
+            try:
+                outcome.set_result(use(pan))
+            except Exception as error:
+                outcome.set_exception(error)
+
+        self._presses[answer] = time.monotonic()
+        limit_s = pan.settings.settle_s + (
+            _PRINT_PATIENCE_S if pan.settings.mode == "print" else _PATIENCE_S
+        )
+        try:
+            await asyncio.wait([outcome], timeout=limit_s)
+        finally:
+            self._presses.pop(answer, None)
+        if outcome.done():
+            return outcome.result()
+        if (pan := self.pan).grams is None:
+            cause = pan.problem or "Check that the load is on, confirm again, then press PRINT."
+            raise NotNowError("no_reading", f"No weight came within {limit_s:g} s. {cause}")
+        raise NotNowError(
+            "unsettled",
+            f"Balance {pan.name} did not settle within {limit_s:g} s (last reading {pan.grams} g). "
+            "Shield it from draughts and the rammer, and confirm again.",
+        )
+
+
+class LiveCounter:
+    def __init__(self, name: str, settings: Compactor) -> None:
+        self.name, self.settings = name, settings
+        self.last_blow_s = 0.0  # the last blow was no earlier than this
+        self._problem: str | None = f"Connecting to {settings.port}."
+        self.last_good: Poll | None = None
+        self._still_since_s = 0.0
+        self._next_blow_s = 0.0  # the soonest that the rammer could fall again
+        self._gap = True
+
+    @property
+    def problem(self) -> str | None:
+        stale = self.last_good and time.monotonic() - self.last_good.answered_s > STALE_S
+        return self._problem or ("The counter has stopped answering." if stale else None)
+
+    @property
+    def counts(self) -> Counts | None:
+        """The fresh counts, if there are any."""
+        if self.problem or not self.last_good or not self.last_good.counts:
+            return None
+        return Counts(self.last_good.counts.blows, self.last_good.counts.drops)
+
+    def forget(self) -> None:
+        """Note that polls went unrecorded, so the next is judged against the journal alone."""
+        self.last_good, self._gap = None, True
+
+    def hear(self, poll: Poll, *, news_only: bool = False) -> Counted | None:
+        self._problem = poll.problem
+        if poll.counts is None:
+            self._gap = True
+            return None
+        last, gap = self.last_good, self._gap
+        if last and poll.answered_s - last.answered_s > _UNWATCHED_S:
+            gap = gap or last.counts != poll.counts
+        self.last_good, self._gap = poll, False
+        if news_only and not gap and last and last.counts == poll.counts:
+            return None
+        elapsed_s = None
+        if last and last.counts:
+            # Timed from the earlier blows too, or a bounce that straddles two polls would pass.
+            since_s = max(last.asked_s, self._next_blow_s)
+            elapsed_s, blow_s = poll.answered_s - since_s, 60 / self.settings.max_blows_per_min
+            if gain := (poll.counts.blows - last.counts.blows) % self.settings.blows.rolls_over_at:
+                struck = (gain - 1) * blow_s <= elapsed_s
+                self._next_blow_s = since_s + gain * blow_s if struck else 0
+                self.last_blow_s = last.asked_s if struck else self.last_blow_s
+        if gap or not last or last.counts != poll.counts:
+            self._still_since_s = poll.answered_s
+        return Counted(
+            Counts(poll.counts.blows, poll.counts.drops),
+            poll.counts.drop_height_mm,
+            elapsed_s=elapsed_s,
+            still_s=max(0, poll.asked_s - self._still_since_s),
+            after_gap=gap,
+        )

@@ -1,0 +1,173 @@
+"""The runner of one station: it offers each reading and poll to the test that is running there."""
+
+import asyncio
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from operator import is_
+from typing import TypeVar
+
+from calc.apparatus import Balance, MoistureBalance, Mould, Rammer
+from config.model import LabFile
+from daq import procedure
+from daq.bench.instruments import LiveBalance, LiveCounter
+from daq.bench.state import CompactorState, StationState, balance_state
+from daq.clock import now
+from daq.errors import BadInputError, NotNowError, RefusalError
+from daq.journal import Change, LiveJournal
+from daq.procedure import Compactor, Counter, Equipment, Step, Test, Tin, Weigh, described, due_step
+from daq.procedure import events as ev
+from daq.procedure.commands import Cause, FreeStation, Moment, Weighed
+from drivers.counter import Poll
+
+T = TypeVar("T")
+
+
+def look_up(group: str, known: dict[str, T], name: str | None) -> T:
+    """Look a name up in the lab file, or refuse it with those that are there."""
+    if name is None or name not in known:
+        found = f"There is no {group} {name}" if name else f"Name a {group}"
+        raise BadInputError(
+            f"unknown_{group}", f"{found}. The lab file has: {', '.join(known) or 'none'}."
+        )
+    return known[name]
+
+
+@dataclass
+class Station:
+    id: str
+    lab_file: LabFile
+    journal: LiveJournal
+    balance: LiveBalance
+    moisture_balance: LiveBalance
+    counter: LiveCounter | None
+
+    def __post_init__(self) -> None:
+        self._idle_counter = Counter()
+        self._layer_confirmed_s = 0.0  # when a person last closed a layer
+        self._shown: tuple[tuple[object, ...], StationState] | None = None
+
+    @cached_property
+    def _compactor(self) -> Compactor | None:
+        counter = self.counter
+        return described(Compactor, counter.name, counter.settings) if counter else None
+
+    def _equipment(self, mould: Mould, rammer: Rammer) -> Equipment:
+        main, fine = self.balance, self.moisture_balance
+        return Equipment(
+            mould=mould,
+            rammer=rammer,
+            balance=described(Balance, main.name, main.settings),
+            moisture_balance=None
+            if fine is main
+            else described(MoistureBalance, fine.name, fine.settings),
+            compactor=self._compactor,
+        )
+
+    def note_changed_equipment(self) -> None:
+        """At start-up, record it if the lab file has changed under a running test."""
+        if test := self.journal.running_at(self.id):
+            present = self._equipment(test.equipment.mould, test.equipment.rammer)
+            if present != test.equipment:
+                at = self.moment().at
+                unfit = procedure.equipment_faults(present, test, at.date())
+                self.submit(test, [ev.EquipmentChanged(equipment=present, unfit=unfit)], at)
+
+    def submit(self, test: Test, events: list[ev.Event], at: datetime) -> asyncio.Future[bool]:
+        if any(isinstance(e, ev.LayerClosed) and e.source != "counter" for e in events):
+            self._layer_confirmed_s = time.monotonic()
+        return self.journal.submit(Change.to(test, events, at))
+
+    def balance_for(self, step: object) -> LiveBalance:
+        return self.moisture_balance if isinstance(step, Tin) else self.balance
+
+    def offered_to(self, mould: Mould, rammer: str | None) -> FreeStation:
+        """Describe the station for a test that is to take it, or refuse because it is busy."""
+        if busy := self.journal.running_at(self.id, decided=True):
+            message = f"{self.id} is running test {busy.id}. Finish or abandon that one first."
+            raise NotNowError("station_busy", message)
+        rammer = rammer or self.lab_file.stations[self.id].rammer
+        settings = look_up("rammer", self.lab_file.rammers, rammer)
+        equipment = self._equipment(mould, described(Rammer, rammer, settings))
+        return FreeStation(self.id, equipment, self.counter.counts if self.counter else None)
+
+    def moment(self, operator: str | None = None) -> Moment:
+        lost = self.counter is not None and self.counter.counts is None
+        return Moment(now().astimezone(), operator, counter_lost=lost)
+
+    def _offer(self, test: Test, cause: Cause) -> None:
+        moment = self.moment()
+        if events := procedure.decide(test, cause, moment):
+            self.submit(test, events, moment.at)
+
+    @property
+    def last_blow_s(self) -> float:
+        return max(self._layer_confirmed_s, self.counter.last_blow_s if self.counter else 0)
+
+    def offer_reading(self) -> None:
+        """Capture a mould with no touch, if the balance's reading proves it."""
+        pan, test = self.balance.pan, self.journal.running_at(self.id, decided=True)
+        if test is None or not pan.settled or pan.is_zero(pan.grams) or self.balance.awaited:
+            return
+        step = due_step(test)
+        if isinstance(step, Weigh) and not step.poured:
+            with suppress(RefusalError):  # the step's prompt says why
+                self._offer(test, Weighed(step.slot, pan, last_blow_s=self.last_blow_s))
+                self.balance.capture(test.id, step.specimen)
+
+    def hear_poll(self, poll: Poll) -> None:
+        assert self.counter
+        test = self.journal.running_at(self.id, decided=True)
+        # Stillness matters only to a test, whose layer waits for the rammer to rest.
+        counted = self.counter.hear(poll, news_only=test is None)
+        if self.journal.problem:
+            self.counter.forget()
+        elif counted and test:
+            self._idle_counter = Counter(counted.counts)
+            self._offer(test, counted)
+        elif counted and (counted.counts != self._idle_counter.counts or counted.after_gap):
+            assert self._compactor
+            read = procedure.interpret_poll(self._idle_counter, counted, self._compactor)
+            assert read
+            self._idle_counter = self._idle_counter.after(read)
+            self.journal.submit(Change(now(), [read], self.id))
+
+    def step_of(self, test: Test) -> Step | None:
+        problem = self.counter.problem if self.counter else None
+        step = procedure.step_of(
+            test, self.balance_for(due_step(test)).pan, self.last_blow_s, problem
+        )
+        if step and (held := self.journal.problem):
+            return Step(id=step.id, kind="hold", code="journal_failed", prompt=held)
+        return step
+
+    def state(self) -> StationState:
+        """Give the live state: the same object, for as long as all that it shows is the same."""
+        test, counter = self.journal.running_at(self.id), self.counter
+        sources = (
+            *(test, self.journal.last_at(self.id), self.journal.problem, self._layer_confirmed_s),
+            *(self.balance.pan, self.moisture_balance.pan),
+            *((counter.last_good, counter.problem) if counter else ()),
+        )
+        if self._shown is None or not all(map(is_, sources, self._shown[0])):
+            self._shown = sources, self._state(test)
+        return self._shown[1]
+
+    def _state(self, test: Test | None) -> StationState:
+        fine, compactor = self.moisture_balance, None
+        if self.counter:
+            counts, problem = self.counter.counts, self.counter.problem
+            count = counts.blows if counts else None
+            compactor = CompactorState(connected=not problem, count=count, problem=problem)
+        return StationState(
+            id=self.id,
+            test=test.id if test else None,
+            last_test=self.journal.last_at(self.id),
+            step=self.step_of(test) if test else None,
+            balance=balance_state(self.balance.pan),
+            moisture_balance=None if fine is self.balance else balance_state(fine.pan),
+            compactor=compactor,
+            problem=self.journal.problem,
+        )

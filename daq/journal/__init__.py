@@ -1,0 +1,20 @@
+"""What is stored: the events, the tables derived from them, and their checks."""
+
+from daq.journal.database import copy, exclusive, transaction
+from daq.journal.live import LiveJournal
+from daq.journal.search import Search
+from daq.journal.storage import UNREADABLE, Change, Journal
+from daq.journal.verification import faults, rebuild
+
+__all__ = [
+    "UNREADABLE",
+    "Change",
+    "Journal",
+    "LiveJournal",
+    "Search",
+    "copy",
+    "exclusive",
+    "faults",
+    "rebuild",
+    "transaction",
+]

@@ -1,0 +1,215 @@
+"""The journal of a running service, which the event loop never waits for.
+
+One thread commits and another reads. The running tests are in memory, and others for as long as
+they are `at_hand`. Decisions build on `decided` state, so none waits for the disk. Everything shown
+is `committed` state. When a write fails, all that was decided since is dropped, and the stations
+are held.
+"""
+
+import asyncio
+import logging
+import sqlite3
+from collections import Counter
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+from typing import TypeVar
+
+from daq.clock import now
+from daq.errors import JournalError, NotFoundError
+from daq.journal.storage import Change, Journal
+from daq.procedure import Test
+from daq.procedure import events as ev
+from drivers.threads import OwnThread
+
+T = TypeVar("T")
+_RETRY_S = 1.0
+_GATHER_S = 0.005  # so that the blows of one round of polls share one flush to the disk
+_log = logging.getLogger(__name__)
+
+
+class LiveJournal:
+    def __init__(self, path: Path) -> None:
+        """Open it, and load the running tests. This blocks, so it comes before any polling."""
+        self.path, self._writer, self._reader = path, Journal(path), Journal(path)
+        self._writing, self._reading = OwnThread("journal writer"), OwnThread("journal reader")
+        self.problem: str | None = None
+        self.news = asyncio.Event()  # set by the next commit, and then replaced
+        self._queue: list[Change] = []
+        self._queued = asyncio.Event()
+        self._next_commit: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
+        self._pending: dict[str, Test] = {}  # decided, not yet committed
+        self._wanted = Counter[str]()  # by how many requests
+        self._closing = False
+        self._start_from(self._reader.running(), self._reader.last_tests())
+
+    def _start_from(self, tests: list[Test], last_tests: dict[str, str]) -> None:
+        self._committed = {test.id: test for test in tests}
+        self._last_committed, self._last_decided = last_tests, dict(last_tests)
+
+    def read(self, query: Callable[[Journal], T]) -> asyncio.Future[T]:
+        """Make a short read. One that grows with a lot or the archive belongs in a worker."""
+        return self._reading.run(query, self._reader)
+
+    @asynccontextmanager
+    async def kept(self, test_id: str) -> AsyncIterator[Test | None]:
+        """Keep a test in memory and up to date for a block, if there is such a test."""
+        self._wanted[test_id] += 1
+        try:
+            if test_id and test_id not in self._committed:
+                loaded = await self.read(lambda journal: journal.load(test_id))
+                if loaded:  # a commit made meanwhile is newer
+                    self._committed.setdefault(test_id, loaded)
+            yield self._committed.get(test_id)
+        finally:
+            self._wanted -= Counter([test_id])
+            self._let_go(test_id)
+
+    def _let_go(self, test_id: str) -> None:
+        test = self._committed.get(test_id)
+        if test and not test.running and test_id not in self._wanted:
+            del self._committed[test_id]
+
+    @asynccontextmanager
+    async def at_hand(self, test_id: str) -> AsyncIterator[Test]:
+        """Let `committed`, `decided` and `reference_of` answer for a test, within a block."""
+        async with self.kept(test_id) as test:
+            if test is None:
+                raise NotFoundError("unknown_test", f"There is no test {test_id}.")
+            async with self.kept(test.get("reference_test", default="")):
+                yield self.committed(test_id)
+
+    async def test(self, test_id: str) -> Test:
+        async with self.at_hand(test_id) as test:
+            return test
+
+    def committed(self, test_id: str) -> Test:
+        return self._committed[test_id]
+
+    def decided(self, test_id: str) -> Test:
+        return self._pending.get(test_id) or self._committed[test_id]
+
+    def running(self, test_id: str) -> Test | None:
+        test = self._committed.get(test_id)
+        return test if test and test.running else None
+
+    def reference_of(self, test: Test) -> Test | None:
+        return self._committed.get(test.get("reference_test", default=""))
+
+    def last_at(self, station: str, *, decided: bool = False) -> str | None:
+        """Give the id of the test that last took a station."""
+        return (self._last_decided if decided else self._last_committed).get(station)
+
+    def running_at(self, station: str, *, decided: bool = False) -> Test | None:
+        test_id = self.last_at(station, decided=decided) or ""
+        test = (self._pending.get(test_id) if decided else None) or self._committed.get(test_id)
+        return test if test and test.running and test.station == station else None
+
+    def submit(self, change: Change) -> asyncio.Future[bool]:
+        """Queue a change. The future says whether it was committed."""
+        if self.problem:
+            raise JournalError("journal_failed", self.problem)
+        if test := change.test:
+            self._pending[test.id] = test
+            if test.running and test.station:
+                self._last_decided[test.station] = test.id
+        self._queue.append(change)
+        self._queued.set()
+        return self._next_commit
+
+    async def commit(self, change: Change) -> None:
+        await self.durable(self.submit(change))
+
+    async def durable(self, committed: asyncio.Future[bool]) -> None:
+        """Return once a submitted change is on the disk."""
+        # The future is shared, so one caller's cancellation must not reach it.
+        if not await asyncio.shield(committed):
+            raise JournalError("journal_failed", self.problem or "The write failed. Try again.")
+
+    async def save_cursor(self, name: str, seq: int) -> None:
+        """Keep a reader's place. If that fails, it will only be sent some events again."""
+        with suppress(sqlite3.Error):
+            await self._writing.run(self._writer.save_cursor, name, seq)
+
+    async def run(self) -> None:
+        """Commit whatever is waiting, batch after batch, until `stop`."""
+        try:
+            while self._queue or not self._closing:
+                await self._queued.wait()
+                await asyncio.sleep(_GATHER_S)
+                self._queued.clear()
+                if self._queue:
+                    await self._commit_queue()
+        finally:
+            for thread, journal in ((self._reading, self._reader), (self._writing, self._writer)):
+                await thread.run(journal.close)
+                thread.close()
+
+    def stop(self) -> None:
+        self._closing = True
+        self._queued.set()
+
+    async def _write(self, changes: list[Change]) -> None:
+        await self._writing.run(self._writer.append, changes)
+        self.news.set()
+        self.news = asyncio.Event()
+
+    def _take_queue(self) -> tuple[list[Change], asyncio.Future[bool]]:
+        taken = self._queue, self._next_commit
+        self._queue, self._next_commit = [], asyncio.get_running_loop().create_future()
+        return taken
+
+    async def _commit_queue(self) -> None:
+        batch, committed = self._take_queue()
+        try:
+            await self._write(batch)
+        except (sqlite3.Error, OSError) as error:
+            cure = "free space on its disk or mend it"
+            if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
+                cure = "close the other program that has the database open"
+            self.problem = (
+                f"The journal cannot be written ({error}), so nothing is being recorded. "
+                f"Stop work, and {cure}. Work resumes by itself."
+            )
+            _log.error("%s", self.problem)
+            self._pending.clear()
+            for failed in (committed, self._take_queue()[1]):
+                failed.set_result(False)
+            await self._recover(str(error))
+        else:
+            for test in filter(None, (change.test for change in batch)):
+                self._show(test)
+            committed.set_result(True)
+
+    def _show(self, test: Test) -> None:
+        if self._pending.get(test.id) is test:
+            del self._pending[test.id]
+        if test.running and test.station:
+            self._last_committed[test.station] = test.id
+        self._committed[test.id] = test
+        self._let_go(test.id)
+
+    async def _reload(self) -> None:
+        """Trust the disk, since a commit that reported failure may yet have reached it."""
+        known = list(self._committed)
+        tests, last_tests = await self.read(
+            lambda journal: (
+                [*filter(None, map(journal.load, known)), *journal.running()],
+                journal.last_tests(),
+            )
+        )
+        self._start_from([*self._committed.values(), *tests], last_tests)
+        for test in tests:
+            self._let_go(test.id)
+
+    async def _recover(self, cause: str) -> None:
+        while not self._closing:
+            await asyncio.sleep(_RETRY_S)
+            try:
+                await self._write([Change(now(), [ev.JournalRecovered(cause=cause)])])
+                await self._reload()
+            except (sqlite3.Error, OSError):
+                continue
+            _log.warning("The journal can be written again.")
+            self.problem = None
+            return

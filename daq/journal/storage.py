@@ -1,0 +1,214 @@
+"""The journal on disk: events appended to SQLite, each chained by hash to the one before.
+
+`tests`, `lots` and `stations` are derived from the events, in the same transaction, for lists and
+a quick start. A `Journal` is one connection, for one thread at a time.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from daq.errors import JournalError
+from daq.journal.database import connect, transaction
+from daq.journal.search import Search
+from daq.procedure import Test, replay, summary
+from daq.procedure import events as ev
+
+UNREADABLE = (ValueError, LookupError, TypeError, AttributeError)  # what an edited event raises
+HEAD = "journal"  # the cursor that says how many events were written
+
+
+class Change(NamedTuple):
+    """The events of one decision, which are kept together or not at all."""
+
+    at: datetime
+    events: Sequence[ev.Event]
+    station: str | None = None
+    test: Test | None = None  # as the events leave it
+    pdf: bytes | None = None  # of the report that they issue
+
+    @classmethod
+    def to(cls, test: Test | None, events: Sequence[ev.Event], at: datetime) -> "Change":
+        """Apply a decision to its test, or to none for a test's first events."""
+        at = at.astimezone(UTC)
+        after = replay((ev.Stamped(at, event) for event in events), test)
+        assert after
+        at_station = after.running or (test is not None and test.running)
+        return cls(at, events, after.station if at_station else None, after)
+
+
+def chained(previous_hash: str, body: str) -> str:
+    return hashlib.sha256((previous_hash + body).encode()).hexdigest()
+
+
+def stamped(entry: dict[str, Any]) -> ev.Stamped:
+    event = ev.EVENTS[entry["type"]].model_validate(entry["data"])
+    return ev.Stamped(datetime.fromisoformat(entry["at"]), event)
+
+
+def _body(seq: int, change: Change, event: ev.Event) -> str:
+    entry = {
+        "seq": seq,
+        "at": change.at.isoformat(timespec="milliseconds").replace("+00:00", "Z"),
+        "type": event.type,
+        "station": change.station,
+        "test": change.test.id if change.test else None,
+        "data": event.model_dump(mode="json"),
+    }
+    return json.dumps(entry, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
+
+
+def _phrase(text: str) -> str:
+    return '"{}"'.format(text.replace('"', '""'))
+
+
+def listing(seq: int, test: Test) -> tuple[object, ...]:
+    """Give a test's row in the derived table."""
+    names = ("sample", "project", "lot", "description")
+    words = "\n".join([test.id, *(test.get(name, default="") for name in names)]).casefold()
+    listed = summary(test, None)
+    in_oven = bool(listed.tins) and test.status != "abandoned"
+    return (
+        *(seq, test.id, test.start.method, test.status, test.get("project"), test.get("lot")),
+        *(test.start.day.isoformat(), in_oven, words, listed.model_dump_json()),
+    )
+
+
+class Journal:
+    def __init__(self, path: Path, *, create: bool = True) -> None:
+        self.path, self.db = path, connect(path, create=create)
+
+    def close(self) -> None:
+        self.db.close()
+
+    def one_instant(self) -> AbstractContextManager[None]:
+        """Have every read within a block see the journal as it stood at the first."""
+        return transaction(self.db, "DEFERRED")
+
+    def head(self, test_id: str | None = None) -> tuple[int, str]:
+        """Give the number and hash of the last event, or of one test's."""
+        of_test = "" if test_id is None else "WHERE test = :test"
+        query = f"SELECT seq, hash FROM events {of_test} ORDER BY seq DESC LIMIT 1"
+        return self.db.execute(query, {"test": test_id}).fetchone() or (0, "")
+
+    def cursor(self, name: str) -> int:
+        row = self.db.execute("SELECT seq FROM cursors WHERE name = ?", (name,)).fetchone()
+        return int(row[0]) if row else 0
+
+    def save_cursor(self, name: str, seq: int) -> None:
+        with transaction(self.db):
+            self._set_cursor(name, seq)
+
+    def _set_cursor(self, name: str, seq: int) -> None:
+        self.db.execute("REPLACE INTO cursors VALUES (?, ?)", (name, seq))
+
+    def append(self, changes: Sequence[Change]) -> None:
+        """Commit changes durably, all or none."""
+        with transaction(self.db):
+            self.write(changes)
+
+    def write(self, changes: Sequence[Change]) -> None:
+        """Add changes to a transaction that is open."""
+        seq, digest = self.head()
+        seq = max(seq, self.cursor(HEAD))  # if the end was cut off, the gap must stay to be seen
+        for change in changes:
+            test, first = change.test, seq + 1
+            for seq, event in enumerate(change.events, first):
+                body = _body(seq, change, event)
+                digest = chained(digest, body)
+                row = seq, test.id if test else None, body, digest
+                self.db.execute("INSERT INTO events VALUES (?, ?, ?, ?)", row)
+                if isinstance(event, ev.TestApproved):
+                    self.db.execute("INSERT INTO reports VALUES (?, ?)", (event.report, change.pdf))
+                elif isinstance(event, ev.LotSpecified):
+                    self.db.execute("REPLACE INTO lots VALUES (?, ?)", (event.lot, seq))
+            if test and not all(isinstance(e, ev.CounterRead) for e in change.events):
+                self.list_test(first, test)
+                if test.running:
+                    self.db.execute("REPLACE INTO stations VALUES (?, ?)", (test.station, test.id))
+        self._set_cursor(HEAD, seq)
+
+    def list_test(self, seq: int, test: Test) -> None:
+        self.db.execute(
+            """INSERT INTO tests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+            ON CONFLICT (id) DO UPDATE SET
+            status = excluded.status, project = excluded.project, lot = excluded.lot,
+            in_oven = excluded.in_oven, words = excluded.words, summary = excluded.summary""",
+            listing(seq, test),
+        )
+
+    def load(self, test_id: str) -> Test | None:
+        rows = self.db.execute("SELECT body FROM events WHERE test = ? ORDER BY seq", (test_id,))
+        try:
+            return replay(stamped(json.loads(body)) for (body,) in rows.fetchall())
+        except UNREADABLE as error:
+            message = f"The events of test {test_id} cannot be replayed. Run `soildaq verify`."
+            raise JournalError("journal_damaged", message) from error
+
+    def running(self) -> list[Test]:
+        rows = self.db.execute("SELECT id FROM tests WHERE status = 'running'").fetchall()
+        return [test for (test_id,) in rows if (test := self.load(test_id))]
+
+    def last_tests(self) -> dict[str, str]:
+        """Give the id of the test that last took each station."""
+        return dict(self.db.execute("SELECT id, test FROM stations"))
+
+    def events(self, after: int, limit: int, test_id: str | None = None) -> list[tuple[int, str]]:
+        """Give each event's number and JSON text, oldest first."""
+        of_test = "" if test_id is None else "AND test = :test"
+        query = f"SELECT seq, body FROM events WHERE seq > :after {of_test} ORDER BY seq LIMIT :n"
+        return self.db.execute(query, {"after": after, "test": test_id, "n": limit}).fetchall()
+
+    def recalculated(self, test_id: str, after: int) -> bool:
+        """Say whether a test has had a new result since an event."""
+        query = "SELECT 1 FROM events WHERE test = ? AND seq > ? AND instr(body, ?)"
+        values = test_id, after, f'"type":"{ev.ResultCalculated.type}"'
+        return self.db.execute(query, values).fetchone() is not None
+
+    def search(self, search: Search, before: int | None, limit: int) -> list[tuple[int, str, str]]:
+        """Give each matching test's cursor, id and JSON summary, newest first."""
+        source, order, phrase = "tests", "seq", None
+        if len(text := (search.text or "").casefold()) >= 3 and text.isprintable():
+            source, order = "trigrams CROSS JOIN tests ON seq = trigrams.rowid", "trigrams.rowid"
+            phrase = _phrase(text)
+        where, values = search.sql(**{f"{order} < ?": before, "trigrams MATCH ?": phrase})
+        query = f"SELECT seq, id, summary FROM {source} WHERE {where} ORDER BY {order} DESC LIMIT ?"
+        return self.db.execute(query, (*values, limit)).fetchall()
+
+    def indexed(self, seq: int, test_id: str) -> bool:
+        """Say whether the search finds a test's id. FTS5's own check takes the write lock."""
+        query = "SELECT 1 FROM trigrams WHERE trigrams MATCH ? AND rowid = ?"
+        return self.db.execute(query, (_phrase(test_id.casefold()), seq)).fetchone() is not None
+
+    def each(self, search: Search) -> Iterator[str]:
+        """Give every matching test's JSON summary, oldest first."""
+        where, values = search.sql()
+        query = f"SELECT summary FROM tests WHERE {where} ORDER BY seq"
+        return (row[0] for row in self.db.execute(query, values))
+
+    def count(self, search: Search) -> int:
+        where, values = search.sql()
+        return int(
+            self.db.execute(f"SELECT count(*) FROM tests WHERE {where}", values).fetchone()[0]
+        )
+
+    def recent_lots(self, limit: int) -> list[str]:
+        query = "SELECT lot FROM tests ORDER BY seq DESC LIMIT 2000"
+        return [lot for lot in dict.fromkeys(row[0] for row in self.db.execute(query)) if lot][
+            :limit
+        ]
+
+    def lot(self, lot: str) -> ev.LotSpecified | None:
+        query = "SELECT body FROM events JOIN lots USING (seq) WHERE id = ?"
+        row = self.db.execute(query, (lot,)).fetchone()
+        return ev.LotSpecified.model_validate(json.loads(row[0])["data"]) if row else None
+
+    def report(self, report: str) -> bytes:
+        row = self.db.execute("SELECT pdf FROM reports WHERE id = ?", (report,)).fetchone()
+        if row is None:
+            raise JournalError("report_lost", f"{report} is missing. Run `soildaq verify`.")
+        return bytes(row[0])

@@ -1,0 +1,197 @@
+"""What an auditor asks of a test: where each value came from, and what was out of the ordinary."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from calc.labels import label, number_of, with_unit
+from calc.numbers import plain
+from daq.procedure import Test
+from daq.procedure import events as ev
+
+
+class Value(BaseModel):
+    """One value and its origin."""
+
+    quantity: str
+    specimen: int | None
+    layer: int | None
+    value: ev.Datum
+    source: Literal["balance", "counter", "hand", "manual"]
+    state: Literal["current", "reweighed", "amended", "discarded"] = "current"
+    at: datetime
+    operator: str | None
+    reason: str | None = None
+    reading_g: float | None = None
+    frame: str | None = Field(None, description="The balance's own line")
+    balance: str | None = None
+    serial_number: str | None = None
+
+
+class Deviation(BaseModel):
+    """A departure from the plain run of a test, which its report lists."""
+
+    code: str
+    specimen: int | None
+    message: str
+    reason: str | None
+    at: datetime
+    operator: str | None
+
+
+class Entry(BaseModel):
+    """One line of the audit trail."""
+
+    at: datetime
+    operator: str | None
+    action: str
+    specimen: int | None = None
+    layer: int | None = None
+    quantity: str | None = None
+    old_value: ev.Datum | None = None
+    new_value: ev.Datum | None = None
+    source: str | None = None
+    reason: str | None = None
+    frame: str | None = None
+    balance: str | None = None
+    serial_number: str | None = None
+
+
+_ENTRY_FIELDS = frozenset(Entry.model_fields)
+_OUTCOMES = ("value", "status", "report", "code", "station", "blows")  # the first that an event has
+
+
+def trail(test: Test) -> list[Entry]:
+    """List everything that was done to a test but its routine counts, oldest first."""
+    entries = []
+    current: dict[ev.Slot, ev.Datum | None] = {}
+    for at, event in test.log:
+        data = vars(event)
+        new = next((data[name] for name in _OUTCOMES if name in data), None)
+        old = data.get("counted", data.get("replaces"))
+        if isinstance(event, ev.ValueRecorded | ev.ValueWithdrawn):
+            old = current.get(event.slot) if new is None else old
+            current[event.slot] = new
+        known = {name: value for name, value in data.items() if name in _ENTRY_FIELDS}
+        known["reason"] = known.get("reason") or data.get("message")
+        entries.append(Entry(at=at, action=event.type, old_value=old, new_value=new, **known))
+    return entries
+
+
+def values(test: Test) -> list[Value]:
+    """List every value ever recorded, oldest first. A closed layer is a value of `blows`."""
+    listed: list[Value] = []
+    current: dict[ev.Slot, Value] = {}
+    for at, event in test.log:
+        if isinstance(event, ev.ValueRecorded | ev.LayerClosed):
+            data = event.model_dump()
+            if isinstance(event, ev.LayerClosed):
+                data.update(quantity="blows", value=event.blows)
+            value = Value(at=at, **{k: v for k, v in data.items() if k in Value.model_fields})
+            slot = ev.Slot(value.specimen, value.quantity, value.layer)
+            if slot in current:
+                current[slot].state = "amended"
+            listed.append(value)
+            current[slot] = value
+        elif isinstance(event, ev.ValueWithdrawn):
+            current.pop(event.slot).state = "amended" if event.reason else "reweighed"
+        elif isinstance(event, ev.SpecimenDiscarded):
+            for slot in [slot for slot in current if slot.specimen == event.specimen]:
+                current.pop(slot).state = "discarded"
+    return listed
+
+
+def shown(value: ev.Datum | None) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(shown, value))
+    return plain(value).replace("−", "-") if isinstance(value, float) else str(value)
+
+
+def _of(quantity: str, value: ev.Datum) -> str:
+    return with_unit(quantity, shown(value))
+
+
+def _of_a_value(
+    event: ev.Event, known: dict[ev.Slot, ev.Datum], *, issued: bool
+) -> tuple[str, str] | None:
+    if isinstance(event, ev.ValueWithdrawn):
+        code, outcome = ("amended", "withdrawn") if event.reason else ("reweighed", "weighed again")
+        old = _of(event.quantity, known[event.slot])
+        return code, f"{label(event.quantity)} of {old} was {outcome}."
+    if not isinstance(event, ev.ValueRecorded):
+        return None
+    known[event.slot] = event.value
+    name, value = label(event.quantity), _of(event.quantity, event.value)
+    if event.replaces is not None:
+        return (
+            "amended",
+            f"{name} was changed from {_of(event.quantity, event.replaces)} to {value}.",
+        )
+    if event.reason:
+        return "typed", f"{name} was typed as {value}."
+    return ("added", f"{name} was added as {value}, after a report was issued.") if issued else None
+
+
+def _unusual(event: ev.Event) -> tuple[str, str] | None:
+    match event:
+        case ev.BlowsEntered(layer=None):
+            return (
+                "blows_entered",
+                "Blows outside a layer were declared to have missed the specimen.",
+            )
+        case ev.BlowsEntered() if event.reason:
+            counted = f"{event.counted} had been counted"
+            return (
+                "blows_entered",
+                f"Layer {event.layer} was entered as {number_of(event.blows, 'blow')}; {counted}.",
+            )
+        case ev.CounterRead(change="zeroed"):
+            return "counter_gap", f"The counter came back at zero before layer {event.layer}."
+        case ev.CounterRead():
+            blows = number_of(event.blows, "blow")
+            return "counter_gap", f"Layer {event.layer} had {blows} counted after an outage."
+        case ev.SpecimenDiscarded():
+            cause = f" ({event.code.replace('_', ' ')})" if event.code else ""
+            return "discarded", f"The specimen was discarded{cause}."
+        case ev.StatusChanged(status="abandoned"):
+            return "abandoned", "The test was abandoned."
+        case ev.EquipmentChanged():
+            return (
+                "equipment_changed",
+                f"The instruments or their settings changed in mid-test. {event.unfit}".strip(),
+            )
+    return None
+
+
+def _other_balance(event: ev.Event, numbers: dict[str | None, str]) -> tuple[str, str] | None:
+    """Notice a balance that was exchanged while the service was stopped."""
+    if not isinstance(event, ev.ValueRecorded) or not (number := event.serial_number):
+        return None
+    before, numbers[event.balance] = numbers.get(event.balance, number), number
+    message = f"Balance {event.balance} changed from serial number {before} to {number}."
+    return None if before == number else ("equipment_changed", message)
+
+
+def deviations(test: Test) -> list[Deviation]:
+    numbers: dict[str | None, str] = {}
+    known: dict[ev.Slot, ev.Datum] = {}
+    issues = (i for i, (_, event) in enumerate(test.log) if isinstance(event, ev.TestApproved))
+    first_issue = next(issues, len(test.log))
+    return [
+        Deviation(
+            code=found[0],
+            message=found[1],
+            specimen=getattr(event, "specimen", None),
+            reason=getattr(event, "reason", None),
+            at=at,
+            operator=event.operator,
+        )
+        for index, (at, event) in enumerate(test.log)
+        for found in (
+            _of_a_value(event, known, issued=index > first_issue),
+            _other_balance(event, numbers),
+            _unusual(event),
+        )
+        if found
+    ]

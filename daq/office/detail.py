@@ -1,0 +1,70 @@
+"""A test's whole record, as other programs see it. These shapes are public."""
+
+from datetime import datetime
+
+from pydantic import BaseModel, Field
+
+from daq.office import approval, audit
+from daq.office.approval import Readiness
+from daq.procedure import (
+    AnyEquipment,
+    Step,
+    Test,
+    TestSummary,
+    out_of_turn,
+    reference_flag,
+    summary,
+)
+from daq.procedure import events as ev
+
+
+class Weighing(BaseModel):
+    specimen: int | None
+    quantity: str
+    prompt: str
+
+
+class IssuedReport(BaseModel):
+    number: int
+    report: str
+    replaces: str | None
+    at: datetime
+    operator: str | None
+    sha256: str
+    no_peak: bool
+    warnings: list[str]
+
+
+class TestDetail(TestSummary):
+    """A test and its whole record."""
+
+    revision: int = Field(description="Grows with every change")
+    approval: Readiness = Field(description="Whether a signatory can approve it")
+    reports: list[IssuedReport]
+    can_reweigh: bool
+    out_of_turn: list[Weighing] = Field(description="What `capture` may weigh besides the step")
+    history: list[audit.Entry]
+    flag: str | None = Field(description="Set when its reference test has changed under it")
+    equipment: AnyEquipment
+    values: list[audit.Value]
+    deviations: list[audit.Deviation]
+
+
+def detail_of(test: Test, step: Step | None, reference: Test | None = None) -> TestDetail:
+    issued = [(at, event) for at, event in test.log if isinstance(event, ev.TestApproved)]
+    return TestDetail(
+        **dict(summary(test, step)),
+        can_reweigh=bool(test.station and test.last_mass) and test.status != "abandoned",
+        out_of_turn=[
+            Weighing(specimen=other.specimen, quantity=other.quantity, prompt=other.prompt(test))
+            for other in out_of_turn(test)
+        ],
+        history=audit.trail(test),
+        revision=test.revision,
+        approval=approval.readiness(test),
+        reports=[IssuedReport(number=n, at=at, **dict(e)) for n, (at, e) in enumerate(issued, 1)],
+        flag=reference_flag(test, reference),
+        equipment=test.last_equipment,
+        values=audit.values(test),
+        deviations=audit.deviations(test),
+    )

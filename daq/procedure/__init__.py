@@ -1,0 +1,52 @@
+"""The rules of a test. Pure: no clock, file, instrument or event loop.
+
+Its door is this module, with `events` (what the journal holds) and `commands` (what comes in).
+"""
+
+from daq.procedure.counting import interpret_poll
+from daq.procedure.decisions import check_current, decide, recalculated, start
+from daq.procedure.equipment import AnyEquipment, Compactor, Equipment, described
+from daq.procedure.fitness import check_borrowed_balance, equipment_faults
+from daq.procedure.forms import Catalogue, catalogue
+from daq.procedure.pan import STALE_S, Pan
+from daq.procedure.prompts import step_of
+from daq.procedure.record import Counter, Test, replay
+from daq.procedure.references import offered_by, reference_flag
+from daq.procedure.sequences import due_step, lacks
+from daq.procedure.steps import Weigh
+from daq.procedure.tins import Tin
+from daq.procedure.views import Step, TestSummary, summary
+from daq.procedure.weighing import out_of_turn, step_for
+
+__all__ = [
+    "STALE_S",
+    "AnyEquipment",
+    "Catalogue",
+    "Compactor",
+    "Counter",
+    "Equipment",
+    "Pan",
+    "Step",
+    "Test",
+    "TestSummary",
+    "Tin",
+    "Weigh",
+    "catalogue",
+    "check_borrowed_balance",
+    "check_current",
+    "decide",
+    "described",
+    "due_step",
+    "equipment_faults",
+    "interpret_poll",
+    "lacks",
+    "offered_by",
+    "out_of_turn",
+    "recalculated",
+    "reference_flag",
+    "replay",
+    "start",
+    "step_for",
+    "step_of",
+    "summary",
+]

@@ -1,0 +1,192 @@
+"""Every input to a procedure: what people ask of it, and what its instruments tell it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field
+
+from calc.lots import Specification
+from calc.worksheet import MAX_SPECIMENS, Flag, Grams, Model, Number, Text, Time
+from daq.procedure.equipment import Equipment
+from daq.procedure.events import Counts, Slot
+from daq.procedure.pan import Pan
+from daq.procedure.record import Test
+
+
+def _filled_in(text: str) -> str:
+    if not text.strip():
+        raise ValueError("must not be blank")
+    return text
+
+
+Words = Annotated[Text, AfterValidator(_filled_in)]
+Whole = Annotated[int, Field(strict=True, ge=1, le=1_000_000_000)]
+Metres = Annotated[Number, Field(ge=-1e7, le=1e7)]
+Typed = Flag | Number | Text | Annotated[list[Number], Field(max_length=MAX_SPECIMENS)]
+
+
+class Details(Model):
+    """What a test records beside its worksheet."""
+
+    sample: Words
+    project: Text | None = None
+    lot: Text | None = None
+    description: Text | None = None
+    location: Text | None = None
+    chainage_m: Metres | None = None
+    offset_m: Metres | None = None
+    layer: Number | Text | None = None
+    client: Text | None = None
+    client_contact: Text | None = None
+    sampled_at: Time | None = None
+    sampled_by_laboratory: Flag | None = None
+    sampling_method: Text | None = None
+    received_at: Time | None = None
+    tested_at: Time | None = Field(None, description="For a test that is typed in afterwards")
+    supplied_by_others: Text | None = Field(
+        None, description="Data from the client or a subcontractor"
+    )
+    # The client's sample keys, for AGS4
+    loca_id: Words | None = None
+    samp_top_m: Annotated[Number, Field(ge=0, le=10_000)] | None = None
+    samp_ref: Text | None = None
+    samp_type: Annotated[str, Field(pattern="^[A-Za-z0-9]{1,10}$")] | None = None
+    samp_id: Text | None = None
+
+
+class BenchDetails(Model):
+    """How a test is weighed. These are settled when it starts."""
+
+    bowl_g: Grams = Field(0, description="The mixing bowl's mass, where it is not tared")
+    base_plate: Flag = Field(True, description="Whether the mould is weighed on its base plate")
+
+
+class Command(Model):
+    """A request to a test."""
+
+    step: Annotated[int, Field(strict=True)] | None = Field(
+        None, description="The step's id as last seen. If the test has moved on, nothing is done"
+    )
+    operator: Text | None = None
+
+
+class Capture(Command):
+    """Confirm the step. To weigh out of turn, name the quantity and its specimen."""
+
+    quantity: Text | None = None
+    specimen: Whole | None = None
+    station: Text | None = Field(None, description="Whose balance to use, off the test's station")
+    tin_id: Words | None = None
+
+
+class Reweigh(Command):
+    """Take the last mass again."""
+
+
+class Enter(Command):
+    """Type a value that is not yet recorded."""
+
+    quantity: Text
+    value: Typed
+    specimen: Whole | None = None
+    reason: Words | None = None
+    tin_id: Words | None = None
+
+
+class Amend(Command):
+    """Change a recorded value. The old one stays in the record."""
+
+    quantity: Text
+    value: Typed | None = Field(description="Null withdraws an optional value")
+    specimen: Whole | None = None
+    layer: Whole | None = Field(None, description="For a layer's height")
+    reason: Words
+
+
+class Discard(Command):
+    """Set a specimen aside: the present one, unless another is named."""
+
+    reason: Words
+    specimen: Whole | None = None
+
+
+class Abandon(Command):
+    """End a test for good."""
+
+    reason: Words
+
+
+class Finish(Command):
+    """Leave the station, between specimens."""
+
+
+class Resume(Command):
+    """Return to a station: the last one, unless another is named."""
+
+    station: Text | None = None
+
+
+class Approve(Command):
+    """Freeze a test's result, and issue its report."""
+
+    revision: Whole | None = Field(
+        None, description="As last seen. If it has changed, nothing is done"
+    )
+    no_peak: Flag = Field(False, description="Approve a free-draining soil with no maximum")
+
+
+class SpecifyLot(Specification):
+    operator: Text | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class FreeStation:
+    """A free station, as a test would find it."""
+
+    station: str
+    equipment: Equipment
+    counts: Counts | None
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """What the procedure must be told of the world, since it reads no clock or instrument."""
+
+    at: datetime
+    operator: str | None = None
+    counter_lost: bool = False
+    free_station: FreeStation | None = None  # for a command that takes a station
+    reference: Test | None = None  # the stored test that `reference_test` names
+
+
+@dataclass(frozen=True, slots=True)
+class Start:
+    id: str
+    method: str
+    software: str
+    fields: dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Weighed:
+    """A reading, offered for a slot. `confirmation` is the command that asked for it."""
+
+    slot: Slot
+    pan: Pan
+    confirmation: Capture | None = None
+    last_blow_s: float = 0  # the station's last blow was no earlier than this
+
+
+@dataclass(frozen=True, slots=True)
+class Counted:
+    """One poll of the station's counter."""
+
+    counts: Counts
+    drop_height_mm: float | None = None
+    elapsed_s: float | None = None  # the longest that the rammer had for its gain; None if unknown
+    still_s: float = 0  # the counts have been watched standing still for this long
+    after_gap: bool = False
+
+
+Cause = Command | Weighed | Counted

@@ -1,0 +1,238 @@
+"""Decide what an input does to a test. Pure: a state and an input in, events out.
+
+The step is never stored. It is the first thing in the method's sequence that the record lacks, so
+order, weighing ahead, reweighing and starting a specimen again need no transitions of their own.
+
+These always hold:
+- a specimen reaches the worksheet only with every step of its sequence, in order;
+- a refusal changes nothing;
+- a running test can always be discarded or abandoned.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+
+import calc
+from daq.errors import NotNowError
+from daq.procedure import commands as cmd
+from daq.procedure import counting, entries, fitness, starting, weighing, worksheets
+from daq.procedure import events as ev
+from daq.procedure.commands import Moment
+from daq.procedure.record import Test, begin, evolve
+from daq.procedure.sequences import chain_of, due_step, lacks, sequence_of, typed_void, voids
+from daq.procedure.steps import Layer
+
+
+def start(request: cmd.Start, moment: Moment) -> list[ev.Event]:
+    """Decide a new test's first events, or refuse its fields or its equipment."""
+    started, *typed = starting.first_events(request, moment)
+    assert isinstance(started, ev.TestStarted)
+    test = _after(begin(moment.at, started), typed, moment)
+    return _signed([started, *typed, *_consequences(test, test, moment)], moment.operator)
+
+
+def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
+    """Give the events that follow from an input, or raise a `RefusalError`."""
+    if isinstance(cause, cmd.Counted):
+        events = counting.counted(test, cause)
+    elif isinstance(cause, cmd.Weighed):
+        check_current(test, cause.confirmation or cmd.Command())
+        events = weighing.weighed(test, cause)
+    else:
+        check_current(test, cause)
+        events = _obey(test, cause, moment)
+    if not all(isinstance(event, ev.CounterRead) for event in events):
+        events += _consequences(test, _after(test, events, moment), moment)
+    # Work at the bench is the technician's. Anyone may have sent an amendment, or a later entry.
+    at_bench = test.running and not isinstance(cause, cmd.Amend)
+    return _signed(events, moment.operator or (test.operator if at_bench else None))
+
+
+def recalculated(test: Test, moment: Moment) -> list[ev.Event]:
+    """Bring a result up to date, if this release works it out differently from the last."""
+    assert test.result
+    result = calc.calculate(worksheets.checked(test.worksheet))
+    if (result.valid, result.reported) == (test.result.valid, test.result.reported):
+        return []
+    events: list[ev.Event] = [ev.ResultCalculated(worksheet=dict(test.worksheet), result=result)]
+    return _signed(
+        events + _consequences(test, _after(test, events, moment), moment), moment.operator
+    )
+
+
+def check_current(test: Test, command: cmd.Command) -> None:
+    if test.status == "abandoned":
+        raise NotNowError("abandoned", "The test was abandoned. Start another.")
+    if command.step is not None and (not test.running or command.step != test.step_id):
+        raise NotNowError("stale_step", "That step is over, so nothing was done. Read the new one.")
+
+
+def _signed(events: list[ev.Event], operator: str | None) -> list[ev.Event]:
+    return [event.model_copy(update={"operator": operator}) for event in events]
+
+
+def _after(test: Test, events: list[ev.Event], moment: Moment) -> Test:
+    return reduce(lambda state, event: evolve(state, moment.at, event), events, test)
+
+
+def _obey(test: Test, command: cmd.Command, moment: Moment) -> list[ev.Event]:
+    match command:
+        case cmd.Capture():  # one that takes a mass arrives as `Weighed`
+            step = weighing.step_for(test, command)
+            if isinstance(step, Layer) and step == due_step(test) and command.tin_id is None:
+                return counting.confirmed(test)
+            raise NotNowError("not_a_weighing", f"There is nothing to weigh. {step.prompt(test)}")
+        case cmd.Enter():
+            return entries.entered(test, command, moment)
+        case cmd.Amend():
+            return entries.amended(test, command, moment)
+        case cmd.Reweigh():
+            return _reweigh(test, moment)
+        case cmd.Discard():
+            return _discard(test, command, moment)
+        case cmd.Abandon():
+            return [ev.StatusChanged(status="abandoned", reason=command.reason)]
+        case cmd.Finish():
+            return _finish(test)
+        case cmd.Resume():
+            if test.start.station is None:
+                raise NotNowError("not_at_a_bench", "The test was typed in, and has no steps.")
+            if _full(test):
+                raise NotNowError("full", "The test can take no more specimens. Discard one first.")
+            return [_resume(test, moment)]
+    raise TypeError(command)
+
+
+def _reweigh(test: Test, moment: Moment) -> list[ev.Event]:
+    if test.hold:
+        raise NotNowError(test.hold.code, test.hold.message)
+    if (slot := test.last_mass) is None or not chain_of(test, slot.specimen, slot.quantity):
+        raise NotNowError(
+            "nothing_to_reweigh",
+            "There is no mass that can still be weighed again. Amend it, or discard its specimen.",
+        )
+    withdrawn = ev.ValueWithdrawn(**slot._asdict())
+    if test.running or not test.values[slot].in_turn:
+        return [withdrawn]
+    return [withdrawn, _resume(test, moment)]
+
+
+def _discard(test: Test, command: cmd.Discard, moment: Moment) -> list[ev.Event]:
+    specimen = command.specimen or test.specimen
+    hold = test.hold if specimen == test.specimen else None
+    if not (hold or test.struck(specimen) or any(s.specimen == specimen for s in test.values)):
+        finished = ", ".join(map(str, test.finished)) or "none"
+        raise NotNowError(
+            "nothing_to_discard",
+            f"Specimen {specimen} has nothing recorded. Name one that has (finished: {finished}).",
+        )
+    return [
+        ev.SpecimenDiscarded(
+            specimen=specimen,
+            reason=command.reason,
+            code=hold.code if hold else None,
+            counter_lost=moment.counter_lost,
+        )
+    ]
+
+
+def _between_specimens(test: Test) -> bool:
+    begun = any(v.in_turn for slot, v in test.values.items() if slot.specimen == test.specimen)
+    return not (begun or test.hold or test.struck(test.specimen))
+
+
+def _full(test: Test) -> bool:
+    return len(test.finished) >= sequence_of(test).most_specimens
+
+
+def _finish(test: Test) -> list[ev.Event]:
+    if not test.running:
+        raise NotNowError("not_running", f"The test is {test.status}, and at no station.")
+    if not _between_specimens(test):
+        message = f"Specimen {test.specimen} is under way. Complete it or discard it first."
+        raise NotNowError("mid_specimen", message)
+    return [ev.StatusChanged(status=_status_off_station(test))]
+
+
+def _resume(test: Test, moment: Moment) -> ev.Event:
+    if test.running:
+        raise NotNowError("running", f"The test is already running at {test.station}.")
+    if test.status == "approved":
+        raise NotNowError(
+            "approved", "The test is approved. Amend it, or discard a specimen, first."
+        )
+    if (free_station := moment.free_station) is None:
+        raise NotNowError("station_taken", "The test's station has gone on to other work.")
+    fitness.check(free_station.equipment, moment.at.date(), worksheets.checked(test.worksheet))
+    return ev.TestResumed(
+        station=free_station.station, equipment=free_station.equipment, counts=free_station.counts
+    )
+
+
+def _consequences(before: Test, test: Test, moment: Moment) -> list[ev.Event]:
+    """Follow an input's own events with all that they bring about."""
+    rules: list[Callable[[Test], ev.Event | None]] = [
+        lambda test: _value_hold_lifted(before, test),
+        _specimen_finished,
+        _result,
+        lambda test: _status(before, test),
+        _value_hold,
+    ]
+    worksheets.check_details(test)
+    events = []
+    for rule in rules:
+        if test.status != "abandoned" and (event := rule(test)):
+            events.append(event)
+            test = evolve(test, moment.at, event)
+    return events
+
+
+def _voided(test: Test) -> ev.HoldRaised | None:
+    for _, finding in voids(test):
+        message = f"{finding.message} Specimen {test.specimen} is void: discard it."
+        if typed_void(test):
+            message += " If that was a typing slip, amend it."
+        return ev.HoldRaised(
+            code=finding.code, message=message, specimen=test.specimen, void=True, cause="value"
+        )
+    return None
+
+
+def _value_hold(test: Test) -> ev.Event | None:
+    """Hold on a value that voids the specimen. One weighed ahead does so when its turn comes."""
+    return _voided(test) if test.running and not test.hold else None
+
+
+def _value_hold_lifted(before: Test, test: Test) -> ev.Event | None:
+    """End such a hold when its value is amended. If that is void too, it is raised afresh."""
+    if test.hold and test.hold.cause == "value" and _voided(test) != _voided(before):
+        return ev.HoldLifted(code=test.hold.code)
+    return None
+
+
+def _specimen_finished(test: Test) -> ev.Event | None:
+    if test.running and not test.hold and due_step(test) is None and not _voided(test):
+        return ev.SpecimenFinished(specimen=test.specimen)
+    return None
+
+
+def _result(test: Test) -> ev.Event | None:
+    sheet = worksheets.build(test)
+    if sheet == test.worksheet:
+        return None
+    return ev.ResultCalculated(worksheet=sheet, result=calc.calculate(worksheets.checked(sheet)))
+
+
+def _status_off_station(test: Test) -> ev.Status:
+    return "complete" if test.result and test.result.valid and not lacks(test) else "waiting"
+
+
+def _status(before: Test, test: Test) -> ev.Event | None:
+    status = _status_off_station(test)
+    if test.running:
+        # A test resumed for more specimens is valid already, and must not leave at once.
+        valid = test.result and test.result.valid and test.finished != before.finished
+        done = _full(test) or (valid and sequence_of(test).leaves_when_valid)
+        if not (done and _between_specimens(test)):
+            return None
+    return None if status == test.status else ev.StatusChanged(status=status)

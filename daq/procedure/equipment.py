@@ -1,0 +1,77 @@
+"""What a test is run with, as the lab file described it at the time."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, GetPydanticSchema
+from pydantic_core import core_schema
+
+from calc.apparatus import Apparatus, Balance, Item, MoistureBalance, Mould, Rammer
+from config.model import Section
+
+AnItem = TypeVar("AnItem", bound=Item)
+
+
+class CountRegister(BaseModel):
+    bits: int
+    modulus: int | None = None
+
+    def gain(self, old: int, new: int) -> int:
+        """Give the change across any roll-over. It is negative where the count fell."""
+        modulus = self.modulus or 1 << self.bits
+        return (new - old + modulus // 2) % modulus - modulus // 2
+
+
+class Compactor(Item):
+    kind = "Compactor"
+    blows: CountRegister
+    drops: CountRegister | None = None
+    rest_s: float
+    max_blows_per_min: float
+
+
+def described(kind: type[AnItem], name: str, settings: Section) -> AnItem:
+    """Take an item from its table in the lab file."""
+    return kind.model_validate(
+        {"name": name, **settings.model_dump(mode="json", exclude_none=True)}
+    )
+
+
+class Equipment(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    mould: Mould
+    rammer: Rammer
+    balance: Balance
+    moisture_balance: MoistureBalance | None = None
+    compactor: Compactor | None = None  # None for a hand rammer
+
+    def by_role(self) -> Iterator[tuple[str, Item]]:
+        return ((role, item) for role, item in self if item)
+
+    @property
+    def apparatus(self) -> Apparatus:
+        for_tins = self.moisture_balance or MoistureBalance.model_validate(self.balance.stored())
+        return Apparatus(self.mould, self.rammer, self.balance, for_tins)
+
+
+def _from_stored(given: object) -> Equipment | None:
+    return Equipment.model_validate(given) if given else None
+
+
+def _stored(equipment: Equipment | None) -> dict[str, Any]:
+    return {role: item.stored() for role, item in equipment.by_role()} if equipment else {}
+
+
+_AS_STORED = GetPydanticSchema(
+    lambda *_: core_schema.no_info_plain_validator_function(
+        _from_stored, serialization=core_schema.plain_serializer_function_ser_schema(_stored)
+    ),
+    # The keys are the lab file's, so the public schema leaves them open.
+    lambda *_: {
+        "type": "object",
+        "additionalProperties": {"type": "object", "additionalProperties": True},
+    },
+)
+StoredEquipment = Annotated[Equipment, _AS_STORED]
+AnyEquipment = Annotated[Equipment | None, _AS_STORED]  # a typed test's is None, stored as {}

@@ -1,0 +1,254 @@
+"""Everything that the journal can hold. Stored events are kept for good: only add to these."""
+
+from datetime import date, datetime
+from typing import Any, ClassVar, Literal, NamedTuple
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from calc.lots import Specification
+from calc.result import Result
+from daq.procedure.equipment import AnyEquipment, StoredEquipment
+
+Status = Literal["running", "waiting", "complete", "approved", "abandoned"]
+Datum = bool | int | float | str | list[float]
+
+
+class Slot(NamedTuple):
+    """Where a value belongs. With no specimen, it is the whole test's."""
+
+    specimen: int | None
+    quantity: str
+    layer: int | None = None
+
+
+class Counts(NamedTuple):
+    blows: int
+    drops: int | None = None
+
+
+EVENTS: dict[str, type["Event"]] = {}
+
+
+class Event(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    type: ClassVar[str]
+    operator: str | None = None
+
+    def __init_subclass__(cls) -> None:
+        if "type" in vars(cls):
+            EVENTS[cls.type] = cls
+
+
+class Stamped(NamedTuple):
+    """An event and when it happened."""
+
+    at: datetime
+    event: Event
+
+
+class ServiceStarted(Event):
+    """The service opened the journal."""
+
+    type = "service_started"
+    software: str
+
+
+class JournalRecovered(Event):
+    """Writing works again after a failure, during which the stations were held."""
+
+    type = "journal_recovered"
+    cause: str
+
+
+class LinkChanged(Event):
+    """An instrument came within reach or went out of it."""
+
+    type = "link_changed"
+    instrument: Literal["balance", "compactor"]
+    name: str
+    connected: bool
+    problem: str | None = None
+
+
+class AccountChanged(Event):
+    """An account was added or changed, or with no role, removed."""
+
+    type = "account_changed"
+    name: str
+    role: str | None
+
+
+class TestStarted(Event):
+    """A test began, with these fields, this equipment and this compaction."""
+
+    type = "test_started"
+    id: str
+    method: str
+    day: date  # on the laboratory's own calendar
+    software: str
+    fields: dict[str, Datum]
+    station: str | None = None
+    equipment: AnyEquipment = Field({}, validate_default=True)
+    counts: Counts | None = None
+    layers: int = 0
+    blows: int = 0
+    drop_mm: tuple[float, float] | None = None
+
+
+class TestResumed(Event):
+    """A test came back to a station."""
+
+    type = "test_resumed"
+    station: str
+    equipment: StoredEquipment
+    counts: Counts | None = None
+
+
+class EquipmentChanged(Event):
+    """The service restarted in mid-test with other instruments or settings."""
+
+    type = "equipment_changed"
+    equipment: StoredEquipment
+    unfit: str = ""  # what would have kept a test from starting with them
+
+
+class _OfSlot(Event):
+    specimen: int | None = None
+    quantity: str
+    layer: int | None = None
+
+    @property
+    def slot(self) -> Slot:
+        return Slot(self.specimen, self.quantity, self.layer)
+
+
+class ValueRecorded(_OfSlot):
+    """A mass was captured or a value typed. With `replaces`, it amends that earlier value."""
+
+    type = "value_recorded"
+    value: Datum
+    source: Literal["balance", "manual"] = "manual"
+    in_turn: bool = False  # it answered the step
+    reason: str | None = None
+    replaces: Datum | None = None
+    notice: str | None = None
+    reading_g: float | None = None
+    frame: str | None = None
+    balance: str | None = None
+    serial_number: str | None = None
+
+
+class ValueWithdrawn(_OfSlot):
+    """A mass is to be weighed again, or with a reason, a value should not have been entered."""
+
+    type = "value_withdrawn"
+    reason: str | None = None
+
+
+class CounterRead(Event):
+    """The counter changed, or was read after a gap. `layer` is set where its blows count."""
+
+    type = "counter_read"
+    count: int
+    drop_count: int | None = None
+    drop_height_mm: float | None = None
+    blows: int = 0
+    drops: int = 0
+    specimen: int | None = None
+    layer: int | None = None
+    after_gap: bool = False
+    change: Literal["baseline", "zeroed", "returned", "jumped"] | None = None
+
+
+class BlowsEntered(Event):
+    """A person gave a layer's true count, or with no layer, said that stray blows missed."""
+
+    type = "blows_entered"
+    specimen: int
+    layer: int | None = None
+    blows: int
+    counted: int
+    reason: str | None = None
+    counter_lost: bool = False
+
+
+class LayerClosed(Event):
+    """A layer has exactly its blows."""
+
+    type = "layer_closed"
+    specimen: int
+    layer: int
+    blows: int
+    source: Literal["counter", "hand", "manual"]
+
+
+class HoldRaised(Event):
+    """The test stopped. A void specimen can only be discarded."""
+
+    type = "hold_raised"
+    code: str
+    message: str
+    specimen: int
+    void: bool = False
+    cause: Literal["counter", "zero", "value"] = "counter"
+
+
+class HoldLifted(Event):
+    """The test goes on."""
+
+    type = "hold_lifted"
+    code: str
+
+
+class SpecimenFinished(Event):
+    """A specimen has all its steps, and joins the worksheet."""
+
+    type = "specimen_finished"
+    specimen: int
+
+
+class SpecimenDiscarded(Event):
+    """A specimen left the worksheet. Its values stay in the record."""
+
+    type = "specimen_discarded"
+    specimen: int
+    reason: str
+    code: str | None = None  # of the hold that this ends
+    counter_lost: bool = False
+
+
+class ResultCalculated(Event):
+    """The worksheet changed, and came to this."""
+
+    type = "result_calculated"
+    worksheet: dict[str, Any]
+    result: Result
+
+
+class StatusChanged(Event):
+    """The test left its station, or changed status off it."""
+
+    type = "status_changed"
+    status: Status
+    reason: str | None = None
+
+
+class TestApproved(Event):
+    """A signatory froze this result, and the report with this SHA-256 was issued."""
+
+    type = "test_approved"
+    report: str
+    replaces: str | None
+    sha256: str
+    result: Result
+    no_peak: bool = False
+    warnings: list[str] = []
+
+
+class LotSpecified(Event):
+    """A lot's limit and k were set."""
+
+    type = "lot_specified"
+    lot: str
+    specification: Specification

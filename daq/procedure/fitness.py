@@ -1,0 +1,59 @@
+"""Whether a test may be run with this mould, rammer and balance."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+
+import calc
+from calc.apparatus import Balance, Item, MoistureBalance
+from calc.worksheet import Worksheet
+from daq.errors import BadInputError
+from daq.procedure import worksheets
+from daq.procedure.equipment import Equipment
+from daq.procedure.record import Test
+from daq.procedure.steps import Step
+from daq.procedure.tins import Tin
+
+
+def _overdue(items: Iterable[Item], today: date) -> Iterator[str]:
+    for item in items:
+        if (due := item.calibration_due) and due < today:
+            yield f"{item} has calibration_due = {due}, and today is {today} (ISO/IEC 17025 6.4)."
+
+
+def _out_of_tolerance(equipment: Equipment, sheet: Worksheet) -> Iterator[str]:
+    findings = calc.METHODS[sheet.method].check_apparatus(sheet, equipment.apparatus)
+    return (finding.message for finding in findings)
+
+
+def _faults(equipment: Equipment, today: date, sheet: Worksheet) -> str:
+    """Name every item at fault, with its value, the limit and the clause."""
+    items = (item for _, item in equipment.by_role())
+    return " ".join([*_overdue(items, today), *_out_of_tolerance(equipment, sheet)])
+
+
+def equipment_faults(equipment: Equipment, test: Test, today: date) -> str:
+    """Say what would have kept a running test from starting with this equipment."""
+    return _faults(equipment, today, worksheets.checked(test.worksheet))
+
+
+def _refuse_for(faults: str) -> None:
+    if faults:
+        way_out = "Use other equipment, or calibrate it and correct the lab file."
+        raise BadInputError("unfit_equipment", f"{faults} {way_out}")
+
+
+def check(equipment: Equipment, today: date, sheet: Worksheet) -> None:
+    _refuse_for(_faults(equipment, today, sheet))
+
+
+def check_borrowed_balance(balance: Balance, step: Step, test: Test, today: date) -> None:
+    """Check a balance that is borrowed for one weighing, in place of the test's own."""
+    role = "balance"
+    if isinstance(step, Tin):
+        role, balance = "moisture_balance", MoistureBalance.model_validate(balance.stored())
+    # The rest was in calibration when it was used, which is all that matters now.
+    faults = list(_overdue([balance], today))
+    if test.last_equipment:
+        borrowing = test.equipment.model_copy(update={role: balance})
+        faults += _out_of_tolerance(borrowing, worksheets.checked(test.worksheet))
+    _refuse_for(" ".join(faults))

@@ -1,0 +1,233 @@
+"""A test's state, as the fold of its events.
+
+`evolve` knows no method and calculates nothing, so a stored test replays to the same state in
+every later release.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any
+
+from calc.result import Result
+from daq.procedure import events as ev
+from daq.procedure.equipment import Equipment
+from daq.procedure.events import Counts, Slot, Stamped
+
+
+@dataclass(frozen=True, slots=True)
+class Counter:
+    """What the test last knew of its station's counter."""
+
+    counts: Counts | None = None
+    before_zero: Counts | None = None  # while it reads 0: what it fell from
+    entered_while_lost: int | None = None  # blows typed in while it was out of reach
+
+    def after(self, read: ev.CounterRead) -> "Counter":
+        before_zero = self.counts if read.change == "zeroed" else self.before_zero
+        return Counter(Counts(read.count, read.drop_count), None if read.count else before_zero)
+
+
+@dataclass(frozen=True, slots=True)
+class Test:
+    start: ev.TestStarted
+    started_at: datetime
+    status: ev.Status
+    station: str | None  # the present one, or the last
+    operator: str | None
+    last_equipment: Equipment | None  # None for a test that was typed in
+    counter: Counter
+    values: Mapping[Slot, ev.ValueRecorded]  # those in force
+    log: tuple[Stamped, ...]  # all that an auditor reads: every event but routine counts
+    step_id: int = 1
+    specimen: int = 1
+    finished: tuple[int, ...] = ()
+    layers: Mapping[int, int] = field(default_factory=dict)  # closed, by specimen
+    times: Mapping[int, tuple[datetime, datetime]] = field(default_factory=dict)  # of compaction
+    blows: int = 0  # in the open layer
+    drops: int = 0
+    hold: ev.HoldRaised | None = None
+    last_mass: Slot | None = None  # while it can still be weighed again
+    worksheet: Mapping[str, Any] = field(default_factory=dict)
+    result: Result | None = None
+
+    @property
+    def id(self) -> str:
+        return self.start.id
+
+    @property
+    def equipment(self) -> Equipment:
+        """What a test that has been at a station is using, or last used."""
+        assert self.last_equipment
+        return self.last_equipment
+
+    @property
+    def running(self) -> bool:
+        return self.status == "running"
+
+    @property
+    def revision(self) -> int:
+        return len(self.log)
+
+    @property
+    def approvals(self) -> list[ev.TestApproved]:
+        return [event for _, event in self.log if isinstance(event, ev.TestApproved)]
+
+    def get(self, quantity: str, specimen: int | None = None, default: Any = None) -> Any:
+        recorded = self.values.get(Slot(specimen, quantity))
+        return default if recorded is None else recorded.value
+
+    def struck(self, specimen: int) -> bool:
+        return specimen in self.times
+
+
+def begin(at: datetime, event: ev.TestStarted) -> Test:
+    given = [
+        ev.ValueRecorded(quantity=quantity, value=value, operator=event.operator)
+        for quantity, value in event.fields.items()
+    ]
+    return Test(
+        start=event,
+        started_at=at,
+        status="running" if event.station else "waiting",
+        station=event.station,
+        operator=event.operator,
+        last_equipment=event.equipment,
+        counter=Counter(event.counts),
+        values={value.slot: value for value in given},
+        log=tuple(Stamped(at, entry) for entry in (event, *given)),
+    )
+
+
+def replay(history: Iterable[Stamped], test: Test | None = None) -> Test | None:
+    for at, event in history:
+        if isinstance(event, ev.TestStarted):
+            test = begin(at, event)
+        elif test is not None:
+            test = evolve(test, at, event)
+    return test
+
+
+def evolve(test: Test, at: datetime, event: ev.Event) -> Test:
+    if isinstance(event, ev.CounterRead):
+        return _counted(test, at, event)
+    if isinstance(event, ev.ResultCalculated):
+        return replace(test, worksheet=event.worksheet, result=event.result)
+    test = replace(test, log=(*test.log, Stamped(at, event)))
+    changed = _changed(test, at, event)
+    if not _new_question(test, event):
+        return changed
+    # What the instruments do next is put down to whoever last worked the test.
+    operator = event.operator if changed.running and event.operator else test.operator
+    return replace(changed, step_id=test.step_id + 1, operator=operator)
+
+
+def _new_question(test: Test, event: ev.Event) -> bool:
+    match event:
+        case ev.ValueRecorded():
+            return event.in_turn and event.replaces is None
+        case ev.ValueWithdrawn():
+            return test.values[event.slot].in_turn or event.specimen == test.specimen
+        case ev.SpecimenDiscarded():
+            return event.specimen == test.specimen
+    return not isinstance(event, ev.SpecimenFinished | ev.EquipmentChanged)
+
+
+def _changed(test: Test, at: datetime, event: ev.Event) -> Test:
+    match event:
+        case ev.ValueRecorded():
+            weighed = event.quantity.endswith("_g") and event.replaces is None
+            last_mass = event.slot if weighed else test.last_mass
+            return replace(test, values={**test.values, event.slot: event}, last_mass=last_mass)
+        case ev.ValueWithdrawn():
+            return _withdrawn(test, event.slot)
+        case ev.BlowsEntered():
+            return _entered(test, at, event)
+        case ev.LayerClosed():
+            layers = {**test.layers, event.specimen: event.layer}
+            return replace(_struck(test, at), layers=layers, blows=0, drops=0)
+        case ev.HoldRaised():
+            return replace(test, hold=event)
+        case ev.HoldLifted():
+            return replace(test, hold=None)
+        case ev.SpecimenFinished():
+            finished = (*test.finished, event.specimen)
+            return replace(test, finished=finished, specimen=event.specimen + 1)
+        case ev.SpecimenDiscarded():
+            return _discarded(test, event)
+        case ev.StatusChanged():
+            return replace(test, status=event.status)
+        case ev.TestApproved():
+            return replace(test, status="approved", last_mass=None)
+        case ev.EquipmentChanged():
+            return replace(test, last_equipment=event.equipment)
+        case ev.TestResumed():
+            return replace(
+                test,
+                status="running",
+                station=event.station,
+                last_equipment=event.equipment,
+                counter=Counter(event.counts),
+            )
+    return test
+
+
+def _struck(test: Test, at: datetime) -> Test:
+    """Note that the rammer has fallen on the specimen, whose earlier masses are now past."""
+    last = test.last_mass
+    if last and (test.values[last].in_turn or last.specimen == test.specimen):
+        last = None
+    first, _ = test.times.get(test.specimen, (at, at))
+    return replace(test, times={**test.times, test.specimen: (first, at)}, last_mass=last)
+
+
+def _counted(test: Test, at: datetime, event: ev.CounterRead) -> Test:
+    counter = test.counter.after(event)
+    if event.layer is None:
+        return replace(test, counter=counter)
+    if event.blows:
+        test = _struck(test, at)
+    if event.after_gap and (event.blows or event.change):
+        test = replace(test, log=(*test.log, Stamped(at, event)))
+    blows, drops = test.blows + event.blows, test.drops + event.drops
+    return replace(test, counter=counter, blows=blows, drops=drops)
+
+
+def _entered_while_lost(test: Test, blows: int) -> Test:
+    return replace(
+        test,
+        counter=replace(
+            test.counter, entered_while_lost=(test.counter.entered_while_lost or 0) + blows
+        ),
+    )
+
+
+def _entered(test: Test, at: datetime, event: ev.BlowsEntered) -> Test:
+    if event.layer is None or event.layer <= test.layers.get(event.specimen, 0):
+        return test
+    if event.counter_lost:
+        test = _entered_while_lost(test, event.blows - event.counted)
+    return replace(_struck(test, at) if event.blows else test, blows=event.blows, drops=event.blows)
+
+
+def _withdrawn(test: Test, slot: Slot) -> Test:
+    if test.values[slot].in_turn and slot.specimen in test.finished:
+        test = replace(test, finished=test.finished[:-1], specimen=test.finished[-1])
+    values = {kept: value for kept, value in test.values.items() if kept != slot}
+    return replace(test, values=values, last_mass=None)
+
+
+def _discarded(test: Test, event: ev.SpecimenDiscarded) -> Test:
+    gone = event.specimen
+    if gone == test.specimen:
+        test = replace(test, blows=0, drops=0, hold=None)
+        test = _entered_while_lost(test, 0) if event.counter_lost else test
+    values = {slot: value for slot, value in test.values.items() if slot.specimen != gone}
+    return replace(
+        test,
+        values=values,
+        finished=tuple(n for n in test.finished if n != gone),
+        layers={n: closed for n, closed in test.layers.items() if n != gone},
+        times={n: times for n, times in test.times.items() if n != gone},
+        last_mass=test.last_mass if test.last_mass in values else None,
+    )

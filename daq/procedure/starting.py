@@ -1,0 +1,74 @@
+"""A new test's first events: at a station, or typed in whole."""
+
+from typing import Any
+
+import calc
+from daq.errors import BadInputError
+from daq.procedure import entries, fitness, references, worksheets
+from daq.procedure import events as ev
+from daq.procedure.commands import BenchDetails, FreeStation, Moment, Start
+
+
+def first_events(request: Start, moment: Moment) -> list[ev.Event]:
+    fields = {name: entries.as_recorded(name, v, moment) for name, v in request.fields.items()}
+    if "reference_test" in fields:
+        references.fill_in(fields, moment.reference)
+    if moment.free_station:
+        return [
+            _started(
+                request, moment, fields, **_at_bench(request, fields, moment.free_station, moment)
+            )
+        ]
+    if calc.METHODS[request.method].compaction and not (
+        fields.get("specimens") or fields.get("h2_mm")
+    ):
+        raise BadInputError("no_station", "Name a station and a mould, or give a whole worksheet.")
+    if stray := fields.keys() & {"mould", "rammer", *BenchDetails.model_fields}:
+        raise BadInputError(
+            "no_station", f"{min(stray)} needs a station: name one, or leave it out."
+        )
+    specimens = fields.pop("specimens", [{}] if fields.get("h2_mm") else [])
+    events: list[ev.Event] = [_started(request, moment, fields)]
+    for number, specimen in enumerate(specimens, 1):
+        events += [
+            ev.ValueRecorded(specimen=number, quantity=q, value=v) for q, v in specimen.items()
+        ]
+        events.append(ev.SpecimenFinished(specimen=number))
+    return events
+
+
+def _started(request: Start, moment: Moment, fields: dict[str, Any], **bench: Any) -> ev.Event:
+    return ev.TestStarted(
+        id=request.id,
+        method=request.method,
+        day=moment.at.date(),
+        software=request.software,
+        operator=moment.operator,
+        fields=fields,
+        **bench,
+    )
+
+
+def _at_bench(
+    request: Start, fields: dict[str, Any], free_station: FreeStation, moment: Moment
+) -> dict[str, Any]:
+    method, mould = calc.METHODS[request.method], free_station.equipment.mould
+    assert method.compaction
+    if observed := fields.keys() & worksheets.OBSERVED:
+        message = f"At a station, {min(observed)} is recorded as the test runs: leave it out."
+        raise BadInputError("bad_value", message)
+    if fields.setdefault("mould_volume_ml", mould.volume_ml) != mould.volume_ml:
+        message = f"mould_volume_ml is {mould.volume_ml:g} for mould {mould.name}: leave it out."
+        raise BadInputError("bad_value", message)
+    own = {name: fields[name] for name in worksheets.own_fields(method.name) if name in fields}
+    sheet = worksheets.checked({"method": method.name, **own})
+    fitness.check(free_station.equipment, moment.at.date(), sheet)
+    layers, blows, drop_mm = method.compaction(sheet)
+    return {
+        "station": free_station.station,
+        "equipment": free_station.equipment,
+        "counts": free_station.counts,
+        "layers": layers,
+        "blows": blows,
+        "drop_mm": (float(drop_mm.low), float(drop_mm.high)),
+    }

@@ -1,0 +1,98 @@
+"""Moisture content by oven: a tin weighed empty, with wet soil, and dried."""
+
+from fractions import Fraction
+
+from calc import soil
+from calc.numbers import plain
+from daq.procedure.record import Test
+from daq.procedure.steps import Step, Weigh
+
+
+def moisture_name(specimen: int | None) -> str:
+    return "moisture_pct" if specimen else "field_moisture_pct"
+
+
+class Tin(Weigh):
+    """A weighing that goes to the station's moisture balance, where it has one."""
+
+    def done(self, test: Test) -> bool:
+        name = moisture_name(self.specimen)
+        typed = test.get(name, self.specimen, test.get(name))
+        return super().done(test) or typed is not None
+
+    def named(self, test: Test) -> str:
+        tin_id = test.get("tin_id", self.specimen)
+        return f"tin {tin_id}" if tin_id else "the tin"
+
+
+class EmptyTin(Tin):
+    quantity = "tin_g"
+
+    def prompt(self, test: Test) -> str:
+        return "Put an empty tin on the balance, and confirm with its id."
+
+    def implausible(self, test: Test, value: float) -> str | None:
+        if 1 <= value <= 5000:
+            return None
+        return f"{plain(value)} g is no empty tin. Zero the balance, then put the tin on."
+
+
+class WetTin(Tin):
+    quantity = "wet_tin_g"
+
+    def prompt(self, test: Test) -> str:
+        return f"Put {self.named(test)} on the balance with its wet soil, not tared, and confirm."
+
+    def implausible(self, test: Test, value: float) -> str | None:
+        if 5 <= value - (tin_g := test.get("tin_g", self.specimen)) <= 50_000:
+            return None
+        return f"{plain(value)} g is not the {plain(tin_g)} g tin with soil in it."
+
+
+class DryTin(Tin):
+    quantity = "dry_tin_g"
+
+    def prompt(self, test: Test) -> str:
+        return f"Put {self.named(test)} on the balance with its dried soil, and confirm."
+
+    def implausible(self, test: Test, value: float) -> str | None:
+        tin_g, wet_g = test.get("tin_g", self.specimen), test.get("wet_tin_g", self.specimen)
+        if tin_g < value < wet_g:
+            return None
+        return (
+            f"{plain(value)} g is not between the empty {plain(tin_g)} g and the wet "
+            f"{plain(wet_g)} g. Check that it is {self.named(test)}."
+        )
+
+
+class Moisture(Step):
+    """A specimen's moisture content, typed in place of its tin's masses."""
+
+    quantity = "moisture_pct"
+
+    def done(self, test: Test) -> bool:
+        return DryTin(self.specimen).done(test)
+
+    def answers(self, due: Step | None) -> bool:
+        return isinstance(due, Tin) and due.specimen == self.specimen
+
+    def prompt(self, test: Test) -> str:
+        return f"Enter specimen {self.specimen}'s moisture content."
+
+    def implausible(self, test: Test, value: float) -> str | None:
+        return None if 0 <= value <= 1000 else "moisture_pct must be from 0 to 1000."
+
+
+def in_oven(test: Test) -> list[int | None]:
+    """List the specimens whose tins await their dry mass. None is the field moisture's tin."""
+    wet = [slot.specimen for slot in test.values if slot.quantity == WetTin.quantity]
+    return [specimen for specimen in wet if not DryTin(specimen).done(test)]
+
+
+def tins(specimen: int | None) -> list[Step]:
+    return [EmptyTin(specimen), WetTin(specimen), DryTin(specimen)]
+
+
+def moisture_pct(test: Test, specimen: int | None) -> Fraction | None:
+    masses = [test.get(step.quantity, specimen) for step in tins(specimen)]
+    return None if None in masses else soil.moisture_pct(*masses)

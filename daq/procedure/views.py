@@ -1,0 +1,94 @@
+"""A test's summary and its step, as other programs see them. These shapes are public."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from calc.result import Result
+from daq.procedure import events as ev
+from daq.procedure import tins
+from daq.procedure.record import Test
+from daq.procedure.sequences import lacks
+
+
+class Step(BaseModel):
+    """What the technician is to do now."""
+
+    id: int = Field(description="Changes whenever the question does")
+    kind: Literal["weigh", "compact", "enter", "hold"]
+    quantity: str | None = None
+    specimen: int | None = None
+    layer: int | None = None
+    layers: int | None = None
+    blows: int | None = None
+    target: int | None = Field(None, description="Blows in a layer")
+    several: bool = Field(False, description="Whether the entry is a list of readings")
+    code: str | None = Field(None, description="Names a hold")
+    prompt: str
+    reminder: str | None = Field(None, description="What the method asks that nothing can check")
+    notice: str | None = Field(None, description="A remark on the value recorded last")
+    target_g: float | None = Field(None, description="The water advised")
+    to_add_g: float | None = Field(None, description="What the balance still lacks of target_g")
+    actions: list[Literal["capture", "enter", "amend", "reweigh", "discard"]] = Field(
+        [], description="The commands that answer this step"
+    )
+
+
+class OvenTin(BaseModel):
+    specimen: int | None = Field(description="Null for the field moisture")
+    tin_id: str | None
+
+
+class TestSummary(BaseModel):
+    """A test, as lists give it."""
+
+    id: str
+    method: str
+    status: ev.Status
+    sample: str
+    project: str | None
+    lot: str | None
+    station: str | None = Field(description="Where it is running, or last ran")
+    operator: str | None
+    started_at: datetime
+    step: Step | None = Field(description="Null unless running")
+    lacks: list[str] = Field(description="What the method still requires, besides specimens")
+    tins: list[OvenTin] = Field(description="Those that await their dry mass")
+    details: dict[str, ev.Datum] = Field(description="What it records beside its worksheet")
+    report: str | None = Field(description="The report in force, while it is approved")
+    specimens: list[int] = Field(description="The numbers of the worksheet's specimens")
+    worksheet: dict[str, Any]
+    result: Result
+
+    @property
+    def has_result(self) -> bool:
+        """Whether it has a result to report."""
+        return self.result.valid and self.status != "abandoned"
+
+
+def summary(test: Test, step: Step | None) -> TestSummary:
+    assert test.result
+    return TestSummary(
+        id=test.id,
+        method=test.start.method,
+        status=test.status,
+        sample=test.get("sample"),
+        project=test.get("project"),
+        lot=test.get("lot"),
+        station=test.station,
+        operator=test.operator,
+        started_at=test.started_at,
+        step=step,
+        lacks=lacks(test),
+        tins=[OvenTin(specimen=n, tin_id=test.get("tin_id", n)) for n in tins.in_oven(test)],
+        details={
+            slot.quantity: recorded.value
+            for slot, recorded in test.values.items()
+            if slot.specimen is None and slot.quantity not in test.worksheet
+        },
+        report=test.approvals[-1].report if test.status == "approved" else None,
+        specimens=list(test.finished),
+        worksheet=dict(test.worksheet),
+        result=test.result,
+    )
