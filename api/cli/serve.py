@@ -1,5 +1,6 @@
 """`soildaq serve` and `soildaq init`."""
 
+import gc
 import logging
 from pathlib import Path
 
@@ -23,6 +24,7 @@ async def _serve(lab_file: LabFile) -> None:
     from api.service import serving
 
     async with serving(lab_file) as service:
+        gc.freeze()  # or each full collection stops the loop to walk every module
         welcome = f"{lab_file.lab.name} is at {service.url} (Ctrl-C stops it)"
         await on_console(print, welcome, flush=True)
         await service.lab.broken()

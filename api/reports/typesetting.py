@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from pathlib import Path
 
+from api.workers.process import note_typeset
 from config.model import Lab
 from daq.errors import NotNowError
 
@@ -39,7 +40,9 @@ def typeset(report: Report, lab: Lab, at: datetime) -> tuple[bytes, list[str]]:
     heading = list(filter(None, (lab.name, lab.address, lab.contact, lab.accreditation)))
     logo = Path(lab.logo).resolve() if lab.logo else None
     try:
-        return pdf_of({**asdict(report), "lab": heading}, logo, int(at.timestamp()))
+        pdf, warnings = pdf_of({**asdict(report), "lab": heading}, logo, int(at.timestamp()))
     except (OSError, RuntimeError) as error:
         cure = " Check lab.logo in the lab file." if logo else ""
         raise NotNowError("not_typeset", f"The report cannot be typeset: {error}.{cure}") from error
+    note_typeset(pdf)
+    return pdf, warnings

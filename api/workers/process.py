@@ -20,7 +20,9 @@ from typing import IO
 from daq.errors import RefusalError
 
 _LENGTH_BYTES = 8
+_MOST_TYPESET_BYTES = 1_000_000
 _scratch_folders: list[Path] = []
+_typeset_bytes: list[int] = []
 
 
 def send(pipe: IO[bytes], message: object) -> None:
@@ -45,6 +47,11 @@ def working_in(folder: Path) -> Iterator[None]:
     finally:
         tempfile.tempdir = None
         _scratch_folders.clear()
+
+
+def note_typeset(pdf: bytes) -> None:
+    """typst's memory grows with what it makes, and only a new process gives that back."""
+    _typeset_bytes.append(len(pdf))
 
 
 def _outcome(job: bytes) -> tuple[str, object]:
@@ -76,4 +83,5 @@ def main() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     while True:
-        send(answers, _outcome(jobs.get()))
+        outcome = _outcome(jobs.get())
+        send(answers, (*outcome, sum(_typeset_bytes) > _MOST_TYPESET_BYTES))

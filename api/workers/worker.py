@@ -18,7 +18,6 @@ T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 _COMMAND = [sys.executable, "-P", "-c", f"from {process.__name__} import main; main()"]
 _LOW_PRIORITY = getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0)  # Windows' form of nice
-_MOST_JOBS = 100  # typst's memory grows with each report, and only a new process gives it back
 _IDLE_S = 600
 _FINISH_S = 0.5  # an unwanted job that ends this soon costs less than a new process would
 _log = logging.getLogger(__name__)
@@ -40,7 +39,7 @@ class Worker:
         self._thread = OwnThread(jobs_name)  # Windows' selector loop cannot wait on a pipe
         self._process: subprocess.Popen[bytes] | None = None
         self._turn = asyncio.Lock()
-        self._in_line = self._jobs_done = 0
+        self._in_line = 0
         self._idle: asyncio.TimerHandle | None = None
         self._closed = False
 
@@ -63,8 +62,7 @@ class Worker:
             self._in_line -= 1
 
     async def run_in_turn(self, work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
-        if self._closed:
-            raise UnavailableError("stopping", "The service is stopping. Try again once it runs.")
+        self._refuse_if_closed()
         if self._idle:
             self._idle.cancel()
         job = self._thread.run(self._exchange, work, arguments)
@@ -81,12 +79,17 @@ class Worker:
             self._idle = loop.call_later(_IDLE_S, self._thread.run, self._retire)
         kind, outcome = job.result()
         if kind == "failed":
+            self._refuse_if_closed()
             _log.error("The worker for %s failed: %s", self._jobs_name, outcome)
             message = "The work could not be done. Try again, and see the service's log."
             raise UnavailableError("worker_failed", message)
         if kind == "refused":
             raise outcome
         return cast(T, outcome)
+
+    def _refuse_if_closed(self) -> None:
+        if self._closed:
+            raise UnavailableError("stopping", "The service is stopping. Try again once it runs.")
 
     def _exchange(self, *job: object) -> tuple[str, Any]:
         if self._process and self._process.poll() is not None:
@@ -101,11 +104,11 @@ class Worker:
             )
             assert self._process.stdin and self._process.stdout
             process.send(self._process.stdin, job)
-            kind, outcome = pickle.loads(process.receive(self._process.stdout))
+            kind, outcome, worn_out = pickle.loads(process.receive(self._process.stdout))
         except (OSError, EOFError) as error:
-            kind, outcome = "failed", f"its process did not start, or was ended ({error!r})"
-        self._jobs_done += 1
-        if kind == "failed" or self._jobs_done >= _MOST_JOBS:
+            self._retire()
+            return "failed", f"its process did not start, or was ended ({error!r})"
+        if kind == "failed" or worn_out:
             self._retire()
         return kind, outcome
 
@@ -114,7 +117,7 @@ class Worker:
             running.kill()
 
     def _retire(self) -> None:
-        ended, self._process, self._jobs_done = self._process, None, 0
+        ended, self._process = self._process, None
         if ended:
             with suppress(OSError), ended:  # which closes its pipes, and waits for it
                 ended.kill()
