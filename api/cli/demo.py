@@ -90,7 +90,7 @@ async def _run(demo: Demo, path: Path) -> bool:
                 out.print,
                 f"{_STATION} is yours: {service.url}/bench/{_STATION}. Ctrl-C stops the demo.",
             )
-            await service.lab.broken()
+            await service.lab.crash()
         for seed in count(demo.seed):
             valid = await _one_test(demo, service, Technician(client, benches[0]), seed)
             if demo.once:

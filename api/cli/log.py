@@ -14,22 +14,28 @@ _LAST_LINES_S = 0.3
 class _Queued(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
-        self.lines = queue.Queue[str | None](_MOST_WAITING_LINES)
+        self.lines = queue.Queue[tuple[int, logging.LogRecord] | None](_MOST_WAITING_LINES)
         self._dropped = 0
 
     def emit(self, record: logging.LogRecord) -> None:
-        gap = f"{self._dropped} lines were dropped while the log was held up.\n"
         try:
-            self.lines.put_nowait(f"{gap if self._dropped else ''}{self.format(record)}\n")
+            self.lines.put_nowait((self._dropped, record))
             self._dropped = 0
         except queue.Full:
             self._dropped += 1
 
+    def _words(self, dropped: int, record: logging.LogRecord) -> str:
+        gap = f"{dropped} lines were dropped while the log was held up.\n" if dropped else ""
+        try:
+            return f"{gap}{self.format(record)}\n"  # here, since a traceback reads source files
+        except (TypeError, ValueError):
+            return f"{gap}{record.msg} {record.args}\n"
+
     def write_out(self, descriptor: int) -> None:
         # Not sys.stderr, whose lock Python needs in order to exit.
         with open(descriptor, "wb", buffering=0, closefd=False) as console:
-            while line := self.lines.get():
-                data = line.encode(errors="backslashreplace")
+            while waiting := self.lines.get():
+                data = self._words(*waiting).encode(errors="backslashreplace")
                 with suppress(OSError):
                     while data:
                         data = data[console.write(data) or len(data) :]

@@ -27,4 +27,4 @@ async def _serve(lab_file: LabFile) -> None:
         gc.freeze()  # or each full collection stops the loop to walk every module
         welcome = f"{lab_file.lab.name} is at {service.url} (Ctrl-C stops it)"
         await on_console(print, welcome, flush=True)
-        await service.lab.broken()
+        await service.lab.crash()

@@ -72,12 +72,13 @@ class Worker:
             await asyncio.wait([job], timeout=_FINISH_S)
             raise
         finally:
-            while not job.done():  # again, if its process had yet to start
-                self._kill()
-                await asyncio.wait([job], timeout=0.05)
+            if unfinished := not job.done():
+                await self._end(job)
             loop = asyncio.get_running_loop()
             self._idle = loop.call_later(_IDLE_S, self._thread.run, self._retire)
-        kind, outcome = job.result()
+        kind, outcome = (
+            ("failed", f"it took over {self._limit_s} s") if unfinished else job.result()
+        )
         if kind == "failed":
             self._refuse_if_closed()
             _log.error("The worker for %s failed: %s", self._jobs_name, outcome)
@@ -86,6 +87,12 @@ class Worker:
         if kind == "refused":
             raise outcome
         return cast(T, outcome)
+
+    async def _end(self, job: asyncio.Future[Any]) -> None:
+        while not job.done():  # again, if its process had yet to start
+            self._kill()
+            await asyncio.wait([job], timeout=0.05)
+        await self._thread.run(self._retire)  # its answer may have come just before the kill
 
     def _refuse_if_closed(self) -> None:
         if self._closed:

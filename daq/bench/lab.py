@@ -68,7 +68,7 @@ class Lab:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
-    async def broken(self) -> None:
+    async def crash(self) -> None:
         """Wait until a bug ends a driver, a publisher or the journal's writer, and raise it."""
         tasks = [self._committing, *self._tasks]
         ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -98,7 +98,7 @@ class Lab:
             station = look_up("station", self.stations, fields.pop("station"))
             name = fields.pop("mould", None)
             mould = described(Mould, name, look_up("mould", self.file.moulds, name))
-            free_station = station.offered_to(mould, fields.pop("rammer", None))
+            free_station = station.if_free(mould, fields.pop("rammer", None))
             moment = replace(moment, free_station=free_station)
         events = procedure.start(cmd.Start(test_id, method, SOFTWARE, fields), moment)
         await self.journal.commit(Change.to(None, events, moment.at))
@@ -162,7 +162,7 @@ class Lab:
         mould = test.equipment.mould
         if listing := self.file.moulds.get(mould.name):  # it may have been calibrated since
             mould = mould.due_on(listing.calibration_due)
-        return station.offered_to(mould, named)
+        return station.if_free(mould, named)
 
     async def _capture(self, test: Test, step: Weigh, press: cmd.Capture) -> asyncio.Future[bool]:
         station = look_up("station", self.stations, press.station or test.station)

@@ -17,7 +17,17 @@ from daq.bench.state import CompactorState, StationState, balance_state
 from daq.clock import now
 from daq.errors import BadInputError, NotNowError, RefusalError
 from daq.journal import Change, LiveJournal
-from daq.procedure import Compactor, Counter, Equipment, Step, Test, Tin, Weigh, described, due_step
+from daq.procedure import (
+    Compactor,
+    CounterState,
+    Equipment,
+    Step,
+    Test,
+    Tin,
+    Weigh,
+    described,
+    due_step,
+)
 from daq.procedure import events as ev
 from daq.procedure.commands import Cause, FreeStation, Moment, Weighed
 from drivers.counter import Poll
@@ -45,7 +55,7 @@ class Station:
     counter: LiveCounter | None
 
     def __post_init__(self) -> None:
-        self._idle_counter = Counter()
+        self._idle_counter = CounterState()
         self._layer_confirmed_s = 0.0  # when a person last closed a layer
         self._shown: tuple[tuple[object, ...], StationState] | None = None
 
@@ -83,7 +93,7 @@ class Station:
     def balance_for(self, step: object) -> LiveBalance:
         return self.moisture_balance if isinstance(step, Tin) else self.balance
 
-    def offered_to(self, mould: Mould, rammer: str | None) -> FreeStation:
+    def if_free(self, mould: Mould, rammer: str | None) -> FreeStation:
         """Describe the station for a test that is to take it, or refuse because it is busy."""
         if busy := self.journal.running_at(self.id, decided=True):
             message = f"{self.id} is running test {busy.id}. Finish or abandon that one first."
@@ -125,7 +135,7 @@ class Station:
         if self.journal.problem:
             self.counter.forget()
         elif counted and test:
-            self._idle_counter = Counter(counted.counts)
+            self._idle_counter = CounterState(counted.counts)
             self._offer(test, counted)
         elif counted and (counted.counts != self._idle_counter.counts or counted.after_gap):
             assert self._compactor

@@ -38,6 +38,7 @@ class LiveJournal:
         self._queue: list[Change] = []
         self._queued = asyncio.Event()
         self._next_commit: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
+        self._in_hand = self._next_commit  # the commit being written
         self._pending: dict[str, Test] = {}  # decided, not yet committed
         self._wanted = Counter[str]()  # by how many requests
         self._closing = False
@@ -140,7 +141,11 @@ class LiveJournal:
                 self._queued.clear()
                 if self._queue:
                     await self._commit_queue()
-        finally:
+        finally:  # also after a bug, when a request that waited would keep the service from ending
+            self.problem = self.problem or "The service is stopping."
+            for waited_for in (self._in_hand, self._next_commit):
+                if not waited_for.done():
+                    waited_for.set_result(False)
             for thread, journal in ((self._reading, self._reader), (self._writing, self._writer)):
                 await thread.run(journal.close)
                 thread.close()
@@ -161,6 +166,7 @@ class LiveJournal:
 
     async def _commit_queue(self) -> None:
         batch, committed = self._take_queue()
+        self._in_hand = committed
         try:
             await self._write(batch)
         except (sqlite3.Error, OSError) as error:
@@ -178,10 +184,10 @@ class LiveJournal:
             await self._recover(str(error))
         else:
             for test in filter(None, (change.test for change in batch)):
-                self._show(test)
+                self._mark_committed(test)
             committed.set_result(True)
 
-    def _show(self, test: Test) -> None:
+    def _mark_committed(self, test: Test) -> None:
         if self._pending.get(test.id) is test:
             del self._pending[test.id]
         if test.running and test.station:
@@ -208,7 +214,7 @@ class LiveJournal:
             try:
                 await self._write([Change(now(), [ev.JournalRecovered(cause=cause)])])
                 await self._reload()
-            except (sqlite3.Error, OSError):
+            except (sqlite3.Error, OSError, JournalError):
                 continue
             _log.warning("The journal can be written again.")
             self.problem = None

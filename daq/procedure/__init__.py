@@ -6,16 +6,16 @@ Its door is this module, with `events` (what the journal holds) and `commands` (
 from daq.procedure.counting import interpret_poll
 from daq.procedure.decisions import check_current, decide, recalculated, start
 from daq.procedure.equipment import AnyEquipment, Compactor, Equipment, described
-from daq.procedure.fitness import check_borrowed_balance, equipment_faults
+from daq.procedure.equipment_checks import check_borrowed_balance, equipment_faults
 from daq.procedure.forms import Catalogue, catalogue
 from daq.procedure.pan import STALE_S, Pan
 from daq.procedure.prompts import step_of
-from daq.procedure.record import Counter, Test, replay
-from daq.procedure.references import offered_by, reference_flag
+from daq.procedure.record import CounterState, Test, replay
+from daq.procedure.reference_tests import offered_by, reference_flag
 from daq.procedure.sequences import due_step, lacks
 from daq.procedure.steps import Weigh
+from daq.procedure.summaries import Step, TestSummary, summary
 from daq.procedure.tins import Tin
-from daq.procedure.views import Step, TestSummary, summary
 from daq.procedure.weighing import out_of_turn, step_for
 
 __all__ = [
@@ -23,7 +23,7 @@ __all__ = [
     "AnyEquipment",
     "Catalogue",
     "Compactor",
-    "Counter",
+    "CounterState",
     "Equipment",
     "Pan",
     "Step",

@@ -10,7 +10,7 @@ from daq.procedure import events as ev
 from daq.procedure.commands import Counted, Enter, Moment
 from daq.procedure.equipment import Compactor
 from daq.procedure.events import Counts
-from daq.procedure.record import Counter, Test
+from daq.procedure.record import CounterState, Test
 from daq.procedure.sequences import due_step
 from daq.procedure.steps import Layer
 
@@ -20,7 +20,7 @@ _VOID = "The specimen is void: discard it, and start it again on fresh soil."
 
 
 def interpret_poll(
-    counter: Counter, poll: Counted, compactor: Compactor, *, held_by_zero: bool = False
+    counter: CounterState, poll: Counted, compactor: Compactor, *, held_by_zero: bool = False
 ) -> ev.CounterRead | None:
     """Say what a poll means for the count, whatever the test is doing. None is no news."""
     old, new = counter.counts, poll.counts
@@ -169,7 +169,7 @@ def _rested(test: Test, compactor: Compactor) -> list[ev.Event]:
 
 
 def _closed(test: Test, source: Any) -> ev.LayerClosed:
-    layer = test.layers.get(test.specimen, 0) + 1
+    layer = test.closed_layers.get(test.specimen, 0) + 1
     return ev.LayerClosed(
         specimen=test.specimen, layer=layer, blows=test.start.blows, source=source
     )
@@ -200,7 +200,7 @@ def entered(test: Test, entry: Enter, moment: Moment) -> list[ev.Event]:
     by_hand = test.equipment.compactor is None
     if entry.reason is None and not by_hand:
         raise BadInputError("reason_needed", "Give a reason for typing the count of blows.")
-    closed = test.layers.get(test.specimen, 0)
+    closed = test.closed_layers.get(test.specimen, 0)
     if not at_layer and blows and (not closed or blows < target):
         raise NotNowError(
             "out_of_order",

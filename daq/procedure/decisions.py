@@ -15,7 +15,7 @@ from functools import reduce
 import calc
 from daq.errors import NotNowError
 from daq.procedure import commands as cmd
-from daq.procedure import counting, entries, fitness, starting, weighing, worksheets
+from daq.procedure import counting, equipment_checks, starting, typed_values, weighing, worksheets
 from daq.procedure import events as ev
 from daq.procedure.commands import Moment
 from daq.procedure.record import Test, begin, evolve
@@ -83,9 +83,9 @@ def _obey(test: Test, command: cmd.Command, moment: Moment) -> list[ev.Event]:
                 return counting.confirmed(test)
             raise NotNowError("not_a_weighing", f"There is nothing to weigh. {step.prompt(test)}")
         case cmd.Enter():
-            return entries.entered(test, command, moment)
+            return typed_values.entered(test, command, moment)
         case cmd.Amend():
-            return entries.amended(test, command, moment)
+            return typed_values.amended(test, command, moment)
         case cmd.Reweigh():
             return _reweigh(test, moment)
         case cmd.Discard():
@@ -163,7 +163,9 @@ def _resume(test: Test, moment: Moment) -> ev.Event:
         )
     if (free_station := moment.free_station) is None:
         raise NotNowError("station_taken", "The test's station has gone on to other work.")
-    fitness.check(free_station.equipment, moment.at.date(), worksheets.checked(test.worksheet))
+    equipment_checks.check(
+        free_station.equipment, moment.at.date(), worksheets.checked(test.worksheet)
+    )
     return ev.TestResumed(
         station=free_station.station, equipment=free_station.equipment, counts=free_station.counts
     )

@@ -8,7 +8,7 @@ from daq.procedure.pan import Pan
 from daq.procedure.record import Test
 from daq.procedure.sequences import due_step, typed_void
 from daq.procedure.steps import Layer, Weigh
-from daq.procedure.views import Step
+from daq.procedure.summaries import Step
 
 
 def step_of(

@@ -16,16 +16,18 @@ from daq.procedure.events import Counts, Slot, Stamped
 
 
 @dataclass(frozen=True, slots=True)
-class Counter:
+class CounterState:
     """What the test last knew of its station's counter."""
 
     counts: Counts | None = None
     before_zero: Counts | None = None  # while it reads 0: what it fell from
     entered_while_lost: int | None = None  # blows typed in while it was out of reach
 
-    def after(self, read: ev.CounterRead) -> "Counter":
+    def after(self, read: ev.CounterRead) -> "CounterState":
         before_zero = self.counts if read.change == "zeroed" else self.before_zero
-        return Counter(Counts(read.count, read.drop_count), None if read.count else before_zero)
+        return CounterState(
+            Counts(read.count, read.drop_count), None if read.count else before_zero
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,14 +38,14 @@ class Test:
     station: str | None  # the present one, or the last
     operator: str | None
     last_equipment: Equipment | None  # None for a test that was typed in
-    counter: Counter
+    counter: CounterState
     values: Mapping[Slot, ev.ValueRecorded]  # those in force
     log: tuple[Stamped, ...]  # all that an auditor reads: every event but routine counts
     step_id: int = 1
     specimen: int = 1
     finished: tuple[int, ...] = ()
-    layers: Mapping[int, int] = field(default_factory=dict)  # closed, by specimen
-    times: Mapping[int, tuple[datetime, datetime]] = field(default_factory=dict)  # of compaction
+    closed_layers: Mapping[int, int] = field(default_factory=dict)  # by specimen
+    compaction_times: Mapping[int, tuple[datetime, datetime]] = field(default_factory=dict)
     blows: int = 0  # in the open layer
     drops: int = 0
     hold: ev.HoldRaised | None = None
@@ -78,7 +80,7 @@ class Test:
         return default if recorded is None else recorded.value
 
     def struck(self, specimen: int) -> bool:
-        return specimen in self.times
+        return specimen in self.compaction_times
 
 
 def begin(at: datetime, event: ev.TestStarted) -> Test:
@@ -93,7 +95,7 @@ def begin(at: datetime, event: ev.TestStarted) -> Test:
         station=event.station,
         operator=event.operator,
         last_equipment=event.equipment,
-        counter=Counter(event.counts),
+        counter=CounterState(event.counts),
         values={value.slot: value for value in given},
         log=tuple(Stamped(at, entry) for entry in (event, *given)),
     )
@@ -144,8 +146,8 @@ def _changed(test: Test, at: datetime, event: ev.Event) -> Test:
         case ev.BlowsEntered():
             return _entered(test, at, event)
         case ev.LayerClosed():
-            layers = {**test.layers, event.specimen: event.layer}
-            return replace(_struck(test, at), layers=layers, blows=0, drops=0)
+            layers = {**test.closed_layers, event.specimen: event.layer}
+            return replace(_struck(test, at), closed_layers=layers, blows=0, drops=0)
         case ev.HoldRaised():
             return replace(test, hold=event)
         case ev.HoldLifted():
@@ -167,7 +169,7 @@ def _changed(test: Test, at: datetime, event: ev.Event) -> Test:
                 status="running",
                 station=event.station,
                 last_equipment=event.equipment,
-                counter=Counter(event.counts),
+                counter=CounterState(event.counts),
             )
     return test
 
@@ -177,8 +179,10 @@ def _struck(test: Test, at: datetime) -> Test:
     last = test.last_mass
     if last and (test.values[last].in_turn or last.specimen == test.specimen):
         last = None
-    first, _ = test.times.get(test.specimen, (at, at))
-    return replace(test, times={**test.times, test.specimen: (first, at)}, last_mass=last)
+    first, _ = test.compaction_times.get(test.specimen, (at, at))
+    return replace(
+        test, compaction_times={**test.compaction_times, test.specimen: (first, at)}, last_mass=last
+    )
 
 
 def _counted(test: Test, at: datetime, event: ev.CounterRead) -> Test:
@@ -203,7 +207,7 @@ def _entered_while_lost(test: Test, blows: int) -> Test:
 
 
 def _entered(test: Test, at: datetime, event: ev.BlowsEntered) -> Test:
-    if event.layer is None or event.layer <= test.layers.get(event.specimen, 0):
+    if event.layer is None or event.layer <= test.closed_layers.get(event.specimen, 0):
         return test
     if event.counter_lost:
         test = _entered_while_lost(test, event.blows - event.counted)
@@ -227,7 +231,7 @@ def _discarded(test: Test, event: ev.SpecimenDiscarded) -> Test:
         test,
         values=values,
         finished=tuple(n for n in test.finished if n != gone),
-        layers={n: closed for n, closed in test.layers.items() if n != gone},
-        times={n: times for n, times in test.times.items() if n != gone},
+        closed_layers={n: closed for n, closed in test.closed_layers.items() if n != gone},
+        compaction_times={n: times for n, times in test.compaction_times.items() if n != gone},
         last_mass=test.last_mass if test.last_mass in values else None,
     )

@@ -4,15 +4,15 @@ from typing import Any
 
 import calc
 from daq.errors import BadInputError
-from daq.procedure import entries, fitness, references, worksheets
+from daq.procedure import equipment_checks, reference_tests, typed_values, worksheets
 from daq.procedure import events as ev
 from daq.procedure.commands import BenchDetails, FreeStation, Moment, Start
 
 
 def first_events(request: Start, moment: Moment) -> list[ev.Event]:
-    fields = {name: entries.as_recorded(name, v, moment) for name, v in request.fields.items()}
+    fields = {name: typed_values.as_recorded(name, v, moment) for name, v in request.fields.items()}
     if "reference_test" in fields:
-        references.fill_in(fields, moment.reference)
+        reference_tests.fill_in(fields, moment.reference)
     if moment.free_station:
         return [
             _started(
@@ -62,7 +62,7 @@ def _at_bench(
         raise BadInputError("bad_value", message)
     own = {name: fields[name] for name in worksheets.own_fields(method.name) if name in fields}
     sheet = worksheets.checked({"method": method.name, **own})
-    fitness.check(free_station.equipment, moment.at.date(), sheet)
+    equipment_checks.check(free_station.equipment, moment.at.date(), sheet)
     layers, blows, drop_mm = method.compaction(sheet)
     return {
         "station": free_station.station,

@@ -57,7 +57,7 @@ class Layer(Step):
     quantity = "blows"
 
     def done(self, test: Test) -> bool:
-        return test.layers.get(self.specimen or 0, 0) >= (self.layer or 0)
+        return test.closed_layers.get(self.specimen or 0, 0) >= (self.layer or 0)
 
     def prompt(self, test: Test) -> str:
         place, target = f"Layer {self.layer} of {test.start.layers}", test.start.blows

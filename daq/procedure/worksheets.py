@@ -35,7 +35,7 @@ def build(test: Test) -> dict[str, Any]:
     sheet = {"method": method, **_given(test, None, own)}
     if (moisture := tins.moisture_pct(test, None)) is not None:
         sheet["field_moisture_pct"] = float(moisture)
-    times = [time for specimen in test.finished for time in test.times.get(specimen, ())]
+    times = [time for specimen in test.finished for time in test.compaction_times.get(specimen, ())]
     if times and ("mixed_at" in sheet or "sampled_at" in sheet):
         sheet["compaction_started_at"] = min(times).isoformat(timespec="seconds")
         sheet["compaction_finished_at"] = max(times).isoformat(timespec="seconds")

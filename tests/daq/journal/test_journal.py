@@ -1,5 +1,6 @@
 """The journal under faults, and the commands that check and copy it."""
 
+import asyncio
 import shutil
 import sqlite3
 import sys
@@ -13,8 +14,9 @@ import time_machine
 
 from benchmarks.campaign import campaign
 from benchmarks.rig import MOSQUITTO
+from daq.clock import now
 from daq.errors import JournalError
-from daq.journal import Journal, Search, database, verification
+from daq.journal import Change, Journal, LiveJournal, Search, database, verification
 from daq.journal.storage import chained
 from tests.api.test_methods import T166
 from tests.command import soildaq
@@ -322,3 +324,12 @@ async def test_the_search_index_finds_what_a_scan_finds(site):
 def test_a_journal_is_never_kept_in_memory():
     with pytest.raises(JournalError, match="Name a file on a local disk"):
         Journal(Path(":memory:"))
+
+
+async def test_a_bug_in_the_writer_refuses_those_that_wait_for_it(tmp_path):
+    journal = LiveJournal(tmp_path / "lab.db")
+    writing = asyncio.create_task(journal.run())
+    with pytest.raises(JournalError):
+        await journal.commit(Change(now(), ["no event"]))
+    with pytest.raises(AttributeError):
+        await writing

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from daq.errors import BadInputError, NotNowError
-from daq.procedure import counting, references, weighing, worksheets
+from daq.procedure import counting, reference_tests, weighing, worksheets
 from daq.procedure import events as ev
 from daq.procedure.commands import Amend, Details, Enter, Moment
 from daq.procedure.events import Slot
@@ -143,7 +143,7 @@ def amended(test: Test, amendment: Amend, moment: Moment) -> list[ev.Event]:
     if value is None:
         return [_withdrawal(test, slot, amendment.reason)]
     _check_not_settled(test, slot.quantity)
-    references.check_amendment(slot.quantity, value, moment.reference)
+    reference_tests.check_amendment(slot.quantity, value, moment.reference)
     if test.hold and test.hold.void and slot.specimen == test.specimen and slot != typed_void(test):
         raise NotNowError(test.hold.code, test.hold.message)
     chain = chain_of(test, slot.specimen, slot.quantity)
