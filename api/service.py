@@ -12,6 +12,7 @@ from api.http.context import Service
 from api.http.guard import is_loopback
 from api.http.server import listen, running, tls_files
 from api.mqtt.publisher import Publisher
+from calc import draws  # noqa: F401  (numpy loads now, and not in mid-layer)
 from config.model import LabFile
 from daq.bench import open_lab
 from daq.errors import BadInputError

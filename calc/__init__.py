@@ -6,7 +6,9 @@ from typing import Any, get_args
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
+from calc import doubts, uncertainty
 from calc.chart import Chart
+from calc.figures import Figure, worded
 from calc.method import Method
 from calc.methods import d5080, t162, t163, t166, wa133_1
 from calc.result import Result
@@ -52,7 +54,15 @@ def _tallied(worksheet: Worksheet) -> Tally:
 
 def calculate(worksheet: Worksheet) -> Result:
     """Work out a worksheet's result. An unfinished test gives a result with problems."""
-    return _tallied(worksheet).result()
+    method, tally = METHODS[worksheet.method], _tallied(worksheet)
+    doubts.review(method, worksheet, tally)
+    uncertainty.estimate(method, worksheet, tally)
+    return tally.result()
+
+
+def figures_of(result: Result) -> list[Figure]:
+    """Give a result as people are to read it, the main figures first."""
+    return worded(result, METHODS[result.method].wording(result))
 
 
 def chart_of(worksheet: Worksheet) -> Chart | None:

@@ -92,6 +92,7 @@ class Item(BaseModel):
 class Mould(Item):
     kind = "Mould"
     volume_ml: float
+    volume_uncertainty_ml: float | None = None
     mass_g: float | None = None
     mass_tolerance_g: float
     diameter_mm: float | None = None

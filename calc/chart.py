@@ -1,6 +1,6 @@
 """What a plot shows. How it is drawn is for others."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -21,6 +21,7 @@ class Chart:
     curve: Sequence[Piece] = ()
     peak: Point | None = None
     window: tuple[Fraction, Fraction] | None = None  # of water, in which points must straddle
+    field_density: Fraction | None = None  # drawn as a level
     particle_density_t_m3: float | None = None
     air_voids_pct: Sequence[int] = field(default=())
     divisions: tuple[str, str] | None = None  # the coarsest allowed, of water and of density
@@ -51,3 +52,21 @@ class Chart:
         assumed = "" if self.particle_density_t_m3 else ", assumed"
         density = plain(self.particle_density_t_m3 or PARTICLE_DENSITY_T_M3)
         return f"Particle density {density} t/m³{assumed}"
+
+
+def air_voids_chart(
+    tests: Iterable[tuple[Point | None, Point | None]], particle_t_m3: float | None
+) -> Chart:
+    """Plot each test's field point and its maximum, by T166 Appendix A."""
+    pairs = list(tests)
+    marks: dict[str, Sequence[Point]] = {
+        "Field": [field for field, _ in pairs if field],
+        "Maximum at optimum": [maximum for _, maximum in pairs if maximum],
+    }
+    return Chart(
+        "moisture_pct",
+        "dry_density_t_m3",
+        marks,
+        particle_density_t_m3=particle_t_m3,
+        air_voids_pct=(0, 5),
+    )

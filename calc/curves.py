@@ -54,15 +54,35 @@ def square_root(value: Fraction) -> Fraction:
     )
 
 
-def distinct(points: Iterable[Point]) -> list[Point]:
-    """Sort from dry to wet, and average points under 0.5 % from the driest of their group."""
+class Curve(NamedTuple):
+    """What a method fitted, for the checks that every curve gets."""
+
+    clause: str
+    measured: Sequence[Point]
+    fit: Fit
+    peak: Point | None
+    # For a parabola that does not go through the nearest points: each inner point's two others.
+    neighbours: Sequence[tuple[int, int]] | None = None
+    reach_pct: int = 0  # how much drier than its points the peak may lie
+
+
+def repeats(points: Iterable[Point]) -> list[list[Point]]:
+    """Sort from dry to wet, and group the points under 0.5 % from the driest of their group."""
     groups: list[list[Point]] = []
     for point in sorted(points):
         if groups and point.water - groups[-1][0].water < _REPEAT_PCT:
             groups[-1].append(point)
         else:
             groups.append([point])
-    return [Point(*(bounded(mean(axis)) for axis in zip(*group, strict=True))) for group in groups]
+    return groups
+
+
+def distinct(points: Iterable[Point]) -> list[Point]:
+    """Sort from dry to wet, and average the repeats."""
+    return [
+        Point(*(bounded(mean(axis)) for axis in zip(*group, strict=True)))
+        for group in repeats(points)
+    ]
 
 
 def densest(points: Sequence[Point]) -> int:

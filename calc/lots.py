@@ -1,42 +1,21 @@
 """A lot's statistics, and whether it conforms."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from statistics import mean, variance
-from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from calc.chart import Chart
-from calc.curves import Point, square_root
+from calc import specifications
+from calc.curves import square_root
+from calc.labels import number_of
+from calc.locations import Location
 from calc.numbers import exact, nearest, plain, text
-from calc.result import Result
-from calc.worksheet import Density, Model, Number, Text, impossible
-
-# At 0.1 %, as T166 7(d) gives it for further calculation.
-_COMPACTIONS = ("for_calc_relative_compaction_pct", "d_value_pct")
-_FIELD_DENSITIES = ("field_density_t_m3", "field_wet_density_t_m3")
-_Q6_K = {3: 0.52, 4: 0.62, 5: 0.67, 6: 0.72, 7: 0.75, 8: 0.78, 9: 0.81, 10: 0.83, 15: 0.9, 20: 0.95}
-_Q6 = "TfNSW Q6 Table L.3, taken second-hand: check it against the contract"
+from calc.specifications import Specification
+from calc.worksheet import Frozen
 
 
-class Specification(Model):
-    """What the contract asks of a lot."""
-
-    minimum_pct: Annotated[Number, Field(ge=50, le=120)]
-    k: Annotated[Number, Field(ge=0, le=5)] | None = None
-    k_table: Literal["tfnsw-q6"] | None = Field(None, description=_Q6)
-    document: Text | None = Field(None, description="The specification's name and clause")
-    particle_density_t_m3: Density | None = None
-
-    @model_validator(mode="after")
-    def _one_k(self) -> Self:
-        if (self.k is None) == (self.k_table is None):
-            raise impossible("k", "or else k_table is required, but not both")
-        return self
-
-
-class Assessment(Model):
+class Assessment(Frozen):
     """A lot's figures. `conforms` is null until it can be decided."""
 
     count: int
@@ -44,93 +23,97 @@ class Assessment(Model):
     reported: dict[str, str]
     conforms: bool | None
     decision_rule: str | None
-    statement: str
+    statement: str = Field(description="The verdict and its reasons, in one paragraph")
+    failures: list[str] = Field(description="Each way in which the lot fails, so far")
+    undecided: list[str] = Field(description="Each thing that keeps it from being decided")
+    failures_replaced: int = Field(description="By retests")
 
 
-def compaction_pct(result: Result) -> str | None:
-    return next((result.reported[name] for name in _COMPACTIONS if name in result.reported), None)
-
-
-def field_density(worksheet: Mapping[str, object]) -> object | None:
-    return next((worksheet[name] for name in _FIELD_DENSITIES if name in worksheet), None)
-
-
-def _characteristic(
-    figures: Sequence[Fraction], specification: Specification
-) -> tuple[Fraction | None, float | None, str]:
-    count, k, source = len(figures), specification.k, "the contract"
+def _decision_rule(specification: Specification, count: int) -> str:
+    minimum, k = plain(specification.minimum_pct), specification.k_for(count)
+    source = specifications.Q6 if specification.k_table else "the contract"
     if k is None:
-        if count < 3:
-            return (
-                min(figures, default=None),
-                None,
-                f"the lowest result, as there are under three ({_Q6})",
-            )
-        k, source = _Q6_K[max(n for n in _Q6_K if n <= count)], _Q6
-    rule = f"the mean less k times the sample standard deviation, with k = {plain(k)} from {source}"
-    if count < 2:
-        return None, k, rule
-    return mean(figures) - exact(k) * square_root(variance(figures)), k, rule
+        few = f", as there are under three ({source})" if specification.k_table else ""
+        rules = [f"Every result, to 0.1 %, must be at least {minimum} %{few}."]
+    else:
+        rules = [
+            f"The characteristic value, to 0.1 %, must be at least {minimum} %. It is the mean "
+            f"less k times the sample standard deviation, with k = {plain(k)} from {source}."
+        ]
+        if single := specification.single_minimum_pct:
+            rules.append(f"Every result must be at least {plain(single)} %.")
+    if limits := specification.moisture_limits():
+        rules.append(f"At every location the moisture content must be {' and '.join(limits)}.")
+    else:
+        rules.append("No limit is specified for moisture, so it is not judged.")
+    return " ".join([*rules, "Measurement uncertainty is not allowed for."])
 
 
-def assess(
-    compactions: Sequence[str],
-    specification: Specification | None,
-    undecided: Sequence[str] = (),
-    factors: Sequence[float] = (),
-) -> Assessment:
-    """Judge a lot. `undecided` gives any reasons why that cannot be done yet."""
-    figures, undecided = [exact(figure) for figure in compactions], list(undecided)
+def _statistics(
+    figures: Sequence[Fraction], specification: Specification | None, factors: Sequence[float]
+) -> dict[str, tuple[Fraction, str]]:
     values: dict[str, tuple[Fraction, str]] = {}
+    k = specification.k_for(len(figures)) if specification else None
     if figures:
         values["mean_pct"] = mean(figures), "0.1"
     if len(figures) > 1:
-        values["standard_deviation_pct"] = square_root(variance(figures)), "0.01"
+        values["standard_deviation_pct"] = (deviation := square_root(variance(figures))), "0.01"
     if factors:
         values["mean_compaction_factor"] = mean(map(exact, factors)), "0.1"
-    rule = conforms = None
+    if k is not None:
+        values["k"] = exact(k), "0.001" if exact(k) * 100 % 1 else "0.01"
+        if len(figures) > 1:
+            values["characteristic_value_pct"] = mean(figures) - exact(k) * deviation, "0.1"
+    elif figures and specification:
+        # Q6 takes the lowest of one or two results as their characteristic value.
+        name = "characteristic_value_pct" if specification.k_table else "lowest_result_pct"
+        values[name] = min(figures), "0.1"
+    return values
+
+
+def assess(
+    counted: Sequence[tuple[str, Location]],
+    specification: Specification | None,
+    obstacles: Sequence[str] = (),
+    failures_replaced: int = 0,
+    factors: Sequence[float] = (),
+) -> Assessment:
+    """Judge a lot by its named locations. `obstacles` are reasons why it cannot be decided yet."""
+    count, failures, undecided = len(counted), [], list(obstacles)
+    for name, location in counted:
+        if faults := list(specifications.faults(location, specification, count)):
+            failures.append(f"At {name}, {', and '.join(faults)}.")
+        elif specification and (lack := specifications.lack(location, specification)):
+            undecided.append(f"{name} {lack}")
+    values = _statistics(
+        [location.compaction_pct for _, location in counted], specification, factors
+    )
     if specification is None:
         undecided.append("no specification is given")
-    else:
-        characteristic, k, how = _characteristic(figures, specification)
-        rule = (
-            f"The lot conforms if its characteristic value, to 0.1 %, is at least "
-            f"{plain(specification.minimum_pct)} %. That value is {how}. "
-            "Measurement uncertainty is not allowed for."
-        )
-        if k is not None:
-            values["k"] = exact(k), "0.001" if exact(k) * 100 % 1 else "0.01"
-        if characteristic is None:
-            undecided.append("there are too few results")
-        else:
-            values["characteristic_value_pct"] = characteristic, "0.1"
-            conforms = nearest(characteristic, "0.1") >= exact(specification.minimum_pct)
-    verdict = "The lot conforms." if conforms else "The lot does not conform."
+    elif count < (1 if specification.k_for(count) is None else 2):
+        undecided += [] if failures else ["there are too few results"]
+    elif "k" in values:
+        characteristic = nearest(values["characteristic_value_pct"][0], "0.1")
+        if characteristic < exact(specification.minimum_pct):
+            said = f"The characteristic value is {text(characteristic, '0.1')} %"
+            failures.insert(0, f"{said}, under {plain(specification.minimum_pct)} %.")
+    verdict = "The lot does not conform." if failures else "The lot conforms."
+    statement = [f"Not decided: {'; '.join(undecided)}." if undecided else verdict, *failures]
+    if failures_replaced:
+        statement.append(replaced_words(failures_replaced))
     return Assessment(
-        count=len(figures),
+        count=count,
         values={name: float(value) for name, (value, _) in values.items()},
         reported={name: text(*value) for name, value in values.items()},
-        conforms=None if undecided else conforms,
-        decision_rule=rule,
-        statement=f"Not decided: {'; '.join(undecided)}." if undecided else verdict,
+        conforms=None if undecided else not failures,
+        decision_rule=_decision_rule(specification, count) if specification else None,
+        statement=" ".join(statement),
+        failures=failures,
+        undecided=undecided,
+        failures_replaced=failures_replaced,
     )
 
 
-def chart(values: Iterable[Mapping[str, float | Fraction]], particle_t_m3: float | None) -> Chart:
-    """Plot tests by T166 Appendix A, from their results' values."""
-    names = {
-        "Field": ("field_moisture_pct", "field_dry_density_t_m3"),
-        "Maximum at optimum": ("optimum_moisture_pct", "max_dry_density_t_m3"),
-    }
-    tests = list(values)
-    marks: dict[str, Sequence[Point]] = {
-        legend: [Point(Fraction(v[x]), Fraction(v[y])) for v in tests if x in v and y in v]
-        for legend, (x, y) in names.items()
-    }
-    return Chart(
-        "moisture_pct",
-        "dry_density_t_m3",
-        marks,
-        particle_density_t_m3=particle_t_m3,
-        air_voids_pct=(0, 5),
-    )
+def replaced_words(count: int) -> str:
+    verb = "was replaced by a retest" if count == 1 else "were replaced by retests"
+    return f"{number_of(count, 'failure')} {verb}."

@@ -1,15 +1,25 @@
 """What a test method gives the rest of the product."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from calc.apparatus import Apparatus, Compaction
+from calc.apparatus import Apparatus, Compaction, Range
+from calc.curves import Point
 from calc.result import Finding, Result
 from calc.tally import Tally
 from calc.worksheet import Worksheet
 
 Sheet = TypeVar("Sheet", bound=Worksheet)
+
+
+class Wording(NamedTuple):
+    """How one result is put to its reader."""
+
+    leads: Sequence[str]  # the first two of these that it has are what the reader came for
+    labels: Mapping[str, str]  # the standard's own names
+    unprinted: Collection[str] = ()  # values and fields that would only repeat another
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -18,12 +28,17 @@ class Method(Generic[Sheet]):
 
     name: str
     title: str
+    clause: str  # of its calculations, for the warnings that every method gets
     worksheet: type[Sheet]
     calculate: Callable[[Sheet, Tally], None]
+    wording: Callable[[Result], Wording]
+    mould_volume_ml: Callable[[Sheet], tuple[str, Range] | None]  # the clause, and its limits
+    # The part of `calculate` that follows from a curve's peak, for its uncertainty.
+    from_peak: Callable[[Sheet, Tally, Point], None] | None = None
     compaction: Callable[[Sheet], Compaction] | None = None
     check_apparatus: Callable[[Sheet, Apparatus], Iterable[Finding]] = lambda *_: ()
     has_plot: bool = True
+    issued_before_oven: bool = False  # its result stands without the field moisture content
     reports: tuple[str, ...] = ()  # optional fields that its Reporting clause asks for
-    notes: tuple[str, ...] = ()  # what its report must say of how it is read
     # The fields that a valid result gives to a test that names this one as its reference_test.
     passes_on: Callable[[Result], Mapping[str, Any]] | None = None

@@ -26,7 +26,7 @@ def bounded(value: Fraction) -> Fraction:
     return Fraction(round(value * _GRID), _GRID)
 
 
-def _steps(value: Fraction, step: str) -> int:
+def steps_in(value: Fraction, step: str) -> int:
     top, bottom = Decimal(step).as_integer_ratio()
     size = top * value.denominator
     steps = (2 * abs(value.numerator) * bottom + size) // (2 * size)
@@ -35,12 +35,12 @@ def _steps(value: Fraction, step: str) -> int:
 
 def nearest(value: Fraction, step: str) -> Fraction:
     """Round to a multiple of `step`, halves away from zero."""
-    return exact(step) * _steps(value, step)
+    return exact(step) * steps_in(value, step)
 
 
 def text(value: Fraction, step: str, *, signed: bool = False) -> str:
     """Round to a multiple of `step`, and write as many decimals as `step` has."""
-    steps = _steps(value, step)
+    steps = steps_in(value, step)
     return f"{steps * Decimal(step):{'+' if signed and steps else ''}f}"
 
 

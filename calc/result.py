@@ -33,3 +33,8 @@ class Result(Frozen):
     reported: dict[str, str] = Field(description="At the method's precision, once valid")
     particulars: dict[str, str] = Field(description="What the Reporting clause asks for in words")
     advice: Advice | None
+    uncertainty: dict[str, float] | None = Field(
+        None,
+        exclude_if=lambda given: given is None,  # as in the results that the first release stored
+        description="Half the 95 % interval of some values. Empty without the laboratory's scatter",
+    )

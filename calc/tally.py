@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from calc.chart import Chart
+from calc.curves import Curve
 from calc.numbers import plain, text
 from calc.result import Advice, Finding, Result
 
@@ -19,6 +20,8 @@ class Tally:
     particulars: dict[str, str] = field(default_factory=dict)
     advice: Advice | None = None
     chart: Chart | None = None
+    curve: Curve | None = None
+    uncertainty: dict[str, float] = field(default_factory=dict)
     _values: dict[str, tuple[Fraction, str]] = field(default_factory=dict)
     _early: set[str] = field(default_factory=set)
 
@@ -67,4 +70,5 @@ class Tally:
             },
             particulars=self.particulars,
             advice=self.advice,
+            uncertainty=self.uncertainty,
         )

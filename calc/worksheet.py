@@ -21,6 +21,7 @@ from calc.numbers import exact, plain
 
 MAX_SPECIMENS = 50
 MAX_TEXT = 2000
+MOST_SPREAD_T_M3 = 0.2
 _MOST_UNKNOWN_FIELDS = 20
 
 
@@ -83,6 +84,7 @@ Time = Annotated[datetime, BeforeValidator(_time_as_text), AfterValidator(_recen
 Grams = Annotated[Number, Field(ge=0, le=100_000)]
 Volume = Annotated[Number, Field(ge=100, le=50_000)]
 Density = Annotated[Number, Field(ge=0.1, le=6)]
+DensitySpread = Annotated[Number, Field(ge=0, le=MOST_SPREAD_T_M3)]
 Moisture = Annotated[Number, Field(ge=0, le=1000)]
 Share = Annotated[Number, Field(ge=0, le=100)]
 Effort = Literal["standard", "modified"]
@@ -108,10 +110,30 @@ class Model(Frozen):
         return {name: given[name] for name in (*known, *unknown) if name in given}
 
 
+FIELD_DENSITIES = ("field_density_t_m3", "field_wet_density_t_m3")  # as the methods name it
+
+
 class Worksheet(Model):
     """The inputs of one test."""
 
     method: str
+
+
+class Scatter(Model):
+    """How sure a laboratory is of the points of its curves."""
+
+    specimen_scatter_t_m3: DensitySpread | None = Field(
+        None, description="The standard deviation of repeated specimens' densities"
+    )
+    mould_volume_uncertainty_ml: Annotated[Number, Field(ge=0, le=100)] | None = Field(
+        None, description="± at 95 %"
+    )
+
+
+class FieldUncertainty(Model):
+    """How sure a field density is."""
+
+    field_density_uncertainty_t_m3: DensitySpread | None = Field(None, description="± at 95 %")
 
 
 class Times(Model):

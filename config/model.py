@@ -87,6 +87,9 @@ class Lab(Section):
     contact: str | None = _key("text, in quotes", None, max_length=500)
     accreditation: str | None = _key("text, in quotes", None, max_length=500)
     uncertainty: str | None = _key("text, in quotes", None, max_length=2000)
+    specimen_scatter_t_m3: float | None = _key(
+        "a standard deviation from 0 to 0.2 t/m³, such as 0.005", None, ge=0, le=0.2
+    )
     logo: str | None = _key(
         "the name of a PNG, JPEG or SVG file", None, pattern=r"(?i)^[^\x00]+\.(png|jpe?g|svg)$"
     )
@@ -258,6 +261,7 @@ class Rammer(Calibrated):
 
 class Mould(Calibrated):
     volume_ml: float = _key("millilitres from 100 to 50000", ge=100, le=50_000)
+    volume_uncertainty_ml: float | None = _key("millilitres from 0 to 100", None, ge=0, le=100)
     mass_g: float | None = _measure("grams")
     mass_tolerance_g: float = _measure("grams", 10.0)
     diameter_mm: float | None = _measure("millimetres")

@@ -9,6 +9,8 @@ from simulators.soil import Soil
 from simulators.technician import Technician
 
 JOB = {"project": "Example bypass", "client": "Example Roads", "lot": "EW-12"}
+_SPECIFICATION = {"name": "General fill", "minimum_pct": 97, "k_table": "tfnsw-q6"}
+_SPECIFICATION |= {"single_minimum_pct": 93, "most_dry_pct": 5, "most_wet_pct": 3}
 _SIGNED = {"operator": "Simulated signatory"}
 
 
@@ -56,7 +58,7 @@ async def a_lot(client: httpx.AsyncClient, seed: int) -> None:
                 "id"
             ]
         )
-    await _post(client, f"/lots/{JOB['lot']}", minimum_pct=97, k_table="tfnsw-q6", **_SIGNED)
+    await _post(client, f"/lots/{JOB['lot']}", **_SPECIFICATION, **_SIGNED)
     for test_id in ids[:-2]:
         await _post(client, f"/tests/{test_id}/approve", **_SIGNED)
 

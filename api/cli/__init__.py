@@ -1,5 +1,6 @@
 """The `soildaq` command. Each command imports what it needs, so that --help is instant."""
 
+import os
 import sys
 from datetime import datetime
 from pathlib import Path
@@ -202,6 +203,7 @@ def export(
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our sums are small; its threads would spin
     for stream in (sys.stdout, sys.stderr):
         # A redirected stream on Windows has a code page that lacks "−" and "³".
         if reconfigure := getattr(stream, "reconfigure", None):

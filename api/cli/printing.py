@@ -7,7 +7,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from calc import METHODS
+from calc import METHODS, figures_of
 from calc.labels import label, point_step, unit, with_unit
 from calc.numbers import exact, text
 from calc.result import Result
@@ -31,8 +31,14 @@ def print_result(result: Result) -> None:
             points.add_row(str(number), *cells)
         out.print(points)
     values = Table.grid(padding=(0, 2))
-    for name, value in (result.particulars | result.reported).items():
-        values.add_row(label(name), with_unit(name, value))
+    wording, figures = METHODS[result.method].wording(result), figures_of(result)
+    for figure in figures:
+        finer = f"[{figure.finer} for further calculation]" if figure.finer else None
+        words = " ".join(filter(None, (figure.text, figure.uncertainty, finer)))
+        values.add_row(figure.label, words, style="bold" if figure.leads else None)
+    for name, value in result.particulars.items():
+        if name not in wording.unprinted:
+            values.add_row(wording.labels.get(name) or label(name), with_unit(name, value))
     out.print(values)
     for kind, findings in (("Problem", result.problems), ("Warning", result.warnings)):
         for finding in findings:

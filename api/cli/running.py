@@ -5,7 +5,6 @@ import logging
 import os
 import signal
 import sqlite3
-import sys
 import threading
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
@@ -24,8 +23,6 @@ T = TypeVar("T")
 P = ParamSpec("P")
 _CONSOLE = OwnThread("console")
 _LONGEST_STOP_S = 2.5
-# After each read of a socket the loop waits this long for a busy thread. Python's own is 5 ms.
-_THREAD_SLICE_S = 0.001
 
 
 def read_lab_file(path: Path) -> LabFile:
@@ -46,7 +43,6 @@ async def on_console(write: Callable[P, T], *arguments: P.args, **options: P.kwa
 
 def run(work: Coroutine[Any, Any, T], log_level: int = logging.WARNING) -> T | None:
     """Run a command's coroutine. Ctrl-C or SIGTERM cancels it once, and gives None."""
-    sys.setswitchinterval(_THREAD_SLICE_S)
     # Windows' default loop lacks add_reader, which MQTT needs.
     with queued_log(log_level), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         loop = runner.get_loop()

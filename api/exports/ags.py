@@ -1,16 +1,16 @@
 """AGS 4.1.1, for tests that have dry densities."""
 
-import re
 import shutil
-import unicodedata
 from collections.abc import Iterable
 from contextlib import ExitStack
 from tempfile import TemporaryFile
 from typing import IO, Any
 
 import calc
+from api.exports.ascii import as_ascii
 from api.exports.tables import Selection
 from calc.labels import label, with_unit
+from calc.locations import dry_points, field_density
 from calc.numbers import exact, nearest, text
 from config.model import Lab
 from daq import office
@@ -43,26 +43,17 @@ _SAMPLE_TYPES = {
     "LB": "Large bulk disturbed sample",
     "D": "Small disturbed sample",
 }
+_KEY_NAMES = ("loca_id", "samp_top_m", "samp_ref", "samp_type", "samp_id")
 _DEFAULTS = (
     "Where a test has no sample keys: LOCA_ID is its location, or else its sample; SAMP_TOP is "
     "0.00; SAMP_REF is its sample; SAMP_TYPE is B. SPEC_REF is 1, and SPEC_DPTH is SAMP_TOP. "
     "A missing project is the others', or UNSPECIFIED, as is a client. Text is reduced to ASCII."
 )
-_STAND_INS = str.maketrans(
-    {"−": "-", "–": "-", "—": "-", "’": "'", "Đ": "D", "đ": "d", "ø": "o", "Ø": "O", "ß": "ss"}
-)
 
 
 def _line(*fields: Any) -> bytes:
-    def ascii_text(field: Any) -> str:
-        letters = unicodedata.normalize("NFKD", str(field).translate(_STAND_INS))
-        bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
-        # A code, not "?", so that two keys that differ still do.
-        return re.sub(r"[^ -~]", lambda m: f"[U+{ord(m[0]):04X}]", re.sub(r"[\t\r\n]+", " ", bare))
-
-    return (
-        ",".join('"' + ascii_text(f).replace('"', '""') + '"' for f in fields) + "\r\n"
-    ).encode()
+    quoted = ('"' + as_ascii(str(field)).replace('"', '""') + '"' for field in fields)
+    return f"{','.join(quoted)}\r\n".encode()
 
 
 def _heading(group: str) -> bytes:
@@ -96,12 +87,37 @@ def _sample_keys(test: TestSummary) -> tuple[str, ...]:
     )
 
 
-def _rows(test: TestSummary, flag: str | None, lab: Lab) -> Iterable[tuple[str, tuple[Any, ...]]]:
-    values, keys = test.result.values, _sample_keys(test)
+class _Samples:
+    """Gives each test its sample's keys. AGS4 lets only one sample have a SAMP_ID."""
+
+    def __init__(self) -> None:
+        self._by_id: dict[str, tuple[str, ...]] = {}
+
+    def keys_of(self, test: TestSummary) -> tuple[tuple[str, ...], str]:
+        """Give the keys, and a remark if they are not all as they were given."""
+        keys = _sample_keys(test)
+        if not (samp_id := as_ascii(keys[-1])):
+            return keys, ""
+        first = self._by_id.setdefault(samp_id, keys)
+        given = [name in test.details for name in _KEY_NAMES]
+        if all(ours == theirs for ours, theirs, own in zip(keys, first, given, strict=True) if own):
+            return first, ""
+        return (*keys[:-1], ""), f"Its SAMP_ID, {keys[-1]}, is left out: another sample has it. "
+
+
+def _rows(
+    test: TestSummary, keys: tuple[str, ...], note: str, flag: str | None, lab: Lab
+) -> Iterable[tuple[str, tuple[Any, ...]]]:
+    values = test.result.values
     title, status = calc.METHODS[test.method].title, test.report or "Draft"
-    said = {**test.result.particulars, **test.result.reported}.items()
-    remark = "; ".join(f"{label(name)} {with_unit(name, value)}" for name, value in said)
-    remark = f"Sample {test.sample}; {remark}"
+    said = [
+        f"{label(name)} {with_unit(name, value)}" for name, value in test.result.particulars.items()
+    ]
+    for figure in calc.figures_of(test.result):
+        said.append(
+            f"{figure.label} {figure.text}" + (f" [{figure.finer}]" if figure.finer else "")
+        )
+    remark = f"{note}Sample {test.sample}; {'; '.join(said)}"
     if flag:
         remark, status = f"{flag} {remark}", f"{status}, flagged"
     numbered = zip(test.specimens, test.result.points, strict=False)
@@ -132,9 +148,11 @@ def _rows(test: TestSummary, flag: str | None, lab: Lab) -> Iterable[tuple[str, 
             yield "CMPT", (*specimen, number, text(moisture, "0.1"), text(density, "0.001"))
     if "field_dry_density_t_m3" in values:
         moisture_pct, bulk = values.get("field_moisture_pct"), ""
-        if moisture_pct is not None:
-            wet = values["field_dry_density_t_m3"] * (1 + moisture_pct / 100)
-            bulk = text(exact(round(wet, 9)), "0.01")
+        field = exact(field_density(test.worksheet) or 0)  # of the whole material
+        if test.worksheet.get("basis") != "dry":
+            bulk = text(field, "0.01")
+        elif (in_field := dry_points(test.worksheet, values)[0]) is not None:
+            bulk = text(exact(round(float(field * (1 + in_field.water / 100)), 9)), "0.01")
         measured = bulk, "" if moisture_pct is None else text(exact(moisture_pct), "0.1")
         yield "IDEN", (keys[0], keys[1], test.id, *measured, remark, title, status)
 
@@ -142,19 +160,20 @@ def _rows(test: TestSummary, flag: str | None, lab: Lab) -> Iterable[tuple[str, 
 def write_ags(selection: Selection, lab: Lab, file: IO[bytes]) -> None:
     seen: set[tuple[str, int]] = set()
     projects, clients, types, final = set(), set(), {"B"}, True
-    left_out = 0
+    left_out, samples = 0, _Samples()
     with ExitStack() as stack:
         parts = {group: stack.enter_context(TemporaryFile()) for group in _GROUPS}
         for test in selection:
             flag = office.flag_of(selection.journal, test)
-            if not (rows := list(_rows(test, flag, lab)) if test.has_result else []):
+            keys, note = samples.keys_of(test) if test.has_result else ((), "")
+            if not (rows := list(_rows(test, keys, note, flag, lab)) if keys else []):
                 left_out += 1
                 continue
             projects.add(test.project)
             clients.add(test.details.get("client"))
-            types.add(_sample_keys(test)[3])
+            types.add(keys[3])
             final = final and test.status == "approved" and not flag
-            for group, row in [("LOCA", _sample_keys(test)[:1]), *rows]:
+            for group, row in [("LOCA", keys[:1]), *rows]:
                 line = _line("DATA", *row)
                 if group in ("LOCA", "SAMP"):  # which tests may share
                     line = b"" if (group, hash(line)) in seen else line

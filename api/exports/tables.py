@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from decimal import Decimal
 from typing import Any, Literal
 
@@ -26,6 +27,19 @@ class Selection:
         for summary in self.journal.each(self.search):
             yield TestSummary.model_validate_json(summary)
             self.progress(1)
+
+
+def _typed(name: str | None, value: Any) -> Any:
+    """Make a time of its stored text, so that it is written on the laboratory's own clock."""
+    is_time = name and name.endswith("_at") and isinstance(value, str)
+    return datetime.fromisoformat(value) if is_time else value
+
+
+def _audited(entry: office.Entry) -> Row:
+    changed = {
+        name: _typed(entry.quantity, vars(entry)[name]) for name in ("old_value", "new_value")
+    }
+    return vars(entry) | changed
 
 
 def _identity(test: TestSummary) -> Row:
@@ -68,17 +82,23 @@ def rows(selection: Selection, table: Table) -> Iterator[list[Any]]:
     """Give the headings, then each row. Only columns that some test fills are there."""
 
     def read() -> Iterator[Row]:
+        lots: dict[str | None, None] = {}
         for test in selection:
             if table == "audit" and (whole := selection.journal.load(test.id)):
-                identity = _identity(test)
-                yield from (identity | vars(entry) for entry in office.trail(whole))
+                identity, lots[test.lot] = _identity(test) | {"lot": test.lot}, None
+                yield from (identity | _audited(entry) for entry in office.trail(whole))
             else:
                 result = _result(test, office.flag_of(selection.journal, test))
                 yield from _specimens(test, result) if table == "specimens" else [result]
+        for lot in filter(None, lots):
+            history = selection.journal.lot_history(lot).values()
+            yield from ({"lot": lot, **vars(entry)} for entry in office.lot_trail(history))
 
-    names = dict.fromkeys([*_FIRST, *(office.Entry.model_fields if table == "audit" else ())])
+    names = dict.fromkeys(
+        [*_FIRST, *([*office.Entry.model_fields, "lot"] if table == "audit" else ())]
+    )
     for row in () if table == "audit" else read():
         names.update(dict.fromkeys(row))
     yield list(names)
     for row in read():
-        yield [row.get(name) for name in names]
+        yield [_typed(name, row.get(name)) for name in names]

@@ -17,6 +17,7 @@ from daq.office import Accounts
 
 MAX_BODY_BYTES = 1_000_000
 _BODY_TIMEOUT_S = 30
+_LOTS = "/api/v1/lots/"
 _COOKIE = "soildaq_session"  # also taken with no port, as programs may send it
 _BETWEEN_BODIES_S = 0.002
 _POLICY = "default-src 'self'; img-src 'self' data:; object-src 'none'; "
@@ -70,6 +71,13 @@ class Guard:
                 message["headers"] = [*message["headers"], *_SAFETY_HEADERS]
             await plain_send(message)
 
+        if (
+            scope["path"].startswith(_LOTS)
+            and b"%2f" in scope["raw_path"].rpartition(b"/")[2].lower()
+        ):
+            # That slash is part of a name, such as "A/report.pdf". The space keeps other routes
+            # from taking it, and is dropped from the name.
+            scope["path"] += " "
         headers = Headers(scope=scope)
         if refusal := self._foreign(scope, headers) or self._not_allowed(scope, headers):
             return await refusal(scope, receive, send)

@@ -1,7 +1,5 @@
 """The routes for a test's approval, reports and plot."""
 
-import hashlib
-
 from fastapi import APIRouter, Request, Response
 
 from api.http.context import Signature, TheLab, TheService
@@ -10,7 +8,7 @@ from api.http.problems import documented
 from api.reports import documents, of_test
 from daq import office
 from daq.clock import now
-from daq.errors import JournalError, NotFoundError
+from daq.errors import NotFoundError
 from daq.procedure.commands import Approve
 
 router = APIRouter()
@@ -20,17 +18,17 @@ router = APIRouter()
 async def approve(
     test_id: str, service: TheService, signature: Signature, body: Approve | None = None
 ) -> office.TestDetail:
-    """Freeze a complete test's result, and issue its report."""
+    """Freeze a finished test's result, and issue its report."""
     command, journal = (body or Approve()).model_copy(update=signature), service.lab.journal
     worker = service.workers.approvals
     async with journal.at_hand(test_id):
-        test = await office.ready_to_approve(journal, test_id, command)
+        approval = await office.ready_to_approve(journal, test_id, command)
         async with worker.turn():
             head = await journal.read(lambda stored: stored.head(test_id))
             issue = of_test.Issue(now(), *head, command.operator, command.no_peak)
-            job = test, journal.reference_of(test), service.lab.file.lab, issue
-            pdf, warnings = await worker.run_in_turn(documents.test_pdf, *job)
-        await office.approve(journal, test, command, issue.at, pdf, warnings)
+            job = approval.test, journal.reference_of(approval.test), service.lab.file.lab, issue
+            typeset = await worker.run_in_turn(documents.test_pdf, *job)
+        await office.approve(journal, approval, approval.issued(command, issue.at, *typeset))
         return await service.detail(test_id)
 
 
@@ -40,11 +38,11 @@ async def get_issued_report(test_id: str, number: int, lab: TheLab) -> Response:
     test = await lab.journal.test(test_id)
     if not 1 <= number <= len(test.approvals):
         raise NotFoundError("unknown_report", f"This test has had {len(test.approvals)} reports.")
-    name = (issued := test.approvals[number - 1]).report
-    pdf = await lab.journal.read(lambda stored: stored.report(name))
-    if hashlib.sha256(pdf).hexdigest() != issued.sha256:
-        raise JournalError("report_lost", f"{name} is not as it was issued. Run `soildaq verify`.")
-    return Response(pdf, headers=named(title(test, f"{name}.pdf"), "inline"), media_type=PDF)
+    issued = test.approvals[number - 1]
+    pdf = await lab.journal.read(lambda stored: stored.report(issued))
+    return Response(
+        pdf, headers=named(title(test, f"{issued.report}.pdf"), "inline"), media_type=PDF
+    )
 
 
 @router.get("/tests/{test_id}/report.pdf", **as_file(PDF))

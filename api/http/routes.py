@@ -54,9 +54,20 @@ async def get_lab(service: TheService) -> Catalogue:
 
 
 @router.post("/calc", responses=documented(413))
-async def calculate(worksheet: Annotated[schemas.AnyWorksheet, Body()]) -> Result:
+async def calculate(worksheet: Annotated[schemas.AnyWorksheet, Body()], lab: TheLab) -> Result:
     """Work out a worksheet's result. Nothing is stored."""
-    return calc.calculate(worksheet)
+    defaults = lab.defaults_for(worksheet.method)
+    unset = {name: value for name, value in defaults.items() if getattr(worksheet, name) is None}
+    return calc.calculate(worksheet.model_copy(update=unset))
+
+
+@router.post("/calc/figures", responses=documented(413))
+async def calculate_figures(
+    worksheet: Annotated[schemas.AnyWorksheet, Body()], lab: TheLab
+) -> schemas.WordedResult:
+    """Work out a worksheet's result, and give it also as it is printed."""
+    result = await calculate(worksheet, lab)
+    return schemas.WordedResult(result=result, figures=calc.figures_of(result))
 
 
 @router.get("/stations", response_model=schemas.StationList, responses=_UNCHANGED)
@@ -138,7 +149,7 @@ def _add_command(name: str, model: type[commands.Command]) -> None:
         f"/tests/{{test_id}}/{name}",
         command,
         methods=["POST"],
-        name=name,
+        name=name.replace("-", "_"),
         description=model.__doc__,
         responses=documented(409, 413, 503),
     )
@@ -152,3 +163,4 @@ _add_command("discard", commands.Discard)
 _add_command("abandon", commands.Abandon)
 _add_command("finish", commands.Finish)
 _add_command("resume", commands.Resume)
+_add_command("take-reference-moisture", commands.TakeReferenceMoisture)

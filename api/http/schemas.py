@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import BaseModel, Field, create_model
 
 from calc import METHODS
+from calc.figures import Figure
 from calc.method import Method
+from calc.result import Result
 from calc.worksheet import Text, Worksheet
 from daq.bench import StationState
-from daq.procedure import TestSummary
+from daq.procedure import SIGNATORYS_REASON, TestSummary
 from daq.procedure.commands import BenchDetails, Details
 
 
@@ -31,6 +33,7 @@ def _new_test(method: Method[Any]) -> type[BaseModel]:
         fields[name] = (field.annotation, field)
         if name in ("mould_volume_ml", "max_density_t_m3"):  # the mould's; the reference test's
             fields[name] = (field.rebuild_annotation() | None, None)
+    fields.pop(SIGNATORYS_REASON, None)
     title = method.worksheet.__name__.replace("Worksheet", "Start")
     base = _NewBenchTest if method.compaction else _NewTest
     return create_model(title, __base__=base, __doc__=method.title, **fields)
@@ -46,6 +49,11 @@ if TYPE_CHECKING:
 else:
     AnyWorksheet = _by_method([method.worksheet for method in METHODS.values()])
     AnyNewTest = _by_method([_new_test(method) for method in METHODS.values()])
+
+
+class WordedResult(BaseModel):
+    result: Result
+    figures: list[Figure]
 
 
 class MqttHealth(BaseModel):

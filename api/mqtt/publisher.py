@@ -203,7 +203,7 @@ def _messages(journal: Journal, body: str) -> Iterable[Message]:
         event = json.loads(body)
         messages = [(f"events/{event['station'] or 'lab'}", body, False)]
         is_result = event["type"] == ev.ResultCalculated.type
-        if is_result and not journal.recalculated(event["test"], event["seq"]):  # as in a backlog
+        if is_result and journal.last_result(event["test"]) == event["seq"]:  # not a backlog's
             messages.append(
                 (f"tests/{event['test']}/result", json.dumps(event["data"]["result"]), True)
             )

@@ -1,12 +1,21 @@
 """Run typst on one report."""
 
 import json
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import typst
 
 _FONTS = typst.Fonts()
+_OUR_OWN = "³−–×±†…’"
+_NO_FONT = (
+    "Warning: no font on this computer has some of the characters, so they are shown by their "
+    "codes, in brackets. Install a font that has them."
+)
 
 
 def _compile(source: bytes, inputs: dict[str, str], at_s: int = 0, root: Path | None = None) -> Any:
@@ -15,25 +24,51 @@ def _compile(source: bytes, inputs: dict[str, str], at_s: int = 0, root: Path | 
     return compiler.compile(sys_inputs=inputs, pdf_standards=["a-2b"], timestamp=at_s)
 
 
-def _printable(character: str) -> bool:
+def _printable(words: str) -> bool:
     try:
-        return bool(_compile(b"#sys.inputs.text", {"text": character}))
+        return bool(_compile(b"#sys.inputs.text *#sys.inputs.text*", {"text": words}))
     except RuntimeError:
         return False
 
 
+def _coded(words: str, keep: Callable[[str], bool]) -> str:
+    return "".join(c if c.isascii() or keep(c) else f"[U+{ord(c):04X}]" for c in words)
+
+
+def _mended(words: str, printable: Callable[[str], bool]) -> str:
+    """Spell out what no font has. Some characters print alone, but not together, as in a keycap."""
+
+    def mend(found: re.Match[str]) -> str:
+        if printable(run := found[0]):
+            return run
+        return fewer if printable(fewer := _coded(run, printable)) else _coded(run, lambda _: False)
+
+    return re.sub(r"[!-~]?[^\x00-\x7f]+", mend, words)
+
+
+def _each_text(node: Any, change: Callable[[str], str]) -> Any:
+    if isinstance(node, dict):
+        return {key: _each_text(value, change) for key, value in node.items()}
+    if isinstance(node, list | tuple):
+        return [_each_text(item, change) for item in node]
+    return change(node) if isinstance(node, str) else node
+
+
 def pdf_of(content: dict[str, Any], logo: Path | None, at_s: int) -> tuple[bytes, list[str]]:
-    words = json.dumps(content, ensure_ascii=False)
-    missing = sorted(c for c in set(words) if not c.isascii() and not _printable(c))
-    warnings = []
-    if missing:
-        codes = {ord(character): f"[U+{ord(character):04X}]" for character in missing}
-        warnings.append(
-            "Warning: no font on this computer has some of the characters, so they are shown by "
-            f"their codes, such as {codes[ord(missing[0])]}. Install a font that has them."
-        )
-        content["banners"] += warnings
-        words = json.dumps(content, ensure_ascii=False).translate(codes)
     source = Path(__file__).with_name("report.typ").read_bytes()
-    inputs = {"report": words, "logo": logo.name if logo else ""}
-    return _compile(source, inputs, at_s, logo.parent if logo else None), warnings
+
+    def typeset(report: dict[str, Any]) -> Any:
+        inputs = {"report": json.dumps(report), "logo": logo.name if logo else ""}
+        return _compile(source, inputs, at_s, logo.parent if logo else None)
+
+    def with_codes(change: Callable[[str], str]) -> tuple[bytes, list[str]]:
+        changed = _each_text(content, change)
+        return typeset(changed | {"banners": [*changed["banners"], _NO_FONT]}), [_NO_FONT]
+
+    with suppress(RuntimeError):
+        return typeset(content), []
+    printable = cache(_printable)
+    with suppress(RuntimeError):
+        return with_codes(lambda words: _mended(words, printable))
+    # Whatever was typed, a report can be issued.
+    return with_codes(lambda words: _coded(words, _OUR_OWN.__contains__))

@@ -1,37 +1,63 @@
 """The jobs that a worker does for the routes: from a test or a lot to what is sent."""
 
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
 
 from api.reports import of_lot, of_test
+from api.reports.of_test import Issue
 from api.reports.typesetting import typeset
 from config.model import Lab
+from daq import office
 from daq.journal import Journal
-from daq.office import Lot, read_lot
 from daq.procedure import Test
+from daq.procedure.commands import ApproveLot
 
 
-def test_pdf(
-    test: Test, reference: Test | None, lab: Lab, issue: of_test.Issue
-) -> tuple[bytes, list[str]]:
+def test_pdf(test: Test, reference: Test | None, lab: Lab, issue: Issue) -> tuple[bytes, list[str]]:
     return typeset(of_test.report(test, reference, lab, issue), lab, issue.at)
 
 
-def _lot(database: Path, name: str) -> tuple[Lot, tuple[int, str]]:
-    """Read a lot and the journal's head at one instant, so that its report's hash is true of it."""
+@contextmanager
+def _at_one_instant(database: Path) -> Iterator[Journal]:
+    """Read so, for a report's hash to be true of all that it says."""
     with closing(Journal(database, create=False)) as journal, journal.one_instant():
-        return read_lot(journal, name), journal.head()
+        yield journal
 
 
 def lot_json(database: Path, name: str) -> bytes:
-    return _lot(database, name)[0].model_dump_json().encode()
+    with _at_one_instant(database) as journal:
+        return office.lot_view(journal, office.read_lot(journal, name)).model_dump_json().encode()
 
 
 def lot_plot(database: Path, name: str) -> str:
-    return of_lot.plot_of(_lot(database, name)[0])
+    with _at_one_instant(database) as journal:
+        return of_lot.plot_of(office.read_lot(journal, name))
 
 
-def lot_pdf(database: Path, name: str, lab: Lab, at: datetime) -> bytes:
-    lot, head = _lot(database, name)
-    return typeset(of_lot.report(lot, at, *head), lab, at)[0]
+def lot_pdf(database: Path, name: str, lab: Lab, at: datetime) -> tuple[str, bytes]:
+    """Give the name and the bytes of the report in force, or of a draft."""
+    with _at_one_instant(database) as journal:
+        if issued := (lot := office.read_lot(journal, name)).report:
+            return issued.report, journal.report(issued)
+        draft = of_lot.report(lot, lab, Issue(at, *journal.head()))
+    return f"Lot {name} unsigned", typeset(draft, lab, at)[0]
+
+
+def lot_issue(
+    database: Path, name: str, request: ApproveLot, lab: Lab, at: datetime
+) -> office.LotIssue:
+    with _at_one_instant(database) as journal:
+
+        def issue(test_id: str | None) -> Issue:
+            return Issue(at, *journal.head(test_id), request.operator)
+
+        return office.prepare_issue(
+            journal,
+            name,
+            request,
+            at,
+            lambda test, reference: test_pdf(test, reference, lab, issue(test.id)),
+            lambda lot: typeset(of_lot.report(lot, lab, issue(None)), lab, at),
+        )

@@ -9,11 +9,14 @@ import calc
 from api.reports import plot
 from api.reports.typesetting import Report, Section
 from calc.apparatus import Item
+from calc.figures import Figure
 from calc.labels import label, point_step, unit, with_unit
+from calc.locations import failed_early, location_of
 from calc.numbers import exact, plain, text
+from calc.specifications import near_limits
 from config.model import Lab
 from daq import office
-from daq.office import TestDetail
+from daq.office import TestDetail, when
 from daq.procedure import Test, offered_by
 from daq.procedure.commands import Details
 from daq.release import SOFTWARE
@@ -34,6 +37,12 @@ _FIGURES = {  # of equipment
     "balance": ("readability_g", "limit_of_performance_g"),
     "moisture_balance": ("readability_g", "limit_of_performance_g"),
 }
+_OF_UNCERTAINTY = {  # what it may cover
+    "specimen_scatter_t_m3": "specimens that scatter by {} t/m³",
+    "max_density_uncertainty_t_m3": "±{} t/m³ in the maximum",
+    "mould_volume_uncertainty_ml": "±{} mL in the mould's volume",
+    "field_density_uncertainty_t_m3": "±{} t/m³ in the field density",
+}
 _LAYERS = {"counter": "counted", "hand": "hand rammer", "manual": "entered"}
 
 
@@ -46,10 +55,6 @@ class Issue:
     digest: str
     signatory: str | None = None
     no_peak: bool = False
-
-
-def when(time: datetime) -> str:
-    return f"{time.astimezone():%Y-%m-%d %H:%M %z}"
 
 
 def shown(name: str, value: Any) -> str:
@@ -69,26 +74,29 @@ def plot_of(test: Test) -> str | None:
 
 
 def report(test: Test, reference: Test | None, lab: Lab, issue: Issue) -> Report:
-    method, detail = calc.METHODS[test.start.method], office.detail_of(test, None, reference)
+    method, detail = calc.METHODS[test.method], office.detail_of(test, None, reference)
     identity = office.next_report(test) if issue.signatory else f"Draft of {test.id}"
     chart = calc.chart_of(calc.parse(test.worksheet))
     has_points = chart and any(chart.marks.values())
-    particulars = _particulars(test, detail, reference)
+    marks = _marks(test, detail, reference)
+    results = _results(detail, issue, marks)
+    particulars = _particulars(test, detail, reference, marks)
+    printed = [*results.leads, *results.pairs, *particulars.pairs]
     sections = [
+        results,
         _sample(test, detail, lab),
-        *_results(detail, issue),
         particulars,
-        *_specimens(test, detail, starred=any(v.endswith(" *") for _, v in particulars.pairs)),
+        *_specimens(test, detail, starred=any(v.endswith(" *") for _, v in printed)),
         replace(
             _equipment(test, detail),
             svg=plot.svg(chart, detail.sample) if chart and has_points else None,
         ),
         _remarks(detail),
-        _statements(test, lab, issue),
+        _statements(test, detail, lab, issue),
     ]
     return Report(
         kind="Test report",
-        title=method.title,
+        title=f"{method.title}. Sample {detail.sample[:100]}",
         identity=identity,
         issue=[identity, f"{'Issued' if issue.signatory else 'Printed'} {when(issue.at)}"],
         stamp=None if issue.signatory else "DRAFT",
@@ -107,6 +115,8 @@ def _banners(test: Test, detail: TestDetail, issue: Issue) -> Iterator[str]:
     if test.approvals:
         verb = "replaces" if issue.signatory else "is to replace"
         yield f"This report {verb} {test.approvals[-1].report}. Deviations lists what changed."
+    if detail.approval_note:
+        yield detail.approval_note
     if detail.flag:
         yield detail.flag
 
@@ -119,6 +129,7 @@ def _sample(test: Test, detail: TestDetail, lab: Lab) -> Section:
     days = sorted({f"{value.at.astimezone():%Y-%m-%d}" for value in values})
     people = dict.fromkeys(value.operator for value in detail.values if value.operator)
     where = f"{lab.name}, station {test.station}" if test.station else lab.name
+    where += "" if calc.METHODS[test.method].compaction else "; the field density, on site"
     tested = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
     pairs += [
         ("Tested" if test.station else "Entered", tested),
@@ -133,38 +144,57 @@ def _unrecorded(names: Iterable[str], given: Mapping[str, Any]) -> list[str]:
     return [f"Not recorded: {missing}."] if missing else []
 
 
-def _results(detail: TestDetail, issue: Issue) -> Iterator[Section]:
-    result = detail.result
-    if detail.has_result:
-        yield Section("Results", _reported(result.reported), strong=True)
-    elif issue.no_peak:
-        line = "No peak: this free-draining soil gave no wet point, so there is no maximum."
-        yield Section("Results", lines=[line])
-    else:
-        lines = [f"{problem.clause}: {problem.message}" for problem in result.problems]
-        yield Section("No result", lines=lines or ["The test was abandoned."])
+def _printed(detail: TestDetail) -> list[Figure]:
+    return detail.figures if detail.has_result or failed_early(detail.result) else []
 
 
-def _particulars(test: Test, detail: TestDetail, reference: Test | None) -> Section:
-    result, method, stands = detail.result, calc.METHODS[test.start.method], detail.has_result
+def _marks(test: Test, detail: TestDetail, reference: Test | None) -> dict[str, str]:
+    """Mark each value that was typed, or taken from a reference test."""
+    marks = {name: " *" for name in test.worksheet if _typed(test, name, detail)}
     offered = offered_by(reference).items()
-    taken = {name for name, value in offered if unit(name) and test.get(name) == value}
-    told = {
-        *(n for n in Details.model_fields if n in _ALWAYS or test.get(n) is not None),
-        "method",
-        "specimens",
-    }
-    given = {**test.worksheet, **result.particulars}
-    marks = {name: " *" for name in given if _typed(test, name, detail)}
-    marks |= dict.fromkeys(taken, " †")
+    marks |= {name: " †" for name, value in offered if unit(name) and test.get(name) == value}
+    if "max_density_t_m3" in marks and not test.get("oversize_pct"):  # they are one figure
+        marks["max_bulk_density_t_m3"] = marks["max_density_t_m3"]
+    if "field_moisture_from" in detail.result.particulars:
+        marks["field_moisture_pct"] = marks.get("reference_moisture_pct", "")
+    if "h2_mm" in marks and len(test.worksheet["h2_mm"]) > 1:  # the result is their mean
+        marks["depths_mm"] = marks.pop("h2_mm")
+    return marks
+
+
+def _results(detail: TestDetail, issue: Issue, marks: Mapping[str, str]) -> Section:
+    def pair(figure: Figure) -> tuple[str, str]:
+        finer = f" [{figure.finer}]" if figure.finer else ""
+        within = f" {figure.uncertainty}" if figure.uncertainty else ""
+        return figure.label, f"{figure.text}{finer}{within}{marks.get(figure.name, '')}"
+
+    if figures := _printed(detail):
+        leads = [pair(figure) for figure in figures if figure.leads]
+        return Section("Results", [pair(f) for f in figures if not f.leads], leads, strong=True)
+    if issue.no_peak:
+        line = "No peak: this free-draining soil gave no wet point, so there is no maximum."
+        return Section("Results", lines=[line])
+    lines = [f"{problem.clause}: {problem.message}" for problem in detail.result.problems]
+    return Section("No result", lines=lines or ["The test was abandoned."])
+
+
+def _particulars(
+    test: Test, detail: TestDetail, reference: Test | None, marks: Mapping[str, str]
+) -> Section:
+    result, method = detail.result, calc.METHODS[test.method]
+    wording, given = method.wording(result), {**test.worksheet, **result.particulars}
+    if len(given.get("h2_mm", ())) > 1:
+        given["depths_mm"] = given["h2_mm"]
+    told = {"method", "specimens", *wording.unprinted, *_OF_UNCERTAINTY}
+    told |= {n for n in Details.model_fields if n in _ALWAYS or test.get(n) is not None}
+    told |= {figure.name for figure in _printed(detail)}
     pairs = [
-        (label(name), shown(name, value) + marks.get(name, ""))
+        (wording.labels.get(name) or label(name), shown(name, value) + marks.get(name, ""))
         for name, value in given.items()
         if name not in told
-        and not (stands and name in result.reported and name not in test.worksheet)
     ]
     lines = _unrecorded([n for n in method.reports if n not in _ALWAYS], given)
-    if reference and taken:
+    if reference and " †" in marks.values():
         approved = reference.status == "approved"
         source = reference.approvals[-1].report if approved else f"{reference.id}, not yet approved"
         lines.append(f"† From the reference test, {source}.")
@@ -176,15 +206,6 @@ def _typed(test: Test, name: str, detail: TestDetail) -> bool:
     recorded = [v for v in detail.values if v.quantity == name and v.state == "current"]
     registered = name == "mould_volume_ml" and test.station
     return bool(unit(name) and not registered and any(v.source == "manual" for v in recorded))
-
-
-def _reported(reported: dict[str, str]) -> list[tuple[str, str]]:
-    pairs = []
-    for name, value in reported.items():
-        if not name.startswith("for_calc_"):
-            finer = reported.get(f"for_calc_{name}")
-            pairs.append((label(name), with_unit(name, value) + (f" [{finer}]" if finer else "")))
-    return pairs
 
 
 def _in_column(value: Any, column: list[Any]) -> str:
@@ -214,16 +235,18 @@ def _specimens(test: Test, detail: TestDetail, *, starred: bool) -> Iterator[Sec
             how = ", ".join(dict.fromkeys(_LAYERS[source] for source in layers))
             row["Layers × blows"] = f"{len(layers)} × {test.start.blows} {how}"
         rows.append({n: text(exact(v), point_step(n)) for n, v in point.items()} | row)
-    order = ["Specimen", *calc.specimen_fields(test.start.method), "Layers × blows"]
+    order = ["Specimen", *calc.specimen_fields(test.method), "Layers × blows"]
     names = [
         n
         for n in dict.fromkeys([*order, *(n for row in rows for n in row)])
         if any(n in r for r in rows)
     ]
     starred = starred or any(cell.endswith(" *") for row in rows for cell in row.values())
-    key = f"{'* Typed. Other' if starred else 'All'} masses were captured from the balance."
+    key = "* Typed. " * starred
+    if any(value.source == "balance" for value in current):
+        key += f"{'Other' if starred else 'All'} masses were captured from the balance."
     if not test.station:
-        key = "* Typed. Nothing was captured from an instrument, and no blows were counted."
+        key = f"{key}Nothing was captured from an instrument."
     if len(names) < 2:
         yield Section(lines=[key])
         return
@@ -264,22 +287,34 @@ def _equipment(test: Test, detail: TestDetail) -> Section:
 def _remarks(detail: TestDetail) -> Section:
     lines = []
     for deviation in detail.deviations:
-        whose = f"Specimen {deviation.specimen}: " if deviation.specimen else ""
-        reason = f" Reason: {deviation.reason}" if deviation.reason else ""
         signed = ", ".join(filter(None, (deviation.operator, when(deviation.at))))
-        lines.append(f"{whose}{deviation.message}{reason} ({signed})")
+        lines.append(f"{deviation.in_words} ({signed})")
     warnings = [f"Note ({warning.clause}): {warning.message}" for warning in detail.result.warnings]
-    return Section("Deviations", lines=[*(lines or ["None."]), *warnings])
+    return Section("Deviations and notes", lines=[*lines, *warnings] or ["None."])
 
 
-def _statements(test: Test, lab: Lab, issue: Issue) -> Section:
-    assert test.result
-    notes = [*calc.METHODS[test.start.method].notes]
-    if any(name.startswith("for_calc_") for name in test.result.reported):
+def _uncertainty(detail: TestDetail) -> Iterator[str]:
+    if not any(figure.uncertainty for figure in _printed(detail)):
+        return
+    covered = [
+        words.format(plain(value))
+        for name, words in _OF_UNCERTAINTY.items()
+        if (value := detail.worksheet.get(name)) is not None
+    ]
+    yield f"± is half the 95 % interval. It covers {' and '.join(covered)}, and nothing else."
+    if location := location_of(detail.worksheet, detail.result):
+        for limit in near_limits(location, None):
+            yield f"The result lies within it of the limit, {limit}. That changes no verdict."
+
+
+def _statements(test: Test, detail: TestDetail, lab: Lab, issue: Issue) -> Section:
+    method = calc.METHODS[test.method]
+    notes = [*method.wording(detail.result).notes, *_uncertainty(detail)]
+    if any(figure.finer for figure in _printed(detail)):
         notes.append("Figures in brackets are for further calculation.")
     notes.append("The results relate only to the item tested.")
     if not test.get("sampled_by_laboratory"):
-        notes.append("They apply to the sample as received.")
+        notes.append(f"They apply to the {'sample' if method.compaction else 'data'} as received.")
     signed = (
         f"Approved by {issue.signatory}, {when(issue.at)}." if issue.signatory else "Not approved."
     )

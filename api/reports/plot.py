@@ -15,19 +15,19 @@ _WIDTH, _HEIGHT, _TALLEST = 128, 54, 200
 _LEFT, _RIGHT, _TOP, _BOTTOM = 15, 3, 7, 17
 _LEAST_DIVISION = 0.55  # finer lines run together in print
 _MOST_DIVISIONS = 600
-_STEPS = [f"{digit * 10.0**power:g}" for power in range(-2, 4) for digit in (1, 2, 5)]
+_STEPS = [f"{digit * 10.0**power:g}" for power in range(-2, 8) for digit in (1, 2, 5)]
 _MARKS = ('<circle r="1.1"/>', '<path d="M0-1.5 1.4 1H-1.4Z" fill="white" stroke-width=".35"/>')
 _PEAK = '<path d="M0-1.7 1.7 0 0 1.7-1.7 0Z" fill="white" stroke-width=".4"/>'
 _DASHES = {0: "", 5: "1.6 1", 10: ".4 .8"}
 
 
-class _Axis(NamedTuple):
+class Axis(NamedTuple):
     low: Fraction
     high: Fraction
     step: str
 
     @classmethod
-    def over(cls, values: list[Fraction], least_span: Fraction, most_steps: int) -> "_Axis":
+    def over(cls, values: list[Fraction], least_span: Fraction, most_steps: int) -> "Axis":
         margin = max((max(values) - min(values)) / 14, (least_span - max(values) + min(values)) / 2)
         low, high = min(values) - margin, max(values) + margin
         step = next((s for s in _STEPS if (high - low) / Fraction(s) <= most_steps), "1e9")
@@ -43,7 +43,7 @@ class _Axis(NamedTuple):
         return float((value - self.low) / (self.high - self.low))
 
 
-def _words(x: float, y: float, words: str, anchor: str = "middle", more: str = "") -> str:
+def words_at(x: float, y: float, words: str, anchor: str = "middle", more: str = "") -> str:
     return (
         f'<text x="{x:.2f}" y="{y:.2f}" text-anchor="{anchor}" stroke="none" {more}>'
         f"{escape(words)}</text>"
@@ -56,14 +56,15 @@ class _Drawing:
         shown = [p for points in chart.marks.values() for p in points] + chart.curve_points()
         empty = Point(Fraction(10 if chart.air_voids_pct else 1), Fraction(2))
         waters = [point.water for point in shown or [empty]] + list(chart.window or ())
-        self.x_axis = _Axis.over(waters, Fraction(4), 10)
+        self.x_axis = Axis.over(waters, Fraction(4), 10)
         densities = [point.density for point in shown or [empty]]
+        densities += filter(None, [chart.field_density])
         wettest = chart.air_voids_lines(self.x_axis.high, self.x_axis.high)
         lowest = [line[0].density for line in wettest.values()]
         # A lot's plot must show both lines. A curve's shows saturation only if it is near.
         near = [density for density in lowest[:1] if density < max(densities) + Fraction("0.1")]
         densities += near if chart.divisions else lowest
-        self.y_axis = _Axis.over(densities, Fraction("0.06"), 8)
+        self.y_axis = Axis.over(densities, Fraction("0.06"), 8)
         self.height = float(_HEIGHT)
         if chart.divisions:
             count = len(self.y_axis.ticks(chart.divisions[1]))
@@ -102,14 +103,14 @@ class _Drawing:
         yield self.grid(self.x_axis.step, self.y_axis.step, 'stroke="#aaa" stroke-width=".12"')
         yield f'<rect {frame} fill="none"/>'
         for water in self.x_axis.ticks(self.x_axis.step):
-            yield _words(
+            yield words_at(
                 self.x(water), bottom + 3.8, text(water, self.x_axis.step).replace("-", "−")
             )
         for density in self.y_axis.ticks(self.y_axis.step):
-            yield _words(_LEFT - 1.2, self.y(density) + 1, text(density, "0.01"), "end")
+            yield words_at(_LEFT - 1.2, self.y(density) + 1, text(density, "0.01"), "end")
         across, up = (f"{label(n)} ({unit(n)})" for n in (chart.water_name, chart.density_name))
-        yield _words(_LEFT + self.width / 2, bottom + 8, across)
-        yield _words(-_TOP - self.height / 2, 3.6, up, more='transform="rotate(-90)"')
+        yield words_at(_LEFT + self.width / 2, bottom + 8, across)
+        yield words_at(-_TOP - self.height / 2, 3.6, up, more='transform="rotate(-90)"')
 
     def data(self) -> Iterator[tuple[str, str, str]]:
         """Give each thing that is plotted, its key, and its legend."""
@@ -120,6 +121,10 @@ class _Drawing:
         if chart.window:
             key = '<path d="M-2-1.3h4v2.6h-4Z" fill="#e8e8e8" stroke-width=".12"/>'
             yield "", key, "Straddle window"
+        if level := chart.field_density:
+            style, ends = 'stroke-width=".4" stroke-dasharray="2.2 1"', self.x_axis[:2]
+            line = self.line((Point(water, level) for water in ends), style)
+            yield line, f'<path d="M-2.5 0h5" {style}/>', "Field density"
         if curve := chart.curve_points():
             yield self.line(curve, 'stroke-width=".55"'), "", ""
         if chart.peak:
@@ -135,18 +140,21 @@ def svg(chart: Chart, title: str) -> str:
         parts.append(drawn)
         if legend:
             parts.append(f'<g transform="translate({left:.2f} {low - 1:.2f})">{key}</g>')
-            parts.append(_words(left + 3.2, low, legend, "start", 'font-size="2.7"'))
+            parts.append(words_at(left + 3.2, low, legend, "start", 'font-size="2.7"'))
             left += 8 + 1.32 * len(legend)
     note = chart.particle_note if chart.air_voids_pct else ""
     room = 36 if note else 70
     parts.append(
-        _words(_LEFT, 4.8, title if len(title) <= room else f"{title[: room - 1]}…", "start")
+        words_at(_LEFT, 4.8, title if len(title) <= room else f"{title[: room - 1]}…", "start")
     )
-    parts.append(_words(_WIDTH - _RIGHT, 4.8, note, "end", 'font-size="2.7"'))
-    height = f"{_TOP + drawing.height + _BOTTOM:.2f}"
+    parts.append(words_at(_WIDTH - _RIGHT, 4.8, note, "end", 'font-size="2.7"'))
+    return framed(parts, title, _WIDTH, _TOP + drawing.height + _BOTTOM)
+
+
+def framed(parts: Iterable[str], title: str, width: float, height: float) -> str:
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}mm" height="{height}mm" '
-        f'viewBox="0 0 {_WIDTH} {height}" role="img" font-size="3" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}mm" height="{height:.2f}mm" '
+        f'viewBox="0 0 {width} {height:.2f}" role="img" font-size="3" '
         'font-family="Libertinus Serif, Arial, Liberation Sans, sans-serif">'
         f'<title>{escape(title)}</title><rect width="100%" height="100%" fill="white"/>'
         f'<g stroke="black" stroke-width=".25">{"".join(parts)}</g></svg>'

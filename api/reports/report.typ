@@ -40,9 +40,22 @@
   },
 )
 #block(above: 3mm, below: 2mm, text(10.5pt, weight: "bold", report.title))
+#if report.verdict.len() > 0 {
+  let ink = if report.adverse { rgb("#8f1016") } else { black }
+  block(width: 100%, stroke: 1.6pt + ink, inset: 7pt, {
+    text(17pt, ink, weight: "bold", report.verdict.first())
+    for words in report.verdict.slice(1) { par(text(10.5pt, words)) }
+  })
+}
 #for words in report.banners {
   block(width: 100%, stroke: 0.9pt, inset: 4pt, text(weight: "bold", words))
 }
+
+#let leads(pairs) = block(below: 8pt, grid(
+  columns: (1fr, 1fr),
+  column-gutter: 8mm,
+  ..pairs.map(((name, value)) => [#text(10pt, name) \ #text(17pt, weight: "bold", value)]),
+))
 
 #let results(pairs) = grid(
   columns: (1fr, auto, 1fr, auto),
@@ -69,17 +82,22 @@
   columns: section.widths.map(width => if width == 0 { auto } else { width * 1fr }),
   align: (x, y) => (if y == 0 { bottom } else { top }) + if section.aligns.at(x) == "r" { right } else { left },
   stroke: (_, y) => (bottom: if y == 0 { rule } else { 0.2pt + luma(200) }),
+  fill: (_, y) => if y in section.marked { rgb("#f6dcdc") },
   inset: (x: 3pt, y: 2.2pt),
   table.header(..section.rows.first().map(heading => text(8pt, grey, heading))),
-  ..section.rows.slice(1).flatten(),
+  ..section.rows.enumerate().slice(1).map(((y, row)) => row.map(cell => table.cell(
+    breakable: cell.len() > 400, text(weight: if y in section.marked { "bold" } else { "regular" }, cell),
+  ))).flatten(),
 )
 
 #let body(section, columns: 3) = {
   if section.title != "" { heading(section.title) }
+  if section.leads.len() > 0 { leads(section.leads) }
   if section.pairs.len() > 0 {
     if section.strong { results(section.pairs) } else { facts(section.pairs, columns: columns) }
   }
   if section.rows.len() > 0 { rows(section) }
+  if section.wide_svg != none { image(bytes(section.wide_svg), format: "svg") }
   for words in section.lines { par(words) }
 }
 

@@ -13,12 +13,15 @@ from daq.errors import NotNowError
 class Section:
     title: str = ""
     pairs: list[tuple[str, str]] = field(default_factory=list)
+    leads: list[tuple[str, str]] = field(default_factory=list)  # in large type, above the rest
     strong: bool = False
     rows: list[list[str]] = field(default_factory=list)  # the first is the headings
     widths: list[int] = field(default_factory=list)  # shares of what is spare; 0 fits the text
     aligns: str = ""  # "l" or "r" for each column
+    marked: list[int] = field(default_factory=list)  # rows that must catch the eye
     lines: list[str] = field(default_factory=list)
-    svg: str | None = None
+    svg: str | None = None  # beside the rest
+    wide_svg: str | None = None  # below it
 
 
 @dataclass
@@ -31,6 +34,8 @@ class Report:
     banners: list[str]
     sections: list[Section]
     footer: list[str]
+    verdict: list[str] = field(default_factory=list)  # in large type, then its reasons
+    adverse: bool = False
 
 
 def typeset(report: Report, lab: Lab, at: datetime) -> tuple[bytes, list[str]]:

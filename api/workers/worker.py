@@ -76,12 +76,14 @@ class Worker:
                 await self._end(job)
             loop = asyncio.get_running_loop()
             self._idle = loop.call_later(_IDLE_S, self._thread.run, self._retire)
-        kind, outcome = (
-            ("failed", f"it took over {self._limit_s} s") if unfinished else job.result()
-        )
+        kind, outcome = job.result()
         if kind == "failed":
             self._refuse_if_closed()
-            _log.error("The worker for %s failed: %s", self._jobs_name, outcome)
+            _log.error(
+                "The worker for %s failed: %s",
+                self._jobs_name,
+                "too slow" if unfinished else outcome,
+            )
             message = "The work could not be done. Try again, and see the service's log."
             raise UnavailableError("worker_failed", message)
         if kind == "refused":
@@ -145,7 +147,7 @@ class Worker:
 class Workers:
     """One for each kind of slow work, so that none waits behind another kind."""
 
-    approvals: Worker = field(default_factory=lambda: Worker("approvals", 32, 120))
+    approvals: Worker = field(default_factory=lambda: Worker("approvals", 32, 600))
     documents: Worker = field(default_factory=lambda: Worker("lots, plots and drafts", 64, 120))
     exports: Worker = field(default_factory=lambda: Worker("exports", 8, gives_way=True))
 

@@ -1,5 +1,6 @@
 """ASTM D5080-00: rapid determination of percent compaction."""
 
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from statistics import mean
@@ -7,20 +8,24 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from calc import curves, doubts, soil
-from calc.apparatus import Apparatus, Compaction, Range, check_volume
-from calc.curves import Point
-from calc.method import Method
+from calc import curves, soil
+from calc.apparatus import Apparatus, Compaction, Range
+from calc.curves import Curve, Point
+from calc.labels import label, unit
+from calc.locations import failed_early
+from calc.method import Method, Wording
 from calc.methods import hilf
 from calc.numbers import exact, nearest, plain, text
-from calc.result import Finding
+from calc.result import Finding, Result
 from calc.tally import Tally
 from calc.worksheet import (
     MAX_SPECIMENS,
     Density,
+    FieldUncertainty,
     Flag,
     Moisture,
     Number,
+    Scatter,
     Share,
     Text,
     Volume,
@@ -43,7 +48,7 @@ _PARTICULARS = (  # 12.1
 )
 
 
-class D5080Worksheet(Worksheet):
+class D5080Worksheet(Scatter, FieldUncertainty, Worksheet):
     """A D5080 test's masses and particulars. Densities are of the minus No. 4 fraction."""
 
     method: Literal["d5080"]
@@ -71,26 +76,28 @@ def at_field_moisture(z_pct: Fraction) -> bool:
 
 
 def _calculate(sheet: D5080Worksheet, tally: Tally) -> None:
-    measured = hilf.tabulate(tally, "D5080 11.10.5", sheet.specimens, sheet.mould_volume_ml)
+    measured = hilf.tabulate(tally, sheet.specimens, sheet.mould_volume_ml)
     points = curves.distinct(measured)
     first = [density for z, density in measured if at_field_moisture(z)]
     tally.describe(sheet, *_PARTICULARS)
+    tally.particulars["effort"] = "standard"  # 11.8: D698
     tally.particulars["fraction_tested"] = "minus No. 4 (4.75 mm)"
     _density(sheet, tally, "field_wet_density", exact(sheet.field_wet_density_t_m3))
+    assert tally.chart
+    tally.chart.field_density = exact(sheet.field_wet_density_t_m3)
     peak = _find_peak(tally, points)
+    tally.curve = _curve(measured, points, peak)
     if first:
         _tally_c(sheet, tally, mean(first))
     else:
         tally.problem("no_field_specimen", "D5080 11.8", "No specimen is at field moisture.")
         tally.advice = hilf.advise(Fraction(0))
     if peak:
-        _tally_peak(sheet, tally, peak)
+        _from_peak(sheet, tally, peak)
     if sheet.field_moisture_pct is not None:
-        _tally_dry(sheet, tally, sheet.field_moisture_pct, measured, peak)
-    doubts.warn_of_shape(tally, "D5080 11.10.2", points, None)
+        _tally_dry(sheet, tally, sheet.field_moisture_pct, measured)
     if sheet.fines_pct is not None and sheet.fines_pct <= 15:
         tally.warn("few_fines", "D5080 1.2", "This method is meant for soils with over 15 % fines.")
-    tally.warnings += check_volume(sheet.mould_volume_ml, _APPARATUS, _MOULD_ML)
 
 
 def _recorded(point: Point) -> Fraction:
@@ -141,14 +148,30 @@ def _find_peak(tally: Tally, points: Sequence[Point]) -> Point | None:
     return None
 
 
+def _neighbours(waters: Sequence[Fraction], index: int) -> tuple[int, int]:
+    """Find the points nearest to 2 % on either side of B (11.12). Of two alike, take the nearer."""
+
+    def nearest_to(water: Fraction, among: range) -> int:
+        after = bisect(waters, water, among.start, among.stop)
+        either = [other for other in (after - 1, after) if other in among]
+        return min(either, key=lambda other: (abs(waters[other] - water), abs(other - index)))
+
+    return (
+        nearest_to(waters[index] - _STEP_PCT, range(index)),
+        nearest_to(waters[index] + _STEP_PCT, range(index + 1, len(waters))),
+    )
+
+
 def _a_b_c(points: Sequence[Point], index: int) -> tuple[Point, Point, Point]:
-    """Take B, and the points nearest to 2 % on either side of it (11.12)."""
-    b = points[index]
+    a, c = _neighbours([point.water for point in points], index)
+    return points[a], points[index], points[c]
 
-    def miss(point: Point) -> tuple[Fraction, Fraction]:
-        return abs(abs(point.water - b.water) - _STEP_PCT), abs(point.water - b.water)
 
-    return min(points[:index], key=miss), b, min(points[index + 1 :], key=miss)
+def _curve(measured: Sequence[Point], points: Sequence[Point], peak: Point | None) -> Curve:
+    waters = [point.water for point in points]
+    neighbours = [_neighbours(waters, index) for index in range(1, len(points) - 1)]
+    by_one_percent = len(points) > 2 and _one_percent_allowed(points) and _near(points, 1)
+    return Curve("D5080 11.12", measured, "parabola", peak, neighbours, 2 if by_one_percent else 0)
 
 
 def _spaced(tally: Tally, three: tuple[Point, Point, Point], peak: Point) -> Point:
@@ -196,27 +219,18 @@ def _tally_c(sheet: D5080Worksheet, tally: Tally, first_t_m3: Fraction) -> None:
         )
 
 
-def _estimated_adjustment_pct(peak: Point) -> Fraction:
-    """Estimate MA, which is exactly wf·zm, by guessing the optimum from its wet density.
-
-    The line of optimums is taken at 85 % saturation with a particle density of 2.70 t/m³.
-    """
-    zm, particle = peak.water / 100, Fraction("2.70")
-    wet = peak.density * (1 + zm)
-    divisor = Fraction("3.176") * wet - particle
-    optimum = (particle - wet) / divisor if divisor > 0 else Fraction(1)
-    optimum = min(max(optimum, Fraction("0.05")), Fraction("0.40"))
-    return 100 * zm * (optimum - zm) / (1 + zm)
-
-
-def _tally_peak(sheet: D5080Worksheet, tally: Tally, peak: Point) -> None:
+def _from_peak(sheet: D5080Worksheet, tally: Tally, peak: Point) -> None:
     _density(sheet, tally, "max_converted_wet_density", peak.density)
     tally.value("peak_added_water_pct", peak.water, "0.1")
     d_value = 100 * exact(sheet.field_wet_density_t_m3) / peak.density
     tally.value("d_value_pct", d_value, "0.1")
-    doubts.warn_of_ratio(tally, "D5080 11.23", d_value)
+    if sheet.specified_d_pct and nearest(d_value, "0.1") < exact(sheet.specified_d_pct):
+        message = (
+            f"D is {text(d_value, '0.1')} %, under the specified {plain(sheet.specified_d_pct)} %."
+        )
+        tally.warn("d_below_specified", "D5080 11.23", message)
     if sheet.moisture_adjustment_pct is None:
-        adjustment, source = _estimated_adjustment_pct(peak), "estimated at 85 % saturation"
+        adjustment, source = soil.estimated_adjustment_pct(peak), "estimated at 85 % saturation"
     else:
         adjustment, source = exact(sheet.moisture_adjustment_pct), "the laboratory's own chart"
     tally.particulars["moisture_adjustment_source"] = source
@@ -225,29 +239,29 @@ def _tally_peak(sheet: D5080Worksheet, tally: Tally, peak: Point) -> None:
     if not _ACCURATE_PCT.holds(nearest(peak.water, "0.1")):
         message = "The peak is outside −4 to +6 %, where the estimate of wf − wo is less accurate."
         tally.warn("far_from_optimum", "D5080 6.2", message)
-
-
-def _tally_dry(
-    sheet: D5080Worksheet,
-    tally: Tally,
-    moisture_pct: float,
-    measured: Sequence[Point],
-    peak: Point | None,
-) -> None:
-    """Complete the test for the record (11.24)."""
-    wet = {"field": exact(sheet.field_wet_density_t_m3)}
-    if first := [density for z, density in measured if at_field_moisture(z)]:
-        wet["first"] = mean(first)
-    if peak:
-        wet["max"] = peak.density
+    if (moisture_pct := sheet.field_moisture_pct) is not None:
         optimum = hilf.on_dry_basis(peak, moisture_pct).water
         tally.value("optimum_moisture_pct", optimum, "0.1")
         tally.value("moisture_deviation_pct", exact(moisture_pct) - optimum, "0.1")
-    for name, density in wet.items():
-        dry = soil.dry_density(density, exact(moisture_pct))
-        _density(sheet, tally, f"{name}_dry_density", dry)
-        tally.value(f"{name}_dry_unit_weight_kn_m3", _KN_M3 * dry, "0.01")
-    hilf.tabulate_dry(tally, measured, moisture_pct, sheet.particle_density_t_m3)
+        _dried(sheet, tally, "max", peak.density, moisture_pct)
+
+
+def _dried(
+    sheet: D5080Worksheet, tally: Tally, name: str, wet_t_m3: Fraction, moisture_pct: float
+) -> None:
+    dry = soil.dry_density(wet_t_m3, exact(moisture_pct))
+    _density(sheet, tally, f"{name}_dry_density", dry)
+    tally.value(f"{name}_dry_unit_weight_kn_m3", _KN_M3 * dry, "0.01")
+
+
+def _tally_dry(
+    sheet: D5080Worksheet, tally: Tally, moisture_pct: float, measured: Sequence[Point]
+) -> None:
+    """Complete the test for the record (11.24)."""
+    _dried(sheet, tally, "field", exact(sheet.field_wet_density_t_m3), moisture_pct)
+    if first := [density for z, density in measured if at_field_moisture(z)]:
+        _dried(sheet, tally, "first", mean(first), moisture_pct)
+    hilf.tabulate_dry(tally, measured, moisture_pct)
 
 
 def _check_apparatus(_: D5080Worksheet, apparatus: Apparatus) -> Iterator[Finding]:
@@ -255,16 +269,41 @@ def _check_apparatus(_: D5080Worksheet, apparatus: Apparatus) -> Iterator[Findin
     yield from apparatus.rammer.check(_APPARATUS, **_RAMMER)
 
 
+def _wording(result: Result) -> Wording:
+    labels = {
+        "peak_added_water_pct": "Added water at the peak, zm",
+        "max_converted_wet_density_t_m3": "Maximum wet density at field moisture",
+        "max_converted_wet_density_lbm_ft3": "Maximum wet density at field moisture",
+    }
+    labels |= {
+        n: f"{labels.get(n) or label(n)}, in pounds" for n in result.values if unit(n) == "lbm/ft³"
+    }
+    notes = ["Densities are of the minus No. 4 fraction."]
+    if failed_early(result):
+        labels["c_value_pct"] = "D value, from the C value"
+        notes.append("D cannot be more than C, so the test was ended as failed (11.9).")
+    elif result.valid:
+        notes.append("C and D from the day of the test are the basis for acceptance (Note 11).")
+    leads = (
+        "d_value_pct",
+        "moisture_deviation_pct",
+        "estimated_moisture_deviation_pct",
+        "c_value_pct",
+    )
+    return Wording(leads, labels, ["inch_pound"], notes)
+
+
 METHOD = Method(
     name="d5080",
     title="ASTM D5080-00: Rapid determination of percent compaction",
+    clause="D5080 11",
     worksheet=D5080Worksheet,
     calculate=_calculate,
+    wording=_wording,
+    mould_volume_ml=lambda _: (_APPARATUS, _MOULD_ML),
+    from_peak=_from_peak,
     compaction=lambda _: Compaction(3, 25, _RAMMER["drop_mm"]),
     check_apparatus=_check_apparatus,
+    issued_before_oven=True,
     reports=_PARTICULARS,
-    notes=(
-        "Densities are of the minus No. 4 fraction. Positive wf − wo means wet of optimum. "
-        "C and D from the day of the test are the basis for acceptance.",
-    ),
 )

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from calc import doubts, soil
+from calc import soil
 from calc.chart import Chart
 from calc.curves import Point
 from calc.numbers import exact, plain, text
@@ -48,9 +48,7 @@ class HilfSpecimen(FilledMould):
         return Point(z, self.wet_density_t_m3(volume_ml) / (1 + z / 100))
 
 
-def tabulate(
-    tally: Tally, clause: str, specimens: Sequence[HilfSpecimen], volume_ml: float
-) -> list[Point]:
+def tabulate(tally: Tally, specimens: Sequence[HilfSpecimen], volume_ml: float) -> list[Point]:
     """Put each specimen's point in the tally, and return them."""
     points = [specimen.point(volume_ml) for specimen in specimens]
     wet = [specimen.wet_density_t_m3(volume_ml) for specimen in specimens]
@@ -58,20 +56,16 @@ def tabulate(
         {"added_water_pct": z, "wet_density_t_m3": density, "converted_wet_density_t_m3": converted}
         for (z, converted), density in zip(points, wet, strict=True)
     ]
-    doubts.warn_of_wet_densities(tally, clause, wet)
     tally.chart = Chart("added_water_pct", "converted_wet_density_t_m3", {"Specimens": points})
     return points
 
 
-def tabulate_dry(
-    tally: Tally, points: Sequence[Point], field_moisture_pct: float, particle_t_m3: float | None
-) -> None:
+def tabulate_dry(tally: Tally, points: Sequence[Point], field_moisture_pct: float) -> None:
     """Add to each point what the oven's result makes of it."""
     dry_points = [on_dry_basis(point, field_moisture_pct) for point in points]
     for row, (moisture, density) in zip(tally.points, dry_points, strict=True):
         row.update(moisture_pct=moisture, dry_density_t_m3=density)
     tally.value("field_moisture_pct", exact(field_moisture_pct), "0.1")
-    doubts.warn_of_no_air(tally, dry_points, particle_t_m3)
 
 
 def on_dry_basis(point: Point, field_moisture_pct: float) -> Point:

@@ -6,8 +6,8 @@ from itertools import combinations
 from math import exp
 
 from calc.apparatus import Range
-from calc.curves import Point, densest
-from calc.numbers import nearest
+from calc.curves import Point, densest, distinct
+from calc.numbers import steps_in
 
 ADDED_WATER_PCT = Range.of(-4, 6)  # 2(b)
 WINDOW_PCT = Range.of(-2.5, 2)  # 5.1(e)(i), about the peak
@@ -18,6 +18,7 @@ _DRIEST, _WETTEST = (int(10 * limit) for limit in ADDED_WATER_PCT)
 _BELOW, _ABOVE = (int(10 * limit) for limit in WINDOW_PCT)
 _LEAST_STEP, _MOST_STEP = (int(10 * limit) for limit in STEP_PCT)
 _LEAST_GAP = 6  # a nearer point could be averaged as a repeat
+_MOST_WEIGHED_UP = 15  # specimens; the search grows with the cube of their number
 _PEAKS = range(_DRIEST - 20, _WETTEST + 21)
 # What is assumed of a soil, for advice alone: t/m³ lost at 1 % from the peak, and scatter.
 _SHARPNESSES = (0.003, 0.0045, 0.006, 0.008, 0.011, 0.015, 0.022)
@@ -26,16 +27,21 @@ _FIT_DOUBT_TENTHS = 2.5
 
 
 def _tenths(value: Fraction) -> int:
-    return int(10 * nearest(value, "0.1"))
+    return steps_in(value, "0.1")
 
 
 def straddled(points: Sequence[Point], peak: Point) -> bool:
-    """Say whether any three of the distinct points straddle the peak."""
-    near = [p.water for p in points if _BELOW <= _tenths(p.water - peak.water) <= _ABOVE]
+    """Say whether any three specimens straddle the peak."""
+    sides = {point.water: _tenths(point.water - peak.water) for point in points}
+    near = [water for water, side in sides.items() if _BELOW <= side <= _ABOVE]
+
+    def a_step(drier: Fraction, wetter: Fraction) -> bool:
+        return _LEAST_STEP <= _tenths(wetter - drier) <= _MOST_STEP
+
     return any(
-        _tenths(dry - peak.water) < 0 < _tenths(wet - peak.water)
-        and all(_LEAST_STEP <= _tenths(step) <= _MOST_STEP for step in (mid - dry, wet - mid))
-        for dry, mid, wet in combinations(near, 3)
+        any(sides[dry] < 0 and a_step(dry, mid) for dry in near)
+        and any(sides[wet] > 0 and a_step(mid, wet) for wet in near)
+        for mid in near
     )
 
 
@@ -75,8 +81,9 @@ def _peaks_served(waters: Sequence[int], new: int) -> tuple[set[int], set[int]]:
     return done, close | done
 
 
-def next_water_pct(points: Sequence[Point], fitted: Point | None) -> Fraction | None:
+def next_water_pct(measured: Sequence[Point], fitted: Point | None) -> Fraction | None:
     """Choose the next specimen's Z, or None when the peak lies beyond the method's reach."""
+    points = distinct(measured)
     waters = [_tenths(point.water) for point in points]
     if not waters:
         return Fraction(0)
@@ -85,6 +92,8 @@ def next_water_pct(points: Sequence[Point], fitted: Point | None) -> Fraction | 
     end = waters[densest(points)]
     if fitted is None and not _DRIEST + 5 <= end <= _WETTEST - 5 and len(waters) >= 3:
         return None
+    if len(measured) <= _MOST_WEIGHED_UP:  # the rule is held against specimens, not their means
+        waters = [_tenths(point.water) for point in measured]
     odds = _peak_odds(points, fitted)
     likeliest = sum(z * weight for z, weight in odds.items())
 

@@ -6,21 +6,24 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from calc import curves, doubts, soil
-from calc.apparatus import Apparatus, Compaction, Range, check_volume
-from calc.curves import Fit, Point
-from calc.method import Method
+from calc import curves
+from calc.apparatus import Apparatus, Compaction, Range
+from calc.curves import Curve, Fit, Point
+from calc.method import Method, Wording
 from calc.methods import hilf, straddle, t166
 from calc.numbers import exact, nearest, plain, text
 from calc.result import Advice, Finding, Result
 from calc.tally import Tally
 from calc.worksheet import (
     MAX_SPECIMENS,
+    MOST_SPREAD_T_M3,
     Density,
     Effort,
+    FieldUncertainty,
     Grams,
     Moisture,
     Number,
+    Scatter,
     Text,
     Times,
     Volume,
@@ -28,6 +31,9 @@ from calc.worksheet import (
 )
 
 _USE_T111 = "cure the sample and test it by T111"
+_ONLY_ON_ADDED_WATER = (
+    "met on added water, as it was judged on the day, but not on the oven's moisture contents"
+)
 _RAMMERS = {  # 3(b)
     "standard": {"mass_kg": Range.around(2.7, 0.01), "drop_mm": Range.around(300, 2)},
     "modified": {"mass_kg": Range.around(4.9, 0.01), "drop_mm": Range.around(450, 2)},
@@ -44,7 +50,7 @@ class T162Specimen(hilf.HilfSpecimen):
     subsample_g: Grams
 
 
-class T162Worksheet(Times, t166.Oversize, Worksheet):
+class T162Worksheet(Scatter, FieldUncertainty, Times, t166.Oversize, Worksheet):
     """A T162 test's masses and particulars."""
 
     method: Literal["t162"]
@@ -54,6 +60,7 @@ class T162Worksheet(Times, t166.Oversize, Worksheet):
     fraction_tested: Text = "passing 37.5 mm"
     field_moisture_pct: Moisture | None = None
     field_wet_density_t_m3: Density | None = None
+    field_method: Literal["T119", "T125", "T173"] | None = None  # T166 5.1(a)
     particle_density_t_m3: Density | None = None
     time_limit_h: Annotated[Number, Field(gt=0, le=1000)] | None = None
     specimens: list[T162Specimen] = Field(default=[], max_length=MAX_SPECIMENS)
@@ -72,37 +79,37 @@ def check_added_water(z_pct: Fraction) -> Finding | None:
 
 
 def _calculate(sheet: T162Worksheet, tally: Tally) -> None:
-    measured = hilf.tabulate(tally, "T162 6(a)", sheet.specimens, sheet.mould_volume_ml)
+    measured = hilf.tabulate(tally, sheet.specimens, sheet.mould_volume_ml)
     points = curves.distinct(measured)
     peak = curves.peak(curve := curves.fitted(points, sheet.fit))
+    tally.curve = Curve("T162 A.1", measured, sheet.fit, peak)
     assert tally.chart
     tally.chart.curve, tally.chart.peak = curve, peak
     if peak:
-        tally.chart.window = (
-            peak.water + straddle.WINDOW_PCT.low,
-            peak.water + straddle.WINDOW_PCT.high,
-        )
-    tally.describe(sheet, "effort", "fraction_tested", "fit")
+        low, high = straddle.WINDOW_PCT
+        tally.chart.window = peak.water + low, peak.water + high
+    tally.describe(sheet, "effort", "fraction_tested", "fit", "field_method")
     tally.problems += filter(None, (check_added_water(z) for z, _ in sorted(measured)))
     if tally.problems:
         tally.advice = Advice(message=f"Discard what is outside −4 to +6 %, or {_USE_T111}.")
-    if not (peak and straddle.straddled(points, peak)):
+    if not (peak and straddle.straddled(measured, peak)):
         _not_straddled(tally, points, peak)
-        tally.advice = tally.advice or _advise(points, peak)
+        tally.advice = tally.advice or _advise(measured, peak)
+    elif (moisture_pct := sheet.field_moisture_pct) is not None:
+        dry = [hilf.on_dry_basis(point, moisture_pct) for point in measured]
+        if not straddle.straddled(dry, hilf.on_dry_basis(peak, moisture_pct)):
+            tally.particulars["straddle"] = _ONLY_ON_ADDED_WATER
     if peak:
-        _tally_peak(sheet, tally, peak)
+        _from_peak(sheet, tally, peak)
     if measured:
         largest = max((z for z, _ in measured), key=lambda z: (abs(z), z))
         tally.value("largest_adjustment_pct", largest, "0.5")
-    doubts.warn_of_shape(tally, "T162 A.1", points, peak)
     if sheet.field_moisture_pct is not None:
-        hilf.tabulate_dry(tally, measured, sheet.field_moisture_pct, sheet.particle_density_t_m3)
-        if field := sheet.field_wet_density_t_m3:
-            dry = soil.dry_density(exact(field), exact(sheet.field_moisture_pct))
-            tally.value("field_dry_density_t_m3", dry, "0.01")
-    tally.warnings += check_volume(
-        sheet.mould_volume_ml, "T162 3(a)", _MOULDS[_litres(sheet)]["volume_ml"]
-    )
+        hilf.tabulate_dry(tally, measured, sheet.field_moisture_pct)
+    if field := sheet.field_wet_density_t_m3:
+        tally.chart.field_density = sheet.passing(field)
+        if sheet.field_moisture_pct is not None:
+            t166.tally_field_dry(tally, field, sheet.field_moisture_pct, sheet)
     _warn_of_delay(sheet, tally)
 
 
@@ -122,14 +129,14 @@ def _not_straddled(tally: Tally, points: Sequence[Point], peak: Point | None) ->
         )
 
 
-def _advise(points: Sequence[Point], peak: Point | None) -> Advice:
-    z = straddle.next_water_pct(points, peak)
+def _advise(measured: Sequence[Point], peak: Point | None) -> Advice:
+    z = straddle.next_water_pct(measured, peak)
     if z is None:
         return Advice(message=f"No water from −4 to +6 % will straddle the peak: {_USE_T111}.")
     return hilf.advise(z)
 
 
-def _tally_peak(sheet: T162Worksheet, tally: Tally, peak: Point) -> None:
+def _from_peak(sheet: T162Worksheet, tally: Tally, peak: Point) -> None:
     tally.value("max_converted_wet_density_t_m3", peak.density, "0.01", for_calc="0.001")
     tally.value("peak_added_water_pct", peak.water, "0.1")
     if sheet.field_moisture_pct is not None:
@@ -183,6 +190,9 @@ def _passes_on(result: Result) -> dict[str, float | str]:
     given["max_density_t_m3"] = float(result.reported["for_calc_max_converted_wet_density_t_m3"])
     if optimum := result.reported.get("for_calc_optimum_moisture_pct"):
         given["optimum_moisture_pct"] = float(optimum)
+        given["reference_moisture_pct"] = float(result.reported["field_moisture_pct"])
+    if half := (result.uncertainty or {}).get("max_converted_wet_density_t_m3"):
+        given["max_density_uncertainty_t_m3"] = min(round(half, 3), MOST_SPREAD_T_M3)
     return given
 
 
@@ -194,17 +204,45 @@ def _check_apparatus(sheet: T162Worksheet, apparatus: Apparatus) -> Iterator[Fin
     yield from apparatus.balance.check("T162 3(d)", limit_of_performance_g=Range.of(0, 5))
 
 
+def _wording(result: Result) -> Wording:
+    stony, has_field = t166.has_oversize(result), "relative_compaction_pct" in result.reported
+    whole, passing = (f", {t166.WHOLE}", ", passing 37.5 mm") if stony else ("", "")
+    labels = {
+        "peak_added_water_pct": "Apparent moisture variation, Zm",
+        "max_converted_wet_density_t_m3": f"Maximum converted wet density{passing}",
+        "max_dry_density_t_m3": f"Maximum converted dry density{passing}",
+        "field_dry_density_t_m3": f"Field dry density{passing}",
+        "max_bulk_density_t_m3": f"Maximum wet bulk density{whole}",
+        "field_wet_density_t_m3": f"Field wet density{whole}",
+        "largest_adjustment_pct": "Maximum moisture adjustment",
+        "oversize_pct": "Retained on 37.5 mm",
+        "straddle": "Straddle of 5.1(e)",
+    }
+    unprinted = [
+        "dry_densities_of",
+        *t166.unlike(result),
+        *([] if stony else ["max_bulk_density_t_m3"]),
+    ]
+    notes = ["The straddle of 5.1(e) is judged on added water."]
+    if has_field:
+        notes.append("The relative compaction is by RMS T166.")
+    if has_field and stony:
+        notes.append(f"Moisture contents and the plot are of {t166.PASSING}.")
+    first = "relative_compaction_pct" if has_field else "max_converted_wet_density_t_m3"
+    return Wording((first, "peak_added_water_pct"), labels, unprinted, notes)
+
+
 METHOD = Method(
     name="t162",
     title="RMS T162 (October 2012): Compaction control test (rapid method)",
+    clause="T162 6",
     worksheet=T162Worksheet,
     calculate=_calculate,
+    wording=_wording,
+    mould_volume_ml=lambda sheet: ("T162 3(a)", _MOULDS[_litres(sheet)]["volume_ml"]),
+    from_peak=_from_peak,
     compaction=_compaction,
     check_apparatus=_check_apparatus,
-    notes=(
-        "The straddle of 5.1(e) is judged on added water, since moisture contents are not known on "
-        "the day. Zm is the apparent moisture variation: positive means dry of optimum.",
-        "Any relative compaction is by RMS T166.",
-    ),
+    issued_before_oven=True,
     passes_on=_passes_on,
 )

@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from calc.apparatus import Apparatus, Compaction, Range, check_volume
-from calc.method import Method
+from calc.apparatus import Apparatus, Compaction, Range
+from calc.method import Method, Wording
 from calc.numbers import exact, nearest, plain
 from calc.result import Finding
 from calc.tally import Tally
@@ -32,6 +32,10 @@ _MOULDS = {  # 2(a), 2(b)
     "two litre": {"volume_ml": Range.around(2000, 20), "diameter_mm": Range.around(148, 0.5)},
 }
 _CLAUSES = {"one litre": "T163 2(a)", "two litre": "T163 2(b)"}
+_LABELS = {
+    "field_moisture_pct": "Moisture content as received",
+    "moisture_pct": "Moisture content as compacted",
+}
 _LARGER_ML = 2100  # above this a mould is 7(a)'s, not a two litre one out of tolerance
 HEIGHT_MM = Range.of(50, 1000)
 
@@ -109,9 +113,12 @@ def _calculate(sheet: T163Worksheet, tally: Tally) -> None:
         if (moisture := getattr(sheet, name)) is not None:
             tally.value(name, exact(moisture), "0.5")
     tally.problems += _check_choice(sheet)
-    if sheet.mould_volume_ml and sheet.mould in _MOULDS:
-        allowed = _MOULDS[sheet.mould]["volume_ml"]
-        tally.warnings += check_volume(sheet.mould_volume_ml, _CLAUSES[sheet.mould], allowed)
+
+
+def _mould_volume_ml(sheet: T163Worksheet) -> tuple[str, Range] | None:
+    if sheet.mould not in _MOULDS:
+        return None
+    return _CLAUSES[sheet.mould], _MOULDS[sheet.mould]["volume_ml"]
 
 
 def _check_choice(sheet: T163Worksheet) -> Iterator[Finding]:
@@ -153,10 +160,12 @@ def _check_apparatus(sheet: T163Worksheet, apparatus: Apparatus) -> Iterator[Fin
 METHOD = Method(
     name="t163",
     title="RMS T163 (October 2012): Compaction factor of soils and gravels",
+    clause="T163 5",
     worksheet=T163Worksheet,
     calculate=_calculate,
+    wording=lambda _: Wording(("compaction_factor", "mean_compaction_factor"), _LABELS),
+    mould_volume_ml=_mould_volume_ml,
     compaction=_compaction,
     check_apparatus=_check_apparatus,
     has_plot=False,
-    notes=("The field moisture content is that as received, and the other is that as compacted.",),
 )

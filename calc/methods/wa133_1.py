@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from math import ceil
 from statistics import mean
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from calc import curves, doubts, soil
-from calc.apparatus import Apparatus, Compaction, Item, Range, check_figure, check_volume
+from calc import curves, soil
+from calc.apparatus import Apparatus, Compaction, Item, Range, check_figure
 from calc.chart import Chart
-from calc.curves import Fit, Point
-from calc.method import Method
+from calc.curves import Curve, Fit, Point
+from calc.method import Method, Wording
 from calc.numbers import exact, plain, text
-from calc.result import Advice, Finding
+from calc.result import Advice, Finding, Result
 from calc.tally import Tally
 from calc.worksheet import (
     MAX_SPECIMENS,
@@ -23,6 +24,7 @@ from calc.worksheet import (
     Grams,
     Moisture,
     Number,
+    Scatter,
     Share,
     Text,
     Times,
@@ -38,6 +40,7 @@ _GRAVITY_M_S2 = Fraction("9.80665")
 _LAYERS, _BLOWS = 5, 25
 LAYER_HEIGHTS_MM = [Range.of(*mm) for mm in ((23, 28), (47, 52), (70, 75), (93, 98), (116, 120))]
 _MAX_OVERSIZE_PCT = 20
+_LOW_PLASTICITY_PCT, _HIGH_PLASTICITY_PCT = 35, 50  # Table 2's liquid limits
 _WAIT_H = {"portland-cement": 2, "low-heat-cement": 3, "bitumen": 3, "lime": 3}  # 5(b) Note 2
 
 
@@ -78,7 +81,7 @@ class WA133Specimen(FilledMould):
         return soil.moisture_pct(self.tin_g, self.wet_tin_g, self.dry_tin_g)
 
 
-class WA133Worksheet(Times, Worksheet):
+class WA133Worksheet(Scatter, Times, Worksheet):
     """A WA 133.1 test's masses and particulars."""
 
     method: Literal["wa133.1"]
@@ -124,16 +127,16 @@ def _calculate(sheet: WA133Worksheet, tally: Tally) -> None:
         air_voids_pct=(0, 5, 10),
         divisions=("0.2", "0.002"),  # 6(c) Note 1
     )
+    tally.curve = Curve("WA 133.1 5(c)", measured, sheet.fit, peak)
     tally.describe(sheet, "fit", "binder")
     if undried := len(sheet.specimens) - len(measured):
         message = f"{undried} of the {len(sheet.specimens)} tins have no dry mass yet."
         tally.problem("awaiting_oven", "WA 133.1 5(k)", message)
-    _judge_points(tally, points, peak, undried)
+    _judge_points(sheet, tally, points, peak, undried)
     heights = [pair for s in sheet.specimens for pair in enumerate(s.layer_height_mm, 1)]
     tally.problems += filter(None, (check_layer_height(*pair) for pair in sorted(heights)))
     if peak:
-        tally.value("max_dry_density_t_m3", peak.density, "0.001")
-        tally.value("optimum_moisture_pct", peak.water, "0.1")
+        _from_peak(sheet, tally, peak)
     _judge_oversize(sheet, tally)
     uncured = "none: stabilised" if sheet.binder else "not recorded"
     tally.particulars["curing_h"] = uncured if sheet.curing_h is None else plain(sheet.curing_h)
@@ -141,9 +144,12 @@ def _calculate(sheet: WA133Worksheet, tally: Tally) -> None:
         _judge_window(sheet, tally, _WAIT_H[sheet.binder])
     elif sheet.curing_h is not None:
         _judge_curing(sheet, tally, sheet.curing_h)
-    doubts.warn_of_shape(tally, "WA 133.1 5(c)", points, peak)
-    doubts.warn_of_no_air(tally, measured, sheet.particle_density_t_m3)
-    tally.warnings += check_volume(sheet.mould_volume_ml, _TABLE_1, _VOLUME_ML)
+    _find_contradictions(sheet, tally)
+
+
+def _from_peak(_: WA133Worksheet, tally: Tally, peak: Point) -> None:
+    tally.value("max_dry_density_t_m3", peak.density, "0.001")
+    tally.value("optimum_moisture_pct", peak.water, "0.1")
 
 
 def _tabulate(sheet: WA133Worksheet, tally: Tally) -> list[Point]:
@@ -154,12 +160,12 @@ def _tabulate(sheet: WA133Worksheet, tally: Tally) -> list[Point]:
         if (moisture := specimen.moisture()) is not None:
             measured.append(Point(moisture, soil.dry_density(wet, moisture)))
             row.update(moisture_pct=moisture, dry_density_t_m3=measured[-1].density)
-    wet_densities = [row["wet_density_t_m3"] for row in tally.points]
-    doubts.warn_of_wet_densities(tally, "WA 133.1 6(a)", wet_densities)
     return measured
 
 
-def _judge_points(tally: Tally, points: Sequence[Point], peak: Point | None, undried: int) -> None:
+def _judge_points(
+    sheet: WA133Worksheet, tally: Tally, points: Sequence[Point], peak: Point | None, undried: int
+) -> None:
     clause = "WA 133.1 5(m)"
     if (count := len(points) + undried) < 4:
         message = f"Four points at least 0.5 % apart are needed, and there are {count}."
@@ -176,7 +182,7 @@ def _judge_points(tally: Tally, points: Sequence[Point], peak: Point | None, und
     if count >= 4:
         message = "Two points must be drier than the optimum, and one wetter."
         tally.problem("not_straddled", clause, message)
-        if needs_wetter:
+        if needs_wetter and (sheet.liquid_limit_pct or 0) <= _LOW_PLASTICITY_PCT:  # 5(m) Note
             message = "A free-draining soil may give no wet point. It can be approved as no peak."
             tally.warn("no_wet_point", clause, message)
     moisture = points[-1].water + 2 if needs_wetter else max(points[0].water - 2, Fraction(0))
@@ -204,7 +210,13 @@ def _least_curing_h(sheet: WA133Worksheet) -> int | None:
         return 2
     if (limit := sheet.liquid_limit_pct) is None:
         return None
-    near, far = (24, 48) if limit <= 35 else (48, 96) if limit <= 50 else (96, 168)
+    near, far = (
+        (24, 48)
+        if limit <= _LOW_PLASTICITY_PCT
+        else (48, 96)
+        if limit <= _HIGH_PLASTICITY_PCT
+        else (96, 168)
+    )
     return near if offset is not None and offset <= 2 else far
 
 
@@ -216,6 +228,26 @@ def _judge_curing(sheet: WA133Worksheet, tally: Tally, curing_h: float) -> None:
     elif least_h is None and curing_h < 168:
         message = "To check the curing time, give liquid_limit_pct or say that it is granular."
         tally.warn("curing_unchecked", clause, message)
+
+
+def _find_contradictions(sheet: WA133Worksheet, tally: Tally) -> None:
+    if sheet.granular and (limit := sheet.liquid_limit_pct or 0) > _LOW_PLASTICITY_PCT:
+        # A gravel may have somewhat plastic fines, but it is no heavy clay.
+        (tally.problem if limit > _HIGH_PLASTICITY_PCT else tally.warn)(
+            "granular_but_plastic",
+            "WA 133.1 Table 2",
+            f"The soil is given as granular, which cures for 2 h, but its liquid limit of "
+            f"{plain(limit)} % is a clay's, which needs days. Amend the one that is wrong.",
+        )
+    compacted_at = sheet.compaction_finished_at or sheet.compaction_started_at
+    since_h = sheet.hours_between(sheet.sampled_at, compacted_at)
+    if since_h is not None and (sheet.curing_h or 0) > ceil(since_h):
+        tally.problem(
+            "cured_before_sampling",
+            "WA 133.1 5(d)",
+            f"The soil is given as cured for {plain(sheet.curing_h or 0)} h, but it was compacted "
+            f"{text(since_h, '0.1')} h after it was sampled. Amend the one that is wrong.",
+        )
 
 
 def _judge_window(sheet: WA133Worksheet, tally: Tally, wait_h: int) -> None:
@@ -276,12 +308,25 @@ def _check_apparatus(_: WA133Worksheet, apparatus: Apparatus) -> Iterator[Findin
     )
 
 
+def _wording(result: Result) -> Wording:
+    labels = {
+        "max_dry_density_t_m3": "Modified maximum dry density",
+        "optimum_moisture_pct": "Modified optimum moisture content",
+        "oversize_pct": "Oversize, retained on 19.0 mm",
+    }
+    notes = ["The results are for the fraction passing 19.0 mm, at modified effort."]
+    return Wording(list(labels)[:2], labels, ["all_passing_by_eye"], notes if result.valid else [])
+
+
 METHOD = Method(
     name="wa133.1",
     title="Main Roads WA 133.1 (2022): Dry density/moisture content, modified compaction",
+    clause="WA 133.1 6",
     worksheet=WA133Worksheet,
     calculate=_calculate,
+    wording=_wording,
+    mould_volume_ml=lambda _: (_TABLE_1, _VOLUME_ML),
+    from_peak=_from_peak,
     compaction=lambda _: Compaction(_LAYERS, _BLOWS, _DROP_MM),
     check_apparatus=_check_apparatus,
-    notes=("The results are for modified effort. Oversize is that retained on 19.0 mm.",),
 )

@@ -2,12 +2,13 @@
 
 import asyncio
 import secrets
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator, Coroutine, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import calc
 from calc.apparatus import Balance, Mould
 from config.model import LabFile
 from daq import procedure
@@ -46,7 +47,7 @@ class Lab:
         self, lab_file: LabFile, journal: LiveJournal, committing: asyncio.Task[None]
     ) -> None:
         self.file, self.journal = lab_file, journal
-        self._committing = committing
+        self._committing, self._naming_a_retest = committing, asyncio.Lock()
         self._tasks: list[asyncio.Task[None]] = []
         self._wiring = Wiring(lab_file, journal)
         self.stations = self._wiring.stations
@@ -91,18 +92,41 @@ class Lab:
         """Start a test from the body of its request, and give its id."""
         fields = dict(request)
         method, operator = fields.pop("method"), fields.pop("operator", None)
-        test_id = await self._new_id()
-        async with self.journal.kept(fields.get("reference_test", "")) as reference:
-            moment = cmd.Moment(now().astimezone(), operator, reference=reference)
-        if "station" in fields:
-            station = look_up("station", self.stations, fields.pop("station"))
-            name = fields.pop("mould", None)
-            mould = described(Mould, name, look_up("mould", self.file.moulds, name))
-            free_station = station.if_free(mould, fields.pop("rammer", None))
-            moment = replace(moment, free_station=free_station)
-        events = procedure.start(cmd.Start(test_id, method, SOFTWARE, fields), moment)
-        await self.journal.commit(Change.to(None, events, moment.at))
+        fields = self.defaults_for(method) | fields
+        test_id, lot = await self._new_id(), fields.get("lot")
+        async with (
+            self._lot_for_retest(lot if "retest_of" in fields else None) as lot_tests,
+            self.journal.kept(fields.get("reference_test", "")) as reference,
+        ):
+            moment = cmd.Moment(
+                now().astimezone(), operator, reference=reference, lot_tests=lot_tests
+            )
+            if "station" in fields:
+                station = look_up("station", self.stations, fields.pop("station"))
+                name = fields.pop("mould", None)
+                mould = described(Mould, name, look_up("mould", self.file.moulds, name))
+                moment = replace(
+                    moment, free_station=station.if_free(mould, fields.pop("rammer", None))
+                )
+            events = procedure.start(cmd.Start(test_id, method, SOFTWARE, fields), moment)
+            await self.journal.commit(Change.to(None, events, moment.at))
         return test_id
+
+    def defaults_for(self, method: str) -> dict[str, float]:
+        """Give the worksheet fields that the lab file fills in."""
+        scatter_t_m3 = self.file.lab.specimen_scatter_t_m3
+        if scatter_t_m3 is None or calc.METHODS[method].from_peak is None:
+            return {}
+        return {"specimen_scatter_t_m3": float(scatter_t_m3)}
+
+    @asynccontextmanager
+    async def _lot_for_retest(self, lot: str | None) -> AsyncIterator[list[cmd.LotEntry]]:
+        """Read a lot's tests. Retests are named one at a time, so that two cannot take one test."""
+        if lot is None:
+            yield []
+            return
+        async with self._naming_a_retest:
+            yield await self.journal.read(lambda journal: journal.lot_entries(lot.strip()))
 
     async def _new_id(self) -> str:
         # Not a serial number: after a restore from backup, that would be issued twice.
@@ -116,7 +140,11 @@ class Lab:
 
     async def command(self, test_id: str, command: cmd.Command) -> None:
         """Carry out a command, and return once it is in the journal."""
-        async with self.journal.at_hand(test_id):
+        names_retest = getattr(command, "quantity", None) == "retest_of"
+        async with (
+            self.journal.at_hand(test_id) as test,
+            self._lot_for_retest(test.get("lot") if names_retest else None) as lot_tests,
+        ):
             test = self.journal.decided(test_id)
             procedure.check_current(test, command)
             if isinstance(command, cmd.Capture) and isinstance(
@@ -125,7 +153,7 @@ class Lab:
                 committed = await self._capture(test, step, command)
             else:
                 free_station = self._station_to_resume_at(test, command)
-                committed = self._decide(test, command, command.operator, free_station)
+                committed = self._decide(test, command, command.operator, free_station, lot_tests)
             await self.journal.durable(committed)
 
     def _decide(
@@ -134,13 +162,19 @@ class Lab:
         cause: cmd.Cause,
         operator: str | None,
         free_station: cmd.FreeStation | None = None,
+        lot_tests: Sequence[cmd.LotEntry] = (),
     ) -> asyncio.Future[bool]:
         station = self.stations.get(test.station or "")
         moment = station.moment(operator) if station else cmd.Moment(now().astimezone(), operator)
         events = procedure.decide(
             test,
             cause,
-            replace(moment, free_station=free_station, reference=self.journal.reference_of(test)),
+            replace(
+                moment,
+                free_station=free_station,
+                lot_tests=lot_tests,
+                reference=self.journal.reference_of(test),
+            ),
         )
         if station:
             return station.submit(test, events, moment.at)

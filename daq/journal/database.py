@@ -41,8 +41,22 @@ CREATE TABLE cursors (name TEXT PRIMARY KEY, seq INTEGER NOT NULL);
 CREATE TABLE accounts (name TEXT PRIMARY KEY COLLATE NOCASE, role TEXT NOT NULL, password TEXT);
 CREATE TABLE tokens (id TEXT PRIMARY KEY, account TEXT NOT NULL, secret TEXT NOT NULL, until REAL)
 """
+
+
+def _index_each_lots_events(db: sqlite3.Connection) -> None:
+    """Format 2. A lot has a history, where format 1 knew only its latest specification."""
+    db.execute("CREATE TABLE lot_events (seq INTEGER PRIMARY KEY, lot TEXT NOT NULL, project TEXT)")
+    db.execute("CREATE INDEX events_of_lot ON lot_events (lot)")
+    db.execute("CREATE INDEX kept_for_project ON lot_events (project) WHERE project IS NOT NULL")
+    db.execute(
+        """INSERT OR IGNORE INTO lot_events SELECT seq, json_extract(body, '$.data.lot'), NULL
+        FROM events WHERE instr(body, '"type":"lot_specified"') AND json_valid(body)"""
+    )
+    db.execute("DROP TABLE lots")
+
+
 # Each takes a database one format on, inside a transaction. None may alter an event.
-MIGRATIONS: list[Callable[[sqlite3.Connection], None]] = []
+MIGRATIONS: list[Callable[[sqlite3.Connection], None]] = [_index_each_lots_events]
 
 
 def format_version() -> int:

@@ -10,8 +10,8 @@ import asyncio
 import logging
 import sqlite3
 from collections import Counter
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -39,6 +39,8 @@ class LiveJournal:
         self._queued = asyncio.Event()
         self._next_commit: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
         self._in_hand = self._next_commit  # the commit being written
+        self._batch: list[Change] = []  # its changes
+        self._watchers: dict[object, list[Change]] = {}
         self._pending: dict[str, Test] = {}  # decided, not yet committed
         self._wanted = Counter[str]()  # by how many requests
         self._closing = False
@@ -114,12 +116,27 @@ class LiveJournal:
             self._pending[test.id] = test
             if test.running and test.station:
                 self._last_decided[test.station] = test.id
+        for seen in self._watchers.values():
+            seen.append(change)
         self._queue.append(change)
         self._queued.set()
         return self._next_commit
 
-    async def commit(self, change: Change) -> None:
-        await self.durable(self.submit(change))
+    @contextmanager
+    def changes_meanwhile(self) -> Iterator[list[Change]]:
+        """Collect every change that a read begun within a block may have missed."""
+        unwritten = [] if self._in_hand.done() else self._batch
+        self._watchers[key := object()] = seen = [*unwritten, *self._queue]
+        try:
+            yield seen
+        finally:
+            del self._watchers[key]
+
+    async def commit(self, *changes: Change) -> None:
+        """Store changes, all or none."""
+        for change in changes:
+            committed = self.submit(change)
+        await self.durable(committed)
 
     async def durable(self, committed: asyncio.Future[bool]) -> None:
         """Return once a submitted change is on the disk."""
@@ -166,7 +183,7 @@ class LiveJournal:
 
     async def _commit_queue(self) -> None:
         batch, committed = self._take_queue()
-        self._in_hand = committed
+        self._batch, self._in_hand = batch, committed
         try:
             await self._write(batch)
         except (sqlite3.Error, OSError) as error:

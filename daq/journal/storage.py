@@ -1,7 +1,7 @@
 """The journal on disk: events appended to SQLite, each chained by hash to the one before.
 
-`tests`, `lots` and `stations` are derived from the events, in the same transaction, for lists and
-a quick start. A `Journal` is one connection, for one thread at a time.
+`tests`, `lot_events` and `stations` are derived from the events, in the same transaction, for lists
+and a quick start. A `Journal` is one connection, for one thread at a time.
 """
 
 import hashlib
@@ -12,11 +12,13 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from calc.specifications import Specification
 from daq.errors import JournalError
 from daq.journal.database import connect, transaction
 from daq.journal.search import Search
-from daq.procedure import Test, replay, summary
+from daq.procedure import Test, TestSummary, replay, summary
 from daq.procedure import events as ev
+from daq.procedure.commands import LotEntry
 
 UNREADABLE = (ValueError, LookupError, TypeError, AttributeError)  # what an edited event raises
 HEAD = "journal"  # the cursor that says how many events were written
@@ -73,7 +75,7 @@ def listing(seq: int, test: Test) -> tuple[object, ...]:
     listed = summary(test, None)
     in_oven = bool(listed.tins) and test.status != "abandoned"
     return (
-        *(seq, test.id, test.start.method, test.status, test.get("project"), test.get("lot")),
+        *(seq, test.id, test.method, test.status, test.get("project"), test.get("lot")),
         *(test.start.day.isoformat(), in_oven, words, listed.model_dump_json()),
     )
 
@@ -122,10 +124,11 @@ class Journal:
                 digest = chained(digest, body)
                 row = seq, test.id if test else None, body, digest
                 self.db.execute("INSERT INTO events VALUES (?, ?, ?, ?)", row)
-                if isinstance(event, ev.TestApproved):
+                if isinstance(event, ev.TestApproved | ev.LotApproved):
                     self.db.execute("INSERT INTO reports VALUES (?, ?)", (event.report, change.pdf))
-                elif isinstance(event, ev.LotSpecified):
-                    self.db.execute("REPLACE INTO lots VALUES (?, ?)", (event.lot, seq))
+                if isinstance(event, ev.OfLot):
+                    listed = seq, event.lot, getattr(event, "project", None)
+                    self.db.execute("INSERT INTO lot_events VALUES (?, ?, ?)", listed)
             if test and not all(isinstance(e, ev.CounterRead) for e in change.events):
                 self.list_test(first, test)
                 if test.running:
@@ -163,11 +166,15 @@ class Journal:
         query = f"SELECT seq, body FROM events WHERE seq > :after {of_test} ORDER BY seq LIMIT :n"
         return self.db.execute(query, {"after": after, "test": test_id, "n": limit}).fetchall()
 
-    def recalculated(self, test_id: str, after: int) -> bool:
-        """Say whether a test has had a new result since an event."""
-        query = "SELECT 1 FROM events WHERE test = ? AND seq > ? AND instr(body, ?)"
-        values = test_id, after, f'"type":"{ev.ResultCalculated.type}"'
-        return self.db.execute(query, values).fetchone() is not None
+    def last_result(self, test_id: str) -> int:
+        """Give the number of the event that holds a test's latest result."""
+        query = "SELECT seq FROM events WHERE test = ? AND instr(body, ?) ORDER BY seq DESC LIMIT 1"
+        row = self.db.execute(query, (test_id, f'"type":"{ev.ResultCalculated.type}"')).fetchone()
+        return int(row[0]) if row else 0
+
+    def summary(self, test_id: str) -> TestSummary | None:
+        row = self.db.execute("SELECT summary FROM tests WHERE id = ?", (test_id,)).fetchone()
+        return TestSummary.model_validate_json(row[0]) if row else None
 
     def search(self, search: Search, before: int | None, limit: int) -> list[tuple[int, str, str]]:
         """Give each matching test's cursor, id and JSON summary, newest first."""
@@ -202,13 +209,33 @@ class Journal:
             :limit
         ]
 
-    def lot(self, lot: str) -> ev.LotSpecified | None:
-        query = "SELECT body FROM events JOIN lots USING (seq) WHERE id = ?"
-        row = self.db.execute(query, (lot,)).fetchone()
-        return ev.LotSpecified.model_validate(json.loads(row[0])["data"]) if row else None
+    def lot_entries(self, lot: str) -> list[LotEntry]:
+        query = """SELECT id, status, json_extract(summary, '$.details.retest_of') FROM tests
+            WHERE lot = ? ORDER BY seq"""
+        return [LotEntry(*row) for row in self.db.execute(query, (lot,))]
 
-    def report(self, report: str) -> bytes:
-        row = self.db.execute("SELECT pdf FROM reports WHERE id = ?", (report,)).fetchone()
-        if row is None:
-            raise JournalError("report_lost", f"{report} is missing. Run `soildaq verify`.")
+    def project_of(self, lot: str) -> str:
+        """Give the project of the newest test in a lot that has one."""
+        query = "SELECT project FROM tests WHERE lot = ? AND trim(project) != '' ORDER BY seq DESC"
+        return str((self.db.execute(f"{query} LIMIT 1", (lot,)).fetchone() or [""])[0]).strip()
+
+    def lot_history(self, lot: str) -> dict[int, ev.Stamped]:
+        """Give a lot's own events by their numbers, oldest first."""
+        query = "SELECT seq, body FROM lot_events JOIN events USING (seq) WHERE lot = ? ORDER BY 1"
+        return {seq: stamped(json.loads(body)) for seq, body in self.db.execute(query, (lot,))}
+
+    def specifications(self, project: str) -> list[Specification]:
+        """Give the latest of each name that a project has kept."""
+        query = """SELECT max(seq), json_extract(body, '$.data.specification')
+            FROM lot_events JOIN events USING (seq) WHERE project = ?
+            GROUP BY json_extract(body, '$.data.specification.name')"""
+        rows = self.db.execute(query, (project,))
+        return [Specification.model_validate_json(given) for _, given in rows]
+
+    def report(self, issued: ev.TestApproved | ev.LotApproved) -> bytes:
+        query = "SELECT CAST(pdf AS BLOB) FROM reports WHERE id = ?"
+        row = self.db.execute(query, (issued.report,)).fetchone()
+        if row is None or hashlib.sha256(row[0]).hexdigest() != issued.sha256:
+            message = f"The report {issued.report} is missing, or is not as it was issued."
+            raise JournalError("report_lost", f"{message} Run `soildaq verify`.")
         return bytes(row[0])

@@ -4,6 +4,7 @@ import hashlib
 import json
 import sqlite3
 from collections.abc import Callable, Generator, Iterator
+from typing import Any
 
 from daq.errors import JournalError
 from daq.journal.database import damage, transaction
@@ -11,6 +12,7 @@ from daq.journal.storage import HEAD, UNREADABLE, Journal, chained, listing
 from daq.procedure import events as ev
 
 Progress = Callable[[int], None]  # told of each so many events, out of twice the journal's length
+_OF_LOTS = [name for name, kind in ev.EVENTS.items() if issubclass(kind, ev.OfLot)]
 _UNREADABLE = (*UNREADABLE, AssertionError, JournalError)
 
 
@@ -40,11 +42,11 @@ def _chain(journal: Journal, progress: Progress, known_hash: str | None) -> Iter
                 yield f"Event {seq} was edited, or does not follow from the one before it."
             if entry["type"] in (ev.TestStarted.type, ev.TestResumed.type) and entry["station"]:
                 stations[entry["station"]] = test
-            elif entry["type"] == ev.LotSpecified.type:
-                lots[entry["data"]["lot"]] = seq
+            elif entry["type"] in _OF_LOTS:
+                lots[seq] = entry["data"]["lot"], entry["data"].get("project")
             elif entry["type"] == ev.AccountChanged.type:
                 roles[entry["data"]["name"]] = entry["data"]["role"]
-            elif entry["type"] == ev.TestApproved.type:
+            if entry["type"] in (ev.TestApproved.type, ev.LotApproved.type):
                 yield from _report(journal, entry["data"]["report"], entry["data"]["sha256"])
         except _UNREADABLE:
             yield f"Event {seq} was edited, and cannot be read."
@@ -56,9 +58,14 @@ def _chain(journal: Journal, progress: Progress, known_hash: str | None) -> Iter
     if known_hash:
         yield f"No event has the hash {known_hash}: the journal was cut short or rewritten."
     accounts = {name: role for name, role in roles.items() if role}
-    for table, expected in (("stations", stations), ("lots", lots), ("accounts", accounts)):
-        if dict(row[:2] for row in journal.db.execute(f"SELECT * FROM {table}")) != expected:
-            yield f"The table of {table} disagrees with the journal."
+    yield from _small_tables(journal, stations=stations, lot_events=lots, accounts=accounts)
+
+
+def _small_tables(journal: Journal, **tables: dict[Any, Any]) -> Iterator[str]:
+    for table, expected in tables.items():
+        rows = journal.db.execute(f"SELECT * FROM {table}")
+        if {row[0]: row[1:] if table == "lot_events" else row[1] for row in rows} != expected:
+            yield f"The table of {table.replace('_events', 's')} disagrees with the journal."
 
 
 def _report(journal: Journal, name: str, sha256: str) -> Iterator[str]:
@@ -98,7 +105,7 @@ def rebuild(journal: Journal) -> None:
         journal.db.execute("DELETE FROM tests")
         journal.db.execute("INSERT INTO trigrams (trigrams) VALUES ('delete-all')")
         journal.db.execute("DELETE FROM stations")
-        journal.db.execute("DELETE FROM lots")
+        journal.db.execute("DELETE FROM lot_events")
         for test_id, seq, _ in _tests_in_events(journal):
             try:
                 if test := journal.load(test_id):
@@ -112,7 +119,9 @@ def rebuild(journal: Journal) -> None:
             (ev.TestStarted.type, ev.TestResumed.type),
         )
         journal.db.execute(
-            """REPLACE INTO lots SELECT json_extract(body, '$.data.lot'), seq FROM events
-            WHERE json_valid(body) AND json_extract(body, '$.type') = ? ORDER BY seq""",
-            (ev.LotSpecified.type,),
+            """INSERT OR IGNORE INTO lot_events
+            SELECT seq, json_extract(body, '$.data.lot'), json_extract(body, '$.data.project')
+            FROM events WHERE json_valid(body)
+            AND json_extract(body, '$.type') IN (SELECT value FROM json_each(?))""",
+            (json.dumps(_OF_LOTS),),
         )

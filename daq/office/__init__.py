@@ -2,9 +2,19 @@
 
 from daq.office.accounts import ROLES, SESSION_S, Account, Accounts, Role, name_key
 from daq.office.approval import approve, next_report, ready_to_approve
-from daq.office.audit import Entry, shown, trail
+from daq.office.audit import Entry, lot_trail, shown, trail, when
 from daq.office.detail import TestDetail, detail_of
-from daq.office.lots import Lot, LotTest, flag_of, read_lot, specify_lot
+from daq.office.lot_commands import (
+    LotIssue,
+    approve_lot,
+    exclude,
+    next_lot_report,
+    prepare_issue,
+    specify_lot,
+)
+from daq.office.lot_members import Member
+from daq.office.lot_views import Lot, figures_of, lot_view, outcome_of, remark_on
+from daq.office.lots import LotRecord, flag_of, read_lot
 
 __all__ = [
     "ROLES",
@@ -13,17 +23,29 @@ __all__ = [
     "Accounts",
     "Entry",
     "Lot",
-    "LotTest",
+    "LotIssue",
+    "LotRecord",
+    "Member",
     "Role",
     "TestDetail",
     "approve",
+    "approve_lot",
     "detail_of",
+    "exclude",
+    "figures_of",
     "flag_of",
+    "lot_trail",
+    "lot_view",
     "name_key",
+    "next_lot_report",
     "next_report",
+    "outcome_of",
+    "prepare_issue",
     "read_lot",
     "ready_to_approve",
+    "remark_on",
     "shown",
     "specify_lot",
     "trail",
+    "when",
 ]

@@ -1,9 +1,13 @@
 """Approving a test: when that may be done, and the issue of its report."""
 
 import hashlib
+from collections.abc import Sequence
 from datetime import datetime
-from typing import Literal
+from typing import Literal, NamedTuple
 
+import calc
+from calc.locations import failed_early
+from calc.result import Result
 from daq import procedure
 from daq.clock import now
 from daq.errors import BadInputError, NotNowError
@@ -13,79 +17,129 @@ from daq.procedure import events as ev
 from daq.procedure.commands import Approve, Moment
 
 Readiness = Literal["ready", "as_no_peak", "no"]
+_FROM_THE_OVEN = {"dry_tin_g", "field_moisture_pct"}
+
+
+def oven_pending(result: Result, lacking: Sequence[str]) -> bool:
+    """Say whether a result stands on the day, and lacks only what the oven will add."""
+    stands = result.valid and calc.METHODS[result.method].issued_before_oven
+    return stands and bool(lacking) and set(lacking) <= _FROM_THE_OVEN
+
+
+def can_be_issued(result: Result, lacking: Sequence[str]) -> bool:
+    """Say so of a test that is off its station."""
+    return (result.valid and not lacking) or oven_pending(result, lacking) or failed_early(result)
+
+
+def approval_note(result: Result, lacking: Sequence[str]) -> str | None:
+    """Say what is unusual in approving a result."""
+    if failed_early(result):
+        return "Failed: the C value is under the specified D, so no more specimens were needed."
+    if oven_pending(result, lacking):
+        return "The oven's moisture content is pending. The result does not depend on it."
+    return None
 
 
 def readiness(test: Test) -> Readiness:
     assert test.result
-    if test.status == "complete":
+    if test.status not in ("complete", "waiting"):
+        return "no"
+    if can_be_issued(test.result, lacks(test)):
         return "ready"
     only_unstraddled = [problem.code for problem in test.result.problems] == ["not_straddled"]
     drains = any(warning.code == "no_wet_point" for warning in test.result.warnings)
-    waived = test.status == "waiting" and only_unstraddled and drains and not lacks(test)
-    return "as_no_peak" if waived else "no"
+    return "as_no_peak" if only_unstraddled and drains and not lacks(test) else "no"
 
 
-def _check(journal: LiveJournal, test: Test, command: Approve) -> None:
-    assert test.result
-    if not (command.operator or "").strip():
+def signatory(operator: str | None) -> str:
+    if not (operator and operator.strip()):
         raise BadInputError("operator_needed", "Give operator: the report names its signatory.")
-    if command.revision not in (None, test.revision):
-        raise NotNowError("changed", "The test has changed since you read it. Check it again.")
-    if test.status == "approved":
-        raise NotNowError("approved", f"The test is approved, as {test.approvals[-1].report}.")
-    if (ready := readiness(test)) == "no":
-        causes = [problem.message for problem in test.result.problems]
-        causes += [f"It lacks {name}." for name in lacks(test)]
-        raise NotNowError(
-            "not_complete", " ".join([f"The test is {test.status}, not complete.", *causes])
-        )
-    if command.no_peak != (ready == "as_no_peak"):
-        cure = (
-            "has a peak: leave out no_peak"
-            if command.no_peak
-            else "has no peak: say so with no_peak"
-        )
-        raise NotNowError("no_peak", f"The test {cure}.")
-    if flag := reference_flag(test, journal.reference_of(test)):
-        raise NotNowError("reference_changed", flag)
-    if journal.decided(test.id).revision != test.revision:
-        raise NotNowError("changed", "The test changed just now. Check it again.")
+    return operator
 
 
 def next_report(test: Test) -> str:
     return f"{test.id}-R{len(test.approvals) + 1}"
 
 
-async def ready_to_approve(journal: LiveJournal, test_id: str, command: Approve) -> Test:
-    """Give a test that is at hand as its report is to show it, or refuse."""
-    test, moment = journal.committed(test_id), Moment(now().astimezone(), command.operator)
-    procedure.check_current(test, command)
-    _check(journal, test, command)
-    if events := procedure.recalculated(test, moment):
-        await journal.commit(Change.to(test, events, moment.at))
-        message = "This release works the result out differently. Check it, then approve again."
-        raise NotNowError("recalculated", message)
-    return test
+class Approval(NamedTuple):
+    """A test that is about to be approved."""
+
+    stored: Test
+    updates: Sequence[ev.Event]  # which bring its result up to date
+    test: Test  # as they leave it, and as its report is to show it
+
+    @classmethod
+    def of(cls, test: Test, reference: Test | None, operator: str) -> "Approval":
+        moment = Moment(now().astimezone(), operator, reference=reference)
+        updates = procedure.brought_up_to_date(test, moment)
+        return cls(test, updates, Change.to(test, updates, moment.at).test or test)
+
+    def needs_another_look(self) -> bool:
+        """Say whether the result differs from the one that was read, beyond gaining figures."""
+        before, after = self.stored.result, self.test.result
+        assert before and after
+        from_reference = self.test.worksheet != self.stored.worksheet
+        warned = {w.code for w in after.warnings} - {w.code for w in before.warnings}
+        differs = after.reported != before.reported and not from_reference
+        return after.valid != before.valid or bool(warned) or differs
+
+    def issued(self, command: Approve, at: datetime, pdf: bytes, warnings: list[str]) -> Change:
+        assert self.test.result
+        event = ev.TestApproved(
+            operator=command.operator,
+            report=next_report(self.test),
+            replaces=self.test.approvals[-1].report if self.test.approvals else None,
+            sha256=hashlib.sha256(pdf).hexdigest(),
+            result=self.test.result,
+            no_peak=command.no_peak,
+            warnings=warnings,
+        )
+        return Change.to(self.stored, [*self.updates, event], at)._replace(pdf=pdf)
 
 
-async def approve(
-    journal: LiveJournal,
-    test: Test,
-    command: Approve,
-    at: datetime,
-    pdf: bytes,
-    warnings: list[str],
-) -> None:
-    """Issue a report, unless the test changed while it was typeset."""
-    _check(journal, test, command)
+def _check_unchanged(journal: LiveJournal, test: Test) -> None:
+    if flag := reference_flag(test, journal.reference_of(test)):
+        raise NotNowError("reference_changed", flag)
+    if journal.decided(test.id).revision != test.revision:
+        raise NotNowError("changed", "The test changed just now. Check it again.")
+
+
+def _check_ready(test: Test, command: Approve) -> None:
     assert test.result
-    event = ev.TestApproved(
-        operator=command.operator,
-        report=next_report(test),
-        replaces=test.approvals[-1].report if test.approvals else None,
-        sha256=hashlib.sha256(pdf).hexdigest(),
-        result=test.result,
-        no_peak=command.no_peak,
-        warnings=warnings,
-    )
-    await journal.commit(Change.to(test, [event], at)._replace(pdf=pdf))
+    if (ready := readiness(test)) == "no":
+        causes = [problem.message for problem in test.result.problems]
+        causes += [f"It lacks {name}." for name in lacks(test)]
+        raise NotNowError(
+            "not_complete", " ".join([f"The test is {test.status}, not complete.", *causes])
+        )
+    if command.no_peak and ready != "as_no_peak":
+        raise NotNowError("no_peak", "The test has a peak: leave out no_peak.")
+    if ready == "as_no_peak" and not command.no_peak:
+        raise NotNowError("no_peak", "The test has no peak: say so with no_peak.")
+
+
+async def ready_to_approve(journal: LiveJournal, test_id: str, command: Approve) -> Approval:
+    """Prepare the approval of a test that is at hand, or refuse."""
+    test = journal.committed(test_id)
+    procedure.check_current(test, command)
+    operator = signatory(command.operator)
+    if command.revision not in (None, test.revision):
+        raise NotNowError("changed", "The test has changed since you read it. Check it again.")
+    if test.status == "approved":
+        raise NotNowError("approved", f"The test is approved, as {test.approvals[-1].report}.")
+    if test.running:
+        _check_ready(test, command)
+    _check_unchanged(journal, test)
+    approval = Approval.of(test, journal.reference_of(test), operator)
+    if approval.needs_another_look():
+        await journal.commit(Change.to(test, approval.updates, now()))
+        message = "The result was worked out again, and differs. Check it, then approve again."
+        raise NotNowError("recalculated", message)
+    _check_ready(approval.test, command)
+    return approval
+
+
+async def approve(journal: LiveJournal, approval: Approval, change: Change) -> None:
+    """Issue a report, unless the test changed while it was typeset."""
+    _check_unchanged(journal, approval.stored)
+    await journal.commit(change)

@@ -1,7 +1,8 @@
 """What an auditor asks of a test: where each value came from, and what was out of the ordinary."""
 
+from collections.abc import Iterable, Iterator
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -38,6 +39,11 @@ class Deviation(BaseModel):
     reason: str | None
     at: datetime
     operator: str | None
+
+    @property
+    def in_words(self) -> str:
+        whose = f"Specimen {self.specimen}: " if self.specimen else ""
+        return f"{whose}{self.message}" + (f" Reason: {self.reason}" if self.reason else "")
 
 
 class Entry(BaseModel):
@@ -79,6 +85,26 @@ def trail(test: Test) -> list[Entry]:
     return entries
 
 
+def lot_trail(history: Iterable[ev.Stamped]) -> Iterator[Entry]:
+    """List what was done to a lot, with a line for each limit that changed."""
+    before: dict[str, Any] = {}
+    for at, event in history:
+        entry = Entry(at=at, operator=event.operator, action=event.type)
+        if isinstance(event, ev.LotSpecified):
+            after = event.specification.model_dump()
+            changed = [name for name, value in after.items() if value != before.get(name)]
+            for name in changed:
+                change = {"quantity": name, "old_value": before.get(name), "new_value": after[name]}
+                yield entry.model_copy(update=change)
+            yield from () if changed else [entry]
+            before = after
+        elif isinstance(event, ev.TestExcluded):
+            yield entry.model_copy(update={"new_value": event.test, "reason": event.reason})
+        elif isinstance(event, ev.LotApproved):
+            issue = {"old_value": event.replaces, "new_value": event.report}
+            yield entry.model_copy(update=issue | {"reason": event.statement})
+
+
 def values(test: Test) -> list[Value]:
     """List every value ever recorded, oldest first. A closed layer is a value of `blows`."""
     listed: list[Value] = []
@@ -108,7 +134,14 @@ def shown(value: ev.Datum | None) -> str:
     return plain(value).replace("−", "-") if isinstance(value, float) else str(value)
 
 
+def when(time: datetime) -> str:
+    """Write a time on the laboratory's own clock."""
+    return f"{time.astimezone():%Y-%m-%d %H:%M %z}"
+
+
 def _of(quantity: str, value: ev.Datum) -> str:
+    if quantity.endswith("_at") and isinstance(value, str):
+        return when(datetime.fromisoformat(value))
     return with_unit(quantity, shown(value))
 
 

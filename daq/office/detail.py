@@ -4,6 +4,8 @@ from datetime import datetime
 
 from pydantic import BaseModel, Field
 
+import calc
+from calc.figures import Figure
 from daq.office import approval, audit
 from daq.office.approval import Readiness
 from daq.procedure import (
@@ -11,6 +13,7 @@ from daq.procedure import (
     Step,
     Test,
     TestSummary,
+    has_other_moisture,
     out_of_turn,
     reference_flag,
     summary,
@@ -40,6 +43,9 @@ class TestDetail(TestSummary):
 
     revision: int = Field(description="Grows with every change")
     approval: Readiness = Field(description="Whether a signatory can approve it")
+    approval_note: str | None = Field(description="What its report must say of how it stands")
+    figures: list[Figure] = Field(description="The result as it is printed")
+    other_moisture: bool = Field(description="Whether its reference's moisture is not its own")
     reports: list[IssuedReport]
     can_reweigh: bool
     out_of_turn: list[Weighing] = Field(description="What `capture` may weigh besides the step")
@@ -52,8 +58,13 @@ class TestDetail(TestSummary):
 
 def detail_of(test: Test, step: Step | None, reference: Test | None = None) -> TestDetail:
     issued = [(at, event) for at, event in test.log if isinstance(event, ev.TestApproved)]
+    listed, abandoned = summary(test, step), test.status == "abandoned"
+    off_station = not (abandoned or test.running)
     return TestDetail(
-        **dict(summary(test, step)),
+        **dict(listed),
+        approval_note=approval.approval_note(listed.result, listed.lacks) if off_station else None,
+        figures=[] if abandoned else calc.figures_of(listed.result),
+        other_moisture=has_other_moisture(test, reference),
         can_reweigh=bool(test.station and test.last_mass) and test.status != "abandoned",
         out_of_turn=[
             Weighing(specimen=other.specimen, quantity=other.quantity, prompt=other.prompt(test))

@@ -1,96 +1,122 @@
 """A lot: the tests that name it, held against its specification."""
 
-from pydantic import BaseModel, Field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
 
-from calc import lots
-from calc.chart import Chart
-from daq.clock import now
+from calc import lots, specifications
+from calc.chart import Chart, air_voids_chart
+from calc.curves import Point
+from calc.locations import dry_points
+from calc.specifications import Specification
 from daq.errors import NotFoundError
-from daq.journal import Change, Journal, LiveJournal, Search
+from daq.journal import Journal, Search
+from daq.office.lot_members import Member, members_of
 from daq.procedure import TestSummary, reference_flag
 from daq.procedure import events as ev
-from daq.procedure.commands import SpecifyLot
+
+AnEvent = TypeVar("AnEvent", bound=ev.Event)
 
 
-class LotTest(TestSummary):
-    """A test, and its part in the lot's figures."""
+@dataclass(frozen=True)
+class LotRecord:
+    """A lot as the journal has it at one instant, and the verdict that follows."""
 
-    compaction_pct: str | None = Field(description="As it counts, or null if it does not")
-    remark: str | None
-
-
-class Lot(BaseModel):
     id: str
-    specification: lots.Specification | None
-    assessment: lots.Assessment
-    approved: bool = Field(description="Whether every test that counts is")
-    tests: list[LotTest] = Field(description="Oldest first")
+    revision: int  # the number of the last event that bears on it
+    history: Mapping[int, ev.Stamped]
+    members: list[Member]
+
+    def events(self, kind: type[AnEvent]) -> list[AnEvent]:
+        return [event for _, event in self.history.values() if isinstance(event, kind)]
+
+    @cached_property
+    def specification(self) -> Specification | None:
+        return next((e.specification for e in reversed(self.events(ev.LotSpecified))), None)
+
+    @cached_property
+    def counted(self) -> list[Member]:
+        return [member for member in self.members if member.standing == "counts"]
+
+    @cached_property
+    def obstacles(self) -> list[str]:
+        found = [member.obstacle for member in self.members if member.obstacle]
+        if len({member.result.particulars.get("effort") for member in self.counted} - {None}) > 1:
+            found.append("its results mix standard and modified effort")
+        return found
+
+    def faults(self, member: Member) -> list[str]:
+        """Say how a test fails the limits that it must meet by itself."""
+        if member.location is None:
+            return []
+        return list(specifications.faults(member.location, self.specification, len(self.counted)))
+
+    def is_low(self, member: Member) -> bool:
+        """Say whether a test is under the minimum, which a statistic may allow."""
+        location, wanted = member.location, self.specification
+        return bool(location and wanted and float(location.compaction_pct) < wanted.minimum_pct)
+
+    @cached_property
+    def assessment(self) -> lots.Assessment:
+        replaced = (member for member in self.members if member.standing == "replaced")
+        others = (m.result for m in self.members if m.standing == "other" and m.result.valid)
+        return lots.assess(
+            [(member.name, member.location) for member in self.counted if member.location],
+            self.specification,
+            self.obstacles,
+            sum(bool(self.faults(member) or self.is_low(member)) for member in replaced),
+            [r.values["compaction_factor"] for r in others if "compaction_factor" in r.values],
+        )
+
+    @property
+    def report(self) -> ev.LotApproved | None:
+        """Give the report in force: the last, if nothing has happened to the lot since."""
+        last = self.history[self.revision].event if self.revision in self.history else None
+        return last if isinstance(last, ev.LotApproved) and not self.obstacles else None
+
+    @property
+    def approved(self) -> bool:
+        if self.events(ev.LotApproved):
+            return self.report is not None
+        factored = [m for m in self.members if "compaction_factor" in m.result.reported]
+        statuses = {m.test.status for m in (*self.counted, *factored)} - {"abandoned"}
+        return not self.obstacles and statuses == {"approved"}
+
+    def points(self) -> Iterator[tuple[Member, Point | None, Point | None]]:
+        """Give each test that is plotted, with its field point and its maximum's, if known."""
+        for member in self.members:
+            shown = member.standing in ("counts", "replaced", "other")
+            if shown and member.test.status != "abandoned":
+                field, maximum = dry_points(member.worksheet, member.result.values)
+                yield member, field, maximum if member.result.valid else None
 
     def chart(self) -> Chart:
-        tests = [t for t in self.tests if t.has_result]
-        own = {t.worksheet.get("particle_density_t_m3") for t in tests} - {None}
+        points = list(self.points())
+        own = {member.worksheet.get("particle_density_t_m3") for member, _, _ in points} - {None}
         particle = self.specification and self.specification.particle_density_t_m3
         particle = particle or (own.pop() if len(own) == 1 else None)
-        return lots.chart((test.result.values for test in tests), particle)
+        return air_voids_chart(((field, maximum) for _, field, maximum in points), particle)
 
 
 def flag_of(journal: Journal, test: TestSummary) -> str | None:
     """Say so if a listed test's reference has changed, which its summary cannot know."""
-    if (name := test.worksheet.get("reference_test")) and (whole := journal.load(test.id)):
-        return reference_flag(whole, journal.load(name))
-    return None
+    name = test.worksheet.get("reference_test")
+    return reference_flag(test, journal.summary(name)) if name else None
 
 
-def _worked_again(tests: list[TestSummary]) -> dict[tuple[str, object], str]:
-    """Find the tests that work another's field density out again, by that one and its density."""
-    return {
-        (test.worksheet["reference_test"], lots.field_density(test.worksheet)): test.id
-        for test in reversed(tests)
-        if "reference_test" in test.worksheet and test.status != "abandoned"
-    }
-
-
-async def specify_lot(journal: LiveJournal, lot: str, request: SpecifyLot) -> None:
-    specification = lots.Specification(**request.model_dump(exclude={"operator"}))
-    event = ev.LotSpecified(lot=lot, specification=specification, operator=request.operator)
-    await journal.commit(Change(now(), [event]))
-
-
-def read_lot(journal: Journal, lot: str) -> Lot:
-    found = [TestSummary.model_validate_json(s) for s in journal.each(Search(lot=lot))]
-    specified = journal.lot(lot)
-    if not lot or not (found or specified):
-        raise NotFoundError("unknown_lot", f"No test names the lot {lot}.")
-    tests, undecided, worked_again = [], [], _worked_again(found)
-    for test in found:
-        figure, remark = lots.compaction_pct(test.result), None
-        if test.status == "abandoned":
-            figure, remark = None, "abandoned"
-        elif figure and (again := worked_again.get((test.id, lots.field_density(test.worksheet)))):
-            figure, remark = None, f"counted as {again}"
-        elif figure is None and lots.field_density(test.worksheet):
-            remark = "no valid result"
-            undecided.append(f"{test.id} has no valid result")
-        elif remark := flag_of(journal, test):
-            undecided.append(f"the reference test of {test.id} has changed")
-        tests.append(LotTest(**dict(test), compaction_pct=figure, remark=remark))
-    factored = [
-        test
-        for test in tests
-        if "compaction_factor" in test.result.reported and test.status != "abandoned"
-    ]
-    factors = [test.result.values["compaction_factor"] for test in factored]
-    counted = [test for test in tests if test.compaction_pct]
-    if len({test.result.particulars.get("effort") for test in counted} - {None}) > 1:
-        undecided.append("its results mix standard and modified effort")
-    statuses = {test.status for test in (*counted, *factored)}
-    specification = specified.specification if specified else None
-    return Lot(
-        id=lot,
-        specification=specification,
-        assessment=lots.assess(
-            [t.compaction_pct or "" for t in counted], specification, undecided, factors
-        ),
-        approved=not undecided and statuses == {"approved"},
-        tests=tests,
+def read_lot(
+    journal: Journal, lot: str, newer: Mapping[str, TestSummary] | None = None
+) -> LotRecord:
+    """Read a lot. `newer` stands in for the tests that are about to change."""
+    stored = (
+        [TestSummary.model_validate_json(s) for s in journal.each(Search(lot=lot))] if lot else []
     )
+    history = journal.lot_history(lot)
+    if not (stored or history):
+        raise NotFoundError("unknown_lot", f"No test names the lot {lot}.")
+    exclusions = {e.test: e.reason for _, e in history.values() if isinstance(e, ev.TestExcluded)}
+    members = members_of([(newer or {}).get(t.id, t) for t in stored], exclusions, journal.summary)
+    references = {member.reference.id for member in members if member.reference}
+    changes = [*history, *(journal.head(test.id)[0] for test in stored)]
+    return LotRecord(lot, max(*changes, *map(journal.last_result, references), 0), history, members)

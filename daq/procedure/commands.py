@@ -1,12 +1,13 @@
 """Every input to a procedure: what people ask of it, and what its instruments tell it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, Field
 
-from calc.lots import Specification
+from calc.specifications import Specification
 from calc.worksheet import MAX_SPECIMENS, Flag, Grams, Model, Number, Text, Time
 from daq.procedure.equipment import Equipment
 from daq.procedure.events import Counts, Slot
@@ -32,6 +33,7 @@ class Details(Model):
     sample: Words
     project: Text | None = None
     lot: Text | None = None
+    retest_of: Words | None = Field(None, description="The id of the test that this replaces")
     description: Text | None = None
     location: Text | None = None
     chainage_m: Metres | None = None
@@ -127,6 +129,12 @@ class Resume(Command):
     station: Text | None = None
 
 
+class TakeReferenceMoisture(Command):
+    """Set a gauge's moisture content aside, for that of the reference test."""
+
+    reason: Words
+
+
 class Approve(Command):
     """Freeze a test's result, and issue its report."""
 
@@ -138,6 +146,32 @@ class Approve(Command):
 
 class SpecifyLot(Specification):
     operator: Text | None = None
+    project: Text | None = Field(None, description="To keep it for, by name. Left out, the lot's")
+
+
+class Exclude(Model):
+    """Leave an abandoned test out of its lot's verdict. The report prints the reason."""
+
+    test: Words
+    reason: Words
+    operator: Text | None = None
+
+
+class ApproveLot(Model):
+    """Approve a lot's finished tests, and issue its report."""
+
+    revision: Whole | None = Field(
+        None, description="As last seen. If it has changed, nothing is done"
+    )
+    operator: Text | None = None
+
+
+class LotEntry(NamedTuple):
+    """One of the tests in a lot."""
+
+    id: str
+    status: str
+    retest_of: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -158,6 +192,7 @@ class Moment:
     counter_lost: bool = False
     free_station: FreeStation | None = None  # for a command that takes a station
     reference: Test | None = None  # the stored test that `reference_test` names
+    lot_tests: Sequence[LotEntry] = ()  # oldest first, for an input that names a `retest_of`
 
 
 @dataclass(frozen=True, slots=True)

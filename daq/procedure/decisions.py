@@ -15,7 +15,15 @@ from functools import reduce
 import calc
 from daq.errors import NotNowError
 from daq.procedure import commands as cmd
-from daq.procedure import counting, equipment_checks, starting, typed_values, weighing, worksheets
+from daq.procedure import (
+    counting,
+    equipment_checks,
+    reference_tests,
+    starting,
+    typed_values,
+    weighing,
+    worksheets,
+)
 from daq.procedure import events as ev
 from daq.procedure.commands import Moment
 from daq.procedure.record import Test, begin, evolve
@@ -48,13 +56,13 @@ def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
     return _signed(events, moment.operator or (test.operator if at_bench else None))
 
 
-def recalculated(test: Test, moment: Moment) -> list[ev.Event]:
-    """Bring a result up to date, if this release works it out differently from the last."""
-    assert test.result
-    result = calc.calculate(worksheets.checked(test.worksheet))
-    if (result.valid, result.reported) == (test.result.valid, test.result.reported):
+def brought_up_to_date(test: Test, moment: Moment) -> list[ev.Event]:
+    """Work a result out again, by this release and with all that its reference now gives."""
+    events = reference_tests.catching_up(test, moment.reference)
+    sheet = worksheets.build(_after(test, events, moment))
+    if (result := calc.calculate(worksheets.checked(sheet))) == test.result and not events:
         return []
-    events: list[ev.Event] = [ev.ResultCalculated(worksheet=dict(test.worksheet), result=result)]
+    events.append(ev.ResultCalculated(worksheet=sheet, result=result))
     return _signed(
         events + _consequences(test, _after(test, events, moment), moment), moment.operator
     )
@@ -86,6 +94,8 @@ def _obey(test: Test, command: cmd.Command, moment: Moment) -> list[ev.Event]:
             return typed_values.entered(test, command, moment)
         case cmd.Amend():
             return typed_values.amended(test, command, moment)
+        case cmd.TakeReferenceMoisture():
+            return reference_tests.moisture_taken(test, command.reason, moment.reference)
         case cmd.Reweigh():
             return _reweigh(test, moment)
         case cmd.Discard():
@@ -175,6 +185,7 @@ def _consequences(before: Test, test: Test, moment: Moment) -> list[ev.Event]:
     """Follow an input's own events with all that they bring about."""
     rules: list[Callable[[Test], ev.Event | None]] = [
         lambda test: _value_hold_lifted(before, test),
+        lambda test: _left_lot(before, test),
         _specimen_finished,
         _result,
         lambda test: _status(before, test),
@@ -187,6 +198,11 @@ def _consequences(before: Test, test: Test, moment: Moment) -> list[ev.Event]:
             events.append(event)
             test = evolve(test, moment.at, event)
     return events
+
+
+def _left_lot(before: Test, test: Test) -> ev.Event | None:
+    lot = before.get("lot")
+    return ev.TestLeftLot(lot=lot) if lot and lot != test.get("lot") else None
 
 
 def _voided(test: Test) -> ev.HoldRaised | None:

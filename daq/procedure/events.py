@@ -5,8 +5,8 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from calc.lots import Specification
 from calc.result import Result
+from calc.specifications import Specification
 from daq.procedure.equipment import AnyEquipment, StoredEquipment
 
 Status = Literal["running", "waiting", "complete", "approved", "abandoned"]
@@ -246,9 +246,41 @@ class TestApproved(Event):
     warnings: list[str] = []
 
 
-class LotSpecified(Event):
-    """A lot's limit and k were set."""
+class OfLot(Event):
+    """An event that a lot's history holds."""
+
+    lot: str
+
+
+class LotSpecified(OfLot):
+    """A lot's limits were set. If they have a name, they are kept under it for this project."""
 
     type = "lot_specified"
-    lot: str
     specification: Specification
+    project: str | None = None
+
+
+class TestLeftLot(OfLot):
+    """A test's lot was amended or withdrawn."""
+
+    type = "test_left_lot"
+
+
+class TestExcluded(OfLot):
+    """A signatory left an abandoned test out of its lot's verdict."""
+
+    type = "test_excluded"
+    test: str
+    reason: str
+
+
+class LotApproved(OfLot):
+    """A signatory gave this verdict, and the lot's report with this SHA-256 was issued."""
+
+    type = "lot_approved"
+    report: str
+    replaces: str | None
+    sha256: str
+    conforms: bool
+    statement: str
+    warnings: list[str] = []

@@ -9,7 +9,7 @@ from pydantic.fields import FieldInfo
 
 import calc
 from calc import labels
-from calc.lots import Specification
+from calc.specifications import Specification
 from calc.worksheet import kinds_of
 from config.model import LabFile
 from daq.procedure import worksheets
@@ -18,8 +18,9 @@ from daq.procedure.sequences import SEQUENCES
 
 # A form that remembered one of these would put the last sample's value in the next one's record.
 _OF_ONE_SAMPLE = {"sample", "description", "location", "comments", "reference_test", "loca_id"}
-_OF_ONE_SAMPLE |= {"samp_ref", "samp_id", "all_passing_by_eye", "supplied_by_others"}
+_OF_ONE_SAMPLE |= {"samp_ref", "samp_id", "all_passing_by_eye", "supplied_by_others", "retest_of"}
 _SETTINGS = {"bowl_g", "layers", "blows_per_layer", "time_limit_h", "specified_d_pct", "layer"}
+_SETTINGS |= {"field_density_uncertainty_t_m3"}
 
 
 class FormField(BaseModel):
@@ -73,7 +74,7 @@ def _fields(model: Mapping[str, FieldInfo]) -> Iterator[FormField]:
         choices = [c for kind in kinds if get_origin(kind) is Literal for c in get_args(kind)]
         kind = _kind(kinds, choices)
         measured = kind in ("number", "numbers", "time") and name not in _SETTINGS
-        if name not in ("method", "specimens"):
+        if name not in ("method", "specimens", worksheets.SIGNATORYS_REASON):
             yield FormField(
                 name=name,
                 kind=kind,

@@ -58,6 +58,10 @@ class Test:
         return self.start.id
 
     @property
+    def method(self) -> str:
+        return self.start.method
+
+    @property
     def equipment(self) -> Equipment:
         """What a test that has been at a station is using, or last used."""
         assert self.last_equipment
@@ -115,6 +119,8 @@ def evolve(test: Test, at: datetime, event: ev.Event) -> Test:
         return _counted(test, at, event)
     if isinstance(event, ev.ResultCalculated):
         return replace(test, worksheet=event.worksheet, result=event.result)
+    if isinstance(event, ev.OfLot):
+        return test
     test = replace(test, log=(*test.log, Stamped(at, event)))
     changed = _changed(test, at, event)
     if not _new_question(test, event):

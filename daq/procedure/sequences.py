@@ -111,7 +111,7 @@ SEQUENCES = {
 
 
 def sequence_of(test: Test) -> Sequence:
-    return SEQUENCES[test.start.method]
+    return SEQUENCES[test.method]
 
 
 def steps_of(test: Test, specimen: int | None) -> list[Step]:

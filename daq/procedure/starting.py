@@ -4,15 +4,17 @@ from typing import Any
 
 import calc
 from daq.errors import BadInputError
-from daq.procedure import equipment_checks, reference_tests, typed_values, worksheets
+from daq.procedure import equipment_checks, reference_tests, retests, typed_values, worksheets
 from daq.procedure import events as ev
 from daq.procedure.commands import BenchDetails, FreeStation, Moment, Start
 
 
 def first_events(request: Start, moment: Moment) -> list[ev.Event]:
-    fields = {name: typed_values.as_recorded(name, v, moment) for name, v in request.fields.items()}
+    fields = {name: typed_values.as_recorded(name, v) for name, v in request.fields.items()}
     if "reference_test" in fields:
         reference_tests.fill_in(fields, moment.reference)
+    if "retest_of" in fields:
+        retests.check(request.id, fields.get("lot"), fields["retest_of"], moment)
     if moment.free_station:
         return [
             _started(
@@ -60,6 +62,8 @@ def _at_bench(
     if fields.setdefault("mould_volume_ml", mould.volume_ml) != mould.volume_ml:
         message = f"mould_volume_ml is {mould.volume_ml:g} for mould {mould.name}: leave it out."
         raise BadInputError("bad_value", message)
+    if mould.volume_uncertainty_ml is not None and method.from_peak:
+        fields.setdefault("mould_volume_uncertainty_ml", mould.volume_uncertainty_ml)
     own = {name: fields[name] for name in worksheets.own_fields(method.name) if name in fields}
     sheet = worksheets.checked({"method": method.name, **own})
     equipment_checks.check(free_station.equipment, moment.at.date(), sheet)

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from daq.errors import BadInputError, NotNowError
-from daq.procedure import counting, reference_tests, weighing, worksheets
+from daq.procedure import counting, reference_tests, retests, weighing, worksheets
 from daq.procedure import events as ev
 from daq.procedure.commands import Amend, Details, Enter, Moment
 from daq.procedure.events import Slot
@@ -21,7 +21,7 @@ def entered(test: Test, entry: Enter, moment: Moment) -> list[ev.Event]:
         return counting.entered(test, entry, moment)
     if entry.quantity == "tin_id":
         return [_tin_id(test, entry)]
-    fields = [*Details.model_fields, *worksheets.own_fields(test.start.method)]
+    fields = [*Details.model_fields, *worksheets.own_fields(test.method)]
     if test.start.station:
         once = [step.quantity for chain in chains_of(test, None) for step in chain]
         fields = [name for name in fields if name not in {*worksheets.OBSERVED, *once}]
@@ -81,6 +81,15 @@ def _check_not_settled(test: Test, name: str) -> None:
         raise NotNowError("settled", f"{name} is settled at the start. To change it, start again.")
 
 
+def _check_field(test: Test, name: str, value: object, moment: Moment) -> None:
+    if name == worksheets.SIGNATORYS_REASON:
+        message = "Only a signatory can take the reference's moisture, by its own command."
+        raise BadInputError("bad_quantity", message)
+    if name == "retest_of":
+        retests.check(test.id, test.get("lot"), value, moment)
+    reference_tests.check_value(name, value, moment.reference)
+
+
 def _field(test: Test, entry: Enter, moment: Moment) -> ev.ValueRecorded:
     """Record a field of the whole test. The worksheet, checked next, judges its value."""
     name = entry.quantity
@@ -89,18 +98,19 @@ def _field(test: Test, entry: Enter, moment: Moment) -> ev.ValueRecorded:
     _check_not_settled(test, name)
     if test.get(name) is not None or name in test.worksheet:
         raise NotNowError("already_recorded", f"{name} is recorded. To change it, amend it.")
-    value = as_recorded(name, entry.value, moment)
+    value = as_recorded(name, entry.value)
+    _check_field(test, name, value, moment)
     return ev.ValueRecorded(quantity=name, value=value, reason=entry.reason)
 
 
-def as_recorded(name: str, value: Any, moment: Moment) -> Any:
-    """Give a time the laboratory's zone if it names none, and trim a lot's name."""
-    if name == "lot" and isinstance(value, str):  # or an unseen space makes it another lot
+def as_recorded(name: str, value: Any) -> Any:
+    """Give a time with no zone the offset that the laboratory had on its day, and trim a name."""
+    if name in ("lot", "retest_of") and isinstance(value, str):  # a space is not seen
         return value.strip()
     if name.endswith("_at") and isinstance(value, str) and ":" in value:
-        with suppress(ValueError):  # the worksheet's check says what is wrong with it
+        with suppress(ValueError, OverflowError, OSError):  # the worksheet's check says why
             time = datetime.fromisoformat(value)
-            return time.replace(tzinfo=time.tzinfo or moment.at.tzinfo).isoformat()
+            return (time if time.tzinfo else time.astimezone()).isoformat()
     return value
 
 
@@ -139,11 +149,11 @@ def _withdrawal(test: Test, slot: Slot, reason: str) -> ev.Event:
 
 def amended(test: Test, amendment: Amend, moment: Moment) -> list[ev.Event]:
     slot = _recorded_slot(test, amendment)
-    old, value = test.values[slot], as_recorded(slot.quantity, amendment.value, moment)
+    old, value = test.values[slot], as_recorded(slot.quantity, amendment.value)
     if value is None:
         return [_withdrawal(test, slot, amendment.reason)]
     _check_not_settled(test, slot.quantity)
-    reference_tests.check_amendment(slot.quantity, value, moment.reference)
+    _check_field(test, slot.quantity, value, moment)
     if test.hold and test.hold.void and slot.specimen == test.specimen and slot != typed_void(test):
         raise NotNowError(test.hold.code, test.hold.message)
     chain = chain_of(test, slot.specimen, slot.quantity)

@@ -15,6 +15,7 @@ from daq.procedure.sequences import sequence_of
 
 # The bench observes these. They are typed only for a test that was not run at one.
 OBSERVED = {"specimens", "h2_mm", "compaction_started_at", "compaction_finished_at"}
+SIGNATORYS_REASON = "reference_moisture_reason"  # which only a command of their own may give
 # These decide how the soil is weighed and compacted, or where a value came from.
 SETTLED_AT_START = {
     *("effort", "mould_volume_ml", "layers", "blows_per_layer", "reference_test"),
@@ -30,7 +31,7 @@ def own_fields(method: str) -> list[str]:
 
 def build(test: Test) -> dict[str, Any]:
     """Write the worksheet of a test's finished specimens, in its JSON form."""
-    method = test.start.method
+    method = test.method
     own, columns = own_fields(method), calc.specimen_fields(method)
     sheet = {"method": method, **_given(test, None, own)}
     if (moisture := tins.moisture_pct(test, None)) is not None:

@@ -6,7 +6,6 @@ export const EXEMPT = [
   "dom.js",
   "forms.js",
   "login.js",
-  "lot.js",
   "main.js",
   "oven.js",
   "overview.js",

@@ -2,8 +2,9 @@
 
 import { command, get, keepFresh, may, watch } from "./api.js";
 import { attempt, badge, button, complain, draw, el, facts, label, link, methodOf, note, sentence, shortTitle, shown } from "./dom.js";
+import { figureList } from "./figures.js";
 import { asks, dialog, form, labelled, read, reasonField } from "./forms.js";
-import { askAbandon, askDiscard, deafness, mass, onSpace, plotOf, results, simulatorPanel } from "./parts.js";
+import { askAbandon, askDiscard, deafness, mass, onSpace, plotOf, simulatorPanel } from "./parts.js";
 import { play } from "./sounds.js";
 import { startForm } from "./start.js";
 
@@ -173,11 +174,12 @@ export async function show(main, id) {
     const watered = current(test).some((value) => value.quantity === "water_g" && value.specimen === step?.specimen); // so the advice is spent
     return [
       !step && el("h2", `Last test: ${sample} `, badge(status)),
-      status !== "abandoned" && results(result),
+      figureList(test.figures),
       plotOf(test),
       step && !watered && result.advice && el("p.advice", result.advice.message),
       step && lastRecorded(test),
-      !step && lacks.length > 0 && note("warn", `It still needs: ${lacks.map((name) => label(name).toLowerCase()).join(", ")}.`),
+      !step && note("warn", test.approval_note),
+      !step && lacks.length > 0 && !test.approval_note && note("warn", `It still needs: ${lacks.map((name) => label(name).toLowerCase()).join(", ")}.`),
       result.warnings.map((warning) => note("warn", warning.message)),
     ];
   }

@@ -61,7 +61,8 @@ export function table(headings, rows) {
 export const facts = (pairs) => el("dl", pairs.map(([name, value]) => el("div", el("dt", name), el("dd", value))));
 export const methodOf = (test) => lab.methods.find((method) => method.name === test.method);
 export const shortTitle = (method) => method.title.split(/ \(|:/)[0];
-export const lotPath = (lot) => `/lots/${encodeURIComponent(lot)}`;
+// A browser takes "." and ".." for folders. The service drops the space.
+export const lotPath = (lot) => `/lots/${encodeURIComponent(/^\.+$/.test(lot) ? `${lot} ` : lot)}`;
 
 // Says why something was refused, until the next thing is tried.
 export function complain(region, words) {

@@ -11,7 +11,7 @@ const whose = (tin) => `${tin.test.sample}, ${tin.specimen ? `specimen ${tin.spe
 const keyOf = (tin) => tin && `${tin.test.id} ${tin.specimen}`;
 
 export async function show(main) {
-  const [list, instruction, gauge, errors, done] = ["div.tins", "p.instruction", "div.gauge", "div.errors", "div"].map((name) => el(name));
+  const [list, instruction, notice, gauge, errors, done] = ["div.tins", "p.instruction", "div", "div.gauge", "div.errors", "div"].map((name) => el(name));
   const names = (await get("/stations")).items.map(({ id }) => id);
   const station = labelled(asks("station", { kind: "choice", choices: names, required: true, label: "Balance of" }), remembered("oven station"));
   const scan = labelled(asks("tin_id", { label: "Tin id" }));
@@ -32,6 +32,7 @@ export async function show(main) {
     draw(instruction, [keyOf(chosen), weighing, tins.length], () =>
       weighing ? "Weighing…" : chosen ? [`Put ${nameOf(chosen).replace("Tin", "tin")} on the balance, and confirm.`, el("small", whose(chosen))] : tins.length ? "Scan or pick a tin." : "No tins are waiting.",
     );
+    draw(notice, chosen?.notice ?? null, () => note("warn", chosen?.notice));
     draw(list, [tins.map(keyOf), keyOf(chosen)], () =>
       tins.map((tin) => el("button.tin", { type: "button", "aria-pressed": String(keyOf(tin) === keyOf(chosen)), onclick: () => choose(tin) }, el("b", nameOf(tin)), el("small", whose(tin)))),
     );
@@ -77,7 +78,7 @@ export async function show(main) {
   main.append(
     el("h1", "Oven"),
     el("div.columns",
-      card(null, instruction, gauge, errors, form(confirm, el("div.fields", scan, station)), el("div.row", button("Confirm (space)", confirm, "main")), done),
+      card(null, instruction, notice, gauge, errors, form(confirm, el("div.fields", scan, station)), el("div.row", button("Confirm (space)", confirm, "main")), done),
       card("Tins waiting for their dry mass", list),
     ),
     simulatorPanel({}, () => (chosen ? { test: chosen.test.id, specimen: chosen.specimen } : {})) ?? "",

@@ -55,11 +55,11 @@ export async function show(main) {
     el("h1", lab.name),
     stations,
     el("div.columns", card("Waiting for the oven, or for more", waiting), card("Ready for approval", complete)),
-    search(),
     card("Lots", lots),
+    search(),
     el("div.row", link("API documentation", "/docs")),
   );
-  const needs = (test) => (test.tins.length ? `${test.tins.length} in the oven` : test.lacks.map(label).join(", ") || "More specimens");
+  const needs = (test) => (test.tins.length ? `${test.tins.length} in the oven` : (test.result.problems.length ? "" : test.lacks.map(label).join(", ")) || (test.station ? "More specimens" : "A correction"));
   const queue = (region, page, heading, extra) =>
     draw(region, page, () => (page.items.length ? [testRows(page.items, { [heading]: extra }), page.next && el("p.quiet", "Search by status for the rest.")] : el("p.quiet", "None.")));
   keepFresh(async () => {

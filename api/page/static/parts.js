@@ -1,19 +1,11 @@
 // Pieces that several views share.
 
 import { command, lab, post } from "./api.js";
-import { attempt, badge, button, complain, el, facts, label, methodOf, note, shortTitle, shown, table } from "./dom.js";
+import { attempt, badge, button, complain, el, methodOf, note, shortTitle, table } from "./dom.js";
 import { asks, dialog, labelled, reasonField } from "./forms.js";
 
-export function results(result) {
-  const { reported } = result;
-  const pairs = Object.keys(reported)
-    .filter((name) => !name.startsWith("for_calc_"))
-    .map((name) => [label(name), [shown(name, reported[name]), reported[`for_calc_${name}`] && el("small", ` ${reported[`for_calc_${name}`]} for calculation`)]]);
-  return pairs.length > 0 && el("div.results", facts(pairs));
-}
-
-export const findings = (result) => [
-  result.problems.map((found) => note("bad", `${found.message} (${found.clause})`)),
+export const findings = (result, settled) => [
+  !settled && result.problems.map((found) => note("bad", `${found.message} (${found.clause})`)),
   result.warnings.map((found) => note("warn", `${found.message} (${found.clause})`)),
 ];
 

@@ -2,8 +2,9 @@
 
 import { command, get, keepFresh, lab, may, remember, watch } from "./api.js";
 import { badge, button, card, draw, el, facts, label, link, lotPath, methodOf, note, sentence, shown, table, unit, when } from "./dom.js";
+import { figureList } from "./figures.js";
 import { asks, dialog, labelled, reasonField } from "./forms.js";
-import { askAbandon, askDiscard, findings, plotOf, results } from "./parts.js";
+import { askAbandon, askDiscard, findings, plotOf } from "./parts.js";
 import { fieldsOf, operatorField } from "./start.js";
 
 const SOURCES = { balance: "captured from the balance", manual: "typed", counter: "counted", hand: "hand rammer, confirmed" };
@@ -15,6 +16,8 @@ export async function show(main, id) {
   const editable = () => may("technician") && test.status !== "abandoned";
   const fields = () => [...lab.details.slice(0, 1), ...fieldsOf(methodOf(test)), ...methodOf(test).specimen_fields];
   const signed = (values) => ("operator" in values && remember("operator", values.operator), values);
+
+  const withdraws = () => test.report && note("warn", `This withdraws ${test.report}, and any report of its lot, so a new issue will be needed.`);
 
   function inspect({ quantity, specimen, layer }) {
     const same = (v) => v.quantity === quantity && v.specimen === specimen && v.layer === layer;
@@ -30,8 +33,7 @@ export async function show(main, id) {
     const kind = layer || !known ? (typeof versions[0].value === "string" ? "text" : "number") : known.kind;
     const field = { ...asks(quantity), ...known, kind, label: "New value", default: null, hint: known && !known.required && !specimen ? "Left empty, it is withdrawn" : null };
     const amend = (values) => send("amendments", { quantity, specimen, layer, value: values[quantity] ?? null, reason: signed(values).reason, operator: values.operator });
-    const withdraws = test.status === "approved" && note("warn", "This withdraws the approval.");
-    dialog(title, "Amend", amend, versions.map(origin), labelled(field, versions[0].value), reasonField(["Typing slip"]), operatorField(), withdraws);
+    dialog(title, "Amend", amend, versions.map(origin), labelled(field, versions[0].value), reasonField(["Typing slip"]), operatorField(), withdraws());
   }
 
   const valueButton = (v) => v && button([shown(v.quantity, v.value), v.source === "manual" && unit(v.quantity) && el("small", " typed")], () => inspect(v), "value");
@@ -64,7 +66,7 @@ export async function show(main, id) {
     which.addEventListener("change", follow);
     follow();
     const enter = (values) => send("entries", { quantity: values.quantity, value: values[values.quantity], operator: signed(values).operator });
-    dialog("Enter a value", "Record", enter, which, input, operatorField());
+    dialog("Enter a value", "Record", enter, which, input, operatorField(), withdraws());
     if (first) input.querySelector("[name]").focus();
   }
 
@@ -73,7 +75,7 @@ export async function show(main, id) {
     const enter = (values) => send("entries", { quantity: values.what, value: values.amount, specimen, reason: values.reason });
     const choices = [...new Set(["dry_tin_g", quantity])];
     const what = asks("what", { kind: "choice", choices, required: true, words: Object.fromEntries(choices.map((c) => [c, `${label(c)} (${unit(c)})`])) });
-    dialog(`Type the oven's result for ${tin_id ?? "this tin"}`, "Record", enter, labelled(what), labelled(asks("amount", { kind: "number", required: true })), reasonField(["Weighed on another balance"]));
+    dialog(`Type the oven's result for ${tin_id ?? "this tin"}`, "Record", enter, labelled(what), labelled(asks("amount", { kind: "number", required: true })), reasonField(["Weighed on another balance"]), withdraws());
   }
 
   function askApproval() {
@@ -83,7 +85,13 @@ export async function show(main, id) {
     const count = test.deviations.length;
     dialog(no_peak ? "Approve with no peak" : "Approve", "Approve", approve,
       el("p", `This freezes the result of ${test.sample}, and issues its report.`),
+      note("warn", test.approval_note), test.result.warnings.map((found) => note("warn", found.message)),
       count > 0 && note("warn", `It has ${count} deviation${count > 1 ? "s" : ""}, which the report lists.`), operatorField());
+  }
+
+  function askReferenceMoisture() {
+    dialog("Take the reference's moisture", "Take it", (values) => send("take-reference-moisture", signed(values)),
+      el("p", "Do this only if the soil is the same, and the gauge's moisture content is wrong. The report prints your reason."), reasonField(), operatorField());
   }
 
   async function askResume() {
@@ -112,14 +120,15 @@ export async function show(main, id) {
       el("div.row",
         test.status === "running" && link("Go to the bench", `/bench/${test.station}`),
         test.approval !== "no" && may("signatory") && button(test.approval === "ready" ? "Approve" : "Approve with no peak", askApproval, "main"),
-        editable() && test.lacks.filter((name) => name !== "dry_tin_g").map((name) => button(`Enter ${label(name).toLowerCase()}`, () => askEntry(name), "main")),
+        test.other_moisture && may("signatory") && button("Take the reference's moisture", askReferenceMoisture),
+        editable() && test.lacks.filter((name) => name !== "dry_tin_g").map((name) => button(`Enter ${label(name).toLowerCase()}`, () => askEntry(name), test.approval_note ? "plain" : "main")),
         test.tins.length > 0 && link("Weigh its tins", "/oven"),
         file(test.report ? "Report (PDF)" : "Draft report (PDF)", "report.pdf"),
         test.lot && link(`Lot ${test.lot}`, lotPath(test.lot)),
         next && may("signatory") && link("Next to approve", `/tests/${next}`),
       ),
       el("div.columns",
-        card("Result", test.status !== "abandoned" && results(test.result), test.reports.at(-1)?.no_peak && test.report && note("warn", "Approved as no peak."), findings(test.result), test.result.advice && el("p.advice", test.result.advice.message)),
+        card("Result", figureList(test.figures), note("warn", test.approval_note), test.reports.at(-1)?.no_peak && test.report && note("warn", "Approved as no peak."), findings(test.result, test.approval_note), !test.report && test.result.advice && el("p.advice", test.result.advice.message)),
         methodOf(test).has_plot && card(null, plotOf(test)),
       ),
       test.deviations.length > 0 && card("Deviations", test.deviations.map((d) => note("warn", [d.specimen && `Specimen ${d.specimen}: `, d.message, d.reason && ` Reason: ${d.reason}`]))),

@@ -2,15 +2,16 @@
 
 import { get, lab, post, remember, remembered, watch } from "./api.js";
 import { button, card, el, label, note, table, unit } from "./dom.js";
+import { figureList } from "./figures.js";
 import { asks, control, form, labelled, read } from "./forms.js";
-import { findings, results } from "./parts.js";
+import { findings } from "./parts.js";
 import { fieldsOf, methodField, operatorField } from "./start.js";
 
 const UP_FRONT = ["lot", "chainage_m", "offset_m", "layer", "reference_test", "field_moisture_pct", "h1_mm", "h2_mm"];
 
 export async function show(main) {
-  const finished = (await Promise.all(["approved", "complete"].map((status) => get("/tests", { status })))).flatMap((page) => page.items);
-  const offers = (test) => lab.methods.find(({ name }) => name === test.method).is_reference;
+  const finished = (await Promise.all(["approved", "complete", "waiting"].map((status) => get("/tests", { status })))).flatMap((page) => page.items);
+  const offers = (test) => test.result.valid && lab.methods.find(({ name }) => name === test.method).is_reference;
   const suggestions = finished.filter(offers).map((test) => [test.id, test.sample]);
   const method = methodField(lab.methods, remembered("worksheet method") ?? lab.methods.find((m) => !m.at_bench).name);
   const [usual, more, specimens, preview] = ["div.fields", "div.fields", "div", "div"].map((name) => el(name));
@@ -50,8 +51,8 @@ export async function show(main) {
     if (rows.length) values.specimens = rows;
     if (pressed.value === "check") {
       const own = ["method", "specimens", ...chosen().fields.map(({ name }) => name)];
-      const result = await post("/calc", Object.fromEntries(Object.entries(values).filter(([name]) => own.includes(name))));
-      preview.replaceChildren(card("Result, not yet saved", results(result), findings(result), result.valid && note("good", "It is valid.")));
+      const { result, figures } = await post("/calc/figures", Object.fromEntries(Object.entries(values).filter(([name]) => own.includes(name))));
+      preview.replaceChildren(card("Result, not yet saved", figureList(figures), findings(result), result.valid && note("good", "It is valid.")));
       return preview.scrollIntoView({ block: "nearest" });
     }
     const test = await post("/tests", values);

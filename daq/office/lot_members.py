@@ -1,0 +1,167 @@
+"""Each test's part in its lot: whether it counts, and what keeps the lot from being decided.
+
+A test only ever gives way to a later one that is not abandoned, so no location can drop out.
+"""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import lru_cache
+from typing import Any, Literal
+
+import calc
+from calc.locations import Location, field_density, location_of, moisture_of
+from calc.result import Finding, Result
+from daq.office.approval import can_be_issued
+from daq.procedure import Retests, TestSummary, gained, reference_flag
+
+Standing = Literal["counts", "undecided", "replaced", "excluded", "repeated", "other", "unmeasured"]
+
+
+@dataclass
+class Member:
+    test: TestSummary
+    name: str  # its sample, and its id too if another has that sample
+    reference: TestSummary | None
+    worksheet: dict[str, Any]  # this and the next two are as they would be worked out today
+    result: Result
+    location: Location | None
+    flag: str | None
+    standing: Standing = "other"
+    remark: str | None = None
+    obstacle: str | None = None  # to the lot's being decided
+
+    @property
+    def tested_at(self) -> datetime:
+        typed = self.test.details.get("tested_at")
+        return datetime.fromisoformat(str(typed)) if typed else self.test.started_at
+
+    @property
+    def to_approve(self) -> bool:
+        unsigned = self.test.status in ("complete", "waiting")
+        return unsigned and not self.flag and can_be_issued(self.result, self.test.lacks)
+
+
+@lru_cache(maxsize=4096)  # a lot's page reads it again every few seconds
+def _worked_out(worksheet: str) -> Result:
+    return calc.calculate(calc.parse(json.loads(worksheet)))
+
+
+def _result_today(worksheet: Mapping[str, Any], stored: Result) -> Result:
+    try:
+        return _worked_out(json.dumps(worksheet))
+    except calc.WorksheetError as error:  # an older release took it
+        problem = Finding(code="impossible_worksheet", clause="soildaq", message=f"{error}.")
+        unusable = {"valid": False, "problems": [problem], "warnings": [], "reported": {}}
+        return stored.model_copy(update=unusable)
+
+
+def _member(test: TestSummary, name: str, reference: TestSummary | None) -> Member:
+    worksheet, flag = test.worksheet | gained(test, reference), reference_flag(test, reference)
+    result = _result_today(worksheet, test.result)
+    location = location_of(worksheet, result)
+    if reference and not flag and test.status != "abandoned":
+        theirs = _result_today(reference.worksheet, reference.result)
+        if not theirs.valid:
+            flag = (
+                f"Reference test {reference.id} fails today's rules. {theirs.problems[0].message}"
+            )
+        if location and not location.moisture:  # until the reference's tin has dried
+            location = replace(location, moisture=moisture_of(theirs))
+    return Member(test, name, reference, worksheet, result, location, flag)
+
+
+def _same_place(one: TestSummary, other: TestSummary) -> bool:
+    both = one.details.keys() & other.details.keys() & {"chainage_m", "offset_m"}
+    same_density = field_density(one.worksheet) == field_density(other.worksheet)
+    return same_density and all(one.details[name] == other.details[name] for name in both)
+
+
+def _worked_again(members: Sequence[Member]) -> dict[str, Member]:
+    """Find each test whose own field density a later one holds against its maximum again."""
+    return {
+        member.reference.id: member
+        for member in reversed(members)
+        if member.reference
+        and member.test.status != "abandoned"
+        and _same_place(member.test, member.reference)
+    }
+
+
+def _replacements(members: Sequence[Member], again: Mapping[str, Member]) -> dict[str, Member]:
+    """Find the test that now stands for each one that was replaced."""
+    links = Retests({m.test.id: str(m.test.details.get("retest_of", "")) for m in members})
+    latest: dict[str, Member] = {}
+    for member in (member for member in members if member.test.status != "abandoned"):
+        for earlier in links.replaced_by(member.test.id):
+            latest[earlier] = member
+            if (twin := again.get(earlier)) and links.is_earlier(twin.test.id, member.test.id):
+                latest[twin.test.id] = member
+    return latest
+
+
+def _no_longer_stands(member: Member) -> bool:
+    stored = location_of(member.test.worksheet, member.test.result)
+    then, today = (place and place.compaction_pct for place in (stored, member.location))
+    return (member.test.result.valid and not member.result.valid) or then != today
+
+
+def _obstacle(member: Member, *, is_location: bool) -> tuple[str, str] | None:
+    """Give a test's remark, and the words for the verdict, if the lot must wait for it."""
+    test, problem = member.test, "".join(f" ({p.message})" for p in member.result.problems[:1])
+    if member.flag:
+        return member.flag, f"has a reference test that no longer serves ({member.flag})"
+    if test.status != "waiting" and _no_longer_stands(member):
+        return "fails today's rules", f"was worked out by older rules, and fails today's{problem}"
+    if test.status != "approved" and not member.to_approve:
+        if is_location and not member.result.valid:
+            return "no valid result", f"has no valid result{problem}"
+        return "under way", "is still under way"
+    if is_location and member.location is None:
+        return "no valid result", "has no compaction: check its field density and its oversize"
+    return None
+
+
+def members_of(
+    tests: Sequence[TestSummary],
+    exclusions: Mapping[str, str],
+    look_up: Callable[[str], TestSummary | None],
+) -> list[Member]:
+    """Judge a lot's tests, which are given oldest first."""
+    by_id, samples = {test.id: test for test in tests}, Counter(test.sample for test in tests)
+    wanted = {name for test in tests if (name := test.worksheet.get("reference_test"))}
+    references = {name: by_id.get(name) or look_up(name) for name in wanted}
+    members = [
+        _member(
+            test,
+            test.sample if samples[test.sample] == 1 else f"{test.sample} ({test.id})",
+            references.get(test.worksheet.get("reference_test")),
+        )
+        for test in tests
+    ]
+    again = _worked_again(members)
+    replacements = _replacements(members, again)
+    measured = {test.id for test in tests if field_density(test.worksheet)}
+    locations = measured | {by.test.id for old, by in replacements.items() if old in measured}
+    for member in members:
+        test, found = member.test, None
+        if test.status == "running":
+            found = "under way", "is still under way"
+        elif test.status == "abandoned" and test.id not in measured:
+            member.standing, member.remark = "unmeasured", "abandoned"
+        elif test.status != "abandoned" and (twin := again.get(test.id)):
+            member.standing, member.remark = "repeated", f"counted as {twin.test.id}"
+        elif retest := replacements.get(test.id):
+            member.standing, member.remark = "replaced", f"replaced by {retest.name}"
+        elif test.id in exclusions:
+            member.standing, member.remark = "excluded", f"excluded: {exclusions[test.id]}"
+        elif test.status == "abandoned":
+            found = "abandoned", "was abandoned, and needs a retest or a signatory's exclusion"
+        elif not (found := _obstacle(member, is_location=test.id in locations)):
+            member.standing = "counts" if member.location else "other"
+        if found:
+            member.standing, member.remark = "undecided", found[0]
+            member.obstacle = f"{test.sample} ({test.id}) {found[1]}"
+    return members
