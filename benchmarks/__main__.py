@@ -13,7 +13,7 @@ from benchmarks import advice, campaign, fuzz_parsers, load, office, records, so
 _EVERY: list[Callable[[Path], Coroutine[None, None, None]]] = [
     *(load.polling, load.stations, load.latency, load.requests),
     *(office.office, office.lots),
-    *(records.reports, records.commands, records.archive, soak.soak),
+    *(records.reports, records.uncertainty, records.commands, records.archive, soak.soak),
     *(campaign.kills, fuzz_parsers.fuzz, advice.advice),
 ]
 

@@ -14,7 +14,7 @@ from api.service import serving
 from benchmarks.rig import CHROMIUM, CHROMIUM_FLAGS
 from config.loader import load
 from simulators.bench import Bench, lab_file
-from simulators.showcase import JOB
+from simulators.showcase import JOB, a_lot
 from simulators.soil import Soil
 from simulators.technician import Json, Technician
 
@@ -45,24 +45,31 @@ async def _photograph(url: str) -> None:
         await browser.close()
 
 
-async def _approved_report(lab: Path, bench: Bench) -> bytes:
+async def _approved_reports(lab: Path, bench: Bench) -> dict[str, bytes]:
     async with (
         serving(load(lab)) as service,
         httpx.AsyncClient(base_url=service.url, trust_env=False, timeout=30) as client,
     ):
+        own = {
+            "lot": "EW-13",
+            "field_wet_density_t_m3": round(0.98 * _SOIL.max_converted_wet_density_t_m3, 3),
+        }
         test_id = await _Posing(client, bench).run_test(
-            "t162", _SOIL, "EW-12/7", **JOB, description="Simulated sandy clay", layer=3
+            "t162", _SOIL, "EW-13/1", **JOB | own, description="Simulated sandy clay", layer=3
         )
-        test = f"/api/v1/tests/{test_id}"
-        approval = {"operator": "Simulated signatory"}
-        (await client.post(f"{test}/approve", json=approval)).raise_for_status()
-        return (await client.get(f"{test}/report.pdf")).raise_for_status().content
+        await a_lot(client, 1)
+        reports = {}
+        for name, path in (("report", f"tests/{test_id}"), ("lot", f"lots/{JOB['lot']}")):
+            approval = {"operator": "Simulated signatory"}
+            (await client.post(f"/api/v1/{path}/approve", json=approval)).raise_for_status()
+            reports[name] = (await client.get(f"/api/v1/{path}/report.pdf")).content
+        return reports
 
 
-async def _work(lab: Path) -> bytes:
+async def _work(lab: Path) -> dict[str, bytes]:
     async with Bench("bench1", speed=100) as bench:
         await asyncio.to_thread(lab.write_text, lab_file([bench], port=0), "utf-8")
-        return await _approved_report(lab, bench)
+        return await _approved_reports(lab, bench)
 
 
 def main() -> None:
@@ -70,10 +77,11 @@ def main() -> None:
         sys.exit("The pictures need chromium and pdftoppm.")
     (DOCS / "bench.png").unlink(missing_ok=True)  # so that a missed pose is an error
     with TemporaryDirectory() as folder:
-        report = asyncio.run(_work(Path(folder) / "lab.toml"))
-    first_page = ["pdftoppm", "-png", "-gray", "-r", "90", "-singlefile", "-", DOCS / "report"]
-    subprocess.run([str(part) for part in first_page], input=report, check=True)
-    for name in ("bench.png", "report.png"):
+        reports = asyncio.run(_work(Path(folder) / "lab.toml"))
+    for name, pdf in reports.items():
+        first_page = ["pdftoppm", "-png", "-gray", "-r", "90", "-singlefile", "-", DOCS / name]
+        subprocess.run([str(part) for part in first_page], input=pdf, check=True)
+    for name in ("bench.png", "report.png", "lot.png"):
         print(f"docs/{name}: {(DOCS / name).stat().st_size // 1024} kB")
 
 

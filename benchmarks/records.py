@@ -13,8 +13,11 @@ from statistics import mean, median
 import httpx
 import psutil
 
+import calc
 from benchmarks import meter
 from benchmarks.rig import SOILDAQ
+from calc.tally import Tally
+from calc.uncertainty import estimate
 from daq.journal.storage import Change, Journal, stamped
 from daq.procedure import events as ev
 from simulators.bench import lab_file
@@ -145,6 +148,28 @@ async def reports(folder: Path) -> None:
         ]
         polls, memory_mb = meter.polls(benches, began_s), meter.memory_mb(service.process)
     print(f"first {first_s:.2f} s, then {median(later_s):.2f} s; {polls}; {memory_mb:.0f} MB")
+
+
+async def uncertainty(_: Path) -> None:
+    """What the Monte Carlo adds to a result, as the median of 50."""
+    for count, fit in ((3, "parabola"), (5, "spline"), (50, "spline")):
+        points = [(20 * n / count - 10) / (1 if count > 5 else 4) for n in range(count)]
+        specimens = [
+            {"mould_g": 4200, "subsample_g": 2500, "water_g": 25 * z}
+            | {"filled_mould_g": 4200 + (2000 - 4 * (z + 0.5) ** 2) * (1 + z / 100)}
+            for z in points
+        ]
+        own = {"specimens": specimens, "fit": fit, "specimen_scatter_t_m3": 0.005}
+        sheet, times_ms = calc.parse(SHEET | own | {"field_moisture_pct": 12}), []
+        method = calc.METHODS[sheet.method]
+        method.calculate(sheet, tally := Tally(sheet.method))
+        for _round in range(50):
+            began_s = time.perf_counter()
+            estimate(method, sheet, tally)
+            times_ms.append(1000 * (time.perf_counter() - began_s))
+        print(
+            f"{count} specimens, {fit}, {len(tally.uncertainty)} values: {median(times_ms):.1f} ms"
+        )
 
 
 async def commands(folder: Path) -> None:

@@ -51,7 +51,7 @@ def failed_early(result: Result) -> bool:
 
 def dry_or_wet(wet_by_pct: Fraction) -> str:
     if not (rounded := nearest(wet_by_pct, "0.1")):
-        return "0.0 %, neither dry nor wet"
+        return "0.0 % (at optimum)"
     return f"{text(abs(rounded), '0.1')} % {'wet' if rounded > 0 else 'dry'}"
 
 

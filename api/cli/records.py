@@ -45,10 +45,14 @@ def _faults(journal: Journal, known_hash: str | None = None) -> list[str]:
 def verify(config: Path, known_hash: str | None, *, rebuild: bool) -> None:
     if known_hash is not None and len(known_hash := known_hash.strip().lower()) < 16:
         refuse("--hash takes an event's hash, or at least its first 16 characters.")
+    if rebuild:
+        with (
+            opened(config) as found,
+            closing(Journal(found.path)) as journal,  # the file itself, if that was a copy
+            storage.exclusive(journal.path),
+        ):
+            storage.rebuild(journal)
     with opened(config) as journal:
-        if rebuild:
-            with storage.exclusive(journal.path):
-                storage.rebuild(journal)
         seq, digest = journal.head()
         faults = _faults(journal, known_hash)
     if faults:

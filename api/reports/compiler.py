@@ -11,6 +11,8 @@ from typing import Any
 import typst
 
 _FONTS = typst.Fonts()
+# These would turn the words that follow them round.
+_REORDERING = {n: f"[U+{n:04X}]" for n in (*range(0x202A, 0x202F), *range(0x2066, 0x206A))}
 _OUR_OWN = "³−–×±†…’"
 _NO_FONT = (
     "Warning: no font on this computer has some of the characters, so they are shown by their "
@@ -55,6 +57,7 @@ def _each_text(node: Any, change: Callable[[str], str]) -> Any:
 
 
 def pdf_of(content: dict[str, Any], logo: Path | None, at_s: int) -> tuple[bytes, list[str]]:
+    content = _each_text(content, lambda words: words.translate(_REORDERING))
     source = Path(__file__).with_name("report.typ").read_bytes()
 
     def typeset(report: dict[str, Any]) -> Any:

@@ -18,10 +18,18 @@ from daq.office import LotRecord, Member, when
 from daq.procedure import events as ev
 from daq.release import SOFTWARE
 
-_HEADINGS = [
-    *("No.", "Sample", "Place", "Field density\nt/m³", "Maximum\nt/m³", "Compaction"),
-    *("Moisture\nvariation", "Result", "Test report"),
-]
+_COLUMNS = {  # each one's share of the width, and its alignment
+    "No.": (0, "r"),
+    "Sample": (30, "l"),
+    "Chainage\nm": (0, "r"),
+    "Offset\nm": (0, "r"),
+    "Field density\nt/m³": (20, "r"),
+    "Maximum\nt/m³": (20, "r"),
+    "Compaction": (22, "r"),
+    "Moisture variation": (33, "l"),
+    "Result": (19, "l"),
+    "Test report": (32, "l"),
+}
 _OUTCOMES = {"fail": "FAIL", "undecided": "Not decided"}
 _PLOTTED_WITH_OVERSIZE = (
     "With oversize, a wet result is plotted for its fraction passing 37.5 mm, and a dry one for "
@@ -68,24 +76,24 @@ def _about(lot: LotRecord, listed: list[Member]) -> Section:
             each([lot.specification and (lot.specification.document or lot.specification.name)]),
         )
     )
+    if layers := [
+        office.shown(m.test.details["layer"]) for m in listed if "layer" in m.test.details
+    ]:
+        pairs.append(("Layer", each(layers)))
     pairs.append(("Effort", each(m.result.particulars.get("effort") for m in lot.counted)))
     if days := sorted({f"{member.tested_at.astimezone():%Y-%m-%d}" for member in listed}):
         pairs.append(("Tested", days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"))
     return Section("", pairs)
 
 
-def _place(member: Member) -> str:
+def _place(member: Member, *, with_layer: bool) -> list[str]:
     given = member.test.worksheet | member.test.details
-    forms = {
-        "chainage_m": "ch. {} m",
-        "offset_m": "offset {} m",
-        "layer": "layer {}",
-        "location": "{}",
-    }
-    return ", ".join(form.format(office.shown(given[n])) for n, form in forms.items() if n in given)
+    layer = f"layer {office.shown(given['layer'])}" if with_layer and "layer" in given else None
+    name = ", ".join(filter(None, (member.test.sample, str(given.get("location", "")), layer)))
+    return [name, *(office.shown(given.get(n, "")) for n in ("chainage_m", "offset_m"))]
 
 
-def _row(lot: LotRecord, number: int, member: Member) -> list[str]:
+def _row(lot: LotRecord, number: int, member: Member, *, with_layer: bool) -> list[str]:
     test, outcome = member.test, office.outcome_of(lot, member) or ""
     field = field_density(test.worksheet)
     cells = [
@@ -100,7 +108,7 @@ def _row(lot: LotRecord, number: int, member: Member) -> list[str]:
             cells[2] += f" {plus_or_minus('compaction_pct', half)}"
     unissued = "abandoned" if test.status == "abandoned" else "draft"
     return [
-        *(str(number), test.sample, _place(member), *cells),
+        *(str(number), *_place(member, with_layer=with_layer), *cells),
         _OUTCOMES.get(outcome, outcome.capitalize()),
         test.report or f"{test.id} ({unissued})",
     ]
@@ -149,48 +157,35 @@ def _uncertainty(lot: LotRecord) -> Iterator[str]:
     )
 
 
-def _plots(lot: LotRecord, rows: list[Member]) -> Iterator[Section]:
+def _statistics(lot: LotRecord) -> Iterator[Section]:
     assessment, chart = lot.assessment, lot.chart()
     figures = [("Results counted", str(assessment.count))]
     figures += [
         (label(name), with_unit(name, value)) for name, value in assessment.reported.items()
     ]
-    rule = list(filter(None, [assessment.decision_rule]))
-    yield Section(
-        "Statistics and decision rule", figures, strong=True, lines=[*rule, *_uncertainty(lot)]
-    )
-    unplotted = ", ".join(m.name for m, field, _ in lot.points() if m.location and not field)
+    said, svg = ["There is no plot until a moisture content is known."], None
     if any(chart.marks.values()):
-        said = (
-            f"Not plotted, for lack of a moisture content: {unplotted}."
-            if unplotted
-            else "Every result is plotted."
-        )
+        unplotted = ", ".join(m.name for m, field, _ in lot.points() if m.location and not field)
+        said = [f"Not plotted, for lack of a moisture content: {unplotted}."] if unplotted else []
         if any(member.worksheet.get("oversize_pct") for member, _, _ in lot.points()):
-            said += f" {_PLOTTED_WITH_OVERSIZE}"
-        yield Section("T166 Appendix A", lines=[said], svg=plot.svg(chart, f"Lot {lot.id}"))
-    else:
-        yield Section(
-            "T166 Appendix A", lines=["There is no plot until a moisture content is known."]
-        )
-    places = [
-        plan.Place(
-            n,
-            exact(given["chainage_m"]),
-            exact(given.get("offset_m", 0)),
-            office.outcome_of(lot, m),
-        )
-        for n, m in enumerate(rows, 1)
-        if "chainage_m" in (given := {k: str(v) for k, v in m.test.details.items()})
-    ]
+            said.append(_PLOTTED_WITH_OVERSIZE)
+        svg = plot.svg(chart, "T166 Appendix A")
+    yield Section("Statistics", figures, strong=True, lines=said, svg=svg)
+    if assessment.decision_rule:
+        yield Section("Decision rule", lines=[assessment.decision_rule, *_uncertainty(lot)])
+
+
+def _plan(lot: LotRecord, rows: list[Member]) -> Iterator[Section]:
+    places, lines = [], []
+    for number, member in enumerate(rows, 1):
+        if "chainage_m" in (given := member.test.details):
+            at = (exact(str(given.get(name, 0))) for name in ("chainage_m", "offset_m"))
+            places.append(plan.Place(number, next(at), next(at), office.outcome_of(lot, member)))
+    if missing := len(rows) - len(places):
+        lines.append(f"Not shown, for lack of a chainage: {number_of(missing, 'location')}.")
+    if any("chainage_m" in m.test.details and "offset_m" not in m.test.details for m in rows):
+        lines.append("A location with no offset is drawn at 0.")
     if places:
-        lines = (
-            [f"Not shown, for lack of a chainage: {number_of(missing, 'location')}."]
-            if (missing := len(rows) - len(places))
-            else []
-        )
-        if any("chainage_m" in m.test.details and "offset_m" not in m.test.details for m in rows):
-            lines.append("A location with no offset is drawn at 0.")
         yield Section("Locations", wide_svg=plan.svg(places), lines=lines)
 
 
@@ -224,6 +219,7 @@ def report(lot: LotRecord, lab: Lab, issue: Issue) -> Report:
     listed = [member for member in lot.members if member.standing != "unmeasured"]
     rows = [m for m in listed if m.standing != "repeated" and field_density(m.test.worksheet)]
     others = [m for m in listed if m.standing == "repeated" or not field_density(m.test.worksheet)]
+    layered = len({member.test.details.get("layer") for member in rows}) > 1
     failed = [n for n, member in enumerate(rows, 1) if office.outcome_of(lot, member) == "fail"]
     identity = _short(office.next_lot_report(lot) if issue.signatory else f"Lot {lot.id}, unsigned")
     methods = "; ".join(
@@ -248,13 +244,17 @@ def report(lot: LotRecord, lab: Lab, issue: Issue) -> Report:
             _about(lot, listed),
             Section(
                 "Results",
-                rows=[_HEADINGS, *(_row(lot, n, member) for n, member in enumerate(rows, 1))],
-                widths=[0, 2, 3, 0, 0, 0, 0, 0, 0],
-                aligns="rllrrrlll",
+                rows=[
+                    list(_COLUMNS),
+                    *(_row(lot, n, m, with_layer=layered) for n, m in enumerate(rows, 1)),
+                ],
+                widths=[width for width, _ in _COLUMNS.values()],
+                aligns="".join(side for _, side in _COLUMNS.values()),
                 marked=failed,
                 lines=list(_notes(lot, rows)),
             ),
-            *_plots(lot, rows),
+            *_statistics(lot),
+            *_plan(lot, rows),
             *_other_tests(others),
             Section("Statements", lines=statements),
         ],

@@ -1,6 +1,6 @@
 """What a test's report says: its method's Reporting clause, and ISO/IEC 17025 7.8.2."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
@@ -17,7 +17,7 @@ from calc.specifications import near_limits
 from config.model import Lab
 from daq import office
 from daq.office import TestDetail, when
-from daq.procedure import Test, offered_by
+from daq.procedure import SIGNATORYS_REASON, Test, offered_by
 from daq.procedure.commands import Details
 from daq.release import SOFTWARE
 
@@ -84,7 +84,7 @@ def report(test: Test, reference: Test | None, lab: Lab, issue: Issue) -> Report
     printed = [*results.leads, *results.pairs, *particulars.pairs]
     sections = [
         results,
-        _sample(test, detail, lab),
+        _sample(test, detail, lab, [*offered_by(reference), SIGNATORYS_REASON]),
         particulars,
         *_specimens(test, detail, starred=any(v.endswith(" *") for _, v in printed)),
         replace(
@@ -121,13 +121,14 @@ def _banners(test: Test, detail: TestDetail, issue: Issue) -> Iterator[str]:
         yield detail.flag
 
 
-def _sample(test: Test, detail: TestDetail, lab: Lab) -> Section:
+def _sample(test: Test, detail: TestDetail, lab: Lab, not_tested: Collection[str]) -> Section:
     given = {**dict.fromkeys(_ALWAYS), **test.worksheet, **detail.details}
     names = dict.fromkeys([*_ALWAYS, *(n for n in Details.model_fields if n in given)])
     pairs = [(label(name), shown(name, given[name])) for name in names if given[name] is not None]
-    values = [value for value in detail.values if value.source != "manual"] or detail.values
+    own = [value for value in detail.values if value.quantity not in not_tested]
+    values = [value for value in own if value.source != "manual"] or own
     days = sorted({f"{value.at.astimezone():%Y-%m-%d}" for value in values})
-    people = dict.fromkeys(value.operator for value in detail.values if value.operator)
+    people = dict.fromkeys(value.operator for value in own if value.operator)
     where = f"{lab.name}, station {test.station}" if test.station else lab.name
     where += "" if calc.METHODS[test.method].compaction else "; the field density, on site"
     tested = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"

@@ -57,8 +57,8 @@
   ..pairs.map(((name, value)) => [#text(10pt, name) \ #text(17pt, weight: "bold", value)]),
 ))
 
-#let results(pairs) = grid(
-  columns: (1fr, auto, 1fr, auto),
+#let results(pairs, across) = grid(
+  columns: (1fr, auto) * across,
   column-gutter: (2mm, 8mm, 2mm),
   row-gutter: 4pt,
   ..pairs.map(((name, value)) => (name, text(weight: "bold", value))).flatten(),
@@ -94,7 +94,7 @@
   if section.title != "" { heading(section.title) }
   if section.leads.len() > 0 { leads(section.leads) }
   if section.pairs.len() > 0 {
-    if section.strong { results(section.pairs) } else { facts(section.pairs, columns: columns) }
+    if section.strong { results(section.pairs, calc.min(columns, 2)) } else { facts(section.pairs, columns: columns) }
   }
   if section.rows.len() > 0 { rows(section) }
   if section.wide_svg != none { image(bytes(section.wide_svg), format: "svg") }

@@ -41,7 +41,7 @@ class Worker:
         self._turn = asyncio.Lock()
         self._in_line = 0
         self._idle: asyncio.TimerHandle | None = None
-        self._closed = False
+        self._closed = self._killed = False
 
     async def run(self, work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
         """Call a module's function in the process. Cancelling this ends the job."""
@@ -65,6 +65,7 @@ class Worker:
         self._refuse_if_closed()
         if self._idle:
             self._idle.cancel()
+        self._killed = False
         job = self._thread.run(self._exchange, work, arguments)
         try:
             await asyncio.wait([job], timeout=self._limit_s)
@@ -101,8 +102,7 @@ class Worker:
             raise UnavailableError("stopping", "The service is stopping. Try again once it runs.")
 
     def _exchange(self, *job: object) -> tuple[str, Any]:
-        if self._process and self._process.poll() is not None:
-            self._retire()
+        was_idle = self._process is not None
         try:
             self._process = self._process or subprocess.Popen(
                 [*_COMMAND, "10" if self._gives_way else "0"],
@@ -116,12 +116,15 @@ class Worker:
             kind, outcome, worn_out = pickle.loads(process.receive(self._process.stdout))
         except (OSError, EOFError) as error:
             self._retire()
+            if was_idle and not self._killed:  # it may have died before this job, which only reads
+                return self._exchange(*job)
             return "failed", f"its process did not start, or was ended ({error!r})"
         if kind == "failed" or worn_out:
             self._retire()
         return kind, outcome
 
     def _kill(self) -> None:
+        self._killed = True
         if running := self._process:
             running.kill()
 

@@ -214,8 +214,6 @@ def _wording(result: Result) -> Wording:
         "field_dry_density_t_m3": f"Field dry density{passing}",
         "max_bulk_density_t_m3": f"Maximum wet bulk density{whole}",
         "field_wet_density_t_m3": f"Field wet density{whole}",
-        "largest_adjustment_pct": "Maximum moisture adjustment",
-        "oversize_pct": "Retained on 37.5 mm",
         "straddle": "Straddle of 5.1(e)",
     }
     unprinted = [
@@ -227,7 +225,7 @@ def _wording(result: Result) -> Wording:
     if has_field:
         notes.append("The relative compaction is by RMS T166.")
     if has_field and stony:
-        notes.append(f"Moisture contents and the plot are of {t166.PASSING}.")
+        notes.append(f"{t166.OVERSIZE} Moisture contents and the plot are of {t166.PASSING}.")
     first = "relative_compaction_pct" if has_field else "max_converted_wet_density_t_m3"
     return Wording((first, "peak_added_water_pct"), labels, unprinted, notes)
 

@@ -28,6 +28,7 @@ from calc.worksheet import (
 MAX_OVERSIZE_PCT = 40  # 2(a)
 GAUGE = "T173"
 PASSING, WHOLE = "the fraction passing 37.5 mm", "the whole material"
+OVERSIZE = "Oversize is that retained on 37.5 mm."
 _SAME_MOISTURE_PCT = 1  # soildaq's limit
 _ALLOWED = {  # the clause, the field methods and the reference methods
     ("cohesive", "wet"): ("T166 5.1(a)", ("T119", "T125", "T173"), ("T162",)),
@@ -256,7 +257,6 @@ def _wording(result: Result) -> Wording:
         "max_dry_density_t_m3": f"Maximum converted dry density{passing}",
         "field_moisture_pct": f"Field moisture content{passing}",
         "optimum_moisture_pct": f"Optimum moisture content{passing}",
-        "oversize_pct": "Retained on 37.5 mm",
     }
     unprinted = ["reference_moisture_reason", "dry_densities_of", *unlike(result)]
     if basis == "dry":
@@ -265,7 +265,7 @@ def _wording(result: Result) -> Wording:
         unprinted.append("max_density_t_m3")
     if "field_moisture_from" in result.particulars:
         unprinted.append("reference_moisture_pct")
-    notes = []
+    notes = [OVERSIZE] if "oversize_pct" in result.particulars else []
     if stony and result.valid:
         plotted = f"{WHOLE}, whose stones are taken to hold no water" if basis == "dry" else PASSING
         notes.append(f"The plot is of {plotted}.")

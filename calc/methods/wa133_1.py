@@ -308,14 +308,13 @@ def _check_apparatus(_: WA133Worksheet, apparatus: Apparatus) -> Iterator[Findin
     )
 
 
-def _wording(result: Result) -> Wording:
+def _wording(_: Result) -> Wording:
     labels = {
         "max_dry_density_t_m3": "Modified maximum dry density",
         "optimum_moisture_pct": "Modified optimum moisture content",
-        "oversize_pct": "Oversize, retained on 19.0 mm",
     }
-    notes = ["The results are for the fraction passing 19.0 mm, at modified effort."]
-    return Wording(list(labels)[:2], labels, ["all_passing_by_eye"], notes if result.valid else [])
+    notes = ["Oversize is that retained on 19.0 mm. The rest was compacted, at modified effort."]
+    return Wording(list(labels), labels, ["all_passing_by_eye"], notes)
 
 
 METHOD = Method(

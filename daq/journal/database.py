@@ -82,16 +82,27 @@ def transaction(db: sqlite3.Connection, kind: str = "IMMEDIATE") -> Iterator[Non
             db.rollback()
 
 
+def _open(path: Path | str) -> sqlite3.Connection:
+    return sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+
+
 def connect(path: Path, *, create: bool = True) -> sqlite3.Connection:
-    """Open a database in the present format. A newer one is refused, and left untouched."""
+    """Open a database in the present format. A newer one is refused, and left untouched.
+
+    Without `create`, an older one such as a backup is left untouched too, and a copy is read.
+    """
     if not create and not (path.is_file() and path.stat().st_size):
         raise unusable(
             path, "there is no such file, or it is empty. The service makes it when it first runs"
         )
     try:
-        db = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+        db = _open(path)
         try:
             _prepare(db, path, to_serve=create)
+            if _pragma(db, "user_version") < format_version():
+                with closing(db) as older:
+                    older.backup(db := _open(""))  # a file that SQLite deletes when it closes
+                _upgrade(db)
         except BaseException:
             db.close()
             raise
@@ -124,7 +135,7 @@ def _prepare(db: sqlite3.Connection, path: Path, *, to_serve: bool) -> None:
     db.execute("PRAGMA fullfsync = ON")  # macOS's plain fsync stops at the drive's cache
     if is_new:
         _upgrade(db)
-    elif version < format_version():
+    elif to_serve and version < format_version():
         with exclusive(path):  # not under an older release that is still serving
             copy(db, path.with_name(f"{path.name}.format-{version}"))
             _upgrade(db)

@@ -12,7 +12,7 @@ from daq import procedure
 from daq.clock import now
 from daq.errors import BadInputError, NotNowError
 from daq.journal import Change, LiveJournal
-from daq.procedure import Test, lacks, reference_flag
+from daq.procedure import Test, TestSummary, lacks, reference_flag
 from daq.procedure import events as ev
 from daq.procedure.commands import Approve, Moment
 
@@ -20,7 +20,7 @@ Readiness = Literal["ready", "as_no_peak", "no"]
 _FROM_THE_OVEN = {"dry_tin_g", "field_moisture_pct"}
 
 
-def oven_pending(result: Result, lacking: Sequence[str]) -> bool:
+def _oven_pending(result: Result, lacking: Sequence[str]) -> bool:
     """Say whether a result stands on the day, and lacks only what the oven will add."""
     stands = result.valid and calc.METHODS[result.method].issued_before_oven
     return stands and bool(lacking) and set(lacking) <= _FROM_THE_OVEN
@@ -28,14 +28,14 @@ def oven_pending(result: Result, lacking: Sequence[str]) -> bool:
 
 def can_be_issued(result: Result, lacking: Sequence[str]) -> bool:
     """Say so of a test that is off its station."""
-    return (result.valid and not lacking) or oven_pending(result, lacking) or failed_early(result)
+    return (result.valid and not lacking) or _oven_pending(result, lacking) or failed_early(result)
 
 
-def approval_note(result: Result, lacking: Sequence[str]) -> str | None:
+def approval_note(result: Result, test: TestSummary) -> str | None:
     """Say what is unusual in approving a result."""
     if failed_early(result):
         return "Failed: the C value is under the specified D, so no more specimens were needed."
-    if oven_pending(result, lacking):
+    if _oven_pending(result, [*test.lacks, *("dry_tin_g" for _ in test.tins)]):
         return "The oven's moisture content is pending. The result does not depend on it."
     return None
 

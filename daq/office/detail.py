@@ -20,6 +20,11 @@ from daq.procedure import (
 )
 from daq.procedure import events as ev
 
+_REISSUE = (
+    "Report {} was issued without this tin. Weighing it withdraws that report, and any of its "
+    "lot, so a new issue will be needed."
+)
+
 
 class Weighing(BaseModel):
     specimen: int | None
@@ -44,6 +49,7 @@ class TestDetail(TestSummary):
     revision: int = Field(description="Grows with every change")
     approval: Readiness = Field(description="Whether a signatory can approve it")
     approval_note: str | None = Field(description="What its report must say of how it stands")
+    oven_notice: str | None = Field(description="To be read before one of its tins is weighed")
     figures: list[Figure] = Field(description="The result as it is printed")
     other_moisture: bool = Field(description="Whether its reference's moisture is not its own")
     reports: list[IssuedReport]
@@ -62,7 +68,8 @@ def detail_of(test: Test, step: Step | None, reference: Test | None = None) -> T
     off_station = not (abandoned or test.running)
     return TestDetail(
         **dict(listed),
-        approval_note=approval.approval_note(listed.result, listed.lacks) if off_station else None,
+        approval_note=approval.approval_note(listed.result, listed) if off_station else None,
+        oven_notice=_REISSUE.format(listed.report) if listed.report and listed.tins else None,
         figures=[] if abandoned else calc.figures_of(listed.result),
         other_moisture=has_other_moisture(test, reference),
         can_reweigh=bool(test.station and test.last_mass) and test.status != "abandoned",

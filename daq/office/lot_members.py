@@ -110,9 +110,9 @@ def _no_longer_stands(member: Member) -> bool:
 
 def _obstacle(member: Member, *, is_location: bool) -> tuple[str, str] | None:
     """Give a test's remark, and the words for the verdict, if the lot must wait for it."""
-    test, problem = member.test, "".join(f" ({p.message})" for p in member.result.problems[:1])
+    test, problem = member.test, "".join(f". {p.message[:-1]}" for p in member.result.problems[:1])
     if member.flag:
-        return member.flag, f"has a reference test that no longer serves ({member.flag})"
+        return member.flag, f"has a reference test that no longer serves. {member.flag[:-1]}"
     if test.status != "waiting" and _no_longer_stands(member):
         return "fails today's rules", f"was worked out by older rules, and fails today's{problem}"
     if test.status != "approved" and not member.to_approve:

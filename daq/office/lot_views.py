@@ -146,7 +146,7 @@ def _cautions(journal: Journal, lot: LotRecord) -> Iterator[str]:
         if member.standing not in ("counts", "repeated", "other") and not member.to_approve:
             continue
         said = [warning.message for warning in member.result.warnings]
-        said += filter(None, [approval_note(member.result, member.test.lacks)])
+        said += filter(None, [approval_note(member.result, member.test)])
         if (earlier := member.test.details.get("retest_of")) and earlier not in ids:
             said.append(f"It is a retest of {earlier}, which is not in this lot.")
         if (reference := member.reference) and reference.id not in ids:

@@ -38,9 +38,6 @@ class Step(BaseModel):
 class OvenTin(BaseModel):
     specimen: int | None = Field(description="Null for the field moisture")
     tin_id: str | None
-    notice: str | None = Field(
-        None, exclude_if=lambda words: words is None, description="To be read before weighing it"
-    )
 
 
 class TestSummary(BaseModel):
@@ -72,11 +69,6 @@ class TestSummary(BaseModel):
 
 def summary(test: Test, step: Step | None) -> TestSummary:
     assert test.result
-    report = test.approvals[-1].report if test.status == "approved" else None
-    notice = report and (
-        f"Report {report} was issued without this tin. Weighing it withdraws that report, and "
-        "any of its lot, so a new issue will be needed."
-    )
     return TestSummary(
         id=test.id,
         method=test.method,
@@ -89,16 +81,13 @@ def summary(test: Test, step: Step | None) -> TestSummary:
         started_at=test.started_at,
         step=step,
         lacks=lacks(test),
-        tins=[
-            OvenTin(specimen=n, tin_id=test.get("tin_id", n), notice=notice)
-            for n in tins.in_oven(test)
-        ],
+        tins=[OvenTin(specimen=n, tin_id=test.get("tin_id", n)) for n in tins.in_oven(test)],
         details={
             slot.quantity: recorded.value
             for slot, recorded in test.values.items()
             if slot.specimen is None and slot.quantity not in test.worksheet
         },
-        report=report,
+        report=test.approvals[-1].report if test.status == "approved" else None,
         specimens=list(test.finished),
         worksheet=dict(test.worksheet),
         result=test.result,

@@ -24,9 +24,13 @@ OPEN = {"/api/v1/health", "/api/v1/session", "/api/v1/login", "/api/v1/logout", 
 def least_role(method, path):
     if path in OPEN or not path.startswith(("/api/", "/demo/")):
         return None
-    if method == "GET" or path == "/api/v1/calc":
+    if method == "GET" or path.startswith("/api/v1/calc"):
         return "viewer"
-    return "signatory" if path.endswith("/approve") or "/lots/" in path else "technician"
+    return (
+        "signatory"
+        if path.endswith(("/approve", "/take-reference-moisture")) or "/lots/" in path
+        else "technician"
+    )
 
 
 async def user(site, *arguments, expect=0, password=PASSWORD):

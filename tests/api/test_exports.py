@@ -3,6 +3,7 @@
 import csv
 import gc
 import io
+import os
 import re
 from asyncio import open_connection, to_thread
 from urllib.parse import quote, unquote
@@ -11,6 +12,7 @@ from xml.etree import ElementTree
 import pytest
 from openpyxl import load_workbook
 
+from api.exports.ascii import as_ascii
 from tests.api.test_methods import GOOD, T166
 from tests.api.test_reports import (
     HOSTILE,
@@ -152,3 +154,39 @@ async def test_a_client_that_hangs_up_leaves_no_file_open(site, recwarn):
     await site.stop()  # which waits for the exports
     gc.collect()
     assert [str(warning.message) for warning in recwarn] == []
+
+
+@pytest.mark.parametrize(
+    ("typed", "written"),
+    [
+        ("10³ blows, 2.0 t/m³", "10^3 blows, 2.0 t/m3"),
+        ("10⁻²³ CO₂", "10^-23 CO_2"),
+        ("1½ in", "1 1/2 in"),
+        ("Đất ﬁne １①", "Dat fine 1[U+2460]"),
+    ],
+)
+def test_ascii_keeps_the_meaning(typed, written):
+    assert as_ascii(typed) == written
+
+
+async def test_ags_gives_a_sample_id_to_one_sample_only(site):
+    for sample, keys in (("A", {}), ("A again", {}), ("B", {"samp_top_m": 2})):
+        await stored(site, sample=sample, samp_id="X9", field_moisture_pct=12, **keys)
+    assert [row["SAMP_ID"] for row in await ags(site, "", "SAMP")] == ["X9", ""]
+    tests = await ags(site, "", "CMPG")
+    assert [row["SAMP_ID"] for row in tests] == ["X9", "X9", ""] and "X9" in tests[2]["CMPG_REM"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs TZ")
+async def test_times_are_on_the_laboratorys_clock_as_it_was_on_their_day(site, monkeypatch):
+    monkeypatch.setenv("TZ", "AEST-10AEDT,M10.1.0,M4.1.0/3")
+    await site.serve_apart()
+    for typed in ("2026-07-01T00:30", "2026-01-01T00:30"):  # one is not in today's season
+        path = await stored(site, sampled_at=typed)
+        assert f"Date sampled: {typed.replace('T', ' ')}" in await words(site, path)
+    morning = {"quantity": "sampled_at", "value": "2026-06-30T22:00:00Z", "reason": "A slip"}
+    (deviation,) = (await site.post(f"{path}/amendments", **morning))["deviations"]
+    assert deviation["message"].endswith("to 2026-07-01 08:00 +1000.")
+    local = "2026-07-01 08:00:00+10:00"
+    assert (await table(site, f"{path}/export.csv"))[0]["sampled_at"] == local
+    assert (await table(site, f"{path}/export.csv?table=audit"))[-1]["new_value"] == local

@@ -57,9 +57,9 @@ CLAUSES = {
         ),
         *("Largest moisture adjustment -2.0 %", "Maximum converted wet density 2.02 t/m³ [2.022]"),
         *(
-            "Zm -1.2 %",
+            "Apparent moisture variation, Zm 1.2 % wet",
             "Optimum moisture content 16.5 % [16.7]",
-            "Maximum dry density 1.71 t/m³ [1.711]",
+            "Maximum converted dry density 1.71 t/m³ [1.711]",
         ),
     ],
     "d5080": [
@@ -88,16 +88,16 @@ CLAUSES = {
         *(
             "WA 133.1",
             "modified",
-            "Maximum dry density 1.713 t/m³",
-            "Optimum moisture content 16.7 %",
+            "Modified maximum dry density 1.713 t/m³",
+            "Modified optimum moisture content 16.7 %",
         ),
         *("Oversize 0 %", "Period of curing: 2 h", "Dry density (t/m³)", "0 % air voids"),
     ],
     "t163": [
         *(
             "RMS T163",
-            "Field moisture content 18.0 %",
-            "Moisture content 16.5 %",
+            "Moisture content as received 18.0 %",
+            "Moisture content as compacted 16.5 %",
             "Effort: standard",
         ),
         "Compaction factor 1.4",
@@ -177,10 +177,10 @@ async def test_a_t166_report_has_every_required_item(open_site):
             "RMS T166",
             "Effort: standard",
             "Oversize: 12 %",
-            "Maximum bulk density 2.08 t/m³ [2.085]",
+            "Maximum wet bulk density, the whole material 2.08 t/m³ [2.085]",
         ),
         *(
-            "Relative compaction 94.5 % [94.5]",
+            "Relative compaction 94.5 %",
             "Field method: T119",
             "Reference method: T162",
             reference,
@@ -271,7 +271,7 @@ async def test_a_free_draining_soil_is_approved_only_as_no_peak(site):
     assert (await site.post(f"{path}/approve", no_peak=True, **SIGNED))["status"] == "approved"
     text = await words(site, path)
     assert_says(text, ["No peak", "1.950", "Oversize: 3 %"])
-    assert "Maximum dry density" not in text
+    assert "maximum dry density" not in text.lower()
 
 
 async def test_a_character_that_no_font_has_gives_a_warning(site):
@@ -335,3 +335,30 @@ async def test_a_typesetter_that_fails_approves_nothing(site, monkeypatch, comma
         assert (await site.post(f"{path}/approve", 503, **SIGNED))["code"] == "worker_failed"
     assert (await site.get(path))["status"] == "complete"
     assert (await site.post(f"{path}/approve", **SIGNED))["report"].endswith("-R1")
+
+
+@pytest.mark.parametrize(
+    "typed", ["1\ufe0f\u20e3", "#\u20e3", "👩🏽\u200d🔬", "a\u0f71\u20dd", "🇦🇺\u202e"]
+)
+async def test_no_run_of_characters_blocks_approval(site, typed):
+    path = await stored(site, sample=typed, description=f"Lift {typed} đất")
+    await site.post(f"{path}/amendments", quantity="description", value="Lift 1", reason="Odd")
+    assert (await site.post(f"{path}/approve", **SIGNED))["status"] == "approved"
+    assert "đất" in await words(site, path)
+
+
+async def test_a_report_leads_with_its_answer_and_gives_no_label_two_values(site):
+    fields = {"field_wet_density_t_m3": 1.97, "field_moisture_pct": 12.45, "field_method": "T173"}
+    text = await words(site, await stored(site, **fields))
+    assert (
+        text.index("Relative compaction 97.0 %")
+        < text.index("Zm 2.1 % dry")
+        < text.index("Not recorded")
+    )
+    assert (text.count("Field moisture content"), "12.45" in text, "bulk" in text) == (
+        1,
+        False,
+        False,
+    )
+    assert_says(text, ["Field method: T173", "Field density"])
+    assert "T166" not in await words(site, await stored(site))

@@ -28,6 +28,7 @@ async def test_each_test_alone_and_all_together(site, tmp_path):
         await stored(site, proctor(curve, for_cbr=True), **KEYS),
         await stored(site, T166, max_density_t_m3=2.03, field_moisture_pct=11, samp_type="Q"),
         await stored(site, T166, max_density_t_m3=2.03, basis="dry"),
+        await stored(site, proctor(curve), **KEYS | {"samp_top_m": 2}, description="10³"),
     ]
     for path in [*paths, ""]:
         (tmp_path / "file.ags").write_bytes(

@@ -174,7 +174,7 @@ export async function show(main, id) {
     const watered = current(test).some((value) => value.quantity === "water_g" && value.specimen === step?.specimen); // so the advice is spent
     return [
       !step && el("h2", `Last test: ${sample} `, badge(status)),
-      figureList(test.figures),
+      figureList(test.figures.filter((figure) => figure.leads)),
       plotOf(test),
       step && !watered && result.advice && el("p.advice", result.advice.message),
       step && lastRecorded(test),

@@ -30,7 +30,7 @@ const OUTCOMES = {
 };
 
 /** @param {Lot} lot */
-function verdict({ assessment, report, reports }) {
+function verdict({ id, assessment, report, reports }) {
   const { conforms, failures, undecided, failures_replaced: replaced } = assessment;
   const [kind, words] =
     conforms == null
@@ -42,8 +42,9 @@ function verdict({ assessment, report, reports }) {
   const unsigned = last ? `${last.report} was withdrawn by a later change.` : "Not signed yet.";
   return el(
     `section.verdict.${kind}`,
-    el("p.answer", words),
+    el("h1", el("small", `Lot ${id} `), words),
     undecided.map((reason) => el("p", `Because ${reason}.`)),
+    conforms == null && failures.length > 0 && el("b", "It fails so far:"),
     failures.map((reason) => el("p", reason)),
     replaced > 0 && el("p", `Failures replaced by retests: ${replaced}.`),
     el("p", el("b", report ? `Signed by ${last?.operator}, as ${report}.` : unsigned)),
@@ -146,7 +147,6 @@ export async function show(main, name) {
       ),
     );
     draw(main, lot, () => [
-      el("h1", `Lot ${lot.id}`),
       verdict(lot),
       actions(lot),
       errors,

@@ -3,7 +3,7 @@
 /** @import {FormField, Lot, LotTest} from "#api" */
 
 import { command, lab, post, remember, remembered } from "./api.js";
-import { el, lotPath, note } from "./dom.js";
+import { attempt, button, el, lotPath, note } from "./dom.js";
 import { asks, dialog, labelled, reasonField } from "./forms.js";
 import { operatorField } from "./start.js";
 
@@ -24,15 +24,25 @@ export function send(lot, route, values) {
 /** @param {Lot} lot @param {Show} show */
 export function askSpecification(lot, show) {
   /** @type {Values} */
-  const given = { ...lot.specification };
+  const given = { ...lot.specification, name: null }; // a kept one changes only by being named again
   /** @type {FormField[]} */
   const fields = lab.lot_fields;
   const inputs = fields.map((field) => labelled(field, given[field.name]));
-  dialog(
+  const errors = el("div.errors");
+  const kept = lot.kept_specifications.map((specification) =>
+    button(`Use ${specification.name}`, () =>
+      attempt(errors, async () => {
+        show(await send(lot, "", specification));
+        asked.close();
+      }),
+    ),
+  );
+  const asked = dialog(
     "What the contract asks",
     "Save",
     async (/** @type {Values} */ values) => show(await send(lot, "", values)),
     lot.report && note("warn", `This withdraws ${lot.report}.`),
+    kept.length > 0 && el("div.stack", el("div.row", kept), errors),
     el("div.fields", inputs),
   );
 }

@@ -32,7 +32,8 @@ export async function show(main) {
     draw(instruction, [keyOf(chosen), weighing, tins.length], () =>
       weighing ? "Weighing…" : chosen ? [`Put ${nameOf(chosen).replace("Tin", "tin")} on the balance, and confirm.`, el("small", whose(chosen))] : tins.length ? "Scan or pick a tin." : "No tins are waiting.",
     );
-    draw(notice, chosen?.notice ?? null, () => note("warn", chosen?.notice));
+    const report = chosen?.test.report ?? null;
+    draw(notice, report, () => report && note("warn", `Report ${report} was issued without this tin. Weighing it withdraws that report, and any of its lot, so a new issue will be needed.`));
     draw(list, [tins.map(keyOf), keyOf(chosen)], () =>
       tins.map((tin) => el("button.tin", { type: "button", "aria-pressed": String(keyOf(tin) === keyOf(chosen)), onclick: () => choose(tin) }, el("b", nameOf(tin)), el("small", whose(tin)))),
     );

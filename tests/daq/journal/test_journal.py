@@ -36,14 +36,21 @@ def faults(path, known_hash=None):
 
 
 @pytest.fixture
-def stored(tmp_path):
+def format_1(tmp_path):
     """A copy of the database that the first release wrote, with a lab file for it."""
     (tmp_path / "lab.toml").write_text('[lab]\nname = "L"\n[http]\nport = 0\n')
     return Path(shutil.copy(FORMAT_1, tmp_path / "lab.db"))
 
 
-async def test_format_1_opens_whole_and_its_running_test_goes_on(stored, open_site):
-    assert faults(stored) == ""
+@pytest.fixture
+def stored(format_1):
+    """The same, in the present format."""
+    Journal(format_1).close()
+    return format_1
+
+
+async def test_format_1_opens_whole_and_its_running_test_goes_on(format_1, open_site):
+    assert faults(format_1) == ""
     site = await open_site()
     tests = {test["sample"]: test for test in (await site.get("/tests"))["items"]}
     assert {test["method"] for test in tests.values()} == {
@@ -86,7 +93,7 @@ async def test_format_1_opens_whole_and_its_running_test_goes_on(stored, open_si
         ("INSERT INTO accounts VALUES ('x', 'signatory', 'x')", "table of accounts"),
         ("UPDATE reports SET pdf = 'x'", "not as it was issued"),
         ("INSERT INTO trigrams (trigrams) VALUES ('delete-all')", "search's index"),
-        ("DELETE FROM lots", "table of lots"),
+        ("DELETE FROM lot_events", "table of lots"),
         ("DELETE FROM stations", "table of stations"),
     ],
 )
@@ -109,7 +116,7 @@ def test_a_rewritten_chain_is_found_only_by_a_hash_kept_elsewhere(stored, tmp_pa
 
 
 def test_derived_tables_can_be_rebuilt(stored, tmp_path):
-    sql(stored, "DELETE FROM tests; DELETE FROM stations; DELETE FROM lots")
+    sql(stored, "DELETE FROM tests; DELETE FROM stations; DELETE FROM lot_events")
     soildaq("verify", cwd=tmp_path, expect=1)
     assert "is whole" in soildaq("verify", "--rebuild", cwd=tmp_path).stdout
 
@@ -180,6 +187,17 @@ def test_a_running_test_that_was_edited_stops_the_service_with_a_message(stored,
     assert "soildaq verify" in soildaq("serve", cwd=tmp_path, expect=2).stderr
 
 
+def test_an_older_format_is_verified_and_exported_untouched(format_1, tmp_path):
+    before = format_1.read_bytes()
+    assert "is whole" in soildaq("verify", cwd=tmp_path).stdout
+    soildaq("export", "all.csv", "--table", "audit", cwd=tmp_path)
+    assert "lot_specified" in (tmp_path / "all.csv").read_text(encoding="utf-8")
+    assert format_1.read_bytes() == before
+    sql(format_1, "DELETE FROM tests")
+    soildaq("verify", "--rebuild", cwd=tmp_path)
+    assert faults(format_1) == ""
+
+
 def test_a_newer_format_is_refused_untouched(stored, tmp_path):
     sql(stored, "PRAGMA user_version = 99")
     before = stored.read_bytes()
@@ -188,7 +206,9 @@ def test_a_newer_format_is_refused_untouched(stored, tmp_path):
     assert stored.read_bytes() == before
 
 
-def test_an_older_format_is_copied_then_migrated_whole_or_not_at_all(stored, monkeypatch):
+def test_an_older_format_is_copied_then_migrated_whole_or_not_at_all(format_1, monkeypatch):
+    stored = format_1
+
     def contents(path):
         with closing(sqlite3.connect(path)) as db:
             return db.execute("PRAGMA user_version").fetchall(), list(db.iterdump())

@@ -26,9 +26,10 @@ async def test_a_lot(site):
         )
         for n, d in enumerate([1.97, 1.99, 2.01, 1.5])
     ]
-    await site.post(f"{paths.pop()}/abandon", reason="Wrong lot")
+    await site.post(f"{(wrong := paths.pop())}/abandon", reason="Wrong lot")
+    await site.post(f"{lot}/exclusions", test=wrong[7:], reason="Wrong lot", **SIGNED)
     assert (await site.get(lot))["assessment"]["conforms"] is None
-    await site.post(lot, 422, minimum_pct=97)
+    await site.post(lot, 422, k=1)
     found = await site.post(lot, minimum_pct=97.5, k_table="tfnsw-q6", document="R44")
     assert [test["compaction_pct"] for test in found["tests"]] == [
         None,
@@ -45,11 +46,11 @@ async def test_a_lot(site):
     }
     assert_says(
         await words(site, lot),
-        ["DRAFT", "The lot conforms.", "second-hand", "R44", "-2.5", "5 % air voids"],
+        ["DRAFT", "The lot conforms.", "R44", "-2.5", "5 % air voids"],
     )
     for path in paths:
         await site.post(f"{path}/approve", **SIGNED)
-    assert "DRAFT" not in await words(site, lot)
+    assert "DRAFT" not in (text := await words(site, lot)) and "Not signed" in text
     assert "Particle density 2.67" in (await fetch(site, f"{lot}/plot.svg")).text
     await site.post(
         f"{reference}/amendments", quantity="filled_mould_g", specimen=2, value=6280, reason="Slip"
@@ -62,8 +63,8 @@ async def test_a_lot(site):
 async def test_a_lot_names_a_result_that_it_cannot_plot(site):
     reference = await stored(site, lot="L", field_wet_density_t_m3=1.97, field_moisture_pct=12)
     await stored(site, T166, lot="L", reference_test=reference[7:], field_moisture_pct=12)
-    wet_only = await stored(site, T166, lot="L", max_density_t_m3=2.03)
-    assert_says(await words(site, "/lots/L"), [f"moisture content: {wet_only[7:]}."])
+    await stored(site, T166, sample="Wet only", lot="L", max_density_t_m3=2.03)
+    assert_says(await words(site, "/lots/L"), ["moisture content: Wet only."])
 
 
 async def test_a_lot_of_mixed_efforts_is_not_decided(site):
