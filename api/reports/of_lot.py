@@ -20,7 +20,7 @@ from daq.release import SOFTWARE
 
 _COLUMNS = {  # each one's share of the width, and its alignment
     "No.": (0, "r"),
-    "Sample": (30, "l"),
+    "Sample": (26, "l"),
     "Chainage\nm": (0, "r"),
     "Offset\nm": (0, "r"),
     "Field density\nt/m³": (20, "r"),
@@ -28,7 +28,7 @@ _COLUMNS = {  # each one's share of the width, and its alignment
     "Compaction": (22, "r"),
     "Moisture variation": (33, "l"),
     "Result": (19, "l"),
-    "Test report": (32, "l"),
+    "Test report": (36, "l"),
 }
 _OUTCOMES = {"fail": "FAIL", "undecided": "Not decided"}
 _PLOTTED_WITH_OVERSIZE = (

@@ -8,6 +8,7 @@ from api.reports.plot import Axis, framed, words_at
 from calc.numbers import text
 
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 184, 15, 6, 2, 10
+_MOST_NUMBERED = 24  # past this the numbers would overlap, so passes go without
 _SHAPES = {  # told apart by shape, since a report may be printed in black
     "Pass": '<circle r="1.2" fill="white" stroke-width=".4"/>',
     "Low": '<path d="M0 1.5 1.4-1H-1.4Z" fill="white" stroke-width=".4"/>',
@@ -52,7 +53,8 @@ def svg(places: Sequence[Place]) -> str:
             legend = (place.outcome or "").capitalize()
             legends.add(legend := legend if legend in _SHAPES else "Not counted")
             at = x(place.chainage_m), y(place.offset_m)
-            numbers.setdefault(at, []).append(str(place.number))
+            if legend != "Pass" or len(places) <= _MOST_NUMBERED:
+                numbers.setdefault(at, []).append(str(place.number))
             yield f'<g transform="translate({at[0]:.2f} {at[1]:.2f})">{_SHAPES[legend]}</g>'
         for (left, top), here in numbers.items():
             yield words_at(left + 2, top + 0.9, ", ".join(here), "start", 'font-size="2.6"')

@@ -5,6 +5,8 @@
 
 // Let a long word with no spaces break, rather than run off the page.
 #show regex("\S{28,}"): it => it.text.clusters().map(c => box(c)).join()
+// A figure stays on one line with its per cent sign.
+#show regex("[0-9.]{1,9} %"): box
 #set document(title: report.title + " " + report.identity)
 // This font comes with typst, so a report breaks into the same pages on every computer.
 #set text(font: "Libertinus Serif", size: 9pt, hyphenate: false)
@@ -83,7 +85,8 @@
   align: (x, y) => (if y == 0 { bottom } else { top }) + if section.aligns.at(x) == "r" { right } else { left },
   stroke: (_, y) => (bottom: if y == 0 { rule } else { 0.2pt + luma(200) }),
   fill: (_, y) => if y in section.marked { rgb("#f6dcdc") },
-  inset: (x: 3pt, y: 2.2pt),
+  // Words that follow a figure stand off from it.
+  inset: (x, _) => (rest: 3pt, y: 2.2pt, left: if x > 0 and section.aligns.slice(x - 1, x + 1) == "rl" { 7pt } else { 3pt }),
   table.header(..section.rows.first().map(heading => text(8pt, grey, heading))),
   ..section.rows.enumerate().slice(1).map(((y, row)) => row.map(cell => table.cell(
     breakable: cell.len() > 400, text(weight: if y in section.marked { "bold" } else { "regular" }, cell),

@@ -13,7 +13,7 @@ from daq.office.lot_commands import (
     specify_lot,
 )
 from daq.office.lot_members import Member
-from daq.office.lot_views import Lot, figures_of, lot_view, outcome_of, remark_on
+from daq.office.lot_views import Lot, figures_of, lot_view, outcome_of
 from daq.office.lots import LotRecord, flag_of, read_lot
 
 __all__ = [
@@ -43,7 +43,6 @@ __all__ = [
     "prepare_issue",
     "read_lot",
     "ready_to_approve",
-    "remark_on",
     "shown",
     "specify_lot",
     "trail",
