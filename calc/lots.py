@@ -91,7 +91,7 @@ def assess(
     if specification is None:
         undecided.append("no specification is given")
     elif count < (1 if specification.k_for(count) is None else 2):
-        undecided += [] if failures else ["there are too few results"]
+        undecided += [] if failures or undecided else ["there are too few results"]
     elif "k" in values:
         characteristic = nearest(values["characteristic_value_pct"][0], "0.1")
         if characteristic < exact(specification.minimum_pct):

@@ -6,6 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any, Literal
 
+from calc.locations import failed_early
 from daq import office
 from daq.journal import Journal, Search
 from daq.procedure import TestSummary
@@ -66,6 +67,7 @@ def _result(test: TestSummary, flag: str | None) -> Row:
         **result.particulars,
         **entered,
         "problems": " ".join(problem.message for problem in result.problems),
+        **({"note": office.approval_note(result, test)} if failed_early(result) else {}),
         "warnings": " ".join(warning.message for warning in result.warnings),
     }
 

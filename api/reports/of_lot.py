@@ -48,6 +48,11 @@ def _short(name: str) -> str:
     return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 9]}…{name[-8:]}"
 
 
+def _is_estimated(member: Member) -> bool:
+    moisture = member.location.moisture if member.location else None
+    return bool(moisture and moisture.estimated)
+
+
 def _verdict(lot: LotRecord) -> list[str]:
     assessment = lot.assessment
     heading = {True: "The lot conforms.", False: "The lot does not conform.", None: "Not decided."}
@@ -60,6 +65,11 @@ def _verdict(lot: LotRecord) -> list[str]:
         reasons.append(f"It is judged on {judged}, at {number_of(assessment.count, 'location')}.")
     if assessment.failures_replaced:
         reasons.append(replaced_words(assessment.failures_replaced))
+    retested = sum(member.standing == "replaced" for member in lot.members)
+    if others := retested - assessment.failures_replaced:
+        reasons.append(f"Also replaced by retests: {number_of(others, 'result')}.")
+    if estimated := sum(_is_estimated(member) for member in lot.counted):
+        reasons.append(f"Moisture is estimated at {number_of(estimated, 'location')}.")
     if excluded := sum(member.standing == "excluded" for member in lot.members):
         reasons.append(f"Excluded, with the reason below: {number_of(excluded, 'abandoned test')}.")
     return [heading[assessment.conforms], *reasons]
@@ -70,19 +80,16 @@ def _about(lot: LotRecord, listed: list[Member]) -> Section:
         return ", ".join(dict.fromkeys(str(value) for value in values if value)) or "not recorded"
 
     pairs = [(label(n), each(m.test.details.get(n) for m in listed)) for n in ("project", "client")]
-    pairs.append(
-        (
-            "Specification",
-            each([lot.specification and (lot.specification.document or lot.specification.name)]),
-        )
-    )
+    if named := lot.specification and (lot.specification.document or lot.specification.name):
+        pairs.append(("Specification", named))
     if layers := [
         office.shown(m.test.details["layer"]) for m in listed if "layer" in m.test.details
     ]:
         pairs.append(("Layer", each(layers)))
     pairs.append(("Effort", each(m.result.particulars.get("effort") for m in lot.counted)))
     if days := sorted({f"{member.tested_at.astimezone():%Y-%m-%d}" for member in listed}):
-        pairs.append(("Tested", days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"))
+        verb = "Tested" if all(member.has_date for member in listed) else "Tested or entered"
+        pairs.append((verb, days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"))
     return Section("", pairs)
 
 
@@ -133,8 +140,12 @@ def _notes(lot: LotRecord, rows: list[Member]) -> Iterator[str]:
             yield f"{number}. {member.name}: {'; '.join(said).rstrip('.')}."
     if any(office.outcome_of(lot, member) == "low" for member in rows):
         yield "Low: under the minimum, which applies to the lot and not to each result."
-    if any(m.location and m.location.moisture and m.location.moisture.estimated for m in rows):
-        yield "An estimate is by D5080 11.22, and stands until the oven gives its result."
+    if any(map(_is_estimated, rows)):
+        yield (
+            "An estimate is by D5080 11.22, and stands until the oven gives its result. It is a "
+            "little larger than Zm, which is a share of the wet mass."
+        )
+    yield from lot.departures(since_signed=True)
 
 
 def _uncertainty(lot: LotRecord) -> Iterator[str]:

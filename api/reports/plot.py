@@ -16,7 +16,11 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 15, 3, 7, 17
 _LEAST_DIVISION = 0.55  # finer lines run together in print
 _MOST_DIVISIONS = 600
 _STEPS = [f"{digit * 10.0**power:g}" for power in range(-2, 8) for digit in (1, 2, 5)]
-_MARKS = ('<circle r="1.1"/>', '<path d="M0-1.5 1.4 1H-1.4Z" fill="white" stroke-width=".35"/>')
+_MARKS = (
+    '<circle r="1.1"/>',
+    '<path d="M0-1.5 1.4 1H-1.4Z" fill="white" stroke-width=".35"/>',
+    '<path d="M-1.2-1.2 1.2 1.2M-1.2 1.2 1.2-1.2" stroke-width=".3"/>',
+)
 _PEAK = '<path d="M0-1.7 1.7 0 0 1.7-1.7 0Z" fill="white" stroke-width=".4"/>'
 _DASHES = {0: "", 5: "1.6 1", 10: ".4 .8"}
 

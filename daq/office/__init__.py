@@ -1,7 +1,7 @@
 """What is done with finished work: lots, approval and audit, and who may do it."""
 
 from daq.office.accounts import ROLES, SESSION_S, Account, Accounts, Role, name_key
-from daq.office.approval import approve, next_report, ready_to_approve
+from daq.office.approval import approval_note, approve, next_report, ready_to_approve
 from daq.office.audit import Entry, lot_trail, shown, trail, when
 from daq.office.detail import TestDetail, detail_of
 from daq.office.lot_commands import (
@@ -28,6 +28,7 @@ __all__ = [
     "Member",
     "Role",
     "TestDetail",
+    "approval_note",
     "approve",
     "approve_lot",
     "detail_of",

@@ -98,7 +98,7 @@ def lot_trail(history: Iterable[ev.Stamped]) -> Iterator[Entry]:
                 yield entry.model_copy(update=change)
             yield from () if changed else [entry]
             before = after
-        elif isinstance(event, ev.TestExcluded):
+        elif isinstance(event, ev.TestExcluded | ev.TestLeftLot):
             yield entry.model_copy(update={"new_value": event.test, "reason": event.reason})
         elif isinstance(event, ev.LotApproved):
             issue = {"old_value": event.replaces, "new_value": event.report}

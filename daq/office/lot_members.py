@@ -32,6 +32,12 @@ class Member:
     standing: Standing = "other"
     remark: str | None = None
     obstacle: str | None = None  # to the lot's being decided
+    counted_as: "Member | None" = None  # the later test of its own field density
+
+    @property
+    def has_date(self) -> bool:
+        """Whether the day of testing is known, and not only the day that it was typed in."""
+        return bool(self.test.station) or "tested_at" in self.test.details
 
     @property
     def tested_at(self) -> datetime:
@@ -68,7 +74,8 @@ def _member(test: TestSummary, name: str, reference: TestSummary | None) -> Memb
             flag = (
                 f"Reference test {reference.id} fails today's rules. {theirs.problems[0].message}"
             )
-        if location and not location.moisture:  # until the reference's tin has dried
+        # Until the reference's tin has dried. A moisture of its own may not be the reference's.
+        if location and not location.moisture and "field_moisture_pct" not in worksheet:
             location = replace(location, moisture=moisture_of(theirs))
     return Member(test, name, reference, worksheet, result, location, flag)
 
@@ -152,7 +159,8 @@ def members_of(
         elif test.status == "abandoned" and test.id not in measured:
             member.standing, member.remark = "unmeasured", "abandoned"
         elif test.status != "abandoned" and (twin := again.get(test.id)):
-            member.standing, member.remark = "repeated", f"counted as {twin.test.id}"
+            member.standing, member.remark = "repeated", f"counted as {twin.name}"
+            member.counted_as = twin
         elif retest := replacements.get(test.id):
             member.standing, member.remark = "replaced", f"replaced by {retest.name}"
         elif test.id in exclusions:

@@ -1,6 +1,5 @@
 """A lot as other programs see it. These shapes are public."""
 
-from collections.abc import Iterator
 from datetime import datetime
 from typing import Literal
 
@@ -12,8 +11,7 @@ from calc.lots import Assessment
 from calc.numbers import plain, text
 from calc.specifications import Specification
 from daq.journal import Journal
-from daq.office import audit
-from daq.office.approval import approval_note
+from daq.office.lot_cautions import cautions
 from daq.office.lot_members import Member
 from daq.office.lots import LotRecord
 from daq.procedure import TestSummary
@@ -124,40 +122,6 @@ def _lot_test(lot: LotRecord, member: Member) -> LotTest:
     )
 
 
-_deviations: dict[str, list[str]] = {}  # by the hash of a test's last event, since replay is slow
-
-
-def _deviations_of(journal: Journal, test_id: str) -> list[str]:
-    if (key := journal.head(test_id)[1]) not in _deviations:
-        if len(_deviations) > 10_000:
-            _deviations.clear()
-        test = journal.load(test_id)
-        _deviations[key] = [found.in_words for found in audit.deviations(test)] if test else []
-    return _deviations[key]
-
-
-def _cautions(journal: Journal, lot: LotRecord) -> Iterator[str]:
-    if (specification := lot.specification) and specification.k_table:
-        yield specifications.Q6_CAUTION
-    if specification and not specification.moisture_limits():
-        yield "The specification has no limit for moisture, so moisture is not judged."
-    ids = {member.test.id for member in lot.members}
-    for member in lot.members:
-        if member.standing not in ("counts", "repeated", "other") and not member.to_approve:
-            continue
-        said = [warning.message for warning in member.result.warnings]
-        said += filter(None, [approval_note(member.result, member.test)])
-        if (earlier := member.test.details.get("retest_of")) and earlier not in ids:
-            said.append(f"It is a retest of {earlier}, which is not in this lot.")
-        if (reference := member.reference) and reference.id not in ids:
-            said += [f"Of its reference test: {w.message}" for w in reference.result.warnings]
-            said += [] if reference.report else [f"Its reference, {reference.id}, is not approved."]
-        if taken := member.worksheet.get("reference_moisture_reason"):
-            said.append(f"The reference's moisture was taken for the gauge's. Reason: {taken}")
-        said += _deviations_of(journal, member.test.id) if member.to_approve else []
-        yield from (f"{member.name}: {words}" for words in said)
-
-
 def lot_view(journal: Journal, lot: LotRecord) -> Lot:
     issued = [(at, e) for at, e in lot.history.values() if isinstance(e, ev.LotApproved)]
     return Lot(
@@ -166,7 +130,7 @@ def lot_view(journal: Journal, lot: LotRecord) -> Lot:
         specification=lot.specification,
         kept_specifications=journal.specifications(journal.project_of(lot.id)),
         assessment=lot.assessment,
-        cautions=list(_cautions(journal, lot)),
+        cautions=list(cautions(journal, lot)),
         approved=lot.approved,
         report=lot.report.report if lot.report else None,
         reports=[LotReport(number=n, at=at, **dict(e)) for n, (at, e) in enumerate(issued, 1)],

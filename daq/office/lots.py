@@ -9,6 +9,7 @@ from calc import lots, specifications
 from calc.chart import Chart, air_voids_chart
 from calc.curves import Point
 from calc.locations import dry_points
+from calc.numbers import text
 from calc.specifications import Specification
 from daq.errors import NotFoundError
 from daq.journal import Journal, Search
@@ -17,6 +18,7 @@ from daq.procedure import TestSummary, reference_flag
 from daq.procedure import events as ev
 
 AnEvent = TypeVar("AnEvent", bound=ev.Event)
+_ROUNDING_PCT = 0.15
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,26 @@ class LotRecord:
     @cached_property
     def obstacles(self) -> list[str]:
         found = [member.obstacle for member in self.members if member.obstacle]
+        found += filter(None, map(self._hidden_failure, self.members))
         if len({member.result.particulars.get("effort") for member in self.counted} - {None}) > 1:
             found.append("its results mix standard and modified effort")
         return found
+
+    def _hidden_failure(self, member: Member) -> str | None:
+        """Say so if a test gives a worse result than the one that is counted in its place."""
+        twin = member.counted_as
+        if not (member.location and twin and twin.location and twin.standing == "counts"):
+            return None
+        worse = [] if self.faults(twin) else self.faults(member)
+        own_pct = member.location.compaction_pct
+        if twin.location.compaction_pct - own_pct > _ROUNDING_PCT:
+            worse = [f"compaction is {text(own_pct, '0.1')} %"]
+        if not worse:
+            return None
+        return (
+            f"{member.name} and {twin.name} have one field density, but by the first {worse[0]}. "
+            "Amend the oversize or the moisture content of the one that is wrong"
+        )
 
     def faults(self, member: Member) -> list[str]:
         """Say how a test fails the limits that it must meet by itself."""
@@ -83,6 +102,15 @@ class LotRecord:
         statuses = {m.test.status for m in (*self.counted, *factored)} - {"abandoned"}
         return not self.obstacles and statuses == {"approved"}
 
+    def departures(self, *, since_signed: bool = False) -> Iterator[str]:
+        """Name each test that was moved out of the lot, and has not come back."""
+        here, signed = {member.test.id for member in self.members}, False
+        for _, event in self.history.values():
+            signed = signed or isinstance(event, ev.LotApproved)
+            if isinstance(event, ev.TestLeftLot) and event.test not in here:
+                said = f"{event.sample} ({event.test}) was moved out of the lot."
+                yield from [f"{said} Reason: {event.reason}"] if signed or not since_signed else []
+
     def points(self) -> Iterator[tuple[Member, Point | None, Point | None]]:
         """Give each test that is plotted, with its field point and its maximum's, if known."""
         for member in self.members:
@@ -96,7 +124,11 @@ class LotRecord:
         own = {member.worksheet.get("particle_density_t_m3") for member, _, _ in points} - {None}
         particle = self.specification and self.specification.particle_density_t_m3
         particle = particle or (own.pop() if len(own) == 1 else None)
-        return air_voids_chart(((field, maximum) for _, field, maximum in points), particle)
+        counted = ((f if m.standing != "replaced" else None, top) for m, f, top in points)
+        chart = air_voids_chart(counted, particle)
+        if replaced := [field for m, field, _ in points if field and m.standing == "replaced"]:
+            chart.marks["Replaced"] = replaced
+        return chart
 
 
 def flag_of(journal: Journal, test: TestSummary) -> str | None:

@@ -201,8 +201,10 @@ def _consequences(before: Test, test: Test, moment: Moment) -> list[ev.Event]:
 
 
 def _left_lot(before: Test, test: Test) -> ev.Event | None:
-    lot = before.get("lot")
-    return ev.TestLeftLot(lot=lot) if lot and lot != test.get("lot") else None
+    if not (lot := before.get("lot")) or lot == test.get("lot"):
+        return None
+    reason = getattr(test.log[-1].event, "reason", None)  # the amendment's
+    return ev.TestLeftLot(lot=lot, test=test.id, sample=test.get("sample"), reason=reason)
 
 
 def _voided(test: Test) -> ev.HoldRaised | None:

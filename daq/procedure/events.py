@@ -264,6 +264,9 @@ class TestLeftLot(OfLot):
     """A test's lot was amended or withdrawn."""
 
     type = "test_left_lot"
+    test: str
+    sample: str
+    reason: str | None
 
 
 class TestExcluded(OfLot):

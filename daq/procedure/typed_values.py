@@ -4,6 +4,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
+from calc.labels import unit
 from daq.errors import BadInputError, NotNowError
 from daq.procedure import counting, reference_tests, retests, weighing, worksheets
 from daq.procedure import events as ev
@@ -126,7 +127,7 @@ def _recorded_slot(test: Test, amendment: Amend) -> Slot:
     if slip := next((s for s in slots if s == typed_void(test)), None):
         found = [slip] if amendment.specimen in (None, slip.specimen) else found
     if not found:
-        way_out = "Enter it, or amend the masses that give it."
+        way_out = "Enter it, or amend the masses that give it." if unit(name) else "Enter it."
         if slots and amendment.specimen is None:
             way_out = "Name its specimen."
         elif amendment.layer and not slots:
@@ -175,4 +176,7 @@ def amended(test: Test, amendment: Amend, moment: Moment) -> list[ev.Event]:
         for other in steps:
             if recorded := after.values.get(other.slot):
                 _plausible(after, other, recorded.value)
+    if slot.quantity == "field_moisture_pct" and test.get(worksheets.SIGNATORYS_REASON):
+        why = "The reading that was set aside has changed"
+        return [event, ev.ValueWithdrawn(quantity=worksheets.SIGNATORYS_REASON, reason=why)]
     return [event]

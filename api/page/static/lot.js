@@ -106,7 +106,11 @@ export async function show(main, name) {
   function row(lot, test) {
     const { figures, outcome } = test;
     const open = outcome === "undecided" && test.status === "abandoned";
-    const retestable = outcome === "fail" || outcome === "low" || open;
+    const retestable =
+      open ||
+      (lot.assessment.conforms === false
+        ? test.compaction_pct != null
+        : outcome === "low" || outcome === "fail");
     /** @param {string} heading @param {unknown} value */
     const cell = (heading, value) => el("div", value && [el("small", heading), value]);
     return el(

@@ -89,9 +89,19 @@ export function askRetest(lot, test, refresh) {
   const later = lot.tests
     .slice(lot.tests.indexOf(test) + 1)
     .filter((other) => other.status !== "abandoned" && !other.details.retest_of);
-  const words = Object.fromEntries(later.map((other) => [other.id, other.sample]));
+  /** @param {LotTest} other */
+  const away = (other) =>
+    Math.abs(Number(other.details.chainage_m) - Number(test.details.chainage_m)) || 0;
+  /** @param {LotTest} other */
+  const named = (other) =>
+    `${other.sample}${away(other) ? `, ${Math.round(away(other))} m away` : ""}`;
+  const nearest = later.toSorted((one, other) => away(one) - away(other));
+  const words = Object.fromEntries(nearest.map((other) => [other.id, named(other)]));
   const which = asks("retest", { kind: "choice", choices: Object.keys(words), words });
-  const href = `/new?${new URLSearchParams({ lot: lot.id, retest_of: test.id })}`;
+  const same = ["lot", "project", "client", "chainage_m", "offset_m", "layer"]
+    .filter((name) => name in test.details)
+    .map((name) => [name, `${test.details[name]}`]);
+  const href = `/new?${new URLSearchParams([...same, ["method", test.method], ["retest_of", test.id]])}`;
   dialog(
     `Retest of ${test.sample}`,
     later.length > 0 && "It replaces this one",

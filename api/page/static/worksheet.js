@@ -13,7 +13,7 @@ export async function show(main) {
   const finished = (await Promise.all(["approved", "complete", "waiting"].map((status) => get("/tests", { status })))).flatMap((page) => page.items);
   const offers = (test) => test.result.valid && lab.methods.find(({ name }) => name === test.method).is_reference;
   const suggestions = finished.filter(offers).map((test) => [test.id, test.sample]);
-  const method = methodField(lab.methods, remembered("worksheet method") ?? lab.methods.find((m) => !m.at_bench).name);
+  const method = methodField(lab.methods, new URLSearchParams(location.search).get("method") ?? remembered("worksheet method") ?? lab.methods.find((m) => !m.at_bench).name);
   const [usual, more, specimens, preview] = ["div.fields", "div.fields", "div", "div"].map((name) => el(name));
   const chosen = () => lab.methods.find(({ name }) => name === method.querySelector("select").value);
 

@@ -130,6 +130,10 @@ async def test_a_maximum_from_another_moisture_needs_a_signatory_and_a_gauge(sit
     await site.post(f"{path}/entries", 422, quantity="reference_moisture_reason", value="Trust me")
     await site.post("/tests", 422, **T166, max_density_t_m3=2, reference_moisture_reason="Trust me")
     assert (await site.post(taken, **why))["result"]["reported"]["field_moisture_pct"] == "11.8"
+    for reading in (25, 17):  # the signatory spoke of one reading
+        change = {"quantity": "field_moisture_pct", "value": reading, "reason": "A slip"}
+        assert (await site.post(f"{path}/amendments", **change))["other_moisture"]
+    await site.post(taken, **why)
     assert (await site.post("/lots/L/approve", **SIGNED))["assessment"]["conforms"]
     for report in (path, "/lots/L"):
         assert_says(await words(site, report), ["gauge's 17 %. Reason: Mica in the fill"])
@@ -160,4 +164,62 @@ async def test_the_laboratorys_scatter_puts_uncertainty_on_both_reports_and_chan
     assert_says(await words(site, near), ["[95.2] ±0.5 %", "specimens that scatter by 0.005 t/m³"])
     assert_says(
         await words(site, "/lots/L"), ["98.5 % ±0.5 %", "of a limit: Near (95 % compaction)."]
+    )
+
+
+@pytest.mark.parametrize(
+    ("own", "again", "says"),
+    [
+        ({"oversize_pct": 20, "oversize_density_t_m3": 2.6}, {}, "compaction is 93.0 %"),
+        ({"field_moisture_pct": 10}, {"field_moisture_pct": 10.9}, "moisture is 2.5 % dry"),
+    ],
+)
+async def test_a_t166_does_not_hide_the_failure_of_its_own_t162(site, own, again, says):
+    curve = [(z + 2.3 * bool(again), density) for z, density in AT_OPTIMUM]
+    first = await stored(site, hilf(curve, field_wet_density_t_m3=1.95, **own), lot="L")
+    await stored(
+        site, T166 | {"field_density_t_m3": 1.95}, lot="L", reference_test=first[7:], **again
+    )
+    assessment = (await site.post("/lots/L", minimum_pct=95, most_dry_pct=2))["assessment"]
+    assert assessment["conforms"] is None
+    assert says in assessment["statement"]
+
+
+async def test_a_moisture_of_its_own_is_not_judged_by_the_references_estimate(site):
+    reference = await stored(site, hilf(AT_OPTIMUM))
+    await stored(site, T166, lot="L", reference_test=reference[7:], field_moisture_pct=18)
+    lot = await site.post("/lots/L", minimum_pct=95, most_wet_pct=2)
+    assert lot["assessment"]["conforms"] is None
+
+
+async def test_a_failure_that_leaves_a_signed_lot_is_named_everywhere(site):
+    await location(site)
+    failed = await location(site, 91, sample="Soft")
+    await site.post("/lots/L", minimum_pct=95)
+    await site.post("/lots/L/approve", **SIGNED)
+    await site.post(f"{failed}/amendments", quantity="lot", value=None, reason="Not ours")
+    left = f"Soft ({failed[7:]}) was moved out of the lot. Reason: Not ours"
+    assert left in (await site.post("/lots/L/approve", **SIGNED))["cautions"]
+    assert_says(await words(site, "/lots/L"), [left])
+    assert "test_left_lot" in (await fetch(site, "/export.csv?lot=L&table=audit")).text
+
+
+async def test_a_signatory_is_told_of_what_looks_like_a_slip(site):
+    first = await location(site, sample="A", chainage_m=10, tested_at="2026-03-20T08:00Z")
+    retest = {"chainage_m": 900, "tested_at": "2026-03-01T08:00Z", "retest_of": first[7:]}
+    await location(site, sample="B", **retest, project="Dam")
+    await location(site, sample="B", project="Bypass")
+    await location(site, lot="l")
+    await stored(site, lot="L", sample="Forgotten")
+    emptied = await stored(site, hilf(AT_OPTIMUM, field_wet_density_t_m3=1.8), lot="L")
+    why = {"reason": "Because"}
+    await site.post(f"{emptied}/amendments", quantity="field_wet_density_t_m3", value=None, **why)
+    await site.post(f"{emptied}/abandon", **why)
+    assert_says(
+        " ".join((await site.post("/lots/L", minimum_pct=95))["cautions"]),
+        [
+            *("several projects", "also a lot l.", "B counts 2 times", "had not failed"),
+            *("tested before A", "same field density as A", "890 m from A"),
+            *("Forgotten: It has no field density", "1.8 t/m³ was withdrawn"),
+        ],
     )
