@@ -4,9 +4,9 @@ PAGE_CHECKS := tests/page_checks
 
 .PHONY: demo test lint lint-page format-page
 
-# Without a terminal nobody can press Ctrl-C, so the demo runs one test and ends.
+# Without a terminal nobody can press Ctrl-C, so the demo works one lot and ends.
 demo: .venv/demo.ready
-	@$(BIN)/soildaq demo $$([ -t 0 ] || echo --once) $(ARGS)
+	@$(BIN)/soildaq demo $(if $(findstring --method,$(ARGS)),,--lot) $$([ -t 0 ] || echo --once) $(ARGS)
 
 # The tests start the command hundreds of times, and it must not be compiled afresh for each.
 test: .venv/test.ready

@@ -15,7 +15,7 @@ from calc.method import Method
 from calc.numbers import exact, nearest, plain, text
 from calc.soil import PARTICLE_DENSITY_T_M3, WET_DENSITY_RANGE_T_M3, air_voids_density
 from calc.tally import Tally
-from calc.worksheet import FIELD_DENSITIES, Worksheet
+from calc.worksheet import FIELD_DENSITIES, Worksheet, mould_volumes_ml
 
 _OVERSHOOT_T_M3 = Fraction("0.02")
 _REPEATS_AGREE_T_M3 = Fraction("0.03")
@@ -32,8 +32,9 @@ def review(method: Method[Any], sheet: Worksheet, tally: Tally) -> None:
         message = f"{text(compaction_pct, '0.1')} % compaction is unlikely. Check both densities."
         tally.warn("unlikely_compaction", method.clause, message)
     _air_voids(sheet, tally)
-    if "mould_volume_ml" in given and (limits := method.mould_volume_ml(sheet)):
-        tally.warnings += check_volume(given["mould_volume_ml"], *limits)
+    if limits := method.mould_volume_ml(sheet):
+        for volume_ml in mould_volumes_ml(sheet):
+            tally.warnings += check_volume(volume_ml, *limits)
     if tally.curve:
         _repeats(tally.curve, tally)
         _steps(tally.curve, tally)

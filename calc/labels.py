@@ -11,6 +11,8 @@ UNITS = {
     "_mm": "mm",
     "_m": "m",
     "_h": "h",
+    "_j": "J",
+    "_kj_m3": "kJ/m³",
 }
 LABELS = {  # by name less its unit; any other reads well enough as it is
     "added_water": "Added water, Z",
@@ -19,6 +21,7 @@ LABELS = {  # by name less its unit; any other reads well enough as it is
     "curing": "Period of curing",
     "d_value": "D value",
     "estimated_moisture_deviation": "wf − wo, estimated on the day",
+    "expected_peak": "Expected Zm",
     "field_moisture": "Field moisture content",
     "first_dry_density": "First specimen's dry density",
     "first_dry_unit_weight": "First specimen's dry unit weight",

@@ -1,10 +1,11 @@
 """What a test method gives the rest of the product."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from calc.apparatus import Apparatus, Compaction, Range
+from calc.apparatus import Apparatus, Balance, Compaction, Mould, Rammer, Range
 from calc.curves import Point
 from calc.result import Finding, Result
 from calc.tally import Tally
@@ -22,6 +23,15 @@ class Wording(NamedTuple):
     notes: Sequence[str] = ()
 
 
+class Window(NamedTuple):
+    """When a specimen may be compacted."""
+
+    clause: str = ""
+    opens_at: datetime | None = None
+    closes_at: datetime | None = None
+    voids: bool = True  # outside it there is no result, where otherwise there is a warning
+
+
 @dataclass(frozen=True)
 class Method(Generic[Sheet]):
     """One method's worksheet and calculation, and its apparatus if it uses any."""
@@ -36,9 +46,18 @@ class Method(Generic[Sheet]):
     # The part of `calculate` that follows from a curve's peak, for its uncertainty.
     from_peak: Callable[[Sheet, Tally, Point], None] | None = None
     compaction: Callable[[Sheet], Compaction] | None = None
-    check_apparatus: Callable[[Sheet, Apparatus], Iterable[Finding]] = lambda *_: ()
+    check_tools: Callable[[Sheet, Mould, Rammer], Iterable[Finding]] = lambda *_: ()
+    # Apart from the tools, since any balance may be borrowed for one weighing.
+    check_balance: Callable[[Balance], Iterable[Finding]] = lambda _: ()
+    check_moisture_balance: Callable[[Balance], Iterable[Finding]] = lambda _: ()
+    window: Callable[[Sheet, datetime | None], Window] = lambda *_: Window()  # given its wetting
     has_plot: bool = True
     issued_before_oven: bool = False  # its result stands without the field moisture content
     reports: tuple[str, ...] = ()  # optional fields that its Reporting clause asks for
     # The fields that a valid result gives to a test that names this one as its reference_test.
     passes_on: Callable[[Result], Mapping[str, Any]] | None = None
+
+    def check_apparatus(self, sheet: Sheet, apparatus: Apparatus) -> Iterator[Finding]:
+        yield from self.check_tools(sheet, apparatus.mould, apparatus.rammer)
+        yield from self.check_balance(apparatus.balance)
+        yield from self.check_moisture_balance(apparatus.moisture_balance)

@@ -19,6 +19,11 @@ class Advice(Frozen):
     added_water_pct: float | None = None
     alternative_added_water_pct: float | None = None
     message: str
+    plan_pct: list[float] | None = Field(
+        None,
+        exclude_if=lambda given: given is None,  # as in the results that the first release stored
+        description="For T162, the additions to prepare now, driest first",
+    )
 
 
 class Result(Frozen):

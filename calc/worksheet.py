@@ -165,6 +165,7 @@ class FilledMould(Model):
 
     mould_g: Grams
     filled_mould_g: Grams
+    mould_volume_ml: Volume | None = Field(None, description="Left out, the worksheet's")
 
     @model_validator(mode="after")
     def _holds_soil(self) -> Self:
@@ -178,5 +179,33 @@ class FilledMould(Model):
             )
         return self
 
-    def wet_density_t_m3(self, volume_ml: float) -> Fraction:
+    def wet_density_t_m3(self, usual_volume_ml: float | None) -> Fraction:
+        volume_ml = self.mould_volume_ml or usual_volume_ml
+        assert volume_ml
         return (exact(self.filled_mould_g) - exact(self.mould_g)) / exact(volume_ml)
+
+
+class InMoulds(Model):
+    """A test whose specimens are weighed in moulds."""
+
+    mould_volume_ml: Volume | None = None
+
+    @model_validator(mode="after")
+    def _every_volume_known(self) -> Self:
+        specimens = vars(self)["specimens"]
+        if not (self.mould_volume_ml or all(specimen.mould_volume_ml for specimen in specimens)):
+            raise impossible("mould_volume_ml", "is required, unless each specimen has its own")
+        return self
+
+
+def mould_volumes_ml(sheet: Worksheet) -> list[float]:
+    """List the volumes of the moulds that a worksheet's specimens were in, or are to be."""
+    usual_ml = getattr(sheet, "mould_volume_ml", None)
+    own = [specimen.mould_volume_ml or usual_ml for specimen in getattr(sheet, "specimens", [])]
+    return list(dict.fromkeys(filter(None, own or [usual_ml])))
+
+
+def is_asked_for(model: type[BaseModel], name: str) -> bool:
+    """Say whether a blank form should require a field."""
+    one_mould = name == "mould_volume_ml" and issubclass(model, InMoulds)
+    return one_mould or model.model_fields[name].is_required()

@@ -271,6 +271,10 @@ class Mould(Calibrated):
     height_mm: float | None = _measure("millimetres")
 
 
+class Bowl(Section):
+    mass_g: float = _key("grams, above 0 and up to 10000", gt=0, le=10_000)
+
+
 class Station(Section):
     balance: str = _key("the name of one of [balances], in quotes")
     moisture_balance: str | None = _key("the name of one of [balances], in quotes", None)
@@ -286,4 +290,5 @@ class LabFile(Section):
     compactors: dict[str, Compactor] = {}
     rammers: dict[str, Rammer] = {}
     moulds: dict[str, Mould] = {}
+    bowls: dict[str, Bowl] = {}
     stations: dict[Annotated[str, AfterValidator(_is_id)], Station] = {}

@@ -13,6 +13,17 @@ MOULDS_ML = {"A": 1000.0, "astm": 944.0}
 RAMMERS = {"light": (2.7, 300), "heavy": (4.9, 450), "astm": (2.5, 305)}  # kg and mm
 
 
+LOT_MOULDS = {"A": (1000.0, MOULD_G), "B": (1006.0, 4262.0)}  # mL and g
+LOT_BOWLS_G = {f"B{n}": BOWL_G + n for n in range(1, 25)}
+
+
+def lot_tables() -> str:
+    """Write what a lab file needs besides, for a lot: a second mould, and registered bowls."""
+    volume_ml, mass_g = LOT_MOULDS["B"]
+    bowls = (f"\n[bowls.{name}]\nmass_g = {grams}\n" for name, grams in LOT_BOWLS_G.items())
+    return f"\n[moulds.B]\nvolume_ml = {volume_ml}\nmass_g = {mass_g}\n{''.join(bowls)}"
+
+
 def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False)
 

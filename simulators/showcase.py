@@ -9,8 +9,8 @@ from simulators.soil import Soil
 from simulators.technician import Technician
 
 JOB = {"project": "Example bypass", "client": "Example Roads", "lot": "EW-12"}
-_SPECIFICATION = {"name": "General fill", "minimum_pct": 97, "k_table": "tfnsw-q6"}
-_SPECIFICATION |= {"single_minimum_pct": 93, "most_dry_pct": 5, "most_wet_pct": 3}
+SPECIFICATION = {"name": "General fill", "minimum_pct": 97, "k_table": "tfnsw-q6"}
+SPECIFICATION |= {"single_minimum_pct": 93, "most_dry_pct": 5, "most_wet_pct": 3}
 _SIGNED = {"operator": "Simulated signatory"}
 
 
@@ -58,9 +58,15 @@ async def a_lot(client: httpx.AsyncClient, seed: int) -> None:
                 "id"
             ]
         )
-    await _post(client, f"/lots/{JOB['lot']}", **_SPECIFICATION, **_SIGNED)
+    await _post(client, f"/lots/{JOB['lot']}", **SPECIFICATION, **_SIGNED)
     for test_id in ids[:-2]:
         await _post(client, f"/tests/{test_id}/approve", **_SIGNED)
+
+
+async def sign(client: httpx.AsyncClient, lot: str) -> Any:
+    """Hold a lot to the usual specification, and approve it."""
+    await _post(client, f"/lots/{lot}", **SPECIFICATION, **_SIGNED)
+    return await _post(client, f"/lots/{lot}/approve", **_SIGNED)
 
 
 async def a_busy_bench(client: httpx.AsyncClient, bench: Bench, seed: int) -> None:

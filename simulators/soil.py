@@ -1,6 +1,6 @@
 """A soil whose compaction curve is known."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import sqrt
 from random import Random
 
@@ -34,6 +34,24 @@ class Soil:
             round(1.2 + optimum_pct / 70, 2),
             random,
         )
+
+    def lot_of(self, samples: int, spread_pct: float = 0.6) -> list["Soil"]:
+        """Sample a lot of this soil, whose field moisture varies from place to place."""
+        lot = []
+        for _ in range(samples):
+            peak_pct = round(self.random.gauss(self.peak_added_water_pct, spread_pct), 2)
+            field_pct = (self.optimum_moisture_pct - peak_pct) / (1 + peak_pct / 100)
+            wet_t_m3 = self.max_dry_density_t_m3 * (1 + field_pct / 100)
+            lot.append(
+                replace(
+                    self,
+                    peak_added_water_pct=peak_pct,
+                    max_converted_wet_density_t_m3=round(wet_t_m3, 3),
+                    field_moisture_pct=round(field_pct, 1),
+                    random=Random(self.random.random()),
+                )
+            )
+        return lot
 
     def wet_density_t_m3(self, added_water_pct: float) -> float:
         """Compact one specimen."""

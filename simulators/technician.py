@@ -8,6 +8,7 @@ from typing import Any
 import httpx
 
 from simulators.bench import BOWL_G, MOULD_G, MOULDS_ML, RAMMERS, TIN_G, TIN_SOIL_G, Bench
+from simulators.handling import DRY_BACK_S, Stopwatch
 from simulators.soil import INCREMENTS_PCT, Soil
 
 Json = dict[str, Any]
@@ -31,6 +32,7 @@ class Technician:
     def __init__(self, client: httpx.AsyncClient, bench: Bench) -> None:
         self._client, self._bench, self._balance = client, bench, bench.balance
         self._soil, self._test, self._mould_ml = Soil(), "", 0.0
+        self._mould_g, self.stopwatch = MOULD_G, Stopwatch()
         self._subsample_g = self._added_pct = 0.0
         self._increments: list[float] = []  # mixed beforehand, where the water is not weighed
 
@@ -55,6 +57,11 @@ class Technician:
         self._soil, self._test, self._mould_ml = soil, str(test["id"]), MOULDS_ML[fields["mould"]]
         self._added_pct, self._increments = 0, []
         self._bench.compactor.drop_mm = RAMMERS[fields["rammer"]][1]
+        self.stopwatch.add("log")
+        await self._work_the_station()
+        return self._test
+
+    async def _work_the_station(self) -> None:
         while step := (await self._station())["step"]:
             if step["kind"] == "hold" or (step["specimen"] or 0) > _MOST_SPECIMENS:
                 raise StuckError(step["prompt"])
@@ -62,9 +69,9 @@ class Technician:
                 await self._command("finish")
             else:
                 await getattr(self, f"_do_{step['quantity'] or 'layer'}")(step)
+                self.stopwatch.add(step["quantity"] or "layer")
             await self._until_past(step)
         self._balance.load(0)
-        return self._test
 
     async def run_oven(self) -> None:
         """Next morning: weigh the tins as they come to hand, and enter what the test lacks."""
@@ -138,7 +145,7 @@ class Technician:
             await self._command("capture", step=step["id"])
 
     async def _do_mould_g(self, step: Json) -> None:
-        await self._weigh_mould(step, MOULD_G)
+        await self._weigh_mould(step, self._mould_g)
 
     async def _do_subsample_g(self, step: Json) -> None:
         await self._clear_and_zero()
@@ -155,6 +162,7 @@ class Technician:
             step["target_g"] + self._soil.random.uniform(-0.5, 0.5), 1
         )
         self._added_pct = 100 * water_g / self._subsample_g
+        self.stopwatch.elapsed_s += DRY_BACK_S if water_g < 0 else 0
         for share in (0.6, 1):  # with a pause in pouring
             await self._weigh(round(BOWL_G + self._subsample_g + share * water_g, 1))
         await self._command("capture", step=step["id"])
@@ -166,7 +174,7 @@ class Technician:
 
     async def _do_filled_mould_g(self, step: Json) -> None:
         soil_g = self._mould_ml * self._soil.wet_density_t_m3(self._added_pct)
-        await self._weigh_mould(step, round(MOULD_G + soil_g, 1))
+        await self._weigh_mould(step, round(self._mould_g + soil_g, 1))
 
     async def _do_layer_height_mm(self, step: Json) -> None:
         height_mm = round(2 + 23.3 * step["layer"] + self._soil.random.uniform(-0.5, 0.5))

@@ -54,15 +54,21 @@ def demo(
     manual: Annotated[
         bool, typer.Option("--manual", help="Be the technician, on the page.")
     ] = False,
-    once: Annotated[bool, typer.Option("--once", help="Run one test quickly, then exit.")] = False,
+    once: Annotated[
+        bool, typer.Option("--once", help="Run one test or lot quickly, then exit.")
+    ] = False,
     json: Annotated[bool, typer.Option("--json", help="Print it as the API gives it.")] = False,
+    lot: Annotated[
+        bool, typer.Option("--lot", help="Work T162 lots of six, in place of single tests.")
+    ] = False,
 ) -> None:
     """Run the service with simulated instruments and a simulated technician."""
     from api.cli.demo import Demo, run_demo
 
     once = once or json
     port = (0 if once else 8162) if port is None else port
-    run_demo(Demo(method, port, speed or (100 if once else 10), seed, once, json, mqtt, manual))
+    speed = speed or (100 if once else 10)
+    run_demo(Demo(method, port, speed, seed, once, json, mqtt, manual, lot))
 
 
 @app.command()

@@ -20,13 +20,15 @@ from api.http.context import Service
 from api.service import serving
 from daq.bench import StationState
 from simulators import showcase
-from simulators.bench import Bench, lab_file
+from simulators.bench import Bench, lab_file, lot_tables
 from simulators.hands import Hands
+from simulators.lot_technician import LotTechnician
 from simulators.soil import Soil
 from simulators.technician import KIT, StuckError, Technician
 
 _STATION = "bench1"
 _BUSY_SPEED = 60
+_LOT_SAMPLES = 6
 _PREFIX = "soildaq/demo"
 
 
@@ -40,11 +42,14 @@ class Demo:
     json: bool
     mqtt: str | None
     manual: bool
+    lot: bool
 
 
 def run_demo(demo: Demo) -> None:
     if demo.method not in KIT:
         refuse(f"--method must be one that is run at a bench: {', '.join(KIT)}.")
+    if demo.lot and demo.method != "t162":
+        refuse("--lot works T162 samples. Leave out --method, or --lot.")
     if demo.manual and demo.once:
         refuse("--manual leaves the test to you, so it cannot go with --once or --json.")
     with TemporaryDirectory(prefix="soildaq-demo-") as folder:
@@ -63,7 +68,7 @@ async def _run(demo: Demo, path: Path) -> bool:
             await stack.enter_async_context(Bench(f"bench{n}", speed=speed, seed=demo.seed + n))
             for n, speed in enumerate(speeds, 1)
         ]
-        text = lab_file(benches, port=demo.port)
+        text = lab_file(benches, port=demo.port) + lot_tables()
         if demo.mqtt:
             text += f'[mqtt]\nurl = {json.dumps(demo.mqtt)}\nprefix = "{_PREFIX}"\n'
         path.write_text(text, "utf-8")  # noqa: ASYNC240  (nothing is being counted yet)
@@ -88,14 +93,19 @@ async def _run(demo: Demo, path: Path) -> bool:
         if demo.manual:
             await on_console(
                 out.print,
-                f"{_STATION} is yours: {service.url}/bench/{_STATION}. Ctrl-C stops the demo.",
+                f"{_STATION} is yours. Log a lot at {service.url}/samples, or start one test at "
+                f"{service.url}/bench/{_STATION}. Ctrl-C stops the demo.",
+                soft_wrap=True,
             )
             await service.lab.crash()
         for seed in count(demo.seed):
-            valid = await _one_test(demo, service, Technician(client, benches[0]), seed)
+            if demo.lot:
+                valid = await _one_lot(demo, service, client, benches[0], seed)
+            else:
+                valid = await _one_test(demo, service, Technician(client, benches[0]), seed)
             if demo.once:
                 break
-            await on_console(out.print, "The next test starts in 10 s. Ctrl-C stops the demo.")
+            await on_console(out.print, "The next starts in 10 s. Ctrl-C stops the demo.")
             await asyncio.sleep(10)
     return valid
 
@@ -116,6 +126,49 @@ async def _one_test(demo: Demo, service: Service, technician: Technician, seed: 
     else:
         await on_console(print_result, test.result)
     return test.result.valid
+
+
+async def _one_lot(
+    demo: Demo, service: Service, client: httpx.AsyncClient, bench: Bench, seed: int
+) -> bool:
+    out, lot = console(stderr=demo.json), f"DEMO-{seed}"
+    soils, technician = Soil.seeded(seed).lot_of(_LOT_SAMPLES), LotTechnician(client, bench)
+    await on_console(out.print, f"\nLot {lot}: {_LOT_SAMPLES} samples, worked in batches.")
+    progress = asyncio.create_task(_show_lot(service, demo, lot))
+    try:
+        job = {name: value for name, value in showcase.JOB.items() if name != "lot"}
+        await technician.run_lot(lot, soils, layer=2, **job)
+        await technician.run_oven()
+    finally:
+        progress.cancel()
+        await asyncio.wait([progress])
+    signed = await showcase.sign(client, lot)
+    if demo.json:
+        await on_console(print, json.dumps(signed, indent=2, ensure_ascii=False))
+    else:
+        verdict = "conforms" if signed["assessment"]["conforms"] else "does not conform"
+        await on_console(out.print, f"Lot {lot} {verdict}, and is signed as {signed['report']}.")
+    return bool(signed["report"])
+
+
+async def _show_lot(service: Service, demo: Demo, lot: str) -> None:
+    """Keep a live line for the step, and leave a line for each result as it comes."""
+    out, station = console(stderr=demo.json), service.lab.station(_STATION)
+    shown: set[str] = set()
+    live = Live(console=out, transient=True, auto_refresh=False)
+    try:
+        await on_console(live.start)
+        while True:
+            for test in (await service.queue.get()).tests:
+                if test.lot == lot and test.figures and test.id not in shown:
+                    shown.add(test.id)
+                    figures = ", ".join(f"{each.label} {each.text}" for each in test.figures)
+                    line = f"  {test.sample}, {test.compacted} specimens: {figures}"
+                    await asyncio.shield(on_console(out.print, line, soft_wrap=True))
+            await on_console(live.update, Text(_status(station.state())), refresh=True)
+            await asyncio.sleep(0.1)
+    finally:
+        await on_console(live.stop)
 
 
 def _status(state: StationState) -> str:

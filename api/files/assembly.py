@@ -67,6 +67,14 @@ def assemble(found: Found, option: str | None) -> Worksheet:
     fields, columns = fields_of(method), calc.specimen_fields(method)
     decimal_commas = any(map(cells.writes_decimal_commas, every))
     _check_one_test(every, len(found.rows))
+    volumes = {
+        cells.value_of(cell, fields[cell.name], decimal_commas=decimal_commas)
+        for row in found.rows
+        for cell in row
+        if cell.name == "mould_volume_ml" and cell.name in columns
+    }
+    if one_mould := len(volumes) < 2:
+        columns.pop("mould_volume_ml", None)
     test, specimens = _Record(), []
     for index, row in enumerate([found.loose, *found.rows], -1):
         specimen = _Record(index)
@@ -80,7 +88,8 @@ def assemble(found: Found, option: str | None) -> Worksheet:
             record.put(cell, value, is_list=cells.is_list(fields[cell.name]))
         if specimen.values:
             specimens.append(specimen)
-    _share_the_mould(test, specimens)
+    if one_mould:
+        _share_the_mould(test, specimens)
     _check_water(specimens)
     listed = {"specimens": [specimen.values for specimen in specimens]} if columns else {}
     try:
@@ -110,7 +119,7 @@ def _located(
 
 
 def _share_the_mould(test: _Record, specimens: list[_Record]) -> None:
-    """A test uses one mould, so its mass may be given once."""
+    """Where a test used one mould, its mass may be given once."""
     name = "mould_g"
     having = [record for record in (test, *specimens) if name in record.values]
     if len(having) == 1 or name in test.values:

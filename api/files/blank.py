@@ -4,13 +4,15 @@ import csv
 import io
 
 import calc
+from calc.worksheet import is_asked_for
 
 
 def _rows(method: str) -> list[list[str]]:
-    own = calc.METHODS[method].worksheet.model_fields
-    required = [name for name, field in own.items() if field.is_required() and name != "method"]
+    own = (model := calc.METHODS[method].worksheet).model_fields
+    required = [name for name in own if is_asked_for(model, name) and name != "method"]
+    columns = [name for name in calc.specimen_fields(method) if name not in own]
     optional = [name for name in own if name not in ("method", "specimens", *required)]
-    return [["method", *required, *calc.specimen_fields(method), *optional], [method]]
+    return [["method", *required, *columns, *optional], [method]]
 
 
 def as_csv(method: str) -> bytes:

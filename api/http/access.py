@@ -17,7 +17,18 @@ _COMMANDS = (
     "resume",
 )
 # The page's shell holds no data.
-VIEWS = ("/", "/bench/{id}", "/oven", "/new", "/tests/{id}", "/lots/{id:path}", "/login")
+VIEWS = (
+    "/",
+    "/bench/{id}",
+    "/oven",
+    "/new",
+    "/samples",
+    "/prepare",
+    "/labels",
+    "/tests/{id}",
+    "/lots/{id:path}",
+    "/login",
+)
 _EXPORTS = ("export.csv", "export.xlsx", "export.ags")
 _DOCUMENTS = (
     *(
@@ -46,7 +57,11 @@ RULES: dict[tuple[str, str], Need] = {
     ("GET", "/api/v1/tests/{test_id}"): "viewer",
     ("GET", "/api/v1/events"): "viewer",
     ("GET", "/api/v1/events/stream"): "viewer",
+    ("GET", "/api/v1/queue"): "viewer",
+    ("GET", "/api/v1/barcode.svg"): "viewer",
     ("POST", "/api/v1/tests"): "technician",
+    ("POST", "/api/v1/samples"): "technician",
+    ("POST", "/api/v1/stations/{station_id}/weighing"): "technician",
     **{("POST", f"/api/v1/tests/{{test_id}}/{name}"): "technician" for name in _COMMANDS},
     ("POST", "/api/v1/tests/{test_id}/approve"): "signatory",
     **{("GET", f"/api/v1/{path}"): "viewer" for path in _DOCUMENTS},

@@ -8,7 +8,7 @@ from typing import Any
 from fastapi import Depends, FastAPI, Response
 from starlette.middleware.cors import CORSMiddleware
 
-from api.http import events, exports, lots, page, problems, reports, routes, sessions
+from api.http import barcodes, events, exports, lots, page, problems, reports, routes, sessions
 from api.http.context import Service, check_query
 from api.http.guard import Guard
 from api.http.head import HeadAsGet
@@ -37,7 +37,7 @@ def create_app(service: Service) -> FastAPI:
     http = service.lab.file.http
     app.state.service, app.state.throttle = service, sessions.Throttle()
     app.add_route("/api/v1/stations/{station_id}", routes.get_station_directly, ["GET"])
-    for part in (routes, reports, exports, lots, events, sessions):
+    for part in (routes, barcodes, reports, exports, lots, events, sessions):
         app.include_router(
             part.router,
             prefix="/api/v1",

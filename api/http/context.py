@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Annotated, Any
 
 from fastapi import Depends, Query, Request
@@ -13,7 +14,7 @@ from api.workers.worker import Workers
 from daq.bench import Lab
 from daq.errors import BadInputError
 from daq.journal import Search
-from daq.office import Accounts, TestDetail, detail_of
+from daq.office import Accounts, LiveQueue, TestDetail, detail_of
 from daq.procedure.events import Status
 from drivers.threads import OwnThread
 
@@ -28,6 +29,10 @@ class Service:
     workers: Workers = field(default_factory=Workers)
     files: OwnThread = field(default_factory=lambda: OwnThread("files"))
     logins: OwnThread = field(default_factory=lambda: OwnThread("logins"))  # 19 MB each
+
+    @cached_property
+    def queue(self) -> LiveQueue:
+        return LiveQueue(self.lab.journal)
 
     async def detail(self, test_id: str) -> TestDetail:
         journal = self.lab.journal

@@ -61,8 +61,8 @@ for _view in VIEWS:
 
 @router.post("/demo/{action}", status_code=204)
 async def work_the_simulators(
-    action: str, service: TheService, tin: Annotated[dict[str, Any] | None, Body()] = None
+    action: str, service: TheService, work: Annotated[dict[str, Any] | None, Body()] = None
 ) -> None:
     if service.hands is None:
         raise NotFoundError("not_found", "Only `soildaq demo --manual` has simulators to work.")
-    await service.hands(action, tin or {})
+    await service.hands(action, work or {})

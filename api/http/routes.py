@@ -13,8 +13,9 @@ from api.http.context import Filters, Limit, Signature, TheLab, TheService
 from api.http.problems import documented
 from calc.result import Result
 from daq.bench import StationState
+from daq.clock import now
 from daq.journal import Journal
-from daq.office import TestDetail
+from daq.office import Queue, TestDetail
 from daq.procedure import Catalogue, catalogue, commands, summary
 from daq.release import SOFTWARE
 
@@ -50,7 +51,9 @@ async def health(service: TheService) -> schemas.Health:
 @router.get("/lab")
 async def get_lab(service: TheService) -> Catalogue:
     """Give the equipment's names and each method's fields, for building forms."""
-    return catalogue(service.lab.file, simulated=service.hands is not None)
+    return catalogue(
+        service.lab.file, now().astimezone().date(), simulated=service.hands is not None
+    )
 
 
 @router.post("/calc", responses=documented(413))
@@ -91,6 +94,32 @@ async def get_station_directly(request: Request) -> Response:
     return await get_station(
         request.path_params["station_id"], request.app.state.service.lab, request
     )
+
+
+@router.post("/stations/{station_id}/weighing", status_code=204)
+async def declare_weighing(station_id: str, weighing: schemas.OpenWeighing, lab: TheLab) -> None:
+    """Say that a bowl or a tin is about to go on a station's balance, or no longer is."""
+    station = lab.station(station_id)
+    balance = station.moisture_balance if weighing.tin else station.balance
+    balance.declare_weighing(weighing.screen, is_open=weighing.open)
+
+
+@router.get("/queue", response_model=Queue, responses=_UNCHANGED)
+async def get_queue(service: TheService, request: Request) -> Response:
+    """Give the work to be done, most urgent first, and the tests that it is for."""
+    return _tagged(request, await service.queue.get())
+
+
+@router.post("/samples", status_code=201, responses=documented(409, 413, 503))
+async def log_samples(
+    new: Annotated[schemas.AnyNewSamples, Body()], service: TheService, signature: Signature
+) -> schemas.LoggedTests:
+    """Log samples for the bench, all or none. Each takes the shared fields that it lacks."""
+    shared: dict[str, Any] = new.model_dump(mode="json", exclude_none=True) | signature
+    method, operator = shared.pop("method"), shared.pop("operator", None)
+    samples = shared.pop("samples")
+    test_ids = await service.lab.log(method, [shared | own for own in samples], operator)
+    return schemas.LoggedTests(items=[await service.detail(test_id) for test_id in test_ids])
 
 
 @router.post("/tests", status_code=201, responses=documented(409, 413, 503))

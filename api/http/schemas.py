@@ -11,10 +11,17 @@ from calc import METHODS
 from calc.figures import Figure
 from calc.method import Method
 from calc.result import Result
-from calc.worksheet import Text, Worksheet
+from calc.worksheet import Flag, Model, Text, Worksheet
 from daq.bench import StationState
-from daq.procedure import SIGNATORYS_REASON, TestSummary
-from daq.procedure.commands import BenchDetails, Details
+from daq.office import TestDetail
+from daq.procedure import NOT_LOGGED, SIGNATORYS_REASON, TestSummary, has_field_tin
+from daq.procedure.commands import BenchDetails, Details, LoggedDetails, Words
+
+MOST_SAMPLES = 100
+
+
+class _NewSamples(Model):
+    operator: Text | None = None
 
 
 class _NewTest(Details):
@@ -39,6 +46,28 @@ def _new_test(method: Method[Any]) -> type[BaseModel]:
     return create_model(title, __base__=base, __doc__=method.title, **fields)
 
 
+def _new_samples(method: Method[Any]) -> type[BaseModel]:
+    """Let any field be given for all the samples, or for one in place of that."""
+    fields: dict[str, Any] = {
+        name: (field.rebuild_annotation() | None, Field(None, description=field.description))
+        for model in (Details, LoggedDetails, method.worksheet)
+        for name, field in model.model_fields.items()
+        if name not in NOT_LOGGED and (name != "field_tin" or has_field_tin(method.name))
+    }
+    title = method.worksheet.__name__.removesuffix("Worksheet")
+    fields["sample"] = (Words, ...)
+    sample: Any = create_model(f"{title}Sample", __base__=Model, **fields)
+    del fields["sample"]
+    fields["method"] = (method.worksheet.model_fields["method"].annotation, ...)
+    return create_model(
+        f"{title}Samples",
+        __base__=_NewSamples,
+        __doc__=method.title,
+        samples=(list[sample], Field(min_length=1, max_length=MOST_SAMPLES)),
+        **fields,
+    )
+
+
 def _by_method(models: list[Any]) -> Any:
     return Annotated[reduce(or_, models), Field(discriminator="method")]
 
@@ -46,9 +75,11 @@ def _by_method(models: list[Any]) -> Any:
 if TYPE_CHECKING:
     AnyWorksheet = Worksheet
     AnyNewTest = _NewTest
+    AnyNewSamples = _NewSamples
 else:
     AnyWorksheet = _by_method([method.worksheet for method in METHODS.values()])
     AnyNewTest = _by_method([_new_test(method) for method in METHODS.values()])
+    AnyNewSamples = _by_method([_new_samples(m) for m in METHODS.values() if m.compaction])
 
 
 class WordedResult(BaseModel):
@@ -71,6 +102,18 @@ class Health(BaseModel):
 
 class StationList(BaseModel):
     items: list[StationState]
+
+
+class LoggedTests(BaseModel):
+    items: list[TestDetail]
+
+
+class OpenWeighing(Model):
+    """While a screen waits for a load, a mould on that balance needs a confirmation."""
+
+    screen: Annotated[Words, Field(max_length=64, description="Any name that is the caller's own")]
+    tin: Flag = Field(False, description="It is on the moisture balance")
+    open: Flag = Field(True, description="Unless it is declared again, it ends after 8 s")
 
 
 class TestPage(BaseModel):

@@ -8,7 +8,7 @@ from typing import Any
 import calc
 from api.reports import plot
 from api.reports.typesetting import Report, Section
-from calc.apparatus import Item
+from calc.apparatus import Balance, Item
 from calc.figures import Figure
 from calc.labels import label, point_step, unit, with_unit
 from calc.locations import failed_early, location_of
@@ -133,10 +133,10 @@ def _sample(test: Test, detail: TestDetail, lab: Lab, not_tested: Collection[str
     where += "" if calc.METHODS[test.method].compaction else "; the field density, on site"
     tested = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
     pairs += [
-        ("Tested" if test.station else "Entered", tested),
+        ("Tested" if test.at_bench else "Entered", tested),
         ("By", ", ".join(people) or "not recorded"),
     ]
-    wanted = _ALWAYS if test.station else (*_ALWAYS, "tested_at")
+    wanted = _ALWAYS if test.at_bench else (*_ALWAYS, "tested_at")
     return Section("Sample", [*pairs, ("Place of test", where)], lines=_unrecorded(wanted, given))
 
 
@@ -195,6 +195,10 @@ def _particulars(
         if name not in told
     ]
     lines = _unrecorded([n for n in method.reports if n not in _ALWAYS], given)
+    if test.at_bench and "curing_h" in given:
+        timed = "The period of curing is the shortest, as timed from each increment's wetting."
+        typed = "The period of curing was typed, and was not timed by soildaq."
+        lines.append(timed if test.get("curing_h") is None else typed)
     if reference and " †" in marks.values():
         approved = reference.status == "approved"
         source = reference.approvals[-1].report if approved else f"{reference.id}, not yet approved"
@@ -205,7 +209,7 @@ def _particulars(
 def _typed(test: Test, name: str, detail: TestDetail) -> bool:
     """Say whether a measured value of the whole test was typed."""
     recorded = [v for v in detail.values if v.quantity == name and v.state == "current"]
-    registered = name == "mould_volume_ml" and test.station
+    registered = name == "mould_volume_ml" and test.at_bench
     return bool(unit(name) and not registered and any(v.source == "manual" for v in recorded))
 
 
@@ -221,20 +225,27 @@ def _in_column(value: Any, column: list[Any]) -> str:
 
 def _specimens(test: Test, detail: TestDetail, *, starred: bool) -> Iterator[Section]:
     current = [value for value in detail.values if value.state == "current"]
-    typed = {(v.specimen, v.quantity) for v in current if v.source == "manual"}
+    typed = {(v.specimen or v.mould, v.quantity) for v in current if v.source == "manual"}
+    several_moulds = len({mould.name for mould in test.moulds.values()}) > 1
     listed: list[dict[str, Any]] = test.worksheet.get("specimens", [{}] * len(test.finished))
     rows = []
     for number, specimen, point in zip(
         test.finished, listed, detail.result.points or [{}], strict=False
     ):
-        row = {"Specimen": str(number)}
+        row, mould = {"Specimen": str(number)}, test.moulds.get(number)
+        if mould and several_moulds:
+            row["Specimen"] += f", mould {mould.name}"
+        elif "mould_volume_ml" in test.worksheet and mould:
+            specimen = {name: v for name, v in specimen.items() if name != "mould_volume_ml"}
         for name, value in specimen.items():
-            mark = " *" if {(number, name), (None, name)} & typed and unit(name) else ""
+            of_mould = mould and (test.of_mould(name, mould).mould, name)
+            is_typed = (number, name) in typed or (of_mould in typed and name != "mould_volume_ml")
+            mark = " *" if is_typed and unit(name) else ""
             row[name] = _in_column(value, [s.get(name) for s in listed]) + mark
         layers = [v.source for v in current if (v.specimen, v.quantity) == (number, "blows")]
         if layers:
             how = ", ".join(dict.fromkeys(_LAYERS[source] for source in layers))
-            row["Layers × blows"] = f"{len(layers)} × {test.start.blows} {how}"
+            row["Layers × blows"] = f"{len(layers)} × {test.blows_per_layer} {how}"
         rows.append({n: text(exact(v), point_step(n)) for n, v in point.items()} | row)
     order = ["Specimen", *calc.specimen_fields(test.method), "Layers × blows"]
     names = [
@@ -246,7 +257,9 @@ def _specimens(test: Test, detail: TestDetail, *, starred: bool) -> Iterator[Sec
     key = "* Typed. " * starred
     if any(value.source == "balance" for value in current):
         key += f"{'Other' if starred else 'All'} masses were captured from the balance."
-    if not test.station:
+    if whole := [str(n) for n in test.finished if test.get("whole_specimen", n)]:
+        key += f" The whole specimen was dried for its moisture: {', '.join(whole)}."
+    if not test.at_bench:
         key = f"{key}Nothing was captured from an instrument."
     if len(names) < 2:
         yield Section(lines=[key])
@@ -264,6 +277,11 @@ def _equipment(test: Test, detail: TestDetail) -> Section:
     for _, event in test.log:  # at each station that it ran on
         if equipment := getattr(event, "equipment", None):
             used |= {(role, item.name): item for role, item in equipment.by_role()}
+    for _, event in test.log:
+        if (figures := getattr(event, "borrowed", None)) and not any(
+            "balance" in role and name == figures["name"] for role, name in used
+        ):
+            used["balance", figures["name"]] = Balance.model_validate(figures)
     pairs = []
     for (role, name), item in used.items():
         facts = [

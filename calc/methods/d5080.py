@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from calc import curves, soil
-from calc.apparatus import Apparatus, Compaction, Range
+from calc.apparatus import Compaction, Mould, Rammer, Range
 from calc.curves import Curve, Point
 from calc.labels import label, unit
 from calc.locations import failed_early
@@ -23,12 +23,12 @@ from calc.worksheet import (
     Density,
     FieldUncertainty,
     Flag,
+    InMoulds,
     Moisture,
     Number,
     Scatter,
     Share,
     Text,
-    Volume,
     Worksheet,
 )
 
@@ -48,11 +48,10 @@ _PARTICULARS = (  # 12.1
 )
 
 
-class D5080Worksheet(Scatter, FieldUncertainty, Worksheet):
+class D5080Worksheet(Scatter, FieldUncertainty, InMoulds, Worksheet):
     """A D5080 test's masses and particulars. Densities are of the minus No. 4 fraction."""
 
     method: Literal["d5080"]
-    mould_volume_ml: Volume
     field_wet_density_t_m3: Density
     field_moisture_pct: Moisture | None = None
     moisture_adjustment_pct: Annotated[Number, Field(ge=-5, le=5)] | None = None
@@ -264,9 +263,9 @@ def _tally_dry(
     hilf.tabulate_dry(tally, measured, moisture_pct)
 
 
-def _check_apparatus(_: D5080Worksheet, apparatus: Apparatus) -> Iterator[Finding]:
-    yield from apparatus.mould.check(_APPARATUS, volume_ml=_MOULD_ML)
-    yield from apparatus.rammer.check(_APPARATUS, **_RAMMER)
+def _check_tools(_: D5080Worksheet, mould: Mould, rammer: Rammer) -> Iterator[Finding]:
+    yield from mould.check(_APPARATUS, volume_ml=_MOULD_ML)
+    yield from rammer.check(_APPARATUS, **_RAMMER)
 
 
 def _wording(result: Result) -> Wording:
@@ -303,7 +302,7 @@ METHOD = Method(
     mould_volume_ml=lambda _: (_APPARATUS, _MOULD_ML),
     from_peak=_from_peak,
     compaction=lambda _: Compaction(3, 25, _RAMMER["drop_mm"]),
-    check_apparatus=_check_apparatus,
+    check_tools=_check_tools,
     issued_before_oven=True,
     reports=_PARTICULARS,
 )

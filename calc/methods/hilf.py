@@ -42,13 +42,15 @@ class HilfSpecimen(FilledMould):
             )
         return self
 
-    def point(self, volume_ml: float) -> Point:
+    def point(self, volume_ml: float | None) -> Point:
         """Give Z and the converted wet density."""
         z = added_water_pct(self.subsample_g, self.water_g) if self.subsample_g else Fraction(0)
         return Point(z, self.wet_density_t_m3(volume_ml) / (1 + z / 100))
 
 
-def tabulate(tally: Tally, specimens: Sequence[HilfSpecimen], volume_ml: float) -> list[Point]:
+def tabulate(
+    tally: Tally, specimens: Sequence[HilfSpecimen], volume_ml: float | None
+) -> list[Point]:
     """Put each specimen's point in the tally, and return them."""
     points = [specimen.point(volume_ml) for specimen in specimens]
     wet = [specimen.wet_density_t_m3(volume_ml) for specimen in specimens]

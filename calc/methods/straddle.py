@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 from itertools import combinations
 from math import exp
+from typing import NamedTuple
 
 from calc.apparatus import Range
 from calc.curves import Point, densest, distinct
-from calc.numbers import steps_in
+from calc.numbers import exact, nearest, steps_in
 
 ADDED_WATER_PCT = Range.of(-4, 6)  # 2(b)
 WINDOW_PCT = Range.of(-2.5, 2)  # 5.1(e)(i), about the peak
@@ -24,6 +25,55 @@ _PEAKS = range(_DRIEST - 20, _WETTEST + 21)
 _SHARPNESSES = (0.003, 0.0045, 0.006, 0.008, 0.011, 0.015, 0.022)
 _SCATTER_T_M3 = 0.005
 _FIT_DOUBT_TENTHS = 2.5
+_LOT_SPREAD_TENTHS = 8  # of a test's peak, about the one that was expected
+_USUAL_MOISTURE_PCT = 15
+
+SECOND_STEP_PCT = Fraction("1.5")  # from a lone specimen, with no idea of the peak
+_PLAN_STEP_PCT = Fraction("1.2")  # wider misses the window, and narrower costs accuracy
+_NARROWEST_STEP_PCT = Fraction("1.1")  # it leaves room for pouring
+_AIM_DRY_PCT = Fraction("0.1")  # the window reaches further on the dry side
+_NOT_WORTH_DRYING_PCT = Fraction("0.2")
+
+
+class Aim(NamedTuple):
+    """What is known of a soil before it is compacted."""
+
+    expected_pct: float | None = None
+    field_moisture_pct: float | None = None
+
+    @property
+    def stretch(self) -> Fraction:
+        """Give the change of moisture content for each per cent of added water."""
+        known = self.field_moisture_pct
+        return 1 + exact(_USUAL_MOISTURE_PCT if known is None else known) / 100
+
+    def trio_from(
+        self, known: Sequence[Fraction], step: Fraction = _PLAN_STEP_PCT
+    ) -> list[Fraction]:
+        """Give the additions that make three with those that are known, around the peak."""
+        in_window = Fraction(int(22 / self.stretch), 10)  # on moisture contents too
+        step = max(_NARROWEST_STEP_PCT, min(step, in_window))
+        middle = step if self.expected_pct is None else exact(self.expected_pct) - _AIM_DRY_PCT
+        if -_NOT_WORTH_DRYING_PCT <= middle - step < 0:
+            middle = step
+        low, high = ADDED_WATER_PCT
+        middle = nearest(min(max(middle, low + step), high - step), "0.1")
+        have = sorted(nearest(water, "0.1") for water in known)
+        if not have:
+            return [middle - step, middle, middle + step]
+        dry, wet = have[0], have[-1]
+        if wet - dry >= 2 * STEP_PCT.low:
+            return [nearest((dry + wet) / 2, "0.1")]
+        choices = [[dry - step], [wet + step]]
+        if len(have) == 1:
+            choices = [[dry + step * n for n in ns] for ns in ((-1, 1), (1, 2), (-2, -1))]
+        return min(
+            choices,
+            key=lambda new: (
+                not all(map(ADDED_WATER_PCT.holds, new)),
+                abs(sum([*have, *new]) / 3 - middle),
+            ),
+        )
 
 
 def _tenths(value: Fraction) -> int:
@@ -45,7 +95,7 @@ def straddled(points: Sequence[Point], peak: Point) -> bool:
     )
 
 
-def _peak_odds(points: Sequence[Point], fitted: Point | None) -> dict[int, float]:
+def _peak_odds(points: Sequence[Point], fitted: Point | None, aim: Aim) -> dict[int, float]:
     """Weigh each place where the peak may turn out to be."""
     if fitted:
         centre = 10 * float(fitted.water)
@@ -56,6 +106,11 @@ def _peak_odds(points: Sequence[Point], fitted: Point | None) -> dict[int, float
         misfits = {z: [_misfit(near, z / 10, k) for k in _SHARPNESSES] for z in _PEAKS}
         least = min(min(row) for row in misfits.values())
         odds = {z: sum(exp(least - misfit) for misfit in row) for z, row in misfits.items()}
+        if aim.expected_pct is not None:  # with a floor, since the expectation may be wrong
+            for z in odds:
+                odds[z] *= 0.02 + exp(
+                    -(((z - 10 * aim.expected_pct) / _LOT_SPREAD_TENTHS) ** 2) / 2
+                )
     total = sum(odds.values())
     return {z: weight / total for z, weight in odds.items() if weight > total / 1000}
 
@@ -66,22 +121,23 @@ def _misfit(points: Sequence[tuple[float, float]], peak: float, sharpness: float
     return sum((top - mean) ** 2 for top in tops) / (2 * _SCATTER_T_M3**2)
 
 
-def _peaks_served(waters: Sequence[int], new: int) -> tuple[set[int], set[int]]:
+def _peaks_served(waters: Sequence[int], new: int, stretch: float = 1) -> tuple[set[int], set[int]]:
     """Find the peaks that `new` would straddle, and those it would leave one specimen short."""
-    steps = range(_LEAST_STEP, _MOST_STEP + 1)
+    below, above, most_step = (int(limit / stretch) for limit in (_BELOW, _ABOVE, _MOST_STEP))
+    steps = range(_LEAST_STEP, most_step + 1)
     near = sorted(water for water in [*waters, new] if abs(water - new) <= 2 * _MOST_STEP)
     done: set[int] = set()
     for dry, mid, wet in combinations(near, 3):
         if new in (dry, mid, wet) and mid - dry in steps and wet - mid in steps:
-            done.update(range(max(dry + 1, wet - _ABOVE), min(wet - 1, dry - _BELOW) + 1))
+            done.update(range(max(dry + 1, wet - above), min(wet - 1, dry - below) + 1))
     close: set[int] = set()
     for dry, wet in combinations(near, 2):
         if new in (dry, wet) and wet - dry >= _LEAST_STEP:
-            close.update(range(wet - _ABOVE, dry - _BELOW + 1))
+            close.update(range(wet - above, dry - below + 1))
     return done, close | done
 
 
-def next_water_pct(measured: Sequence[Point], fitted: Point | None) -> Fraction | None:
+def next_water_pct(measured: Sequence[Point], fitted: Point | None, aim: Aim) -> Fraction | None:
     """Choose the next specimen's Z, or None when the peak lies beyond the method's reach."""
     points = distinct(measured)
     waters = [_tenths(point.water) for point in points]
@@ -94,16 +150,19 @@ def next_water_pct(measured: Sequence[Point], fitted: Point | None) -> Fraction 
         return None
     if len(measured) <= _MOST_WEIGHED_UP:  # the rule is held against specimens, not their means
         waters = [_tenths(point.water) for point in measured]
-    odds = _peak_odds(points, fitted)
+    odds = _peak_odds(points, fitted, aim)
     likeliest = sum(z * weight for z, weight in odds.items())
 
     def promise(new: int) -> float:
         if any(abs(new - water) < _LEAST_GAP for water in waters):
             return 0
         done, close = _peaks_served(waters, new)
+        aimed = aim.expected_pct is not None
+        on_moisture = _peaks_served(waters, new, float(aim.stretch))[0] if aimed else ()
         # The last term steers towards a peak that no single specimen can reach.
         return (
             sum(odds.get(z, 0) for z in done)
+            + sum(odds.get(z, 0) for z in on_moisture) / 4
             + sum(odds.get(z, 0) for z in close) / 2
             + (200 - abs(new - likeliest)) / 10_000
         )

@@ -1,15 +1,16 @@
 """RMS T162 (October 2012): the rapid compaction control test."""
 
 from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
 from fractions import Fraction
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from calc import curves
-from calc.apparatus import Apparatus, Compaction, Range
+from calc.apparatus import Compaction, Mould, Rammer, Range
 from calc.curves import Curve, Fit, Point
-from calc.method import Method, Wording
+from calc.method import Method, Window, Wording
 from calc.methods import hilf, straddle, t166
 from calc.numbers import exact, nearest, plain, text
 from calc.result import Advice, Finding, Result
@@ -21,13 +22,14 @@ from calc.worksheet import (
     Effort,
     FieldUncertainty,
     Grams,
+    InMoulds,
     Moisture,
     Number,
     Scatter,
     Text,
     Times,
-    Volume,
     Worksheet,
+    mould_volumes_ml,
 )
 
 _USE_T111 = "cure the sample and test it by T111"
@@ -50,11 +52,10 @@ class T162Specimen(hilf.HilfSpecimen):
     subsample_g: Grams
 
 
-class T162Worksheet(Scatter, FieldUncertainty, Times, t166.Oversize, Worksheet):
+class T162Worksheet(Scatter, FieldUncertainty, Times, t166.Oversize, InMoulds, Worksheet):
     """A T162 test's masses and particulars."""
 
     method: Literal["t162"]
-    mould_volume_ml: Volume
     effort: Effort = "standard"
     fit: Fit = "parabola"
     fraction_tested: Text = "passing 37.5 mm"
@@ -63,6 +64,9 @@ class T162Worksheet(Scatter, FieldUncertainty, Times, t166.Oversize, Worksheet):
     field_method: Literal["T119", "T125", "T173"] | None = None  # T166 5.1(a)
     particle_density_t_m3: Density | None = None
     time_limit_h: Annotated[Number, Field(gt=0, le=1000)] | None = None
+    expected_peak_pct: Annotated[Number, Field(ge=-10, le=10)] | None = Field(
+        None, description="Negative for a soil that must be dried back. It only guides the advice"
+    )
     specimens: list[T162Specimen] = Field(default=[], max_length=MAX_SPECIMENS)
 
 
@@ -91,10 +95,10 @@ def _calculate(sheet: T162Worksheet, tally: Tally) -> None:
     tally.describe(sheet, "effort", "fraction_tested", "fit", "field_method")
     tally.problems += filter(None, (check_added_water(z) for z, _ in sorted(measured)))
     if tally.problems:
-        tally.advice = Advice(message=f"Discard what is outside −4 to +6 %, or {_USE_T111}.")
+        tally.advice = _no_advice(f"Discard what is outside −4 to +6 %, or {_USE_T111}.")
     if not (peak and straddle.straddled(measured, peak)):
         _not_straddled(tally, points, peak)
-        tally.advice = tally.advice or _advise(measured, peak)
+        tally.advice = tally.advice or _advise(sheet, measured, peak)
     elif (moisture_pct := sheet.field_moisture_pct) is not None:
         dry = [hilf.on_dry_basis(point, moisture_pct) for point in measured]
         if not straddle.straddled(dry, hilf.on_dry_basis(peak, moisture_pct)):
@@ -129,11 +133,21 @@ def _not_straddled(tally: Tally, points: Sequence[Point], peak: Point | None) ->
         )
 
 
-def _advise(measured: Sequence[Point], peak: Point | None) -> Advice:
-    z = straddle.next_water_pct(measured, peak)
-    if z is None:
-        return Advice(message=f"No water from −4 to +6 % will straddle the peak: {_USE_T111}.")
-    return hilf.advise(z)
+def _no_advice(message: str) -> Advice:
+    return Advice(message=message, plan_pct=[])
+
+
+def _advise(sheet: T162Worksheet, measured: Sequence[Point], peak: Point | None) -> Advice:
+    aim = straddle.Aim(sheet.expected_peak_pct, sheet.field_moisture_pct)
+    if (z := straddle.next_water_pct(measured, peak, aim)) is None:
+        return _no_advice(f"No water from −4 to +6 % will straddle the peak: {_USE_T111}.")
+    waters = [point.water for point in curves.distinct(measured)]
+    plan = aim.trio_from(waters) if len(waters) < 2 else [z]
+    if aim.expected_pct is not None:
+        z = min(plan, key=lambda water: abs(water - exact(aim.expected_pct or 0)))
+    elif waters and z not in plan:
+        plan = aim._replace(expected_pct=float(z)).trio_from(waters, straddle.SECOND_STEP_PCT)
+    return hilf.advise(z).model_copy(update={"plan_pct": [float(water) for water in plan]})
 
 
 def _from_peak(sheet: T162Worksheet, tally: Tally, peak: Point) -> None:
@@ -173,8 +187,14 @@ def _warn_of_delay(sheet: T162Worksheet, tally: Tally) -> None:
         )
 
 
+def _window(sheet: T162Worksheet, _: datetime | None) -> Window:
+    if not (sheet.time_limit_h and (since := sheet.mixed_at or sheet.sampled_at)):
+        return Window()
+    return Window("T162 2(e)", None, since + timedelta(hours=sheet.time_limit_h), voids=False)
+
+
 def _litres(sheet: T162Worksheet) -> int:
-    return 1 if sheet.mould_volume_ml < 1500 else 2
+    return 2 if min(mould_volumes_ml(sheet), default=0) >= 1500 else 1
 
 
 def _compaction(sheet: T162Worksheet) -> Compaction:
@@ -196,12 +216,11 @@ def _passes_on(result: Result) -> dict[str, float | str]:
     return given
 
 
-def _check_apparatus(sheet: T162Worksheet, apparatus: Apparatus) -> Iterator[Finding]:
-    yield from apparatus.mould.check("T162 3(a)", **_MOULDS[_litres(sheet)])
-    yield from apparatus.rammer.check(
+def _check_tools(sheet: T162Worksheet, mould: Mould, rammer: Rammer) -> Iterator[Finding]:
+    yield from mould.check("T162 3(a)", **_MOULDS[_litres(sheet)])
+    yield from rammer.check(
         "T162 3(b)", face_diameter_mm=Range.around(50, 0.4), **_RAMMERS[sheet.effort]
     )
-    yield from apparatus.balance.check("T162 3(d)", limit_of_performance_g=Range.of(0, 5))
 
 
 def _wording(result: Result) -> Wording:
@@ -217,7 +236,9 @@ def _wording(result: Result) -> Wording:
         "straddle": "Straddle of 5.1(e)",
     }
     unprinted = [
+        "expected_peak_pct",
         "dry_densities_of",
+        "expected_peak_pct",
         *t166.unlike(result),
         *([] if stony else ["max_bulk_density_t_m3"]),
     ]
@@ -240,7 +261,9 @@ METHOD = Method(
     mould_volume_ml=lambda sheet: ("T162 3(a)", _MOULDS[_litres(sheet)]["volume_ml"]),
     from_peak=_from_peak,
     compaction=_compaction,
-    check_apparatus=_check_apparatus,
+    check_tools=_check_tools,
+    check_balance=lambda balance: balance.check("T162 3(d)", limit_of_performance_g=Range.of(0, 5)),
+    window=_window,
     issued_before_oven=True,
     passes_on=_passes_on,
 )

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from calc.apparatus import Apparatus, Compaction, Range
+from calc.apparatus import Compaction, Mould, Rammer, Range
 from calc.method import Method, Wording
 from calc.numbers import exact, nearest, plain
 from calc.result import Finding
@@ -145,15 +145,12 @@ def _compaction(sheet: T163Worksheet) -> Compaction:
     )
 
 
-def _check_apparatus(sheet: T163Worksheet, apparatus: Apparatus) -> Iterator[Finding]:
+def _check_tools(sheet: T163Worksheet, mould: Mould, rammer: Rammer) -> Iterator[Finding]:
     if sheet.mould in _MOULDS:
-        yield from apparatus.mould.check(_CLAUSES[sheet.mould], **_MOULDS[sheet.mould])
+        yield from mould.check(_CLAUSES[sheet.mould], **_MOULDS[sheet.mould])
     yield from _check_choice(sheet)
-    yield from apparatus.rammer.check(
+    yield from rammer.check(
         "T163 2(c)", face_diameter_mm=Range.around(50, 0.5), **_RAMMERS[sheet.effort]
-    )
-    yield from apparatus.moisture_balance.check(
-        "T163 2(p)", capacity_g=Range.of(500, 1_000_000), limit_of_performance_g=Range.of(0, 0.05)
     )
 
 
@@ -166,6 +163,9 @@ METHOD = Method(
     wording=lambda _: Wording(("compaction_factor", "mean_compaction_factor"), _LABELS),
     mould_volume_ml=_mould_volume_ml,
     compaction=_compaction,
-    check_apparatus=_check_apparatus,
+    check_tools=_check_tools,
+    check_moisture_balance=lambda balance: balance.check(
+        "T163 2(p)", capacity_g=Range.of(500, 1_000_000), limit_of_performance_g=Range.of(0, 0.05)
+    ),
     has_plot=False,
 )

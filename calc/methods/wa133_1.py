@@ -1,6 +1,7 @@
 """Main Roads WA 133.1 (2022): dry density and moisture content, at modified effort."""
 
 from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
 from fractions import Fraction
 from math import ceil
 from statistics import mean
@@ -9,10 +10,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from calc import curves, soil
-from calc.apparatus import Apparatus, Compaction, Item, Range, check_figure
+from calc.apparatus import Compaction, Item, Mould, Rammer, Range, check_figure
 from calc.chart import Chart
 from calc.curves import Curve, Fit, Point
-from calc.method import Method, Wording
+from calc.method import Method, Window, Wording
 from calc.numbers import exact, plain, text
 from calc.result import Advice, Finding, Result
 from calc.tally import Tally
@@ -22,13 +23,13 @@ from calc.worksheet import (
     FilledMould,
     Flag,
     Grams,
+    InMoulds,
     Moisture,
     Number,
     Scatter,
     Share,
     Text,
     Times,
-    Volume,
     Worksheet,
     impossible,
 )
@@ -40,12 +41,15 @@ _GRAVITY_M_S2 = Fraction("9.80665")
 _LAYERS, _BLOWS = 5, 25
 LAYER_HEIGHTS_MM = [Range.of(*mm) for mm in ((23, 28), (47, 52), (70, 75), (93, 98), (116, 120))]
 _MAX_OVERSIZE_PCT = 20
+LEAST_POINTS = 4  # 5(m)
+_TINS_AGREE_PCT = 1  # soildaq's own limit
+_TIN_MASSES = ("tin_g", "wet_tin_g", "dry_tin_g")
 _LOW_PLASTICITY_PCT, _HIGH_PLASTICITY_PCT = 35, 50  # Table 2's liquid limits
 _WAIT_H = {"portland-cement": 2, "low-heat-cement": 3, "bitumen": 3, "lime": 3}  # 5(b) Note 2
 
 
 class WA133Specimen(FilledMould):
-    """m1, m2, and a moisture content or the tin that gives it."""
+    """m1, m2, and a moisture content or the one or two tins that give it."""
 
     moisture_pct: Moisture | None = None
     tin_id: Text | None = None
@@ -53,39 +57,64 @@ class WA133Specimen(FilledMould):
     wet_tin_g: Grams | None = None
     dry_tin_g: Grams | None = None
     layer_height_mm: list[Number] = Field(default=[], max_length=_LAYERS)
+    second_tin_id: Text | None = None
+    second_tin_g: Grams | None = None
+    second_wet_tin_g: Grams | None = None
+    second_dry_tin_g: Grams | None = None
+
+    def _masses(self, prefix: str) -> list[float | None]:
+        return [getattr(self, prefix + name) for name in _TIN_MASSES]
 
     @model_validator(mode="after")
     def _possible_moisture(self) -> Self:
         if self.layer_height_mm and len(self.layer_height_mm) != _LAYERS:
             raise impossible("layer_height_mm", "must list all five layers' heights")
-        tin_g, wet_g, dry_g = self.tin_g, self.wet_tin_g, self.dry_tin_g
-        if tin_g and tin_g < 1 and (wet_g or 0) > 50:
-            raise impossible("tin_g", f"is {plain(tin_g)}, which looks like kilograms: give grams")
-        if tin_g is None or wet_g is None:
-            if self.moisture_pct is None or dry_g is not None:
-                missing = "wet_tin_g" if tin_g is not None else "tin_g" if wet_g else "moisture_pct"
-                raise impossible(missing, "is required: give moisture_pct, or the tin's masses")
-        elif wet_g <= tin_g:
-            raise impossible("wet_tin_g", f"must be more than the empty tin's {plain(tin_g)} g")
-        elif dry_g is not None:
-            if not tin_g + (wet_g - tin_g) / 11 <= dry_g <= wet_g:
-                raise impossible("dry_tin_g", "must lie between the empty and the wet masses")
-            by_tin, typed = soil.moisture_pct(tin_g, wet_g, dry_g), self.moisture_pct
-            if typed is not None and abs(by_tin - exact(typed)) > Fraction("0.1"):
-                raise impossible("moisture_pct", f"is not the tin's {text(by_tin, '0.1')} %")
+        self._check_tin("")
+        if any(grams is not None for grams in self._masses("second_")):
+            self._check_tin("second_")
+            if self.wet_tin_g is None:
+                raise impossible("wet_tin_g", "is required where there is a second tin")
+        by_tins, typed = self._mean_of_tins(), self.moisture_pct
+        if by_tins is not None and typed is not None and abs(by_tins - exact(typed)) > exact(0.1):
+            raise impossible("moisture_pct", f"is not the tin's {text(by_tins, '0.1')} %")
         return self
 
+    def _check_tin(self, prefix: str) -> None:
+        tin_g, wet_g, dry_g = self._masses(prefix)
+        empty, wet, dry = (prefix + name for name in _TIN_MASSES)
+        if tin_g and tin_g < 1 and (wet_g or 0) > 50:
+            raise impossible(empty, f"is {plain(tin_g)}, which looks like kilograms: give grams")
+        if tin_g is None or wet_g is None:
+            if self.moisture_pct is None or dry_g is not None:
+                missing = wet if tin_g is not None else empty if wet_g or prefix else "moisture_pct"
+                raise impossible(missing, "is required: give moisture_pct, or the tin's masses")
+        elif wet_g <= tin_g:
+            raise impossible(wet, f"must be more than the empty tin's {plain(tin_g)} g")
+        elif dry_g is not None and not tin_g + (wet_g - tin_g) / 11 <= dry_g <= wet_g:
+            raise impossible(dry, "must lie between the empty and the wet masses")
+
+    def by_tin(self) -> list[Fraction | None]:
+        """Give the moisture content in each tin that was filled, or None while it dries."""
+        return [
+            None if dry_g is None else soil.moisture_pct(tin_g, wet_g, dry_g)
+            for tin_g, wet_g, dry_g in map(self._masses, ("", "second_"))
+            if tin_g is not None and wet_g is not None
+        ]
+
+    def _mean_of_tins(self) -> Fraction | None:
+        dried = [share for share in self.by_tin() if share is not None]
+        return mean(dried) if dried and len(dried) == len(self.by_tin()) else None
+
     def moisture(self) -> Fraction | None:
-        if self.tin_g is None or self.wet_tin_g is None or self.dry_tin_g is None:
-            return None if self.moisture_pct is None else exact(self.moisture_pct)
-        return soil.moisture_pct(self.tin_g, self.wet_tin_g, self.dry_tin_g)
+        if (by_tins := self._mean_of_tins()) is None and self.moisture_pct is not None:
+            return exact(self.moisture_pct)
+        return by_tins
 
 
-class WA133Worksheet(Scatter, Times, Worksheet):
+class WA133Worksheet(Scatter, Times, InMoulds, Worksheet):
     """A WA 133.1 test's masses and particulars."""
 
     method: Literal["wa133.1"]
-    mould_volume_ml: Volume
     fit: Fit = "spline"
     oversize_pct: Share | None = None
     all_passing_by_eye: Flag = False
@@ -160,6 +189,11 @@ def _tabulate(sheet: WA133Worksheet, tally: Tally) -> list[Point]:
         if (moisture := specimen.moisture()) is not None:
             measured.append(Point(moisture, soil.dry_density(wet, moisture)))
             row.update(moisture_pct=moisture, dry_density_t_m3=measured[-1].density)
+        tins = [share for share in specimen.by_tin() if share is not None]
+        if tins and max(tins) - min(tins) > _TINS_AGREE_PCT:
+            both = " and ".join(text(share, "0.1") for share in tins)
+            message = f"One specimen's two tins gave {both} %, and were averaged. Check them."
+            tally.warn("tins_disagree", "WA 133.1 5(k)", message)
     return measured
 
 
@@ -167,19 +201,23 @@ def _judge_points(
     sheet: WA133Worksheet, tally: Tally, points: Sequence[Point], peak: Point | None, undried: int
 ) -> None:
     clause = "WA 133.1 5(m)"
-    if (count := len(points) + undried) < 4:
+    if (count := len(points) + undried) < LEAST_POINTS:
         message = f"Four points at least 0.5 % apart are needed, and there are {count}."
         tally.problem("too_few_points", clause, message)
     if undried or len(points) < 2:
-        action = "Compact the next increment" if count < 4 else "Finish, and dry the tins,"
+        action = (
+            "Compact the next increment" if count < LEAST_POINTS else "Finish, and dry the tins,"
+        )
         until = "once the wet mass has risen and begun to fall"
-        tally.advice = Advice(message=f"{action}." if count < 4 else f"{action} {until}.")
+        tally.advice = Advice(
+            message=f"{action}." if count < LEAST_POINTS else f"{action} {until}."
+        )
         return
     drier = sum(point.water < peak.water for point in points) if peak else 0
-    if count >= 4 and drier >= 2:
+    if count >= LEAST_POINTS and drier >= 2:
         return
     needs_wetter = drier >= 2 if peak else points[-1].density > points[0].density
-    if count >= 4:
+    if count >= LEAST_POINTS:
         message = "Two points must be drier than the optimum, and one wetter."
         tally.problem("not_straddled", clause, message)
         if needs_wetter and (sheet.liquid_limit_pct or 0) <= _LOW_PLASTICITY_PCT:  # 5(m) Note
@@ -268,6 +306,15 @@ def _judge_window(sheet: WA133Worksheet, tally: Tally, wait_h: int) -> None:
         )
 
 
+def _window(sheet: WA133Worksheet, wetted_at: datetime | None) -> Window:
+    if sheet.binder and sheet.mixed_at:
+        wait = timedelta(hours=_WAIT_H[sheet.binder])
+        return Window("WA 133.1 5(b) Note 2", sheet.mixed_at + wait, sheet.mixed_at + 2 * wait)
+    if sheet.binder or wetted_at is None or sheet.curing_h is not None:
+        return Window()
+    return Window("WA 133.1 Table 2", wetted_at + timedelta(hours=_least_curing_h(sheet) or 2))
+
+
 def _not_both(item: Item, **figures: tuple[float | Fraction | None, Range]) -> list[Finding]:
     """Apply Table 1's notes: either of two tolerances may be exceeded, but not both."""
     clause = f"{_TABLE_1} (either, but not both, may be exceeded)"
@@ -279,8 +326,7 @@ def _not_both(item: Item, **figures: tuple[float | Fraction | None, Range]) -> l
     return found if len(found) > 1 else []
 
 
-def _check_apparatus(_: WA133Worksheet, apparatus: Apparatus) -> Iterator[Finding]:
-    mould, rammer = apparatus.mould, apparatus.rammer
+def _check_tools(_: WA133Worksheet, mould: Mould, rammer: Rammer) -> Iterator[Finding]:
     diameters = mould.diameters_mm or ([mould.diameter_mm] if mould.diameter_mm else [])
     for each in diameters:
         yield from check_figure(str(mould), "diameters_mm", each, _TABLE_1, Range.around(105, 1))
@@ -303,9 +349,6 @@ def _check_apparatus(_: WA133Worksheet, apparatus: Apparatus) -> Iterator[Findin
         ("energy_input_kj_m3", input_kj_m3, Range.around(2703, 60)),
     ):
         yield from check_figure(str(rammer), name, energy, _TABLE_1, allowed)
-    yield from apparatus.balance.check(
-        "WA 133.1 4(d)", readability_g=Range.of(0, 1), limit_of_performance_g=Range.of(0, 5)
-    )
 
 
 def _wording(_: Result) -> Wording:
@@ -327,5 +370,9 @@ METHOD = Method(
     mould_volume_ml=lambda _: (_TABLE_1, _VOLUME_ML),
     from_peak=_from_peak,
     compaction=lambda _: Compaction(_LAYERS, _BLOWS, _DROP_MM),
-    check_apparatus=_check_apparatus,
+    check_tools=_check_tools,
+    check_balance=lambda balance: balance.check(
+        "WA 133.1 4(d)", readability_g=Range.of(0, 1), limit_of_performance_g=Range.of(0, 5)
+    ),
+    window=_window,
 )

@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from config.model import Balance, Compactor
 from daq.errors import NotNowError
@@ -17,7 +17,15 @@ from drivers.frames import Reading
 T = TypeVar("T")
 _PATIENCE_S = 5.0  # for a confirmed load to settle, beyond settle_s
 _PRINT_PATIENCE_S = 20.0
+_OPEN_S = 8.0  # a weighing that is not declared again within this is over
+_SAME_TARE_G = 3
 _UNWATCHED_S = 6.0  # between polls is an outage though none failed, as when the computer slept
+
+
+class FilledBowl(NamedTuple):
+    test: str
+    specimen: int
+    bowl_g: float
 
 
 class LiveBalance:
@@ -25,6 +33,8 @@ class LiveBalance:
         self.name, self.settings = name, settings
         self._pan = Pan(name, settings, shared)
         self._presses: dict[Callable[[Pan], None], float] = {}
+        self._open_until_s: dict[str, float] = {}  # the weighings on people's screens
+        self.filled_bowl: FilledBowl | None = None  # until the pan is next seen empty
 
     @property
     def pan(self) -> Pan:
@@ -35,6 +45,29 @@ class LiveBalance:
 
     def release(self) -> None:
         self._pan = replace(self._pan, captured=None, before_g=None)
+
+    def declare_weighing(self, screen: str, *, is_open: bool) -> None:
+        now_s, loaded_s = time.monotonic(), self._pan.loaded_s
+        if is_open or screen in self._open_until_s:
+            self._open_until_s[screen] = now_s + (_OPEN_S if is_open else 0)
+        self._open_until_s = {
+            s: until for s, until in self._open_until_s.items() if until > loaded_s
+        }
+
+    @property
+    def loaded_for_another(self) -> bool:
+        """Whether the load arrived before the last open weighing ended."""
+        return any(until > self._pan.loaded_s for until in self._open_until_s.values())
+
+    def tared_bowl(self) -> FilledBowl | None:
+        """Give the bowl that was last filled, once, if the pan shows that it had been tared."""
+        bowl, pan = self.filled_bowl, self._pan
+        if bowl is None or pan.grams is None:
+            return None
+        was_tared = abs(float(pan.grams) + bowl.bowl_g) <= _SAME_TARE_G
+        if was_tared or (pan.settled and pan.grams <= pan.settings.zero_band_g):
+            self.filled_bowl = None
+        return bowl if was_tared else None
 
     @property
     def awaited(self) -> bool:

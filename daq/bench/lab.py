@@ -3,8 +3,9 @@
 import asyncio
 import secrets
 from collections.abc import AsyncIterator, Coroutine, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +13,21 @@ import calc
 from calc.apparatus import Balance, Mould
 from config.model import LabFile
 from daq import procedure
+from daq.bench.instruments import FilledBowl
+from daq.bench.lot_news import submit_with_lot
 from daq.bench.station import Station, look_up
 from daq.bench.wiring import Wiring
 from daq.clock import now
-from daq.errors import NotFoundError, NotNowError
-from daq.journal import Change, LiveJournal, exclusive
-from daq.procedure import Pan, Step, Test, Weigh, described, due_step
+from daq.errors import NotFoundError, NotNowError, RefusalError
+from daq.journal import Change, Journal, LiveJournal, Search, exclusive
+from daq.procedure import InBowl, Pan, Step, Subsample, Test, Weigh, described, due_step
 from daq.procedure import commands as cmd
 from daq.procedure import events as ev
 from daq.release import SOFTWARE
 from drivers.modbus import Link, open_links
 
 _ID_LETTERS = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"  # none that is misread as another
+_LEARNT_FROM = 20  # of a lot's tests, the newest
 
 
 @asynccontextmanager
@@ -95,12 +99,10 @@ class Lab:
         fields = self.defaults_for(method) | fields
         test_id, lot = await self._new_id(), fields.get("lot")
         async with (
-            self._lot_for_retest(lot if "retest_of" in fields else None) as lot_tests,
+            self._lots_for_retests([lot] if "retest_of" in fields else []) as lots,
             self.journal.kept(fields.get("reference_test", "")) as reference,
         ):
-            moment = cmd.Moment(
-                now().astimezone(), operator, reference=reference, lot_tests=lot_tests
-            )
+            moment = self._moment(operator, reference=reference, lot_tests=lots.get(lot, []))
             if "station" in fields:
                 station = look_up("station", self.stations, fields.pop("station"))
                 name = fields.pop("mould", None)
@@ -109,8 +111,50 @@ class Lab:
                     moment, free_station=station.if_free(mould, fields.pop("rammer", None))
                 )
             events = procedure.start(cmd.Start(test_id, method, SOFTWARE, fields), moment)
-            await self.journal.commit(Change.to(None, events, moment.at))
+            await self.journal.durable(submit_with_lot(self.journal, None, events, moment.at))
         return test_id
+
+    async def log(
+        self, method: str, samples: list[dict[str, Any]], operator: str | None
+    ) -> list[str]:
+        """Log samples for the bench, all or none, and give their tests' ids."""
+        rows: list[dict[str, Any]] = [self.defaults_for(method) | sample for sample in samples]
+        earlier = {
+            lot: await self.journal.read(
+                partial(Journal.summaries, search=Search(lot=lot), limit=_LEARNT_FROM)
+            )
+            for lot in {row.get("lot", "").strip() for row in rows} - {""}
+        }
+        test_ids: list[str] = []
+        while len(test_ids) < len(rows):
+            test_ids = list(dict.fromkeys([*test_ids, await self._new_id()]))
+        changes = []
+        async with self._lots_for_retests([r.get("lot") for r in rows if "retest_of" in r]) as lots:
+            for place, (test_id, row) in enumerate(zip(test_ids, rows, strict=True), 1):
+                lot, lot_tests = row.get("lot", "").strip(), lots.get(row.get("lot"), [])
+                peaks = procedure.peaks_known_to(
+                    method, row.get("effort"), lot, earlier.get(lot, [])
+                )
+                moment = self._moment(operator, lot_tests=lot_tests)
+                request = cmd.Start(test_id, method, SOFTWARE, row, logged=True, lot_peaks=peaks)
+                try:
+                    changes.append(Change.to(None, procedure.start(request, moment), moment.at))
+                except RefusalError as error:
+                    which = f"Row {place}, sample {row['sample']}"
+                    raise type(error)(
+                        error.code, f"{which}: {error} Nothing was logged."
+                    ) from error
+                lot_tests.append(cmd.LotEntry(test_id, "waiting", row.get("retest_of")))
+            await self.journal.commit(*changes)
+        return test_ids
+
+    def _moment(self, operator: str | None, at: Station | None = None, **facts: Any) -> cmd.Moment:
+        return replace(
+            at.moment(operator) if at else cmd.Moment(now().astimezone(), operator),
+            open_tests=partial(self.journal.open_tests, decided=True),
+            bowls_g={name: float(bowl.mass_g) for name, bowl in self.file.bowls.items()},
+            **facts,
+        )
 
     def defaults_for(self, method: str) -> dict[str, float]:
         """Give the worksheet fields that the lab file fills in."""
@@ -120,13 +164,15 @@ class Lab:
         return {"specimen_scatter_t_m3": float(scatter_t_m3)}
 
     @asynccontextmanager
-    async def _lot_for_retest(self, lot: str | None) -> AsyncIterator[list[cmd.LotEntry]]:
-        """Read a lot's tests. Retests are named one at a time, so that two cannot take one test."""
-        if lot is None:
-            yield []
-            return
-        async with self._naming_a_retest:
-            yield await self.journal.read(lambda journal: journal.lot_entries(lot.strip()))
+    async def _lots_for_retests(
+        self, names: Sequence[str | None]
+    ) -> AsyncIterator[dict[str | None, list[cmd.LotEntry]]]:
+        """Read lots' tests. Retests are named one at a time, so that two cannot take one test."""
+        async with self._naming_a_retest if any(names) else nullcontext():
+            yield {
+                name: await self.journal.read(partial(Journal.lot_entries, lot=name.strip()))
+                for name in filter(None, dict.fromkeys(names))
+            }
 
     async def _new_id(self) -> str:
         # Not a serial number: after a restore from backup, that would be issued twice.
@@ -143,8 +189,9 @@ class Lab:
         names_retest = getattr(command, "quantity", None) == "retest_of"
         async with (
             self.journal.at_hand(test_id) as test,
-            self._lot_for_retest(test.get("lot") if names_retest else None) as lot_tests,
+            self._lots_for_retests([test.get("lot")] if names_retest else []) as lots,
         ):
+            lot_tests = lots.get(test.get("lot"), [])
             test = self.journal.decided(test_id)
             procedure.check_current(test, command)
             if isinstance(command, cmd.Capture) and isinstance(
@@ -165,55 +212,73 @@ class Lab:
         lot_tests: Sequence[cmd.LotEntry] = (),
     ) -> asyncio.Future[bool]:
         station = self.stations.get(test.station or "")
-        moment = station.moment(operator) if station else cmd.Moment(now().astimezone(), operator)
-        events = procedure.decide(
-            test,
-            cause,
-            replace(
-                moment,
-                free_station=free_station,
-                lot_tests=lot_tests,
-                reference=self.journal.reference_of(test),
-            ),
+        moment = self._moment(
+            operator,
+            station,
+            free_station=free_station,
+            lot_tests=lot_tests,
+            reference=self.journal.reference_of(test),
         )
+        events = procedure.decide(test, cause, moment)
         if station:
             return station.submit(test, events, moment.at)
-        return self.journal.submit(Change.to(test, events, moment.at))
+        return submit_with_lot(self.journal, test, events, moment.at)
+
+    def _station_named(self, name: str | None) -> Station:
+        """Find a station. Where the laboratory has only one, it need not be named."""
+        only = next(iter(self.stations)) if len(self.stations) == 1 else None
+        return look_up("station", self.stations, name or only)
 
     def _station_to_resume_at(self, test: Test, command: cmd.Command) -> cmd.FreeStation | None:
-        """Find the station that a command brings a test back to, if it does."""
-        if test.running or not test.station or not isinstance(command, cmd.Resume | cmd.Reweigh):
+        """Find the station that a command brings a test to, if it does."""
+        if test.running or not test.at_bench:
             return None
-        name = test.station
-        if isinstance(command, cmd.Resume):
-            name = command.station or name
-        elif name not in self.stations or self.journal.last_at(name, decided=True) != test.id:
+        if isinstance(command, cmd.Reweigh):
+            last = self.journal.last_at(test.station or "", decided=True)
+            if test.station not in self.stations or last != test.id:
+                return None
+            command = cmd.Resume()
+        if not isinstance(command, cmd.Resume):
             return None
-        station = look_up("station", self.stations, name)
-        # A rammer stays with its station, unless the test named one of its own.
-        rammer, usual = test.equipment.rammer.name, self.file.stations.get(test.station or "")
-        named = rammer if usual and rammer != usual.rammer else None
-        mould = test.equipment.mould
-        if listing := self.file.moulds.get(mould.name):  # it may have been calibrated since
-            mould = mould.due_on(listing.calibration_due)
-        return station.if_free(mould, named)
+        rammer = command.rammer
+        if not rammer and (usual := self.file.stations.get(test.station or "")):
+            # A rammer stays with its station, unless the test named one of its own.
+            rammer = own if (own := test.equipment.rammer.name) != usual.rammer else None
+        station = self._station_named(command.station or test.station)
+        return station.if_free(self._mould(test, command.mould), rammer)
+
+    def _mould(self, test: Test, name: str | None) -> Mould:
+        """Describe a mould. A test keeps the figures of each that it has used."""
+        used = {mould.name: mould for mould in test.moulds_used()}
+        name = name or (test.equipment.mould.name if used else None)
+        if name not in used:
+            return described(Mould, name or "", look_up("mould", self.file.moulds, name))
+        listing = self.file.moulds.get(name)  # it may have been calibrated since
+        return used[name].due_on(listing.calibration_due) if listing else used[name]
 
     async def _capture(self, test: Test, step: Weigh, press: cmd.Capture) -> asyncio.Future[bool]:
-        station = look_up("station", self.stations, press.station or test.station)
+        station = self._station_named(press.station or test.station)
         in_turn = test.running and step == due_step(test)
-        if in_turn and station.id != test.station:
+        in_batch = isinstance(step, InBowl) and (step.in_batch(test) or press.bowl_id)
+        if in_turn and station.id != test.station and not in_batch:
             raise NotNowError("wrong_station", f"This weighing is done at {test.station}.")
-        balance = station.balance_for(step)
+        balance = station.balance_for(test, step, whole_specimen=press.whole_specimen)
+        borrowed = None
         if not test.running or station.id != test.station:
             borrowed = described(Balance, balance.name, balance.settings)
-            procedure.check_borrowed_balance(borrowed, step, test, now().astimezone().date())
+            for_tin = isinstance(step, procedure.Tin)
+            today = now().astimezone().date()
+            procedure.check_borrowed_balance(borrowed, test, today, for_tin=for_tin)
         if in_turn:  # the press is for this step, whatever happens while the load settles
             press = press.model_copy(update={"step": test.step_id})
 
         def use(pan: Pan) -> asyncio.Future[bool]:
-            cause = cmd.Weighed(step.slot, pan, press, station.last_blow_s)
+            cause = cmd.Weighed(step.slot, pan, press, station.last_blow_s, borrowed=borrowed)
             committed = self._decide(self.journal.decided(test.id), cause, press.operator)
             balance.capture(test.id, step.specimen)
+            bowl_g = self.journal.decided(test.id).get("bowl_g", step.specimen)
+            if isinstance(step, Subsample) and step.specimen and bowl_g:
+                balance.filled_bowl = FilledBowl(test.id, step.specimen, bowl_g)
             return committed
 
         return await balance.on_next_settled(use)

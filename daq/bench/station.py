@@ -13,6 +13,7 @@ from calc.apparatus import Balance, MoistureBalance, Mould, Rammer
 from config.model import LabFile
 from daq import procedure
 from daq.bench.instruments import LiveBalance, LiveCounter
+from daq.bench.lot_news import submit_with_lot
 from daq.bench.state import CompactorState, StationState, balance_state
 from daq.clock import now
 from daq.errors import BadInputError, NotNowError, RefusalError
@@ -29,7 +30,7 @@ from daq.procedure import (
     due_step,
 )
 from daq.procedure import events as ev
-from daq.procedure.commands import Cause, FreeStation, Moment, Weighed
+from daq.procedure.commands import Cause, FreeStation, Moment, TareSeen, Weighed
 from drivers.counter import Poll
 
 T = TypeVar("T")
@@ -88,10 +89,22 @@ class Station:
     def submit(self, test: Test, events: list[ev.Event], at: datetime) -> asyncio.Future[bool]:
         if any(isinstance(e, ev.LayerClosed) and e.source != "counter" for e in events):
             self._layer_confirmed_s = time.monotonic()
-        return self.journal.submit(Change.to(test, events, at))
+        return submit_with_lot(self.journal, test, events, at)
 
-    def balance_for(self, step: object) -> LiveBalance:
-        return self.moisture_balance if isinstance(step, Tin) else self.balance
+    def balance_for(self, test: Test, step: object, *, whole_specimen: bool = False) -> LiveBalance:
+        if not isinstance(step, Tin):
+            return self.balance
+        whole_specimen = whole_specimen or (step.of_tin(test, "whole_specimen") or False)
+        return self.balance if whole_specimen else self.moisture_balance
+
+    def _is_contested(self, step: object) -> bool:
+        """Say whether the load on the pan may be for another weighing than the mould's."""
+        pan = self.balance.pan
+        if not isinstance(step, Weigh) or step.poured or not pan.settled or pan.is_zero(pan.grams):
+            return False
+        return self.balance.loaded_for_another or procedure.could_be_a_bowl(
+            self.journal.open_tests(decided=True), pan.name, float(pan.grams or 0)
+        )
 
     def if_free(self, mould: Mould, rammer: str | None) -> FreeStation:
         """Describe the station for a test that is to take it, or refuse because it is busy."""
@@ -124,8 +137,17 @@ class Station:
         step = due_step(test)
         if isinstance(step, Weigh) and not step.poured:
             with suppress(RefusalError):  # the step's prompt says why
-                self._offer(test, Weighed(step.slot, pan, last_blow_s=self.last_blow_s))
+                contested = self._is_contested(step)
+                self._offer(test, Weighed(step.slot, pan, None, self.last_blow_s, contested))
                 self.balance.capture(test.id, step.specimen)
+
+    def notice_tare(self) -> None:
+        """Correct a sub-sample, if the balance shows that its bowl had been tared."""
+        if bowl := self.balance.tared_bowl():
+            for test in self.journal.open_tests(decided=True):
+                if test.id == bowl.test:
+                    with suppress(RefusalError):
+                        self._offer(test, TareSeen(bowl.specimen))
 
     def hear_poll(self, poll: Poll) -> None:
         assert self.counter
@@ -146,8 +168,14 @@ class Station:
 
     def step_of(self, test: Test) -> Step | None:
         problem = self.counter.problem if self.counter else None
+        due = due_step(test)
         step = procedure.step_of(
-            test, self.balance_for(due_step(test)).pan, self.last_blow_s, problem
+            test,
+            self.balance_for(test, due).pan,
+            self.last_blow_s,
+            problem,
+            contested=self._is_contested(due),
+            at=now().astimezone(),
         )
         if step and (held := self.journal.problem):
             return Step(id=step.id, kind="hold", code="journal_failed", prompt=held)
@@ -158,7 +186,7 @@ class Station:
         test, counter = self.journal.running_at(self.id), self.counter
         sources = (
             *(test, self.journal.last_at(self.id), self.journal.problem, self._layer_confirmed_s),
-            *(self.balance.pan, self.moisture_balance.pan),
+            *(self.balance.pan, self.moisture_balance.pan),  # every reading renews these
             *((counter.last_good, counter.problem) if counter else ()),
         )
         if self._shown is None or not all(map(is_, sources, self._shown[0])):

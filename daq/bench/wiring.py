@@ -62,7 +62,10 @@ class Wiring:
         )
         if self._journal.problem:  # the last capture may be among what was dropped
             balance.release()
-        elif balance is station.balance and not balance.pan.shared:  # or it takes a press
+            return
+        if balance.filled_bowl:
+            next(s for s in self.stations.values() if s.balance is balance).notice_tare()
+        if balance is station.balance and not balance.pan.shared:  # or it takes a press
             station.offer_reading()
 
     def _hear_poll(self, station: Station, poll: Poll) -> None:

@@ -41,10 +41,12 @@ CREATE TABLE cursors (name TEXT PRIMARY KEY, seq INTEGER NOT NULL);
 CREATE TABLE accounts (name TEXT PRIMARY KEY COLLATE NOCASE, role TEXT NOT NULL, password TEXT);
 CREATE TABLE tokens (id TEXT PRIMARY KEY, account TEXT NOT NULL, secret TEXT NOT NULL, until REAL)
 """
+HOLDS_BOWLS = """instr(summary, '"bowls":[')"""  # in a user's text, the quotes would be escaped
 
 
-def _index_each_lots_events(db: sqlite3.Connection) -> None:
+def _index_lots_and_bowls(db: sqlite3.Connection) -> None:
     """Format 2. A lot has a history, where format 1 knew only its latest specification."""
+    db.execute(f"CREATE INDEX tests_in_bowls ON tests (seq) WHERE {HOLDS_BOWLS}")
     db.execute("CREATE TABLE lot_events (seq INTEGER PRIMARY KEY, lot TEXT NOT NULL, project TEXT)")
     db.execute("CREATE INDEX events_of_lot ON lot_events (lot)")
     db.execute("CREATE INDEX kept_for_project ON lot_events (project) WHERE project IS NOT NULL")
@@ -56,7 +58,7 @@ def _index_each_lots_events(db: sqlite3.Connection) -> None:
 
 
 # Each takes a database one format on, inside a transaction. None may alter an event.
-MIGRATIONS: list[Callable[[sqlite3.Connection], None]] = [_index_each_lots_events]
+MIGRATIONS: list[Callable[[sqlite3.Connection], None]] = [_index_lots_and_bowls]
 
 
 def format_version() -> int:

@@ -1,6 +1,6 @@
 """The journal of a running service, which the event loop never waits for.
 
-One thread commits and another reads. The running tests are in memory, and others for as long as
+One thread commits and another reads. The open tests are in memory, and others for as long as
 they are `at_hand`. Decisions build on `decided` state, so none waits for the disk. Everything shown
 is `committed` state. When a write fails, all that was decided since is dropped, and the stations
 are held.
@@ -18,7 +18,7 @@ from typing import TypeVar
 from daq.clock import now
 from daq.errors import JournalError, NotFoundError
 from daq.journal.storage import Change, Journal
-from daq.procedure import Test
+from daq.procedure import Test, is_open
 from daq.procedure import events as ev
 from drivers.threads import OwnThread
 
@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 class LiveJournal:
     def __init__(self, path: Path) -> None:
-        """Open it, and load the running tests. This blocks, so it comes before any polling."""
+        """Open it, and load the open tests. This blocks, so it comes before any polling."""
         self.path, self._writer, self._reader = path, Journal(path), Journal(path)
         self._writing, self._reading = OwnThread("journal writer"), OwnThread("journal reader")
         self.problem: str | None = None
@@ -44,10 +44,11 @@ class LiveJournal:
         self._pending: dict[str, Test] = {}  # decided, not yet committed
         self._wanted = Counter[str]()  # by how many requests
         self._closing = False
-        self._start_from(self._reader.running(), self._reader.last_tests())
+        self._start_from(self._reader.open_tests(), self._reader.last_tests())
 
     def _start_from(self, tests: list[Test], last_tests: dict[str, str]) -> None:
         self._committed = {test.id: test for test in tests}
+        self.version = object()  # replaced by every change to a test but a count
         self._last_committed, self._last_decided = last_tests, dict(last_tests)
 
     def read(self, query: Callable[[Journal], T]) -> asyncio.Future[T]:
@@ -70,7 +71,7 @@ class LiveJournal:
 
     def _let_go(self, test_id: str) -> None:
         test = self._committed.get(test_id)
-        if test and not test.running and test_id not in self._wanted:
+        if test and test_id not in self._wanted and not is_open(test):
             del self._committed[test_id]
 
     @asynccontextmanager
@@ -95,6 +96,10 @@ class LiveJournal:
     def running(self, test_id: str) -> Test | None:
         test = self._committed.get(test_id)
         return test if test and test.running else None
+
+    def open_tests(self, *, decided: bool = False) -> list[Test]:
+        tests = self._committed | self._pending if decided else self._committed
+        return [test for test in tests.values() if is_open(test)]
 
     def reference_of(self, test: Test) -> Test | None:
         return self._committed.get(test.get("reference_test", default=""))
@@ -202,6 +207,8 @@ class LiveJournal:
         else:
             for test in filter(None, (change.test for change in batch)):
                 self._mark_committed(test)
+            if any(c.test and not isinstance(c.events[-1], ev.CounterRead) for c in batch):
+                self.version = object()
             committed.set_result(True)
 
     def _mark_committed(self, test: Test) -> None:
@@ -217,7 +224,7 @@ class LiveJournal:
         known = list(self._committed)
         tests, last_tests = await self.read(
             lambda journal: (
-                [*filter(None, map(journal.load, known)), *journal.running()],
+                [*filter(None, map(journal.load, known)), *journal.open_tests()],
                 journal.last_tests(),
             )
         )

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from calc.specifications import Specification
 from daq.errors import JournalError
-from daq.journal.database import connect, transaction
+from daq.journal.database import HOLDS_BOWLS, connect, transaction
 from daq.journal.search import Search
 from daq.procedure import Test, TestSummary, replay, summary
 from daq.procedure import events as ev
@@ -152,9 +152,18 @@ class Journal:
             message = f"The events of test {test_id} cannot be replayed. Run `soildaq verify`."
             raise JournalError("journal_damaged", message) from error
 
-    def running(self) -> list[Test]:
-        rows = self.db.execute("SELECT id FROM tests WHERE status = 'running'").fetchall()
-        return [test for (test_id,) in rows if (test := self.load(test_id))]
+    def open_tests(self) -> list[Test]:
+        """Load those for which `is_open` holds, oldest first."""
+        query = f"""SELECT seq, id FROM tests WHERE status IN ('running', 'waiting') AND (
+                json_extract(summary, '$.station') NOTNULL OR json_extract(summary, '$.logged'))
+            UNION SELECT seq, id FROM tests WHERE in_oven
+            UNION SELECT seq, id FROM tests WHERE {HOLDS_BOWLS} ORDER BY 1"""
+        return [test for _, name in self.db.execute(query).fetchall() if (test := self.load(name))]
+
+    def summaries(self, search: Search, limit: int) -> list[TestSummary]:
+        """Give the newest that match, oldest first."""
+        rows = self.search(search, None, limit)
+        return [TestSummary.model_validate_json(stored) for _, _, stored in reversed(rows)]
 
     def last_tests(self) -> dict[str, str]:
         """Give the id of the test that last took each station."""

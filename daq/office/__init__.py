@@ -15,6 +15,7 @@ from daq.office.lot_commands import (
 from daq.office.lot_members import Member
 from daq.office.lot_views import Lot, figures_of, lot_view, outcome_of
 from daq.office.lots import LotRecord, flag_of, read_lot
+from daq.office.queue import LiveQueue, Queue
 
 __all__ = [
     "ROLES",
@@ -22,10 +23,12 @@ __all__ = [
     "Account",
     "Accounts",
     "Entry",
+    "LiveQueue",
     "Lot",
     "LotIssue",
     "LotRecord",
     "Member",
+    "Queue",
     "Role",
     "TestDetail",
     "approval_note",

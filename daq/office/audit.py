@@ -18,8 +18,9 @@ class Value(BaseModel):
     quantity: str
     specimen: int | None
     layer: int | None
+    mould: str | None = Field(None, description="Which, if not the one that the test started with")
     value: ev.Datum
-    source: Literal["balance", "counter", "hand", "manual"]
+    source: Literal["balance", "counter", "hand", "manual", "registered"]
     state: Literal["current", "reweighed", "amended", "discarded"] = "current"
     at: datetime
     operator: str | None
@@ -115,7 +116,7 @@ def values(test: Test) -> list[Value]:
             if isinstance(event, ev.LayerClosed):
                 data.update(quantity="blows", value=event.blows)
             value = Value(at=at, **{k: v for k, v in data.items() if k in Value.model_fields})
-            slot = ev.Slot(value.specimen, value.quantity, value.layer)
+            slot = ev.Slot(value.specimen, value.quantity, value.layer, value.mould)
             if slot in current:
                 current[slot].state = "amended"
             listed.append(value)
@@ -169,10 +170,8 @@ def _of_a_value(
 def _unusual(event: ev.Event) -> tuple[str, str] | None:
     match event:
         case ev.BlowsEntered(layer=None):
-            return (
-                "blows_entered",
-                "Blows outside a layer were declared to have missed the specimen.",
-            )
+            blows = number_of(event.counted, "blow") if event.counted else "Blows"
+            return "blows_entered", f"{blows} outside a layer missed the specimen, it was declared."
         case ev.BlowsEntered() if event.reason:
             counted = f"{event.counted} had been counted"
             return (

@@ -10,9 +10,11 @@ from daq.office import approval, audit
 from daq.office.approval import Readiness
 from daq.procedure import (
     AnyEquipment,
+    Bowl,
     Step,
     Test,
     TestSummary,
+    bowls_of,
     has_other_moisture,
     out_of_turn,
     reference_flag,
@@ -55,6 +57,7 @@ class TestDetail(TestSummary):
     reports: list[IssuedReport]
     can_reweigh: bool
     out_of_turn: list[Weighing] = Field(description="What `capture` may weigh besides the step")
+    prepared: list[Bowl] = Field(description="The specimens that are begun, and not finished")
     history: list[audit.Entry]
     flag: str | None = Field(description="Set when its reference test has changed under it")
     equipment: AnyEquipment
@@ -72,11 +75,12 @@ def detail_of(test: Test, step: Step | None, reference: Test | None = None) -> T
         oven_notice=_REISSUE.format(listed.report) if listed.report and listed.tins else None,
         figures=[] if abandoned else calc.figures_of(listed.result),
         other_moisture=has_other_moisture(test, reference),
-        can_reweigh=bool(test.station and test.last_mass) and test.status != "abandoned",
+        can_reweigh=bool(test.at_bench and test.last_mass) and test.status != "abandoned",
         out_of_turn=[
             Weighing(specimen=other.specimen, quantity=other.quantity, prompt=other.prompt(test))
             for other in out_of_turn(test)
         ],
+        prepared=list(bowls_of(test)),
         history=audit.trail(test),
         revision=test.revision,
         approval=approval.readiness(test),

@@ -37,7 +37,7 @@ class Member:
     @property
     def has_date(self) -> bool:
         """Whether the day of testing is known, and not only the day that it was typed in."""
-        return bool(self.test.station) or "tested_at" in self.test.details
+        return bool(self.test.station) or self.test.logged or "tested_at" in self.test.details
 
     @property
     def tested_at(self) -> datetime:

@@ -1,16 +1,17 @@
 """Every input to a procedure: what people ask of it, and what its instruments tell it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, Field
 
+from calc.apparatus import Balance
 from calc.specifications import Specification
 from calc.worksheet import MAX_SPECIMENS, Flag, Grams, Model, Number, Text, Time
 from daq.procedure.equipment import Equipment
-from daq.procedure.events import Counts, Slot
+from daq.procedure.events import Counts, PeakLearnt, Slot
 from daq.procedure.pan import Pan
 from daq.procedure.record import Test
 
@@ -64,6 +65,12 @@ class BenchDetails(Model):
     base_plate: Flag = Field(True, description="Whether the mould is weighed on its base plate")
 
 
+class LoggedDetails(BenchDetails):
+    """How a test that is logged for the bench is to be weighed."""
+
+    field_tin: Flag = Field(False, description="Whether to ask for a tin of its field moisture")
+
+
 class Command(Model):
     """A request to a test."""
 
@@ -80,10 +87,17 @@ class Capture(Command):
     specimen: Whole | None = None
     station: Text | None = Field(None, description="Whose balance to use, off the test's station")
     tin_id: Words | None = None
+    bowl_id: Words | None = Field(None, description="The bowl that the specimen is prepared in")
+    whole_specimen: Flag = Field(
+        False, description="For WA 133.1: the tin holds all of it, and goes on the main balance"
+    )
 
 
 class Reweigh(Command):
-    """Take the last mass again."""
+    """Take the last mass again, or name a specimen's sub-sample or water."""
+
+    quantity: Text | None = None
+    specimen: Whole | None = None
 
 
 class Enter(Command):
@@ -94,6 +108,7 @@ class Enter(Command):
     specimen: Whole | None = None
     reason: Words | None = None
     tin_id: Words | None = None
+    bowl_id: Words | None = None
 
 
 class Amend(Command):
@@ -103,6 +118,7 @@ class Amend(Command):
     value: Typed | None = Field(description="Null withdraws an optional value")
     specimen: Whole | None = None
     layer: Whole | None = Field(None, description="For a layer's height")
+    mould: Text | None = Field(None, description="For an empty mould, where the test has several")
     reason: Words
 
 
@@ -120,13 +136,18 @@ class Abandon(Command):
 
 
 class Finish(Command):
-    """Leave the station, between specimens."""
+    """Leave the station, at any time before a specimen's first blow."""
 
 
 class Resume(Command):
-    """Return to a station: the last one, unless another is named."""
+    """Take a station. The station, mould and rammer are the last ones, unless others are named."""
 
     station: Text | None = None
+    specimen: Whole | None = Field(
+        None, description="Compact this prepared specimen alone, and then free the station"
+    )
+    mould: Text | None = None
+    rammer: Text | None = None
 
 
 class TakeReferenceMoisture(Command):
@@ -193,6 +214,8 @@ class Moment:
     free_station: FreeStation | None = None  # for a command that takes a station
     reference: Test | None = None  # the stored test that `reference_test` names
     lot_tests: Sequence[LotEntry] = ()  # oldest first, for an input that names a `retest_of`
+    open_tests: Callable[[], Iterable[Test]] = tuple  # which may hold a bowl, a tin or a mould
+    bowls_g: Mapping[str, float] = field(default_factory=dict)  # those that are registered
 
 
 @dataclass(frozen=True, slots=True)
@@ -201,6 +224,8 @@ class Start:
     method: str
     software: str
     fields: dict[str, Any]
+    logged: bool = False
+    lot_peaks: Sequence[PeakLearnt] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -211,6 +236,15 @@ class Weighed:
     pan: Pan
     confirmation: Capture | None = None
     last_blow_s: float = 0  # the station's last blow was no earlier than this
+    contested: bool = False  # another weighing is open on the balance
+    borrowed: Balance | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class TareSeen:
+    """A specimen's bowl was lifted off, and the pan then read minus the bowl's mass."""
+
+    specimen: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -224,4 +258,4 @@ class Counted:
     after_gap: bool = False
 
 
-Cause = Command | Weighed | Counted
+Cause = Command | Weighed | Counted | TareSeen | PeakLearnt

@@ -7,6 +7,7 @@ from calc.labels import number_of
 from calc.numbers import plain
 from daq.errors import BadInputError, NotNowError
 from daq.procedure import events as ev
+from daq.procedure import holds
 from daq.procedure.commands import Counted, Enter, Moment
 from daq.procedure.equipment import Compactor
 from daq.procedure.events import Counts
@@ -77,7 +78,7 @@ def counted(test: Test, poll: Counted) -> list[ev.Event]:
     if read is None:
         if test.hold or not test.blows:
             return []
-        rested = test.blows == test.start.blows and poll.still_s >= compactor.rest_s
+        rested = test.blows == test.blows_per_layer and poll.still_s >= compactor.rest_s
         return _bad_drop(test, poll.drop_height_mm) or (_rested(test, compactor) if rested else [])
     lifted = by_zero and read.change == "returned"
     if test.hold and not lifted:
@@ -108,20 +109,20 @@ def _off_layer(test: Test, read: ev.CounterRead) -> list[ev.Event]:
         return [read, _hold(test, "counter_jumped", f"{_jump(test, read)} {way_out}")]
     if read.blows:
         message = (
-            f"The rammer struck {read.blows - (typed_in or 0)} times when no layer was open. If it "
-            "missed the specimen, enter 0 blows. Otherwise discard the specimen."
+            f"{holds.STRUCK} when no layer was open. If it missed the specimen, enter 0 blows. "
+            "Otherwise discard the specimen."
         )
         if read.after_gap and test.finished:
             message += (
                 f" The counter was out of reach, so they may have struck specimen "
                 f"{test.finished[-1]}: if so, discard that one by its number."
             )
-        return [read, _hold(test, "stray_blows", message)]
+        return [read, _hold(test, "stray_blows", message, blows=read.blows - (typed_in or 0))]
     return [read]
 
 
 def _in_layer(test: Test, step: Layer, read: ev.CounterRead) -> list[ev.Event]:
-    target, typed_in = test.start.blows, test.counter.entered_while_lost
+    target, typed_in = test.blows_per_layer, test.counter.entered_while_lost
     between = test.blows in (0, target)
     # A counter that missed the blows entered for this layer may have missed more of them.
     agrees = typed_in is None or read.blows == typed_in or (read.blows == 0 and test.blows == 0)
@@ -171,7 +172,7 @@ def _rested(test: Test, compactor: Compactor) -> list[ev.Event]:
 def _closed(test: Test, source: Any) -> ev.LayerClosed:
     layer = test.closed_layers.get(test.specimen, 0) + 1
     return ev.LayerClosed(
-        specimen=test.specimen, layer=layer, blows=test.start.blows, source=source
+        specimen=test.specimen, layer=layer, blows=test.blows_per_layer, source=source
     )
 
 
@@ -180,8 +181,9 @@ def confirmed(test: Test) -> list[ev.Event]:
     if test.equipment.compactor:
         raise NotNowError(
             "layer_open",
-            f"The layer has {test.blows} of {test.start.blows} blows, and closes by itself when it "
-            "has them all and the rammer rests. If the counter is wrong, enter the true count.",
+            f"The layer has {test.blows} of {test.blows_per_layer} blows, and closes by itself "
+            "when it has them all and the rammer rests. If the counter is wrong, enter the true "
+            "count.",
         )
     return [_closed(test, "hand")]
 
@@ -192,8 +194,8 @@ def entered(test: Test, entry: Enter, moment: Moment) -> list[ev.Event]:
     if not isinstance(value, float) or not value.is_integer() or not 0 <= value <= 10_000:
         raise BadInputError("bad_value", "blows must be a whole number from 0 to 10000.")
     if test.hold and test.hold.void:
-        raise NotNowError(test.hold.code, test.hold.message)
-    step, blows, target = due_step(test), int(value), test.start.blows
+        raise holds.refusal(test)
+    step, blows, target = due_step(test), int(value), test.blows_per_layer
     at_layer = isinstance(step, Layer)
     if entry.specimen not in (None, test.specimen) or not (step and (at_layer or test.hold)):
         raise NotNowError("out_of_order", "Blows are entered at their layer, or to end a hold.")
@@ -204,14 +206,16 @@ def entered(test: Test, entry: Enter, moment: Moment) -> list[ev.Event]:
     if not at_layer and blows and (not closed or blows < target):
         raise NotNowError(
             "out_of_order",
-            "No layer is open. Enter 0 if the blows missed the specimen. Otherwise discard it.",
+            "No layer is open, so those blows cannot count. Enter 0 if they missed the "
+            "specimen. Otherwise discard it.",
         )
+    strayed = test.hold.blows if test.hold else 0
     events: list[ev.Event] = [
         ev.BlowsEntered(
             specimen=test.specimen,
             layer=closed + 1 if at_layer else closed if blows else None,
             blows=blows,
-            counted=test.blows if at_layer or not blows else target,
+            counted=test.blows if at_layer else target if blows else strayed,
             reason=entry.reason,
             counter_lost=moment.counter_lost,
         )

@@ -5,6 +5,7 @@ order, weighing ahead, reweighing and starting a specimen again need no transiti
 
 These always hold:
 - a specimen reaches the worksheet only with every step of its sequence, in order;
+- a bowl or a tin holds one thing at a time;
 - a refusal changes nothing;
 - a running test can always be discarded or abandoned.
 """
@@ -16,18 +17,21 @@ import calc
 from daq.errors import NotNowError
 from daq.procedure import commands as cmd
 from daq.procedure import (
+    containers,
     counting,
-    equipment_checks,
+    order,
     reference_tests,
     starting,
+    taking,
     typed_values,
     weighing,
     worksheets,
 )
 from daq.procedure import events as ev
+from daq.procedure.bowl_steps import InBowl
 from daq.procedure.commands import Moment
 from daq.procedure.record import Test, begin, evolve
-from daq.procedure.sequences import chain_of, due_step, lacks, sequence_of, typed_void, voids
+from daq.procedure.sequences import due_step, next_step, typed_void, voids
 from daq.procedure.steps import Layer
 
 
@@ -36,6 +40,7 @@ def start(request: cmd.Start, moment: Moment) -> list[ev.Event]:
     started, *typed = starting.first_events(request, moment)
     assert isinstance(started, ev.TestStarted)
     test = _after(begin(moment.at, started), typed, moment)
+    containers.check_claims(None, test, moment.open_tests())
     return _signed([started, *typed, *_consequences(test, test, moment)], moment.operator)
 
 
@@ -45,14 +50,20 @@ def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
         events = counting.counted(test, cause)
     elif isinstance(cause, cmd.Weighed):
         check_current(test, cause.confirmation or cmd.Command())
-        events = weighing.weighed(test, cause)
+        events = weighing.weighed(test, cause, moment)
+    elif isinstance(cause, cmd.TareSeen):
+        events = containers.tare_undone(test, cause.specimen)
+    elif isinstance(cause, ev.PeakLearnt):
+        events = [cause]
     else:
         check_current(test, cause)
         events = _obey(test, cause, moment)
     if not all(isinstance(event, ev.CounterRead) for event in events):
         events += _consequences(test, _after(test, events, moment), moment)
+        if not isinstance(cause, cmd.Counted):
+            containers.check_claims(test, _after(test, events, moment), moment.open_tests())
     # Work at the bench is the technician's. Anyone may have sent an amendment, or a later entry.
-    at_bench = test.running and not isinstance(cause, cmd.Amend)
+    at_bench = test.running and not isinstance(cause, cmd.Amend | ev.PeakLearnt)
     return _signed(events, moment.operator or (test.operator if at_bench else None))
 
 
@@ -86,8 +97,8 @@ def _after(test: Test, events: list[ev.Event], moment: Moment) -> Test:
 def _obey(test: Test, command: cmd.Command, moment: Moment) -> list[ev.Event]:
     match command:
         case cmd.Capture():  # one that takes a mass arrives as `Weighed`
-            step = weighing.step_for(test, command)
-            if isinstance(step, Layer) and step == due_step(test) and command.tin_id is None:
+            step = order.step_for(test, command)
+            if isinstance(step, Layer) and step == due_step(test) and not _names_a_load(command):
                 return counting.confirmed(test)
             raise NotNowError("not_a_weighing", f"There is nothing to weigh. {step.prompt(test)}")
         case cmd.Enter():
@@ -97,34 +108,32 @@ def _obey(test: Test, command: cmd.Command, moment: Moment) -> list[ev.Event]:
         case cmd.TakeReferenceMoisture():
             return reference_tests.moisture_taken(test, command.reason, moment.reference)
         case cmd.Reweigh():
-            return _reweigh(test, moment)
+            return _reweigh(test, command, moment)
         case cmd.Discard():
             return _discard(test, command, moment)
         case cmd.Abandon():
             return [ev.StatusChanged(status="abandoned", reason=command.reason)]
         case cmd.Finish():
-            return _finish(test)
+            return taking.finished(test)
         case cmd.Resume():
-            if test.start.station is None:
-                raise NotNowError("not_at_a_bench", "The test was typed in, and has no steps.")
-            if _full(test):
-                raise NotNowError("full", "The test can take no more specimens. Discard one first.")
-            return [_resume(test, moment)]
+            taking.check_can_resume(test)
+            return [taking.resumed(test, command.specimen, moment)]
     raise TypeError(command)
 
 
-def _reweigh(test: Test, moment: Moment) -> list[ev.Event]:
-    if test.hold:
-        raise NotNowError(test.hold.code, test.hold.message)
-    if (slot := test.last_mass) is None or not chain_of(test, slot.specimen, slot.quantity):
-        raise NotNowError(
-            "nothing_to_reweigh",
-            "There is no mass that can still be weighed again. Amend it, or discard its specimen.",
-        )
-    withdrawn = ev.ValueWithdrawn(**slot._asdict())
-    if test.running or not test.values[slot].in_turn:
+def _names_a_load(press: cmd.Capture) -> bool:
+    return bool(press.tin_id or press.bowl_id or press.whole_specimen)
+
+
+def _reweigh(test: Test, command: cmd.Reweigh, moment: Moment) -> list[ev.Event]:
+    step, withdrawn = weighing.to_reweigh(test, command)
+    if test.running or isinstance(step, InBowl) or not test.values[step.slot].in_turn:
         return [withdrawn]
-    return [withdrawn, _resume(test, moment)]
+    specimen = (step.specimen or test.specimen) if test.for_one_specimen else None
+    return [
+        withdrawn,
+        taking.back_at_station(test, moment).model_copy(update={"specimen": specimen}),
+    ]
 
 
 def _discard(test: Test, command: cmd.Discard, moment: Moment) -> list[ev.Event]:
@@ -146,41 +155,6 @@ def _discard(test: Test, command: cmd.Discard, moment: Moment) -> list[ev.Event]
     ]
 
 
-def _between_specimens(test: Test) -> bool:
-    begun = any(v.in_turn for slot, v in test.values.items() if slot.specimen == test.specimen)
-    return not (begun or test.hold or test.struck(test.specimen))
-
-
-def _full(test: Test) -> bool:
-    return len(test.finished) >= sequence_of(test).most_specimens
-
-
-def _finish(test: Test) -> list[ev.Event]:
-    if not test.running:
-        raise NotNowError("not_running", f"The test is {test.status}, and at no station.")
-    if not _between_specimens(test):
-        message = f"Specimen {test.specimen} is under way. Complete it or discard it first."
-        raise NotNowError("mid_specimen", message)
-    return [ev.StatusChanged(status=_status_off_station(test))]
-
-
-def _resume(test: Test, moment: Moment) -> ev.Event:
-    if test.running:
-        raise NotNowError("running", f"The test is already running at {test.station}.")
-    if test.status == "approved":
-        raise NotNowError(
-            "approved", "The test is approved. Amend it, or discard a specimen, first."
-        )
-    if (free_station := moment.free_station) is None:
-        raise NotNowError("station_taken", "The test's station has gone on to other work.")
-    equipment_checks.check(
-        free_station.equipment, moment.at.date(), worksheets.checked(test.worksheet)
-    )
-    return ev.TestResumed(
-        station=free_station.station, equipment=free_station.equipment, counts=free_station.counts
-    )
-
-
 def _consequences(before: Test, test: Test, moment: Moment) -> list[ev.Event]:
     """Follow an input's own events with all that they bring about."""
     rules: list[Callable[[Test], ev.Event | None]] = [
@@ -188,7 +162,7 @@ def _consequences(before: Test, test: Test, moment: Moment) -> list[ev.Event]:
         lambda test: _left_lot(before, test),
         _specimen_finished,
         _result,
-        lambda test: _status(before, test),
+        lambda test: taking.new_status(before, test),
         _value_hold,
     ]
     worksheets.check_details(test)
@@ -210,6 +184,8 @@ def _left_lot(before: Test, test: Test) -> ev.Event | None:
 def _voided(test: Test) -> ev.HoldRaised | None:
     for _, finding in voids(test):
         message = f"{finding.message} Specimen {test.specimen} is void: discard it."
+        if test.start.logged and not test.struck(test.specimen):
+            message = f"{finding.message} Weigh the water again, or discard the specimen."
         if typed_void(test):
             message += " If that was a typing slip, amend it."
         return ev.HoldRaised(
@@ -231,8 +207,10 @@ def _value_hold_lifted(before: Test, test: Test) -> ev.Event | None:
 
 
 def _specimen_finished(test: Test) -> ev.Event | None:
-    if test.running and not test.hold and due_step(test) is None and not _voided(test):
-        return ev.SpecimenFinished(specimen=test.specimen)
+    for specimen in test.compaction_times:
+        is_held = test.hold and specimen == test.specimen
+        if specimen not in test.finished and not is_held and next_step(test, specimen) is None:
+            return None if any(voids(test, specimen)) else ev.SpecimenFinished(specimen=specimen)
     return None
 
 
@@ -241,18 +219,3 @@ def _result(test: Test) -> ev.Event | None:
     if sheet == test.worksheet:
         return None
     return ev.ResultCalculated(worksheet=sheet, result=calc.calculate(worksheets.checked(sheet)))
-
-
-def _status_off_station(test: Test) -> ev.Status:
-    return "complete" if test.result and test.result.valid and not lacks(test) else "waiting"
-
-
-def _status(before: Test, test: Test) -> ev.Event | None:
-    status = _status_off_station(test)
-    if test.running:
-        # A test resumed for more specimens is valid already, and must not leave at once.
-        valid = test.result and test.result.valid and test.finished != before.finished
-        done = _full(test) or (valid and sequence_of(test).leaves_when_valid)
-        if not (done and _between_specimens(test)):
-            return None
-    return None if status == test.status else ev.StatusChanged(status=status)

@@ -10,8 +10,6 @@ from daq.errors import BadInputError
 from daq.procedure import worksheets
 from daq.procedure.equipment import Equipment
 from daq.procedure.record import Test
-from daq.procedure.steps import Step
-from daq.procedure.tins import Tin
 
 
 def _overdue(items: Iterable[Item], today: date) -> Iterator[str]:
@@ -33,7 +31,7 @@ def _faults(equipment: Equipment, today: date, sheet: Worksheet) -> str:
 
 def equipment_faults(equipment: Equipment, test: Test, today: date) -> str:
     """Say what would have kept a running test from starting with this equipment."""
-    return _faults(equipment, today, worksheets.checked(test.worksheet))
+    return _faults(equipment, today, worksheets.in_mould(test, equipment.mould))
 
 
 def _refuse_for(faults: str) -> None:
@@ -46,14 +44,11 @@ def check(equipment: Equipment, today: date, sheet: Worksheet) -> None:
     _refuse_for(_faults(equipment, today, sheet))
 
 
-def check_borrowed_balance(balance: Balance, step: Step, test: Test, today: date) -> None:
+def check_borrowed_balance(balance: Balance, test: Test, today: date, *, for_tin: bool) -> None:
     """Check a balance that is borrowed for one weighing, in place of the test's own."""
-    role = "balance"
-    if isinstance(step, Tin):
-        role, balance = "moisture_balance", MoistureBalance.model_validate(balance.stored())
-    # The rest was in calibration when it was used, which is all that matters now.
-    faults = list(_overdue([balance], today))
-    if test.last_equipment:
-        borrowing = test.equipment.model_copy(update={role: balance})
-        faults += _out_of_tolerance(borrowing, worksheets.checked(test.worksheet))
-    _refuse_for(" ".join(faults))
+    method = calc.METHODS[test.method]
+    if for_tin:
+        balance = MoistureBalance.model_validate(balance.stored())
+    findings = (method.check_moisture_balance if for_tin else method.check_balance)(balance)
+    out_of_tolerance = [finding.message for finding in findings] if test.at_bench else []
+    _refuse_for(" ".join([*_overdue([balance], today), *out_of_tolerance]))

@@ -19,6 +19,7 @@ class Slot(NamedTuple):
     specimen: int | None
     quantity: str
     layer: int | None = None
+    mould: str | None = None  # for what is measured once of each mould but the one it started with
 
 
 class Counts(NamedTuple):
@@ -94,15 +95,19 @@ class TestStarted(Event):
     layers: int = 0
     blows: int = 0
     drop_mm: tuple[float, float] | None = None
+    logged: bool = False  # for the bench, but at no station yet
 
 
 class TestResumed(Event):
-    """A test came back to a station."""
+    """A test took a station: for one specimen, if one is named. `layers` of 0 changes nothing."""
 
     type = "test_resumed"
     station: str
     equipment: StoredEquipment
     counts: Counts | None = None
+    specimen: int | None = None
+    layers: int = 0
+    blows: int = 0
 
 
 class EquipmentChanged(Event):
@@ -117,10 +122,11 @@ class _OfSlot(Event):
     specimen: int | None = None
     quantity: str
     layer: int | None = None
+    mould: str | None = None
 
     @property
     def slot(self) -> Slot:
-        return Slot(self.specimen, self.quantity, self.layer)
+        return Slot(self.specimen, self.quantity, self.layer, self.mould)
 
 
 class ValueRecorded(_OfSlot):
@@ -128,7 +134,7 @@ class ValueRecorded(_OfSlot):
 
     type = "value_recorded"
     value: Datum
-    source: Literal["balance", "manual"] = "manual"
+    source: Literal["balance", "manual", "registered"] = "manual"
     in_turn: bool = False  # it answered the step
     reason: str | None = None
     replaces: Datum | None = None
@@ -137,6 +143,7 @@ class ValueRecorded(_OfSlot):
     frame: str | None = None
     balance: str | None = None
     serial_number: str | None = None
+    borrowed: dict[str, Any] | None = None  # the balance's figures, where it is not the station's
 
 
 class ValueWithdrawn(_OfSlot):
@@ -144,6 +151,7 @@ class ValueWithdrawn(_OfSlot):
 
     type = "value_withdrawn"
     reason: str | None = None
+    reopens: bool = False  # its specimen was finished by it, off the station
 
 
 class CounterRead(Event):
@@ -192,6 +200,7 @@ class HoldRaised(Event):
     specimen: int
     void: bool = False
     cause: Literal["counter", "zero", "value"] = "counter"
+    blows: int = 0  # that strayed
 
 
 class HoldLifted(Event):
@@ -224,6 +233,15 @@ class ResultCalculated(Event):
     type = "result_calculated"
     worksheet: dict[str, Any]
     result: Result
+
+
+class PeakLearnt(Event):
+    """Another test of the lot found its Zm, or with None, no longer has one."""
+
+    type = "peak_learnt"
+    lot: str
+    from_test: str
+    peak_pct: float | None
 
 
 class StatusChanged(Event):

@@ -1,7 +1,8 @@
 """What can be asked for in a form, so that a page need hold no rule of a method."""
 
 from collections.abc import Iterator, Mapping
-from datetime import datetime
+from datetime import date, datetime
+from itertools import product
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, Field
@@ -9,11 +10,14 @@ from pydantic.fields import FieldInfo
 
 import calc
 from calc import labels
+from calc.apparatus import Mould, Rammer
+from calc.method import Method
 from calc.specifications import Specification
-from calc.worksheet import kinds_of
+from calc.worksheet import is_asked_for, kinds_of
 from config.model import LabFile
 from daq.procedure import worksheets
 from daq.procedure.commands import BenchDetails, Details
+from daq.procedure.equipment import described
 from daq.procedure.sequences import SEQUENCES
 
 # A form that remembered one of these would put the last sample's value in the next one's record.
@@ -35,6 +39,14 @@ class FormField(BaseModel):
     at_start_only: bool
 
 
+class Tools(BaseModel):
+    """A mould and a rammer that together meet a method, and are in calibration."""
+
+    effort: str | None
+    mould: str
+    rammer: str
+
+
 class MethodForm(BaseModel):
     name: str
     title: str
@@ -44,6 +56,11 @@ class MethodForm(BaseModel):
     fields: list[FormField]
     specimen_fields: list[FormField]
     discard_reasons: list[str]
+    field_tin: bool = Field(description="Whether its field moisture can be weighed in a tin")
+    second_tins: bool = Field(
+        description="Whether a specimen can have two tins, or be weighed whole"
+    )
+    tools: list[Tools]
 
 
 class Catalogue(BaseModel):
@@ -52,6 +69,8 @@ class Catalogue(BaseModel):
     name: str
     moulds: list[str]
     rammers: list[str]
+    bowls: dict[str, float] = Field(description="The mass in grams of each that is registered")
+    station_rammers: dict[str, str]
     methods: list[MethodForm]
     details: list[FormField]
     bench_details: list[FormField]
@@ -68,7 +87,9 @@ def _kind(kinds: list[Any], choices: list[str]) -> Any:
     return "choice" if choices else next((name for kind, name in named if kind in kinds), "number")
 
 
-def _fields(model: Mapping[str, FieldInfo]) -> Iterator[FormField]:
+def _fields(
+    model: Mapping[str, FieldInfo], of: type[BaseModel] | None = None
+) -> Iterator[FormField]:
     for name, info in model.items():
         kinds = list(kinds_of(info.annotation))
         choices = [c for kind in kinds if get_origin(kind) is Literal for c in get_args(kind)]
@@ -80,7 +101,7 @@ def _fields(model: Mapping[str, FieldInfo]) -> Iterator[FormField]:
                 kind=kind,
                 choices=choices,
                 default=None if info.is_required() or info.default == [] else info.default,
-                required=info.is_required(),
+                required=is_asked_for(of, name) if of else info.is_required(),
                 hint=info.description,
                 carries_over=not measured and name not in _OF_ONE_SAMPLE,
                 at_bench=name not in (*worksheets.OBSERVED, "mould_volume_ml", "tested_at"),
@@ -88,11 +109,25 @@ def _fields(model: Mapping[str, FieldInfo]) -> Iterator[FormField]:
             )
 
 
-def catalogue(lab_file: LabFile, *, simulated: bool) -> Catalogue:
+def _tools(method: Method[Any], lab_file: LabFile, today: date) -> Iterator[Tools]:
+    moulds = [described(Mould, *listed) for listed in lab_file.moulds.items()]
+    rammers = [described(Rammer, *listed) for listed in lab_file.rammers.items()]
+    choice = method.worksheet.model_fields.get("effort")
+    efforts = get_args(choice.annotation) if choice else (None,)
+    for effort, mould, rammer in product(efforts, moulds, rammers) if method.compaction else ():
+        sheet = method.worksheet.model_construct(effort=effort, mould_volume_ml=mould.volume_ml)
+        overdue = any((item.calibration_due or today) < today for item in (mould, rammer))
+        if not (overdue or any(method.check_tools(sheet, mould, rammer))):
+            yield Tools(effort=effort, mould=mould.name, rammer=rammer.name)
+
+
+def catalogue(lab_file: LabFile, today: date, *, simulated: bool) -> Catalogue:
     return Catalogue(
         name=lab_file.lab.name,
         moulds=list(lab_file.moulds),
         rammers=list(lab_file.rammers),
+        bowls={name: bowl.mass_g for name, bowl in lab_file.bowls.items()},
+        station_rammers={name: station.rammer for name, station in lab_file.stations.items()},
         methods=[
             MethodForm(
                 name=name,
@@ -100,9 +135,12 @@ def catalogue(lab_file: LabFile, *, simulated: bool) -> Catalogue:
                 at_bench=method.compaction is not None,
                 has_plot=method.has_plot,
                 is_reference=method.passes_on is not None,
-                fields=list(_fields(method.worksheet.model_fields)),
+                fields=list(_fields(method.worksheet.model_fields, method.worksheet)),
                 specimen_fields=list(_fields(calc.specimen_fields(name))),
                 discard_reasons=list(SEQUENCES[name].discard_reasons),
+                field_tin=SEQUENCES[name].field_tin,
+                second_tins=SEQUENCES[name].second_tins,
+                tools=list(_tools(method, lab_file, today)),
             )
             for name, method in calc.METHODS.items()
         ],

@@ -4,15 +4,24 @@
 every later release.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any
+from itertools import count
+from typing import Any, NamedTuple
 
+from calc.apparatus import Mould
 from calc.result import Result
 from daq.procedure import events as ev
 from daq.procedure.equipment import Equipment
 from daq.procedure.events import Counts, Slot, Stamped
+
+_REWETTED_G = 5  # a smaller gain is the same water, weighed again
+
+
+class Wetting(NamedTuple):
+    at: datetime
+    water_g: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,9 +50,16 @@ class Test:
     counter: CounterState
     values: Mapping[Slot, ev.ValueRecorded]  # those in force
     log: tuple[Stamped, ...]  # all that an auditor reads: every event but routine counts
+    layers: int
+    blows_per_layer: int
     step_id: int = 1
-    specimen: int = 1
-    finished: tuple[int, ...] = ()
+    specimen: int = 1  # the one at the station, or the next
+    for_one_specimen: bool = False  # it holds its station, or last held it, for no more
+    finished: tuple[int, ...] = ()  # in the order that they were
+    spent: frozenset[int] = frozenset()  # numbers that cannot be used again
+    wettings: Mapping[int, Wetting] = field(default_factory=dict)
+    moulds: Mapping[int, Mould] = field(default_factory=dict)  # of the specimens that were struck
+    lot_peaks: Mapping[str, ev.PeakLearnt] = field(default_factory=dict)  # by test
     closed_layers: Mapping[int, int] = field(default_factory=dict)  # by specimen
     compaction_times: Mapping[int, tuple[datetime, datetime]] = field(default_factory=dict)
     blows: int = 0  # in the open layer
@@ -68,6 +84,11 @@ class Test:
         return self.last_equipment
 
     @property
+    def at_bench(self) -> bool:
+        """Whether it has steps, as one that was typed in has not."""
+        return self.start.logged or self.start.station is not None
+
+    @property
     def running(self) -> bool:
         return self.status == "running"
 
@@ -86,6 +107,29 @@ class Test:
     def struck(self, specimen: int) -> bool:
         return specimen in self.compaction_times
 
+    def mould_of(self, specimen: int) -> Mould:
+        return self.moulds.get(specimen) or self.equipment.mould
+
+    def moulds_used(self) -> Iterator[Mould]:
+        for _, event in self.log:
+            if isinstance(event, ev.TestStarted | ev.TestResumed) and event.equipment:
+                yield event.equipment.mould
+
+    def of_mould(self, quantity: str, mould: Mould) -> Slot:
+        """Give the slot of what is measured once for each mould."""
+        first = self.start.equipment and self.start.equipment.mould.name
+        return Slot(None, quantity, mould=None if mould.name == first else mould.name)
+
+    def uncompacted(self) -> Iterator[int]:
+        """Count, without end, the specimens that can still be prepared and rammed."""
+        gone = {*self.finished, *self.spent, *self.compaction_times}
+        return (specimen for specimen in count(1) if specimen not in gone)
+
+    def in_preparation(self) -> list[int]:
+        """List the specimens that have something recorded, and have had no blow."""
+        begun = {slot.specimen for slot in self.values if slot.specimen}
+        return sorted(begun - {*self.finished, *self.spent, *self.compaction_times})
+
 
 def begin(at: datetime, event: ev.TestStarted) -> Test:
     given = [
@@ -102,6 +146,8 @@ def begin(at: datetime, event: ev.TestStarted) -> Test:
         counter=CounterState(event.counts),
         values={value.slot: value for value in given},
         log=tuple(Stamped(at, entry) for entry in (event, *given)),
+        layers=event.layers,
+        blows_per_layer=event.blows,
     )
 
 
@@ -119,6 +165,8 @@ def evolve(test: Test, at: datetime, event: ev.Event) -> Test:
         return _counted(test, at, event)
     if isinstance(event, ev.ResultCalculated):
         return replace(test, worksheet=event.worksheet, result=event.result)
+    if isinstance(event, ev.PeakLearnt):
+        return replace(test, lot_peaks={**test.lot_peaks, event.from_test: event})
     if isinstance(event, ev.OfLot):
         return test
     test = replace(test, log=(*test.log, Stamped(at, event)))
@@ -144,11 +192,9 @@ def _new_question(test: Test, event: ev.Event) -> bool:
 def _changed(test: Test, at: datetime, event: ev.Event) -> Test:
     match event:
         case ev.ValueRecorded():
-            weighed = event.quantity.endswith("_g") and event.replaces is None
-            last_mass = event.slot if weighed else test.last_mass
-            return replace(test, values={**test.values, event.slot: event}, last_mass=last_mass)
+            return _recorded(test, at, event)
         case ev.ValueWithdrawn():
-            return _withdrawn(test, event.slot)
+            return _withdrawn(test, event)
         case ev.BlowsEntered():
             return _entered(test, at, event)
         case ev.LayerClosed():
@@ -159,25 +205,55 @@ def _changed(test: Test, at: datetime, event: ev.Event) -> Test:
         case ev.HoldLifted():
             return replace(test, hold=None)
         case ev.SpecimenFinished():
-            finished = (*test.finished, event.specimen)
-            return replace(test, finished=finished, specimen=event.specimen + 1)
+            test = replace(test, finished=(*test.finished, event.specimen))
+            is_past = event.specimen == test.specimen
+            return replace(test, specimen=next(test.uncompacted())) if is_past else test
         case ev.SpecimenDiscarded():
             return _discarded(test, event)
         case ev.StatusChanged():
             return replace(test, status=event.status)
         case ev.TestApproved():
-            return replace(test, status="approved", last_mass=None)
+            return _approved(test)
         case ev.EquipmentChanged():
             return replace(test, last_equipment=event.equipment)
         case ev.TestResumed():
-            return replace(
-                test,
-                status="running",
-                station=event.station,
-                last_equipment=event.equipment,
-                counter=CounterState(event.counts),
-            )
+            return _resumed(test, event)
     return test
+
+
+def _recorded(test: Test, at: datetime, event: ev.ValueRecorded) -> Test:
+    test = replace(test, values={**test.values, event.slot: event})
+    if not event.quantity.endswith("_g") or event.replaces is not None:
+        return test
+    is_water = event.quantity == "water_g" and test.at_bench
+    if is_water and event.specimen and isinstance(event.value, float):
+        before = test.wettings.get(event.specimen)
+        if before is None or event.value - before.water_g > _REWETTED_G:
+            wettings = {**test.wettings, event.specimen: Wetting(at, event.value)}
+            test = replace(test, wettings=wettings)
+    return replace(test, last_mass=event.slot)
+
+
+def _resumed(test: Test, event: ev.TestResumed) -> Test:
+    return replace(
+        test,
+        status="running",
+        station=event.station,
+        last_equipment=event.equipment,
+        counter=CounterState(event.counts),
+        specimen=event.specimen or test.specimen,
+        for_one_specimen=event.specimen is not None,
+        layers=event.layers or test.layers,
+        blows_per_layer=event.blows or test.blows_per_layer,
+        last_mass=None if event.layers else test.last_mass,
+    )
+
+
+def _approved(test: Test) -> Test:
+    """Let go of the bowls that were never needed."""
+    spare = [n for n in test.in_preparation() if test.get("bowl_id", n)]
+    test = replace(test, status="approved", last_mass=None, spent=test.spent.union(spare))
+    return replace(test, specimen=next(test.uncompacted())) if test.specimen in spare else test
 
 
 def _struck(test: Test, at: datetime) -> Test:
@@ -186,6 +262,8 @@ def _struck(test: Test, at: datetime) -> Test:
     if last and (test.values[last].in_turn or last.specimen == test.specimen):
         last = None
     first, _ = test.compaction_times.get(test.specimen, (at, at))
+    if test.specimen not in test.moulds:
+        test = replace(test, moulds={**test.moulds, test.specimen: test.equipment.mould})
     return replace(
         test, compaction_times={**test.compaction_times, test.specimen: (first, at)}, last_mass=last
     )
@@ -194,6 +272,8 @@ def _struck(test: Test, at: datetime) -> Test:
 def _counted(test: Test, at: datetime, event: ev.CounterRead) -> Test:
     counter = test.counter.after(event)
     if event.layer is None:
+        if (hold := test.hold) and hold.blows and event.blows > 0:
+            test = replace(test, hold=hold.model_copy(update={"blows": hold.blows + event.blows}))
         return replace(test, counter=counter)
     if event.blows:
         test = _struck(test, at)
@@ -220,9 +300,14 @@ def _entered(test: Test, at: datetime, event: ev.BlowsEntered) -> Test:
     return replace(_struck(test, at) if event.blows else test, blows=event.blows, drops=event.blows)
 
 
-def _withdrawn(test: Test, slot: Slot) -> Test:
-    if test.values[slot].in_turn and slot.specimen in test.finished:
-        test = replace(test, finished=test.finished[:-1], specimen=test.finished[-1])
+def _withdrawn(test: Test, event: ev.ValueWithdrawn) -> Test:
+    slot = event.slot
+    in_turn = test.values[slot].in_turn
+    if slot.specimen and slot.specimen in test.finished and (in_turn or event.reopens):
+        finished = tuple(n for n in test.finished if n != slot.specimen)
+        test = replace(
+            test, finished=finished, specimen=slot.specimen if in_turn else test.specimen
+        )
     values = {kept: value for kept, value in test.values.items() if kept != slot}
     return replace(test, values=values, last_mass=None)
 
@@ -233,9 +318,13 @@ def _discarded(test: Test, event: ev.SpecimenDiscarded) -> Test:
         test = replace(test, blows=0, drops=0, hold=None)
         test = _entered_while_lost(test, 0) if event.counter_lost else test
     values = {slot: value for slot, value in test.values.items() if slot.specimen != gone}
+    if gone in test.finished and not test.start.logged:
+        test = replace(test, spent=test.spent | {gone})
     return replace(
         test,
         values=values,
+        wettings={n: wetting for n, wetting in test.wettings.items() if n != gone},
+        moulds={n: mould for n, mould in test.moulds.items() if n != gone},
         finished=tuple(n for n in test.finished if n != gone),
         closed_layers={n: closed for n, closed in test.closed_layers.items() if n != gone},
         compaction_times={n: times for n, times in test.compaction_times.items() if n != gone},

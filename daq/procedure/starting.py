@@ -1,4 +1,4 @@
-"""A new test's first events: at a station, or typed in whole."""
+"""A new test's first events: logged for the bench, at a station, or typed in whole."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import calc
 from daq.errors import BadInputError
 from daq.procedure import equipment_checks, reference_tests, retests, typed_values, worksheets
 from daq.procedure import events as ev
-from daq.procedure.commands import BenchDetails, FreeStation, Moment, Start
+from daq.procedure.commands import BenchDetails, Moment, Start
 
 
 def first_events(request: Start, moment: Moment) -> list[ev.Event]:
@@ -15,12 +15,9 @@ def first_events(request: Start, moment: Moment) -> list[ev.Event]:
         reference_tests.fill_in(fields, moment.reference)
     if "retest_of" in fields:
         retests.check(request.id, fields.get("lot"), fields["retest_of"], moment)
-    if moment.free_station:
-        return [
-            _started(
-                request, moment, fields, **_at_bench(request, fields, moment.free_station, moment)
-            )
-        ]
+    if request.logged or moment.free_station:
+        bench = _for_the_bench(request, fields, moment)
+        return [_started(request, moment, fields, **bench), *request.lot_peaks]
     if calc.METHODS[request.method].compaction and not (
         fields.get("specimens") or fields.get("h2_mm")
     ):
@@ -51,28 +48,24 @@ def _started(request: Start, moment: Moment, fields: dict[str, Any], **bench: An
     )
 
 
-def _at_bench(
-    request: Start, fields: dict[str, Any], free_station: FreeStation, moment: Moment
-) -> dict[str, Any]:
-    method, mould = calc.METHODS[request.method], free_station.equipment.mould
+def _for_the_bench(request: Start, fields: dict[str, Any], moment: Moment) -> dict[str, Any]:
+    method, free = calc.METHODS[request.method], moment.free_station
     assert method.compaction
     if observed := fields.keys() & worksheets.OBSERVED:
         message = f"At a station, {min(observed)} is recorded as the test runs: leave it out."
         raise BadInputError("bad_value", message)
-    if fields.setdefault("mould_volume_ml", mould.volume_ml) != mould.volume_ml:
-        message = f"mould_volume_ml is {mould.volume_ml:g} for mould {mould.name}: leave it out."
-        raise BadInputError("bad_value", message)
-    if mould.volume_uncertainty_ml is not None and method.from_peak:
-        fields.setdefault("mould_volume_uncertainty_ml", mould.volume_uncertainty_ml)
+    if free:
+        mould = free.equipment.mould
+        if fields.setdefault("mould_volume_ml", mould.volume_ml) != mould.volume_ml:
+            volume = f"mould_volume_ml is {mould.volume_ml:g} for mould {mould.name}"
+            raise BadInputError("bad_value", f"{volume}: leave it out.")
+        if mould.volume_uncertainty_ml is not None and method.from_peak:
+            fields.setdefault("mould_volume_uncertainty_ml", mould.volume_uncertainty_ml)
     own = {name: fields[name] for name in worksheets.own_fields(method.name) if name in fields}
     sheet = worksheets.checked({"method": method.name, **own})
-    equipment_checks.check(free_station.equipment, moment.at.date(), sheet)
     layers, blows, drop_mm = method.compaction(sheet)
-    return {
-        "station": free_station.station,
-        "equipment": free_station.equipment,
-        "counts": free_station.counts,
-        "layers": layers,
-        "blows": blows,
-        "drop_mm": (float(drop_mm.low), float(drop_mm.high)),
-    }
+    plan = {"layers": layers, "blows": blows, "drop_mm": (float(drop_mm.low), float(drop_mm.high))}
+    if free is None:
+        return {"logged": True, **plan}
+    equipment_checks.check(free.equipment, moment.at.date(), sheet)
+    return {"station": free.station, "equipment": free.equipment, "counts": free.counts, **plan}

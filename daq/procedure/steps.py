@@ -2,17 +2,21 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import ClassVar, Literal
+from itertools import chain
+from typing import Any, ClassVar, Literal
 
+from calc.apparatus import Mould
 from calc.labels import number_of
 from calc.methods import t163, wa133_1
 from calc.numbers import exact, plain, text
 from calc.result import Finding
 from calc.soil import WET_DENSITY_RANGE_T_M3
+from daq.procedure.additions import added_pct
 from daq.procedure.events import Slot
 from daq.procedure.record import Test
 
 _UNREGISTERED_MOULD_G = 1000, 15_000
+_UNTRIMMED_T_M3 = Fraction("0.08")
 
 
 @dataclass(frozen=True)
@@ -25,10 +29,11 @@ class Step:
     specimen: int | None = None
     layer: int | None = None
     reminder: str = ""  # what the method asks here that no instrument can check
+    mould: str | None = None
 
     @property
     def slot(self) -> Slot:
-        return Slot(self.specimen, self.quantity, self.layer)
+        return Slot(self.specimen, self.quantity, self.layer, self.mould)
 
     def done(self, test: Test) -> bool:
         return self.slot in test.values
@@ -60,7 +65,7 @@ class Layer(Step):
         return test.closed_layers.get(self.specimen or 0, 0) >= (self.layer or 0)
 
     def prompt(self, test: Test) -> str:
-        place, target = f"Layer {self.layer} of {test.start.layers}", test.start.blows
+        place, target = f"Layer {self.layer} of {test.layers}", test.blows_per_layer
         if test.equipment.compactor is None:
             return f"{place}: give {number_of(target - test.blows, 'blow')} by hand, then confirm."
         count = f"{place}: {test.blows} of {target} blows"
@@ -73,6 +78,10 @@ class Weigh(Step):
     kind = "weigh"
     poured: ClassVar[bool] = True  # a pause in pouring looks like a final mass
     typed_freely: ClassVar[bool] = False
+
+    def is_gross(self, test: Test) -> bool:
+        """Say whether it is read from a true zero, whatever is poured meanwhile."""
+        return False
 
     def offset_g(self, test: Test) -> Fraction:
         """Give what is on the pan besides the quantity."""
@@ -90,15 +99,23 @@ def _plate(test: Test) -> str:
     return f"collar off, base plate {'on' if test.get('base_plate', default=True) else 'off'}"
 
 
+def _of_mould(test: Test, quantity: str, specimen: int | None) -> Any:
+    return test.values[test.of_mould(quantity, test.mould_of(specimen or 0))].value
+
+
 class EmptyMould(Weigh):
     quantity = "mould_g"
     poured = False
 
+    def _mould(self, test: Test) -> Mould:
+        used = chain([test.equipment.mould], test.moulds_used())
+        return next(each for each in used if test.of_mould(self.quantity, each) == self.slot)
+
     def prompt(self, test: Test) -> str:
-        return f"Put empty mould {test.equipment.mould.name} on the balance: {_plate(test)}."
+        return f"Put empty mould {self._mould(test).name} on the balance: {_plate(test)}."
 
     def implausible(self, test: Test, value: float) -> str | None:
-        mould = test.equipment.mould
+        mould = self._mould(test)
         if mould.mass_g is None:
             low, high = _UNREGISTERED_MOULD_G
             return None if low <= value <= high else f"{plain(value)} g is no mould of 1 to 15 kg."
@@ -119,7 +136,8 @@ class FilledMould(Weigh):
         return f"Put the filled mould on the balance: trimmed, {_plate(test)}."
 
     def wet_density_t_m3(self, test: Test, value: float) -> Fraction:
-        return (exact(value) - exact(test.get("mould_g"))) / exact(test.get("mould_volume_ml"))
+        soil_g = exact(value) - exact(_of_mould(test, "mould_g", self.specimen))
+        return soil_g / exact(test.mould_of(self.specimen or 0).volume_ml)
 
     def implausible(self, test: Test, value: float) -> str | None:
         low, high = WET_DENSITY_RANGE_T_M3
@@ -128,6 +146,22 @@ class FilledMould(Weigh):
         return (
             f"{plain(value)} g would be a wet density of {text(density, '0.01')} t/m³, "
             f"outside {low} to {high}. Check that it is the filled mould, and nothing else."
+        )
+
+
+class HilfMould(FilledMould):
+    def doubt(self, test: Test, value: float) -> str | None:
+        if not test.result or not test.result.points:
+            return None
+        z = added_pct(test, self.specimen or 0) or 0
+        nearest = min(test.result.points, key=lambda p: abs(exact(p["added_water_pct"]) - z))
+        converted = self.wet_density_t_m3(test, value) / (1 + Fraction(z) / 100)
+        gap = converted - exact(nearest["converted_wet_density_t_m3"])
+        if abs(gap) <= _UNTRIMMED_T_M3:
+            return None
+        return (
+            f"This is {text(abs(gap), '0.01')} t/m³ {'denser' if gap > 0 else 'lighter'} than the "
+            "nearest specimen. Check the trimming and the collar, then confirm."
         )
 
 
@@ -160,9 +194,9 @@ class Depths(Step):
         return "Leave the collar on. Enter h2: depths from its lip to the soil, near the centre."
 
     def implausible(self, test: Test, value: float) -> str | None:
-        fault = t163.check_depths(test.get("h1_mm"), [value])
+        fault = t163.check_depths(_of_mould(test, "h1_mm", self.specimen), [value])
         return fault and f"h2_mm {fault}."
 
 
 def layers(test: Test, specimen: int, reminder: str = "") -> list[Step]:
-    return [Layer(specimen, layer, reminder) for layer in range(1, test.start.layers + 1)]
+    return [Layer(specimen, layer, reminder) for layer in range(1, test.layers + 1)]

@@ -1,6 +1,7 @@
 """A test's summary and its step, as other programs see them. These shapes are public."""
 
 from datetime import datetime
+from operator import not_
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
@@ -8,6 +9,7 @@ from pydantic import BaseModel, Field
 from calc.result import Result
 from daq.procedure import events as ev
 from daq.procedure import tins
+from daq.procedure.containers import bowls_held
 from daq.procedure.record import Test
 from daq.procedure.sequences import lacks
 
@@ -30,7 +32,7 @@ class Step(BaseModel):
     notice: str | None = Field(None, description="A remark on the value recorded last")
     target_g: float | None = Field(None, description="The water advised")
     to_add_g: float | None = Field(None, description="What the balance still lacks of target_g")
-    actions: list[Literal["capture", "enter", "amend", "reweigh", "discard"]] = Field(
+    actions: list[Literal["capture", "enter", "amend", "reweigh", "discard", "finish"]] = Field(
         [], description="The commands that answer this step"
     )
 
@@ -38,6 +40,7 @@ class Step(BaseModel):
 class OvenTin(BaseModel):
     specimen: int | None = Field(description="Null for the field moisture")
     tin_id: str | None
+    second: bool = Field(False, exclude_if=not_, description="It is the specimen's second tin")
 
 
 class TestSummary(BaseModel):
@@ -60,6 +63,9 @@ class TestSummary(BaseModel):
     specimens: list[int] = Field(description="The numbers of the worksheet's specimens")
     worksheet: dict[str, Any]
     result: Result
+    # Left out where they are empty, as in the summaries that the first release stored.
+    logged: bool = Field(False, exclude_if=not_, description="It was logged by POST /samples")
+    bowls: list[str] = Field([], exclude_if=not_, description="Those that hold its soil")
 
     @property
     def has_result(self) -> bool:
@@ -81,14 +87,21 @@ def summary(test: Test, step: Step | None) -> TestSummary:
         started_at=test.started_at,
         step=step,
         lacks=lacks(test),
-        tins=[OvenTin(specimen=n, tin_id=test.get("tin_id", n)) for n in tins.in_oven(test)],
+        tins=[
+            OvenTin(
+                specimen=tin.specimen, tin_id=tin.of_tin(test, "tin_id"), second=bool(tin.prefix)
+            )
+            for tin in tins.in_oven(test)
+        ],
         details={
             slot.quantity: recorded.value
             for slot, recorded in test.values.items()
-            if slot.specimen is None and slot.quantity not in test.worksheet
+            if slot.specimen is None and slot.mould is None and slot.quantity not in test.worksheet
         },
         report=test.approvals[-1].report if test.status == "approved" else None,
         specimens=list(test.finished),
         worksheet=dict(test.worksheet),
         result=test.result,
+        logged=test.start.logged,
+        bowls=list(bowls_held(test).values()),
     )

@@ -1,11 +1,14 @@
 """Moisture content by oven: a tin weighed empty, with wet soil, and dried."""
 
 from fractions import Fraction
+from typing import Any, ClassVar
 
 from calc import soil
 from calc.numbers import plain
 from daq.procedure.record import Test
 from daq.procedure.steps import Step, Weigh
+
+SECOND = "second_"
 
 
 def moisture_name(specimen: int | None) -> str:
@@ -15,13 +18,21 @@ def moisture_name(specimen: int | None) -> str:
 class Tin(Weigh):
     """A weighing that goes to the station's moisture balance, where it has one."""
 
+    prefix: ClassVar[str] = ""
+
+    def of_tin(self, test: Test, quantity: str) -> Any:
+        return test.get(self.prefix + quantity, self.specimen)
+
+    def is_gross(self, test: Test) -> bool:
+        return True
+
     def done(self, test: Test) -> bool:
         name = moisture_name(self.specimen)
         typed = test.get(name, self.specimen, test.get(name))
         return super().done(test) or typed is not None
 
     def named(self, test: Test) -> str:
-        tin_id = test.get("tin_id", self.specimen)
+        tin_id = self.of_tin(test, "tin_id")
         return f"tin {tin_id}" if tin_id else "the tin"
 
 
@@ -44,7 +55,7 @@ class WetTin(Tin):
         return f"Put {self.named(test)} on the balance with its wet soil, not tared, and confirm."
 
     def implausible(self, test: Test, value: float) -> str | None:
-        if 5 <= value - (tin_g := test.get("tin_g", self.specimen)) <= 50_000:
+        if 5 <= value - (tin_g := self.of_tin(test, "tin_g")) <= 50_000:
             return None
         return f"{plain(value)} g is not the {plain(tin_g)} g tin with soil in it."
 
@@ -56,13 +67,25 @@ class DryTin(Tin):
         return f"Put {self.named(test)} on the balance with its dried soil, and confirm."
 
     def implausible(self, test: Test, value: float) -> str | None:
-        tin_g, wet_g = test.get("tin_g", self.specimen), test.get("wet_tin_g", self.specimen)
+        tin_g, wet_g = self.of_tin(test, "tin_g"), self.of_tin(test, "wet_tin_g")
         if tin_g < value < wet_g:
             return None
         return (
             f"{plain(value)} g is not between the empty {plain(tin_g)} g and the wet "
             f"{plain(wet_g)} g. Check that it is {self.named(test)}."
         )
+
+
+class SecondEmptyTin(EmptyTin):
+    prefix, quantity = SECOND, "second_tin_g"
+
+
+class SecondWetTin(WetTin):
+    prefix, quantity = SECOND, "second_wet_tin_g"
+
+
+class SecondDryTin(DryTin):
+    prefix, quantity = SECOND, "second_dry_tin_g"
 
 
 class Moisture(Step):
@@ -83,14 +106,28 @@ class Moisture(Step):
         return None if 0 <= value <= 1000 else "moisture_pct must be from 0 to 1000."
 
 
-def in_oven(test: Test) -> list[int | None]:
-    """List the specimens whose tins await their dry mass. None is the field moisture's tin."""
-    wet = [slot.specimen for slot in test.values if slot.quantity == WetTin.quantity]
-    return [specimen for specimen in wet if not DryTin(specimen).done(test)]
+def _undried(test: Test, quantity: str) -> list[DryTin]:
+    kinds = {quantity: DryTin, SECOND + quantity: SecondDryTin}
+    steps = [kinds[slot.quantity](slot.specimen) for slot in test.values if slot.quantity in kinds]
+    return [step for step in steps if not step.done(test)]
+
+
+def in_oven(test: Test) -> list[DryTin]:
+    """List the weighings that await the oven."""
+    return _undried(test, WetTin.quantity)
+
+
+def named_tins(test: Test) -> list[DryTin]:
+    """List the last weighing of each tin that has an id, and has not had it."""
+    return _undried(test, "tin_id")
 
 
 def tins(specimen: int | None) -> list[Step]:
     return [EmptyTin(specimen), WetTin(specimen), DryTin(specimen)]
+
+
+def second_tins(specimen: int | None) -> list[Step]:
+    return [SecondEmptyTin(specimen), SecondWetTin(specimen), SecondDryTin(specimen)]
 
 
 def moisture_pct(test: Test, specimen: int | None) -> Fraction | None:

@@ -6,12 +6,29 @@ from typing import Any
 
 from calc.labels import unit
 from daq.errors import BadInputError, NotNowError
-from daq.procedure import counting, reference_tests, retests, weighing, worksheets
+from daq.procedure import (
+    containers,
+    counting,
+    holds,
+    order,
+    reference_tests,
+    retests,
+    weighing,
+    worksheets,
+)
 from daq.procedure import events as ev
 from daq.procedure.commands import Amend, Details, Enter, Moment
 from daq.procedure.events import Slot
 from daq.procedure.record import Test, evolve
-from daq.procedure.sequences import chain_of, chains_of, due_step, typed_void
+from daq.procedure.sequences import (
+    chain_of,
+    chains_of,
+    due_step,
+    optional_chains,
+    sequence_of,
+    step_at,
+    typed_void,
+)
 from daq.procedure.steps import Step, Weigh
 
 _LARGEST = 1_000_000
@@ -23,21 +40,23 @@ def entered(test: Test, entry: Enter, moment: Moment) -> list[ev.Event]:
     if entry.quantity == "tin_id":
         return [_tin_id(test, entry)]
     fields = [*Details.model_fields, *worksheets.own_fields(test.method)]
-    if test.start.station:
-        once = [step.quantity for chain in chains_of(test, None) for step in chain]
+    if test.at_bench:
+        once = [kind.quantity for kind in sequence_of(test).for_each_mould]
         fields = [name for name in fields if name not in {*worksheets.OBSERVED, *once}]
     if entry.quantity in fields:
         return [_field(test, entry, moment)]
-    chains = chains_of(test, None) + chains_of(test, (entry.specimen or test.specimen) + 1)
+    later = (entry.specimen or test.specimen) + 1
+    chains = chains_of(test, None) + chains_of(test, later) + optional_chains(test, later)
     if entry.quantity not in (quantities := [step.quantity for chain in chains for step in chain]):
         allowed = ", ".join(dict.fromkeys(quantities + fields))
         raise BadInputError("bad_quantity", f"quantity must be one of {allowed}.")
-    step = weighing.step_for(test, entry)
+    step = order.step_for(test, entry)
     if entry.reason is None and isinstance(step, Weigh) and not step.typed_freely:
         raise BadInputError("reason_needed", f"Give a reason for typing {step.quantity}.")
+    events, test = weighing.room_for(test, step, entry, moment)
     value = _plausible(test, step, entry.value)
     return [
-        *weighing.with_tin_id(test, step, entry.tin_id),
+        *events,
         ev.ValueRecorded(
             **step.slot._asdict(),
             value=value,
@@ -60,15 +79,13 @@ def _plausible(test: Test, step: Step, value: object) -> float | list[float]:
 
 def _tin_id(test: Test, entry: Enter) -> ev.Event:
     specimen = entry.specimen or (None if chain_of(test, None, "tin_g") else test.specimen)
-    if not chain_of(test, specimen, "tin_g") or specimen not in (
-        None,
-        test.specimen,
-        *test.finished,
-    ):
+    begun = None, test.specimen, *test.finished, *test.compaction_times
+    if not chain_of(test, specimen, "tin_g") or specimen not in begun:
         raise BadInputError("bad_quantity", "This test has no tin there.")
     if test.get("tin_id", specimen) is not None:
         raise NotNowError("already_recorded", "tin_id is recorded. To change it, amend it.")
-    return weighing.named_tin(test, specimen, _as_name(entry.value))
+    containers.check_tin_unused(test, tin_id := _as_name(entry.value))
+    return ev.ValueRecorded(specimen=specimen, quantity="tin_id", value=tin_id)
 
 
 def _as_name(value: object) -> str:
@@ -77,8 +94,11 @@ def _as_name(value: object) -> str:
     return value
 
 
-def _check_not_settled(test: Test, name: str) -> None:
-    if name in worksheets.SETTLED_AT_START and (test.start.station or name == "reference_test"):
+def _check_not_settled(test: Test, name: str, specimen: int | None = None) -> None:
+    if name in ("bowl_id", "bowl_g", "whole_specimen") and specimen:
+        message = "That decided what was weighed. Amend the mass itself, or discard the specimen."
+        raise NotNowError("settled", message)
+    if name in worksheets.SETTLED_AT_START and (test.at_bench or name == "reference_test"):
         raise NotNowError("settled", f"{name} is settled at the start. To change it, start again.")
 
 
@@ -97,7 +117,7 @@ def _field(test: Test, entry: Enter, moment: Moment) -> ev.ValueRecorded:
     if entry.specimen is not None:
         raise BadInputError("bad_quantity", f"{name} is the whole test's: leave out specimen.")
     _check_not_settled(test, name)
-    if test.get(name) is not None or name in test.worksheet:
+    if test.get(name) is not None or name in test.worksheet.keys() - worksheets.UNLESS_TYPED:
         raise NotNowError("already_recorded", f"{name} is recorded. To change it, amend it.")
     value = as_recorded(name, entry.value)
     _check_field(test, name, value, moment)
@@ -118,7 +138,9 @@ def as_recorded(name: str, value: Any) -> Any:
 def _recorded_slot(test: Test, amendment: Amend) -> Slot:
     name = amendment.quantity
     slots = [s for s in test.values if s.quantity == name and amendment.layer in (None, s.layer)]
-    # The empty mould is the whole test's, though a worksheet lists it with each specimen.
+    # An empty mould is the whole test's, though a worksheet lists it with each specimen.
+    if test.at_bench and name == "mould_g" and len(slots) > 1:
+        return _of_which_mould(test, amendment, slots)
     found = [s for s in slots if s.specimen == amendment.specimen] or [
         s for s in slots if s.specimen is None and name == "mould_g"
     ]
@@ -138,10 +160,19 @@ def _recorded_slot(test: Test, amendment: Amend) -> Slot:
     return found[0]
 
 
+def _of_which_mould(test: Test, amendment: Amend, slots: list[Slot]) -> Slot:
+    used = {mould.name: test.of_mould(amendment.quantity, mould) for mould in test.moulds_used()}
+    of_specimen = test.moulds.get(amendment.specimen or 0)
+    if (slot := used.get(amendment.mould or (of_specimen.name if of_specimen else ""))) in slots:
+        return slot
+    names = ", ".join(name for name, slot in used.items() if slot in slots)
+    raise BadInputError("bad_quantity", f"Name the mould whose mass is to change: {names}.")
+
+
 def _withdrawal(test: Test, slot: Slot, reason: str) -> ev.Event:
     """Take back a value. The worksheet, checked next, judges whether it can do without it."""
     if slot.quantity != "reference_test":
-        _check_not_settled(test, slot.quantity)
+        _check_not_settled(test, slot.quantity, slot.specimen)
     is_step = slot.specimen is not None or chain_of(test, None, slot.quantity)
     if test.values[slot].in_turn or (is_step and slot.quantity != "moisture_pct"):
         raise NotNowError("needed", f"{slot.quantity} can be amended, but not withdrawn.")
@@ -153,17 +184,16 @@ def amended(test: Test, amendment: Amend, moment: Moment) -> list[ev.Event]:
     old, value = test.values[slot], as_recorded(slot.quantity, amendment.value)
     if value is None:
         return [_withdrawal(test, slot, amendment.reason)]
-    _check_not_settled(test, slot.quantity)
+    _check_not_settled(test, slot.quantity, slot.specimen)
     _check_field(test, slot.quantity, value, moment)
     if test.hold and test.hold.void and slot.specimen == test.specimen and slot != typed_void(test):
-        raise NotNowError(test.hold.code, test.hold.message)
-    chain = chain_of(test, slot.specimen, slot.quantity)
-    if step := next((step for step in chain if step.slot == slot), None):
+        raise holds.refusal(test)
+    if step := step_at(test, slot):
         value = _plausible(test, step, value)
     if value == old.value:
         raise BadInputError("unchanged", f"{slot.quantity} has that value already.")
-    if slot.quantity == "tin_id":
-        weighing.named_tin(test, slot.specimen, _as_name(value))
+    if slot.quantity.endswith("tin_id"):
+        containers.check_tin_unused(test, _as_name(value))
     event = ev.ValueRecorded(
         **slot._asdict(),
         value=value,
@@ -172,7 +202,8 @@ def amended(test: Test, amendment: Amend, moment: Moment) -> list[ev.Event]:
         reason=amendment.reason,
     )
     after = evolve(test, moment.at, event)
-    for steps in chains_of(after, slot.specimen) if step else ():  # those that were judged by it
+    chains = chains_of(after, slot.specimen) + optional_chains(after, slot.specimen)
+    for steps in chains if step else ():  # those that were judged by it
         for other in steps:
             if recorded := after.values.get(other.slot):
                 _plausible(after, other, recorded.value)

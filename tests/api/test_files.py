@@ -145,9 +145,10 @@ def second_table(sheet):
         (CLEAN.replace("52.5", "nan"), "not a number"),
         (CLEAN.replace("52.5", '"52.5'), "quotation marks"),
         (
-            CLEAN.replace(",,,,4200", ",998,,,4200"),
-            "row 3, column B: mould_volume_ml is 998.0, but 1000.0 in row 2",
+            CLEAN.replace(",,,,4200", ",,1.96,,4200"),
+            "row 3, column C: field_wet_density_t_m3 is 1.96, but 1.965 in row 2",
         ),
+        (CLEAN.replace(",,,,4200", ",998,,,4200", 1), "unless each specimen has its own"),
         (CLEAN.replace("1.965", "1965"), "row 2, column C"),
         (CLEAN.replace("t162", ""), "--method"),
         (CLEAN.replace("t162", "t163"), "is not a field of t163"),

@@ -112,7 +112,7 @@ async def test_openapi_types_every_reply(site):
         for operation in operations.values():
             for status, reply in operation["responses"].items():
                 schemas = [content["schema"] for content in reply.get("content", {}).values()]
-                assert status == "304" or (schemas and all(schemas)), (path, status)
+                assert status in ("204", "304") or (schemas and all(schemas)), (path, status)
 
 
 async def test_a_misspelt_or_repeated_filter_is_refused(site):

@@ -9,7 +9,7 @@ from config.model import Balance, Compactor, Mould, Rammer
 from daq import procedure
 from daq.errors import RefusalError
 from daq.office import detail_of
-from daq.procedure import Equipment, decisions, described, prompts, weighing
+from daq.procedure import Equipment, decisions, described, prompts
 from daq.procedure import commands as cmd
 from daq.procedure import events as ev
 from daq.procedure.events import Counts, Stamped
@@ -106,7 +106,7 @@ class Desk:
 
     def press(self, **body):
         press = cmd.Capture(**body)
-        if isinstance(step := weighing.step_for(self.test, press), Weigh):
+        if isinstance(step := procedure.step_for(self.test, press), Weigh):
             self._take(step, press)
             return self
         return self.do(press)

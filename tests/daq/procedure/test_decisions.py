@@ -64,8 +64,10 @@ def test_equipment_at_its_limits_is_fit():
     assert Desk(equipment={"rammer": rammer, "mould": {"volume_ml": 1015}}).test.running
 
 
-def test_a_test_leaves_only_between_specimens_and_comes_back():
-    desk = Desk().specimen(0, 6180).weigh(2500).press()
+def test_a_test_leaves_only_before_a_first_blow_and_comes_back():
+    desk = Desk().specimen(0, 6180).weigh(2500).press().do(cmd.Finish()).do(cmd.Resume())
+    assert desk.step.quantity == "water_g"
+    desk.press().strike(1)
     with pytest.raises(NotNowError, match="under way"):
         desk.do(cmd.Finish())
     desk.discard().do(cmd.Finish())

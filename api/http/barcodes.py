@@ -1,0 +1,32 @@
+"""The route that draws a label's bars."""
+
+import re
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from daq.errors import BadInputError
+
+router = APIRouter()
+_QUIET = 10  # modules of white at each end, which Code 128 needs
+
+
+@router.get(
+    "/barcode.svg", response_class=Response, responses={200: {"content": {"image/svg+xml": {}}}}
+)
+async def get_barcode(text: Annotated[str, Query(min_length=1, max_length=40)]) -> Response:
+    """Draw an id as a Code 128 barcode, which stretches to any size."""
+    from barcode.codex import Code128  # type: ignore[import-untyped]
+
+    if not (text.isascii() and text.isprintable()):
+        raise BadInputError("bad_value", "A barcode holds only plain letters, digits and signs.")
+    (modules,) = Code128(text).build()
+    bars = "".join(
+        f"M{bar.start() + _QUIET} 0h{len(bar[0])}v1h-{len(bar[0])}z"
+        for bar in re.finditer("1+", modules)
+    )
+    svg = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {len(modules) + 2 * _QUIET} 1" '
+        f'preserveAspectRatio="none" shape-rendering="crispEdges"><path d="{bars}"/></svg>'
+    )
+    return Response(svg, media_type="image/svg+xml")

@@ -1,0 +1,141 @@
+"""The laboratory's work, most urgent first. These shapes are public."""
+
+from datetime import UTC, datetime
+from functools import partial
+from typing import NamedTuple
+
+from pydantic import BaseModel, Field
+
+import calc
+from calc.figures import Figure
+from calc.labels import label
+from daq.clock import now
+from daq.journal import Journal, LiveJournal, Search
+from daq.office.approval import can_be_issued
+from daq.procedure import Bowl, Test, TestSummary, Work, bowls_of, summary, work_of
+from daq.procedure import events as ev
+
+_MOST_UNSIGNED = 100  # the newest; the list of tests has the rest
+_NEVER = datetime.max.replace(tzinfo=UTC)
+
+
+class QueuedTest(BaseModel):
+    """A test that has work to come, and how far it has got."""
+
+    id: str
+    sample: str
+    lot: str | None
+    method: str
+    effort: str | None
+    status: ev.Status
+    station: str | None = Field(description="Where it is running")
+    started_at: datetime
+    compacted: int = Field(description="Its finished specimens")
+    figures: list[Figure] = Field(description="The chief figures of its result, once it has one")
+    needs: list[str] = Field(description="What it lacks, or what is wrong, if no item says so")
+    bowls: list[Bowl]
+
+
+class Queue(BaseModel):
+    items: list[Work]
+    tests: list[QueuedTest]
+
+
+class _Entry(NamedTuple):
+    source: object
+    until: datetime  # when the clock alone will change it
+    test: QueuedTest
+    items: list[Work]
+
+
+def _urgency(work: Work) -> tuple[int, datetime, datetime]:
+    """Put first what spoils, then what keeps a compactor busy, then what others wait for."""
+    if work.next == "prepare" and work.specimen and "tin_g" in (work.quantity or ""):
+        rank = 0  # a compacted specimen is drying out
+    elif work.next == "prepare":
+        is_drying_back = (work.target_g or 0) < 0
+        rank = 5 if not work.ready else 3 if is_drying_back else 2
+    elif work.next == "compact":
+        rank = 1 if work.ready else 4
+    else:
+        rank = 6 + ("approve", "cure", "oven").index(work.next)
+    return rank, work.due_at or _NEVER, work.ready_at or _NEVER
+
+
+def _entry(listed: TestSummary, test: Test | None, at: datetime) -> _Entry:
+    items = list(work_of(test, at)) if test else []
+    stands = can_be_issued(listed.result, listed.lacks)
+    if stands and listed.status in ("complete", "waiting"):
+        known = {"test": listed.id, "sample": listed.sample, "lot": listed.lot}
+        items.append(
+            Work.model_validate(known | {"next": "approve", "prompt": "Check and sign it."})
+        )
+    is_stuck = listed.status == "waiting" and not items
+    needs = [problem.message for problem in listed.result.problems]
+    needs += [f"It lacks the {label(name).lower()}." for name in listed.lacks]
+    figures = calc.figures_of(listed.result) if stands or listed.result.valid else []
+    card = QueuedTest(
+        id=listed.id,
+        sample=listed.sample,
+        lot=listed.lot,
+        method=listed.method,
+        effort=listed.worksheet.get("effort"),
+        status=listed.status,
+        station=listed.station if listed.status == "running" else None,
+        started_at=listed.started_at,
+        compacted=len(listed.specimens),
+        figures=[figure for figure in figures if figure.leads],
+        needs=needs if is_stuck else [],
+        bowls=list(bowls_of(test)) if test else [],
+    )
+    times = (time for work in items for time in (work.ready_at, work.due_at) if time and time >= at)
+    return _Entry(None, min(times, default=_NEVER), card, items)
+
+
+def _stored_entries(journal: Journal, known: dict[str, _Entry]) -> dict[str, _Entry]:
+    """Read the unsigned tests. Those that are open are in memory too, and are taken from there."""
+    entries = {}
+    for status in ("complete", "waiting"):
+        for _, test_id, stored in reversed(journal.search(Search(status), None, _MOST_UNSIGNED)):
+            if not ((entry := known.get(test_id)) and entry.source == stored):
+                listed = TestSummary.model_validate_json(stored)
+                entry = _entry(listed, None, now())._replace(source=stored)
+            entries[test_id] = entry
+    return entries
+
+
+class LiveQueue:
+    """The queue, worked out again only for the tests that have changed."""
+
+    def __init__(self, journal: LiveJournal) -> None:
+        self._journal = journal
+        self._stored: dict[str, _Entry] = {}
+        self._entries: dict[str, _Entry] = {}
+        self._version: object = None
+        self._until, self._queue = _NEVER, Queue(items=[], tests=[])
+
+    async def get(self) -> Queue:
+        version = self._journal.version
+        if version is not self._version or now() > self._until:
+            self._stored = await self._journal.read(partial(_stored_entries, known=self._stored))
+            self._renew(dict(self._stored))
+            self._version = version
+        return self._queue
+
+    def _renew(self, entries: dict[str, _Entry]) -> None:
+        at = now().astimezone()
+        for test in self._journal.open_tests():
+            old, source = (
+                self._entries.get(test.id),
+                (test.revision, test.struck(test.specimen), test.result),
+            )
+            if not (old and old.source == source and at <= old.until):
+                old = _entry(summary(test, None), test, at)._replace(source=source)
+            entries[test.id] = old
+        self._entries = entries
+        ordered = sorted(entries.values(), key=lambda entry: entry.test.started_at)
+        self._until = min((entry.until for entry in ordered), default=_NEVER)
+        self._queue = Queue(
+            items=sorted((work for entry in ordered for work in entry.items), key=_urgency),
+            tests=[entry.test for entry in ordered],
+        )

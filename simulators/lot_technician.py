@@ -1,0 +1,136 @@
+"""A technician who logs a T162 lot, and then works from the queue. It needs `lot_tables`."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+import httpx
+
+from simulators.bench import LOT_BOWLS_G, LOT_MOULDS, RAMMERS, TIN_G, TIN_SOIL_G, Bench
+from simulators.handling import DRY_BACK_S
+from simulators.soil import Soil
+from simulators.technician import Json, StuckError, Technician
+
+_MOST_SPECIMENS = 10
+_FEEL_PCT = 0.6
+_BATCH = 2  # samples whose bowls are made up together, while the rest wait to learn from them
+
+
+def by_feel(soil: Soil) -> float:
+    """Estimate Zm as a technician would, by squeezing a handful."""
+    return round(2 * soil.random.gauss(soil.peak_added_water_pct, _FEEL_PCT)) / 2
+
+
+def field_rows(lot: str, soils: Sequence[Soil]) -> list[Json]:
+    """Give each sample's line of the field sheet."""
+    return [
+        {
+            "sample": f"{lot}/{n}",
+            "chainage_m": 1400 + 25 * n,
+            "offset_m": round(soil.random.uniform(-4, 4), 1),
+            "field_wet_density_t_m3": round(
+                soil.random.uniform(0.98, 0.999) * soil.max_converted_wet_density_t_m3, 3
+            ),
+        }
+        for n, soil in enumerate(soils, 1)
+    ]
+
+
+class LotTechnician(Technician):
+    def __init__(self, client: httpx.AsyncClient, bench: Bench) -> None:
+        super().__init__(client, bench)
+        self._soils: dict[str, Soil] = {}
+        self._added: dict[tuple[str, int], float] = {}  # the true Z of each bowl
+        self._drying: dict[tuple[str, int], tuple[float, float]] = {}  # until when, and by how much
+        self._moulds, self._ramming = cycle(LOT_MOULDS), False
+        self._bench.compactor.drop_mm = RAMMERS["light"][1]
+
+    async def run_lot(self, lot: str, soils: Sequence[Soil], **fields: Any) -> list[str]:
+        """Work a lot until every test has its result, and give the tests' ids."""
+        await self._until(lambda state: state["compactor"]["connected"])
+        shared = {
+            "method": "t162",
+            "lot": lot,
+            "field_tin": True,
+            "operator": "Simulated technician",
+        }
+        logged = await self._post(
+            "/api/v1/samples", samples=field_rows(lot, soils), **shared | fields
+        )
+        self._soils = {test["id"]: soil for test, soil in zip(logged["items"], soils, strict=True)}
+        for _ in soils:
+            self.stopwatch.add("log")
+        while True:
+            queue = (await self._client.get("/api/v1/queue")).json()
+            if (work := self._choose(queue)) is None:
+                return list(self._soils)
+            if (work["specimen"] or 0) > _MOST_SPECIMENS:
+                raise StuckError(work["prompt"])
+            self._test, self._soil = work["test"], self._soils[work["test"]]
+            await (self._compact(work) if work["next"] == "compact" else self._prepare(work, queue))
+
+    async def run_oven(self) -> None:
+        for work in (await self._client.get("/api/v1/queue")).json()["items"]:
+            if work["next"] == "oven" and (soil := self._soils.get(work["test"])):
+                self._test = work["test"]
+                await self._capture(work, TIN_G + TIN_SOIL_G / (1 + soil.field_moisture_pct / 100))
+
+    def _choose(self, queue: Json) -> Json | None:
+        mine = [work for work in queue["items"] if work["test"] in self._soils and work["ready"]]
+        to_do = [work for work in mine if work["next"] in ("prepare", "compact")]
+        in_hand = [work for work in to_do if self._dry_at_s(work) <= self.stopwatch.elapsed_s]
+        if to_do and not in_hand:  # there is nothing for it but to wait
+            self.stopwatch.elapsed_s = min(map(self._dry_at_s, to_do))
+            return self._choose(queue)
+        batch = list(dict.fromkeys(w["test"] for w in in_hand if w["specimen"]))[:_BATCH]
+
+        def turn(work: Json) -> tuple[bool, bool, bool]:
+            is_later = bool(work["specimen"]) and work["test"] not in batch
+            return bool(work["specimen"]), is_later, work["next"] == "compact" and not self._ramming
+
+        if chosen := min(in_hand, key=turn, default=None):
+            self._ramming = chosen["next"] == "compact"
+        return chosen
+
+    def _dry_at_s(self, work: Json) -> float:
+        return self._drying.get((work["test"], work["specimen"]), (0, 0))[0]
+
+    async def _capture(self, work: Json, load_g: float, **named: str) -> Json:
+        await self._clear_and_zero()
+        await self._weigh(round(load_g, 1))
+        about = {"specimen": work["specimen"], "quantity": work["quantity"], **named}
+        test = await self._command("capture", station=self._bench.station, **about)
+        self._balance.load(0)
+        self.stopwatch.add(work["quantity"])
+        return test
+
+    async def _prepare(self, work: Json, queue: Json) -> None:
+        key, quantity = (work["test"], work["specimen"]), work["quantity"]
+        if quantity == "tin_g":
+            await self._capture(work, TIN_G, tin_id=f"T{work['test'][-5:]}")
+        elif quantity == "wet_tin_g":
+            await self._capture(work, TIN_G + TIN_SOIL_G)
+        elif quantity == "subsample_g":
+            sheet = (await self._client.get(f"/api/v1/tests/{self._test}")).json()["worksheet"]
+            if "expected_peak_pct" not in sheet:
+                await self._command(
+                    "entries", quantity="expected_peak_pct", value=by_feel(self._soil)
+                )
+            used = {bowl["bowl_id"] for test in queue["tests"] for bowl in test["bowls"]}
+            bowl_id = next(name for name in LOT_BOWLS_G if name not in used)
+            soil_g = self._soil.random.uniform(2480, 2520)
+            await self._capture(work, LOT_BOWLS_G[bowl_id] + soil_g, bowl_id=bowl_id)
+        elif work["target_g"] < 0 and key not in self._drying:
+            self._drying[key] = self.stopwatch.elapsed_s + DRY_BACK_S, work["target_g"]
+        else:
+            target_g = self._drying.pop(key, (0, work["target_g"]))[1]
+            water_g = target_g and round(target_g + self._soil.random.uniform(-0.5, 0.5), 1)
+            await self._capture(work, work["gross_g"] + water_g)
+            self._added[key] = 100 * water_g / (work["gross_g"] - LOT_BOWLS_G[work["bowl_id"]])
+
+    async def _compact(self, work: Json) -> None:
+        mould, specimen = next(self._moulds), work["specimen"]
+        self._mould_ml, self._mould_g = LOT_MOULDS[mould]
+        self._added_pct = self._added[work["test"], specimen]
+        await self._command("resume", station=self._bench.station, specimen=specimen, mould=mould)
+        await self._work_the_station()
