@@ -1,6 +1,7 @@
 """How many specimens a T162 test takes when the technician follows the advice."""
 
 from collections import Counter
+from itertools import product
 from math import sqrt
 from pathlib import Path
 from statistics import mean, median
@@ -8,6 +9,7 @@ from typing import Any
 
 import calc
 from calc.result import Result
+from simulators.lot_technician import by_feel
 from simulators.soil import Soil
 
 SOILS = 2000
@@ -35,14 +37,17 @@ def specimens_needed(soil: Soil) -> int:
     return len(result.points) if result.valid else GIVE_UP_AT
 
 
-def lot_figures(lots: int, noise_t_m3: float = NOISE_T_M3) -> dict[str, float]:
-    """Work lots of six by `plan_pct`. The first test of each has no expectation."""
+def lot_figures(
+    lots: int, noise_t_m3: float = NOISE_T_M3, *, estimated: bool = False
+) -> dict[str, float]:
+    """Work lots of six by `plan_pct`. The first test of each has an estimate, or no expectation."""
     counts, errors, on_moisture = [], [], []
     for seed in range(lots):
         peaks: list[float] = []
         for soil in Soil.seeded(seed, noise_t_m3).lot_of(6):
             known = {"field_moisture_pct": soil.field_moisture_pct}
-            known |= {"expected_peak_pct": round(median(peaks), 1)} if peaks else {}
+            if peaks or estimated:
+                known["expected_peak_pct"] = round(median(peaks), 1) if peaks else by_feel(soil)
             result = _tested(soil, in_batches=True, **known)
             counts.append(len(result.points))
             if result.valid:
@@ -62,6 +67,9 @@ async def advice(_: Path) -> None:
     needed = [specimens_needed(Soil.seeded(seed, NOISE_T_M3)) for seed in range(SOILS)]
     print(f"Specimens needed on {SOILS} soils: {dict(sorted(Counter(needed).items()))}")
     print(f"Mean {sum(needed) / SOILS:.2f}; within five {sum(n <= 5 for n in needed) / SOILS:.2%}")
-    for noise_t_m3 in (NOISE_T_M3, 0.005):
-        figures = {name: round(value, 3) for name, value in lot_figures(LOTS, noise_t_m3).items()}
-        print(f"In {LOTS} lots of six, with specimens scattered by {noise_t_m3} t/m³: {figures}")
+    for noise_t_m3, estimated in product((NOISE_T_M3, 0.005), (False, True)):
+        figures = lot_figures(LOTS, noise_t_m3, estimated=estimated)
+        rounded = {name: round(value, 3) for name, value in figures.items()}
+        print(
+            f"{LOTS} lots, scatter {noise_t_m3} t/m³, first test estimated: {estimated}. {rounded}"
+        )

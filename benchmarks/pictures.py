@@ -1,4 +1,4 @@
-"""Make the README's pictures from the simulators: `python -m benchmarks.pictures`."""
+"""Make the manual's pictures from the simulators: `python -m benchmarks.pictures`."""
 
 import asyncio
 import shutil
@@ -8,81 +8,109 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import httpx
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import Page, async_playwright, expect
 
 from api.service import serving
 from benchmarks.rig import CHROMIUM, CHROMIUM_FLAGS
 from config.loader import load
-from simulators.bench import Bench, lab_file
-from simulators.showcase import JOB, a_lot
+from simulators import showcase
+from simulators.bench import Bench, lab_file, lot_tables
+from simulators.lot_technician import LotTechnician, field_rows
 from simulators.soil import Soil
-from simulators.technician import Json, Technician
+from simulators.technician import Json
 
 DOCS = Path(__file__).parent.parent / "docs"
-_POSE = {"specimen": 4, "layer": 2}  # three specimens draw a curve, and this soil needs a fourth
-_SOIL = Soil(peak_added_water_pct=3.4)
+_VIEWS = "samples", "prepare", "bench", "board"
+_LOT, _SEED = "EW-14", 5
 
 
-class _Posing(Technician):
-    """Rests in the middle of one layer, for the picture."""
+def _soils() -> list[Soil]:
+    return Soil.seeded(_SEED).lot_of(6)
+
+
+async def _photograph(page: Page, name: str) -> None:
+    await page.wait_for_function("() => [...document.images].every((image) => image.complete)")
+    await page.screenshot(path=DOCS / f"{name}.png")
+    await page.goto("about:blank")  # or its open weighing would make each mould need a press
+
+
+class _Posing(LotTechnician):
+    """Rests in the middle of a pour and of a layer, for the pictures."""
+
+    page: Page
+
+    def _sample_is(self, number: int) -> bool:
+        return self._test == list(self._soils)[number - 1]
+
+    async def _capture(self, work: Json, load_g: float, **named: str) -> Json:
+        if self._sample_is(2) and (work["specimen"], work["quantity"]) == (3, "water_g"):
+            await self._weigh(round(load_g - 14, 1))
+            await self.page.goto(f"{self._client.base_url}/prepare")
+            await self.page.get_by_role("button", name=f"{work['bowl_id']}: water").click()
+            await expect(self.page.locator(".water")).to_contain_text("Add 1")
+            await _photograph(self.page, "prepare")
+        return await super()._capture(work, load_g, **named)
 
     async def _do_layer(self, step: Json) -> None:
-        if _POSE.items() <= step.items():
+        if self._sample_is(3) and (step["specimen"], step["layer"]) == (3, 2):
             await self._bench.compactor.strike(17)
-            await _photograph(str(self._client.base_url.join(f"/bench/{self._bench.station}")))
+            await self.page.goto(f"{self._client.base_url}/bench/{self._bench.station}")
+            await expect(self.page.locator(".gauge")).to_contain_text("17 / 25")
+            await expect(self.page.locator("img.plot")).to_be_visible()
+            await _photograph(self.page, "bench")
+            await self.page.goto(str(self._client.base_url))
+            await expect(self.page.locator(".station")).to_contain_text(f"{_LOT}/3")
+            await _photograph(self.page, "board")
             step = step | {"blows": 17}
         await super()._do_layer(step)
 
 
-async def _photograph(url: str) -> None:
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=CHROMIUM, args=CHROMIUM_FLAGS)
-        page = await browser.new_page(viewport={"width": 1280, "height": 800})
-        await page.goto(url)
-        await expect(page.locator(".gauge")).to_contain_text("17 / 25", timeout=30_000)
-        await page.locator("img.plot").evaluate("image => image.decode()")
-        await page.screenshot(path=DOCS / "bench.png")
-        await browser.close()
-
-
-async def _approved_reports(lab: Path, bench: Bench) -> dict[str, bytes]:
-    async with (
-        serving(load(lab)) as service,
-        httpx.AsyncClient(base_url=service.url, trust_env=False, timeout=30) as client,
-    ):
-        own = {
-            "lot": "EW-13",
-            "field_wet_density_t_m3": round(0.98 * _SOIL.max_converted_wet_density_t_m3, 3),
-        }
-        test_id = await _Posing(client, bench).run_test(
-            "t162", _SOIL, "EW-13/1", **JOB | own, description="Simulated sandy clay", layer=3
-        )
-        await a_lot(client, 1)
-        reports = {}
-        for name, path in (("report", f"tests/{test_id}"), ("lot", f"lots/{JOB['lot']}")):
-            approval = {"operator": "Simulated signatory"}
-            (await client.post(f"/api/v1/{path}/approve", json=approval)).raise_for_status()
-            reports[name] = (await client.get(f"/api/v1/{path}/report.pdf")).content
-        return reports
+async def _pose_the_table(page: Page, url: str) -> None:
+    await page.goto(f"{url}/samples?lot={_LOT}")
+    for name, text in {"project": showcase.JOB["project"], "layer": "3"}.items():
+        await page.locator(f"[name={name}]").fill(text)
+    for place, row in enumerate(field_rows(_LOT, _soils())):
+        for name, value in row.items():
+            await page.locator(f"[name={name}]").nth(place).fill(str(value))
+    await _photograph(page, "samples")
 
 
 async def _work(lab: Path) -> dict[str, bytes]:
-    async with Bench("bench1", speed=100) as bench:
-        await asyncio.to_thread(lab.write_text, lab_file([bench], port=0), "utf-8")
-        return await _approved_reports(lab, bench)
+    async with Bench("bench1", speed=100) as bench, async_playwright() as playwright:
+        await asyncio.to_thread(lab.write_text, lab_file([bench], port=0) + lot_tables(), "utf-8")
+        browser = await playwright.chromium.launch(executable_path=CHROMIUM, args=CHROMIUM_FLAGS)
+        async with (
+            serving(load(lab)) as service,
+            httpx.AsyncClient(base_url=service.url, trust_env=False, timeout=30) as client,
+        ):
+            technician = _Posing(client, bench)
+            technician.page = await browser.new_page(viewport={"width": 1280, "height": 800})
+            await _pose_the_table(technician.page, service.url)
+            job = {name: value for name, value in showcase.JOB.items() if name != "lot"}
+            tests = await technician.run_lot(
+                _LOT, _soils(), description="Simulated sandy clay", layer=3, **job
+            )
+            await technician.run_oven()
+            await showcase.sign(client, _LOT)
+            paths = {"report": f"tests/{tests[0]}", "lot": f"lots/{_LOT}"}
+            return {
+                name: (await client.get(f"/api/v1/{path}/report.pdf")).content
+                for name, path in paths.items()
+            }
 
 
 def main() -> None:
     if not (CHROMIUM and shutil.which("pdftoppm")):
         sys.exit("The pictures need chromium and pdftoppm.")
-    (DOCS / "bench.png").unlink(missing_ok=True)  # so that a missed pose is an error
+    for name in _VIEWS:
+        (DOCS / f"{name}.png").unlink(missing_ok=True)  # so that a missed pose is an error
     with TemporaryDirectory() as folder:
         reports = asyncio.run(_work(Path(folder) / "lab.toml"))
     for name, pdf in reports.items():
         first_page = ["pdftoppm", "-png", "-gray", "-r", "90", "-singlefile", "-", DOCS / name]
         subprocess.run([str(part) for part in first_page], input=pdf, check=True)
-    for name in ("bench.png", "report.png", "lot.png"):
-        print(f"docs/{name}: {(DOCS / name).stat().st_size // 1024} kB")
+    for name in (*_VIEWS, *reports):
+        print(f"docs/{name}.png: {(DOCS / f'{name}.png').stat().st_size // 1024} kB")
 
 
 if __name__ == "__main__":

@@ -60,6 +60,10 @@ LABELS = {  # by name less its unit; any other reads well enough as it is
     "specified_d": "Specified D",
     "subsample": "Sub-sample",
 }
+HEADLINES = (  # a list of tests shows the first of these that each has
+    *("relative_compaction_pct", "d_value_pct", "c_value_pct", "compaction_factor"),
+    *("max_dry_density_t_m3", "max_converted_wet_density_t_m3"),
+)
 SYMBOLS = {  # as the standards write them, in lower case
     "m1": "mould_g",
     "m": "subsample_g",

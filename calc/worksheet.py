@@ -185,8 +185,17 @@ class FilledMould(Model):
         return (exact(self.filled_mould_g) - exact(self.mould_g)) / exact(volume_ml)
 
 
+def _as_first_published(schema: dict[str, Any]) -> None:
+    """Go on asking for the volume, though it can be left out where each specimen has its own."""
+    volume = schema["properties"]["mould_volume_ml"]
+    volume |= volume.pop("anyOf")[0]
+    schema.setdefault("required", []).append("mould_volume_ml")
+
+
 class InMoulds(Model):
     """A test whose specimens are weighed in moulds."""
+
+    model_config = ConfigDict(json_schema_extra=_as_first_published)
 
     mould_volume_ml: Volume | None = None
 

@@ -1,7 +1,7 @@
 """A technician who logs a T162 lot, and then works from the queue. It needs `lot_tables`."""
 
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import count, cycle
 from typing import Any
 
 import httpx
@@ -107,7 +107,10 @@ class LotTechnician(Technician):
     async def _prepare(self, work: Json, queue: Json) -> None:
         key, quantity = (work["test"], work["specimen"]), work["quantity"]
         if quantity == "tin_g":
-            await self._capture(work, TIN_G, tin_id=f"T{work['test'][-5:]}")
+            used = {item["tin_id"] for item in queue["items"]}
+            await self._capture(
+                work, TIN_G, tin_id=next(t for n in count(1) if (t := f"T{n}") not in used)
+            )
         elif quantity == "wet_tin_g":
             await self._capture(work, TIN_G + TIN_SOIL_G)
         elif quantity == "subsample_g":

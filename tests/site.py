@@ -11,7 +11,7 @@ import httpx
 from api.service import serving
 from benchmarks.rig import SOILDAQ, Process, free_port, listens
 from config.loader import load
-from simulators.bench import MOULD_G, Bench, lab_file
+from simulators.bench import MOULD_G, Bench, lab_file, lot_tables
 from simulators.technician import KIT, Technician
 
 _AUTHORITIES = httpx.create_ssl_context()  # loaded once, since that is slow
@@ -27,6 +27,10 @@ async def until(probe, timeout_s=20):
         waited_s = time.monotonic() - began_s
         assert waited_s < timeout_s, "the condition never came true"
         await asyncio.sleep(min(0.01 + waited_s / 10, 0.05))
+
+
+def for_lots(text):
+    return text + lot_tables()
 
 
 class Site:

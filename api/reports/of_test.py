@@ -37,6 +37,7 @@ _FIGURES = {  # of equipment
     "balance": ("readability_g", "limit_of_performance_g"),
     "moisture_balance": ("readability_g", "limit_of_performance_g"),
 }
+_ROLES = [*_FIGURES, "compactor"]
 _OF_UNCERTAINTY = {  # what it may cover
     "specimen_scatter_t_m3": "specimens that scatter by {} t/m³",
     "max_density_uncertainty_t_m3": "±{} t/m³ in the maximum",
@@ -283,7 +284,10 @@ def _equipment(test: Test, detail: TestDetail) -> Section:
         ):
             used["balance", figures["name"]] = Balance.model_validate(figures)
     pairs = []
-    for (role, name), item in used.items():
+    rammed_in = {mould.name for mould in test.moulds.values()}
+    for (role, name), item in sorted(used.items(), key=lambda pair: _ROLES.index(pair[0][0])):
+        if role == "mould" and rammed_in and name not in rammed_in:
+            continue
         facts = [
             f"{label(n).lower()} {plain(figure)} {unit(n)}"
             for n in _FIGURES.get(role, ())

@@ -32,7 +32,7 @@ SECOND_STEP_PCT = Fraction("1.5")  # from a lone specimen, with no idea of the p
 _PLAN_STEP_PCT = Fraction("1.2")  # wider misses the window, and narrower costs accuracy
 _NARROWEST_STEP_PCT = Fraction("1.1")  # it leaves room for pouring
 _AIM_DRY_PCT = Fraction("0.1")  # the window reaches further on the dry side
-_NOT_WORTH_DRYING_PCT = Fraction("0.2")
+_NOT_WORTH_DRYING_PCT = Fraction("0.3")
 
 
 class Aim(NamedTuple):

@@ -160,6 +160,11 @@ class Journal:
             UNION SELECT seq, id FROM tests WHERE {HOLDS_BOWLS} ORDER BY 1"""
         return [test for _, name in self.db.execute(query).fetchall() if (test := self.load(name))]
 
+    def in_order(self, test_ids: Sequence[str]) -> list[str]:
+        """Put tests in the order in which they began."""
+        query = "SELECT id FROM tests WHERE id IN (SELECT value FROM json_each(?)) ORDER BY seq"
+        return [test_id for (test_id,) in self.db.execute(query, (json.dumps(test_ids),))]
+
     def summaries(self, search: Search, limit: int) -> list[TestSummary]:
         """Give the newest that match, oldest first."""
         rows = self.search(search, None, limit)

@@ -56,8 +56,11 @@ class TestDetail(TestSummary):
     other_moisture: bool = Field(description="Whether its reference's moisture is not its own")
     reports: list[IssuedReport]
     can_reweigh: bool
+    last_mass_at_station: bool = Field(description="What `reweigh` would take answered a step")
     out_of_turn: list[Weighing] = Field(description="What `capture` may weigh besides the step")
     prepared: list[Bowl] = Field(description="The specimens that are begun, and not finished")
+    present_specimen: int = Field(description="The one at its station, or else the next in order")
+    for_one_specimen: bool = Field(description="It took its station for that specimen alone")
     history: list[audit.Entry]
     flag: str | None = Field(description="Set when its reference test has changed under it")
     equipment: AnyEquipment
@@ -68,6 +71,7 @@ class TestDetail(TestSummary):
 def detail_of(test: Test, step: Step | None, reference: Test | None = None) -> TestDetail:
     issued = [(at, event) for at, event in test.log if isinstance(event, ev.TestApproved)]
     listed, abandoned = summary(test, step), test.status == "abandoned"
+    last = test.values[test.last_mass] if test.last_mass else None
     off_station = not (abandoned or test.running)
     return TestDetail(
         **dict(listed),
@@ -76,11 +80,14 @@ def detail_of(test: Test, step: Step | None, reference: Test | None = None) -> T
         figures=[] if abandoned else calc.figures_of(listed.result),
         other_moisture=has_other_moisture(test, reference),
         can_reweigh=bool(test.at_bench and test.last_mass) and test.status != "abandoned",
+        last_mass_at_station=bool(last and last.in_turn) and not abandoned,
         out_of_turn=[
             Weighing(specimen=other.specimen, quantity=other.quantity, prompt=other.prompt(test))
             for other in out_of_turn(test)
         ],
         prepared=list(bowls_of(test)),
+        present_specimen=test.specimen,
+        for_one_specimen=test.running and test.for_one_specimen,
         history=audit.trail(test),
         revision=test.revision,
         approval=approval.readiness(test),

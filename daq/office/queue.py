@@ -1,5 +1,6 @@
 """The laboratory's work, most urgent first. These shapes are public."""
 
+import asyncio
 from datetime import UTC, datetime
 from functools import partial
 from typing import NamedTuple
@@ -12,7 +13,16 @@ from calc.labels import label
 from daq.clock import now
 from daq.journal import Journal, LiveJournal, Search
 from daq.office.approval import can_be_issued
-from daq.procedure import Bowl, Test, TestSummary, Work, bowls_of, summary, work_of
+from daq.procedure import (
+    Bowl,
+    Test,
+    TestSummary,
+    Work,
+    another_specimen,
+    bowls_of,
+    summary,
+    work_of,
+)
 from daq.procedure import events as ev
 
 _MOST_UNSIGNED = 100  # the newest; the list of tests has the rest
@@ -31,6 +41,8 @@ class QueuedTest(BaseModel):
     station: str | None = Field(description="Where it is running")
     started_at: datetime
     compacted: int = Field(description="Its finished specimens")
+    next_specimen: int | None = Field(description="The number for another bowl, if it can have one")
+    mould: str | None = Field(description="The one that it last used")
     figures: list[Figure] = Field(description="The chief figures of its result, once it has one")
     needs: list[str] = Field(description="What it lacks, or what is wrong, if no item says so")
     bowls: list[Bowl]
@@ -84,6 +96,8 @@ def _entry(listed: TestSummary, test: Test | None, at: datetime) -> _Entry:
         station=listed.station if listed.status == "running" else None,
         started_at=listed.started_at,
         compacted=len(listed.specimens),
+        next_specimen=another_specimen(test) if test else None,
+        mould=test.equipment.mould.name if test and test.last_equipment else None,
         figures=[figure for figure in figures if figure.leads],
         needs=needs if is_stuck else [],
         bowls=list(bowls_of(test)) if test else [],
@@ -108,32 +122,34 @@ class LiveQueue:
     """The queue, worked out again only for the tests that have changed."""
 
     def __init__(self, journal: LiveJournal) -> None:
-        self._journal = journal
+        self._journal, self._renewing = journal, asyncio.Lock()
         self._stored: dict[str, _Entry] = {}
         self._entries: dict[str, _Entry] = {}
         self._version: object = None
         self._until, self._queue = _NEVER, Queue(items=[], tests=[])
 
     async def get(self) -> Queue:
-        version = self._journal.version
-        if version is not self._version or now() > self._until:
-            self._stored = await self._journal.read(partial(_stored_entries, known=self._stored))
-            self._renew(dict(self._stored))
-            self._version = version
+        async with self._renewing:
+            if (version := self._journal.version) is not self._version or now() > self._until:
+                await self._renew()
+                self._version = version
         return self._queue
 
-    def _renew(self, entries: dict[str, _Entry]) -> None:
-        at = now().astimezone()
+    async def _renew(self) -> None:
+        self._stored = await self._journal.read(partial(_stored_entries, known=self._stored))
+        at, entries = now().astimezone(), dict(self._stored)
         for test in self._journal.open_tests():
-            old, source = (
-                self._entries.get(test.id),
-                (test.revision, test.struck(test.specimen), test.result),
-            )
+            old = self._entries.get(test.id)
+            source = test.revision, test.struck(test.specimen), test.result
             if not (old and old.source == source and at <= old.until):
                 old = _entry(summary(test, None), test, at)._replace(source=source)
             entries[test.id] = old
-        self._entries = entries
-        ordered = sorted(entries.values(), key=lambda entry: entry.test.started_at)
+        if entries.keys() != self._entries.keys():
+            order = await self._journal.read(partial(Journal.in_order, test_ids=list(entries)))
+        else:
+            order = list(self._entries)
+        self._entries = {test_id: entries[test_id] for test_id in order}
+        ordered = self._entries.values()
         self._until = min((entry.until for entry in ordered), default=_NEVER)
         self._queue = Queue(
             items=sorted((work for entry in ordered for work in entry.items), key=_urgency),

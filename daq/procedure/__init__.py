@@ -21,7 +21,7 @@ from daq.procedure.sequences import due_step, has_field_tin, lacks
 from daq.procedure.steps import Weigh
 from daq.procedure.summaries import Step, TestSummary, summary
 from daq.procedure.tins import Tin
-from daq.procedure.work import Bowl, Work, bowls_of, work_of
+from daq.procedure.work import Bowl, Work, another_specimen, bowls_of, work_of
 from daq.procedure.worksheets import NOT_LOGGED, SIGNATORYS_REASON
 
 __all__ = [
@@ -44,6 +44,7 @@ __all__ = [
     "Tin",
     "Weigh",
     "Work",
+    "another_specimen",
     "bowls_of",
     "brought_up_to_date",
     "catalogue",

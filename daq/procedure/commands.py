@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field
 
@@ -127,6 +127,9 @@ class Discard(Command):
 
     reason: Words
     specimen: Whole | None = None
+    tin: Literal["first", "second"] | None = Field(
+        None, description="Set only that tin aside: the specimen's, or else the field moisture's"
+    )
 
 
 class Abandon(Command):

@@ -7,11 +7,11 @@ from calc.numbers import exact, plain
 from daq.errors import BadInputError, NotNowError
 from daq.procedure import events as ev
 from daq.procedure.bowl_steps import EmptyBowl, InBowl, Subsample
-from daq.procedure.commands import Capture, Enter
+from daq.procedure.commands import Capture, Discard, Enter
 from daq.procedure.record import Test
 from daq.procedure.sequences import due_step, sequence_of
 from daq.procedure.steps import Step
-from daq.procedure.tins import EmptyTin, Tin, in_oven, named_tins
+from daq.procedure.tins import SECOND, EmptyTin, Tin, in_oven, named_tins
 
 _LIKE_A_BOWL = exact(0.1)  # of a load: as near as a bowl's soil is to it, with any water
 
@@ -180,6 +180,19 @@ def _tin(test: Test, step: Step, tin_id: str | None) -> list[ev.Event]:
 def check_tin_unused(test: Test, tin_id: str | None) -> None:
     if any(s.quantity.endswith("tin_id") and v.value == tin_id for s, v in test.values.items()):
         raise NotNowError("tin_in_use", f"Tin {tin_id} already holds other soil of this test.")
+
+
+def tin_discarded(test: Test, command: Discard) -> list[ev.Event]:
+    """Take back a tin that was spilt or misread, so that another can be filled."""
+    prefix, specimen = SECOND if command.tin == "second" else "", command.specimen
+    names = ("dry_tin_g", "wet_tin_g", "tin_g", "tin_id", "whole_specimen")
+    slots = [slot for name in names if (slot := ev.Slot(specimen, prefix + name)) in test.values]
+    if not slots:
+        raise NotNowError("nothing_to_discard", "That tin has nothing recorded.")
+    if not prefix and specimen in test.finished and sequence_of(test).second_tins:
+        way_out = "Type its moisture content, or discard the specimen."
+        raise NotNowError("needed", f"Specimen {specimen} cannot do without that tin. {way_out}")
+    return [ev.ValueWithdrawn(**slot._asdict(), reason=command.reason) for slot in slots]
 
 
 def tare_undone(test: Test, specimen: int) -> list[ev.Event]:

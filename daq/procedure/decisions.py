@@ -109,6 +109,8 @@ def _obey(test: Test, command: cmd.Command, moment: Moment) -> list[ev.Event]:
             return reference_tests.moisture_taken(test, command.reason, moment.reference)
         case cmd.Reweigh():
             return _reweigh(test, command, moment)
+        case cmd.Discard() if command.tin:
+            return containers.tin_discarded(test, command)
         case cmd.Discard():
             return _discard(test, command, moment)
         case cmd.Abandon():

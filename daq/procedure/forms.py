@@ -77,6 +77,7 @@ class Catalogue(BaseModel):
     lot_fields: list[FormField]
     labels: dict[str, str] = Field(description="By name less its unit, where the name will not do")
     units: dict[str, str] = Field(description="By the ending of a name")
+    headlines: list[str] = Field(description="The values that best stand for a result, best first")
     simulated: bool = Field(description="Whether the page can work the demo's instruments")
 
 
@@ -149,5 +150,6 @@ def catalogue(lab_file: LabFile, today: date, *, simulated: bool) -> Catalogue:
         lot_fields=list(_fields(Specification.model_fields)),
         labels=labels.LABELS,
         units=labels.UNITS,
+        headlines=list(labels.HEADLINES),
         simulated=simulated,
     )

@@ -45,8 +45,11 @@ def step_of(
     step.several = due.several
     step.prompt, step.reminder = due.prompt(test), due.reminder or None
     step.quantity = None if isinstance(due, Layer) else due.quantity
-    step.notice = test.values[test.last_mass].notice if test.last_mass else None
-    step.actions = ["enter", "reweigh", "discard"] if test.last_mass else ["enter", "discard"]
+    last = test.values[test.last_mass] if test.last_mass else None
+    if last and test.start.logged and not (last.in_turn or last.specimen == test.specimen):
+        last = None  # it was weighed on another screen
+    step.notice = last.notice if last else None
+    step.actions = ["enter", "reweigh", "discard"] if last else ["enter", "discard"]
     if isinstance(due, Weigh):
         reading = Weighed(due.slot, pan, None, last_blow_s, contested) if pan else None
         _add_weighing(step, test, due, reading)

@@ -41,6 +41,7 @@ class OvenTin(BaseModel):
     specimen: int | None = Field(description="Null for the field moisture")
     tin_id: str | None
     second: bool = Field(False, exclude_if=not_, description="It is the specimen's second tin")
+    whole_specimen: bool = Field(False, exclude_if=not_, description="It goes on the main balance")
 
 
 class TestSummary(BaseModel):
@@ -89,7 +90,10 @@ def summary(test: Test, step: Step | None) -> TestSummary:
         lacks=lacks(test),
         tins=[
             OvenTin(
-                specimen=tin.specimen, tin_id=tin.of_tin(test, "tin_id"), second=bool(tin.prefix)
+                specimen=tin.specimen,
+                tin_id=tin.of_tin(test, "tin_id"),
+                second=bool(tin.prefix),
+                whole_specimen=bool(tin.of_tin(test, "whole_specimen")),
             )
             for tin in tins.in_oven(test)
         ],

@@ -139,7 +139,8 @@ def _recorded_slot(test: Test, amendment: Amend) -> Slot:
     name = amendment.quantity
     slots = [s for s in test.values if s.quantity == name and amendment.layer in (None, s.layer)]
     # An empty mould is the whole test's, though a worksheet lists it with each specimen.
-    if test.at_bench and name == "mould_g" and len(slots) > 1:
+    of_moulds = [kind.quantity for kind in sequence_of(test).for_each_mould]
+    if test.at_bench and name in of_moulds and slots and (len(slots) > 1 or amendment.mould):
         return _of_which_mould(test, amendment, slots)
     found = [s for s in slots if s.specimen == amendment.specimen] or [
         s for s in slots if s.specimen is None and name == "mould_g"
@@ -163,7 +164,8 @@ def _recorded_slot(test: Test, amendment: Amend) -> Slot:
 def _of_which_mould(test: Test, amendment: Amend, slots: list[Slot]) -> Slot:
     used = {mould.name: test.of_mould(amendment.quantity, mould) for mould in test.moulds_used()}
     of_specimen = test.moulds.get(amendment.specimen or 0)
-    if (slot := used.get(amendment.mould or (of_specimen.name if of_specimen else ""))) in slots:
+    name = amendment.mould or (of_specimen.name if of_specimen else None)
+    if (slot := used.get(name) if name else Slot(None, amendment.quantity)) in slots:
         return slot
     names = ", ".join(name for name, slot in used.items() if slot in slots)
     raise BadInputError("bad_quantity", f"Name the mould whose mass is to change: {names}.")

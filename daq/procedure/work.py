@@ -30,6 +30,7 @@ class Work(BaseModel):
     quantity: str | None = Field(None, description="What `capture` is to weigh")
     bowl_id: str | None = None
     tin_id: str | None = None
+    whole_specimen: bool = Field(False, description="Its tin goes on the main balance")
     target_pct: float | None = Field(None, description="The added water advised")
     target_g: float | None = Field(None, description="The same, once the sub-sample is weighed")
     gross_g: float | None = Field(None, description="The bowl and its sub-sample, before water")
@@ -66,6 +67,13 @@ def bowls_of(test: Test) -> Iterator[Bowl]:
         )
 
 
+def another_specimen(test: Test) -> int | None:
+    if not (test.at_bench and sequence_of(test).preparation(1)) or test.status == "approved":
+        return None
+    begun = {*test.in_preparation(), test.specimen if test.running else 0}
+    return next(specimen for specimen in test.uncompacted() if specimen not in begun)
+
+
 def _work(test: Test, specimen: int | None, **facts: Any) -> Work:
     return Work(
         test=test.id, sample=test.get("sample"), lot=test.get("lot"), specimen=specimen, **facts
@@ -75,6 +83,7 @@ def _work(test: Test, specimen: int | None, **facts: Any) -> Work:
 def _tin(test: Test, step: Step, kind: str) -> Work:
     assert isinstance(step, tins.Tin)
     facts = {"quantity": step.quantity, "tin_id": step.of_tin(test, "tin_id")}
+    facts["whole_specimen"] = bool(step.of_tin(test, "whole_specimen"))
     return _work(test, step.specimen, next=kind, prompt=step.prompt(test), **facts)
 
 

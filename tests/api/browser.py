@@ -1,6 +1,8 @@
 """Real Chromium on the page, and the checks that every view must pass."""
 
+import os
 from contextlib import asynccontextmanager
+from itertools import count
 
 import pytest
 from playwright.async_api import async_playwright, expect
@@ -10,6 +12,7 @@ from benchmarks.rig import CHROMIUM, CHROMIUM_FLAGS
 needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="needs chromium")
 expect.set_options(timeout=20_000)
 SIZES = [(1280, 800), (800, 480), (360, 740)]
+_SHOTS = count()
 
 # Notes what the browser was asked to play, and lets a test move the page's stopwatch.
 _SPIES = """
@@ -19,7 +22,18 @@ OscillatorNode.prototype.start = function (when) { tones.push(this.type); start.
 const now = performance.now.bind(performance);
 window.skipped = 0;
 performance.now = () => window.stopped ?? now() + skipped;
+Object.defineProperty(document, "visibilityState", { get: () => window.seen ?? "visible" });
 """
+_SEEN = """(state) => {
+  window.seen = state;
+  document.dispatchEvent(new Event("visibilitychange"));
+}"""
+_PASTE = """(text) => {
+  const clipboardData = new DataTransfer();
+  clipboardData.setData("text/plain", text);
+  const paste = new ClipboardEvent("paste", { clipboardData, bubbles: true, cancelable: true });
+  document.activeElement.dispatchEvent(paste);
+}"""
 _FAULTS = """() => {
   const faults = [], root = document.documentElement;
   const name = (node) => `${node.tagName} ${node.name ?? ""} ${node.textContent.slice(0, 30)}`;
@@ -48,6 +62,9 @@ _FAULTS = """() => {
   }
   if (document.querySelector("#injected") || window.injected) faults.push("text became markup");
   const leak = document.body.innerText.match(/\\b(undefined|null|NaN|false)\\b|\\[object/);
+  const text = document.body.innerText;
+  const field = text.match(/\\b[a-z]+(_[a-z\\d]+)*_(g|ml|mm|pct|m3|kg|id|at)\\b/);
+  if (field && location.pathname !== "/docs") faults.push(`names the field ${field[0]}`);
   return leak ? [...faults, `shows ${leak[0]}`] : faults;
 }"""
 
@@ -96,6 +113,25 @@ class Tab:
         await self.a_second_passes()
         await self.press("Space")
 
+    async def scan(self, text):
+        await self.a_second_passes()
+        await self.type(f"{text}\n")
+
+    async def paste(self, text):
+        await self.page.evaluate(_PASTE, text)
+
+    async def beside(self, path):
+        """Open a second tab, which shares this one's faults."""
+        other = Tab(await self.page.context.new_page(), self.url)
+        other.faults = self.faults
+        await other.go(path)
+        return other
+
+    async def goes_behind(self, other):
+        """Switch tabs. Without a screen, Chromium shows them all."""
+        for tab, seen in ((self, "hidden"), (other, "visible")):
+            await tab.page.evaluate(_SEEN, seen)
+
     async def tones(self):
         return await self.page.evaluate("tones")
 
@@ -104,6 +140,9 @@ class Tab:
         for width, height in reversed(SIZES):
             await self.page.set_viewport_size({"width": width, "height": height})
             faults = await self.page.evaluate(_FAULTS)
+            if folder := os.environ.get("SOILDAQ_SCREENSHOTS"):
+                name = os.environ["PYTEST_CURRENT_TEST"].split("::test_")[1][:24]
+                await self.page.screenshot(path=f"{folder}/{name}-{next(_SHOTS):02}-{width}.png")
             assert not faults, f"{self.page.url} at {width} px: {faults}"
 
 
@@ -113,8 +152,9 @@ async def browsing(url, path):
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=CHROMIUM, args=CHROMIUM_FLAGS)
         try:
-            tab = Tab(await browser.new_page(), url)
-            await tab.page.add_init_script(_SPIES)
+            context = await browser.new_context()
+            await context.add_init_script(_SPIES)
+            tab = Tab(await context.new_page(), url)
             await tab.go(path)
             yield tab
             assert not tab.faults, tab.faults

@@ -58,3 +58,34 @@ async def test_the_manual_demo_does_a_test_with_its_buttons(tmp_path):
 
                 await until(moved)
             await tab.sees("Last test: Mine ✓ Complete", "aside")
+
+
+async def test_the_manual_demo_prepares_and_compacts_a_bowl(tmp_path):
+    with running("demo", "--manual", "--port", 0, "--speed", 200, cwd=tmp_path) as url:
+        async with browsing(url, "/samples") as tab:
+
+            async def put_on(shows):
+                await tab.click("Put it on")
+                await tab.sees(shows, ".gauge")
+
+            await tab.fill(lot="Mine", sample="M-1", expected_peak_pct="2")
+            await tab.page.get_by_label("A field moisture tin").uncheck()
+            await tab.click("Log the samples")
+            await tab.page.get_by_role("button", name="New bowl +0.7").click()
+            await put_on("2913.0 g")
+            await tab.scan("B1")
+            await tab.sees("Add 18 g", "h1")
+            await put_on("On target")
+            await tab.confirm()
+            await tab.sees("B1: water 18 g")
+            await tab.go("/bench/bench1")
+            await tab.sees("Ready to compact")
+            await tab.scan("B1")
+            for asks, work in [
+                ("Put empty mould A", "Put it on"),
+                *((f"Layer {n} of 3: 0", "Run the layer") for n in (1, 2, 3)),
+                ("filled mould", "Put it on"),
+            ]:
+                await tab.sees(asks, "h1")
+                await tab.click(work)
+            await tab.sees("Last test: M-1", "aside")

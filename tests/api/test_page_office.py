@@ -97,6 +97,7 @@ async def test_every_view_is_fit_and_keeps_hostile_text_as_text(site):
     waiting = await bench.technician.run_bench("wa133.1", Soil.seeded(1), HOSTILE, **words)
     await bench.start(sample=HOSTILE, **words)
     views = ["/", "/bench/bench1", "/oven", f"/tests/{waiting}", f"/lots/{quote(HOSTILE)}"]
+    views += ["/prepare", "/labels"]
     async with browsing(site.service.url, "/login") as tab:
         await tab.sees("Log in")
         await tab.is_fit()

@@ -8,7 +8,6 @@ export const EXEMPT = [
   "login.js",
   "main.js",
   "oven.js",
-  "overview.js",
   "parts.js",
   "sounds.js",
   "start.js",

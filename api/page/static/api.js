@@ -25,7 +25,7 @@ export function get(path, query = {}, patience = 15000) {
 
 export function post(path, body = {}) {
   const headers = { "Content-Type": "application/json" };
-  return ask(path, { method: "POST", headers, body: JSON.stringify(body) }, 60000);
+  return ask(path, { method: "POST", keepalive: path.endsWith("/weighing"), headers, body: JSON.stringify(body) }, 60000);
 }
 
 // Calls `show` with each answer for as long as the page is open, and says when there is none.

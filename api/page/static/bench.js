@@ -1,15 +1,20 @@
 // The bench view: one instruction at a time, readable from two metres.
 
-import { command, get, keepFresh, may, watch } from "./api.js";
-import { attempt, badge, button, complain, draw, el, facts, label, link, methodOf, note, sentence, shortTitle, shown } from "./dom.js";
+import { command, get, keepFresh, may, remember, watch } from "./api.js";
+import { benchDialogs, otherMoulds } from "./bench_dialogs.js";
+import { idleBench, whose } from "./bench_idle.js";
+import { attempt, badge, button, complain, draw, el, facts, label, link, methodOf, note, sentence, shortTitle, shown, unbroken } from "./dom.js";
 import { figureList } from "./figures.js";
-import { asks, dialog, form, labelled, read, reasonField } from "./forms.js";
-import { askAbandon, askDiscard, deafness, mass, onSpace, plotOf, simulatorPanel } from "./parts.js";
+import { asks, form, labelled, read } from "./forms.js";
+import { checkIsId, onScan, onSpace } from "./keys.js";
+import { deafness, mass, plotOf, simulatorPanel, toGo } from "./parts.js";
+import { followQueue, same, waterOf } from "./queue.js";
 import { play } from "./sounds.js";
-import { startForm } from "./start.js";
 
 const current = (test) => test.values.filter((value) => value.state === "current");
-const keyOf = (value) => JSON.stringify([value.quantity, value.specimen, value.layer, value.at]);
+const keyOf = (value) => JSON.stringify([value.quantity, value.specimen, value.layer, value.mould, value.at]);
+
+const bowlOf = (test) => test.prepared.find((bowl) => bowl.specimen === test.present_specimen);
 
 // The sound follows the record, not the step: a reweigh or a discard also changes the step.
 function announce(before, now) {
@@ -20,7 +25,7 @@ function announce(before, now) {
 
 // So that what was captured without a touch can be checked at a glance.
 function lastRecorded(test) {
-  const values = current(test).filter((value) => value.specimen || value.source === "balance");
+  const values = current(test).filter((value) => (value.specimen && !value.quantity.startsWith("bowl_")) || value.source === "balance");
   const name = (value) => `${value.specimen ? `Specimen ${value.specimen} · ` : ""}${label(value.quantity)}${value.layer ? `, layer ${value.layer}` : ""}`;
   const latest = values.toSorted((a, b) => new Date(a.at) - new Date(b.at)).slice(-4).reverse();
   return latest.length > 0 && el("div.recorded", el("h2", "Recorded last"), facts(latest.map((value) => [name(value), shown(value.quantity, value.value)])));
@@ -32,8 +37,16 @@ export async function show(main, id) {
   main.className = "bench";
   main.append(el("section.work", head, task, gauge, alerts, errors), side, actions, simulatorPanel({ blow: "One blow", layer: "Run the layer" }) ?? "");
   document.title = `${id} · soildaq`;
-  let station, test, lastGrams, pressing, ahead;
+  let station, test, lastGrams, pressing, goesOn;
   const deaf = deafness(errors);
+  const [idle, ask] = [idleBench(id, took), benchDialogs(id, took, deaf.begin)];
+  const refreshQueue = followQueue((queue) => {
+    const offered = () => JSON.stringify([idle.offered()?.test, idle.offered()?.specimen]);
+    const before = offered();
+    idle.show(queue);
+    if (offered() !== before && !station?.step) deaf.begin();
+    if (station) render();
+  });
 
   const refresh = keepFresh(async (latest) => {
     const found = station?.last_test && (await get(`/tests/${station.last_test}`));
@@ -49,75 +62,62 @@ export async function show(main, id) {
   const send = async (name, body) => took(await command(test, name, body));
   const tryTo = (name, body) => () => deaf.hears() && attempt(errors, () => send(name, body));
 
+  // After enough portions, finishing is the next thing, until the technician asks for another.
+  const ends = (step) => step.actions.includes("finish") && goesOn !== step.id;
+
   async function confirm() {
     const { step } = station;
-    if (ahead?.open) return ahead.querySelector("form").requestSubmit();
-    if (pressing || !step?.actions.includes("capture") || test?.id !== station.test || !may("technician")) return;
+    if (ask.confirm() || pressing || !may("technician")) return;
+    if (step ? !(step.actions.includes("capture") || ends(step)) || test?.id !== station.test : !idle.offered()) return;
     if (!deaf.hears()) return;
     pressing = true;
     render();
-    await attempt(errors, () => send("capture", { step: step.id, ...read(task) }));
+    await attempt(errors, () => (!step ? idle.takeOffered() : ends(step) ? send("finish", { step: step.id }) : send("capture", { step: step.id, ...read(task) })));
     pressing = false;
     render();
   }
 
-  function askValue(step, name) {
-    const quantity = step.quantity ?? "blows";
-    const field = asks(quantity, { kind: "number", required: true, label: quantity === "blows" ? "True count of blows" : undefined });
-    const reasons = quantity === "blows" ? ["Counted by ear", "Missed the specimen"] : ["Read from the display", "Balance not connected"];
-    const where = name === "amendments" ? { specimen: step.specimen, layer: step.layer } : {};
-    const submit = (values) => send(name, { step: step.id, quantity, value: values[quantity], reason: values.reason, ...where, ...read(task) });
-    dialog(name === "amendments" ? "Correct a slip" : "Type the value", "Record", submit, labelled(field), reasonField(reasons, false));
-  }
+  const unstruck = (step) => !step.blows && !current(test).some((value) => value.quantity === "blows" && value.specimen === test.present_specimen);
 
-  function askAhead() {
-    const words = test.out_of_turn.map((w) => `${w.specimen ? `Specimen ${w.specimen}` : "Field moisture"}: ${label(w.quantity).toLowerCase()}`);
-    const [choices, which, prompt] = [test.out_of_turn, labelled(asks("what", { kind: "choice", choices: words, required: true })), el("p")];
-    const tinId = labelled(asks("tin_id"));
-    tinId.querySelector("input").dataset.confirms = "";
-    const chosen = () => choices[which.querySelector("select").selectedIndex];
-    const follow = () => {
-      prompt.textContent = chosen().prompt;
-      tinId.hidden = chosen().quantity !== "tin_g";
-    };
-    which.addEventListener("change", () => (follow(), ahead.querySelector("button.main").focus()));
-    follow();
-    const capture = ({ tin_id }) => send("capture", { specimen: chosen().specimen, quantity: chosen().quantity, tin_id: tinId.hidden ? undefined : tin_id }).then(deaf.begin);
-    ahead = dialog("Weigh ahead", "Confirm", capture, which, prompt, tinId, el("div.gauge"));
-    ahead.dataset.confirms = "";
-    ahead.querySelector("button.main").focus();
-  }
-
-  function askMore(step) {
-    const then = (action) => () => (menu.close(), action());
-    const menu = dialog("This test", null, () => {}, el("div.stack",
-      link("Open its record", `/tests/${test.id}`),
-      button("Leave the station, to come back later", then(tryTo("finish", { step: step.id }))),
-      button("Abandon it", then(() => askAbandon(test, took))),
-    ));
+  async function scanned(text) {
+    const { step } = station;
+    if (!step) return task.querySelector("form").scan(text);
+    checkIsId(text);
+    const other = unstruck(step) && otherMoulds(test, id).find(({ mould }) => same(mould, text));
+    if (other) return remember(`mould ${id}`, other.mould), ask.changeMould(test, step, other.mould);
+    const mine = [test.id, test.sample, test.equipment.mould.name, bowlOf(test)?.bowl_id];
+    if (!mine.some((name) => same(name, text))) throw new Error(`That was ${text}, and this bench is working on ${test.sample}${bowlOf(test)?.bowl_id ? `, bowl ${bowlOf(test).bowl_id}` : ""}.`);
   }
 
   function buttonsFor(step) {
-    if (!test || test.id !== station.last_test || !may("technician")) return [];
-    if (!step) return [link("Open its record", `/tests/${test.id}`), test.can_reweigh && button("Reweigh", tryTo("reweigh"))];
+    if (!may("technician")) return [];
+    const known = test && test.id === station.last_test;
+    if (!step) return [idle.button(confirm), known && !idle.offered() && link("Open its record", `/tests/${test.id}`), known && test.last_mass_at_station && button(idle.offered() ? "Reweigh the last mould" : "Reweigh", tryTo("reweigh"))];
+    if (!known) return [];
     const can = (action) => step.actions.includes(action);
-    const more = button("More…", () => askMore(step));
+    const more = button("More…", () => ask.more(test, tryTo("finish", { step: step.id })));
+    const type = (name) => () => ask.value(test, step, name, read(task));
     if (step.kind === "hold") {
       const discard = tryTo("discard", { step: step.id, reason: sentence(step.code) });
+      const water = step.code === "added_water_out_of_range" && unstruck(step);
       return [
-        can("enter") && button("Enter the true count", () => askValue(step, "entries"), "main"),
-        can("amend") && button("Correct a slip", () => askValue(step, "amendments"), "main"),
-        can("discard") && button("Discard and start again", discard, step.actions.length === 1 ? "main" : "plain"),
+        can("enter") && step.target && button("Enter the true count", type("entries"), "main"),
+        can("enter") && !step.target && button("No blow struck the specimen", tryTo("entries", { step: step.id, quantity: "blows", value: 0, reason: "Missed the specimen" }), "main"),
+        can("amend") && button("Correct a slip", type("amendments"), "main"),
+        water && button("Weigh the water again", tryTo("reweigh", { step: step.id, specimen: step.specimen, quantity: "water_g" }), can("amend") ? "plain" : "main"),
+        can("discard") && button("Discard and start again", discard, step.actions.length === 1 && !water ? "main" : "plain"),
         more,
       ];
     }
-    const specimens = [step.specimen, ...test.specimens.toReversed()].filter(Boolean);
+    if (ends(step)) return [button("Finish (space)", confirm, "main"), button("Another portion", () => ((goesOn = step.id), render())), can("reweigh") && button("Reweigh", tryTo("reweigh", { step: step.id })), more];
+    const specimens = [step.specimen ?? (test.for_one_specimen && test.present_specimen), ...test.specimens.toReversed()].filter(Boolean);
     return [
       can("capture") && button(pressing ? "Weighing…" : "Confirm (space)", confirm, "main"),
       can("reweigh") && button("Reweigh", tryTo("reweigh", { step: step.id })),
-      step.kind !== "enter" && button("Type it", () => askValue(step, "entries")),
-      test.out_of_turn.length > 0 && button("Weigh ahead", askAhead),
-      specimens.length > 0 && button("Discard", () => askDiscard(test, specimens, took, step.id)),
+      step.kind !== "enter" && button("Type it", type("entries")),
+      test.out_of_turn.length > 0 && !test.for_one_specimen && button("Weigh ahead", () => ask.ahead(test)),
+      unstruck(step) && otherMoulds(test, id).length > 0 && button("Other mould", () => ask.mould(test, step)),
+      specimens.length > 0 && button("Discard", () => ask.discard(test, step, specimens)),
       more,
     ];
   }
@@ -126,7 +126,7 @@ export async function show(main, id) {
     if (step.quantity === "tin_g" && step.kind === "weigh") {
       const tin = labelled(asks("tin_id"));
       tin.querySelector("input").dataset.confirms = "";
-      return form(confirm, tin);
+      return form(confirm, tin, test && methodOf(test).second_tins && labelled(asks("whole_specimen", { kind: "flag", label: "The whole specimen, on the main balance" })));
     }
     if (step.kind !== "enter") return null;
     const field = asks(step.quantity, { kind: step.several ? "numbers" : "number", required: true });
@@ -141,45 +141,48 @@ export async function show(main, id) {
       return [el("div.mass", count, el("span.row", "Layer", layers)), el("progress.live", { value: step.blows, max: step.target, "aria-label": "Blows" })];
     }
     if (step.kind !== "weigh") return null;
-    const left = step.target_g ? step.to_add_g : null;
-    const verb = Math.abs(left) < 1 ? "✓ On target" : left > 0 ? `▲ Add ${left.toFixed(0)} g` : `▼ ${(-left).toFixed(0)} g ${step.target_g > 0 ? "over" : "to dry off"}`;
-    return [mass(balance, lastGrams), left != null && el("p.water.live", verb)];
+    return [mass(balance, lastGrams), toGo(step.target_g, step.to_add_g)];
   }
 
   function render() {
     const { step } = station;
     const mine = test?.id === station.last_test ? test : null;
-    const balance = (step?.quantity?.endsWith("tin_g") && station.moisture_balance) || station.balance;
+    const whole = task.querySelector("[name=whole_specimen]")?.checked || (mine && current(mine).some((value) => value.quantity === "whole_specimen" && value.specimen === step?.specimen));
+    const balance = (step?.quantity?.endsWith("tin_g") && !whole && station.moisture_balance) || station.balance;
     lastGrams = balance.mass_g ?? lastGrams;
     main.dataset.kind = step?.kind ?? "idle";
-    const context = step && mine ? [mine.sample, shortTitle(methodOf(mine)), step.specimen && `Specimen ${step.specimen}`] : ["Ready"];
-    draw(head, context, () => [el("b", id), context.filter(Boolean).map((words) => el("span", words))]);
-    draw(task, step ? [station.test, step.id] : station.last_test, () =>
-      step ? [el("h1"), el("p.reminder", step.reminder), may("technician") && inputFor(step)] : may("technician") ? startForm(id, took) : el("h1", "No test is running."),
+    const [at, bowl] = [step && mine?.status === "running" && mine, mine && bowlOf(mine)];
+    const context = at ? [shortTitle(methodOf(at)), `Specimen ${at.present_specimen}`] : step ? [] : ["Free"];
+    const names = at && [at.sample, bowl?.bowl_id, [bowl && waterOf(bowl), `Mould ${at.equipment.mould.name}`]];
+    draw(head, [context, names], () => [el("b", id), context.map((words) => el("span", words)), names && whose(...names)]);
+    draw(task, step ? [station.test, step.id, step.quantity === "tin_g" && Boolean(mine)] : station.last_test, () =>
+      step ? [el("h1"), el("p.reminder", step.reminder), may("technician") && inputFor(step)] : may("technician") ? idle.make() : el("h1", "No test is running."),
     );
-    if (step) draw(task.querySelector("h1"), step.prompt, () => `${step.kind === "hold" ? "✕ Stopped. " : ""}${step.prompt}`);
+    task.classList.toggle("offering", !step && Boolean(idle.offered()));
+    const prompt = step && (ends(step) ? "That is enough portions. Finish, or go on to another." : step.kind === "hold" && step.code === "stray_blows" ? step.prompt.replace("enter 0 blows", "say so") : unbroken(step.prompt));
+    if (step) draw(task.querySelector("h1"), prompt, () => `${step.kind === "hold" ? "✕ Stopped. " : ""}${prompt}`);
+    if (step) task.querySelector(".reminder").hidden = ends(step);
     if (step) task.querySelector("h1").classList.toggle("long", step.prompt.length > 75);
-    draw(gauge, [step, balance, station.compactor?.connected], () => step && gaugeFor(step, balance));
-    if (ahead?.open) draw(ahead.querySelector(".gauge"), station.balance, () => mass(station.balance));
+    draw(gauge, [step, balance, station.compactor?.connected, goesOn], () => step && !ends(step) && gaugeFor(step, balance));
     const troubles = [!step && station.problem, !step?.prompt.includes(balance.problem) && balance.problem, station.compactor?.problem];
     draw(alerts, [troubles, step?.notice], () => [troubles.map((words) => note("bad", words)), note("warn", step?.notice)]);
     draw(side, [mine?.id, mine?.revision, mine?.result, Boolean(step), step?.specimen], () => mine && sideOf(mine, step));
-    const offered = mine && [mine.id, mine.can_reweigh, mine.specimens, mine.out_of_turn.length > 0];
-    draw(actions, [step?.id, step?.actions, step?.kind, step?.code, offered, pressing], () => buttonsFor(step));
+    const offered = mine && [mine.id, mine.last_mass_at_station, mine.specimens, mine.out_of_turn.length > 0, mine.revision];
+    draw(actions, [step?.id, step?.actions, step?.kind, step?.code, offered, pressing, goesOn, step ? step.blows > 0 : Boolean(idle.offered())], () => buttonsFor(step));
     // A hold's first way out is an Enter away.
     if (step?.kind === "hold" && document.activeElement === document.body) actions.querySelector("button")?.focus();
   }
 
-  function sideOf({ result, sample, status, lacks }, step) {
+  function sideOf({ result, sample, status, lacks, logged }, step) {
     const watered = current(test).some((value) => value.quantity === "water_g" && value.specimen === step?.specimen); // so the advice is spent
     return [
       !step && el("h2", `Last test: ${sample} `, badge(status)),
       figureList(test.figures.filter((figure) => figure.leads)),
       plotOf(test),
-      step && !watered && result.advice && el("p.advice", result.advice.message),
-      step && lastRecorded(test),
+      step && !watered && !logged && result.advice && el("p.advice", result.advice.message),
+      (step || logged) && lastRecorded(test),
       !step && note("warn", test.approval_note),
-      !step && lacks.length > 0 && !test.approval_note && note("warn", `It still needs: ${lacks.map((name) => label(name).toLowerCase()).join(", ")}.`),
+      !step && lacks.length > 0 && (result.valid || !logged) && !test.approval_note && note("warn", `It still needs: ${lacks.map((name) => label(name).toLowerCase()).join(", ")}.`),
       result.warnings.map((warning) => note("warn", warning.message)),
     ];
   }
@@ -188,17 +191,21 @@ export async function show(main, id) {
     deaf.begin();
     complain(errors);
     refresh();
+    refreshQueue();
     if (before && now.step?.kind === "hold") play("hold");
   }
 
   onSpace(confirm);
+  onScan((text) => may("technician") && attempt(errors, () => scanned(text)));
   await watch(`/stations/${id}`, 200, (now) => {
     const before = station;
     const question = (state) => JSON.stringify([state?.last_test, state?.step?.id, state?.step?.code]);
     station = now;
     render();
+    const closed = ask.follow(now);
     if (before && question(before) === question(now)) return;
     moved(before, now);
+    if (closed) complain(errors, "The bench went on while that box was open, so the box was closed.");
     if (!document.querySelector("dialog")) task.querySelector("input")?.focus();
   });
 }

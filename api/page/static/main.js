@@ -2,8 +2,9 @@
 
 import { Refusal, get, lab, post } from "./api.js";
 import { button, complain } from "./dom.js";
+import { guardButtons } from "./keys.js";
 
-const VIEWS = { "": "overview", bench: "bench", oven: "oven", new: "worksheet", tests: "test", lots: "lot", login: "login" };
+const VIEWS = { "": "board", samples: "samples", prepare: "prepare", labels: "labels", bench: "bench", oven: "oven", new: "worksheet", tests: "test", lots: "lot", login: "login" };
 const [, section, ...rest] = location.pathname.split("/");
 const main = document.querySelector("main");
 
@@ -19,6 +20,7 @@ async function open() {
   await view.show(main, decodeURIComponent(rest.join("/")));
 }
 
+guardButtons();
 open().catch((error) => {
   main.className = "";
   complain(main, error.message);

@@ -3,12 +3,15 @@
 import { command, get, keepFresh, may, remember, remembered, watch } from "./api.js";
 import { attempt, button, card, complain, draw, el, note, shown } from "./dom.js";
 import { asks, form, labelled, read } from "./forms.js";
-import { deafness, mass, onSpace, simulatorPanel } from "./parts.js";
+import { onSpace } from "./keys.js";
+import { deafness, mass, simulatorPanel } from "./parts.js";
+import { declareWeighing } from "./queue.js";
 import { play } from "./sounds.js";
 
 const nameOf = (tin) => (tin.tin_id ? `Tin ${tin.tin_id}` : "Unnamed tin");
 const whose = (tin) => `${tin.test.sample}, ${tin.specimen ? `specimen ${tin.specimen}` : "field moisture"}`;
-const keyOf = (tin) => tin && `${tin.test.id} ${tin.specimen}`;
+const keyOf = (tin) => tin && `${tin.test.id} ${tin.specimen} ${tin.second}`;
+const quantityOf = (tin) => (tin.second ? "second_dry_tin_g" : "dry_tin_g");
 
 export async function show(main) {
   const [list, instruction, notice, gauge, errors, done] = ["div.tins", "p.instruction", "div", "div.gauge", "div.errors", "div"].map((name) => el(name));
@@ -18,6 +21,7 @@ export async function show(main) {
   const input = scan.querySelector("input");
   let tins = [], chosen, weighing;
   const deaf = deafness(errors); // some scanners end an id with two Enters
+  const declare = declareWeighing(() => (chosen && may("technician") ? { station: read(station).station, tin: !chosen.whole_specimen } : null));
 
   function choose(tin) {
     chosen = tin;
@@ -29,6 +33,7 @@ export async function show(main) {
   }
 
   function render() {
+    declare();
     draw(instruction, [keyOf(chosen), weighing, tins.length], () =>
       weighing ? "Weighing…" : chosen ? [`Put ${nameOf(chosen).replace("Tin", "tin")} on the balance, and confirm.`, el("small", whose(chosen))] : tins.length ? "Scan or pick a tin." : "No tins are waiting.",
     );
@@ -54,11 +59,11 @@ export async function show(main) {
     weighing = true;
     render();
     remember("oven station", at);
-    const test = await attempt(errors, () => command(tin.test, "capture", { quantity: "dry_tin_g", specimen: tin.specimen, station: at }));
+    const test = await attempt(errors, () => command(tin.test, "capture", { quantity: quantityOf(tin), specimen: tin.specimen, station: at }));
     weighing = false;
     if (!test) return render();
     play("captured");
-    const { value } = test.values.find((v) => v.quantity === "dry_tin_g" && v.specimen === tin.specimen && v.state === "current");
+    const { value } = test.values.find((v) => v.quantity === quantityOf(tin) && v.specimen === tin.specimen && v.state === "current");
     done.prepend(note("good", [`${nameOf(tin)}: ${shown("dry_tin_g", value)}. `, el("a", { href: `/tests/${test.id}` }, test.sample), ` is ${test.status}.`]));
     // The next tin is never chosen for the technician: a wrong one could pass for the right one.
     tins = tins.filter((other) => keyOf(other) !== keyOf(tin));
@@ -92,7 +97,7 @@ export async function show(main) {
   refresh();
   await watch("/stations", 250, ({ items }) => {
     const at = items.find(({ id }) => id === read(station).station);
-    const balance = at?.moisture_balance ?? at?.balance;
+    const balance = (!chosen?.whole_specimen && at?.moisture_balance) || at?.balance;
     draw(gauge, balance, () => balance && [mass(balance), note("bad", balance.problem)]);
   });
 }

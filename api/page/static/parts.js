@@ -1,7 +1,7 @@
 // Pieces that several views share.
 
 import { command, lab, post } from "./api.js";
-import { attempt, badge, button, complain, el, methodOf, note, shortTitle, table } from "./dom.js";
+import { attempt, badge, button, complain, el, methodOf, note } from "./dom.js";
 import { asks, dialog, labelled, reasonField } from "./forms.js";
 
 export const findings = (result, settled) => [
@@ -24,23 +24,15 @@ export function mass(balance, lastGrams) {
   return el("div.mass", el(balance.mass_g == null ? "b.live.old" : "b.live", digits.replace("-", "−")), el("span.live", state));
 }
 
-export function testRows(tests, columns) {
-  const name = (test) => el("a.cell", { href: `/tests/${test.id}` }, test.sample);
-  return table(
-    ["Sample", "Method", ...Object.keys(columns)],
-    tests.map((test) => [name(test), shortTitle(methodOf(test)), ...Object.values(columns).map((cell) => cell(test))]),
-  );
-}
-
 export function askDiscard(test, specimens, done, step) {
   const which = asks("specimen", { kind: "choice", choices: specimens.map(String), required: true });
   const discard = async ({ specimen, reason }) => done(await command(test, "discard", { specimen: Number(specimen), reason, step }));
-  dialog("Discard a specimen", "Discard", discard, labelled(which), reasonField(methodOf(test).discard_reasons));
+  return dialog(`Discard a specimen of ${test.sample}`, "Discard", discard, labelled(which), reasonField(methodOf(test).discard_reasons));
 }
 
 export function askAbandon(test, done) {
   const abandon = async (values) => done(await command(test, "abandon", values));
-  dialog("Abandon this test for good", "Abandon", abandon, reasonField(["Wrong sample", "Not enough soil"]));
+  return dialog(`Abandon ${test.sample} for good`, "Abandon", abandon, reasonField(["Wrong sample", "Not enough soil"]));
 }
 
 // Only in `soildaq demo --manual`.
@@ -67,17 +59,8 @@ export function deafness(errors) {
   };
 }
 
-// The space bar confirms wherever the focus is, so that a foot switch never presses another button.
-export function onSpace(confirm) {
-  let typedAt = -Infinity; // a space close behind a letter is part of an id
-  addEventListener("input", ({ target }) => (typedAt = target.value.trim() ? performance.now() : -Infinity));
-  const midWord = (target) => target.matches("input") && target.value && performance.now() - typedAt < DEAF_MS;
-  const typing = ({ target }) =>
-    midWord(target) || target.matches("input:not([data-confirms]), select, textarea, summary") || target.closest("dialog:not([data-confirms])");
-  addEventListener("keyup", (event) => event.code === "Space" && !typing(event) && event.preventDefault());
-  addEventListener("keydown", (event) => {
-    if (event.code !== "Space" || typing(event)) return;
-    event.preventDefault();
-    if (!event.repeat) confirm();
-  });
+// The countdown while water is poured, or dried off.
+export function toGo(targetGrams, left) {
+  if (!targetGrams || left == null) return null;
+  return el("p.water.live", Math.abs(left) < 1 ? "✓ On target" : left > 0 ? `▲ Add ${left.toFixed(0)} g` : `▼ ${(-left).toFixed(0)} g ${targetGrams > 0 ? "over" : "to dry off"}`);
 }

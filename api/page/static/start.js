@@ -1,8 +1,9 @@
 // The form that starts a test: a sample id and Enter.
 
 import { lab, post, remember, remembered } from "./api.js";
-import { el, label, shortTitle, shown } from "./dom.js";
+import { el, label, note, shortTitle, shown } from "./dom.js";
 import { asks, form, labelled, read } from "./forms.js";
+import { NOTHING_FITS, toolsFor } from "./tools.js";
 
 export function methodField(methods, value) {
   const words = Object.fromEntries(methods.map((method) => [method.name, shortTitle(method)]));
@@ -17,22 +18,25 @@ export function fieldsOf(method, extra = []) {
   return every.filter((field, index) => every.findIndex((other) => other.name === field.name) === index);
 }
 
-export function startForm(station, started) {
+// `scanned` sees the id first, since it may be a bowl's or that of a sample already open.
+export function startForm(station, started, scanned) {
   const methods = lab.methods.filter((method) => method.at_bench);
-  const sample = labelled(asks("sample", { label: "Scan or type the sample id, then Enter", required: true }));
+  const sample = labelled(asks("sample", { label: "Scan or type a sample or a bowl" }));
   const method = methodField(methods, remembered(`method ${station}`));
-  const [usual, more, carried] = [el("div.fields"), el("div.fields"), el("small")];
+  const [usual, more, carried, unfit] = [el("div.fields"), el("div.fields"), el("small"), el("div")];
   const chosen = () => methods.find(({ name }) => name === method.querySelector("select").value);
   let fields;
 
-  function follow() {
-    const last = remembered(`start ${station} ${chosen().name}`) ?? {};
+  function follow(typed) {
+    const last = typed ?? remembered(`start ${station} ${chosen().name}`) ?? {};
+    const tools = toolsFor({ method: chosen().name, effort: last.effort }, station);
+    const fitting = (role) => asks(role, { kind: "choice", choices: [...new Set(tools.map((pair) => pair[role]))], required: tools.length > 0, carries_over: true });
+    unfit.replaceChildren(tools.length ? "" : note("bad", NOTHING_FITS));
     fields = [
-      asks("mould", { kind: "choice", choices: lab.moulds, required: true, carries_over: true }),
-      asks("rammer", { kind: "choice", choices: lab.rammers, none: "the station's", carries_over: true }),
+      ...["mould", "rammer"].map(fitting),
       ...fieldsOf(chosen(), lab.bench_details).filter((field) => field.at_bench),
     ];
-    const upFront = (field) => field.required || ["rammer", "effort", "lot"].includes(field.name);
+    const upFront = (field) => field.required || ["effort", "lot"].includes(field.name);
     const input = (field) => labelled(field, last[field.name]);
     usual.replaceChildren(method, ...fields.filter(upFront).map(input), operatorField() || "");
     more.replaceChildren(...fields.filter((field) => !upFront(field)).map(input));
@@ -41,9 +45,17 @@ export function startForm(station, started) {
     carried.textContent = folded.map(({ name }) => ` · ${label(name)}: ${shown(name, last[name])}`).join("");
   }
 
-  async function start(node) {
-    const values = read(node);
-    const test = await post("/tests", { station, ...values });
+  async function submit() {
+    const text = id.value.trim();
+    id.value = ""; // or the next scan would be added to it
+    if (text) await scanned(text, () => start(text));
+  }
+
+  async function start(text) {
+    const values = { ...read(node), sample: text };
+    if (!values.mould) throw new Error(NOTHING_FITS);
+    if (!node.reportValidity()) return void (id.value = text);
+    const test = await post("/tests", { station, ...values }).catch((error) => ((id.value = text), id.select(), Promise.reject(error)));
     const settings = fields.filter((field) => field.carries_over && field.name in values);
     remember(`start ${station} ${values.method}`, Object.fromEntries(settings.map(({ name }) => [name, values[name]])));
     remember(`method ${station}`, values.method);
@@ -52,9 +64,14 @@ export function startForm(station, started) {
   }
 
   method.addEventListener("change", () => (follow(), method.querySelector("select").focus()));
+  usual.addEventListener("change", ({ target }) => target.name === "effort" && (follow(read(node)), usual.querySelector("[name=effort]").focus()));
   follow();
   sample.classList.add("sample");
-  const node = form(start, el("div.row.start", sample, el("button.main", "Start")), usual, el("details", el("summary", "More", carried), more));
+  const id = sample.querySelector("input");
+  id.dataset.confirms = "";
+  const node = form(submit, el("div.row.start", sample, el("button.main", "Start")), el("div.stack.settings", usual, unfit, el("details", el("summary", "More", carried), more)));
+  node.noValidate = true; // a bowl needs none of the fields
+  node.scan = (text) => ((id.value = text), node.requestSubmit());
   node.querySelector(".start").after(node.querySelector(".errors"));
   return node;
 }

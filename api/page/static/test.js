@@ -7,32 +7,33 @@ import { asks, dialog, labelled, reasonField } from "./forms.js";
 import { askAbandon, askDiscard, findings, plotOf } from "./parts.js";
 import { fieldsOf, operatorField } from "./start.js";
 
-const SOURCES = { balance: "captured from the balance", manual: "typed", counter: "counted", hand: "hand rammer, confirmed" };
+const SOURCES = { balance: "captured from the balance", manual: "typed", counter: "counted", hand: "hand rammer, confirmed", registered: "as registered" };
 
 export async function show(main, id) {
   let test, next;
   const took = (answer) => ((test = answer), render());
   const send = async (name, body) => took(await command(test, name, body));
   const editable = () => may("technician") && test.status !== "abandoned";
+  const atBench = () => test.station || test.logged;
   const fields = () => [...lab.details.slice(0, 1), ...fieldsOf(methodOf(test)), ...methodOf(test).specimen_fields];
   const signed = (values) => ("operator" in values && remember("operator", values.operator), values);
 
   const withdraws = () => test.report && note("warn", `This withdraws ${test.report}, and any report of its lot, so a new issue will be needed.`);
 
-  function inspect({ quantity, specimen, layer }) {
-    const same = (v) => v.quantity === quantity && v.specimen === specimen && v.layer === layer;
+  function inspect({ quantity, specimen, layer, mould }) {
+    const same = (v) => v.quantity === quantity && v.specimen === specimen && v.layer === layer && v.mould === mould;
     const versions = test.values.filter(same).toReversed();
     const origin = (v) =>
       el("div.origin", el("b", shown(quantity, v.value)), ` ${SOURCES[v.source]}${v.state === "current" ? "" : `, since ${v.state}`}`, facts([
         ["When", when(v.at)], ["Who", v.operator], ["Reason", v.reason],
         ["Balance", [v.balance, v.serial_number].filter(Boolean).join(", serial number ")], ["Its line", v.frame && el("code", v.frame)],
       ].filter(([, value]) => value)));
-    const title = [label(quantity), specimen && `specimen ${specimen}`, layer && `layer ${layer}`].filter(Boolean).join(", ");
+    const title = [`${test.sample}: ${label(quantity)}`, mould, specimen && `specimen ${specimen}`, layer && `layer ${layer}`].filter(Boolean).join(", ");
     const known = fields().find((field) => field.name === quantity);
-    if (!editable() || quantity === "blows" || (known?.at_start_only && test.station) || quantity.match(/^(bowl|base)_/)) return dialog(title, null, () => {}, versions.map(origin));
+    if (!editable() || quantity === "blows" || (known?.at_start_only && atBench()) || quantity.match(/^(bowl_|base_|whole_|field_tin)/)) return dialog(title, null, () => {}, versions.map(origin));
     const kind = layer || !known ? (typeof versions[0].value === "string" ? "text" : "number") : known.kind;
     const field = { ...asks(quantity), ...known, kind, label: "New value", default: null, hint: known && !known.required && !specimen ? "Left empty, it is withdrawn" : null };
-    const amend = (values) => send("amendments", { quantity, specimen, layer, value: values[quantity] ?? null, reason: signed(values).reason, operator: values.operator });
+    const amend = (values) => send("amendments", { quantity, specimen, layer, mould, value: values[quantity] ?? null, reason: signed(values).reason, operator: values.operator });
     dialog(title, "Amend", amend, versions.map(origin), labelled(field, versions[0].value), reasonField(["Typing slip"]), operatorField(), withdraws());
   }
 
@@ -53,12 +54,12 @@ export async function show(main, id) {
     ]);
     return card("Worksheet", el("p.quiet", "Touch a value to see where it came from, or to amend it."),
       numbers.length > 0 && table(["Specimen", ...numbers.map(String)], [...rows, ...worked]),
-      facts(current.filter((v) => !v.specimen).map((v) => [label(v.quantity), valueButton(v)])));
+      facts(current.filter((v) => !v.specimen).map((v) => [`${label(v.quantity)}${v.mould ? ` ${v.mould}` : ""}`, valueButton(v)])));
   }
 
   function askEntry(first) {
-    const given = (name) => name in test.worksheet || name in test.details;
-    const open = fieldsOf(methodOf(test)).filter((f) => !given(f.name) && (!test.station || (f.at_bench && !f.at_start_only)));
+    const given = (name) => (name in test.worksheet && name !== "expected_peak_pct") || test.values.some((v) => v.quantity === name && v.state === "current" && !v.specimen) || name in test.details;
+    const open = fieldsOf(methodOf(test)).filter((f) => !given(f.name) && (!atBench() || (f.at_bench && !f.at_start_only)));
     const words = Object.fromEntries(open.map((f) => [f.name, label(f.name)]));
     const which = labelled(asks("quantity", { kind: "choice", choices: Object.keys(words), words, required: true, label: "What" }), first);
     const input = el("div");
@@ -66,16 +67,16 @@ export async function show(main, id) {
     which.addEventListener("change", follow);
     follow();
     const enter = (values) => send("entries", { quantity: values.quantity, value: values[values.quantity], operator: signed(values).operator });
-    dialog("Enter a value", "Record", enter, which, input, operatorField(), withdraws());
+    dialog(`Enter a value for ${test.sample}`, "Record", enter, which, input, operatorField(), withdraws());
     if (first) input.querySelector("[name]").focus();
   }
 
-  function askMoisture({ specimen, tin_id }) {
+  function askMoisture({ specimen, tin_id, second }) {
     const quantity = specimen && methodOf(test).specimen_fields.length ? "moisture_pct" : "dry_tin_g";
     const enter = (values) => send("entries", { quantity: values.what, value: values.amount, specimen, reason: values.reason });
-    const choices = [...new Set(["dry_tin_g", quantity])];
+    const choices = [...new Set([second ? "second_dry_tin_g" : "dry_tin_g", quantity])];
     const what = asks("what", { kind: "choice", choices, required: true, words: Object.fromEntries(choices.map((c) => [c, `${label(c)} (${unit(c)})`])) });
-    dialog(`Type the oven's result for ${tin_id ?? "this tin"}`, "Record", enter, labelled(what), labelled(asks("amount", { kind: "number", required: true })), reasonField(["Weighed on another balance"]), withdraws());
+    dialog(`${test.sample}: type the oven's result for ${tin_id ?? "this tin"}`, "Record", enter, labelled(what), labelled(asks("amount", { kind: "number", required: true })), reasonField(["Weighed on another balance"]), withdraws());
   }
 
   function askApproval() {
@@ -83,21 +84,21 @@ export async function show(main, id) {
     const { revision } = test; // as it was read, whatever changes behind this dialog
     const approve = async (values) => (await send("approve", { revision, no_peak, ...signed(values) }), refresh());
     const count = test.deviations.length;
-    dialog(no_peak ? "Approve with no peak" : "Approve", "Approve", approve,
+    dialog(`Approve ${test.sample}${no_peak ? " with no peak" : ""}`, "Approve", approve,
       el("p", `This freezes the result of ${test.sample}, and issues its report.`),
       note("warn", test.approval_note), test.result.warnings.map((found) => note("warn", found.message)),
       count > 0 && note("warn", `It has ${count} deviation${count > 1 ? "s" : ""}, which the report lists.`), operatorField());
   }
 
   function askReferenceMoisture() {
-    dialog("Take the reference's moisture", "Take it", (values) => send("take-reference-moisture", signed(values)),
+    dialog(`Take the reference's moisture for ${test.sample}`, "Take it", (values) => send("take-reference-moisture", signed(values)),
       el("p", "Do this only if the soil is the same, and the gauge's moisture content is wrong. The report prints your reason."), reasonField(), operatorField());
   }
 
   async function askResume() {
     const free = (await get("/stations")).items.filter((station) => !station.test).map((station) => station.id);
     const resume = async (values) => location.assign(`/bench/${(await command(test, "resume", values)).station}`);
-    dialog("Compact more specimens", "Resume", resume, free.length ? labelled(asks("station", { kind: "choice", choices: free, required: true }), test.station) : note("warn", "No station is free."));
+    dialog(`Compact more specimens of ${test.sample}`, "Resume", resume, free.length ? labelled(asks("station", { kind: "choice", choices: free, required: true }), test.station) : note("warn", "No station is free."));
   }
 
   function history() {
@@ -121,7 +122,8 @@ export async function show(main, id) {
         test.status === "running" && link("Go to the bench", `/bench/${test.station}`),
         test.approval !== "no" && may("signatory") && button(test.approval === "ready" ? "Approve" : "Approve with no peak", askApproval, "main"),
         test.other_moisture && may("signatory") && button("Take the reference's moisture", askReferenceMoisture),
-        editable() && test.lacks.filter((name) => name !== "dry_tin_g").map((name) => button(`Enter ${label(name).toLowerCase()}`, () => askEntry(name), test.approval_note ? "plain" : "main")),
+        editable() && test.lacks.filter((name) => name !== "dry_tin_g" && (!test.logged || test.specimens.length)).map((name) => button(`Enter ${label(name).toLowerCase()}`, () => askEntry(name), test.approval_note ? "plain" : "main")),
+        editable() && test.logged && test.status === "waiting" && test.approval === "no" && link("Prepare", "/prepare"),
         test.tins.length > 0 && link("Weigh its tins", "/oven"),
         file(test.report ? "Report (PDF)" : "Draft report (PDF)", "report.pdf"),
         test.lot && link(`Lot ${test.lot}`, lotPath(test.lot)),
@@ -137,7 +139,7 @@ export async function show(main, id) {
         button("Enter a value", () => askEntry()),
         test.tins.map((tin) => button(`Type tin ${tin.tin_id ?? tin.specimen ?? ""}`, () => askMoisture(tin))),
         offStation && test.station && !test.report && button("More specimens", askResume),
-        test.specimens.length > 0 && button("Discard a specimen", () => askDiscard(test, test.specimens, took)),
+        test.specimens.length + test.prepared.length > 0 && button("Discard a specimen", () => askDiscard(test, [...test.specimens, ...test.prepared.map((bowl) => bowl.specimen)], took)),
         button("Abandon", () => askAbandon(test, took)),
       ),
       card("Downloads", el("div.row", file("Excel", "export.xlsx"), file("CSV", "export.csv"), hasDry && file("AGS4", "export.ags"),

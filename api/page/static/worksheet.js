@@ -17,9 +17,13 @@ export async function show(main) {
   const [usual, more, specimens, preview] = ["div.fields", "div.fields", "div", "div"].map((name) => el(name));
   const chosen = () => lab.methods.find(({ name }) => name === method.querySelector("select").value);
 
-  function specimenRow(number) {
-    return el("tr", el("th", { scope: "row" }, number), chosen().specimen_fields.map((field) => {
-      const input = control({ ...field, required: false });
+  const rare = ({ name }) => name === "mould_volume_ml" || name.startsWith("second_");
+  let everyColumn = false;
+  const columns = () => chosen().specimen_fields.filter((field) => everyColumn || !rare(field));
+
+  function specimenRow(number, texts = {}) {
+    return el("tr", el("th", { scope: "row" }, number), columns().map((field) => {
+      const input = control({ ...field, required: false }, texts[field.name]);
       input.setAttribute("aria-label", `${label(field.name)}, specimen ${number}`);
       return el("td", input);
     }));
@@ -37,11 +41,21 @@ export async function show(main) {
     };
     usual.replaceChildren(method, labelled(asks("sample", { required: true })), ...fields.filter(upFront).map(input), operatorField() || "");
     more.replaceChildren(...fields.filter((field) => !upFront(field)).map(input));
-    const headings = chosen().specimen_fields.map(({ name }) => `${label(name)} ${unit(name) && `(${unit(name)})`}`);
-    const grid = table(["Specimen", ...headings], []);
-    const add = () => grid.querySelector("tbody").append(specimenRow(grid.querySelectorAll("tbody tr").length + 1));
-    [1, 2, 3, 4].forEach(add);
-    specimens.replaceChildren(...(headings.length ? [grid, el("div.row", button("Add a specimen", add))] : []));
+    grid();
+  }
+
+  function grid(kept = [{}, {}, {}, {}]) {
+    const headings = columns().map(({ name }) => `${label(name)} ${unit(name) && `(${unit(name)})`}`);
+    const node = table(["Specimen", ...headings], []);
+    const add = (texts) => node.querySelector("tbody").append(specimenRow(node.querySelectorAll("tbody tr").length + 1, texts));
+    const typed = () => [...node.querySelectorAll("tbody tr")].map((row) => Object.fromEntries([...row.querySelectorAll("input")].map((input) => [input.name, input.value])));
+    const widen = button(chosen().second_tins ? "Several moulds, or second tins" : "Several moulds", () => {
+      everyColumn = true;
+      usual.querySelector("[name=mould_volume_ml]").required = false;
+      grid(typed());
+    });
+    kept.forEach((texts) => add(texts));
+    specimens.replaceChildren(...(headings.length ? [node, el("div.row", button("Add a specimen", () => add()), !everyColumn && widen)] : []));
     preview.replaceChildren();
   }
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import calc
-from benchmarks.advice import specimens_needed
+from benchmarks.advice import lot_figures, specimens_needed
 from simulators.soil import Soil
 from tests.calc.cases import codes, hilf, result_of
 
@@ -152,3 +152,22 @@ def test_a_peak_out_of_reach_is_sent_to_t111(peak, zs):
     advice = result_of(around(peak, zs)).advice
     assert advice.added_water_pct is None
     assert "T111" in advice.message
+
+
+def test_lots_of_six_are_worked_by_the_plan():
+    figures = lot_figures(25)
+    assert figures["valid"] >= 0.98
+    assert figures["specimens"] <= 3.45  # a few lots scatter about the benchmark's mean
+    assert figures["rms_pct"] <= 0.35
+
+
+@pytest.mark.parametrize("expected_pct", [None, -6, -3.2, -0.4, 0, 1.3, 3, 5.5, 9])
+@pytest.mark.parametrize("moisture_pct", [None, 5, 25])
+def test_the_first_plan_can_straddle_within_the_methods_reach(expected_pct, moisture_pct):
+    known = {"expected_peak_pct": expected_pct, "field_moisture_pct": moisture_pct}
+    dry, middle, wet = result_of({"method": "t162", **known}).advice.plan_pct
+    assert -4 <= dry < wet <= 6
+    assert 1 < middle - dry == pytest.approx(wet - middle)
+    assert (wet - middle) * (1 + (moisture_pct or 0) / 100) <= 2.5
+    if expected_pct is not None and -3.5 < expected_pct < 5.9:
+        assert dry < expected_pct < wet

@@ -1,4 +1,4 @@
-"""Lots that the first release stored, and judged by its own rules."""
+"""Lots and tests that the first release stored, and judged by its own rules."""
 
 import json
 import shutil
@@ -8,8 +8,11 @@ from pathlib import Path
 
 import pytest
 
+from simulators.bench import LOT_MOULDS
+from tests.api.test_batches import fill
 from tests.api.test_reports import SIGNED, fetch
-from tests.daq.journal.test_journal import faults
+from tests.daq.journal.test_journal import FORMAT_1, faults
+from tests.site import for_lots
 
 WRITTEN_BY_THE_FIRST_RELEASE = Path(__file__).parents[1] / "format-1-lots.db"
 
@@ -54,4 +57,31 @@ async def test_its_unsigned_results_are_brought_up_to_date_as_their_lot_is_signe
     results = {test["sample"]: test["result"] for test in lot["tests"]}
     assert lot["approved"] and results["Straddled"]["valid"]
     assert results["Stony"]["reported"]["field_dry_density_t_m3"] == "1.66"
+    assert faults(site.folder / "lab.db") == ""
+
+
+async def test_a_layer_that_it_left_open_goes_on_and_its_test_joins_a_batch(open_site):
+    site = await open_site(edit=for_lots)
+    bench = site.at[0]
+    await site.stop()
+    shutil.copy(FORMAT_1, site.folder / "lab.db")
+    bench.compactor.blows = bench.compactor.drops = 6182 + 5  # it had counted 7, to 6182
+    await site.serve()
+    await bench.step(kind="compact", layer=1, blows=12)
+    bench.id = (await bench.state())["test"]
+    await bench.compact()
+    await bench.weigh(6180)
+    await bench.step(specimen=2)
+    await bench.do("finish")
+    await fill(bench, 2, "B1", 50)
+    await bench.do("resume", specimen=2, mould="B")
+    await bench.weigh(LOT_MOULDS["B"][1])
+    await bench.compact()
+    await bench.weigh(6345)
+    await bench.until(lambda state: state["test"] is None)
+    rows = (await bench.test())["worksheet"]["specimens"]
+    assert [(row["mould_g"], row["mould_volume_ml"]) for row in rows] == [
+        (4200, 1000),
+        (4262, 1006),
+    ]
     assert faults(site.folder / "lab.db") == ""
