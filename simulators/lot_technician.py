@@ -11,6 +11,7 @@ from simulators.handling import DRY_BACK_S
 from simulators.soil import Soil
 from simulators.technician import Json, StuckError, Technician
 
+LOT_METHOD = "t162"
 _MOST_SPECIMENS = 10
 _FEEL_PCT = 0.6
 _BATCH = 2  # samples whose bowls are made up together, while the rest wait to learn from them
@@ -49,7 +50,7 @@ class LotTechnician(Technician):
         """Work a lot until every test has its result, and give the tests' ids."""
         await self._until(lambda state: state["compactor"]["connected"])
         shared = {
-            "method": "t162",
+            "method": LOT_METHOD,
             "lot": lot,
             "field_tin": True,
             "operator": "Simulated technician",

@@ -11,6 +11,7 @@ from simulators.technician import Technician
 JOB = {"project": "Example bypass", "client": "Example Roads", "lot": "EW-12"}
 SPECIFICATION = {"name": "General fill", "minimum_pct": 97, "k_table": "tfnsw-q6"}
 SPECIFICATION |= {"single_minimum_pct": 93, "most_dry_pct": 5, "most_wet_pct": 3}
+BUSY_MOULD = f"\n[moulds.C]\nvolume_ml = 1000.0\nmass_g = {MOULD_G}\n"  # the other bench's own
 _SIGNED = {"operator": "Simulated signatory"}
 
 
@@ -72,8 +73,8 @@ async def sign(client: httpx.AsyncClient, lot: str) -> Any:
 async def a_busy_bench(client: httpx.AsyncClient, bench: Bench, seed: int) -> None:
     """Run three methods, and leave the last two waiting for the oven."""
     technician, job = Technician(client, bench), {**JOB, "lot": "PV-3"}
-    await technician.run_test("t162", Soil.seeded(seed + 100), "PV-3/1", **job)
+    await technician.run_test("t162", Soil.seeded(seed + 100), "PV-3/1", mould="C", **job)
     await technician.run_bench(
-        "wa133.1", Soil.seeded(seed), "Borrow pit 2", curing_h=2, oversize_pct=4
+        "wa133.1", Soil.seeded(seed), "Borrow pit 2", mould="C", curing_h=2, oversize_pct=4
     )
     await technician.run_bench("d5080", Soil.seeded(seed + 101), "PV-3/2", **job)

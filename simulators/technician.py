@@ -7,7 +7,7 @@ from typing import Any
 
 import httpx
 
-from simulators.bench import BOWL_G, MOULD_G, MOULDS_ML, RAMMERS, TIN_G, TIN_SOIL_G, Bench
+from simulators.bench import BOWL_G, MOULD_G, RAMMERS, TIN_G, TIN_SOIL_G, Bench
 from simulators.handling import DRY_BACK_S, Stopwatch
 from simulators.soil import INCREMENTS_PCT, Soil
 
@@ -54,7 +54,11 @@ class Technician:
         test = await self._post(
             "/api/v1/tests", method=method, station=self._bench.station, sample=sample, **fields
         )
-        self._soil, self._test, self._mould_ml = soil, str(test["id"]), MOULDS_ML[fields["mould"]]
+        self._soil, self._test, self._mould_ml = (
+            soil,
+            str(test["id"]),
+            test["equipment"]["mould"]["volume_ml"],
+        )
         self._added_pct, self._increments = 0, []
         self._bench.compactor.drop_mm = RAMMERS[fields["rammer"]][1]
         self.stopwatch.add("log")

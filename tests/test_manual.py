@@ -179,7 +179,13 @@ async def test_the_api_page_agrees_with_the_openapi_document(site):
         for method, operation in operations.items()
     }
     assert {re.sub("{.*?}", "{}", r) for r in routes} == {re.sub("{.*?}", "{}", r) for r in served}
-    statuses = {"200", "201", "304", *re.findall(r"^\| (\d+) ", section(page, "Errors"), re.M)}
+    statuses = {
+        "200",
+        "201",
+        "204",
+        "304",
+        *re.findall(r"^\| (\d+) ", section(page, "Errors"), re.M),
+    }
     for route, operation in served.items():
         queries = {p["name"] for p in operation.get("parameters", []) if p["in"] == "query"}
         assert queries <= named and set(operation["responses"]) <= statuses, route

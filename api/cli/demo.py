@@ -22,7 +22,7 @@ from daq.bench import StationState
 from simulators import showcase
 from simulators.bench import Bench, lab_file, lot_tables
 from simulators.hands import Hands
-from simulators.lot_technician import LotTechnician
+from simulators.lot_technician import LOT_METHOD, LotTechnician
 from simulators.soil import Soil
 from simulators.technician import KIT, StuckError, Technician
 
@@ -48,8 +48,8 @@ class Demo:
 def run_demo(demo: Demo) -> None:
     if demo.method not in KIT:
         refuse(f"--method must be one that is run at a bench: {', '.join(KIT)}.")
-    if demo.lot and demo.method != "t162":
-        refuse("--lot works T162 samples. Leave out --method, or --lot.")
+    if demo.lot and demo.method != LOT_METHOD:
+        refuse(f"--lot works {LOT_METHOD} samples. Leave out --method, or --lot.")
     if demo.manual and demo.once:
         refuse("--manual leaves the test to you, so it cannot go with --once or --json.")
     with TemporaryDirectory(prefix="soildaq-demo-") as folder:
@@ -68,7 +68,7 @@ async def _run(demo: Demo, path: Path) -> bool:
             await stack.enter_async_context(Bench(f"bench{n}", speed=speed, seed=demo.seed + n))
             for n, speed in enumerate(speeds, 1)
         ]
-        text = lab_file(benches, port=demo.port) + lot_tables()
+        text = lab_file(benches, port=demo.port) + lot_tables() + showcase.BUSY_MOULD
         if demo.mqtt:
             text += f'[mqtt]\nurl = {json.dumps(demo.mqtt)}\nprefix = "{_PREFIX}"\n'
         path.write_text(text, "utf-8")  # noqa: ASYNC240  (nothing is being counted yet)

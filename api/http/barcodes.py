@@ -5,15 +5,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
+from api.http.downloads import SVG, as_file
 from daq.errors import BadInputError
 
 router = APIRouter()
 _QUIET = 10  # modules of white at each end, which Code 128 needs
 
 
-@router.get(
-    "/barcode.svg", response_class=Response, responses={200: {"content": {"image/svg+xml": {}}}}
-)
+@router.get("/barcode.svg", **as_file(SVG))
 async def get_barcode(text: Annotated[str, Query(min_length=1, max_length=40)]) -> Response:
     """Draw an id as a Code 128 barcode, which stretches to any size."""
     from barcode.codex import Code128  # type: ignore[import-untyped]
@@ -29,4 +28,4 @@ async def get_barcode(text: Annotated[str, Query(min_length=1, max_length=40)]) 
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {len(modules) + 2 * _QUIET} 1" '
         f'preserveAspectRatio="none" shape-rendering="crispEdges"><path d="{bars}"/></svg>'
     )
-    return Response(svg, media_type="image/svg+xml")
+    return Response(svg, media_type=SVG)

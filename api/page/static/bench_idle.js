@@ -37,9 +37,17 @@ export function idleBench(station, took) {
   const testOf = (work) =>
     /** @type {QueuedTest} */ (queue.tests.find(({ id }) => id === work.test));
 
+  /** Leaves out the moulds at other stations, unless there are no others. @param {QueuedTest} test */
+  function freeTools(test) {
+    const fitting = toolsFor(test, station);
+    const inUse = queue.tests.map((other) => other.station && other.mould);
+    const free = fitting.filter(({ mould }) => !inUse.includes(mould));
+    return free.length ? free : fitting;
+  }
+
   /** @param {QueuedTest} test */
   function toolsOf(test) {
-    const fitting = toolsFor(test, station);
+    const fitting = freeTools(test);
     const chosen = [remembered(key), test.mould].map((name) =>
       fitting.find(({ mould }) => mould === name),
     );
@@ -108,7 +116,7 @@ export function idleBench(station, took) {
   function ready(work) {
     const test = testOf(work);
     const bowl = test.bowls.find(({ specimen }) => specimen === work.specimen);
-    const choices = [...new Set(toolsFor(test, station).map(({ mould }) => mould))];
+    const choices = [...new Set(freeTools(test).map(({ mould }) => mould))];
     const field = labelled(
       asks("mould", { kind: "choice", choices, required: true }),
       toolsOf(test)?.mould,
@@ -143,18 +151,22 @@ export function idleBench(station, took) {
     const toWeigh = queue.items.find((each) => each.next === "prepare" && each.ready);
     const urgent = toWeigh && (!work || toWeigh === queue.items[0]) ? toWeigh : null;
     const curing = !work && queue.items.find((each) => each.next === "cure");
-    draw(offer, [work, work && testOf(work).bowls, remembered(key), urgent, curing], () => [
-      work && ready(work),
-      curing && note("warn", `${curing.sample}, specimen ${curing.specimen}: ${curing.prompt}`),
-      urgent &&
-        el(
-          "div.row",
-          link(
-            `To weigh: ${urgent.sample}, ${urgent.specimen ? `specimen ${urgent.specimen}` : "field tin"}`,
-            `/prepare?station=${station}`,
+    draw(
+      offer,
+      [work, work && testOf(work).bowls, work && toolsOf(testOf(work)), urgent, curing],
+      () => [
+        work && ready(work),
+        curing && note("warn", `${curing.sample}, specimen ${curing.specimen}: ${curing.prompt}`),
+        urgent &&
+          el(
+            "div.row",
+            link(
+              `To weigh: ${urgent.sample}, ${urgent.specimen ? `specimen ${urgent.specimen}` : "field tin"}`,
+              `/prepare?station=${station}&test=${urgent.test}`,
+            ),
           ),
-        ),
-    ]);
+      ],
+    );
     offer.parentElement?.classList.toggle("offering", Boolean(work));
   }
 

@@ -57,8 +57,8 @@ export async function show(main) {
   /** @type {StationList} */
   let stations = await get("/stations");
   const names = stations.items.map(({ id }) => id);
-  const wanted =
-    new URLSearchParams(location.search).get("station") ?? remembered("prepare station");
+  const asked = new URLSearchParams(location.search);
+  const wanted = asked.get("station") ?? remembered("prepare station");
   const place = labelled(
     asks("station", { kind: "choice", choices: names, required: true, label: "Balance of" }),
     wanted,
@@ -126,8 +126,14 @@ export async function show(main) {
     }
     // Stay with the soil in hand. A dry-back is put aside, and waits for its bowl to be scanned.
     const due = toWeigh().filter((work) => work.ready && !isDryBack(work));
-    const own = due.filter((work) => work.test === done?.work.test);
-    const next = own.find((work) => work.specimen === done?.work.specimen) ?? own[0] ?? due[0];
+    const inHand = done?.work.test ?? asked.get("test");
+    const own = due.filter((work) => work.test === inHand);
+    const lot = queue.tests.find(({ id }) => id === inHand)?.lot;
+    const next =
+      own.find((work) => work.specimen === done?.work.specimen) ??
+      own[0] ??
+      due.find((work) => work.lot === lot) ??
+      due[0];
     return next || chosen ? choose(next) : render();
   }
   const refresh = followQueue(follow);

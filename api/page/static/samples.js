@@ -1,6 +1,6 @@
 // Logging a lot's samples for the bench.
 
-/** @import {FormField, MethodForm, Queue} from "#api" */
+/** @import {FormField, LoggedTests, MethodForm, Queue} from "#api" */
 
 import { get, lab, post, remember, remembered, watch } from "./api.js";
 import { card, el, label, shown } from "./dom.js";
@@ -75,8 +75,10 @@ export async function show(main) {
 
   /** @param {Values} values @param {{row: number, values: Values}[]} filled */
   async function log(values, filled) {
+    /** @type {LoggedTests} */
+    let logged;
     try {
-      await post("/samples", { ...values, samples: filled.map((each) => each.values) });
+      logged = await post("/samples", { ...values, samples: filled.map((each) => each.values) });
     } catch (error) {
       // The service counts only the rows that it was sent.
       const { message } = /** @type {Error} */ (error);
@@ -96,7 +98,7 @@ export async function show(main) {
     });
     remember("samples method", values.method);
     remember("operator", values.operator ?? null);
-    location.assign("/prepare");
+    location.assign(`/prepare?test=${logged.items[0]?.id}`);
     await new Promise((resolve) => addEventListener("pageshow", resolve, { once: true })); // or a second press would log them twice
   }
 

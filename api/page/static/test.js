@@ -123,7 +123,7 @@ export async function show(main, id) {
         test.approval !== "no" && may("signatory") && button(test.approval === "ready" ? "Approve" : "Approve with no peak", askApproval, "main"),
         test.other_moisture && may("signatory") && button("Take the reference's moisture", askReferenceMoisture),
         editable() && test.lacks.filter((name) => name !== "dry_tin_g" && (!test.logged || test.specimens.length)).map((name) => button(`Enter ${label(name).toLowerCase()}`, () => askEntry(name), test.approval_note ? "plain" : "main")),
-        editable() && test.logged && test.status === "waiting" && test.approval === "no" && link("Prepare", "/prepare"),
+        editable() && test.logged && test.status === "waiting" && test.approval === "no" && link("Prepare", `/prepare?test=${test.id}`),
         test.tins.length > 0 && link("Weigh its tins", "/oven"),
         file(test.report ? "Report (PDF)" : "Draft report (PDF)", "report.pdf"),
         test.lot && link(`Lot ${test.lot}`, lotPath(test.lot)),
