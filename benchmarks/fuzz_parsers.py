@@ -5,16 +5,45 @@ import importlib.util
 import sys
 from pathlib import Path
 
-from drivers.frames import MAX_LINE, Frame, Parser, Sifter
-from drivers.protocols import PROTOCOLS
+from config.model import Balance
+from drivers.blocks import Sifter
+from drivers.diagnosis import what_came
+from drivers.frames import MAX_LINE, Frame
+from drivers.protocols import PROTOCOLS, protocol_of
 from simulators.dialects import DIALECTS, Display
 
 # A parser alone can hold these to their width. The rest need a whole frame to compare with.
-_FIXED_WIDTH = ("sbi", "sbi-16", "and", "and-kf", "and-nu", "kern-legacy")
+_FIXED_WIDTH = (
+    "sbi",
+    "sbi-16",
+    "and",
+    "and-kf",
+    "and-nu",
+    "kern-legacy",
+    "radwag",
+    "rinstrum",
+    "rinstrum-2",
+)
+_CUSTOM: dict[str, dict[str, object]] = {
+    "checked": {
+        "pattern": r"\x02(?P<checked>(?P<sign>[-+])(?P<value>\d{6})(?P<decimals>\d))(?P<check>..)",
+        "check": "xor",
+        "ends": "\x03",
+    },
+    "loose": {
+        "pattern": r"(?P<net>N)?(?P<value>.*?)(?P<unit>[a-zA-Z]*)",
+        "ends": "g;",
+        "decimals": 1,
+    },
+}
+_EVERY = PROTOCOLS | {
+    name: protocol_of(Balance.model_validate({"protocol": "custom", "port": "any", **keys}))
+    for name, keys in _CUSTOM.items()
+}
 
 
 def _frames(protocol: str, *chunks: bytes) -> list[Frame]:
-    parser, sifter = Parser(PROTOCOLS[protocol].classify), Sifter()
+    parser, sifter = _EVERY[protocol].parser(), Sifter()
     return [frame for chunk in chunks for frame in sifter.sift(parser.feed(chunk))] + sifter.pause()
 
 
@@ -24,7 +53,9 @@ def _weights(frames: list[Frame]) -> list[Frame]:
 
 def check_bytes(data: bytes) -> str | None:
     """Say what is wrong with the reading of arbitrary bytes, if anything."""
-    for protocol in PROTOCOLS:
+    if data and not what_came(data).in_words:
+        return "a line that talks is called silent"
+    for protocol in _EVERY:
         whole = _frames(protocol, data)
         if _weights(whole) != _weights(_frames(protocol, data[:7], data[7:150], data[150:])):
             return f"{protocol}: the weights depend on where the reads fall"
@@ -37,14 +68,14 @@ def check_bytes(data: bytes) -> str | None:
 def check_lost_byte(name: str, display: Display) -> str | None:
     """Lose each byte of a weight in turn, and say if what is left is taken for one."""
     dialect = DIALECTS[name]
-    line = dialect.weight(display).split("\r\n")[0].encode()
+    lines = dialect.weight(display).encode("latin-1").split(b"\r\n")
+    line, end = next((each for each in lines if b"Wt." in each), lines[0]), dialect.end.encode()
     for index in range(len(line)):
-        damaged = line[:index] + line[index + 1 :] + b"\r\n"
+        damaged = line[:index] + line[index + 1 :] + end
         if name in _FIXED_WIDTH and _weights(_frames(dialect.protocol, damaged)):
             return f"{name}: {damaged!r} alone"
         if any(
-            len(f.raw) < len(line)
-            for f in _weights(_frames(dialect.protocol, line + b"\r\n", damaged))
+            len(f.raw) < len(line) for f in _weights(_frames(dialect.protocol, line + end, damaged))
         ):
             return f"{name}: {damaged!r} after a whole frame"
     return None

@@ -70,10 +70,16 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
     # Checked before TOML sees it, since "C:\new\test.db" is valid, and is not what was meant.
     for number, line in enumerate(text.split("\n"), 1):
         found = re.match(r"""[^#"']*=\s*"([^"]*)"\s*(?:#.*)?$""", line)
-        if found and "\\" in re.sub(r"\\\\|\\u[0-9A-Fa-f]{4}", "", found[1]):
+        escapes = r"\\\\|\\u[0-9A-Fa-f]{4}"
+        if of_a_format := re.match(r"\s*(pattern|overload|underload|ignore|ends|ask)\s*=", line):
+            escapes += r"|\\[rnt]"
+        if found and "\\" in re.sub(escapes, "", found[1]):
             value = "…" if re.search("password|url", line.partition("=")[0]) else found[1]
             raise LabFileError(
                 f"{path}, line {number}: between double quotes a backslash is an escape. "
+                f"Put it in single quotes, as '{value}'."
+                if of_a_format
+                else f"{path}, line {number}: between double quotes a backslash is an escape. "
                 f"Put a Windows path in single quotes, as '{value}', or use forward slashes."
             )
     try:
@@ -111,7 +117,10 @@ def _describe(fault: Mapping[str, Any]) -> str:
         else:
             allowed = key.description or ""
             break
-    found = "missing" if fault["type"] == "missing" else f"cannot be {_as_toml(fault['input'])}"
+    is_missing = fault["type"] == "missing" or fault["input"] is None
+    found = "missing" if is_missing else f"cannot be {_as_toml(fault['input'])}"
+    if why := str(fault.get("ctx", {}).get("error", "")) if path[-1] != "port" else "":
+        found += f", since {why}"
     if path[0] == "mqtt" and path[-1] != "prefix":  # it may hold a password
         found = "cannot be used"
     return f"{'.'.join(path)}: {found}; allowed is {allowed}"

@@ -16,9 +16,15 @@ from pydantic import (
     model_validator,
 )
 
+from config.patterns import any_pattern, groups_of, unescaped, weight_pattern
 from config.profiles import PROFILES, expanded
 
 _FILE = r"^[^\x00]+$"
+_FORMAT_KEYS = "pattern", "overload", "underload", "ignore", "ends", "ask", "decimals", "check"
+_CUSTOM = 'with protocol = "custom", '
+_OTHER_PATTERN = f"{_CUSTOM}a regular expression in single quotes"
+_Pattern = Annotated[str, Field(min_length=1, max_length=1000), AfterValidator(any_pattern)]
+_Bytes = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(unescaped)]
 
 
 def _names_a_port(*schemes: str) -> AfterValidator:
@@ -151,7 +157,10 @@ class Line(Section):
 
 
 class Balance(Calibrated, Line):
-    protocol: Literal["mt-sics", "sbi", "and", "ohaus", "kern-kcp", "kern-legacy", "adam"]
+    protocol: Literal[
+        "mt-sics", "sbi", "and", "ohaus", "kern-kcp", "kern-legacy", "adam",
+        "adam-cbk", "radwag", "rinstrum", "shimadzu", "st-gs", "vibra", "custom",
+    ]  # fmt: skip
     port: Annotated[str, _names_a_port("socket", "rfc2217")] = _key(
         '"COM3", "/dev/ttyUSB0", "socket://host:port" or "rfc2217://host:port"'
     )
@@ -169,6 +178,37 @@ class Balance(Calibrated, Line):
     capacity_g: float | None = _measure("grams")
     readability_g: float | None = _measure("grams")
     limit_of_performance_g: float | None = _measure("grams")
+    pattern: Annotated[str, AfterValidator(weight_pattern)] | None = _key(
+        f"{_CUSTOM}a regular expression in single quotes, with the group value",
+        None,
+        max_length=1000,
+        validate_default=True,
+    )
+    overload: _Pattern | None = _key(_OTHER_PATTERN, None)
+    underload: _Pattern | None = _key(_OTHER_PATTERN, None)
+    ignore: _Pattern | None = _key(_OTHER_PATTERN, None)
+    ends: _Bytes | None = _key(rf"{_CUSTOM}what ends each frame, such as '\x03'", None)
+    ask: _Bytes | None = _key(rf"{_CUSTOM}the whole command, such as 'W\r\n'", None)
+    decimals: int | None = _key(f"{_CUSTOM}a number from 0 to 6", None, ge=0, le=6)
+    check: Literal["xor", "sum"] | None = _key(
+        f'{_CUSTOM}"xor" or "sum", where the pattern has the groups checked and check',
+        None,
+        validate_default=True,
+    )
+
+    @field_validator(*_FORMAT_KEYS)
+    @classmethod
+    def _of_a_custom_format(cls, value: object, info: ValidationInfo) -> object:
+        is_custom = info.data.get("protocol", "custom") == "custom"
+        if value is not None and not is_custom:
+            raise ValueError("a built-in make has its own format")
+        if info.field_name == "pattern" and value is None and info.data.get("protocol") == "custom":
+            raise ValueError("a custom protocol needs one")
+        if info.field_name == "check" and (pattern := info.data.get("pattern")):
+            named = {"check", "checked"} & groups_of(pattern)
+            if len(named) != (2 if value else 0):
+                raise ValueError("it and the two groups go together")
+        return value
 
     @field_validator("serial_number")
     @classmethod
@@ -184,6 +224,22 @@ class Register(Section):
     address: int = _key("a zero-based address from 0 to 65534", ge=0, le=65534)
     bits: Literal[16, 32] = 32
     word_order: Literal["big", "little"] = "big"
+    # A default that the first release did not have is not stored, or it would count as a change.
+    encoding: Literal["unsigned", "float32", "bcd"] = Field(
+        "unsigned", exclude_if=lambda encoding: encoding == "unsigned"
+    )
+
+    @field_validator("encoding")
+    @classmethod
+    def _wide_enough(cls, encoding: str, info: ValidationInfo) -> str:
+        if encoding == "float32" and info.data.get("bits") == 16:
+            raise ValueError("a float has 32 bits")
+        return encoding
+
+
+def counts_held(bits: int, encoding: str) -> int:
+    """Give how many counts a register can tell apart."""
+    return {"bcd": int(10 ** (bits // 4)), "float32": 1 << 24}.get(encoding, 1 << bits)
 
 
 class Counter(Register):
@@ -191,16 +247,21 @@ class Counter(Register):
         "the count at which it rolls over to 0: 1000 or more, and within its bits", None, ge=1000
     )
 
+    clears: Literal["after_layer", "on_last_blow"] | None = _key(
+        '"after_layer" (it reads 25, then 1) or "on_last_blow" (24, then 0)', None
+    )
+
     @field_validator("modulus")
     @classmethod
     def _fits(cls, modulus: int | None, info: ValidationInfo) -> int | None:
-        if modulus and modulus > 2 ** info.data.get("bits", 32):
+        holds = counts_held(info.data.get("bits", 32), info.data.get("encoding", "unsigned"))
+        if modulus and modulus > holds:
             raise ValueError
         return modulus
 
     @property
     def rolls_over_at(self) -> int:
-        return self.modulus or 1 << self.bits
+        return self.modulus or counts_held(self.bits, self.encoding)
 
 
 class Height(Register):
@@ -219,6 +280,9 @@ class Compactor(Line):
     drops_channel: int | None = _key("with a profile, another of its channels", None)
     timeout_s: float | None = _key("seconds from 0.05 to 2", None, ge=0.05, le=2)
     device_id: int = _key("a device number from 1 to 255, or over TCP also 0", 1, ge=0, le=255)
+    transaction_ids: bool = _key(
+        "false, for a TCP device that answers with 0 for each", True, exclude_if=bool
+    )
     poll_s: float = _key("seconds from 0.005 to 1", 0.1, ge=0.005, le=1)
     rest_s: float = _key("seconds from 0 to 120", 5.0, ge=0, le=120)
     max_blows_per_min: float = _key("a number above 0", 120, gt=0)

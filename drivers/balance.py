@@ -4,14 +4,21 @@ import asyncio
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from config.model import Balance
 from drivers.balance_line import BalanceLine
 from drivers.frames import Reading
+from drivers.transcripts import Tap, no_tap
 
 
-async def watch_balance(settings: Balance, hear: Callable[[Reading], None]) -> None:
-    """Pass every reading to `hear` until cancelled, reconnecting as often as needed."""
+async def watch_balance(
+    settings: Balance, hear: Callable[[Reading], None], *, tap: Tap = no_tap, to_record: bool = True
+) -> None:
+    """Pass every reading to `hear` until cancelled, reconnecting as often as needed.
+
+    Unless a reading is `to_record`, a first print is shown though no other confirms its width.
+    """
     loop, stop = asyncio.get_running_loop(), threading.Event()
     ended = asyncio.Event()
 
@@ -25,7 +32,8 @@ async def watch_balance(settings: Balance, hear: Callable[[Reading], None]) -> N
 
     def work() -> None:
         try:
-            BalanceLine(settings, lambda reading: to_loop(deliver, reading), stop).run()
+            tell = partial(to_loop, deliver)
+            BalanceLine(settings, tell, stop, tap, to_record=to_record).run()
         finally:
             to_loop(ended.set)
 

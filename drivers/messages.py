@@ -1,11 +1,17 @@
 """A Modbus request for some registers, and what its reply means. No I/O."""
 
-from pymodbus.pdu import ModbusPDU
+from collections.abc import Iterator
+from contextlib import suppress
+
+from pymodbus.exceptions import ModbusException
+from pymodbus.framer import FramerRTU
+from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
 from drivers.registers import Block, CounterError, NoSuchRegisterError
 
 _REQUESTS = {"holding": ReadHoldingRegistersRequest, "input": ReadInputRegistersRequest}
+_DECODER = DecodePDU(is_server=False)
 _REPLY_TO_FOLLOW = 5
 _EXCEPTIONS = {  # those that are not about the request, by code
     _REPLY_TO_FOLLOW: "is busy. Check that nothing else polls it",
@@ -23,11 +29,34 @@ def request(device_id: int, block: Block) -> ModbusPDU:
     return _REQUESTS[block.table](address=block.address, count=block.size, dev_id=device_id)
 
 
-def silence(port: str, device_id: int, line: str = "") -> CounterError:
+def rtu_frames(data: bytes) -> Iterator[bytes]:
+    """Find the replies to reads that have a good CRC, among any other bytes."""
+    for start in range(len(data) - 4):
+        function, size = data[start + 1], data[start + 2]
+        length = 5 if function in (0x83, 0x84) else 5 + size if function in (3, 4) else 0
+        frame = data[start : start + length]
+        is_whole = length and len(frame) == length
+        if is_whole and FramerRTU.compute_CRC(frame[:-2]).to_bytes(2) == frame[-2:]:
+            yield frame
+
+
+def is_tcp_frame(data: bytes) -> bool:
+    """Say whether bytes begin as a Modbus TCP message does."""
+    return len(data) >= 8 and data[2:5] == b"\0\0\0" and data[5] >= 3 and data[7] > 0
+
+
+def silence(
+    port: str, device_id: int, line: str = "", *, ever_answered: bool = True
+) -> CounterError:
+    scheme, _, address = port.partition("://")
+    others = {
+        "tcp": f' If its gateway is transparent, set port = "socket://{address}".',
+        "socket": f' If it or its gateway speaks Modbus TCP, set port = "tcp://{address}".',
+    }
     return CounterError(
         f"Device {device_id} does not answer at {port}{line}. Check the counter's power, cable "
         f"and device_id{', and its baud and framing' if line else ''}. "
-        "If it is only slow, raise timeout_s."
+        f"If it is only slow, raise timeout_s.{'' if ever_answered else others.get(scheme, '')}"
     )
 
 
@@ -38,8 +67,13 @@ def stray(port: str, device_id: int) -> CounterError:
     )
 
 
-def registers(reply: ModbusPDU, port: str, device_id: int, block: Block) -> list[int]:
-    function = _REQUESTS[block.table].function_code  # pymodbus's RTU client lets another by
+def registers(body: bytes, port: str, device_id: int, block: Block) -> list[int]:
+    """Read a reply, less its address and its check."""
+    function, reply = _REQUESTS[block.table].function_code, None
+    with suppress(ModbusException):
+        reply = _DECODER.decode(body)
+    if reply is None:
+        raise stray(port, device_id)
     if reply.function_code == function and len(reply.registers) == block.size:
         return list(reply.registers)
     device, code = f"Device {device_id} at {port}", reply.exception_code

@@ -2,12 +2,16 @@
 
 import errno
 import os
+import re
 from typing import Any, cast
 
 import serial
 from serial.tools.list_ports import comports
 
 from drivers.lines import MOST_BYTES, Device, EagerLine, Rfc2217, Socket
+
+# Not ready, an unknown command, not functioning, timed out, gone, an I/O error, not connected
+_WINDOWS_DEVICE_FAULTS = 21, 22, 31, 121, 433, 1117, 1167
 
 
 def open_port(port: str, baud: int, framing: str, timeout_s: float = 0.1) -> serial.Serial:
@@ -33,12 +37,30 @@ def read_some(port: serial.Serial) -> bytes:
     return port.read(MOST_BYTES if isinstance(port, EagerLine) else port.in_waiting or 1)
 
 
+def _failing_adapter(port: str, error: Exception) -> str | None:
+    # Windows words its errors in the user's language, and pyserial keeps only the words.
+    found = re.search(r"None, (\d+)\)|WinError (\d+)", str(error))
+    number = getattr(error, "winerror", None) or (int(found[1] or found[2]) if found else None)
+    if number not in _WINDOWS_DEVICE_FAULTS:
+        return None
+    return (
+        f"The USB adapter of {port}, or its driver, is not working (Windows error {number}). "
+        "Unplug it and plug it in again. If that does not last, try another driver or adapter."
+    )
+
+
+def why_lost(port: str, error: Exception) -> str:
+    return _failing_adapter(port, error) or f"The link to {port} was lost. Check its cable."
+
+
 def why_not_open(port: str, error: Exception) -> str:
     """Give the likely cause and cure of a failure to open a port."""
     if str(error).startswith("Remote does not"):  # pyserial's words for a failed negotiation
         return f"{port} refuses RFC 2217 or these line settings. Check its mode, or use socket://."
     if "://" in port:
         return f"Nothing accepts a connection at {port}. Check its address, power and network."
+    if failing := _failing_adapter(port, error):
+        return failing
     number = getattr(error, "errno", None)
     # On Windows pyserial gives no errno, and a port in use is a PermissionError.
     if number == errno.ENOENT or "FileNotFoundError" in str(error):

@@ -1,9 +1,11 @@
 """Which registers to ask a counter for, and what they spell. No I/O."""
 
+import math
+import struct
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from config.model import Compactor, Counter, Register
+from config.model import Compactor, Counter, Height, Register
 
 Words = dict[tuple[str, int], int]  # by table and address
 
@@ -48,12 +50,30 @@ def blocks(settings: Compactor) -> list[Block]:
     return joined
 
 
-def number(register: Register, words: Words) -> int:
-    first = words[register.table, register.address]
-    if register.bits == 16:
-        return first
-    second = words[register.table, register.address + 1]
-    return first << 16 | second if register.word_order == "big" else second << 16 | first
+def number(register: Register, words: Words) -> float | None:
+    """Give what some words spell in a register's encoding, or None if they spell no number."""
+    own = [words[register.table, register.address + n] for n in range(register.bits // 16)]
+    data = b"".join(word.to_bytes(2) for word in own[:: 1 if register.word_order == "big" else -1])
+    if register.encoding == "bcd":
+        return int(data.hex()) if data.hex().isdecimal() else None
+    if register.encoding == "float32":
+        (value,) = struct.unpack(">f", data)
+        return float(value) if math.isfinite(value) else None
+    return int.from_bytes(data)
+
+
+def count_in(counter: Counter, words: Words) -> int | None:
+    value = number(counter, words)
+    is_count = value is not None and value == int(value) and 0 <= value < counter.rolls_over_at
+    return int(value or 0) if is_count else None
+
+
+def _no_number(register: Register, words: Words, kind: str) -> CounterError:
+    own = (words[register.table, register.address + n] for n in range(register.bits // 16))
+    return CounterError(
+        f"The counter's words {' '.join(f'{word:04X}' for word in own)} are no {kind} in the "
+        f"encoding {register.encoding}. Check encoding, word_order and address in the lab file."
+    )
 
 
 def decode(settings: Compactor, replies: Mapping[Block, Sequence[int]]) -> Counts:
@@ -64,16 +84,22 @@ def decode(settings: Compactor, replies: Mapping[Block, Sequence[int]]) -> Count
     }
 
     def count(counter: Counter) -> int:
-        if (value := number(counter, words)) >= counter.rolls_over_at:
+        if (found := count_in(counter, words)) is not None:
+            return found
+        if counter.modulus and (value := number(counter, words) or 0) >= counter.modulus:
             raise CounterError(
-                f"The counter reads {value}, which its modulus of {counter.modulus} rules out. "
+                f"The counter reads {value:.0f}, which its modulus of {counter.modulus} rules out. "
                 "Check word_order, address and modulus in the lab file."
             )
-        return value
+        raise _no_number(counter, words, "count")
 
-    height = settings.drop_height
+    def height_mm(height: Height) -> float:
+        if (value := number(height, words)) is None:
+            raise _no_number(height, words, "height")
+        return round(value * height.scale_mm, 3 if height.encoding == "float32" else 6)
+
     return Counts(
         count(settings.blows),
         count(settings.drops) if settings.drops else None,
-        round(number(height, words) * height.scale_mm, 6) if height else None,
+        height_mm(settings.drop_height) if settings.drop_height else None,
     )

@@ -1,4 +1,4 @@
-"""Modbus TCP: one connection to a device, and one request on it at a time.
+"""Modbus TCP: one connection to a device or a gateway, and one request on it at a time.
 
 pymodbus makes and reads the messages. Its own client is not used, since it decodes and formats
 every reply, though nearly all are the same as the last.
@@ -6,21 +6,27 @@ every reply, though nearly all are the same as the last.
 
 import asyncio
 import time
-from contextlib import suppress
+from collections import deque
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, nullcontext, suppress
 from functools import cache
 from urllib.parse import urlsplit
 
-from pymodbus.exceptions import ModbusException
 from pymodbus.framer import FramerSocket
 from pymodbus.pdu import DecodePDU
 
 from config.model import Compactor
+from drivers.diagnosis import for_a_counter, what_came
 from drivers.hosts import Host
-from drivers.messages import registers, request, silence, stray
+from drivers.messages import is_tcp_frame, registers, request, silence, stray
 from drivers.registers import Block, CounterError
+from drivers.transcripts import Tap
 
 _REST_S = 5.0
+_HEADER = 6  # bytes, of which the last two give the length of the rest
+_MOST_BYTES = 2000
 _FRAMER = FramerSocket(DecodePDU(is_server=False))
+_Asked = tuple[int, Block]  # of a device
 
 
 @cache
@@ -29,86 +35,176 @@ def _question(device_id: int, block: Block) -> bytes:
     return _FRAMER.buildFrame(request(device_id, block))[2:]
 
 
+class _UnansweredError(CounterError):
+    """No reply came in time."""
+
+
+class _Connection(asyncio.Protocol):
+    def __init__(self, tap: Tap) -> None:
+        self.unread, self.is_open, self._tap = b"", True, tap
+        self.given_up: deque[bytes] = deque(maxlen=20)  # the ids whose replies may yet come
+        self._news: asyncio.Future[bool] | None = None
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        assert isinstance(transport, asyncio.Transport)
+        self.transport = transport
+
+    def data_received(self, data: bytes) -> None:
+        self._tap("received", data)
+        self.unread = (self.unread + data)[-_MOST_BYTES:]
+        self._wake(in_time=True)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.is_open = False
+        self._wake(in_time=False)
+
+    def _wake(self, *, in_time: bool = False) -> None:
+        if self._news and not self._news.done():
+            self._news.set_result(in_time)
+
+    def _whole_frame(self) -> bytes | None:
+        while len(self.unread) >= (length := _HEADER + int.from_bytes(self.unread[4:_HEADER])):
+            if not is_tcp_frame(self.unread):
+                return None
+            frame, self.unread = self.unread[:length], self.unread[length:]
+            if frame[:2] not in self.given_up:
+                return frame
+        return None
+
+    async def ask(self, question: bytes, timeout_s: float) -> bytes | None:
+        self._tap("sent", question)
+        self.transport.write(question)
+        loop = asyncio.get_running_loop()
+        deadline_s = loop.time() + timeout_s
+        while self.is_open:
+            self._news = loop.create_future()
+            # Unlike a timeout, this lets a reply through that came while this process was held up.
+            timer = loop.call_at(deadline_s, self._wake)
+            try:
+                in_time = await self._news
+            finally:
+                timer.cancel()
+            if (frame := self._whole_frame()) or not in_time or loop.time() > deadline_s:
+                return frame
+        return None
+
+
 class TcpLink:
-    def __init__(self, settings: Compactor) -> None:
-        self._port, self._timeout_s = settings.port, settings.timeout_s or 1
-        self._streams: tuple[asyncio.StreamReader, asyncio.StreamWriter] | None = None
+    def __init__(self, sharing: Sequence[Compactor], tap: Tap) -> None:
+        self._port, self._tap = sharing[0].port, tap
+        self._timeouts_s: dict[int, float] = {}
+        for each in sharing:
+            longest_s = max(each.timeout_s or 1, self._timeouts_s.get(each.device_id, 0))
+            self._timeouts_s[each.device_id] = longest_s
+        self._without_ids = {each.device_id for each in sharing if not each.transaction_ids}
+        self._connection: _Connection | None = None
         self._host, self._why_refused = Host(urlsplit(self._port).hostname or ""), ""
-        self._turn = asyncio.Lock()
+        self._turn, self._one_retry = asyncio.Lock(), asyncio.Lock()
         self._transaction = self._refusals = 0
-        self._answered_s = 0.0
-        self._unanswered_s: dict[Block, float] = {}
-        self._last: dict[Block, tuple[bytes, list[int]]] = {}
+        self._answered_s = self._timed_out_s = 0.0
+        self._unanswered: dict[_Asked, tuple[float, str]] = {}  # when, and what was said
+        self._last: dict[_Asked, tuple[bytes, list[int]]] = {}
 
     async def read(self, device_id: int, block: Block) -> list[int]:
-        # A register that the device ignores must not keep its other channels waiting.
-        failed_s = self._unanswered_s.get(block)
+        # What is ignored must not keep the other channels or devices waiting.
+        failed_s, why = self._unanswered.get(asked := (device_id, block), (0, ""))
         if failed_s and failed_s < self._answered_s and time.monotonic() < failed_s + _REST_S:
-            raise silence(self._port, device_id)
+            raise CounterError(why)
         refusals = self._refusals
-        async with self._turn:
-            if not self._streams or self._streams[0].at_eof() or self._streams[1].is_closing():
-                self.close()
-                self._streams = await self._connect(refusals)
+        is_doubtful = failed_s or asked not in self._last
+        async with self._retrying() if is_doubtful else nullcontext(), self._turn:
+            if not (self._connection and self._connection.is_open):
+                self._connection = await self._connect(refusals)
             try:
-                words = await self._exchange(device_id, block, *self._streams)
-            except (OSError, EOFError, ModbusException) as error:
-                self.close()
-                self._unanswered_s[block] = time.monotonic()
-                raise silence(self._port, device_id) from error
+                words = await self._exchange(asked, self._connection)
+            except _UnansweredError as error:
+                self._timed_out_s = time.monotonic()
+                self._unanswered[asked] = self._timed_out_s, str(error)
+                raise
             except asyncio.CancelledError:
                 self.close()  # or its reply would meet another channel's request
                 raise
         self._answered_s = time.monotonic()
-        self._unanswered_s.pop(block, None)
+        self._unanswered.pop(asked, None)
         return words
 
-    async def _connect(self, refusals: int) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
+    @asynccontextmanager
+    async def _retrying(self) -> AsyncIterator[None]:
+        """Ask what may not answer one at a time, and leave half of the time to those that do."""
+        async with self._one_retry:
+            if len(self._timeouts_s) > 1 and self._answered_s > self._timed_out_s - _REST_S:
+                rested_s = self._timed_out_s + max(self._timeouts_s.values())
+                await asyncio.sleep(rested_s - time.monotonic())
+            yield
+
+    async def _connect(self, refusals: int) -> _Connection:
         """Connect, unless that has just failed for another channel, while this one waited."""
         if refusals == self._refusals:
             self._why_refused = (
                 f"Nothing accepts a connection at {self._port}. "
                 "Check the counter's address, power and network."
             )
+            loop, timeout_s = asyncio.get_running_loop(), max(self._timeouts_s.values())
             try:
-                for address in await self._host.addresses(self._timeout_s):
+                for address in await self._host.addresses(timeout_s):
                     with suppress(OSError):
-                        async with asyncio.timeout(self._timeout_s):
-                            return await asyncio.open_connection(address, urlsplit(self._port).port)
+                        async with asyncio.timeout(timeout_s):
+                            _, connection = await loop.create_connection(
+                                lambda: _Connection(self._tap),
+                                address,
+                                urlsplit(self._port).port or 0,
+                            )
+                        return connection
             except CounterError as error:
                 self._why_refused = str(error)
             self._refusals += 1
         raise CounterError(self._why_refused)
 
-    async def _exchange(
-        self,
-        device_id: int,
-        block: Block,
-        reader: asyncio.StreamReader,
-        writer: asyncio.StreamWriter,
-    ) -> list[int]:
+    async def _exchange(self, asked: _Asked, connection: _Connection) -> list[int]:
+        device_id, block = asked
         self._transaction = _FRAMER.next_transaction_id(self._transaction)
-        writer.write(self._transaction.to_bytes(2) + _question(device_id, block))
-        frame, used = b"", 0
-        # Unlike a timeout, this lets a reply through that came while this process was held up.
-        deadline = asyncio.get_running_loop().call_later(self._timeout_s, writer.transport.abort)
-        try:
-            while not used:
-                if not (data := await reader.read(_FRAMER.MAX_SIZE)):
-                    raise EOFError
-                used, answerer, transaction, body = _FRAMER.decode(frame := frame + data)
-        finally:
-            deadline.cancel()
+        ours = bytes(2) if device_id in self._without_ids else self._transaction.to_bytes(2)
+        if device_id in self._without_ids:
+            connection.unread = b""  # nothing else tells an old reply from the new one
+        question = ours + _question(device_id, block)
+        frame = await connection.ask(question, self._timeouts_s[device_id])
+        if frame is None or frame == question:
+            raise self._given_up(device_id, connection, question, frame or connection.unread)
         # A device that is asked as 0 may answer by its own number.
-        if (used, transaction) != (len(frame), self._transaction) or device_id not in (0, answerer):
+        if frame[:2] != ours or connection.unread or device_id not in (0, frame[_HEADER]):
             self.close()
-            raise stray(self._port, device_id)
-        if block not in self._last or body != self._last[block][0]:
-            reply = _FRAMER.decoder.decode(body)
-            self._last[block] = body, registers(reply, self._port, device_id, block)
-        return self._last[block][1]
+            is_only_its_id = frame[:2] == bytes(2) != ours and not connection.unread
+            raise self._always_zero(device_id) if is_only_its_id else stray(self._port, device_id)
+        body = frame[_HEADER + 1 :]
+        if asked not in self._last or body != self._last[asked][0]:
+            self._last[asked] = body, registers(body, self._port, device_id, block)
+        return self._last[asked][1]
+
+    def _given_up(
+        self, device_id: int, connection: _Connection, question: bytes, came: bytes
+    ) -> CounterError:
+        # A gateway may refuse a new connection for a while, so one that others use is kept.
+        others_answer = len(self._timeouts_s) > 1 and self._answered_s > self._timed_out_s
+        if others_answer and not (came or self._without_ids):
+            connection.given_up.append(question[:2])
+        else:
+            self.close()
+        heard = what_came(came, sent=question)
+        if heard.sort in ("nothing", "echo"):
+            return _UnansweredError(
+                silence(self._port, device_id, ever_answered=bool(self._answered_s))
+            )
+        cause = for_a_counter(heard, self._port)
+        return _UnansweredError(f"Device {device_id} gives no count at {self._port}. {cause}")
+
+    def _always_zero(self, device_id: int) -> CounterError:
+        return CounterError(
+            f"Device {device_id} at {self._port} answers with the transaction id 0, so its reply "
+            "cannot be told from that to another request. If it always does, give it "
+            "transaction_ids = false in the lab file."
+        )
 
     def close(self) -> None:
-        if self._streams:
-            self._streams[1].transport.abort()
-            self._streams = None
+        if self._connection:
+            self._connection.transport.abort()
+            self._connection = None

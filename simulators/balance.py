@@ -29,6 +29,8 @@ class Balance:
         link: Path | None = None,
     ) -> None:
         self.dialect, self.mode = DIALECTS[dialect], mode
+        if mode == "poll" and not self.dialect.commands:  # so its menu is set to send by itself
+            self.mode = "stream"
         self.capacity_g = 16_000.0
         self.serial_number = f"{seed % 10**10:010d}"
         self.shaking = self.overloaded = False
@@ -70,11 +72,12 @@ class Balance:
         off_g = 0 if stable else off_g + self._random.uniform(-3, 3) * self.shaking
         if self._drifting_since_s is not None:
             off_g += (time.monotonic() - self._drifting_since_s) * self._speed * _DRIFT_G_S
-        return Display(round(self.load_g - self.tare_g + off_g, 1) + 0, stable, bool(self.tare_g))
+        net_g = round(self.load_g - self.tare_g + off_g, 1) + 0
+        return Display(net_g, stable, bool(self.tare_g), self.tare_g)
 
     def _say(self, line: str | None) -> None:
         if line:
-            self._send(f"{line}\r\n".encode())
+            self._send(f"{line}{self.dialect.end}".encode("latin-1"))
 
     def _session(self, send: Send) -> Callable[[bytes], None]:
         """Talk to a new connection. Like a serial cable, the balance serves one."""

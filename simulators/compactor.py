@@ -5,6 +5,7 @@ tenths of a millimetre.
 """
 
 import asyncio
+import struct
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -20,6 +21,7 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from simulators.wire import Send, Wire
 
 BLOWS_PER_MIN = 60
+LAYER_BLOWS = 25
 
 
 class Compactor:
@@ -28,7 +30,7 @@ class Compactor:
         self.struck = 0  # the truth, whatever the counters say
         self.device_id = device_id
         self.drop_mm = 300.0
-        self.modulus = 2**32
+        self.modulus, self.encoding, self.clears = 2**32, "unsigned", ""
         self.low_word_first = self.bouncing = self.missing_drops = self.silent = False
         self.delay_s = 0.0
         self.polled_s: deque[float] = deque(maxlen=1000)  # when it was last asked
@@ -42,6 +44,18 @@ class Compactor:
             self.blows += 1 + self.bouncing
             self.drops += not self.missing_drops
 
+    def _words(self, count: int) -> tuple[int, ...]:
+        count %= self.modulus
+        if self.clears == "on_last_blow":
+            count %= LAYER_BLOWS
+        elif self.clears and count:
+            count = (count - 1) % LAYER_BLOWS + 1
+        if self.encoding == "float32":
+            count = int.from_bytes(struct.pack(">f", count))
+        elif self.encoding == "bcd":
+            count = int(str(count % 10**8), 16)
+        return divmod(count, 2**16)[:: -1 if self.low_word_first else 1]
+
     async def _refresh(self, function_code: int, *request: Any) -> None:
         self.polled_s.append(time.monotonic())
         if self.silent:
@@ -49,10 +63,7 @@ class Compactor:
         if self.delay_s:
             await asyncio.sleep(self.delay_s)
         if function_code == 4:
-            order = -1 if self.low_word_first else 1
-            blows, drops = (
-                divmod(n % self.modulus, 2**16)[::order] for n in (self.blows, self.drops)
-            )
+            blows, drops = map(self._words, (self.blows, self.drops))
             request[3][:5] = [*blows, *drops, round(10 * self.drop_mm)]
 
     def device(self) -> SimDevice:

@@ -8,6 +8,7 @@ class Display(NamedTuple):
     grams: float | None  # None is an overload
     stable: bool
     tared: bool = False
+    tare_g: float = 0
 
 
 class Dialect(NamedTuple):
@@ -15,6 +16,7 @@ class Dialect(NamedTuple):
     weight: Callable[[Display], str]
     commands: dict[bytes, str]  # each one's action, or the reply to it, with {} for the serial
     unknown: str | None = None
+    end: str = "\r\n"
 
 
 def _sign(grams: float, positive: str = "+") -> str:
@@ -78,6 +80,63 @@ def _adam_print(shown: Display) -> str:
     return f"{line}No.         01\r\nTotal{shown.grams:9.1f} g \r\n\r\n"
 
 
+def _ohaus_block(shown: Display) -> str:
+    """Print the net with no legend, and then the gross."""
+    if shown.grams is None:
+        return _ohaus(shown)
+    mark = " " if shown.stable else "?"
+    return (
+        f"{shown.grams:11.1f}     g {mark}  \r\n{shown.grams + shown.tare_g:11.1f}     g {mark} G"
+    )
+
+
+def _radwag(shown: Display) -> str:
+    mark, grams = "^" if shown.grams is None else " " if shown.stable else "?", shown.grams or 0
+    return f"SI {mark} {_sign(grams, ' ')}{abs(grams):9.1f} g  "
+
+
+def _vibra(shown: Display) -> str:
+    status, grams = "E" if shown.grams is None else "S" if shown.stable else "U", shown.grams or 0
+    return f"{_sign(grams)}{abs(grams):08.1f} G {status}"
+
+
+def _shimadzu(shown: Display) -> str:
+    mark = "S" if shown.stable else "U"
+    if shown.grams is None:
+        return f"{mark} {'oL':>8}  "
+    return f"{mark}{_sign(shown.grams, ' ')}{abs(shown.grams):8.1f}g "
+
+
+def _rinstrum_1(shown: Display) -> str:
+    basis, grams = "N" if shown.tared else "G", shown.grams or 0
+    status = "O" if shown.grams is None else basis if shown.stable else "M"
+    return f"\x02{_sign(grams, ' ')}{abs(grams):7.1f}{status}"
+
+
+def _rinstrum_2(shown: Display) -> str:
+    basis, grams = "O" if shown.grams is None else "N" if shown.tared else "G", shown.grams or 0
+    flags = f"{basis}{' ' if shown.stable else 'M'}{' ' if grams else 'Z'}-"
+    return f"\x02{_sign(grams, ' ')}{abs(grams):7.1f}{flags}{'g' if shown.stable else '':>3}"
+
+
+def _st_gs(shown: Display) -> str:
+    mark, grams = "OL" if shown.grams is None else "ST" if shown.stable else "US", shown.grams or 0
+    return f"{mark},{'NT' if shown.tared else 'GS'},{_sign(grams)}{abs(grams) / 1000:7.4f}KG"
+
+
+def _cas(shown: Display) -> str:
+    mark = "OL" if shown.grams is None else "ST" if shown.stable else "US"
+    lamps, kilograms = chr(0x84 | 0x40 * shown.stable), (shown.grams or 0) / 1000
+    return f"{mark},{'NT' if shown.tared else 'GS'},\x01{lamps},{kilograms:8.4f} kg"
+
+
+def _adam_cbk(shown: Display) -> str:
+    # What it prints of an overload is not known. Any line with no weight will do.
+    value = "FULL" if shown.grams is None else f"{shown.grams / 1000:.4f}"
+    basis = "Net Wt." if shown.tared else "Gross Wt."
+    return f"Date    21/12/2026\r\nTime      09:30:00\r\n{basis:<9}{value:>10} Kg\r\n\r\n"
+
+
 _SICS = {
     b"SI": "weight",
     b"S": "stable",
@@ -119,6 +178,17 @@ DIALECTS = {
     "and-mt": Dialect("and", _and("SI+", "{mark}{g:10.1f} g", ("S ", "SD")), _AND),
     "and-nu": Dialect("and", _and("+99999999", "{g:+09.1f}"), _AND),
     "ohaus": Dialect("ohaus", _ohaus, _OHAUS, "ES"),
+    "ohaus-block": Dialect("ohaus", _ohaus_block, _OHAUS, "ES"),
+    "radwag": Dialect("radwag", _radwag, {b"SI": "weight", b"C1": "stream", b"C0": "C0 A"}, "ES"),
+    "vibra": Dialect(
+        "vibra", _vibra, {b"O8": "weight", b"O9": "stable", b"O1": "stream", b"O0": "A00"}, "E01"
+    ),
+    "shimadzu": Dialect("shimadzu", _shimadzu, {}, end="\r"),
+    "rinstrum": Dialect("rinstrum", _rinstrum_1, {}, end="\x03"),
+    "rinstrum-2": Dialect("rinstrum", _rinstrum_2, {}, end="\x03"),
+    "st-gs": Dialect("st-gs", _st_gs, {}),
+    "st-gs-cas": Dialect("st-gs", _cas, {}),
+    "adam-cbk": Dialect("adam-cbk", _adam_cbk, {}),
     "kern-legacy": Dialect("kern-legacy", _kern, {b"w": "weight", b"s": "stable", b"t": "tare"}),
     "adam": Dialect("adam", _adam_print, {b"P": "weight", b"T": "tare", b"Z": "tare"}),
     "adam-stream": Dialect("adam", _adam_stream, {b"P": "weight", b"T": "tare", b"Z": "tare"}),

@@ -114,11 +114,18 @@ def check(
         typer.Option(help="Prove this compactor's map by a known count.", metavar="NAME"),
     ] = None,
     blows: Annotated[int, typer.Option(min=1, max=1000, help="The count, with --prove.")] = 10,
+    display: Annotated[
+        int | None, typer.Option(min=0, help="With --prove, what the counter shows now.")
+    ] = None,
+    record: Annotated[
+        Path | None, typer.Option(help="Keep a transcript of every line.", metavar="FILE")
+    ] = None,
+    seconds: Annotated[float, typer.Option(min=0, max=600, help="Go on for this long.")] = 0,
 ) -> None:
     """Check the lab file, and show each instrument's reading or why there is none."""
-    from api.cli.check import run_check
+    from api.cli.check import Check, run_check
 
-    run_check(config, prove, blows)
+    run_check(Check(config, prove, blows, display, record, seconds))
 
 
 @app.command()
@@ -126,11 +133,14 @@ def listen(
     port: Annotated[str, typer.Argument(help="Such as COM3 or /dev/ttyUSB0.", metavar="PORT")],
     baud: Annotated[int | None, typer.Option(min=300, max=921_600, help="Try only this.")] = None,
     seconds: Annotated[float, typer.Option(min=0.1, help="How long to wait for a line.")] = 60,
+    learn: Annotated[
+        bool, typer.Option("--learn", help="Teach it a format, from a few loads.")
+    ] = False,
 ) -> None:
     """Find a balance's settings from what its PRINT key sends. Nothing is transmitted."""
     from api.cli.listen import run_listen
 
-    run_listen(port, baud, seconds)
+    run_listen(port, baud, seconds, to_learn=learn)
 
 
 @app.command()

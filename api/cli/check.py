@@ -3,48 +3,88 @@
 import asyncio
 import sys
 import threading
+import time
 from collections.abc import Callable, Coroutine
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TextIO, TypeVar
 
 from api.cli.exits import refuse
 from api.cli.running import read_lab_file, run
-from config.model import Balance, Compactor, LabFile
+from config.model import Balance, Compactor, Counter, LabFile
 from daq.clock import now
+from daq.release import SOFTWARE
 from drivers import proving
 from drivers.balance import watch_balance
 from drivers.counter import Poll, watch_counter
 from drivers.frames import Reading
 from drivers.modbus import Link, open_links
-from drivers.registers import CounterError, number
+from drivers.registers import CounterError, Words, count_in
+from drivers.transcripts import Tap, Transcript
 
 T = TypeVar("T", Reading, Poll)
 Verdict = tuple[bool, str]
-_PATIENCE_S = 3
+_PATIENCE_S = 4  # long enough for a board that restarts when its port opens
 _PRINT_PATIENCE_S = 20
+_FIRST_BYTES = b'{"transcript"'
 
 
-def run_check(path: Path, prove: str | None, blows: int) -> None:
-    lab_file = read_lab_file(path)
+@dataclass(frozen=True)
+class Check:
+    path: Path
+    prove: str | None
+    blows: int
+    display: int | None
+    record: Path | None
+    seconds: float
+
+
+def run_check(wanted: Check) -> None:
+    lab_file, prove = read_lab_file(wanted.path), wanted.prove
     if prove is not None and prove not in lab_file.compactors:
         refuse(
             f"There is no compactor {prove}. There are: {', '.join(lab_file.compactors) or 'none'}."
         )
-    print(f"{path} is valid.", flush=True)
-    sound = run(_prove(prove, lab_file.compactors[prove], blows) if prove else _check(lab_file))
+    if wanted.display is not None and prove is None:
+        refuse("--display goes with --prove.")
+    transcript = Transcript(SOFTWARE)
+    with ExitStack() as stack:
+        if wanted.record:
+            file = stack.enter_context(_opened(wanted.record))
+            stack.callback(lambda: file.write(transcript.text()))
+        print(f"{wanted.path} is valid.", flush=True)
+        sound = run(
+            _prove(wanted, lab_file, transcript) if prove else _check(wanted, lab_file, transcript)
+        )
+    if wanted.record:
+        print(f"The transcript is in {wanted.record}.")
     sys.exit(0 if sound else 1)
+
+
+def _opened(path: Path) -> TextIO:
+    """Open a transcript's file. Only an earlier transcript is written over."""
+    try:
+        if path.is_file():
+            with path.open("rb") as old:
+                if old.read(len(_FIRST_BYTES)) not in (b"", _FIRST_BYTES):
+                    refuse(f"{path} exists, and is left as it is. Name another file.")
+        return path.open("w", encoding="ascii")
+    except OSError as error:
+        refuse(f"{path} cannot be written: {error.strerror}.")
 
 
 async def _best(
     watch: Callable[[Callable[[T], None]], Coroutine[Any, Any, None]],
     good: Callable[[T], object],
     patience_s: float,
+    least_s: float = 0,
 ) -> T:
     """Watch an instrument until it gives something good, or else give its most telling fault."""
     heard: asyncio.Queue[T] = asyncio.Queue()
     task = asyncio.create_task(watch(heard.put_nowait))
+    until_s = time.monotonic() + least_s
     try:
         last = await heard.get()
         with suppress(TimeoutError):
@@ -52,19 +92,22 @@ async def _best(
                 while not good(last):
                     latest = await heard.get()
                     last = latest if latest.problem or good(latest) else last
+        await asyncio.sleep(until_s - time.monotonic())
         return last
     finally:
         task.cancel()
         await asyncio.wait([task])
 
 
-async def _balance(name: str, settings: Balance) -> Verdict:
+async def _balance(name: str, settings: Balance, tap: Tap, least_s: float) -> Verdict:
     if by_key := settings.mode == "print":
         print(f"Press PRINT on balance {name}.", flush=True)
     reading = await _best(
-        partial(watch_balance, settings),
-        lambda reading: reading.frame and reading.frame.kind in ("weight", "blank"),
+        partial(watch_balance, settings, tap=tap, to_record=False),
+        # A print that is no weight is an answer too: no other was asked for.
+        lambda r: r.frame and (r.frame.kind in ("weight", "blank") or (by_key and r.problem)),
         _PRINT_PATIENCE_S if by_key else _PATIENCE_S,
+        least_s,
     )
     if reading.problem or reading.frame is None or reading.frame.kind == "ignore":
         return False, reading.problem or "Nothing came. Check the cable, or try `soildaq listen`."
@@ -75,8 +118,9 @@ async def _balance(name: str, settings: Balance) -> Verdict:
     return True, f"{frame.grams:f} g, {marks[frame.stable]}{identity}"
 
 
-async def _compactor(settings: Compactor, link: Link) -> Verdict:
-    poll = await _best(partial(watch_counter, settings, link), lambda poll: poll.counts, 0)
+async def _compactor(settings: Compactor, link: Link, least_s: float) -> Verdict:
+    watch = partial(watch_counter, settings, link)
+    poll = await _best(watch, lambda poll: poll.counts, _PATIENCE_S, least_s)
     if poll.counts is None:
         return False, poll.problem or ""
     counts = poll.counts._asdict().items()
@@ -88,12 +132,16 @@ def _say(subject: str, verdict: Verdict) -> bool:
     return verdict[0]
 
 
-async def _check(lab_file: LabFile) -> bool:
-    with open_links(lab_file.compactors) as links:
-        checks = {f"balance {n}": _balance(n, s) for n, s in lab_file.balances.items()}
-        checks |= {
-            f"compactor {n}": _compactor(s, links[n]) for n, s in lab_file.compactors.items()
-        }
+async def _check(wanted: Check, lab_file: LabFile, transcript: Transcript) -> bool:
+    with open_links(lab_file.compactors, transcript.tap) as links:
+        checks = {}
+        for name, balance in lab_file.balances.items():
+            transcript.describe("balances", name, balance)
+            tap = transcript.tap(balance.port)
+            checks[f"balance {name}"] = _balance(name, balance, tap, wanted.seconds)
+        for name, compactor in lab_file.compactors.items():
+            transcript.describe("compactors", name, compactor)
+            checks[f"compactor {name}"] = _compactor(compactor, links[name], wanted.seconds)
         verdicts = list(zip(checks, await asyncio.gather(*checks.values()), strict=True))
     today = now().astimezone().date()
     for kind in ("balance", "rammer", "mould"):
@@ -121,8 +169,20 @@ async def _enter_pressed() -> None:
     await pressed.wait()
 
 
-async def _prove(name: str, settings: Compactor, blows: int) -> bool:
-    with open_links({name: settings}) as links:
+def _display(wanted: Check, counter: Counter, settings: Compactor, words: Words) -> int | None:
+    """Give what a count should show. Drops are taken to be stored as the blows are."""
+    if counter is settings.blows or wanted.display is None:
+        return wanted.display
+    with suppress(KeyError):
+        return count_in(counter, words) if counter.encoding == settings.blows.encoding else None
+    return None
+
+
+async def _prove(wanted: Check, lab_file: LabFile, transcript: Transcript) -> bool:
+    name, blows = wanted.prove or "", wanted.blows
+    transcript.describe("compactors", name, settings := lab_file.compactors[name])
+    with open_links({name: settings}, transcript.tap) as links:
+        await _compactor(settings, links[name], 0)  # until it has woken
         try:
             before = await proving.survey(settings, links[name])
             print(
@@ -134,9 +194,12 @@ async def _prove(name: str, settings: Compactor, blows: int) -> bool:
             return _say(f"compactor {name}", (False, str(error)))
     counters = {key: counter for key in ("blows", "drops") if (counter := getattr(settings, key))}
     faults = {
-        key: proving.fault(counter, before, after, blows) for key, counter in counters.items()
+        key: proving.fault(
+            counter, before, after, blows, _display(wanted, counter, settings, after)
+        )
+        for key, counter in counters.items()
     }
     for key, fault in faults.items():
-        found = fault or f"gained {blows}, as it should, to {number(counters[key], after)}"
+        found = fault or f"gained {blows}, as it should, to {count_in(counters[key], after)}"
         _say(f"compactor {name}", (not fault, f"{key} {found}"))
     return not any(faults.values())

@@ -258,6 +258,9 @@ def _specimens(test: Test, detail: TestDetail, *, starred: bool) -> Iterator[Sec
     key = "* Typed. " * starred
     if any(value.source == "balance" for value in current):
         key += f"{'Other' if starred else 'All'} masses were captured from the balance."
+    counters = (getattr(getattr(e, "equipment", None), "compactor", None) for _, e in test.log)
+    if any(counter and counter.blows.clears == "on_last_blow" for counter in counters):
+        key += " The counter clears itself on a layer's last blow, so that blow is inferred."
     if whole := [str(n) for n in test.finished if test.get("whole_specimen", n)]:
         key += f" The whole specimen was dried for its moisture: {', '.join(whole)}."
     if not test.at_bench:

@@ -155,7 +155,11 @@ class LiveCounter:
             # Timed from the earlier blows too, or a bounce that straddles two polls would pass.
             since_s = max(last.asked_s, self._next_blow_s)
             elapsed_s, blow_s = poll.answered_s - since_s, 60 / self.settings.max_blows_per_min
-            if gain := (poll.counts.blows - last.counts.blows) % self.settings.blows.rolls_over_at:
+            register, count = self.settings.blows, poll.counts.blows
+            gain = (count - last.counts.blows) % register.rolls_over_at
+            if register.clears and count < last.counts.blows:
+                gain = count or int(register.clears == "on_last_blow")
+            if gain:
                 struck = (gain - 1) * blow_s <= elapsed_s
                 self._next_blow_s = since_s + gain * blow_s if struck else 0
                 self.last_blow_s = last.asked_s if struck else self.last_blow_s

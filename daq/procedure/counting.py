@@ -9,7 +9,7 @@ from daq.errors import BadInputError, NotNowError
 from daq.procedure import events as ev
 from daq.procedure import holds
 from daq.procedure.commands import Counted, Enter, Moment
-from daq.procedure.equipment import Compactor
+from daq.procedure.equipment import Compactor, how_it_cleared
 from daq.procedure.events import Counts
 from daq.procedure.record import CounterState, Test
 from daq.procedure.sequences import due_step
@@ -17,11 +17,17 @@ from daq.procedure.steps import Layer
 
 _TRUE_COUNT = "Enter the layer's true count of blows, or discard the specimen."
 _MOST_IN_A_LAYER = 100
+_FIRST_BLOWS = 3
 _VOID = "The specimen is void: discard it, and start it again on fresh soil."
 
 
 def interpret_poll(
-    counter: CounterState, poll: Counted, compactor: Compactor, *, held_by_zero: bool = False
+    counter: CounterState,
+    poll: Counted,
+    compactor: Compactor,
+    *,
+    held_by_zero: bool = False,
+    per_layer: int = 0,
 ) -> ev.CounterRead | None:
     """Say what a poll means for the count, whatever the test is doing. None is no news."""
     old, new = counter.counts, poll.counts
@@ -31,25 +37,28 @@ def interpret_poll(
     def read(change: Any = None, since: Counts | None = None) -> ev.CounterRead:
         drops = 0
         if compactor.drops and since and since.drops is not None and new.drops is not None:
-            drops = compactor.drops.gain(since.drops, new.drops)
+            drops = compactor.drops.gain(since.drops, new.drops, per_layer)
         return ev.CounterRead(
             count=new.blows,
             drop_count=new.drops,
             drop_height_mm=poll.drop_height_mm,
-            blows=compactor.blows.gain(since.blows, new.blows) if since else 0,
+            blows=compactor.blows.gain(since.blows, new.blows, per_layer) if since else 0,
+            inferred=bool(since and since.blows and not new.blows and compactor.blows.clears),
             drops=drops,
             after_gap=poll.after_gap,
             change=change,
         )
 
     def could_strike(start: int) -> bool:
-        gain, elapsed_s = compactor.blows.gain(start, new.blows), poll.elapsed_s
+        gain, elapsed_s = compactor.blows.gain(start, new.blows, per_layer), poll.elapsed_s
         if elapsed_s is None or gain <= 0:
             return gain >= 0
         return gain <= 1 + compactor.max_blows_per_min * elapsed_s / 60
 
     if old is None:
         return read("baseline")
+    if compactor.blows.clears and poll.after_gap and new.blows < old.blows:
+        return read("jumped")  # unwatched, a power cut looks the same
     if new.blows == 0 and old.blows:
         rolls_over = could_strike(old.blows)
         if rolls_over and poll.after_gap:  # unwatched, a power cut looks the same
@@ -74,7 +83,8 @@ def counted(test: Test, poll: Counted) -> list[ev.Event]:
     if not test.running or (compactor := test.equipment.compactor) is None:
         return []
     by_zero = test.hold is not None and test.hold.cause == "zero"
-    read = interpret_poll(test.counter, poll, compactor, held_by_zero=by_zero)
+    per_layer = test.blows_per_layer
+    read = interpret_poll(test.counter, poll, compactor, held_by_zero=by_zero, per_layer=per_layer)
     if read is None:
         if test.hold or not test.blows:
             return []
@@ -84,8 +94,20 @@ def counted(test: Test, poll: Counted) -> list[ev.Event]:
     if test.hold and not lifted:
         return [read]
     step = due_step(test)
+    if isinstance(step, Layer) and _may_hide_a_layer(compactor, poll, per_layer):
+        message = "A poll was missed, and this counter clears itself, so it cannot tell the blows."
+        return [read, _hold(test, "counter_jumped", f"{message} {_TRUE_COUNT}")]
     events = _in_layer(test, step, read) if isinstance(step, Layer) else _off_layer(test, read)
     return [ev.HoldLifted(code="counter_jumped"), *events] if lifted else events
+
+
+def _may_hide_a_layer(compactor: Compactor, poll: Counted, per_layer: int) -> bool:
+    if not compactor.blows.clears:
+        return False
+    # A last blow that is only inferred needs every poll before it.
+    if poll.elapsed_s is None or (poll.after_gap and compactor.blows.clears == "on_last_blow"):
+        return poll.after_gap
+    return 1 + compactor.max_blows_per_min * poll.elapsed_s / 60 >= per_layer
 
 
 def _hold(test: Test, code: str, message: str, **more: Any) -> ev.HoldRaised:
@@ -94,10 +116,18 @@ def _hold(test: Test, code: str, message: str, **more: Any) -> ev.HoldRaised:
 
 def _jump(test: Test, read: ev.CounterRead) -> str:
     old = test.counter.counts.blows if test.counter.counts else 0
-    return (
-        f"The counter went from {old} to {read.count}, which the rammer cannot have done. "
-        "Likely causes: a power cut, the wrong word order, contact bounce."
-    )
+    assert test.equipment.compactor
+    went, register = f"The counter went from {old} to {read.count}", test.equipment.compactor.blows
+    way = how_it_cleared(old, read.count, test.blows_per_layer)
+    if way and way != register.clears and read.count <= _FIRST_BLOWS and not read.after_gap:
+        return (
+            f"{went}, as one does that clears itself at each layer. If it does, have that declared "
+            f'in the lab file: clears = "{way}".'
+        )
+    causes = "a power cut, the wrong word order, contact bounce"
+    if register.encoding == "unsigned" and not register.clears:
+        causes += ", a count that is BCD or a float"
+    return f"{went}, which the rammer cannot have done. Likely causes: {causes}."
 
 
 def _off_layer(test: Test, read: ev.CounterRead) -> list[ev.Event]:

@@ -7,18 +7,29 @@ from pydantic import BaseModel, ConfigDict, GetPydanticSchema
 from pydantic_core import core_schema
 
 from calc.apparatus import Apparatus, Balance, Item, MoistureBalance, Mould, Rammer
-from config.model import Section
+from config.model import Section, counts_held
 
 AnItem = TypeVar("AnItem", bound=Item)
+
+
+def how_it_cleared(old: int, new: int, blows_per_layer: int) -> str | None:
+    """Name the way of clearing itself at each layer that would take a counter from old to new."""
+    if old == blows_per_layer and 0 < new < old:
+        return "after_layer"
+    return "on_last_blow" if old and (old, new) == (blows_per_layer - 1, 0) else None
 
 
 class CountRegister(BaseModel):
     bits: int
     modulus: int | None = None
+    encoding: str = "unsigned"
+    clears: str | None = None
 
-    def gain(self, old: int, new: int) -> int:
-        """Give the change across any roll-over. It is negative where the count fell."""
-        modulus = self.modulus or 1 << self.bits
+    def gain(self, old: int, new: int, blows_per_layer: int = 0) -> int:
+        """Give the change across any roll-over or clearing. It is negative where the count fell."""
+        if self.clears and self.clears == how_it_cleared(old, new, blows_per_layer):
+            return new or 1
+        modulus = self.modulus or counts_held(self.bits, self.encoding)
         return (new - old + modulus // 2) % modulus - modulus // 2
 
 

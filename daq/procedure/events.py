@@ -1,6 +1,7 @@
 """Everything that the journal can hold. Stored events are kept for good: only add to these."""
 
 from datetime import date, datetime
+from operator import not_
 from typing import Any, ClassVar, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -166,6 +167,9 @@ class CounterRead(Event):
     specimen: int | None = None
     layer: int | None = None
     after_gap: bool = False
+    inferred: bool = Field(
+        False, exclude_if=not_
+    )  # its blow is known only by the counter's clearing
     change: Literal["baseline", "zeroed", "returned", "jumped"] | None = None
 
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from config.model import Balance
 from drivers.frames import Reading
-from drivers.protocols import PROTOCOLS
+from drivers.protocols import hides_zero
 
 STALE_S = 2.0
 _TARE_G = -50  # a reading under this shows a tare, even if it never settles
@@ -44,8 +44,7 @@ class Pan:
     @property
     def zero_unwatched(self) -> bool:
         """Whether its zero cannot be watched, so that a person must vouch for it."""
-        hides_zero = PROTOCOLS[self.settings.protocol].hides_zero and not self.shows_zero
-        return hides_zero or self.settings.mode == "print"
+        return (hides_zero(self.settings) and not self.shows_zero) or self.settings.mode == "print"
 
     def is_zero(self, grams: Decimal | None) -> bool:
         return grams is not None and abs(grams) <= self.settings.zero_band_g

@@ -1,23 +1,34 @@
-"""Each make's commands, factory line settings and parser.
+"""Each make's commands, factory line settings and format.
 
-The same bytes do different things on different makes, so a protocol is never probed for.
+The same bytes do different things on different makes, so a protocol is never probed for, and a make
+is sent only the commands that two sources agree on.
 """
 
 from typing import NamedTuple
 
-from drivers.frames import Classify
-from drivers.protocols import a_and_d, adam, kern_legacy, mt_sics, ohaus, sbi
+from config.model import Balance
+from drivers.formats import Format, UsersPatterns
+from drivers.frames import Classify, Kind, Parser
+from drivers.protocols import a_and_d, declared, mt_sics, sbi
 
 
 class Protocol(NamedTuple):
     classify: Classify
     baud: int
     framing: str
-    ask_weight: bytes  # the weight now, so that an overload is not mistaken for silence
+    ask_weight: bytes | None = None  # now, so that an overload is not mistaken for silence
     ask_serial_number: bytes | None = None
     start_stream: bytes | None = None
     hides_zero: bool = False  # one of its formats prints no weight at zero
     one_width: bool = False  # its parser alone can tell a line that lost a byte
+    ends: bytes | None = None  # each frame, if a line end does not
+    binary: bool = False
+    keeps_unit: bool = False  # a frame with none has that of the one before
+
+    def parser(self, unit: str = "g") -> Parser:
+        return Parser(
+            self.classify, unit, ends=self.ends, binary=self.binary, keeps_unit=self.keeps_unit
+        )
 
 
 # Strictest parser first, which is the order in which `soildaq listen` suggests them.
@@ -26,12 +37,38 @@ PROTOCOLS = {
     "kern-kcp": Protocol(mt_sics.classify, 9600, "8N1", b"SI\r\n", b"I4\r\n", b"SIR\r\n"),
     "sbi": Protocol(sbi.classify, 9600, "8O1", b"\x1bP\r\n", b"\x1bx2_\r\n", one_width=True),
     "and": Protocol(a_and_d.classify, 2400, "7E1", b"Q\r\n", b"?SN\r\n", b"SIR\r\n"),
-    "kern-legacy": Protocol(kern_legacy.classify, 9600, "8N1", b"w", one_width=True),
-    "adam": Protocol(adam.classify, 4800, "8N1", b"P\r\n", hides_zero=True),
-    "ohaus": Protocol(ohaus.classify, 9600, "8N1", b"IP\r\n", start_stream=b"CP\r\n"),
+    "kern-legacy": Protocol(declared.KERN_LEGACY, 9600, "8N1", b"w", one_width=True),
+    "radwag": Protocol(declared.RADWAG, 9600, "8N1", b"SI\r\n", None, b"C1\r\n", one_width=True),
+    "vibra": Protocol(declared.VIBRA, 1200, "8N2", b"O8\r\n", None, b"O1\r\n"),
+    "rinstrum": Protocol(
+        declared.RINSTRUM, 9600, "8N1", one_width=True, ends=b"\x03", keeps_unit=True
+    ),
+    "shimadzu": Protocol(declared.SHIMADZU, 1200, "8N1"),
+    "st-gs": Protocol(declared.ST_GS, 9600, "8N1", binary=True),
+    "adam": Protocol(declared.ADAM, 4800, "8N1", b"P\r\n", hides_zero=True),
+    "adam-cbk": Protocol(declared.ADAM_CBK, 9600, "8N1"),
+    "ohaus": Protocol(declared.OHAUS, 9600, "8N1", b"IP\r\n", start_stream=b"CP\r\n"),
 }
 
 
-def speakers_of(line: str) -> list[str]:
-    """List the protocols in which a line is a weight."""
-    return [name for name, make in PROTOCOLS.items() if make.classify(line, "g").kind == "weight"]
+def protocol_of(settings: Balance) -> Protocol:
+    if settings.pattern is None:
+        return PROTOCOLS[settings.protocol]
+    states: dict[Kind, str | None] = {
+        "underload": settings.underload,
+        "overload": settings.overload,
+    }
+    own = Format(
+        [settings.pattern],
+        {kind: pattern for kind, pattern in states.items() if pattern},
+        ignore=settings.ignore,
+        decimals=settings.decimals or 0,
+        check=settings.check,
+        match=UsersPatterns(),
+    )
+    ask, ends = (text.encode("latin-1") if text else None for text in (settings.ask, settings.ends))
+    return Protocol(own, 9600, "8N1", ask, ends=ends, binary=True)
+
+
+def hides_zero(settings: Balance) -> bool:
+    return settings.protocol in PROTOCOLS and PROTOCOLS[settings.protocol].hides_zero

@@ -316,8 +316,8 @@ async def test_only_the_reply_that_was_asked_for_is_a_count(reply, says):
         (lambda ours, rest: [(ours + rest) * 2], "another request"),
         (lambda ours, rest: [ours + rest.replace(b"\1\4", b"\2\4")], "another request"),
         (lambda ours, rest: [ours + rest.replace(b"\1\4", b"\1\3")], "another request"),
-        (lambda ours, rest: [b"HTTP/1.1 400 Bad Request"], "another request"),
-        (lambda ours, rest: [ours + rest[:-1]], "does not answer"),
+        (lambda ours, rest: [b"HTTP/1.1 400 Bad Request"], "That is no counter"),
+        (lambda ours, rest: [ours + rest[:-1]], "None is a whole reply"),
         (lambda ours, rest: [ours + bytes.fromhex("0000 0005 01 04 04 0007")], "Device 1"),
     ],
 )

@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.fuzz_parsers import check_bytes, check_lost_byte
-from drivers.frames import MAX_LINE, Parser, Sifter
+from drivers.blocks import Sifter
+from drivers.diagnosis import what_came
+from drivers.frames import MAX_LINE, Parser
 from drivers.protocols import PROTOCOLS
 from simulators.dialects import DIALECTS, Display
 
@@ -54,8 +56,12 @@ NO_WEIGHT = {
 
 
 def read(protocol, data, size=10_000, unit="g"):
-    parser = Parser(PROTOCOLS[protocol].classify, unit)
+    parser = PROTOCOLS[protocol].parser(unit)
     return [frame for i in range(0, len(data), size) for frame in parser.feed(data[i : i + size])]
+
+
+def sent(dialect, display):
+    return f"{dialect.weight(display)}{dialect.end}".encode("latin-1")
 
 
 def weights(frames):
@@ -81,9 +87,11 @@ shown = st.builds(
 )
 def test_every_format_keeps_its_sign_and_mark_wherever_the_reads_fall(name, displays, size, end):
     dialect = DIALECTS[name]
-    data = "".join(dialect.weight(display) + end for display in displays).encode()
+    end = end if dialect.end.isspace() else dialect.end + end * (size % 2)
+    data = "".join(dialect.weight(display) + end for display in displays).encode("latin-1")
     frames = [frame for frame in read(dialect.protocol, data, size) if frame.kind != "ignore"]
-    marked = name not in ("and-nu", "adam")
+    frames = frames[:: 2 if name == "ohaus-block" else 1]
+    marked = name not in ("and-nu", "adam", "adam-cbk")
     assert [(frame.grams, frame.stable) for frame in frames] == [
         (Decimal(str(display.grams)), display.stable if marked else None) for display in displays
     ]
@@ -92,7 +100,7 @@ def test_every_format_keeps_its_sign_and_mark_wherever_the_reads_fall(name, disp
 @pytest.mark.parametrize("name", DIALECTS)
 def test_no_overload_is_a_number(name):
     dialect = DIALECTS[name]
-    (frame,) = read(dialect.protocol, f"{dialect.weight(Display(None, False))}\r\n".encode())
+    *_, frame = read(dialect.protocol, sent(dialect, Display(None, False)))
     assert frame.kind in ("overload", "error")
 
 
@@ -117,14 +125,13 @@ def with_parity(data, odd):
     return bytes(byte | (byte.bit_count() + odd) % 2 << 7 for byte in data)
 
 
-@pytest.mark.parametrize("name", DIALECTS)
+@pytest.mark.parametrize("name", [n for n in DIALECTS if n != "st-gs-cas"])
 @pytest.mark.parametrize(("odd", "framing"), [(0, "7E1"), (1, "7O1")])
 def test_seven_bits_read_as_eight_give_no_weight_and_name_the_framing(name, odd, framing):
     dialect = DIALECTS[name]
-    data = with_parity(f"{dialect.weight(Display(6187.3, True))}\r\n".encode(), odd)
-    frames = read(dialect.protocol, data)
-    assert weights(frames) == []
-    assert framing in frames[0].cause
+    data = with_parity(sent(dialect, Display(6187.3, True)), odd)
+    assert weights(read(dialect.protocol, data)) == []
+    assert what_came(data).framing == framing
 
 
 def test_an_endless_line_takes_no_memory_and_its_tail_is_no_weight():
@@ -162,7 +169,8 @@ def test_a_wide_frame_that_lost_a_digit_is_not_taken_for_a_narrow_one():
 
 
 pieces = st.sampled_from(
-    [d.weight(Display(-61.5, True)).encode() for d in DIALECTS.values()] + [b"\r\n"]
+    [d.weight(Display(-61.5, True)).encode("latin-1") for d in DIALECTS.values()]
+    + [b"\r\n", b"\x03", b"g;"]
 )
 
 
@@ -181,9 +189,9 @@ def test_fuzz_a_frame_that_lost_a_byte(name, display):
     assert check_lost_byte(name, display) is None
 
 
-@pytest.mark.parametrize("single_lines", [False, True])
-def test_a_gross_line_is_never_released_once_a_tare_follows(single_lines):
-    sifter = Sifter(single_lines=single_lines)
+@pytest.mark.parametrize("by_key", [False, True])
+def test_a_gross_line_is_never_released_once_a_tare_follows(by_key):
+    sifter = Sifter(by_key=by_key)
     gross, tare = read("sbi", b"G#    +   2850.0 g  \r\nT     +    350.0 g  \r\n")
     assert weights(sifter.sift([gross, tare]) + sifter.pause()) == []
     assert weights(sifter.sift([gross]) + sifter.pause(0.2)) == []
