@@ -17,6 +17,7 @@ from calc.soil import PARTICLE_DENSITY_T_M3, WET_DENSITY_RANGE_T_M3, air_voids_d
 from calc.tally import Tally
 from calc.worksheet import FIELD_DENSITIES, Worksheet, mould_volumes_ml
 
+_LEAST_OPTIMUM_PCT = 3
 _OVERSHOOT_T_M3 = Fraction("0.02")
 _REPEATS_AGREE_T_M3 = Fraction("0.03")
 _COMPACTIONS = ("relative_compaction_pct", "d_value_pct", "c_value_pct")
@@ -31,6 +32,8 @@ def review(method: Method[Any], sheet: Worksheet, tally: Tally) -> None:
     if compaction_pct is not None and not 70 <= compaction_pct <= 115:
         message = f"{text(compaction_pct, '0.1')} % compaction is unlikely. Check both densities."
         tally.warn("unlikely_compaction", method.clause, message)
+    if (optimum_pct := values.get("optimum_moisture_pct")) is not None:
+        _check_optimum(optimum_pct, method.clause, tally)
     _air_voids(sheet, tally)
     if limits := method.mould_volume_ml(sheet):
         for volume_ml in mould_volumes_ml(sheet):
@@ -61,6 +64,14 @@ def _moistures(clause: str, given: dict[str, float], tally: Tally) -> None:
     if (wettest := max(moistures, default=Fraction(0))) > 100:
         message = f"A moisture content of {text(wettest, '0.1')} % is unlikely. Check its tin."
         tally.warn("unlikely_moisture", clause, message)
+
+
+def _check_optimum(optimum_pct: Fraction, clause: str, tally: Tally) -> None:
+    if optimum_pct < _LEAST_OPTIMUM_PCT:
+        message = (
+            f"An optimum of {text(optimum_pct, '0.1')} % is unlikely. Check the moisture contents."
+        )
+        tally.warn("unlikely_optimum", clause, message)
 
 
 def _air_voids(sheet: Worksheet, tally: Tally) -> None:

@@ -126,7 +126,9 @@ def _value_start(examples: list[_Example], moving: list[str], stop: int, places:
         if all(read(frame, start) == abs(shown) for frame, shown in examples):
             # A status digit beside the value would give a load in motion a digit too many.
             swings = [read(frame, start) for frame in moving if read(frame, stop - 1) is not None]
-            if all(swing is not None and swing.adjusted() <= heaviest.adjusted() for swing in swings):
+            if all(
+                swing is not None and swing.adjusted() <= heaviest.adjusted() for swing in swings
+            ):
                 return start
     raise NotLearntError("The value cannot be told from what is beside it. Try other loads.")
 

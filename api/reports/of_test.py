@@ -196,7 +196,7 @@ def _particulars(
         if name not in told
     ]
     lines = _unrecorded([n for n in method.reports if n not in _ALWAYS], given)
-    if test.at_bench and "curing_h" in given:
+    if test.at_bench and "curing_h" in test.worksheet:
         timed = "The period of curing is the shortest, as timed from each increment's wetting."
         typed = "The period of curing was typed, and was not timed by soildaq."
         lines.append(timed if test.get("curing_h") is None else typed)

@@ -10,7 +10,7 @@ from config.model import Balance, Compactor
 from daq.errors import NotNowError
 from daq.procedure import STALE_S, Pan
 from daq.procedure.commands import Counted
-from daq.procedure.events import Counts
+from daq.procedure.events import Counts, Slot
 from drivers.counter import Poll
 from drivers.frames import Reading
 
@@ -22,10 +22,12 @@ _SAME_TARE_G = 3
 _UNWATCHED_S = 6.0  # between polls is an outage though none failed, as when the computer slept
 
 
-class FilledBowl(NamedTuple):
+class Filled(NamedTuple):
+    """A bowl or a tin that was weighed with its soil."""
+
     test: str
-    specimen: int
-    bowl_g: float
+    slot: Slot
+    empty_g: float
 
 
 class LiveBalance:
@@ -34,7 +36,7 @@ class LiveBalance:
         self._pan = Pan(name, settings, shared)
         self._presses: dict[Callable[[Pan], None], float] = {}
         self._open_until_s: dict[str, float] = {}  # the weighings on people's screens
-        self.filled_bowl: FilledBowl | None = None  # until the pan is next seen empty
+        self.filled: Filled | None = None  # until the pan is next seen empty
 
     @property
     def pan(self) -> Pan:
@@ -59,15 +61,17 @@ class LiveBalance:
         """Whether the load arrived before the last open weighing ended."""
         return any(until > self._pan.loaded_s for until in self._open_until_s.values())
 
-    def tared_bowl(self) -> FilledBowl | None:
-        """Give the bowl that was last filled, once, if the pan shows that it had been tared."""
-        bowl, pan = self.filled_bowl, self._pan
-        if bowl is None or pan.grams is None:
+    def tared(self) -> Filled | None:
+        """Give what was last filled, once, if the emptied pan shows that it had been tared."""
+        filled, pan = self.filled, self._pan
+        # It must have settled: a pan that is unloaded swings through every small negative reading.
+        if not (filled and pan.settled and pan.grams is not None):
             return None
-        was_tared = abs(float(pan.grams) + bowl.bowl_g) <= _SAME_TARE_G
-        if was_tared or (pan.settled and pan.grams <= pan.settings.zero_band_g):
-            self.filled_bowl = None
-        return bowl if was_tared else None
+        if pan.grams > pan.settings.zero_band_g:
+            return None
+        self.filled = None
+        was_tared = abs(float(pan.grams) + filled.empty_g) <= _SAME_TARE_G
+        return filled if was_tared and not pan.is_zero(pan.grams) else None
 
     @property
     def awaited(self) -> bool:

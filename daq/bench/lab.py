@@ -13,14 +13,14 @@ import calc
 from calc.apparatus import Balance, Mould
 from config.model import LabFile
 from daq import procedure
-from daq.bench.instruments import FilledBowl
+from daq.bench.instruments import Filled
 from daq.bench.lot_news import submit_with_lot
 from daq.bench.station import Station, look_up
 from daq.bench.wiring import Wiring
 from daq.clock import now
 from daq.errors import NotFoundError, NotNowError, RefusalError
 from daq.journal import Change, Journal, LiveJournal, Search, exclusive
-from daq.procedure import InBowl, Pan, Step, Subsample, Test, Weigh, described, due_step
+from daq.procedure import InBowl, Pan, Step, Test, Weigh, described, due_step
 from daq.procedure import commands as cmd
 from daq.procedure import events as ev
 from daq.release import SOFTWARE
@@ -276,9 +276,8 @@ class Lab:
             cause = cmd.Weighed(step.slot, pan, press, station.last_blow_s, borrowed=borrowed)
             committed = self._decide(self.journal.decided(test.id), cause, press.operator)
             balance.capture(test.id, step.specimen)
-            bowl_g = self.journal.decided(test.id).get("bowl_g", step.specimen)
-            if isinstance(step, Subsample) and step.specimen and bowl_g:
-                balance.filled_bowl = FilledBowl(test.id, step.specimen, bowl_g)
+            if empty_g := step.container_g(self.journal.decided(test.id)):
+                balance.filled = Filled(test.id, step.slot, empty_g)
             return committed
 
         return await balance.on_next_settled(use)

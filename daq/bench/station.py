@@ -141,13 +141,13 @@ class Station:
                 self._offer(test, Weighed(step.slot, pan, None, self.last_blow_s, contested))
                 self.balance.capture(test.id, step.specimen)
 
-    def notice_tare(self) -> None:
-        """Correct a sub-sample, if the balance shows that its bowl had been tared."""
-        if bowl := self.balance.tared_bowl():
+    def notice_tare(self, balance: LiveBalance) -> None:
+        """Correct a mass, if the balance shows that its bowl or its tin had been tared."""
+        if filled := balance.tared():
             for test in self.journal.open_tests(decided=True):
-                if test.id == bowl.test:
+                if test.id == filled.test:
                     with suppress(RefusalError):
-                        self._offer(test, TareSeen(bowl.specimen))
+                        self._offer(test, TareSeen(filled.slot))
 
     def hear_poll(self, poll: Poll) -> None:
         assert self.counter

@@ -63,8 +63,7 @@ class Wiring:
         if self._journal.problem:  # the last capture may be among what was dropped
             balance.release()
             return
-        if balance.filled_bowl:
-            next(s for s in self.stations.values() if s.balance is balance).notice_tare()
+        station.notice_tare(balance)
         if balance is station.balance and not balance.pan.shared:  # or it takes a press
             station.offer_reading()
 

@@ -46,6 +46,8 @@ class QueuedTest(BaseModel):
     figures: list[Figure] = Field(description="The chief figures of its result, once it has one")
     needs: list[str] = Field(description="What it lacks, or what is wrong, if no item says so")
     bowls: list[Bowl]
+    has_field_tin: bool
+    notice: str | None = Field(description="A remark on the mass that it took last")
 
 
 class Queue(BaseModel):
@@ -100,6 +102,8 @@ def _entry(listed: TestSummary, test: Test | None, at: datetime) -> _Entry:
         mould=test.equipment.mould.name if test and test.last_equipment else None,
         figures=[figure for figure in figures if figure.leads],
         needs=needs if is_stuck else [],
+        has_field_tin="tin_g" in listed.details,
+        notice=test.values[test.last_mass].notice if test and test.last_mass else None,
         bowls=list(bowls_of(test)) if test else [],
     )
     times = (time for work in items for time in (work.ready_at, work.due_at) if time and time >= at)

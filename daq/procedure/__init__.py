@@ -3,7 +3,7 @@
 Its door is this module, with `events` (what the journal holds) and `commands` (what comes in).
 """
 
-from daq.procedure.bowl_steps import InBowl, Subsample
+from daq.procedure.bowl_steps import InBowl
 from daq.procedure.containers import could_be_a_bowl, is_open
 from daq.procedure.counting import interpret_poll
 from daq.procedure.decisions import brought_up_to_date, check_current, decide, start
@@ -38,7 +38,6 @@ __all__ = [
     "Pan",
     "Retests",
     "Step",
-    "Subsample",
     "Test",
     "TestSummary",
     "Tin",

@@ -42,7 +42,7 @@ def targets_pct(test: Test, *, again: int | None = None) -> dict[int, Fraction]:
     dry = [n for n in begun if n not in wetted]
     numbers = (n for n in test.uncompacted() if n not in begun)
     dry += [next(numbers) for _ in wanted[len(dry) :]]
-    return dict(zip(dry, sorted(wanted), strict=False))
+    return dict(zip(sorted(dry), sorted(wanted), strict=False))
 
 
 def _rest_of_plan(test: Test, waiting_pct: list[Fraction]) -> list[Fraction]:

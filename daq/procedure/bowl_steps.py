@@ -12,6 +12,7 @@ from daq.procedure.steps import Weigh
 _BOWL_G = 5, 2000  # a heavier one could be a bowl with its soil
 _MOST_SUBSAMPLE_G = 50_000
 _SMALLEST_MOULD_ML = 900
+_USUAL_SUBSAMPLE_G, _UNUSUAL = 2500, 1.5
 
 
 class InBowl(Weigh):
@@ -71,6 +72,16 @@ class Subsample(InBowl):
 
     def offset_g(self, test: Test) -> Fraction:
         return self.bowl_g(test)
+
+    def container_g(self, test: Test) -> float | None:
+        return float(self.bowl_g(test)) if self.is_gross(test) else None
+
+    def notice(self, test: Test, value: float) -> str | None:
+        others = [v.value for slot, v in test.values.items() if slot.quantity == self.quantity]
+        usual_g = next((grams for grams in others if isinstance(grams, float)), _USUAL_SUBSAMPLE_G)
+        if not self.in_batch(test) or value < _UNUSUAL * usual_g:
+            return None
+        return f"{plain(value)} g is a large sub-sample. If it is not all soil, weigh it again."
 
     def implausible(self, test: Test, value: float) -> str | None:
         if value > _MOST_SUBSAMPLE_G:

@@ -245,9 +245,9 @@ class Weighed:
 
 @dataclass(frozen=True, slots=True)
 class TareSeen:
-    """A specimen's bowl was lifted off, and the pan then read minus the bowl's mass."""
+    """A filled bowl or tin was lifted off, and the pan then read minus its empty mass."""
 
-    specimen: int
+    slot: Slot
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,8 +9,8 @@ from daq.procedure import events as ev
 from daq.procedure.bowl_steps import EmptyBowl, InBowl, Subsample
 from daq.procedure.commands import Capture, Discard, Enter
 from daq.procedure.record import Test
-from daq.procedure.sequences import due_step, sequence_of
-from daq.procedure.steps import Step
+from daq.procedure.sequences import due_step, sequence_of, step_at
+from daq.procedure.steps import Step, Weigh
 from daq.procedure.tins import SECOND, EmptyTin, Tin, in_oven, named_tins
 
 _LIKE_A_BOWL = exact(0.1)  # of a load: as near as a bowl's soil is to it, with any water
@@ -195,17 +195,18 @@ def tin_discarded(test: Test, command: Discard) -> list[ev.Event]:
     return [ev.ValueWithdrawn(**slot._asdict(), reason=command.reason) for slot in slots]
 
 
-def tare_undone(test: Test, specimen: int) -> list[ev.Event]:
-    """Correct a sub-sample whose bowl had been tared, and so was taken off its mass twice."""
-    old = test.values.get(Subsample(specimen).slot)
-    if old is None or not isinstance(old.value, float) or old.replaces or test.struck(specimen):
+def tare_undone(test: Test, slot: ev.Slot) -> list[ev.Event]:
+    """Correct a mass whose bowl or tin had been tared, and so is short by that."""
+    old, step = test.values.get(slot), step_at(test, slot)
+    if not (old and isinstance(old.value, float) and isinstance(step, Weigh)) or old.replaces:
         return []
-    value = exact(old.value) + exact(test.get("bowl_g", specimen))
+    value = exact(old.value) + exact(step.container_g(test) or 0)
+    what = "tin" if isinstance(step, Tin) else "bowl"
     correction = {
         "value": float(value),
         "replaces": old.value,
-        "reason": "The bowl had been tared, as the empty pan then showed",
-        "notice": f"The bowl had been tared, so its sub-sample is corrected to {plain(value)} g. "
-        "Zero the balance, and do not tare a bowl.",
+        "reason": f"The {what} had been tared, as the empty pan then showed",
+        "notice": f"The {what} had been tared, so its mass is corrected to {plain(value)} g. "
+        f"Zero the balance, and do not tare a {what}.",
     }
     return [old.model_copy(update=correction)]

@@ -52,7 +52,7 @@ def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
         check_current(test, cause.confirmation or cmd.Command())
         events = weighing.weighed(test, cause, moment)
     elif isinstance(cause, cmd.TareSeen):
-        events = containers.tare_undone(test, cause.specimen)
+        events = containers.tare_undone(test, cause.slot)
     elif isinstance(cause, ev.PeakLearnt):
         events = [cause]
     else:
@@ -129,6 +129,13 @@ def _names_a_load(press: cmd.Capture) -> bool:
 
 def _reweigh(test: Test, command: cmd.Reweigh, moment: Moment) -> list[ev.Event]:
     step, withdrawn = weighing.to_reweigh(test, command)
+    bowl = test.values.get(ev.Slot(step.specimen, "bowl_g"))
+    if step.quantity == "subsample_g" and bowl and bowl.source == "registered":
+        # The wrong bowl may have been named, so it is named afresh.
+        of_bowl = (
+            ev.ValueWithdrawn(specimen=step.specimen, quantity=q) for q in ("bowl_g", "bowl_id")
+        )
+        return [withdrawn, *of_bowl]
     if test.running or isinstance(step, InBowl) or not test.values[step.slot].in_turn:
         return [withdrawn]
     specimen = (step.specimen or test.specimen) if test.for_one_specimen else None

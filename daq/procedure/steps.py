@@ -87,6 +87,10 @@ class Weigh(Step):
         """Give what is on the pan besides the quantity."""
         return Fraction(0)
 
+    def container_g(self, test: Test) -> float | None:
+        """Give the mass of what is filled here, which the value would lack if it were tared."""
+        return None
+
     def target_g(self, test: Test) -> Fraction | None:
         return None
 
@@ -159,9 +163,11 @@ class HilfMould(FilledMould):
         gap = converted - exact(nearest["converted_wet_density_t_m3"])
         if abs(gap) <= _UNTRIMMED_T_M3:
             return None
+        name = test.mould_of(self.specimen or 0).name
         return (
             f"This is {text(abs(gap), '0.01')} t/m³ {'denser' if gap > 0 else 'lighter'} than the "
-            "nearest specimen. Check the trimming and the collar, then confirm."
+            f"nearest specimen. Check that it is mould {name}, trimmed and with its collar off, "
+            "then confirm."
         )
 
 

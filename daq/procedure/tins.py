@@ -43,7 +43,8 @@ class EmptyTin(Tin):
         return "Put an empty tin on the balance, and confirm with its id."
 
     def implausible(self, test: Test, value: float) -> str | None:
-        if 1 <= value <= 5000:
+        is_tray = self.of_tin(test, "whole_specimen") or not test.start.logged
+        if 1 <= value <= (5000 if is_tray else 2000):
             return None
         return f"{plain(value)} g is no empty tin. Zero the balance, then put the tin on."
 
@@ -57,7 +58,14 @@ class WetTin(Tin):
     def implausible(self, test: Test, value: float) -> str | None:
         if 5 <= value - (tin_g := self.of_tin(test, "tin_g")) <= 50_000:
             return None
-        return f"{plain(value)} g is not the {plain(tin_g)} g tin with soil in it."
+        return (
+            f"{plain(value)} g cannot be {self.named(test)} with its soil, since it weighs "
+            f"{plain(tin_g)} g empty. Fill it, and do not tare it."
+        )
+
+    def container_g(self, test: Test) -> float | None:
+        empty_g: float | None = self.of_tin(test, "tin_g")
+        return empty_g
 
 
 class DryTin(Tin):
@@ -68,6 +76,8 @@ class DryTin(Tin):
 
     def implausible(self, test: Test, value: float) -> str | None:
         tin_g, wet_g = self.of_tin(test, "tin_g"), self.of_tin(test, "wet_tin_g")
+        if tin_g < value < tin_g + (wet_g - tin_g) / 11:
+            return f"{plain(value)} g leaves almost no soil in {self.named(test)}. Check the tin."
         if tin_g < value < wet_g:
             return None
         return (

@@ -13,7 +13,7 @@ from daq.procedure.order import step_for
 from daq.procedure.record import Test, evolve
 from daq.procedure.sequences import due_step, step_at
 from daq.procedure.steps import FilledMould, Step, Weigh
-from daq.procedure.tins import Tin
+from daq.procedure.tins import DryTin, Tin
 
 _LIGHTEST_MOULD_G = 500  # anything lighter on a mould's step is taken for the empty pan
 
@@ -64,14 +64,16 @@ def to_reweigh(test: Test, command: Reweigh) -> tuple[Step, ev.ValueWithdrawn]:
     if command.quantity or command.specimen:
         quantity = command.quantity or (slot.quantity if slot else "")
         if not (slot and slot.quantity == quantity and command.specimen in (None, slot.specimen)):
-            slot = ev.Slot(command.specimen or test.specimen, quantity)
+            slot = ev.Slot(command.specimen, quantity)
+            if command.specimen is None and slot not in test.values:
+                slot = slot._replace(specimen=test.specimen)
     step = step_at(test, slot) if slot and slot in test.values else None
     if test.hold and not (isinstance(step, InBowl) and _despite_hold(test, step, command)):
         raise holds.refusal(test)
     if isinstance(step, InBowl) and (step.in_batch(test) or slot != test.last_mass):
         still_there = step.can_be_redone(test) and step.specimen not in test.spent
     else:
-        still_there = slot == test.last_mass
+        still_there = slot == test.last_mass or isinstance(step, DryTin)
     if step is None or not still_there:
         raise NotNowError(
             "nothing_to_reweigh",

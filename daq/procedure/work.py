@@ -54,6 +54,8 @@ def bowls_of(test: Test) -> Iterator[Bowl]:
         masses = [test.values[s.slot] for s in (Subsample(n), Water(n)) if s.slot in test.values]
         last = step_at(test, masses[-1].slot) if masses else None
         z = added_pct(test, n)
+        if masses and masses[0].replaces is not None:  # which outdates what was said of the water
+            masses = masses[:1]
         yield Bowl(
             specimen=n,
             bowl_id=test.get("bowl_id", n),
@@ -143,8 +145,12 @@ def _of_specimen(test: Test, specimen: int, target_pct: Fraction | None, at: dat
     slot, finding = next(voids(test, specimen), (None, None))
     if step := step_at(test, slot) if slot else taking.still_to_prepare(test, specimen):
         work.quantity = step.quantity
-        work.prompt = f"{finding.message} " if finding else ""
-        work.prompt += step.prompt(test)
+        work.prompt = step.prompt(test)
+        if finding:
+            mend = "Dry it back" if test.get("water_g", specimen) > 0 else "Add water"
+            work.prompt = (
+                f"{finding.message.partition('. ')[0]}. {mend} and confirm, or discard it."
+            )
         work.target_pct = None if target_pct is None else round(float(target_pct), 1) + 0
         if isinstance(step, Water):
             work.gross_g, target_g = float(step.offset_g(test)), step.target_g(test)

@@ -87,19 +87,32 @@ async def test_bowls_and_their_queue_outlast_a_restart(open_site):
     assert faults(site.folder / "lab.db") == ""
 
 
-async def test_a_tared_bowl_shows_when_it_is_lifted(open_site):
-    site = await open_site(edit=for_lots)
+@pytest.mark.parametrize("tared", [True, False])
+async def test_a_tare_shows_when_a_bowl_or_a_tin_is_lifted(open_site, tared):
+    site = await open_site(edit=for_lots, speed=10)  # slowly, so that the pan is seen to swing
     (bench := site.at[0]).id = (await log(site, "S1"))[0]["id"]
-    await bench.weigh(LOT_BOWLS_G["B1"])
-    bench.balance.tare()
-    await bench.put(LOT_BOWLS_G["B1"] + 2500)
-    await bench.do("capture", specimen=1, quantity="subsample_g", bowl_id="B1")
-    await bench.put(0)
+    await bench.weigh(30)
+    await bench.do("capture", quantity="tin_g", tin_id="T1")
+    for empty_g, soil_g, press in [
+        (30, 300, {"quantity": "wet_tin_g"}),
+        (LOT_BOWLS_G["B1"], 2500, {"quantity": "subsample_g", "specimen": 1, "bowl_id": "B1"}),
+    ]:
+        await bench.put(empty_g)
+        bench.balance.tare_g = empty_g * tared
+        await bench.put(empty_g + soil_g)
+        await bench.do("capture", **press)
+        await bench.put(0)
+        bench.balance.tare()
+        await bench.put(0)
 
-    async def corrected():
-        return await bench.recorded("subsample_g") == [2500]
+    async def are_right():
+        return await bench.recorded("wet_tin_g") + await bench.recorded("subsample_g") == [
+            330,
+            2500,
+        ]
 
-    await until(corrected)
+    await until(are_right)
+    assert len((await bench.test())["deviations"]) == 2 * tared
 
 
 async def test_a_whole_specimen_goes_on_the_main_balance(open_site):

@@ -144,10 +144,7 @@ async def test_a_lot_of_six_from_the_pasted_table_to_its_signed_report(open_site
             await day.prepare(sample)
         await day.compact_all(change_mould_at=None)
 
-        for work in await day.items("oven"):
-            await day.put(TIN_G + TIN_SOIL_G / 1.12)
-            await day.press(tab.scan(work["tin_id"]))
-            await tab.sees(f"{work['tin_id']}: dry tin")
+        assert len(await day.items("oven")) == 6  # the roller does not wait for them
         await day.press(tab.page.get_by_role("link", name="Board").click())
         lot = tab.page.locator(".lot", has_text="Lot EW-14")
         await day.press(lot.get_by_role("link", name="Check and sign").click())

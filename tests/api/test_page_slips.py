@@ -181,6 +181,44 @@ async def test_a_bowl_is_weighed_empty_and_its_water_is_put_right(site):
     assert values[-2:] == [(180, "reweighed"), (20, "discarded")]
 
 
+async def test_a_scan_never_weighs_a_tin_dry_or_a_mould_as_a_tin(site):
+    bench, _ = site.at[0], await log(site, "S-1", "S-2", field_tin=True)
+    path = f"/tests/{(await site.get('/queue'))['items'][0]['test']}/capture"
+    for grams, press in [
+        (30, {"quantity": "tin_g", "tin_id": "T1"}),
+        (330, {"quantity": "wet_tin_g"}),
+    ]:
+        await bench.weigh(grams)
+        await site.post(path, **press)
+    before = await site.get("/queue")
+    async with browsing(site.service.url, "/prepare") as tab:
+        await tab.page.get_by_role("button", name="Field tin").click()
+        for grams, scan, says in [
+            (300, "T1", "holds the wet soil of S-1"),
+            (4200, "A", "is a mould"),
+        ]:
+            await bench.weigh(grams)
+            await tab.sees(f"{grams:.1f} g", ".gauge")
+            await tab.scan(scan)
+            await tab.sees(says)
+    assert await site.get("/queue") == before
+
+
+async def test_idle_blows_and_another_rammer_are_said_before_the_first_blow(site):
+    await log(site, "Pit 2", method="wa133.1", curing_h=3)
+    async with at_the_bench(site) as tab:
+        await tab.sees("needs rammer heavy, not light")
+        await site.at[0].compactor.strike(25)
+        await tab.sees("struck 25 times with no specimen taken")
+        await tab.is_fit()
+        await tab.a_second_passes()
+        await tab.press("Space")
+        await tab.sees("Put empty mould A", "h1")
+        await tab.sees("needs rammer heavy")
+        await tab.sees("struck 25 times")
+        await tab.is_fit()
+
+
 async def test_wa133_offers_finish_after_its_portions(site):
     await (bench := site.at[0]).start("wa133.1")
     await bench.weigh(MOULD_G)
@@ -217,7 +255,6 @@ async def test_a_specimen_is_weighed_whole_and_takes_a_second_tin(site):
             await tab.sees("Put an empty tin", "h1")
             await bench.weigh(empty_g)
             await tab.sees(f"{empty_g:.1f} g", ".gauge")
-            await tab.page.locator("[name=id]").focus()
             await tab.scan(tin)
             await tab.sees(f"Put tin {tin}", "h1")
             await bench.put(wet_g)

@@ -62,9 +62,7 @@ class Layout:
     def taught(self, shown, *, tared=False):
         """Give what the balance sends of a load, or with None, of one in motion."""
         moving = shown is None
-        loads = [
-            self.heavy * self.random.randint(1, 9) / 10 if moving else shown for _ in range(4)
-        ]
+        loads = [self.heavy * self.random.randint(1, 9) / 10 if moving else shown for _ in range(4)]
         frames = [self.frame(load, stable=not moving, tared=tared) + self.end for load in loads]
         if self.streams:
             text = "".join(frames)[

@@ -10,6 +10,7 @@ import { checkIsId, onScan, onSpace } from "./keys.js";
 import { deafness, mass, plotOf, simulatorPanel, toGo } from "./parts.js";
 import { followQueue, same, waterOf } from "./queue.js";
 import { play } from "./sounds.js";
+import { otherRammer } from "./tools.js";
 
 const current = (test) => test.values.filter((value) => value.state === "current");
 const keyOf = (value) => JSON.stringify([value.quantity, value.specimen, value.layer, value.mould, value.at]);
@@ -37,7 +38,7 @@ export async function show(main, id) {
   main.className = "bench";
   main.append(el("section.work", head, task, gauge, alerts, errors), side, actions, simulatorPanel({ blow: "One blow", layer: "Run the layer" }) ?? "");
   document.title = `${id} · soildaq`;
-  let station, test, lastGrams, pressing, goesOn;
+  let station, test, lastGrams, pressing, goesOn, idleBlows = 0;
   const deaf = deafness(errors);
   const [idle, ask] = [idleBench(id, took), benchDialogs(id, took, deaf.begin)];
   const refreshQueue = followQueue((queue) => {
@@ -135,7 +136,7 @@ export async function show(main, id) {
   }
 
   function gaugeFor(step, balance) {
-    if (step.target && step.kind !== "weigh") {
+    if (step.target && step.kind !== "weigh" && !["layer_height", "added_water_out_of_range"].includes(step.code)) {
       const layers = Array.from({ length: step.layers }, (_, n) => (n + 1 < step.layer ? badge("good", `${n + 1}`) : badge(n + 1 === step.layer ? "running" : "idle", `${n + 1}`)));
       const count = el(station.compactor?.connected === false ? "b.live.old" : "b.live", `${step.blows}`, el("small", ` / ${step.target}`));
       return [el("div.mass", count, el("span.row", "Layer", layers)), el("progress.live", { value: step.blows, max: step.target, "aria-label": "Blows" })];
@@ -165,7 +166,9 @@ export async function show(main, id) {
     if (step) task.querySelector("h1").classList.toggle("long", step.prompt.length > 75);
     draw(gauge, [step, balance, station.compactor?.connected, goesOn], () => step && !ends(step) && gaugeFor(step, balance));
     const troubles = [!step && station.problem, !step?.prompt.includes(balance.problem) && balance.problem, station.compactor?.problem];
-    draw(alerts, [troubles, step?.notice], () => [troubles.map((words) => note("bad", words)), note("warn", step?.notice)]);
+    const early = at && unstruck(step);
+    const cautions = [step?.notice, early && otherRammer(at.equipment.rammer.name, id), (!step || early) && idleBlows > 0 && `The rammer struck ${idleBlows} time${idleBlows > 1 ? "s" : ""} with no specimen taken. Those blows do not count: soil that had them must be discarded.`];
+    draw(alerts, [troubles, cautions], () => [troubles.map((words) => note("bad", words)), cautions.map((words) => note("warn", words))]);
     draw(side, [mine?.id, mine?.revision, mine?.result, Boolean(step), step?.specimen], () => mine && sideOf(mine, step));
     const offered = mine && [mine.id, mine.last_mass_at_station, mine.specimens, mine.out_of_turn.length > 0, mine.revision];
     draw(actions, [step?.id, step?.actions, step?.kind, step?.code, offered, pressing, goesOn, step ? step.blows > 0 : Boolean(idle.offered())], () => buttonsFor(step));
@@ -200,6 +203,9 @@ export async function show(main, id) {
   await watch(`/stations/${id}`, 200, (now) => {
     const before = station;
     const question = (state) => JSON.stringify([state?.last_test, state?.step?.id, state?.step?.code]);
+    const [was, is] = [before?.compactor?.count, now.compactor?.count];
+    if (before?.test && !now.test) idleBlows = 0;
+    else if (!now.test && was != null && is > was) idleBlows += is - was;
     station = now;
     render();
     const closed = ask.follow(now);

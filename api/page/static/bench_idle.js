@@ -6,9 +6,9 @@ import { command, lab, remember, remembered } from "./api.js";
 import { button, draw, el, link, note } from "./dom.js";
 import { asks, dialog, labelled } from "./forms.js";
 import { checkIsId } from "./keys.js";
-import { clock, findBowl, findTests, same, waterOf } from "./queue.js";
+import { clock, findBowl, findTests, keyOf, same, waterOf } from "./queue.js";
 import { startForm } from "./start.js";
-import { NOTHING_FITS, toolsFor } from "./tools.js";
+import { NOTHING_FITS, otherRammer, toolsFor } from "./tools.js";
 
 const TEST_ID = /^\d{6}-[0-9A-Z]{5}$/i;
 
@@ -102,7 +102,12 @@ export function idleBench(station, took) {
     if (first?.status === "waiting" && open.length === 1 && !first.figures.length)
       return resume(first);
     if (first) return query(text, open, start);
-    if (mould && offered()) {
+    const work = offered();
+    if (mould && work) {
+      if (!freeTools(testOf(work)).some((tools) => tools.mould === mould))
+        throw new Error(
+          `Mould ${mould} is in use at another station, or does not fit ${work.sample}.`,
+        );
       remember(key, mould);
       return show(queue);
     }
@@ -132,6 +137,7 @@ export function idleBench(station, took) {
         whose(work.sample, work.bowl_id, [bowl && waterOf(bowl)], `Specimen ${work.specimen}`),
         choices.length > 0 && field,
       ),
+      note("warn", otherRammer(toolsOf(test)?.rammer, station)),
       note("warn", bowl?.notice),
       note(
         "warn",
@@ -146,7 +152,10 @@ export function idleBench(station, took) {
 
   /** @param {Queue} latest */
   function show(latest) {
+    const before = keyOf(offered());
     queue = latest;
+    if (keyOf(offered()) !== before)
+      offer.parentElement?.querySelector(".errors")?.replaceChildren();
     const work = offered();
     const toWeigh = queue.items.find((each) => each.next === "prepare" && each.ready);
     const urgent = toWeigh && (!work || toWeigh === queue.items[0]) ? toWeigh : null;

@@ -75,7 +75,11 @@ export function onSpace(confirm) {
  */
 export function onScan(scanned) {
   addEventListener("keydown", (event) => {
-    if (event.key !== "Enter" || targetOf(event).closest("input, textarea, dialog")) return;
+    if (
+      event.key !== "Enter" ||
+      targetOf(event).closest("input:not([type=checkbox]), textarea, dialog")
+    )
+      return;
     const text = burst.split("\n").at(-2)?.trim();
     if (text) scanned(text);
   });

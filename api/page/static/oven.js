@@ -64,7 +64,9 @@ export async function show(main) {
     if (!test) return render();
     play("captured");
     const { value } = test.values.find((v) => v.quantity === quantityOf(tin) && v.specimen === tin.specimen && v.state === "current");
-    done.prepend(note("good", [`${nameOf(tin)}: ${shown("dry_tin_g", value)}. `, el("a", { href: `/tests/${test.id}` }, test.sample), ` is ${test.status}.`]));
+    const moisture = tin.specimen ? (test.result.points[test.specimens.indexOf(tin.specimen)] ?? test.worksheet).moisture_pct : test.worksheet.field_moisture_pct;
+    const again = button("Weigh it again", () => attempt(errors, () => command(test, "reweigh", { specimen: tin.specimen, quantity: quantityOf(tin) }).then(() => (again.parentElement.remove(), refresh()))));
+    done.prepend(note("good", [`${nameOf(tin)}: ${shown("dry_tin_g", value)}. `, moisture != null && el("b", `${moisture.toFixed(1)} % moisture. `), el("a", { href: `/tests/${test.id}` }, test.sample), ` is ${test.status}. `, again]));
     // The next tin is never chosen for the technician: a wrong one could pass for the right one.
     tins = tins.filter((other) => keyOf(other) !== keyOf(tin));
     if (keyOf(chosen) === keyOf(tin)) chosen = undefined;

@@ -77,10 +77,11 @@ export async function show(main) {
   let extra;
   /** @type {string | undefined} A bowl or a tin that is scanned, and not yet weighed. */
   let named;
-  /** @type {{work: Work, words: string, notice?: string | null} | undefined} */
+  /** @type {{work: Work, words: string} | undefined} */
   let done;
   /** @type {string | undefined} */
   let inSight;
+  const offered = new Set();
   let weighing = false;
 
   const station = () => /** @type {string} */ (read(place).station);
@@ -120,6 +121,17 @@ export async function show(main) {
     const still =
       queue.items.find((work) => keyOf(work) === keyOf(chosen)) ??
       (extra && testOf(extra) && extra);
+    // A compacted specimen dries out while it waits for its tin.
+    const [first] = queue.items;
+    if (
+      first?.next === "prepare" &&
+      first.specimen &&
+      isEmptyTin(first) &&
+      !offered.has(keyOf(first))
+    ) {
+      offered.add(keyOf(first));
+      if (!named && (!chosen || needsItsBowl(chosen))) return choose(first);
+    }
     if (still) {
       chosen = still;
       return render();
@@ -133,7 +145,7 @@ export async function show(main) {
       own.find((work) => work.specimen === done?.work.specimen) ??
       own[0] ??
       due.find((work) => work.lot === lot) ??
-      due[0];
+      (done || !inHand ? due[0] : undefined);
     return next || chosen ? choose(next) : render();
   }
   const refresh = followQueue(follow);
@@ -162,9 +174,8 @@ export async function show(main) {
       done = {
         work,
         words: `${[work.sample, id].filter(Boolean).join(", ")}: ${what}.`,
-        notice: isTin(work) ? null : notice,
       };
-      play(done.notice ? "hold" : "captured");
+      play(notice && !isTin(work) ? "hold" : "captured");
       [chosen, extra, named] = [undefined, undefined, undefined];
     } finally {
       weighing = false;
@@ -259,10 +270,17 @@ export async function show(main) {
         );
       return choose(work);
     }
+    // A tin that has not dried would pass for one that has, so a scan here never weighs it dry.
+    if (tin?.next === "oven")
+      throw new Error(
+        `Tin ${text} holds the wet soil of ${tin.sample}. Once it has dried, weigh it under Oven.`,
+      );
     if (tin) {
       choose(tin);
-      return testOf(tin)?.status === "approved" ? undefined : captureIfLoaded(tin);
+      return captureIfLoaded(tin);
     }
+    if (lab.moulds.some((/** @type {string} */ name) => same(name, text)))
+      throw new Error(`${text} is a mould. Moulds are weighed at the bench.`);
     if (test) return choose(firstOf(test) ?? extraWork(test, "subsample_g"));
     return freeContainer(text);
   }
@@ -344,7 +362,9 @@ export async function show(main) {
       ? instruction(work)
       : toWeigh().some(isDryBack)
         ? "Scan a bowl when it has dried back."
-        : "There is nothing to weigh.";
+        : toWeigh().length
+          ? "Pick or scan a sample."
+          : "There is nothing to weigh.";
     draw(
       head,
       [work, named],
@@ -370,19 +390,20 @@ export async function show(main) {
         each.test === done?.work.test &&
         each.specimen === done.work.specimen,
     );
-    draw(notes, [done, aside, reading?.problem, test?.status], () => [
+    // From the queue, since a tare shows only once the load is lifted off.
+    const weighed = done?.words ? testOf(done.work) : undefined;
+    const notice =
+      done && isTin(done.work)
+        ? weighed?.notice
+        : weighed?.bowls.find(({ specimen }) => specimen === done?.work.specimen)?.notice;
+    draw(notes, [done, aside, reading?.problem, notice], () => [
       note("bad", reading?.problem),
       note("good", done?.words),
-      note("warn", done?.notice),
+      note("warn", notice),
       aside &&
         note(
           "warn",
           `Put bowl ${aside.bowl_id} aside to dry back by ${Math.round(-(aside.target_g ?? 0))} g. Scan it when it is ready.`,
-        ),
-      test?.status === "approved" &&
-        note(
-          "warn",
-          "Its report was issued without this tin. Weighing it withdraws that report, and any of its lot.",
         ),
     ]);
     draw(side, [queue, keyOf(work)], () =>
@@ -455,6 +476,7 @@ export async function show(main) {
     remember("prepare station", station());
     input.focus();
   });
+  whole.addEventListener("change", () => input.focus());
   onSpace(confirm);
   onScan((text) => attempt(errors, () => scanned(text)));
   await refresh();

@@ -24,6 +24,9 @@ export function extraWork(test, quantity, specimen = test.next_specimen) {
 }
 
 /** @param {Work} work */
+const isLate = ({ due_at: due }) => due && new Date(due) < new Date();
+
+/** @param {Work} work */
 export function inBrief(work) {
   const { quantity, bowl_id: bowl, tin_id: tin, target_pct: aim } = work;
   const aimed = aim == null ? "" : ` ${signed(aim)} %`;
@@ -36,7 +39,8 @@ export function inBrief(work) {
   if (quantity === "subsample_g") return bowl ? `${bowl}: fill` : `New bowl${aimed}`;
   const name = bowl ?? `No. ${work.specimen}`;
   if (work.next === "cure") return `${name}: from ${clock(work.ready_at ?? "")}`;
-  if (work.next === "compact") return `${name}: ${work.ready ? "ready" : "waits"}`;
+  if (work.next === "compact")
+    return `${name}: ${work.ready ? "ready" : isLate(work) ? "too late" : "waits"}`;
   return `${name}: ${!work.ready ? "spare" : isDryBack(work) ? "dry back" : "water"}${aimed}`;
 }
 
@@ -53,7 +57,10 @@ function askAbout(test, bowl, { again, refresh }) {
     `${test.sample}, specimen ${specimen}${bowl.bowl_id ? `, bowl ${bowl.bowl_id}` : ""}`,
     "Discard it",
     discard,
-    el("p", `Sub-sample: ${bowl.subsample_g ?? "—"} g. Water: ${waterOf(bowl) ?? "not yet"}.`),
+    el(
+      "p",
+      `Sub-sample: ${bowl.subsample_g ? `${bowl.subsample_g} g` : "not yet"}. Water: ${waterOf(bowl) ?? "not yet"}.`,
+    ),
     note("warn", bowl.notice),
     quantity &&
       el(
@@ -88,7 +95,6 @@ function askMore(test, items, acts) {
     });
   const method = methodOf(test);
   const tins = items.filter((work) => work.next === "oven" && work.quantity === "dry_tin_g");
-  const hasFieldTin = items.some((work) => !work.specimen && work.quantity);
   const asked = dialog(
     test.sample,
     null,
@@ -98,7 +104,7 @@ function askMore(test, items, acts) {
       test.next_specimen &&
         choice("Another bowl", () => acts.choose(extraWork(test, "subsample_g"))),
       method.field_tin &&
-        !hasFieldTin &&
+        !test.has_field_tin &&
         choice("A tin for its field moisture", () => acts.choose(extraWork(test, "tin_g", null))),
       method.second_tins &&
         tins.map(({ specimen }) =>
@@ -150,11 +156,14 @@ export function workLists(queue, chosen, acts) {
         el("b", inBrief(work)),
       );
     /** @param {Bowl} bowl */
+    const curing = ({ specimen }) =>
+      items.some((work) => work.specimen === specimen && work.next === "cure");
+    /** @param {Bowl} bowl */
     const look = (bowl) =>
       el(
         "button.tin.good",
         { type: "button", disabled: !may("technician"), onclick: () => askAbout(test, bowl, acts) },
-        `${bowl.notice ? "▲" : "✓"} ${bowl.bowl_id ?? `No. ${bowl.specimen}`} ${bowl.added_water_pct == null ? "" : `${signed(bowl.added_water_pct)} %`}`,
+        `${bowl.notice ? "▲" : curing(bowl) ? "◔ Curing:" : "✓"} ${bowl.bowl_id ?? `No. ${bowl.specimen}`} ${bowl.added_water_pct == null ? "" : `${signed(bowl.added_water_pct)} %`}`,
       );
     return el(
       "section.sample-work",

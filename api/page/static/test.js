@@ -1,7 +1,7 @@
 // One test: its result, where each value came from, its history, and what can be done to it.
 
 import { command, get, keepFresh, lab, may, remember, watch } from "./api.js";
-import { badge, button, card, draw, el, facts, label, link, lotPath, methodOf, note, sentence, shown, table, unit, when } from "./dom.js";
+import { attempt, badge, button, card, draw, el, facts, label, link, lotPath, methodOf, note, sentence, shown, table, unit, when } from "./dom.js";
 import { figureList } from "./figures.js";
 import { asks, dialog, labelled, reasonField } from "./forms.js";
 import { askAbandon, askDiscard, findings, plotOf } from "./parts.js";
@@ -34,7 +34,8 @@ export async function show(main, id) {
     const kind = layer || !known ? (typeof versions[0].value === "string" ? "text" : "number") : known.kind;
     const field = { ...asks(quantity), ...known, kind, label: "New value", default: null, hint: known && !known.required && !specimen ? "Left empty, it is withdrawn" : null };
     const amend = (values) => send("amendments", { quantity, specimen, layer, mould, value: values[quantity] ?? null, reason: signed(values).reason, operator: values.operator });
-    dialog(title, "Amend", amend, versions.map(origin), labelled(field, versions[0].value), reasonField(["Typing slip"]), operatorField(), withdraws());
+    const reweigh = () => attempt(asked.querySelector(".errors"), () => send("reweigh", { specimen, quantity }).then(() => asked.close()));
+    const asked = dialog(title, "Amend", amend, versions.map(origin), quantity.endsWith("dry_tin_g") && el("div.row", button("Put it back in the oven's list", reweigh)), labelled(field, versions[0].value), reasonField(["Typing slip"]), operatorField(), withdraws());
   }
 
   const valueButton = (v) => v && button([shown(v.quantity, v.value), v.source === "manual" && unit(v.quantity) && el("small", " typed")], () => inspect(v), "value");

@@ -21,3 +21,11 @@ export function toolsFor({ method, effort }, station) {
 
 export const NOTHING_FITS =
   "No mould and rammer here meet this method and are in calibration. Ask whoever keeps the equipment.";
+
+/** @param {string | undefined} rammer @param {string} station */
+export function otherRammer(rammer, station) {
+  const own = lab.station_rammers[station];
+  return (
+    rammer && rammer !== own && `This needs rammer ${rammer}, not ${own}. Check that it is fitted.`
+  );
+}

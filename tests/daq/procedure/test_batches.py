@@ -6,6 +6,7 @@ import pytest
 
 from daq.errors import RefusalError
 from daq.procedure import commands as cmd
+from daq.procedure.events import Slot
 from tests.daq.floor import BOWLS_G, Floor
 
 CURVE = [(0, 1.98), (50, 2.0706), (100, 2.0696)]  # water, and wet density
@@ -132,6 +133,21 @@ def test_a_tin_and_a_mould_serve_one_test_at_a_time():
         floor.take("S2", 1, "A", "south")
 
 
+def test_a_tin_that_was_weighed_undried_is_warned_of_and_goes_back_to_the_oven():
+    floor = three_bowls().weigh(50).press("S1", None, "tin_g", tin_id="T1")
+    floor.show(650).press("S1", None, "wet_tin_g").weigh(649.5).press("S1", None, "dry_tin_g")
+    assert "unlikely_optimum" in [w.code for w in all_compacted(floor).detail("S1").result.warnings]
+    test = floor.reweigh("S1", quantity="dry_tin_g").detail("S1")
+    assert ([tin.tin_id for tin in test.tins], test.result.warnings) == (["T1"], [])
+
+
+def test_a_bowl_that_was_wrongly_named_is_named_afresh():
+    floor = Floor().log("S1").weigh(2906).press("S1", 3, "subsample_g", bowl_id="B1")
+    assert sorted(to_do(floor))[2] == ("prepare", 3, 2.4)  # it keeps the aim that it was given
+    (bowl,) = floor.reweigh("S1").press("S1", 3, "subsample_g", bowl_id="B6").detail("S1").prepared
+    assert (bowl.bowl_id, bowl.subsample_g) == ("B6", 2500)
+
+
 def test_a_spilt_tin_is_discarded_and_filled_afresh():
     floor = Floor().log("S1", field_tin=True).weigh(50).press("S1", None, "tin_g", tin_id="T1")
     floor.show(650).press("S1", None, "wet_tin_g").do(
@@ -166,7 +182,11 @@ def test_a_tared_bowl_is_put_right_when_the_pan_shows_it():
     floor = (
         Floor().log("S1").weigh(401).show(0).show(2500).press("S1", 1, "subsample_g", bowl_id="B1")
     )
-    test = floor.do("S1", cmd.TareSeen(1)).do("S1", cmd.TareSeen(1)).detail("S1")
+    test = (
+        floor.do("S1", cmd.TareSeen(Slot(1, "subsample_g")))
+        .do("S1", cmd.TareSeen(Slot(1, "subsample_g")))
+        .detail("S1")
+    )
     assert test.prepared[0].subsample_g == 2500
     assert [(d.message, d.reason[:23]) for d in test.deviations] == [
         ("Sub-sample was changed from 2099 g to 2500 g.", "The bowl had been tared")
