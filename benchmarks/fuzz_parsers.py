@@ -7,9 +7,10 @@ from pathlib import Path
 
 from config.model import Balance
 from drivers.blocks import Sifter
+from drivers.custom import protocol_of
 from drivers.diagnosis import what_came
 from drivers.frames import MAX_LINE, Frame
-from drivers.protocols import PROTOCOLS, protocol_of
+from drivers.protocols import PROTOCOLS
 from simulators.dialects import DIALECTS, Display
 
 # A parser alone can hold these to their width. The rest need a whole frame to compare with.

@@ -10,11 +10,11 @@ import serial
 
 from config.model import Balance
 from drivers.blocks import BLOCK_S, Sifter
+from drivers.custom import protocol_of
 from drivers.diagnosis import Heard, for_a_balance, what_came
 from drivers.frames import GARBLED, MAX_LINE, Frame, Reading
 from drivers.lines import mark_parity_errors
 from drivers.ports import open_port, read_some, why_lost, why_not_open
-from drivers.protocols import protocol_of
 from drivers.transcripts import Tap
 
 _REPLY_TIMEOUT_S = 1.0

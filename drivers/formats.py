@@ -1,13 +1,11 @@
 """A balance's format as data: patterns in, frames out. No I/O."""
 
 import re
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cache, reduce
 from operator import xor
-from typing import Any
 
 from drivers.frames import Basis, Frame, Kind, weight
 
@@ -19,8 +17,6 @@ CHECKS: dict[str, Callable[[bytes], int]] = {
 _BASES: tuple[Basis, ...] = "gross", "net", "tare"
 # A sign may stand off from its digits. A last, doubtful digit may be set off by "/" or brackets.
 _NUMBER = re.compile(r" *([-+]?) *(\d+|\d{1,3}(?:,\d{3})+(?=\.)|(?=[.,]\d))([.,]\d*)? *", re.ASCII)
-_MOST_MATCHING_S = 0.1
-_RESTED_S = 5.0
 
 
 def number_in(text: str) -> Decimal | None:
@@ -38,28 +34,6 @@ def _compiled(pattern: str) -> re.Pattern[str]:
 
 def _ours(pattern: str, line: str) -> Groups | None:
     return match.groupdict() if (match := _compiled(pattern).fullmatch(line)) else None
-
-
-class UsersPatterns:
-    """Matches within a time limit, and lets the other threads run meanwhile."""
-
-    def __init__(self) -> None:
-        self._compiled: dict[str, Any] = {}
-        self._rest_until_s = 0.0
-
-    def __call__(self, pattern: str, line: str) -> Groups | None:
-        import regex
-
-        if time.monotonic() < self._rest_until_s:
-            raise TimeoutError
-        if pattern not in self._compiled:
-            self._compiled[pattern] = regex.compile(pattern, regex.ASCII | regex.DOTALL)
-        try:
-            match = self._compiled[pattern].fullmatch(line, timeout=_MOST_MATCHING_S)
-        except TimeoutError:
-            self._rest_until_s = time.monotonic() + _RESTED_S
-            raise
-        return match.groupdict() if match else None
 
 
 @dataclass(frozen=True)

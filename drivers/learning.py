@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 from config.model import Balance
 from drivers.blocks import Sifter
+from drivers.custom import protocol_of
 from drivers.formats import CHECKS, number_in
 from drivers.frames import GRAMS_IN, Frame
-from drivers.protocols import protocol_of
 
 _UNIT = re.compile(r"(?<![A-Za-z])(?:(?i:kg|lb|oz)|g)(?![a-z])")
 _LONGEST_NUMBER = 12

@@ -118,7 +118,8 @@ def fault(
         return cause.format(found)
     if others:
         causes = list(reversed(others))
-        if own and own.after - own.before == 2 * blows:
+        is_bcd = any(other.counter.encoding == "bcd" for other in others.values())
+        if own and is_bcd and own.after - own.before == 2 * blows:  # as 6 blows across a ten do
             causes.append("the contact bounces")
         return f"{found}. Probably {', or '.join(causes)}. Go by the counter's display."
     if before == after:

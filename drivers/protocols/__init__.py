@@ -7,8 +7,7 @@ is sent only the commands that two sources agree on.
 from typing import NamedTuple
 
 from config.model import Balance
-from drivers.formats import Format, UsersPatterns
-from drivers.frames import Classify, Kind, Parser
+from drivers.frames import Classify, Parser
 from drivers.protocols import a_and_d, declared, mt_sics, sbi
 
 
@@ -49,25 +48,6 @@ PROTOCOLS = {
     "adam-cbk": Protocol(declared.ADAM_CBK, 9600, "8N1"),
     "ohaus": Protocol(declared.OHAUS, 9600, "8N1", b"IP\r\n", start_stream=b"CP\r\n"),
 }
-
-
-def protocol_of(settings: Balance) -> Protocol:
-    if settings.pattern is None:
-        return PROTOCOLS[settings.protocol]
-    states: dict[Kind, str | None] = {
-        "underload": settings.underload,
-        "overload": settings.overload,
-    }
-    own = Format(
-        [settings.pattern],
-        {kind: pattern for kind, pattern in states.items() if pattern},
-        ignore=settings.ignore,
-        decimals=settings.decimals or 0,
-        check=settings.check,
-        match=UsersPatterns(),
-    )
-    ask, ends = (text.encode("latin-1") if text else None for text in (settings.ask, settings.ends))
-    return Protocol(own, 9600, "8N1", ask, ends=ends, binary=True)
 
 
 def hides_zero(settings: Balance) -> bool:

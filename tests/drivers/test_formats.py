@@ -7,8 +7,9 @@ import pytest
 
 from config.loader import LabFileError, load
 from drivers.blocks import Sifter
+from drivers.custom import protocol_of
 from drivers.diagnosis import what_came
-from drivers.protocols import PROTOCOLS, protocol_of
+from drivers.protocols import PROTOCOLS
 
 YAOHUA = r"""
 pattern = '\x02(?P<checked>(?P<sign>[-+])(?P<value>\d{6})(?P<decimals>\d))(?P<check>..)'
