@@ -1,8 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PAGE_CHECKS := tests/page_checks
+.DEFAULT_GOAL := demo
 
-.PHONY: demo test lint lint-page format-page
+.PHONY: start demo test lint lint-page format-page
+
+start: .venv/demo.ready
+	@$(BIN)/soildaq start $(ARGS)
 
 # Without a terminal nobody can press Ctrl-C, so the demo works one lot and ends.
 demo: .venv/demo.ready

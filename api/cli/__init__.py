@@ -72,6 +72,19 @@ def demo(
 
 
 @app.command()
+def start(
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="[default: the lab file's, or 8162]")
+    ] = None,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open it.")] = False,
+) -> None:
+    """Run the laboratory in this folder, and open its page. A new one is set up there."""
+    from api.cli.start import run_start
+
+    run_start(LAB, port, in_browser=not no_browser)
+
+
+@app.command()
 def serve(config: LabPath = LAB) -> None:
     """Run the laboratory's service until Ctrl-C."""
     from api.cli.serve import run_service
@@ -193,6 +206,17 @@ def backup(
     from api.cli import records
 
     records.backup(config, target)
+
+
+@app.command()
+def restore(
+    file: Annotated[Path, typer.Argument(help="The backup's .db file.", metavar="BACKUP")],
+    config: LabPath = LAB,
+) -> None:
+    """Put a backup in the database's place. What it replaces is kept."""
+    from api.cli.restore import run_restore
+
+    run_restore(config, file)
 
 
 @app.command()

@@ -95,6 +95,3 @@ export function checkIsId(text) {
     throw new Error(`“${text}” looks like a mass that a balance typed, so it was not taken.`);
   }
 }
-
-/** Whether the Enter that has just gone down ended a scan. */
-export const wasScanned = () => inBurst;
