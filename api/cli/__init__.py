@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import nullcontext
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal
@@ -85,11 +86,32 @@ def start(
 
 
 @app.command()
-def serve(config: LabPath = LAB) -> None:
+def serve(
+    config: LabPath = LAB,
+    log: Annotated[
+        Path | None, typer.Option(help="Keep the log and any error in this file.", metavar="FILE")
+    ] = None,
+) -> None:
     """Run the laboratory's service until Ctrl-C."""
-    from api.cli.serve import run_service
+    from api.cli.log import errors_kept_in
 
-    run_service(config)
+    with errors_kept_in(log) if log else nullcontext():
+        from api.cli.serve import run_service
+
+        run_service(config)
+
+
+@app.command()
+def service(
+    config: LabPath = LAB,
+    system: Annotated[
+        Literal["systemd", "windows"] | None, typer.Option(help="[default: this computer's]")
+    ] = None,
+) -> None:
+    """Write the file that starts soildaq with the computer, and say how to install it."""
+    from api.cli.autostart import write_service
+
+    write_service(config, system)
 
 
 @app.command()
