@@ -26,8 +26,9 @@ async def test_the_log_goes_to_the_file_after_what_was_there(tmp_path):
 
 def test_it_says_why_the_service_did_not_start(tmp_path):
     (tmp_path / "lab.toml").write_text("[lab", encoding="utf-8")
+    why = soildaq("serve", cwd=tmp_path, expect=2).stderr
     soildaq("serve", "--log", "a.log", cwd=tmp_path, expect=2)
-    assert "lab.toml is not valid TOML" in (tmp_path / "a.log").read_text(encoding="utf-8")
+    assert "lab.toml" in why and why in (tmp_path / "a.log").read_text(encoding="utf-8")
 
 
 def test_it_keeps_a_crash(tmp_path):
