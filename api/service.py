@@ -11,7 +11,7 @@ from api.http.app import create_app
 from api.http.context import Service
 from api.http.guard import is_loopback
 from api.http.server import listen, running, tls_files
-from api.mqtt.publisher import Publisher
+from api.mqtt.publishing import Publishing
 from calc import draws  # noqa: F401  (numpy loads now, and not in mid-layer)
 from config.model import LabFile
 from daq.bench import open_lab
@@ -24,8 +24,8 @@ _log = logging.getLogger(__name__)
 
 
 @asynccontextmanager
-async def serving(lab_file: LabFile) -> AsyncIterator[Service]:
-    """Run the service for the length of a block."""
+async def serving(lab_file: LabFile, port: int | None = None) -> AsyncIterator[Service]:
+    """Run the service for the length of a block, on the lab file's port unless one is given."""
     http, tls = lab_file.http, tls_files(lab_file.http)
     async with AsyncExitStack() as stack:
         accounts = stack.enter_context(closing(Accounts(Path(lab_file.lab.database))))
@@ -39,14 +39,15 @@ async def serving(lab_file: LabFile) -> AsyncIterator[Service]:
             if not tls:
                 _log.warning("Passwords cross the network in the clear. Set http.tls_cert.")
         most_connections = _MOST_SOCKETS - len(lab_file.compactors)
-        listener = stack.enter_context(listen(http.host, http.port, most_connections))
+        port = http.port if port is None else port
+        listener = stack.enter_context(listen(http.host, port, most_connections))
         lab = await stack.enter_async_context(open_lab(lab_file))
-        service = Service(lab, accounts, Publisher(lab_file.mqtt, lab) if lab_file.mqtt else None)
+        service = Service(lab, accounts, Publishing(lab))
         stack.callback(service.close)
         app = create_app(service)  # which is slow, so no await may let polling begin before it
-        if service.publisher:
-            await service.publisher.find_its_place()
-            lab.run_beside(service.publisher.run())
+        await service.publishing.prepare()
+        lab.run_beside(service.publishing.run())
+        lab.run_beside(service.backups.run())
         service.url = await stack.enter_async_context(running(app, listener, tls))
         stack.push_async_callback(service.workers.close)  # first, so that no request waits on one
         yield service

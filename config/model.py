@@ -2,7 +2,8 @@
 
 import re
 from datetime import date
-from typing import Annotated, Any, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple
 from urllib.parse import urlsplit
 
 from pydantic import (
@@ -10,6 +11,7 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
+    PrivateAttr,
     SecretStr,
     ValidationInfo,
     field_validator,
@@ -33,7 +35,7 @@ def _names_a_port(*schemes: str) -> AfterValidator:
             url = urlsplit(port)
             if url.scheme not in schemes or not url.hostname or not url.port:
                 raise ValueError
-        elif not port.strip() or "\0" in port:
+        elif not port.strip() or not port.isprintable():
             raise ValueError
         return port
 
@@ -147,6 +149,12 @@ class Mqtt(Section):
         return ca_file
 
 
+class Backup(Section):
+    folder: str = _key("a folder's name, in quotes", pattern=_FILE)
+    interval_h: float = _key("hours from 0.001 to 744", 24, ge=0.001, le=744)
+    keep: int = _key("a number of copies from 1 to 10000", 30, ge=1, le=10_000)
+
+
 class Line(Section):
     """Serial line settings. Left out, they are the make's factory setting."""
 
@@ -178,6 +186,21 @@ class Balance(Calibrated, Line):
     capacity_g: float | None = _measure("grams")
     readability_g: float | None = _measure("grams")
     limit_of_performance_g: float | None = _measure("grams")
+    # These are no part of how it weighs, so a test's record leaves them out.
+    check_mass_g: float | None = _key(
+        "the reference mass in grams, above 0", None, gt=0, le=1e6, exclude=True
+    )
+    check_limit_g: float | None = _key(
+        "grams above 0, beside check_mass_g",
+        None,
+        gt=0,
+        le=1e6,
+        exclude=True,
+        validate_default=True,
+    )
+    check_interval_days: int | None = _key(
+        "whole days from 1 to 366, beside check_mass_g", None, ge=1, le=366, exclude=True
+    )
     pattern: Annotated[str, AfterValidator(weight_pattern)] | None = _key(
         f"{_CUSTOM}a regular expression in single quotes, with the group value",
         None,
@@ -208,6 +231,13 @@ class Balance(Calibrated, Line):
             named = {"check", "checked"} & groups_of(pattern)
             if len(named) != (2 if value else 0):
                 raise ValueError("it and the two groups go together")
+        return value
+
+    @field_validator("check_limit_g", "check_interval_days")
+    @classmethod
+    def _of_a_check(cls, value: float | None, info: ValidationInfo) -> float | None:
+        if "check_mass_g" in info.data and (value is None) != (info.data["check_mass_g"] is None):
+            raise ValueError("a check needs both its reference mass and its limit")
         return value
 
     @field_validator("serial_number")
@@ -346,13 +376,31 @@ class Station(Section):
     rammer: str = _key("the name of one of [rammers], in quotes")
 
 
+class Source(NamedTuple):
+    """A lab file as it was written."""
+
+    path: Path
+    data: bytes
+    tables: dict[str, Any]
+
+
 class LabFile(Section):
     lab: Lab
     http: Http = Field(default_factory=Http)
     mqtt: Mqtt | None = None
+    backup: Backup | None = None
     balances: dict[str, Balance] = {}
     compactors: dict[str, Compactor] = {}
     rammers: dict[str, Rammer] = {}
     moulds: dict[str, Mould] = {}
     bowls: dict[str, Bowl] = {}
     stations: dict[Annotated[str, AfterValidator(_is_id)], Station] = {}
+    _source: Source = PrivateAttr(Source(Path(), b"", {}))  # one that was made in code has none
+
+    @property
+    def source(self) -> Source:
+        return self._source
+
+    def read_from(self, source: Source) -> "LabFile":
+        self._source = source
+        return self

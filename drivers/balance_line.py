@@ -9,7 +9,7 @@ from dataclasses import replace
 import serial
 
 from config.model import Balance
-from drivers.blocks import BLOCK_S, Sifter
+from drivers.blocks import BLOCK_S, Sifter, at_odds
 from drivers.custom import protocol_of
 from drivers.diagnosis import Heard, for_a_balance, what_came
 from drivers.frames import GARBLED, MAX_LINE, Frame, Reading
@@ -116,6 +116,8 @@ class BalanceLine:
             # The sifter must know that a block has begun, and that its start is lost.
             self._sifter.sift([Frame("error", ""), *self._parser.feed(early)])
             self._watch_the_make([Frame("error", "")], joined_late=True)
+            if self._settings.mode == "print":  # half a print is no sign of a fault
+                self._unread = b""
 
     def _weigh(self) -> None:
         if self._settings.mode == "print":
@@ -181,7 +183,7 @@ class BalanceLine:
             if not self._has_weighed or self._foreign >= _FOREIGN_LINES:
                 raise _OtherMakeError(
                     f"The balance sent {heard.in_words}. soildaq has stopped asking it, since the "
-                    "same command may switch it off. Correct protocol, and start soildaq again."
+                    "same command may switch it off. Correct protocol."
                 )
 
     def _listen(self, seconds: float, *, judge: bool = True) -> Iterator[list[Frame]]:
@@ -223,7 +225,8 @@ class BalanceLine:
         other: Frame | None = None
         for frames in self._listen(_REPLY_TIMEOUT_S):
             if answers := [frame for frame in frames if frame.kind != "ignore"]:
-                return answers[-1]
+                first = answers[0] if answers[0].stable else None
+                return at_odds(first, answers[-1]) or answers[-1]
             if other and not frames and self._protocol.hides_zero and self._quiet():
                 return Frame("blank", other.raw)
             other = frames[-1] if frames else other
@@ -293,9 +296,9 @@ class BalanceLine:
         return Reading(at_s, frame, self._serial_number, problem)
 
     def _other_balance(self) -> str:
-        cure = (
-            "correct serial_number in the lab file" if self._settings.serial_number else "restart"
-        )
+        cure = "restart, or Listen to it in Settings"
+        if self._settings.serial_number:
+            cure = "correct serial_number in the lab file"
         return f"Another balance is on {self._settings.port}: put the first one back, or {cure}."
 
     def _silence(self) -> _LinkError:
@@ -303,6 +306,8 @@ class BalanceLine:
         if not (self._protocol.ask_weight or self._protocol.start_stream):
             cure = 'It is never asked, so set its menu to continuous output or use mode = "print". '
             cure += "Check its power and cable"
+        elif settings.ask:
+            cure += ", and that ask has any line end that it needs"
         return _SilenceError(
             f"Nothing answers on {settings.port} ({settings.protocol}, {self._baud} "
             f"{self._framing}). {cure}, or try `soildaq listen`."

@@ -13,6 +13,18 @@ def _doubted(frame: Frame, cause: str) -> Frame:
     return Frame("error", frame.raw, basis=frame.basis, cause=cause)
 
 
+def at_odds(one: Frame | None, other: Frame) -> Frame | None:
+    """Doubt two steady weights of one print, with no legend to say which is the net."""
+    if one and one.grams != other.grams and all(map(_is_bare, (one, other))):
+        cause = "two different weights in one print: have its menu print their legends, or the net"
+        return _doubted(other, f"{cause} alone")
+    return None
+
+
+def _is_bare(frame: Frame) -> bool:
+    return frame.kind == "weight" and frame.basis is None and frame.stable is not False
+
+
 class Sifter:
     """With `by_key`, one print is all the evidence there will be, so its whole block is awaited."""
 
@@ -22,6 +34,7 @@ class Sifter:
         self._patient = self._by_key = by_key  # whether to wait long for the rest of a block
         self._held: Frame | None = None
         self._dropped: Frame | None = None  # a gross line, in a block that has had no net
+        self._in_this_print: Frame | None = None  # its last weight
         self._last_basis: Basis | None = None
         self._after_net = self._has_net = self._damaged = False
 
@@ -29,6 +42,9 @@ class Sifter:
         passed: list[Frame] = []
         for whole in frames:
             frame = self._checked(whole)
+            if self._by_key and whole.kind == "weight":
+                before, self._in_this_print = self._in_this_print, whole
+                frame = at_odds(before, whole) or frame
             if frame.basis == "tare":
                 self._patient = self._damaged = True
                 self._drop_held_gross()
@@ -78,6 +94,7 @@ class Sifter:
             if self._dropped and not (held or self._has_net):
                 held = _doubted(self._dropped, "a gross weight with no net: print again")
             self._dropped, self._has_net, self._damaged = None, False, False
+            self._in_this_print = None
         return [held] if held else []
 
     def _checked(self, frame: Frame) -> Frame:

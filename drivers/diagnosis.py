@@ -12,6 +12,10 @@ Sort = Literal["nothing", "echo", "balance", "rtu", "tcp", "lines", "frames", "u
 _TEXT = re.compile(rb"[ -~\r\n\t\0\x01-\x06\x0c\x11\x13\x15\x17\x1b]*")
 _LEAST_TEXT = 4  # bytes: fewer may be anything
 _AN_AND_ERROR = re.compile(rb"EC,E\d\d\r")
+_WHOLE_FRAMES = {
+    "frames": re.compile(rb"\x02[^\x02\x03]{0,128}\x03"),
+    "lines": re.compile(rb"(?<=[\r\n])[^\r\n]{1,128}[\r\n]+"),
+}
 _WHAT: dict[Sort, str] = {
     "echo": "only what soildaq sent, as its echo",
     "rtu": "Modbus RTU frames",
@@ -41,7 +45,9 @@ class Heard(NamedTuple):
             return f'{self.weight.raw!r}, which looks like protocol = "{self.makes[0]}"'
         if self.makes:
             return f'{self.data[-24:].decode()!r}, which looks like protocol = "{self.makes[0]}"'
-        sample = repr(self.data[-48:].decode()) if self.is_text else self.data[-16:].hex(" ")
+        whole = _WHOLE_FRAMES[self.sort].findall(self.data) if self.sort in _WHOLE_FRAMES else ()
+        text = whole[-1] if whole else self.data[-48:]
+        sample = repr(text.decode()) if self.is_text else self.data[-16:].hex(" ")
         return _WHAT[self.sort] + (f", such as {sample}" if sample else "")
 
 
@@ -120,6 +126,8 @@ def for_a_balance(heard: Heard, protocol: str) -> str:
     }
     if protocol == "custom":
         learn = "Check pattern and ends, or have `soildaq listen` work them out."
+        if heard.sort == "frames":
+            learn += r" These need ends = '\x03', and a pattern from \x02 up to but not with \x03."
     cure = cures.get(heard.sort, f"That is no weight in this protocol. {learn}")
     return f"The line carries {heard.in_words}. {cure}"
 

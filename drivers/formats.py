@@ -19,6 +19,10 @@ _BASES: tuple[Basis, ...] = "gross", "net", "tare"
 _NUMBER = re.compile(r" *([-+]?) *(\d+|\d{1,3}(?:,\d{3})+(?=\.)|(?=[.,]\d))([.,]\d*)? *", re.ASCII)
 
 
+class PatternError(Exception):
+    """A user's pattern cannot be trusted with a frame. The message follows "The balance sent"."""
+
+
 def number_in(text: str) -> Decimal | None:
     """Read a frame's value, keeping its decimal places."""
     if not (match := _NUMBER.fullmatch(re.sub(r"/(?=\d *$)|\[(\d)\](?= *$)", r"\1", text))):
@@ -55,10 +59,8 @@ class Format:
             for text in dict.fromkeys((line, line.lstrip("\r\n\0"))):
                 if frame := self._classified(text, unit):
                     return frame
-        except TimeoutError:
-            return Frame(
-                "error", line, cause="a frame that its pattern is too slow on: simplify it"
-            )
+        except PatternError as fault:
+            return Frame("error", line, cause=str(fault))
         return Frame("error", line)
 
     def _classified(self, line: str, unit: str) -> Frame | None:

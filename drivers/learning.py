@@ -6,7 +6,7 @@ Only a format of fixed width is learnt. In any other, a frame that lost a digit 
 import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import Any, NamedTuple
 
 from config.model import Balance
@@ -72,6 +72,19 @@ def _stops(frame: str, shown: Decimal) -> set[tuple[int, int]]:
     }
 
 
+def _not_held(shown: Decimal) -> NotLearntError:
+    return NotLearntError(
+        f"No frame holds {shown}. Type each load just as the display shows it, with all of its "
+        "decimal places, and let the reading settle first."
+    )
+
+
+def check_typed(load: Load) -> None:
+    """Catch a slip in typing at once, while the load is still on the pan."""
+    if load.shown and not _stops(load.data.decode("latin-1"), load.shown):
+        raise _not_held(load.shown)
+
+
 def _alike(one: str, other: str) -> int:
     return sum(a == b for a, b in zip(one, other, strict=True))
 
@@ -84,11 +97,7 @@ def _examples(loads: Sequence[Load], ends: str | None) -> tuple[list[_Example], 
         for frames, shown in steady
     ]
     if not all(places):
-        missing = steady[places.index(set())][1]
-        raise NotLearntError(
-            f"No frame holds {missing}. Type each load just as the display shows it, with all of "
-            "its decimal places, and let the reading settle first."
-        )
+        raise _not_held(steady[places.index(set())][1])
     if not (shared := set.intersection(*places)):
         raise NotLearntError(
             "Its frames do not keep their columns, so one that lost a digit would pass for a "
@@ -105,7 +114,8 @@ def _examples(loads: Sequence[Load], ends: str | None) -> tuple[list[_Example], 
         for frames, shown in steady
     ]
     # In a block, only the net line is negative once a tared container is lifted off.
-    net = min(zip(fitting, steady, strict=True), key=lambda pair: pair[1][1])[0][-1]
+    tared = min(zip(fitting, steady, strict=True), key=lambda pair: pair[1][1])[0]
+    net = max(reversed(tared), key=lambda frame: frame.count("-"))
     chosen = (max(reversed(frames), key=lambda frame: _alike(frame, net)) for frames in fitting)
     return [_Example(f, shown) for f, (_, shown) in zip(chosen, steady, strict=True)], stop
 
@@ -171,6 +181,9 @@ class _Layout:
     def _seen(self, column: int, frames: Sequence[str]) -> set[str]:
         return {frame[column] for frame in frames}
 
+    def _is_always_blank(self, column: int) -> bool:
+        return all(frame[column : column + 1] == " " for frame in self._steady + self._moving)
+
     def _is_sign(self, column: int) -> bool:
         return all((frame[column] == "-") == (shown < 0) for frame, shown in self._examples)
 
@@ -185,6 +198,8 @@ class _Layout:
             columns = [column for column in run if digits[column]]
             if any(len(digits[column]) > 1 for column in columns):
                 figures.update(columns)
+                padding = range(columns[0] - 1, start - 1, -1)  # where more digits will go
+                figures.update(takewhile(self._is_always_blank, padding))
         return figures
 
     def columns(self, start: int, stop: int) -> str:
@@ -288,7 +303,13 @@ def prove(keys: dict[str, Any], load: Load) -> None:
     weights = [frame for frame in _read(keys, load) if frame.kind == "weight"]
     wanted = load.shown * GRAMS_IN[keys["unit"]]
     steady = [frame for frame in weights if frame.stable is not False]
-    if not steady or any(f.grams != wanted for f in (steady[-1:] if load.joined_late else steady)):
+    masses = {frame.grams for frame in (steady[-1:] if load.joined_late else steady)}
+    if {wanted} < masses:
+        raise NotLearntError(
+            "Once it is tared, it sends its gross weight beside its net, in lines that cannot be "
+            "told apart. Set its menu to send the net alone, and teach it again."
+        )
+    if masses != {wanted}:
         read = f"as {steady[-1].grams:f} g" if steady else "as no steady weight"
         raise NotLearntError(
             f"The pattern reads {load.shown} {keys['unit']} {read}, from {load.data[-60:]!r}. "

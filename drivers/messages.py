@@ -45,18 +45,22 @@ def is_tcp_frame(data: bytes) -> bool:
     return len(data) >= 8 and data[2:5] == b"\0\0\0" and data[5] >= 3 and data[7] > 0
 
 
-def silence(
-    port: str, device_id: int, line: str = "", *, ever_answered: bool = True
-) -> CounterError:
+def other_scheme(port: str) -> str:
     scheme, _, address = port.partition("://")
     others = {
         "tcp": f' If its gateway is transparent, set port = "socket://{address}".',
         "socket": f' If it or its gateway speaks Modbus TCP, set port = "tcp://{address}".',
     }
+    return others.get(scheme, "")
+
+
+def silence(
+    port: str, device_id: int, line: str = "", *, ever_answered: bool = True
+) -> CounterError:
     return CounterError(
         f"Device {device_id} does not answer at {port}{line}. Check the counter's power, cable "
         f"and device_id{', and its baud and framing' if line else ''}. "
-        f"If it is only slow, raise timeout_s.{'' if ever_answered else others.get(scheme, '')}"
+        f"If it is only slow, raise timeout_s.{'' if ever_answered else other_scheme(port)}"
     )
 
 

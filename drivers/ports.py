@@ -1,17 +1,74 @@
-"""Open a serial port, or say why not."""
+"""List the serial ports, and open one or say why not."""
 
 import errno
 import os
 import re
-from typing import Any, cast
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, cast
 
 import serial
 from serial.tools.list_ports import comports
+from serial.tools.list_ports_common import ListPortInfo
 
 from drivers.lines import MOST_BYTES, Device, EagerLine, Rfc2217, Socket
 
 # Not ready, an unknown command, not functioning, timed out, gone, an I/O error, not connected
 _WINDOWS_DEVICE_FAULTS = 21, 22, 31, 121, 433, 1117, 1167
+
+
+# By the adapter's own serial number, or failing that by the socket that it is plugged into.
+_LASTING_NAMES = Path("/dev/serial/by-id"), Path("/dev/serial/by-path")
+_SERIAL_DEVICE = re.compile(
+    r"/dev/(tty[A-Za-z.][^/]*|cu\.[^/]+|rfcomm\d+|pts/\d+|serial[\w/.:#+-]*)"
+)
+
+
+class ListedPort(NamedTuple):
+    port: str  # by a name that survives replugging, where it has one
+    description: str
+
+
+def listed_ports() -> list[ListedPort]:
+    return lasting(comports(), _LASTING_NAMES)
+
+
+def lasting(found: Sequence[ListPortInfo], folders: Sequence[Path]) -> list[ListedPort]:
+    by_id, by_path = (
+        {str(link.resolve()): str(link) for link in sorted(folder.glob("*"))} for folder in folders
+    )
+    listed = []
+    for each in sorted(found, key=lambda port: (port.vid is None, port.device)):
+        # Two cheap adapters of one kind have one id, which goes to whichever was plugged in last.
+        twins = [
+            o
+            for o in found
+            if (o.vid, o.pid, o.serial_number) == (each.vid, each.pid, each.serial_number)
+        ]
+        has_own_id = (
+            each.serial_number
+            and len({o.location and o.location.split(":")[0] for o in twins}) == 1
+        )
+        port = (by_id.get(each.device) if has_own_id else None) or by_path.get(each.device)
+        about = [each.description if each.description != "n/a" else None, each.serial_number]
+        words = ", ".join(filter(None, about))
+        name = Path(each.device).name
+        words = words or name
+        listed.append(
+            ListedPort(port or each.device, words if name in words else f"{words} ({name})".strip())
+        )
+    return listed
+
+
+def is_a_port(name: str) -> bool:
+    """Tell a serial port or a network address from any other file, even if it is unplugged."""
+    if re.match(r"(socket|rfc2217|tcp)://", name) or re.fullmatch(r"(?i)COM\d{1,3}", name):
+        return True
+    return name.isprintable() and _SERIAL_DEVICE.fullmatch(os.path.realpath(name)) is not None
+
+
+def is_same_port(one: str, other: str) -> bool:
+    return one == other or ("://" not in one and os.path.realpath(one) == os.path.realpath(other))
 
 
 def open_port(port: str, baud: int, framing: str, timeout_s: float = 0.1) -> serial.Serial:
@@ -59,6 +116,8 @@ def why_not_open(port: str, error: Exception) -> str:
         return f"{port} refuses RFC 2217 or these line settings. Check its mode, or use socket://."
     if "://" in port:
         return f"Nothing accepts a connection at {port}. Check its address, power and network."
+    if re.fullmatch(r"[\w.-]+:\d+", port):
+        return f"{port} is an address, so begin it with socket://, or for Modbus TCP with tcp://."
     if failing := _failing_adapter(port, error):
         return failing
     number = getattr(error, "errno", None)

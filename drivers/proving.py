@@ -8,6 +8,7 @@ from typing import NamedTuple
 from config.model import Compactor, Counter
 from drivers.modbus import Link
 from drivers.registers import Block, CounterError, NoSuchRegisterError, Words, blocks, count_in
+from drivers.verdicts import Verdict
 
 _LAYERS = 25, 50  # blows, at which a counter may clear itself
 _ENCODINGS = {"float32": "a float", "bcd": "BCD", "unsigned": "a plain integer"}
@@ -130,9 +131,10 @@ def fault(
 def _ambiguity(
     own: _Reading, others: dict[str, _Reading], blows: int, display: int | None
 ) -> str | None:
-    """Doubt an integer whose words rose just as a float's or a BCD count's would have."""
-    rivals = {w: other for w, other in others.items() if other.counter.encoding != "unsigned"}
-    if own.counter.encoding != "unsigned" or not rivals:
+    """Doubt a count whose words rose just as they would have in another encoding."""
+    ours = own.counter.encoding
+    rivals = {words: other for words, other in others.items() if other.counter.encoding != ours}
+    if ours == "float32" or not rivals:  # an integer's words hardly ever make a whole float
         return None
     way_out = "Prove it again with --display and the count that its display shows before the blows."
     if display is not None or any(other.after == own.after for other in rivals.values()):
@@ -161,4 +163,24 @@ def _of_the_counter(own: _Reading, blows: int, *, stood_still: bool) -> str | No
         return "{}. The contact probably bounces: turn on the counter's input filter."
     if 0 < gain < blows:
         return "{}. The sensor misses blows: move it nearer, or shorten the input filter."
+    return None
+
+
+def proof(
+    settings: Compactor, before: Words, after: Words, blows: int, display: int | None
+) -> Iterator[Verdict]:
+    """Judge each of a compactor's counts, from surveys before and after a number of blows."""
+    for key, counter in (("blows", settings.blows), ("drops", settings.drops)):
+        if counter:
+            found = fault(counter, before, after, blows, _shown(counter, settings, after, display))
+            words = found or f"gained {blows}, as it should, to {count_in(counter, after)}"
+            yield Verdict(not found, f"{key} {words}")
+
+
+def _shown(counter: Counter, settings: Compactor, words: Words, display: int | None) -> int | None:
+    """Give what a count should show. Drops are taken to be stored as the blows are."""
+    if counter is settings.blows or display is None:
+        return display
+    with suppress(KeyError):
+        return count_in(counter, words) if counter.encoding == settings.blows.encoding else None
     return None

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
 import serial
@@ -170,6 +170,7 @@ class RtuLine:
             with suppress(Exception):
                 port.close()
 
-    def close(self) -> None:
-        self._thread.shutdown(cancel_futures=True)
-        self._close_port()
+    def close(self) -> Future[None]:
+        closed = self._thread.submit(self._close_port)  # after the exchange in hand
+        self._thread.shutdown(wait=False)
+        return closed

@@ -18,7 +18,7 @@ from pymodbus.pdu import DecodePDU
 from config.model import Compactor
 from drivers.diagnosis import for_a_counter, what_came
 from drivers.hosts import Host
-from drivers.messages import is_tcp_frame, registers, request, silence, stray
+from drivers.messages import is_tcp_frame, other_scheme, registers, request, silence, stray
 from drivers.registers import Block, CounterError
 from drivers.transcripts import Tap
 
@@ -92,11 +92,7 @@ class _Connection(asyncio.Protocol):
 class TcpLink:
     def __init__(self, sharing: Sequence[Compactor], tap: Tap) -> None:
         self._port, self._tap = sharing[0].port, tap
-        self._timeouts_s: dict[int, float] = {}
-        for each in sharing:
-            longest_s = max(each.timeout_s or 1, self._timeouts_s.get(each.device_id, 0))
-            self._timeouts_s[each.device_id] = longest_s
-        self._without_ids = {each.device_id for each in sharing if not each.transaction_ids}
+        self.share(sharing)
         self._connection: _Connection | None = None
         self._host, self._why_refused = Host(urlsplit(self._port).hostname or ""), ""
         self._turn, self._one_retry = asyncio.Lock(), asyncio.Lock()
@@ -105,11 +101,19 @@ class TcpLink:
         self._unanswered: dict[_Asked, tuple[float, str]] = {}  # when, and what was said
         self._last: dict[_Asked, tuple[bytes, list[int]]] = {}
 
+    def share(self, sharing: Sequence[Compactor]) -> None:
+        """Say which compactors use it, now or from now on."""
+        self._timeouts_s: dict[int, float] = {}
+        for each in sharing:
+            longest_s = max(each.timeout_s or 1, self._timeouts_s.get(each.device_id, 0))
+            self._timeouts_s[each.device_id] = longest_s
+        self._without_ids = {each.device_id for each in sharing if not each.transaction_ids}
+
     async def read(self, device_id: int, block: Block) -> list[int]:
         # What is ignored must not keep the other channels or devices waiting.
         failed_s, why = self._unanswered.get(asked := (device_id, block), (0, ""))
         if failed_s and failed_s < self._answered_s and time.monotonic() < failed_s + _REST_S:
-            raise CounterError(why)
+            raise CounterError(why.removesuffix(other_scheme(self._port)))  # another has answered
         refusals = self._refusals
         is_doubtful = failed_s or asked not in self._last
         async with self._retrying() if is_doubtful else nullcontext(), self._turn:
@@ -190,6 +194,12 @@ class TcpLink:
         else:
             self.close()
         heard = what_came(came, sent=question)
+        if heard.sort == "nothing" and not connection.is_open:
+            return _UnansweredError(
+                f"Device {device_id} does not answer at {self._port}, which closes the connection. "
+                "It may take only one: stop any other program that reads it, such as a running "
+                f"soildaq.{'' if self._answered_s else other_scheme(self._port)}"
+            )
         if heard.sort in ("nothing", "echo"):
             return _UnansweredError(
                 silence(self._port, device_id, ever_answered=bool(self._answered_s))

@@ -98,6 +98,25 @@ class Site:
             assert reply.headers["content-type"] == "application/problem+json"
         return reply.json()
 
+    async def set(self, group, name=None, /, expect=200, **keys):
+        """Change a table as the page does. With no keys, remove it."""
+        revision = (await self.get("/settings"))["revision"]
+        edits = [{"group": group, "name": name, "keys": keys or None}]
+        return await self.post("/settings", expect, revision=revision, edits=edits)
+
+    async def rewrite(self, edit):
+        """Change the lab file as an editor does, and give its health once that has been seen."""
+
+        async def health():
+            return (await self.get("/health"))["lab_file"]
+
+        async def news():
+            return (latest := await health()) != before and latest
+
+        before, path = await health(), self.folder / "lab.toml"
+        path.write_text(edit(path.read_text(encoding="utf-8")), encoding="utf-8")
+        return await until(news)
+
     async def events(self, kind=None, **query):
         found, after = [], 0
         while items := (await self.get("/events", after=after, **query))["items"]:

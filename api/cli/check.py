@@ -5,27 +5,31 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Coroutine
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any, TextIO, TypeVar
 
 from api.cli.exits import refuse
 from api.cli.running import read_lab_file, run
-from config.model import Balance, Compactor, Counter, LabFile
+from config.model import Balance, Compactor, LabFile
 from daq.clock import now
+from daq.journal import Journal
+from daq.office import equipment_states
+from daq.procedure.events import BalanceChecked
 from daq.release import SOFTWARE
 from drivers import proving
 from drivers.balance import watch_balance
 from drivers.counter import Poll, watch_counter
 from drivers.frames import Reading
 from drivers.modbus import Link, open_links
-from drivers.registers import CounterError, Words, count_in
+from drivers.registers import CounterError
 from drivers.transcripts import Tap, Transcript
+from drivers.verdicts import Verdict, of_a_balance, of_a_counter
 
 T = TypeVar("T", Reading, Poll)
-Verdict = tuple[bool, str]
 _PATIENCE_S = 4  # long enough for a board that restarts when its port opens
 _PRINT_PATIENCE_S = 20
 _FIRST_BYTES = b'{"transcript"'
@@ -64,12 +68,17 @@ def run_check(wanted: Check) -> None:
 
 
 def _opened(path: Path) -> TextIO:
-    """Open a transcript's file. Only an earlier transcript is written over."""
+    """Open a transcript's file. An earlier transcript is kept, under a number."""
     try:
         if path.is_file():
             with path.open("rb") as old:
-                if old.read(len(_FIRST_BYTES)) not in (b"", _FIRST_BYTES):
-                    refuse(f"{path} exists, and is left as it is. Name another file.")
+                begins = old.read(len(_FIRST_BYTES))
+            if begins == _FIRST_BYTES:
+                numbered = (path.with_stem(f"{path.stem}-{n}") for n in count(1))
+                kept = path.rename(next(each for each in numbered if not each.exists()))
+                print(f"The earlier transcript is now {kept}.")
+            elif begins:
+                refuse(f"{path} exists, and is left as it is. Name another file.")
         return path.open("w", encoding="ascii")
     except OSError as error:
         refuse(f"{path} cannot be written: {error.strerror}.")
@@ -109,27 +118,24 @@ async def _balance(name: str, settings: Balance, tap: Tap, least_s: float) -> Ve
         _PRINT_PATIENCE_S if by_key else _PATIENCE_S,
         least_s,
     )
-    if reading.problem or reading.frame is None or reading.frame.kind == "ignore":
-        return False, reading.problem or "Nothing came. Check the cable, or try `soildaq listen`."
-    frame, marks = reading.frame, {True: "stable", False: "unstable", None: "no stability mark"}
-    if frame.grams is None:
-        return True, "it answers with no weight, as it does at zero. Load it, and check again."
-    identity = f", serial number {reading.serial_number}" if reading.serial_number else ""
-    return True, f"{frame.grams:f} g, {marks[frame.stable]}{identity}"
+    return of_a_balance(reading, settings)
 
 
 async def _compactor(settings: Compactor, link: Link, least_s: float) -> Verdict:
     watch = partial(watch_counter, settings, link)
-    poll = await _best(watch, lambda poll: poll.counts, _PATIENCE_S, least_s)
-    if poll.counts is None:
-        return False, poll.problem or ""
-    counts = poll.counts._asdict().items()
-    return True, ", ".join(f"{name} {value}" for name, value in counts if value is not None)
+    return of_a_counter(await _best(watch, lambda poll: poll.counts, _PATIENCE_S, least_s))
 
 
 def _say(subject: str, verdict: Verdict) -> bool:
-    print(f"{'ok  ' if verdict[0] else 'FAIL'} {subject}: {verdict[1]}", flush=True)
-    return verdict[0]
+    print(f"{'ok  ' if verdict.sound else 'FAIL'} {subject}: {verdict.words}", flush=True)
+    return verdict.sound
+
+
+def _last_checks(lab_file: LabFile) -> dict[str, BalanceChecked]:
+    if not (database := Path(lab_file.lab.database)).is_file() or not lab_file.balances:
+        return {}
+    with closing(Journal(database, create=False)) as journal:
+        return journal.last_checks()
 
 
 async def _check(wanted: Check, lab_file: LabFile, transcript: Transcript) -> bool:
@@ -143,14 +149,11 @@ async def _check(wanted: Check, lab_file: LabFile, transcript: Transcript) -> bo
             transcript.describe("compactors", name, compactor)
             checks[f"compactor {name}"] = _compactor(compactor, links[name], wanted.seconds)
         verdicts = list(zip(checks, await asyncio.gather(*checks.values()), strict=True))
-    today = now().astimezone().date()
-    for kind in ("balance", "rammer", "mould"):
-        for name, item in getattr(lab_file, f"{kind}s").items():
-            if item.calibration_due and item.calibration_due < today:
-                verdicts.append(
-                    (f"{kind} {name}", (False, f"calibration was due {item.calibration_due}"))
-                )
     sound = sum(not _say(*verdict) for verdict in verdicts) == 0
+    for item in equipment_states(lab_file, _last_checks(lab_file), now().astimezone().date()):
+        for concern in item.concerns:
+            print(f"{'FAIL' if concern.stops else 'warn'} {item.kind} {item.name}: {concern.words}")
+            sound = sound and not concern.stops
     if sound and lab_file.compactors:
         print(f"To prove a count's map: soildaq check --prove {next(iter(lab_file.compactors))}")
     return sound
@@ -169,15 +172,6 @@ async def _enter_pressed() -> None:
     await pressed.wait()
 
 
-def _display(wanted: Check, counter: Counter, settings: Compactor, words: Words) -> int | None:
-    """Give what a count should show. Drops are taken to be stored as the blows are."""
-    if counter is settings.blows or wanted.display is None:
-        return wanted.display
-    with suppress(KeyError):
-        return count_in(counter, words) if counter.encoding == settings.blows.encoding else None
-    return None
-
-
 async def _prove(wanted: Check, lab_file: LabFile, transcript: Transcript) -> bool:
     name, blows = wanted.prove or "", wanted.blows
     transcript.describe("compactors", name, settings := lab_file.compactors[name])
@@ -191,15 +185,6 @@ async def _prove(wanted: Check, lab_file: LabFile, transcript: Transcript) -> bo
             await _enter_pressed()
             after = await proving.survey(settings, links[name])
         except CounterError as error:
-            return _say(f"compactor {name}", (False, str(error)))
-    counters = {key: counter for key in ("blows", "drops") if (counter := getattr(settings, key))}
-    faults = {
-        key: proving.fault(
-            counter, before, after, blows, _display(wanted, counter, settings, after)
-        )
-        for key, counter in counters.items()
-    }
-    for key, fault in faults.items():
-        found = fault or f"gained {blows}, as it should, to {count_in(counters[key], after)}"
-        _say(f"compactor {name}", (not fault, f"{key} {found}"))
-    return not any(faults.values())
+            return _say(f"compactor {name}", Verdict(False, str(error)))
+    verdicts = proving.proof(settings, before, after, blows, wanted.display)
+    return sum(not _say(f"compactor {name}", verdict) for verdict in verdicts) == 0

@@ -4,7 +4,7 @@ import os
 import sqlite3
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -71,13 +71,13 @@ def backup(config: Path, to: str) -> None:
         if target.exists():
             refuse(f"{target} exists, and is left as it is. Name another file.")
         storage.copy(journal.db, target)
-    try:
-        with closing(Journal(target, create=False)) as spare:
-            faults = _faults(spare)
-    except (sqlite3.Error, RefusalError) as error:
-        faults = [f"The file is damaged: {error}."]
-    if faults:
-        sys.exit(f"{target} is a true copy, but no backup. {faults[0]} Keep your older backups.")
+        events = 0
+        with suppress(sqlite3.Error):  # verifying will say so
+            events = journal.head()[0]
+    with progress_bar("Verifying", 2 * events) as advance:
+        fault = storage.backups.first_fault(target, advance)
+    if fault:
+        sys.exit(f"{target} is a true copy, but no backup. {fault} Keep your older backups.")
     print(f"Wrote {target}")
 
 

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+from collections.abc import Callable
 from pathlib import Path
 
 from api.cli.exits import write_new
@@ -16,15 +17,17 @@ def write_example(path: Path) -> None:
 
 
 def run_service(path: Path) -> None:
-    lab_file = read_lab_file(path)
-    run(_serve(lab_file), logging.INFO)
+    run(serve(read_lab_file(path)), logging.INFO)
 
 
-async def _serve(lab_file: LabFile) -> None:
+async def serve(
+    lab_file: LabFile, port: int | None = None, once_up: Callable[[str], object] = str
+) -> None:
     from api.service import serving
 
-    async with serving(lab_file) as service:
+    async with serving(lab_file, port) as service:
         gc.freeze()  # or each full collection stops the loop to walk every module
         welcome = f"{lab_file.lab.name} is at {service.url} (Ctrl-C stops it)"
         await on_console(print, welcome, flush=True)
+        once_up(service.url)
         await service.lab.crash()

@@ -17,7 +17,7 @@ app = typer.Typer(help="Manage accounts.", no_args_is_help=True, rich_markup_mod
 LabPath = Annotated[Path, typer.Option("--config", help="The lab file.", metavar="FILE")]
 LAB = Path("lab.toml")
 Name = Annotated[str, typer.Argument(help="As it will stand in the record.", metavar="NAME")]
-Role = Literal["viewer", "technician", "signatory"]
+Role = Literal["viewer", "technician", "signatory", "manager"]
 
 
 @contextmanager

@@ -28,7 +28,15 @@ VIEWS = (
     "/tests/{id}",
     "/lots/{id:path}",
     "/login",
+    "/password",
+    "/equipment",
+    "/settings",
+    "/settings/{part}",
+    "/setup",
+    "/setup/{part}",
 )
+_SETTINGS = ("logo", "backup", "users", "users/change", "users/remove")
+_TRIALS = ("listen", "load", "learn", "survey", "prove")
 _EXPORTS = ("export.csv", "export.xlsx", "export.ags")
 _DOCUMENTS = (
     *(
@@ -70,6 +78,13 @@ RULES: dict[tuple[str, str], Need] = {
     ("POST", "/api/v1/lots/{lot:path}/exclusions"): "signatory",
     ("POST", "/api/v1/lots/{lot:path}"): "signatory",
     ("GET", "/api/v1/lab"): "viewer",
+    ("GET", "/api/v1/upkeep"): "viewer",
+    ("POST", "/api/v1/balance-checks"): "technician",
+    ("POST", "/api/v1/password"): "viewer",
+    ("GET", "/api/v1/settings"): "manager",
+    ("POST", "/api/v1/settings"): "manager",
+    **{("GET", f"/api/v1/settings/{name}"): "manager" for name in ("ports", "readings", "users")},
+    **{("POST", f"/api/v1/settings/{name}"): "manager" for name in (*_SETTINGS, *_TRIALS)},
     ("POST", "/demo/{action}"): "technician",
     **{("GET", path): "anyone" for path in (*VIEWS, "/static/{name}", "/docs", "/openapi.json")},
 }

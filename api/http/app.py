@@ -6,11 +6,24 @@ from importlib.metadata import version
 from typing import Any
 
 from fastapi import Depends, FastAPI, Response
-from starlette.middleware.cors import CORSMiddleware
 
-from api.http import barcodes, events, exports, lots, page, problems, reports, routes, sessions
+from api.http import (
+    barcodes,
+    events,
+    exports,
+    lots,
+    page,
+    problems,
+    reports,
+    routes,
+    sessions,
+    settings,
+    trials,
+    upkeep,
+    users,
+)
 from api.http.context import Service, check_query
-from api.http.guard import Guard
+from api.http.guard import Guard, OtherOrigins
 from api.http.head import HeadAsGet
 
 
@@ -34,10 +47,10 @@ def create_app(service: Service) -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False},
         generate_unique_id_function=lambda route: route.name,
     )
-    http = service.lab.file.http
     app.state.service, app.state.throttle = service, sessions.Throttle()
     app.add_route("/api/v1/stations/{station_id}", routes.get_station_directly, ["GET"])
-    for part in (routes, barcodes, reports, exports, lots, events, sessions):
+    public = routes, barcodes, reports, exports, lots, events, sessions, upkeep
+    for part in (*public, settings, trials, users):
         app.include_router(
             part.router,
             prefix="/api/v1",
@@ -51,15 +64,8 @@ def create_app(service: Service) -> FastAPI:
     async def get_openapi() -> Response:
         return Response(await service.files.run(document), media_type="application/json")
 
-    app.add_middleware(Guard, http=http, accounts=service.accounts)
-    if http.allowed_origins:
-        app.add_middleware(
-            CORSMiddleware,
-            allow_origins=http.allowed_origins,
-            allow_methods=["GET", "HEAD"],
-            allow_headers=["Authorization", "If-None-Match", "Last-Event-ID"],
-            expose_headers=["ETag"],
-        )
+    app.add_middleware(Guard, lab=service.lab, accounts=service.accounts)
+    app.add_middleware(OtherOrigins, lab=service.lab)
     app.add_middleware(HeadAsGet)
     problems.install(app)
     return app

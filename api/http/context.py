@@ -9,7 +9,9 @@ from typing import Annotated, Any
 from fastapi import Depends, Query, Request
 from fastapi.dependencies.models import Dependant
 
+from api.backups import Backups
 from api.mqtt.publisher import Publisher
+from api.mqtt.publishing import Publishing
 from api.workers.worker import Workers
 from daq.bench import Lab
 from daq.errors import BadInputError
@@ -23,12 +25,20 @@ from drivers.threads import OwnThread
 class Service:
     lab: Lab
     accounts: Accounts
-    publisher: Publisher | None
+    publishing: Publishing
     url: str = ""
     hands: Callable[[str, dict[str, Any]], Awaitable[None]] | None = None  # of the manual demo
     workers: Workers = field(default_factory=Workers)
     files: OwnThread = field(default_factory=lambda: OwnThread("files"))
     logins: OwnThread = field(default_factory=lambda: OwnThread("logins"))  # 19 MB each
+
+    @property
+    def publisher(self) -> Publisher | None:
+        return self.publishing.publisher
+
+    @cached_property
+    def backups(self) -> Backups:
+        return Backups(self.lab, self.workers.backups)
 
     @cached_property
     def queue(self) -> LiveQueue:

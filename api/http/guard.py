@@ -7,12 +7,14 @@ from urllib.parse import urlsplit
 
 from fastapi import Response
 from starlette.datastructures import Headers
+from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import cookie_parser
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from api.http import access
 from api.http.problems import problem
 from config.model import Http
+from daq.bench import Lab
 from daq.office import Accounts
 
 MAX_BODY_BYTES = 1_000_000
@@ -59,11 +61,46 @@ def _too_large() -> Response:
     return problem(413, "too_large", "The body is over 1 MB.")
 
 
+def _host_in(headers: Headers) -> str:
+    try:
+        return urlsplit(f"//{headers.get('host', '')}").hostname or ""
+    except ValueError:
+        return ""
+
+
+def _from_this_computer(scope: Scope, headers: Headers) -> bool:
+    """A proxy on this computer brings others' requests from loopback too, and mostly says so."""
+    client, _ = scope.get("client") or ("", 0)
+    relayed = any(name in headers for name in ("forwarded", "x-forwarded-for", "x-real-ip", "via"))
+    return is_loopback(client) and is_loopback(_host_in(headers)) and not relayed
+
+
+class OtherOrigins(CORSMiddleware):
+    """Lets the pages that the lab file now lists read."""
+
+    def __init__(self, app: ASGIApp, lab: Lab) -> None:
+        headers = ["Authorization", "If-None-Match", "Last-Event-ID"]
+        super().__init__(
+            app, allow_methods=["GET", "HEAD"], allow_headers=headers, expose_headers=["ETag"]
+        )
+        self._lab = lab
+
+    def is_allowed_origin(self, origin: str) -> bool:
+        return origin in self._lab.file.http.allowed_origins
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        inner = super().__call__ if self._lab.file.http.allowed_origins else self.app
+        await inner(scope, receive, send)
+
+
 class Guard:
-    def __init__(self, app: ASGIApp, http: Http, accounts: Accounts) -> None:
-        self._app, self._http, self._accounts = app, http, accounts
-        self._hosts = {host.lower() for host in (http.host, *http.allowed_hosts)}
+    def __init__(self, app: ASGIApp, lab: Lab, accounts: Accounts) -> None:
+        self._app, self._lab, self._accounts = app, lab, accounts
         self._turn = asyncio.Lock()
+
+    @property
+    def _http(self) -> Http:
+        return self._lab.file.http
 
     async def __call__(self, scope: Scope, receive: Receive, plain_send: Send) -> None:
         async def send(message: Message) -> None:
@@ -98,11 +135,12 @@ class Guard:
     def _foreign(self, scope: Scope, headers: Headers) -> Response | None:
         # Any web page that the technician opens can send requests to this address.
         host, origin = headers.get("host", "").lower(), headers.get("origin")
-        try:
-            name = urlsplit(f"//{host}").hostname or ""
-        except ValueError:
-            name = ""
-        if name not in self._hosts and name != scope["server"][0] and not is_loopback(name):
+        name, listed = _host_in(headers), (self._http.host, *self._http.allowed_hosts)
+        if (
+            name != scope["server"][0]
+            and not is_loopback(name)
+            and name not in map(str.lower, listed)
+        ):
             way_out = "Use its address, or add the name to http.allowed_hosts in the lab file."
             return problem(
                 403, "foreign_host", f"This service is not known by that name. {way_out}"
@@ -128,6 +166,9 @@ class Guard:
                 return problem(401, "log_in", detail, headers={"WWW-Authenticate": "Bearer"})
             if account and not access.may(account, need):
                 return problem(403, "wrong_role", f"This takes a {need}, not a {account.role}.")
+            if account is None and need == "manager" and not _from_this_computer(scope, headers):
+                detail = "Until there is an account, this can be done only on the laboratory's"
+                return problem(403, "not_local", f"{detail} own computer.")
         scope["account"] = account
         return None
 

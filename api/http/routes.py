@@ -45,6 +45,11 @@ async def health(service: TheService) -> schemas.Health:
         lab=lab.file.lab.name,
         problem=lab.journal.problem,
         mqtt=mqtt,
+        lab_file=schemas.LabFileHealth(
+            revision=lab.settings.revision,
+            problem=lab.settings.problem or service.publishing.problem,
+            needs_restart=lab.settings.needs_restart,
+        ),
     )
 
 

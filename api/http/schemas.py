@@ -92,12 +92,19 @@ class MqttHealth(BaseModel):
     events_behind: int
 
 
+class LabFileHealth(BaseModel):
+    revision: str = Field(description="Changes when the settings in force do")
+    problem: str | None = Field(description="Why the file, as it now stands, is not in force")
+    needs_restart: list[str] = Field(description="Keys that have changed, and wait for a restart")
+
+
 class Health(BaseModel):
     status: str = Field(description='"ok", or "held" while the journal cannot be written')
     software: str
     lab: str
     problem: str | None
     mqtt: MqttHealth | None
+    lab_file: LabFileHealth
 
 
 class StationList(BaseModel):

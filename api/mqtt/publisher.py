@@ -170,6 +170,9 @@ class Publisher:
                         await news.wait()
 
     def _new_states(self) -> Iterable[Message]:
+        for name in self._sent_states.keys() - self._lab.stations.keys():
+            del self._sent_states[name]
+            yield f"stations/{name}", "", True  # which has the broker forget it
         for name, station in self._lab.stations.items():
             if (state := station.state().model_dump_json()) != self._sent_states.get(name):
                 self._sent_states[name] = state

@@ -17,8 +17,9 @@ from calc.specifications import near_limits
 from config.model import Lab
 from daq import office
 from daq.office import TestDetail, when
-from daq.procedure import SIGNATORYS_REASON, Test, offered_by
+from daq.procedure import SIGNATORYS_REASON, Test, balance_checks, offered_by
 from daq.procedure.commands import Details
+from daq.procedure.events import ValueRecorded
 from daq.release import SOFTWARE
 
 _ALWAYS = (
@@ -299,6 +300,7 @@ def _equipment(test: Test, detail: TestDetail) -> Section:
         if "balance" in role:
             numbers = dict.fromkeys(v.serial_number for v in detail.values if v.balance == name)
             facts += [f"serial number {number}" for number in numbers if number]
+            facts += _last_check(test, name)
         if role != "compactor":
             due = item.calibration_due
             facts.append(f"calibration due {due}" if due else "calibration not recorded")
@@ -308,6 +310,13 @@ def _equipment(test: Test, detail: TestDetail) -> Section:
             ("Compactor", "none: a hand rammer, with each layer confirmed by the technician")
         )
     return Section("Equipment" if pairs else "", pairs)
+
+
+def _last_check(test: Test, balance: str) -> list[str]:
+    """Cite the check that stood when a balance last weighed for a test."""
+    weighed = [e for _, e in test.log if isinstance(e, ValueRecorded) and e.balance == balance]
+    check = weighed[-1].check if weighed else None
+    return [f"last checked {check.day}: {balance_checks.in_words(check)}"] if check else []
 
 
 def _remarks(detail: TestDetail) -> Section:

@@ -18,7 +18,6 @@ T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 _COMMAND = [sys.executable, "-P", "-c", f"from {process.__name__} import main; main()"]
 _LOW_PRIORITY = getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0)  # Windows' form of nice
-_IDLE_S = 600
 _FINISH_S = 0.5  # an unwanted job that ends this soon costs less than a new process would
 _log = logging.getLogger(__name__)
 
@@ -33,9 +32,11 @@ class Worker:
         limit_s: float | None = None,
         *,
         gives_way: bool = False,
+        idle_s: float = 600,
     ) -> None:
         self._jobs_name, self._most_waiting, self._limit_s = jobs_name, most_waiting, limit_s
         self._gives_way = gives_way  # to the other workers too, when the cores are all in use
+        self._idle_s = idle_s
         self._thread = OwnThread(jobs_name)  # Windows' selector loop cannot wait on a pipe
         self._process: subprocess.Popen[bytes] | None = None
         self._turn = asyncio.Lock()
@@ -76,7 +77,7 @@ class Worker:
             if unfinished := not job.done():
                 await self._end(job)
             loop = asyncio.get_running_loop()
-            self._idle = loop.call_later(_IDLE_S, self._thread.run, self._retire)
+            self._idle = loop.call_later(self._idle_s, self._thread.run, self._retire)
         kind, outcome = job.result()
         if kind == "failed":
             self._refuse_if_closed()
@@ -153,6 +154,7 @@ class Workers:
     approvals: Worker = field(default_factory=lambda: Worker("approvals", 32, 600))
     documents: Worker = field(default_factory=lambda: Worker("lots, plots and drafts", 64, 120))
     exports: Worker = field(default_factory=lambda: Worker("exports", 8, gives_way=True))
+    backups: Worker = field(default_factory=lambda: Worker("backups", 1, gives_way=True, idle_s=5))
 
     async def close(self) -> None:
-        await asyncio.gather(self.approvals.close(), self.documents.close(), self.exports.close())
+        await asyncio.gather(*(worker.close() for worker in vars(self).values()))

@@ -10,7 +10,7 @@ from config.model import Balance, Compactor
 from daq.errors import NotNowError
 from daq.procedure import STALE_S, Pan
 from daq.procedure.commands import Counted
-from daq.procedure.events import Counts, Slot
+from daq.procedure.events import BalanceChecked, Counts, Slot
 from drivers.counter import Poll
 from drivers.frames import Reading
 
@@ -31,9 +31,9 @@ class Filled(NamedTuple):
 
 
 class LiveBalance:
-    def __init__(self, name: str, settings: Balance, *, shared: bool) -> None:
+    def __init__(self, name: str, settings: Balance, check: BalanceChecked | None) -> None:
         self.name, self.settings = name, settings
-        self._pan = Pan(name, settings, shared)
+        self._pan = Pan(name, settings, check=check)
         self._presses: dict[Callable[[Pan], None], float] = {}
         self._open_until_s: dict[str, float] = {}  # the weighings on people's screens
         self.filled: Filled | None = None  # until the pan is next seen empty
@@ -41,6 +41,12 @@ class LiveBalance:
     @property
     def pan(self) -> Pan:
         return self._pan.as_of(time.monotonic())
+
+    def set_to(self, settings: Balance, *, shared: bool) -> None:
+        self.settings, self._pan = settings, replace(self._pan, settings=settings, shared=shared)
+
+    def note_check(self, check: BalanceChecked) -> None:
+        self._pan = replace(self._pan, check=check)
 
     def capture(self, test_id: str, specimen: int | None) -> None:
         self._pan = self._pan.capture(test_id, specimen)

@@ -15,7 +15,9 @@ from config.model import LabFile
 from daq import procedure
 from daq.bench.instruments import Filled
 from daq.bench.lot_news import submit_with_lot
-from daq.bench.station import Station, look_up
+from daq.bench.settings import LiveSettings
+from daq.bench.station import Station, as_used, look_up
+from daq.bench.trials import Trials
 from daq.bench.wiring import Wiring
 from daq.clock import now
 from daq.errors import NotFoundError, NotNowError, RefusalError
@@ -24,7 +26,6 @@ from daq.procedure import InBowl, Pan, Step, Test, Weigh, described, due_step
 from daq.procedure import commands as cmd
 from daq.procedure import events as ev
 from daq.release import SOFTWARE
-from drivers.modbus import Link, open_links
 
 _ID_LETTERS = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"  # none that is misread as another
 _LEARNT_FROM = 20  # of a lot's tests, the newest
@@ -33,12 +34,12 @@ _LEARNT_FROM = 20  # of a lot's tests, the newest
 @asynccontextmanager
 async def open_lab(lab_file: LabFile) -> AsyncIterator["Lab"]:
     """Run a laboratory. Its open tests resume, and it starts whether or not its instruments do."""
-    with exclusive(path := Path(lab_file.lab.database)), open_links(lab_file.compactors) as links:
+    with exclusive(path := Path(lab_file.lab.database)):
         journal = LiveJournal(path)
         committing = asyncio.create_task(journal.run())
         lab = Lab(lab_file, journal, committing)
         try:
-            await lab.open(links)
+            await lab.open()
             yield lab
         finally:
             await lab.close()
@@ -50,19 +51,30 @@ class Lab:
     def __init__(
         self, lab_file: LabFile, journal: LiveJournal, committing: asyncio.Task[None]
     ) -> None:
-        self.file, self.journal = lab_file, journal
+        self.journal = journal
         self._committing, self._naming_a_retest = committing, asyncio.Lock()
         self._tasks: list[asyncio.Task[None]] = []
-        self._wiring = Wiring(lab_file, journal)
-        self.stations = self._wiring.stations
+        self.wiring = Wiring(journal)
+        self.trials = Trials(self.wiring, journal)
+        self.settings = LiveSettings(lab_file, journal, self.wiring)
 
-    async def open(self, links: dict[str, Link]) -> None:
+    @property
+    def file(self) -> LabFile:
+        return self.settings.lab_file
+
+    @property
+    def stations(self) -> dict[str, Station]:
+        return self.wiring.stations
+
+    async def open(self) -> None:
+        self.wiring.checks = await self.journal.read(Journal.last_checks)
+        last_settings = await self.journal.read(Journal.last_settings)
         committed = self.journal.submit(Change(now(), [ev.ServiceStarted(software=SOFTWARE)]))
-        for station in self.stations.values():
-            station.note_changed_equipment()
+        self.settings.begin(last_settings)
         await self.journal.durable(committed)
-        for driver in self._wiring.drivers(links):
-            self.run_beside(driver)
+        self.run_beside(self.wiring.drivers.run())
+        if self.file.source.data:
+            self.run_beside(self.settings.follow())
 
     def run_beside(self, work: Coroutine[Any, Any, None]) -> None:
         """Run something for as long as the laboratory is open."""
@@ -72,6 +84,8 @@ class Lab:
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
+        self.trials.thread.close()
+        self.settings.thread.close()
 
     async def crash(self) -> None:
         """Wait until a bug ends a driver, a publisher or the journal's writer, and raise it."""
@@ -245,16 +259,9 @@ class Lab:
             # A rammer stays with its station, unless the test named one of its own.
             rammer = own if (own := test.equipment.rammer.name) != usual.rammer else None
         station = self._station_named(command.station or test.station)
-        return station.if_free(self._mould(test, command.mould), rammer)
-
-    def _mould(self, test: Test, name: str | None) -> Mould:
-        """Describe a mould. A test keeps the figures of each that it has used."""
-        used = {mould.name: mould for mould in test.moulds_used()}
-        name = name or (test.equipment.mould.name if used else None)
-        if name not in used:
-            return described(Mould, name or "", look_up("mould", self.file.moulds, name))
-        listing = self.file.moulds.get(name)  # it may have been calibrated since
-        return used[name].due_on(listing.calibration_due) if listing else used[name]
+        used = list(test.moulds_used())
+        name = command.mould or (test.equipment.mould.name if used else None)
+        return station.if_free(as_used(Mould, name, self.file.moulds, used), rammer, test)
 
     async def _capture(self, test: Test, step: Weigh, press: cmd.Capture) -> asyncio.Future[bool]:
         station = self._station_named(press.station or test.station)

@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, Field
 
-from daq.procedure import Pan, Step
+from daq.procedure import Pan, Step, balance_checks
 
 
 class BalanceState(BaseModel):
@@ -33,6 +33,5 @@ class StationState(BaseModel):
 
 def balance_state(pan: Pan) -> BalanceState:
     mass_g = None if pan.grams is None else float(pan.grams) + 0  # never -0.0
-    return BalanceState(
-        connected=pan.connected, mass_g=mass_g, stable=pan.settled, problem=pan.problem
-    )
+    problem = pan.problem or balance_checks.why_stopped(pan.check)
+    return BalanceState(connected=pan.connected, mass_g=mass_g, stable=pan.settled, problem=problem)

@@ -2,15 +2,14 @@
 
 import asyncio
 import time
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
 from operator import is_
 from typing import TypeVar
 
 from calc.apparatus import Balance, MoistureBalance, Mould, Rammer
-from config.model import LabFile
+from config.model import Calibrated, LabFile
 from daq import procedure
 from daq.bench.instruments import LiveBalance, LiveCounter
 from daq.bench.lot_news import submit_with_lot
@@ -34,9 +33,10 @@ from daq.procedure.commands import Cause, FreeStation, Moment, TareSeen, Weighed
 from drivers.counter import Poll
 
 T = TypeVar("T")
+Tool = TypeVar("Tool", Mould, Rammer)
 
 
-def look_up(group: str, known: dict[str, T], name: str | None) -> T:
+def look_up(group: str, known: Mapping[str, T], name: str | None) -> T:
     """Look a name up in the lab file, or refuse it with those that are there."""
     if name is None or name not in known:
         found = f"There is no {group} {name}" if name else f"Name a {group}"
@@ -46,24 +46,48 @@ def look_up(group: str, known: dict[str, T], name: str | None) -> T:
     return known[name]
 
 
-@dataclass
-class Station:
-    id: str
-    lab_file: LabFile
-    journal: LiveJournal
-    balance: LiveBalance
-    moisture_balance: LiveBalance
-    counter: LiveCounter | None
+def as_used(
+    kind: type[Tool], name: str | None, listed: Mapping[str, Calibrated], used: Iterable[Tool]
+) -> Tool:
+    """Describe a mould or a rammer. A test keeps the figures of each that it has used."""
+    if not (kept := {item.name: item for item in used}.get(name or "")):
+        return described(kind, name or "", look_up(kind.kind.lower(), listed, name))
+    listing = listed.get(kept.name)  # it may have been calibrated since
+    return kept.due_on(listing.calibration_due) if listing else kept
 
-    def __post_init__(self) -> None:
+
+class Station:
+    def __init__(self, name: str, journal: LiveJournal) -> None:
+        self.id, self.journal = name, journal
+        self.counter: LiveCounter | None = None
         self._idle_counter = CounterState()
         self._layer_confirmed_s = 0.0  # when a person last closed a layer
         self._shown: tuple[tuple[object, ...], StationState] | None = None
 
-    @cached_property
-    def _compactor(self) -> Compactor | None:
-        counter = self.counter
-        return described(Compactor, counter.name, counter.settings) if counter else None
+    def equip(
+        self,
+        lab_file: LabFile,
+        balances: tuple[LiveBalance, LiveBalance],
+        counter: LiveCounter | None,
+        *,
+        at_start: bool,
+    ) -> None:
+        """Give it its instruments, and record any change to those of a running test."""
+        other_counter = counter is not self.counter and not at_start
+        self.lab_file, (self.balance, self.moisture_balance) = lab_file, balances
+        self.counter, self._shown = counter, None
+        self._compactor = described(Compactor, counter.name, counter.settings) if counter else None
+        if other_counter:
+            self._idle_counter = CounterState()
+        if test := self.journal.running_at(self.id, decided=True):
+            present = self._equipment(test.equipment.mould, test.equipment.rammer)
+            if present != test.equipment:
+                at = self.moment().at
+                unfit = procedure.equipment_faults(present, test, at.date())
+                event = ev.EquipmentChanged(
+                    equipment=present, unfit=unfit, other_counter=other_counter
+                )
+                self.submit(test, [event], at)
 
     def _equipment(self, mould: Mould, rammer: Rammer) -> Equipment:
         main, fine = self.balance, self.moisture_balance
@@ -76,15 +100,6 @@ class Station:
             else described(MoistureBalance, fine.name, fine.settings),
             compactor=self._compactor,
         )
-
-    def note_changed_equipment(self) -> None:
-        """At start-up, record it if the lab file has changed under a running test."""
-        if test := self.journal.running_at(self.id):
-            present = self._equipment(test.equipment.mould, test.equipment.rammer)
-            if present != test.equipment:
-                at = self.moment().at
-                unfit = procedure.equipment_faults(present, test, at.date())
-                self.submit(test, [ev.EquipmentChanged(equipment=present, unfit=unfit)], at)
 
     def submit(self, test: Test, events: list[ev.Event], at: datetime) -> asyncio.Future[bool]:
         if any(isinstance(e, ev.LayerClosed) and e.source != "counter" for e in events):
@@ -106,14 +121,14 @@ class Station:
             self.journal.open_tests(decided=True), pan.name, float(pan.grams or 0)
         )
 
-    def if_free(self, mould: Mould, rammer: str | None) -> FreeStation:
+    def if_free(self, mould: Mould, rammer: str | None, test: Test | None = None) -> FreeStation:
         """Describe the station for a test that is to take it, or refuse because it is busy."""
         if busy := self.journal.running_at(self.id, decided=True):
             message = f"{self.id} is running test {busy.id}. Finish or abandon that one first."
             raise NotNowError("station_busy", message)
         rammer = rammer or self.lab_file.stations[self.id].rammer
-        settings = look_up("rammer", self.lab_file.rammers, rammer)
-        equipment = self._equipment(mould, described(Rammer, rammer, settings))
+        used = (each.rammer for each in test.equipment_used()) if test else ()
+        equipment = self._equipment(mould, as_used(Rammer, rammer, self.lab_file.rammers, used))
         return FreeStation(self.id, equipment, self.counter.counts if self.counter else None)
 
     def moment(self, operator: str | None = None) -> Moment:

@@ -1,65 +1,131 @@
 """Join each instrument's driver to the stations that use it, as the lab file says."""
 
+import asyncio
 import logging
-from collections.abc import Coroutine, Iterator
+import time
+from collections.abc import AsyncIterator, Collection
+from contextlib import asynccontextmanager
 from functools import partial
-from typing import Any, Literal
 
-from config.model import LabFile
+from config.model import Compactor, LabFile
+from daq.bench.drivers import Drivers, Instrument, Wanted
 from daq.bench.instruments import LiveBalance, LiveCounter
 from daq.bench.station import Station
 from daq.clock import now
+from daq.errors import NotNowError
 from daq.journal import Change, LiveJournal
 from daq.procedure import events as ev
-from drivers.balance import watch_balance
-from drivers.counter import Poll, watch_counter
+from drivers.counter import Poll
 from drivers.frames import Reading
-from drivers.modbus import Link
 
+_AWAKE_S = 30.0
 _log = logging.getLogger(__name__)
 
 
-class Wiring:
-    def __init__(self, lab_file: LabFile, journal: LiveJournal) -> None:
-        self._journal = journal
-        self._connected: dict[tuple[str, str], bool] = {}
-        self._stations_of: dict[str, list[str]] = {}  # the stations of each balance
-        for name, station in lab_file.stations.items():
-            for balance in {station.balance, station.moisture_balance or station.balance}:
-                self._stations_of.setdefault(balance, []).append(name)
-        self._balances = balances = {
-            name: LiveBalance(name, lab_file.balances[name], shared=len(users) > 1)
-            for name, users in self._stations_of.items()
-        }
-        self.stations = {
-            name: Station(
-                name,
-                lab_file,
-                journal,
-                balances[station.balance],
-                balances[station.moisture_balance or station.balance],
-                LiveCounter(c, lab_file.compactors[c]) if (c := station.compactor) else None,
-            )
-            for name, station in lab_file.stations.items()
-        }
+def _source(settings: Compactor) -> object:
+    """Give all that decides which count is read, and how."""
+    return settings.port, settings.device_id, settings.blows, settings.drops
 
-    def drivers(self, links: dict[str, Link]) -> Iterator[Coroutine[Any, Any, None]]:
-        for balance in self._balances.values():
-            yield watch_balance(balance.settings, partial(self._hear_reading, balance))
-        for station in self.stations.values():
-            if station.counter:
-                yield watch_counter(
-                    station.counter.settings,
-                    links[station.counter.name],
-                    partial(self._hear_poll, station),
-                )
+
+class Wiring:
+    def __init__(self, journal: LiveJournal) -> None:
+        self._journal, self.drivers = journal, Drivers()
+        self.balances: dict[str, LiveBalance] = {}
+        self.counters: dict[str, LiveCounter] = {}
+        self.stations: dict[str, Station] = {}
+        self.checks: dict[str, ev.BalanceChecked] = {}  # the last of each balance
+        self._users: dict[Instrument, list[Station]] = {}
+        self._connected: dict[Instrument, bool] = {}
+        self._awake: dict[Instrument, asyncio.TimerHandle] = {}
+        self._lent: set[Instrument] = set()
+
+    def wire(self, lab_file: LabFile, *, at_start: bool = False) -> None:
+        self.balances = {
+            name: self.balances.get(name) or LiveBalance(name, settings, self.checks.get(name))
+            for name, settings in lab_file.balances.items()
+        }
+        self.counters = {name: self._counter(name, s) for name, s in lab_file.compactors.items()}
+        self.stations = {
+            name: self.stations.get(name) or Station(name, self._journal)
+            for name in lab_file.stations
+        }
+        self._users = {}
+        for name, listed in lab_file.stations.items():
+            for used in {listed.balance, listed.moisture_balance or listed.balance}:
+                self._users.setdefault(("balance", used), []).append(self.stations[name])
+            if listed.compactor:
+                self._users["compactor", listed.compactor] = [self.stations[name]]
+        for name, balance in self.balances.items():
+            shared = len(self._users.get(("balance", name), ())) > 1
+            balance.set_to(lab_file.balances[name], shared=shared)
+        self._choose_drivers()
+        for name, listed in lab_file.stations.items():
+            main, fine = listed.balance, listed.moisture_balance or listed.balance
+            balances = self.balances[main], self.balances[fine]
+            counter = self.counters.get(listed.compactor or "")
+            self.stations[name].equip(lab_file, balances, counter, at_start=at_start)
+
+    def _counter(self, name: str, settings: Compactor) -> LiveCounter:
+        kept = self.counters.get(name)
+        if kept is None or _source(kept.settings) != _source(settings):
+            return LiveCounter(name, settings)
+        kept.settings = settings
+        return kept
+
+    def _choose_drivers(self) -> None:
+        every: dict[Instrument, Wanted] = {}
+        for name, balance in self.balances.items():
+            hear = partial(self._hear_reading, balance)
+            every["balance", name] = Wanted(balance.settings, hear, balance)
+        for name, counter in self.counters.items():
+            hear = partial(self._hear_poll, counter)
+            every["compactor", name] = Wanted(counter.settings, hear, counter)
+        in_use = {*self._users, *self._awake} - self._lent
+        for kind, name in self.drivers.want({i: every[i] for i in every if i in in_use}):
+            if kind == "balance" and name in self.balances:  # anything may happen to its zero
+                words = f"Connecting to {self.balances[name].settings.port}."
+                self.balances[name].hear(Reading(time.monotonic(), problem=words))
+
+    def wake(self, instrument: Instrument) -> None:
+        """Read an instrument for a while, even if no station uses it."""
+        if timer := self._awake.get(instrument):
+            timer.cancel()
+        loop = asyncio.get_running_loop()
+        self._awake[instrument] = loop.call_later(_AWAKE_S, self._let_sleep, instrument)
+        if timer is None:
+            self._choose_drivers()
+
+    def _let_sleep(self, instrument: Instrument) -> None:
+        del self._awake[instrument]
+        self._choose_drivers()
+
+    def check_idle(self, instruments: Collection[Instrument]) -> None:
+        for kind, name in instruments:
+            for station in self._users.get((kind, name), ()):
+                if self._journal.running_at(station.id, decided=True):
+                    what = "Balance" if kind == "balance" else "Counter"
+                    message = f"{what} {name} is in use for a test at {station.id}."
+                    raise NotNowError("station_busy", f"{message} Wait until that has left.")
+
+    @asynccontextmanager
+    async def lending(self, instruments: Collection[Instrument]) -> AsyncIterator[None]:
+        """Have some instruments let go of their port for a block."""
+        self.check_idle(instruments)
+        self._lent.update(instruments)
+        try:
+            self._choose_drivers()
+            await self.drivers.settle()
+            yield
+        finally:
+            self._lent.difference_update(instruments)
+            self._choose_drivers()
 
     def _hear_reading(self, balance: LiveBalance, reading: Reading) -> None:
         balance.hear(reading)
-        station = self.stations[self._stations_of[balance.name][0]]
-        self._note_link(
-            "balance", balance.name, station, None if reading.frame else reading.problem
-        )
+        if not (users := self._users.get(("balance", balance.name))):
+            return
+        station, problem = users[0], None if reading.frame else reading.problem
+        self._note_link(("balance", balance.name), station, problem)
         if self._journal.problem:  # the last capture may be among what was dropped
             balance.release()
             return
@@ -67,24 +133,19 @@ class Wiring:
         if balance is station.balance and not balance.pan.shared:  # or it takes a press
             station.offer_reading()
 
-    def _hear_poll(self, station: Station, poll: Poll) -> None:
-        assert station.counter
-        self._note_link("compactor", station.counter.name, station, poll.problem)
-        station.hear_poll(poll)
+    def _hear_poll(self, counter: LiveCounter, poll: Poll) -> None:
+        if users := self._users.get(("compactor", counter.name)):
+            self._note_link(("compactor", counter.name), users[0], poll.problem)
+            users[0].hear_poll(poll)
+        else:
+            counter.hear(poll, news_only=True)
 
-    def _note_link(
-        self, kind: Literal["balance", "compactor"], name: str, user: Station, problem: str | None
-    ) -> None:
-        connected = problem is None
-        if self._connected.get((kind, name)) == connected or self._journal.problem:
+    def _note_link(self, instrument: Instrument, user: Station, problem: str | None) -> None:
+        (kind, name), connected = instrument, problem is None
+        if self._connected.get(instrument) == connected or self._journal.problem:
             return
-        self._connected[kind, name] = connected
-        _log.log(
-            logging.INFO if connected else logging.WARNING,
-            "%s %s: %s",
-            kind,
-            name,
-            problem or "connected",
-        )
+        self._connected[instrument] = connected
+        level = logging.INFO if connected else logging.WARNING
+        _log.log(level, "%s %s: %s", kind, name, problem or "connected")
         event = ev.LinkChanged(instrument=kind, name=name, connected=connected, problem=problem)
         self._journal.submit(Change(now(), [event], user.id))

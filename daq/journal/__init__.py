@@ -1,5 +1,6 @@
 """What is stored: the events, the tables derived from them, and their checks."""
 
+from daq.journal import backups
 from daq.journal.database import copy, exclusive, transaction
 from daq.journal.live import LiveJournal
 from daq.journal.search import Search
@@ -12,6 +13,7 @@ __all__ = [
     "Journal",
     "LiveJournal",
     "Search",
+    "backups",
     "copy",
     "exclusive",
     "faults",

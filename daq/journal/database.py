@@ -1,12 +1,12 @@
 """The database file: its tables, its format version, its lock and its copies."""
 
-import os
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 
+from config.files import put_in_place
 from daq.errors import JournalError
 
 _APPLICATION_ID = 0x534F494C  # "SOIL"
@@ -44,8 +44,16 @@ CREATE TABLE tokens (id TEXT PRIMARY KEY, account TEXT NOT NULL, secret TEXT NOT
 HOLDS_BOWLS = """instr(summary, '"bowls":[')"""  # in a user's text, the quotes would be escaped
 
 
-def _index_lots_and_bowls(db: sqlite3.Connection) -> None:
-    """Format 2. A lot has a history, where format 1 knew only its latest specification."""
+def of_type(name: str) -> str:
+    """Pick the laboratory's own events of one type, in the very words of their index."""
+    return f"""test IS NULL AND instr(body, '"type":"{name}"')"""
+
+
+def _to_format_2(db: sqlite3.Connection) -> None:
+    """Give a lot its history, where format 1 knew only its latest specification, and more."""
+    for name in ("balance_checked", "backup_made"):
+        db.execute(f"CREATE INDEX {name} ON events (seq) WHERE {of_type(name)}")
+    db.execute("CREATE TABLE last_settings (id INTEGER PRIMARY KEY, keys TEXT NOT NULL)")
     db.execute(f"CREATE INDEX tests_in_bowls ON tests (seq) WHERE {HOLDS_BOWLS}")
     db.execute("CREATE TABLE lot_events (seq INTEGER PRIMARY KEY, lot TEXT NOT NULL, project TEXT)")
     db.execute("CREATE INDEX events_of_lot ON lot_events (lot)")
@@ -58,7 +66,7 @@ def _index_lots_and_bowls(db: sqlite3.Connection) -> None:
 
 
 # Each takes a database one format on, inside a transaction. None may alter an event.
-MIGRATIONS: list[Callable[[sqlite3.Connection], None]] = [_index_lots_and_bowls]
+MIGRATIONS: list[Callable[[sqlite3.Connection], None]] = [_to_format_2]
 
 
 def format_version() -> int:
@@ -175,15 +183,7 @@ def copy(db: sqlite3.Connection, target: Path) -> None:
                 draft.chmod(0o600)
             db.backup(spare)
             spare.execute("PRAGMA journal_mode = DELETE")
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        draft.replace(target)
-        with suppress(OSError):  # Windows cannot open a folder, and need not
-            folder = os.open(target.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        put_in_place(draft, target)
     except (sqlite3.Error, OSError) as error:
         if draft.is_file():
             draft.unlink()

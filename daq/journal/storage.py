@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from calc.specifications import Specification
 from daq.errors import JournalError
-from daq.journal.database import HOLDS_BOWLS, connect, transaction
+from daq.journal.database import HOLDS_BOWLS, connect, of_type, transaction
 from daq.journal.search import Search
 from daq.procedure import Test, TestSummary, replay, summary
 from daq.procedure import events as ev
@@ -32,6 +32,7 @@ class Change(NamedTuple):
     station: str | None = None
     test: Test | None = None  # as the events leave it
     pdf: bytes | None = None  # of the report that they issue
+    settings: dict[str, Any] | None = None  # the lab file's keys, as they now stand
 
     @classmethod
     def to(cls, test: Test | None, events: Sequence[ev.Event], at: datetime) -> "Change":
@@ -119,6 +120,9 @@ class Journal:
         seq = max(seq, self.cursor(HEAD))  # if the end was cut off, the gap must stay to be seen
         for change in changes:
             test, first = change.test, seq + 1
+            if change.settings is not None:
+                keys = json.dumps(change.settings)
+                self.db.execute("REPLACE INTO last_settings VALUES (1, ?)", (keys,))
             for seq, event in enumerate(change.events, first):
                 body = _body(seq, change, event)
                 digest = chained(digest, body)
@@ -179,6 +183,25 @@ class Journal:
         of_test = "" if test_id is None else "AND test = :test"
         query = f"SELECT seq, body FROM events WHERE seq > :after {of_test} ORDER BY seq LIMIT :n"
         return self.db.execute(query, {"after": after, "test": test_id, "n": limit}).fetchall()
+
+    def last_settings(self) -> dict[str, Any] | None:
+        """Give the lab file's keys as the service last knew them, less its secrets."""
+        row = self.db.execute("SELECT keys FROM last_settings").fetchone()
+        return dict(json.loads(row[0])) if row else None
+
+    def last_checks(self) -> dict[str, ev.BalanceChecked]:
+        """Give each balance's latest check."""
+        query = f"""SELECT max(seq), body FROM events INDEXED BY balance_checked
+            WHERE {of_type(ev.BalanceChecked.type)} GROUP BY json_extract(body, '$.data.balance')"""
+        checks = (json.loads(body)["data"] for _, body in self.db.execute(query))
+        return {data["balance"]: ev.BalanceChecked.model_validate(data) for data in checks}
+
+    def backups(self, limit: int = -1) -> list[tuple[datetime, ev.BackupMade]]:
+        """Give the backups that the service made, newest first."""
+        query = f"""SELECT body FROM events INDEXED BY backup_made
+            WHERE {of_type(ev.BackupMade.type)} ORDER BY seq DESC LIMIT ?"""
+        made = (stamped(json.loads(body)) for (body,) in self.db.execute(query, (limit,)))
+        return [(at, event) for at, event in made if isinstance(event, ev.BackupMade)]
 
     def last_result(self, test_id: str) -> int:
         """Give the number of the event that holds a test's latest result."""

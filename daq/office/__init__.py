@@ -4,6 +4,7 @@ from daq.office.accounts import ROLES, SESSION_S, Account, Accounts, Role, name_
 from daq.office.approval import approval_note, approve, next_report, ready_to_approve
 from daq.office.audit import Entry, lot_trail, shown, trail, when
 from daq.office.detail import TestDetail, detail_of
+from daq.office.equipment import EquipmentState, equipment_states
 from daq.office.lot_commands import (
     LotIssue,
     approve_lot,
@@ -23,6 +24,7 @@ __all__ = [
     "Account",
     "Accounts",
     "Entry",
+    "EquipmentState",
     "LiveQueue",
     "Lot",
     "LotIssue",
@@ -35,6 +37,7 @@ __all__ = [
     "approve",
     "approve_lot",
     "detail_of",
+    "equipment_states",
     "exclude",
     "figures_of",
     "flag_of",

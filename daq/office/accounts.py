@@ -9,18 +9,18 @@ from contextlib import contextmanager
 from functools import cache, lru_cache
 from pathlib import Path
 from sqlite3 import Error as DatabaseError
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
 from daq.clock import now
-from daq.errors import BadInputError, JournalError
+from daq.errors import BadInputError, JournalError, NotNowError
 from daq.journal import Change, Journal, transaction
 from daq.procedure import events as ev
 
-Role = Literal["viewer", "technician", "signatory"]
-ROLES: tuple[Role, ...] = ("viewer", "technician", "signatory")  # each may do what those before do
+Role = Literal["viewer", "technician", "signatory", "manager"]
+ROLES: tuple[Role, ...] = get_args(Role)  # each may do what those before do
 SESSION_S = 16 * 3600
 _SHORTEST_PASSWORD = 8
 _PASSWORDS = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)  # fits a Pi
@@ -79,7 +79,9 @@ class Accounts:
 
     def listed(self) -> list[tuple[Account, bool]]:
         """Give each account, and whether it is a person's."""
-        rows = self._reader.db.execute("SELECT name, role, password FROM accounts ORDER BY name")
+        query = "SELECT name, role, password FROM accounts ORDER BY name"
+        with self._lock:
+            rows = self._writer.db.execute(query).fetchall()
         return [(Account(name, role), password is not None) for name, role, password in rows]
 
     @contextmanager
@@ -121,19 +123,33 @@ class Accounts:
             query = "DELETE FROM tokens WHERE id = ? AND until IS NOT NULL"
             journal.db.execute(query, (token.partition(".")[0],))
 
-    def add(self, name: str, role: Role, password: str | None) -> str | None:
+    def add(
+        self,
+        name: str,
+        role: Role,
+        password: str | None,
+        by: str | None = None,
+        *,
+        only_first: bool = False,
+    ) -> str | None:
         """Add a person, or with no password a dashboard, whose token is given this once."""
         if name != name.strip() or not 0 < len(name) <= 100 or not name.isprintable():
             raise BadInputError("bad_name", "A name is 1 to 100 printable characters.")
         stored = None if password is None else _hashed(password)
         with self._writing() as journal:
+            if only_first and journal.db.execute("SELECT 1 FROM accounts").fetchone():
+                raise NotNowError(
+                    "not_first", "There is an account already. Log in to add another."
+                )
             if self._named(name):
                 raise BadInputError("name_taken", f"There is an account {name} already.")
             journal.db.execute("INSERT INTO accounts VALUES (?, ?, ?)", (name, role, stored))
-            journal.write([Change(now(), [ev.AccountChanged(name=name, role=role)])])
+            journal.write([Change(now(), [ev.AccountChanged(name=name, role=role, operator=by)])])
             return self._issue(name, None) if password is None else None
 
-    def change(self, name: str, role: Role | None, password: str | None) -> None:
+    def change(
+        self, name: str, role: Role | None, password: str | None, by: str | None = None
+    ) -> None:
         """Give a person another role or password, and end their sessions."""
         stored = None if password is None else _hashed(password)
         with self._writing() as journal:
@@ -142,13 +158,22 @@ class Accounts:
                 raise BadInputError("is_token", f"{name} is a token, which can only be removed.")
             row = role or old_role, stored or old_password, name
             journal.db.execute("UPDATE accounts SET role = ?, password = ? WHERE name = ?", row)
-            journal.write([Change(now(), [ev.AccountChanged(name=name, role=row[0])])])
+            self._keep_a_manager(old_role, by)
+            journal.write([Change(now(), [ev.AccountChanged(name=name, role=row[0], operator=by)])])
 
-    def remove(self, name: str) -> None:
+    def remove(self, name: str, by: str | None = None) -> None:
         with self._writing() as journal:
-            name, _, _ = self._signed_out(name)
+            name, role, _ = self._signed_out(name)
             journal.db.execute("DELETE FROM accounts WHERE name = ?", (name,))
-            journal.write([Change(now(), [ev.AccountChanged(name=name, role=None)])])
+            self._keep_a_manager(role, by)
+            journal.write([Change(now(), [ev.AccountChanged(name=name, role=None, operator=by)])])
+
+    def _keep_a_manager(self, old_role: Role, by: str | None) -> None:
+        """Let no one on the page shut everyone out of it. `soildaq user` names no one."""
+        query = "SELECT 1 FROM accounts WHERE role = 'manager'"
+        if by and old_role == "manager" and not self._writer.db.execute(query).fetchone():
+            message = "This is the only manager. Make someone else a manager first."
+            raise NotNowError("last_manager", message)
 
     def _signed_out(self, name: str) -> tuple[str, Role, str | None]:
         if (row := self._named(name)) is None:

@@ -1,8 +1,10 @@
 """The rules of a test. Pure: no clock, file, instrument or event loop.
 
-Its door is this module, with `events` (what the journal holds) and `commands` (what comes in).
+Its door is this module, with `events` (what the journal holds), `commands` (what comes in) and
+`balance_checks`.
 """
 
+from daq.procedure import balance_checks
 from daq.procedure.bowl_steps import InBowl
 from daq.procedure.containers import could_be_a_bowl, is_open
 from daq.procedure.counting import interpret_poll
@@ -44,6 +46,7 @@ __all__ = [
     "Weigh",
     "Work",
     "another_specimen",
+    "balance_checks",
     "bowls_of",
     "brought_up_to_date",
     "catalogue",

@@ -36,7 +36,7 @@ def equipment_faults(equipment: Equipment, test: Test, today: date) -> str:
 
 def _refuse_for(faults: str) -> None:
     if faults:
-        way_out = "Use other equipment, or calibrate it and correct the lab file."
+        way_out = "Use other equipment, or have it calibrated, and correct it in Settings."
         raise BadInputError("unfit_equipment", f"{faults} {way_out}")
 
 

@@ -81,6 +81,41 @@ class AccountChanged(Event):
     role: str | None
 
 
+class KeyChange(BaseModel):
+    key: str
+    old: Any = None
+    new: Any = None
+
+
+class LabFileChanged(Event):
+    """The lab file changed: on the page, in an editor, or while the service was stopped."""
+
+    type = "lab_file_changed"
+    how: Literal["page", "editor", "stopped"]
+    changes: list[KeyChange]
+
+
+class BalanceChecked(Event):
+    """A reference mass was weighed. A balance that fails gives no mass until it passes."""
+
+    type = "balance_checked"
+    balance: str
+    day: date  # on the laboratory's own calendar
+    reference_g: float
+    reading_g: float
+    limit_g: float
+    passed: bool
+    serial_number: str | None = None
+
+
+class BackupMade(Event):
+    """The service made and verified this file, in the backup folder."""
+
+    type = "backup_made"
+    file: str
+    sha256: str
+
+
 class TestStarted(Event):
     """A test began, with these fields, this equipment and this compaction."""
 
@@ -112,11 +147,12 @@ class TestResumed(Event):
 
 
 class EquipmentChanged(Event):
-    """The service restarted in mid-test with other instruments or settings."""
+    """The station's instruments or their settings changed in mid-test."""
 
     type = "equipment_changed"
     equipment: StoredEquipment
     unfit: str = ""  # what would have kept a test from starting with them
+    other_counter: bool = Field(False, exclude_if=not_)  # its count owes nothing to the last one's
 
 
 class _OfSlot(Event):
@@ -145,6 +181,7 @@ class ValueRecorded(_OfSlot):
     balance: str | None = None
     serial_number: str | None = None
     borrowed: dict[str, Any] | None = None  # the balance's figures, where it is not the station's
+    check: BalanceChecked | None = Field(None, exclude_if=not_)  # the balance's last
 
 
 class ValueWithdrawn(_OfSlot):

@@ -14,7 +14,7 @@ from calc.apparatus import Mould, Rammer
 from calc.method import Method
 from calc.specifications import Specification
 from calc.worksheet import is_asked_for, kinds_of
-from config.model import LabFile
+from config.model import Calibrated, LabFile
 from daq.procedure import worksheets
 from daq.procedure.commands import BenchDetails, Details
 from daq.procedure.equipment import described
@@ -69,6 +69,7 @@ class Catalogue(BaseModel):
     name: str
     moulds: list[str]
     rammers: list[str]
+    expired: dict[str, list[str]] = Field(description="The moulds and rammers that are overdue")
     bowls: dict[str, float] = Field(description="The mass in grams of each that is registered")
     station_rammers: dict[str, str]
     methods: list[MethodForm]
@@ -110,6 +111,10 @@ def _fields(
             )
 
 
+def _expired(items: Mapping[str, Calibrated | Mould | Rammer], today: date) -> list[str]:
+    return [name for name, item in items.items() if (item.calibration_due or today) < today]
+
+
 def _tools(method: Method[Any], lab_file: LabFile, today: date) -> Iterator[Tools]:
     moulds = [described(Mould, *listed) for listed in lab_file.moulds.items()]
     rammers = [described(Rammer, *listed) for listed in lab_file.rammers.items()]
@@ -117,7 +122,7 @@ def _tools(method: Method[Any], lab_file: LabFile, today: date) -> Iterator[Tool
     efforts = get_args(choice.annotation) if choice else (None,)
     for effort, mould, rammer in product(efforts, moulds, rammers) if method.compaction else ():
         sheet = method.worksheet.model_construct(effort=effort, mould_volume_ml=mould.volume_ml)
-        overdue = any((item.calibration_due or today) < today for item in (mould, rammer))
+        overdue = _expired({"mould": mould, "rammer": rammer}, today)
         if not (overdue or any(method.check_tools(sheet, mould, rammer))):
             yield Tools(effort=effort, mould=mould.name, rammer=rammer.name)
 
@@ -127,6 +132,10 @@ def catalogue(lab_file: LabFile, today: date, *, simulated: bool) -> Catalogue:
         name=lab_file.lab.name,
         moulds=list(lab_file.moulds),
         rammers=list(lab_file.rammers),
+        expired={
+            "moulds": _expired(lab_file.moulds, today),
+            "rammers": _expired(lab_file.rammers, today),
+        },
         bowls={name: bowl.mass_g for name, bowl in lab_file.bowls.items()},
         station_rammers={name: station.rammer for name, station in lab_file.stations.items()},
         methods=[

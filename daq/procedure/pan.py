@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from config.model import Balance
+from daq.procedure.events import BalanceChecked
 from drivers.frames import Reading
 from drivers.protocols import hides_zero
 
@@ -18,6 +19,7 @@ class Pan:
     name: str
     settings: Balance
     shared: bool = False
+    check: BalanceChecked | None = None  # its last
     shows_zero: bool = False  # it has been seen to
     reading: Reading | None = None
     settled: bool = False
@@ -62,9 +64,8 @@ class Pan:
     def hear(self, reading: Reading) -> "Pan":
         frame = reading.frame
         if frame is None:  # out of reach, where anything may happen to its zero
-            return Pan(
-                self.name, self.settings, self.shared, reading=reading, captured=self.captured
-            )
+            fresh = Pan(self.name, self.settings, self.shared, self.check)
+            return replace(fresh, reading=reading, captured=self.captured)
         pan, grams, capacity_g = self.as_of(reading.at_s), frame.grams, self.settings.capacity_g
         if grams is not None and capacity_g and grams > capacity_g:
             overload = f"The load is over the balance's capacity of {capacity_g:g} g."
@@ -119,6 +120,7 @@ class Pan:
             name=self.name,
             settings=self.settings,
             shared=self.shared,
+            check=self.check,
             shows_zero=self.shows_zero or not grams,
             reading=reading,
             settled=settled,

@@ -93,6 +93,8 @@ def _add_weighing(step: Step, test: Test, due: Weigh, reading: Weighed | None) -
     except NotNowError as obstacle:
         if obstacle.code == "no_reading":
             step.prompt += f" {pan.problem}" if pan.problem else ""
+        elif obstacle.code == "balance_failed":
+            step.prompt = str(obstacle)
         elif not due.poured and pan.captured and test.for_one_specimen:
             step.prompt = f"Take the last load off. {step.prompt}"
         elif not due.poured and obstacle.code not in ("empty", "unsettled"):

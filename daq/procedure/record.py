@@ -110,10 +110,13 @@ class Test:
     def mould_of(self, specimen: int) -> Mould:
         return self.moulds.get(specimen) or self.equipment.mould
 
-    def moulds_used(self) -> Iterator[Mould]:
+    def equipment_used(self) -> Iterator[Equipment]:
         for _, event in self.log:
             if isinstance(event, ev.TestStarted | ev.TestResumed) and event.equipment:
-                yield event.equipment.mould
+                yield event.equipment
+
+    def moulds_used(self) -> Iterator[Mould]:
+        return (equipment.mould for equipment in self.equipment_used())
 
     def of_mould(self, quantity: str, mould: Mould) -> Slot:
         """Give the slot of what is measured once for each mould."""
@@ -215,7 +218,8 @@ def _changed(test: Test, at: datetime, event: ev.Event) -> Test:
         case ev.TestApproved():
             return _approved(test)
         case ev.EquipmentChanged():
-            return replace(test, last_equipment=event.equipment)
+            counter = CounterState() if event.other_counter else test.counter
+            return replace(test, last_equipment=event.equipment, counter=counter)
         case ev.TestResumed():
             return _resumed(test, event)
     return test

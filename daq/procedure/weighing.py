@@ -5,7 +5,7 @@ from functools import reduce
 
 from calc.numbers import exact, plain
 from daq.errors import NotNowError
-from daq.procedure import containers, holds
+from daq.procedure import balance_checks, containers, holds
 from daq.procedure import events as ev
 from daq.procedure.bowl_steps import InBowl
 from daq.procedure.commands import Capture, Enter, Moment, Reweigh, Weighed
@@ -54,6 +54,7 @@ def weighed(test: Test, cause: Weighed, moment: Moment) -> list[ev.Event]:
             balance=pan.name,
             serial_number=pan.reading.serial_number,
             borrowed=cause.borrowed.stored() if cause.borrowed else None,
+            check=balance_checks.check_to_cite(pan),
         ),
     ]
 
@@ -93,6 +94,8 @@ def _despite_hold(test: Test, step: InBowl, command: Reweigh) -> bool:
 def proved_mass(test: Test, step: Weigh, cause: Weighed) -> float:
     """Give the mass that a reading proves. Codes `empty` and `unsettled` are no one's fault."""
     pan = cause.pan
+    if stopped := balance_checks.why_stopped(pan.check):
+        raise NotNowError("balance_failed", stopped)
     if pan.grams is None:
         raise NotNowError("no_reading", pan.problem or "The balance gives no weight.")
     if not pan.settled:

@@ -24,7 +24,9 @@ OPEN = {"/api/v1/health", "/api/v1/session", "/api/v1/login", "/api/v1/logout", 
 def least_role(method, path):
     if path in OPEN or not path.startswith(("/api/", "/demo/")):
         return None
-    if method == "GET" or path.startswith("/api/v1/calc"):
+    if path.startswith("/api/v1/settings"):
+        return "manager"
+    if method == "GET" or path.startswith(("/api/v1/calc", "/api/v1/password")):
         return "viewer"
     return (
         "signatory"
@@ -301,3 +303,51 @@ async def test_a_piped_password_is_utf_8_whatever_the_code_page(site):
     legacy = {"input": "p\udce2t\udce9 en cro\udcfbte\n", "errors": "surrogateescape"}
     refused = await to_thread(soildaq, "user", "add", "B", expect=2, **legacy, **options)
     assert "UTF-8" in refused.stderr
+
+
+async def test_the_first_account_is_a_managers_and_is_made_only_at_this_computer(open_site):
+    site = await open_site(edit=lambda t: t.replace("[http]", "[http]\nallowed_hosts = ['pc']"))
+    first = {"name": "Manager 1", "role": "manager", "password": PASSWORD}
+    for relayed in ({"X-Forwarded-For": "192.0.2.1"}, {"Host": "pc"}):
+        for path in ("/api/v1/settings/users", "/api/v1/settings"):
+            reply = await site.client.post(path, json=first, headers=relayed)
+            assert reply.json()["code"] == "not_local"
+    await site.post("/settings/users", 422, **first | {"role": "technician"})
+    racing = (first | {"name": f"Manager {n}"} for n in range(3))
+    replies = await asyncio.gather(
+        *(site.client.post("/api/v1/settings/users", json=r) for r in racing)
+    )
+    assert [reply.status_code for reply in replies].count(200) == 1
+    assert len(site.service.accounts.listed()) == 1
+
+
+async def test_a_manager_keeps_the_accounts_but_cannot_shut_everyone_out(site):
+    await user(site, "add", "M", "--role", "manager")
+    await site.post("/login", name="M", password=PASSWORD)
+    await site.post("/settings/users", name="T", role="technician", password=PASSWORD)
+    await site.post("/settings/users", 422, name="X", role="manager")
+    assert "." in (await site.post("/settings/users", name="wall"))["token"]
+    await site.post("/settings/users/remove", 409, name="m")
+    await site.post("/settings/users/change", 409, name="M", role="viewer")
+    for route, body in [("change", {"name": "T", "role": "manager"}), ("remove", {"name": "M"})]:
+        reply = await site.client.post(f"/api/v1/settings/users/{route}", json=body)
+        assert reply.status_code == 204
+    await site.post("/login", name="T", password=PASSWORD)
+    assert await site.get("/settings/users") == [
+        {"name": "T", "role": "manager"},
+        {"name": "wall", "role": "token"},
+    ]
+    assert [e["data"]["operator"] for e in await site.events("account_changed")] == [None, *"MMMM"]
+
+
+async def test_anyone_can_change_their_own_password(site):
+    await user(site, "add", "V", "--role", "viewer")
+    elsewhere = await bearer(site, "V")
+    await site.post("/login", name="V", password=PASSWORD)
+    await site.post("/password", 422, old="a guess", new="another password")
+    await site.post("/password", 422, old=PASSWORD, new="short")
+    await site.post("/password", old=PASSWORD, new="another password")
+    assert (await site.get("/session"))["name"] == "V"
+    assert (await site.client.get("/api/v1/lab", headers=elsewhere)).status_code == 401
+    await site.post("/login", 401, name="V", password=PASSWORD)
+    await site.post("/login", name="V", password="another password")

@@ -328,3 +328,19 @@ async def test_the_demo_publishes_where_the_default_loop_has_no_add_reader(
         assert await until(
             lambda: any(e["type"] == "value_recorded" for e in heard.events("soildaq/demo"))
         )
+
+
+async def test_a_broker_that_is_added_or_changed_needs_no_restart(broker, subscribe, site):
+    heard = await subscribe(broker.port)
+    await site.rewrite(publishing(broker.url, more='username = "me"\npassword = "hunter2"'))
+    await assert_all_arrive(site, heard)
+    await site.rewrite(lambda text: text.replace("lab/a", "lab/b"))
+    await assert_all_arrive(site, heard, "lab/b")
+    await site.set("stations", "bench1")
+    await until(lambda: heard.payloads("lab/b/stations/bench1")[-1] == "")
+    assert heard.payloads("lab/a/status") == ["online", "offline"]
+    assert not any(
+        b"hunter2" in path.read_bytes()
+        for path in site.folder.glob("lab.db*")
+        if "lock" not in path.name
+    )

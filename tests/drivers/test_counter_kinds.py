@@ -134,6 +134,7 @@ LITTLE, FLOAT = {"word_order": "little"}, {"encoding": "float32"}
         ({"encoding": "bcd"}, 140, 6, {}, None, "may be that the count is BCD"),
         ({"encoding": "bcd"}, 0, 6, {}, 0, "10 blows or more"),
         ({"encoding": "bcd"}, 140, 10, {"encoding": "bcd"}, None, None),
+        ({}, 16, 5, {"encoding": "bcd"}, None, "may be that the count is a plain integer"),
         ({"clears": "after_layer"}, 20, 10, {}, None, "clears itself at each layer of 25"),
         ({"clears": "on_last_blow"}, 25, 25, {}, None, "If it clears itself"),
         ({"clears": "after_layer"}, 20, 10, {"clears": "after_layer"}, None, None),

@@ -250,3 +250,21 @@ async def test_check_skips_an_adapters_echo(tmp_path, present):
             tmp_path, "check", lab=f"{lab}blows = {{ address = 1000, bits = 16 }}"
         )
     assert (code, "blows 140" in printed, "echo" in printed) == (not present, present, not present)
+
+
+async def test_check_says_when_grams_are_assumed_and_keeps_an_earlier_transcript(tmp_path):
+    async with plugged(talker(b"\x02   6.125G\x03")) as wire:
+        lab = balance_at(wire, "rinstrum", "stream")
+        _, assumed = await command(tmp_path, "check", "--record", "t.jsonl", lab=lab)
+        first = (tmp_path / "t.jsonl").read_bytes()
+        _, given = await command(tmp_path, "check", "--record", "t.jsonl", lab=f'{lab}unit = "kg"')
+    assert "6.125 g, stable. It names no unit" in assumed
+    assert "6125" in given and "no unit" not in given
+    assert (tmp_path / "t-1.jsonl").read_bytes() == first
+
+
+async def test_a_gateway_that_is_taken_is_not_called_dead(tmp_path):
+    async with await asyncio.start_server(lambda _, out: out.close(), "127.0.0.1", 0) as server:
+        lab = f"[compactors.c]\nport = 'tcp://127.0.0.1:{server.sockets[0].getsockname()[1]}'\n"
+        code, printed = await command(tmp_path, "check", lab=f"{lab}blows.address = 0")
+    assert (code, "It may take only one" in printed) == (1, True)

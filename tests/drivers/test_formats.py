@@ -125,6 +125,22 @@ def test_a_bad_format_is_refused_with_its_cause(declare, keys, says):
         declare(keys)
 
 
+@pytest.mark.parametrize(
+    ("pattern", "sound", "spoilt", "says"),
+    [
+        (r"[-+](?P<value>[ \d]{4})g", "+6125g", "-6125g", "drops the minus sign"),
+        (r".*(?P<value>\d+\.\d+)(?P<unit>kg)", "W 6.125kg", "W12.345kg", "cuts digits off"),
+        (r"(?P<value>[\d.]{5}) ?k?g", "06125 g", "6.125kg", 'set unit = "kg"'),
+        (r"ID-(?P<value>[-\d]{5})", "ID-06125", "ID-6125", "garbled"),
+    ],
+)
+def test_what_a_pattern_would_pass_over_is_no_weight(declare, pattern, sound, spoilt, says):
+    parser = protocol_of(declare(f"pattern = '{pattern}'")).parser()
+    good, bad = parser.feed(f"{sound}\n{spoilt}\n".encode())
+    assert (good.grams, bad.grams) == (6125, None)
+    assert says in bad.cause
+
+
 def test_a_built_in_make_takes_no_pattern(declare):
     with pytest.raises(LabFileError, match="has its own format"):
         declare(MARKED, "ohaus")
@@ -142,6 +158,7 @@ LINES = {
     "N": b"     2500.0     g   N\r\n",
     "n": b"     2500.0     g\r\n",  # the net, with no legend
     "G": b"     2912.0     g   G\r\n",
+    "g": b"     2912.0     g\r\n",  # the gross, with no legend
     "T": b"      412.0     g   T\r\n",
     "x": b"     25\x000.0     g   N\r\n",  # the net, damaged
 }
@@ -165,6 +182,14 @@ def test_a_print_gives_its_net_or_nothing(block):
     assert grams_of(Sifter(), block * 3) == right * 3
     heard = what_came(b"".join(LINES[line] for line in block))
     assert [heard.weight.grams] == right if heard.weight else not right
+
+
+@pytest.mark.parametrize("block", ["ng", "gn", "nTg"])
+@pytest.mark.parametrize("doubt_first", [True, False])
+def test_two_weights_with_no_legend_give_neither(block, doubt_first):
+    sifter = Sifter(by_key=True, doubt_first=doubt_first)
+    assert grams_of(sifter, block) + grams_of(sifter, block) == []
+    assert grams_of(sifter, "n") + grams_of(sifter, "g") == [2500, 2912]
 
 
 def test_a_lone_gross_is_taken_once_the_tare_is_plainly_gone():

@@ -117,6 +117,7 @@ async def test_listen_learns_a_stream_and_its_lines_then_read_it():
         (b"lb, oz)? ", 0, "kg"),
         (b"shows it: ", 0, "0"),
         (b"shows it: ", 0.052, "0,052"),
+        (b"shows it: ", 4.2, "4.020"),  # a slip, so it asks again
         (b"shows it: ", 4.2, "4.200 kg"),
         (b"shows it: ", -4.2, "-4.200"),
         (b"press Enter: ", 0.31, ""),
@@ -134,3 +135,12 @@ async def test_listen_learns_a_stream_and_its_lines_then_read_it():
         await heard.next(weighs(12_345))
         shown.update(mark="~")
         await until(lambda: heard[-1].frame.stable is False)
+
+
+def test_a_gross_beside_the_net_may_grow_past_the_loads_that_were_taught():
+    def frame(net, gross):
+        return f"G{gross:8.1f} N{net:8.1f}\r\n".encode()
+
+    pairs = (0, 0), (52.3, 52.3), (6125, 6125), (-412, 0)
+    learnt = learn([Load(frame(*pair), Decimal(f"{pair[0]:.1f}")) for pair in pairs], "g")
+    prove(learnt.keys, Load(frame(12_345, 12_757), Decimal("12345.0")))

@@ -6,10 +6,11 @@ from contextlib import ExitStack
 
 import pytest
 import serial
+from serial.tools.list_ports_common import ListPortInfo
 
 from drivers.balance import watch_balance
 from drivers.frames import Parser
-from drivers.ports import open_port, read_some, why_not_open
+from drivers.ports import lasting, open_port, read_some, why_not_open
 from drivers.protocols import PROTOCOLS
 from simulators.balance import Balance
 from simulators.wire import Wire
@@ -132,3 +133,20 @@ def test_a_line_with_a_marked_byte_is_no_weight(protocol, line):
     for at in range(len(line)):
         (frame,) = parser.feed(line[:at] + b"\xff\0" + line[at:] + b"\r\n")
         assert frame.kind == "error"
+
+
+def test_ports_are_listed_by_names_that_survive_replugging(tmp_path):
+    folders, found = [tmp_path / "by-id", tmp_path / "by-path"], []
+    for n, (product, serial_number) in enumerate([(1, "A1"), (2, None), (3, "0001"), (3, "0001")]):
+        (device := tmp_path / f"ttyUSB{n}").touch()
+        found.append(port := ListPortInfo(str(device)))
+        port.vid, port.pid, port.serial_number, port.location = 1, product, serial_number, f"1-{n}"
+        port.description = "USB serial"
+        for folder in folders:
+            folder.mkdir(exist_ok=True)
+            (folder / f"link{n}").symlink_to(device)
+    listed = lasting([ListPortInfo("COM1"), *found], folders)
+    assert [port.removeprefix(f"{tmp_path}/") for port, _ in listed] == [
+        *("by-id/link0", "by-path/link1", "by-path/link2", "by-path/link3", "COM1")
+    ]
+    assert (listed[0].description, listed[-1].description) == ("USB serial, A1 (ttyUSB0)", "COM1")

@@ -92,6 +92,9 @@ async def assert_replays(transcript, expected):
             heard[at] = await stack.enter_async_context(listening(*watched))
         wanted = {(group, name): e for group in expected for name, e in expected[group].items()}
         assert wanted and all(wanted.values()), "nothing is expected of it"
+        for at, keys_expected in wanted.items():
+            assert at in heard, f"the transcript has {list(heard)}"
+            assert keys_expected.keys() <= shown([]).keys(), f"the keys are {list(shown([]))}"
         try:
             patience_s = 20 + entries[-1].get("at_s", 0)
             await until(lambda: all(agrees(heard[at], e) for at, e in wanted.items()), patience_s)

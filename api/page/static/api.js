@@ -8,14 +8,14 @@ async function ask(path, options, patience) {
   let reply, answer;
   try {
     const url = path.startsWith("/demo") ? path : `/api/v1${path}`;
-    reply = await fetch(url, { ...options, signal: AbortSignal.timeout(patience) });
+    reply = await fetch(url, { ...options, signal: options.signal ?? AbortSignal.timeout(patience) });
     answer = reply.status === 204 ? null : await reply.json();
   } catch {
     throw new Error("The service did not answer. Check whether that was recorded before you repeat it.");
   }
   if (reply.ok) return answer;
   if (answer.code === "log_in") location.assign(`/login?next=${encodeURIComponent(location.pathname)}`);
-  throw new (reply.status < 500 ? Refusal : Error)(answer.detail); // a failure may pass, so polls go on
+  throw Object.assign(new (reply.status < 500 ? Refusal : Error)(answer.detail), { faults: answer.errors }); // a failure may pass, so polls go on
 }
 
 export function get(path, query = {}, patience = 15000) {
@@ -23,9 +23,9 @@ export function get(path, query = {}, patience = 15000) {
   return ask(`${path}?${given}`, {}, patience);
 }
 
-export function post(path, body = {}) {
+export function post(path, body = {}, signal = undefined) {
   const headers = { "Content-Type": "application/json" };
-  return ask(path, { method: "POST", keepalive: path.endsWith("/weighing"), headers, body: JSON.stringify(body) }, 60000);
+  return ask(path, { method: "POST", signal, keepalive: path.endsWith("/weighing"), headers, body: JSON.stringify(body) }, 60000);
 }
 
 // Calls `show` with each answer for as long as the page is open, and says when there is none.
@@ -69,6 +69,6 @@ export function command(test, name, body = {}) {
 }
 
 export function may(role) {
-  const roles = ["viewer", "technician", "signatory"];
+  const roles = ["viewer", "technician", "signatory", "manager"];
   return !lab.session.needs_login || roles.indexOf(lab.session.role) >= roles.indexOf(role);
 }

@@ -103,6 +103,8 @@ export function idleBench(station, took) {
       return resume(first);
     if (first) return query(text, open, start);
     const work = offered();
+    if (lab.expired.moulds.includes(mould))
+      throw new Error(`Mould ${mould}'s calibration has expired. Use another.`);
     if (mould && work) {
       if (!freeTools(testOf(work)).some((tools) => tools.mould === mould))
         throw new Error(
@@ -123,7 +125,7 @@ export function idleBench(station, took) {
     const bowl = test.bowls.find(({ specimen }) => specimen === work.specimen);
     const choices = [...new Set(freeTools(test).map(({ mould }) => mould))];
     const field = labelled(
-      asks("mould", { kind: "choice", choices, required: true }),
+      asks("mould", { kind: "choice", choices, required: true, expired: lab.expired.moulds }),
       toolsOf(test)?.mould,
     );
     field.addEventListener("change", (/** @type {{target: HTMLSelectElement}} */ { target }) => {
@@ -162,7 +164,14 @@ export function idleBench(station, took) {
     const curing = !work && queue.items.find((each) => each.next === "cure");
     draw(
       offer,
-      [work, work && testOf(work).bowls, work && toolsOf(testOf(work)), urgent, curing],
+      [
+        work,
+        work && testOf(work).bowls,
+        work && toolsOf(testOf(work)),
+        urgent,
+        curing,
+        lab.revision,
+      ],
       () => [
         work && ready(work),
         curing && note("warn", `${curing.sample}, specimen ${curing.specimen}: ${curing.prompt}`),

@@ -8,7 +8,9 @@ import { mass } from "./parts.js";
 import { inBrief } from "./prepare_lists.js";
 import { followQueue } from "./queue.js";
 import { search } from "./search.js";
+import { upkeepOnBoard } from "./upkeep.js";
 
+const BARE_NAME = "New laboratory"; // as `soildaq start` writes it
 const KINDS = {
   prepare: "waiting",
   cure: "idle",
@@ -146,6 +148,9 @@ function mainActions({ items }, stations) {
 
 /** @param {HTMLElement} main */
 export async function show(main) {
+  const isBare = !Object.keys(lab.station_rammers).length;
+  if (isBare && lab.name === BARE_NAME && may("manager")) return location.replace("/setup");
+  const { notices, backupLine } = upkeepOnBoard();
   const [actions, benches, board, recent] = ["div.row", "div.stations", "div.stack", "div.row"].map(
     (name) => el(name),
   );
@@ -179,11 +184,23 @@ export async function show(main) {
 
   main.append(
     el("div.row.title", el("h1", lab.name), actions),
+    notices,
+    isBare && may("manager")
+      ? card(null, el("div.row.title", "No bench is set up yet.", link("Set one up", "/setup")))
+      : "",
     benches,
     board,
+    backupLine,
     card("Recent lots", recent),
     search(),
-    el("div.row", link("Labels", "/labels"), link("API documentation", "/docs")),
+    el(
+      "div.row",
+      link("Equipment", "/equipment"),
+      may("manager") && link("Settings", "/settings"),
+      link("Labels", "/labels"),
+      lab.session.name && link("Change my password", "/password"),
+      link("API documentation", "/docs"),
+    ),
   );
   followQueue((latest) => {
     queue = latest;

@@ -42,6 +42,7 @@ export function label(name) {
 // The service names a field as a program must write it. A person reads its label.
 export function plain(words) {
   if (typeof words !== "string") return words;
+  words = words.replaceAll("`soildaq listen`", "Listen, in Settings");
   const fields = [lab.details, lab.bench_details, lab.lot_fields, ...(lab.methods ?? []).map((method) => method.fields)].flat();
   const known = (name) => unit(name) || /^(bowl_id|(second_)?tin_id|calibration_due|whole_specimen|no_peak)$/.test(name) || fields.some((field) => field?.name === name);
   const worded = words.replace(/\b([a-z][a-z\d]*(?:_[a-z\d]+)+)\b(?: = (−?[\d.-]*\d))?/g, (whole, name, value) => {

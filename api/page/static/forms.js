@@ -19,8 +19,9 @@ export function control(field, value) {
   let input;
   if (field.kind === "choice") {
     const options = field.choices.map((choice) => el("option", { value: choice }, field.words?.[choice] ?? choice));
-    input = el("select", shared, (!field.required || field.unguessed) && field.default == null && el("option", { value: "" }, field.none ?? ""), options);
-    input.value = [value, field.default].find((v) => field.choices.includes(v)) ?? input.options[0]?.value;
+    const expired = (field.expired ?? []).map((name) => el("option", { value: name, disabled: true }, `✕ ${name}: calibration expired`));
+    input = el("select", shared, (!field.required || field.unguessed) && field.default == null && el("option", { value: "" }, field.none ?? ""), options, expired);
+    input.value = [value, field.default].find((v) => field.choices.includes(v)) ?? input.querySelector("option:enabled")?.value;
   } else if (field.kind === "flag") {
     input = el("input", { name: field.name, type: "checkbox", checked: Boolean(value ?? field.default) });
   } else {

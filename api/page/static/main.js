@@ -1,10 +1,11 @@
 // Finds the view that the address names.
 
-import { Refusal, get, lab, post } from "./api.js";
+import { Refusal, get, lab, may, post } from "./api.js";
 import { button, complain } from "./dom.js";
 import { guardButtons } from "./keys.js";
+import { followLab } from "./lab_news.js";
 
-const VIEWS = { "": "board", samples: "samples", prepare: "prepare", labels: "labels", bench: "bench", oven: "oven", new: "worksheet", tests: "test", lots: "lot", login: "login" };
+const VIEWS = { "": "board", samples: "samples", prepare: "prepare", labels: "labels", bench: "bench", oven: "oven", new: "worksheet", tests: "test", lots: "lot", login: "login", password: "password", equipment: "equipment", settings: "settings", setup: "settings" };
 const [, section, ...rest] = location.pathname.split("/");
 const main = document.querySelector("main");
 
@@ -17,6 +18,8 @@ async function open() {
     const logOut = () => post("/logout").then(() => location.assign("/login"));
     document.querySelector("#who").append(button(`Log out ${lab.session.name}`, logOut));
   }
+  document.querySelector('nav a[href="/settings"]').hidden = !may("manager");
+  if (section !== "login") followLab();
   await view.show(main, decodeURIComponent(rest.join("/")));
 }
 

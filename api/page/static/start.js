@@ -3,6 +3,7 @@
 import { lab, post, remember, remembered } from "./api.js";
 import { el, label, note, shortTitle, shown } from "./dom.js";
 import { asks, form, labelled, read } from "./forms.js";
+import { onLabChange } from "./lab_news.js";
 import { NOTHING_FITS, toolsFor } from "./tools.js";
 
 export function methodField(methods, value) {
@@ -30,7 +31,7 @@ export function startForm(station, started, scanned) {
   function follow(typed) {
     const last = typed ?? remembered(`start ${station} ${chosen().name}`) ?? {};
     const tools = toolsFor({ method: chosen().name, effort: last.effort }, station);
-    const fitting = (role) => asks(role, { kind: "choice", choices: [...new Set(tools.map((pair) => pair[role]))], required: tools.length > 0, carries_over: true });
+    const fitting = (role) => asks(role, { kind: "choice", choices: [...new Set(tools.map((pair) => pair[role]))], required: tools.length > 0, carries_over: true, expired: lab.expired[`${role}s`] });
     unfit.replaceChildren(tools.length ? "" : note("bad", NOTHING_FITS));
     fields = [
       ...["mould", "rammer"].map(fitting),
@@ -66,6 +67,7 @@ export function startForm(station, started, scanned) {
   method.addEventListener("change", () => (follow(), method.querySelector("select").focus()));
   usual.addEventListener("change", ({ target }) => target.name === "effort" && (follow(read(node)), usual.querySelector("[name=effort]").focus()));
   follow();
+  onLabChange(usual, () => follow(read(node)));
   sample.classList.add("sample");
   const id = sample.querySelector("input");
   id.dataset.confirms = "";

@@ -1,0 +1,63 @@
+"""`soildaq restore`."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from api.cli.exits import refuse, write_new
+from api.cli.running import read_lab_file
+from config import loader
+from config.files import write_whole
+from daq.clock import now
+from daq.errors import RefusalError
+from daq.journal import Journal, backups
+
+_AFTERWARDS = """\
+Accounts are as they were then. Remove or change again any that you had since.
+Event numbers after the backup will be used again. Reset any program that remembers one, or give \
+MQTT a new prefix.
+Now start the laboratory again: with `soildaq start`, or as it usually starts."""
+
+
+def run_restore(config: Path, backup: Path) -> None:
+    if not backup.is_file() or not backup.stat().st_size:
+        newest = max(backup.glob("*.db"), default=None) if backup.is_dir() else None
+        refuse(
+            f"{backup} is no backup. Name one .db file{f', such as {newest}' if newest else ''}."
+        )
+    try:
+        if is_new_computer := not config.exists():
+            _put_back_lab_file(backup, config)
+        database = Path(read_lab_file(config).lab.database).resolve()
+        if database == backup.resolve():
+            refuse(f"{backup} is the database itself. Name a backup.")
+        kept_in = database.with_name(f"replaced-{now().astimezone():%Y-%m-%d-%H%M%S}")
+        replaced = backups.restore(backup, database, kept_in)
+        with closing(Journal(database, create=False)) as journal:
+            events, _ = journal.head()
+    except (RefusalError, loader.LabFileError) as error:
+        refuse(error)
+    except (OSError, sqlite3.Error) as error:
+        refuse(f"The backup was not restored: {error}. Nothing is lost. Mend that, and try again.")
+    print(f"Restored {backup}, and verified its {events} events.")
+    if replaced:
+        print(f"The database that it replaced is in {kept_in}.")
+    beside = backups.lab_file_beside(backup)
+    if is_new_computer:
+        print(f"{config} is the backup's. Check its ports and its backup folder in Settings.")
+    elif beside.is_file() and beside.read_bytes() != config.read_bytes():
+        print(f"{config} was left as it is. The lab file of that day differs, and is {beside}.")
+    print(_AFTERWARDS)
+
+
+def _put_back_lab_file(backup: Path, config: Path) -> None:
+    if not (beside := backups.lab_file_beside(backup)).is_file():
+        refuse(f"There is no {config}, here or beside the backup. Go to the laboratory's folder.")
+    data = beside.read_bytes()
+    lab: Any = loader.tables_in(beside, loader.text_of(beside, data)).get("lab", {})
+    logo = config.parent / str(lab.get("logo", ""))
+    for kept in backups.logos_beside(backup):
+        if logo.parent == config.parent and logo.suffix == kept.suffix and not logo.exists():
+            write_new(logo, kept.read_bytes())
+    write_whole(config, data, like=beside)

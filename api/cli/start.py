@@ -1,0 +1,58 @@
+"""`soildaq start`: run the laboratory in this folder, and open its page."""
+
+import logging
+import threading
+import webbrowser
+from contextlib import suppress
+from pathlib import Path
+
+from api.cli.exits import refuse
+from api.cli.running import read_lab_file, run
+from api.cli.serve import serve
+from config.files import write_whole
+from config.loader import bare
+from config.model import LabFile
+from daq.errors import JournalError
+from daq.journal import exclusive
+
+
+def _show(url: str) -> threading.Thread:
+    """Open the browser from a thread, since some do not return until they are closed."""
+    url = url.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:")
+    opener = threading.Thread(target=webbrowser.open, args=[url], daemon=True)
+    opener.start()
+    return opener
+
+
+def _running_at(lab_file: LabFile, port: int | None) -> str | None:
+    """Find this laboratory, if it runs already, as one does that starts with the computer."""
+    try:
+        with exclusive(Path(lab_file.lab.database)):
+            return None
+    except JournalError:
+        import httpx
+
+    http = lab_file.http
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(http.host, http.host)
+    url = httpx.URL(scheme="https" if http.tls_cert else "http", host=host, port=port or http.port)
+    with suppress(httpx.HTTPError, ValueError, LookupError, TypeError):
+        health = httpx.get(url.join("/api/v1/health"), trust_env=False, verify=False).json()
+        return str(url) if health["lab"] == lab_file.lab.name else None
+    return None
+
+
+def run_start(path: Path, port: int | None, *, in_browser: bool) -> None:
+    if not path.exists():
+        try:
+            write_whole(path, bare().encode())
+        except OSError as error:
+            refuse(
+                f"{path.resolve()} cannot be written: {error.strerror}. Start in another folder."
+            )
+    lab_file = read_lab_file(path)
+    if url := _running_at(lab_file, port):
+        print(f"{lab_file.lab.name} is running already, at {url}")
+        if in_browser:
+            _show(url).join(10)
+        return
+    run(serve(lab_file, port, _show if in_browser else str), logging.INFO)

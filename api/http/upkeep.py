@@ -1,0 +1,38 @@
+"""The routes for equipment's due dates, balance checks and backups."""
+
+from fastapi import APIRouter
+from pydantic import BaseModel
+
+from api.backups import BackupState
+from api.http.context import Signature, TheLab, TheService
+from api.http.problems import documented
+from calc.worksheet import Model, Text
+from daq.clock import now
+from daq.office import EquipmentState, equipment_states
+from daq.procedure.events import BalanceChecked
+
+router = APIRouter()
+
+
+class Upkeep(BaseModel):
+    equipment: list[EquipmentState]
+    backup: BackupState
+
+
+class NewCheck(Model):
+    balance: Text
+    operator: Text | None = None
+
+
+@router.get("/upkeep")
+async def get_upkeep(service: TheService) -> Upkeep:
+    """Give the state of each balance, rammer and mould, and of the backups."""
+    lab = service.lab
+    states = equipment_states(lab.file, lab.wiring.checks, now().astimezone().date())
+    return Upkeep(equipment=states, backup=service.backups.state())
+
+
+@router.post("/balance-checks", responses=documented(409, 413, 503))
+async def check_balance(new: NewCheck, lab: TheLab, signature: Signature) -> BalanceChecked:
+    """Take a balance's next settled reading as that of its reference mass, and judge it."""
+    return await lab.trials.check_balance(new.balance, signature.get("operator", new.operator))

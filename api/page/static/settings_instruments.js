@@ -1,0 +1,155 @@
+// The settings of balances and counters, each with its live reading.
+
+import { get, keepFresh, post } from "./api.js";
+import { button, draw, el, note, sentence } from "./dom.js";
+import { dialog, labelled } from "./forms.js";
+import * as fields from "./settings_fields.js";
+import { listenTo } from "./settings_listen.js";
+import { portField } from "./settings_ports.js";
+import { editor, freeName, inLine, listOf, settings, Table, tablesOf } from "./settings_tables.js";
+
+const PROVING_BLOWS = 10;
+
+/** @typedef {{sound: boolean | null, words: string}} Verdict */
+
+/** @param {Verdict} verdict */
+const told = ({ sound, words }) =>
+  note(
+    sound ? "good" : sound === null ? "warn" : "bad",
+    fields.inPageWords(words).replace(/^[a-z]/, sentence),
+  );
+
+/** @type {Map<string, HTMLElement>} */
+const gauges = new Map();
+
+/** @param {string} kind @param {string} name */
+function gauge(kind, name) {
+  const key = `${kind} ${name}`;
+  return gauges.get(key) ?? gauges.set(key, el("div.live.reading", { role: "status" })).get(key);
+}
+
+export function followReadings() {
+  keepFresh(async (/** @type {() => boolean} */ latest) => {
+    if (![...gauges.values()].some((node) => node.isConnected)) return;
+    /** @type {(Verdict & {kind: string, name: string})[]} */
+    const readings = await get("/settings/readings");
+    for (const reading of latest() ? readings : [])
+      draw(gauge(reading.kind, reading.name), reading, () => told(reading));
+  }, 500);
+}
+
+/** @param {string[]} keys @param {string} name */
+function usedAt(keys, name) {
+  const stations = Object.entries(tablesOf("stations"));
+  const users = stations.filter(([, uses]) => keys.some((key) => uses[key] === name));
+  if (!stations.length) return null;
+  return users.length
+    ? `at ${users.map(([id]) => id).join(", ")}`
+    : "at no station: choose it under Stations";
+}
+
+/** @param {Table} table @param {string} [name] @param {string} [port] */
+function editBalance(table, name, port = table.keys.port) {
+  const isCustom = table.keys.protocol === "custom";
+  const makes = settings.protocols.filter((each) => (each === "custom") === isCustom);
+  const line = [
+    portField(port, "socket://192.168.1.20:4001"),
+    table.inputs([fields.makeField(makes), ...fields.BALANCE_MORE]),
+  ];
+  const figures = table.inputs(fields.BALANCE);
+  const inputs = table.isNew
+    ? [line, figures]
+    : [figures, el("details", el("summary", "Its port, make and line"), line)];
+  editor(table, "balance", inputs, name);
+}
+
+export const balances = () =>
+  listOf({
+    group: "balances",
+    noun: "balance",
+    about:
+      "Cable the balance to this computer, and switch it on. Once it reads, press Change to give its calibration date.",
+    facts: (keys, name) => [
+      inLine(fields.MAKES[keys.protocol], keys.port, usedAt(["balance", "moisture_balance"], name)),
+      gauge("balance", name),
+    ],
+    add: (table) => listenTo(table, editBalance),
+    edit: editBalance,
+    actions: (name) => button("Listen", () => listenTo(new Table("balances", name), editBalance)),
+  });
+
+/** @param {Table} table */
+function editCounter(table) {
+  editor(
+    table,
+    "counter",
+    [
+      portField(table.keys.port, "tcp://192.168.1.20:502"),
+      table.inputs(fields.counterFields(settings.profiles)),
+      el("h3", "Its count of blows"),
+      el(
+        "p.quiet",
+        "A listed model needs none of these. For another, give the address from its manual. Proving it will show if the rest need changing.",
+      ),
+      table.inputs(fields.registerFields("blows")),
+      table.folded("A second count, of drops", fields.registerFields("drops")),
+      table.folded("More", fields.COUNTER_MORE),
+    ],
+    freeName("compactors", "counter1"),
+  );
+}
+
+/** @param {string} name */
+function askProof(name) {
+  /** @param {unknown} before @param {number | undefined} display */
+  function askBlows(before, display) {
+    async function judge() {
+      /** @type {Verdict[]} */
+      const verdicts = await post("/settings/prove", {
+        name,
+        before,
+        display,
+        blows: PROVING_BLOWS,
+      });
+      const isProved = verdicts.every(({ sound }) => sound);
+      dialog(
+        `Counter ${name} is ${isProved ? "proved" : "not proved"}`,
+        null,
+        () => {},
+        verdicts.map(told),
+        !isProved && el("p", "Press Change to correct it, and then prove it again."),
+      );
+    }
+    const words = `Give exactly ${PROVING_BLOWS} blows, counting them yourself.`;
+    dialog(`Prove counter ${name}`, "I have given them", judge, el("p.instruction", words));
+  }
+  const shown = fields.text("display", "The count on its display now", {
+    kind: "number",
+    hint: "Leave it empty if it has no display",
+  });
+  dialog(
+    `Prove counter ${name}`,
+    "Begin",
+    async (/** @type {{display?: number}} */ { display }) =>
+      askBlows(await post("/settings/survey", { name }), display),
+    el(
+      "p",
+      `You will give ${PROVING_BLOWS} blows, to show that soildaq reads the right count. Put a mould of spare soil under the rammer, and keep it still for now.`,
+    ),
+    labelled(shown),
+  );
+}
+
+export const counters = () =>
+  listOf({
+    group: "compactors",
+    noun: "counter",
+    about:
+      "A counter on the compactor tells soildaq each blow. Add it, and then prove it. With a hand rammer you need none.",
+    facts: (keys, name) => [
+      inLine(keys.profile, keys.port, usedAt(["compactor"], name)),
+      gauge("compactor", name),
+    ],
+    edit: editCounter,
+    actions: (name) => button("Prove", () => askProof(name)),
+  });

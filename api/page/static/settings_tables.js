@@ -1,0 +1,197 @@
+// The lab file's tables on the page: reading them, listing them, and saving a change.
+
+/** @import {Field} from "./settings_fields.js" */
+
+import { get, post } from "./api.js";
+import { button, el } from "./dom.js";
+import { dialog, labelled, read } from "./forms.js";
+import { refreshLab } from "./lab_news.js";
+import { inPageWords, text } from "./settings_fields.js";
+
+/** @typedef {Record<string, any>} Keys */
+/** @typedef {{revision: string, tables: Record<string, Keys>, folder: string, protocols: string[], profiles: string[]}} Settings */
+
+/** @type {Settings} */
+export const settings = { revision: "", tables: {}, folder: "", protocols: [], profiles: [] };
+export const changes = new EventTarget();
+
+/** @param {Settings} latest */
+export function took(latest) {
+  const isNews = latest.revision !== settings.revision;
+  Object.assign(settings, latest);
+  if (isNews) changes.dispatchEvent(new Event("change"));
+}
+
+export const reload = async () => took(await get("/settings"));
+
+/** @param {string} group @returns {Record<string, Keys>} */
+export const tablesOf = (group) => settings.tables[group] ?? {};
+
+/** @param {string} group @param {string} first Gives a name that is not yet taken. */
+export function freeName(group, first) {
+  const taken = Object.keys(tablesOf(group));
+  const stem = first.replace(/1$/, "");
+  const names = [first, ...taken.map((_, place) => `${stem}${place + 2}`)];
+  return names.find((name) => !taken.includes(name));
+}
+
+/** One table as it stood when someone began to change it. */
+export class Table {
+  /** @param {string} group @param {string} [name] Left out for a new table, or a lone one. */
+  constructor(group, name) {
+    this.group = group;
+    this.name = name;
+    this.isNew = !name && !["lab", "backup"].includes(group);
+    this.keys = this.now();
+    this.revision = settings.revision;
+  }
+
+  /** @returns {Keys} */
+  now() {
+    return this.isNew
+      ? {}
+      : ((this.name ? tablesOf(this.group)[this.name] : tablesOf(this.group)) ?? {});
+  }
+
+  /** @param {Field} field */
+  valueOf({ name, kind }) {
+    const value = name.split(".").reduce((inner, key) => inner?.[key], this.keys);
+    return kind === "choice" && value != null ? String(value) : value;
+  }
+
+  /** @param {Field[]} fields */
+  inputs(fields) {
+    return el(
+      "div.fields",
+      fields.map((field) => labelled(field, this.valueOf(field))),
+    );
+  }
+
+  /** @param {string} title @param {Field[]} fields */
+  folded(title, fields) {
+    return fields.length > 0 && el("details", el("summary", title), this.inputs(fields));
+  }
+
+  /** Gives the keys that a form changes. One that was emptied is null. @param {Element} form */
+  changedBy(form) {
+    const values = read(form, { keepDefaults: true });
+    /** @type {Keys} */
+    const keys = {};
+    for (const field of fieldsIn(form).filter(({ name }) => name !== "table_name")) {
+      const [value, was] = [values[field.name] ?? null, this.valueOf(field) ?? null];
+      const isUnchanged = JSON.stringify(value) === JSON.stringify(was ?? field.default ?? null);
+      if (isUnchanged || (value === null && was === null)) continue;
+      const [key = "", inner] = field.name.split(".");
+      const typed = inner === "bits" && value ? Number(value) : value;
+      keys[key] = inner ? { ...(keys[key] ?? this.keys[key]), [inner]: typed } : typed;
+      if (inner && Object.values(keys[key]).every((each) => each === null)) keys[key] = null;
+    }
+    return keys;
+  }
+
+  /** Saves, unless someone has changed this table meanwhile. @param {Keys | null} keys @param {{name?: string, form?: Element}} from */
+  async save(keys, { name = this.name, form } = {}) {
+    await reload();
+    const isAsSeen = JSON.stringify(this.now()) === JSON.stringify(this.keys);
+    const edits = [{ group: this.group, name, keys, is_new: this.isNew }];
+    try {
+      took(
+        await post("/settings", { revision: isAsSeen ? settings.revision : this.revision, edits }),
+      );
+    } catch (error) {
+      throw inFormWords(/** @type {Error} */ (error), form ? fieldsIn(form) : []);
+    }
+    this.keys = this.now();
+    this.revision = settings.revision;
+    await refreshLab();
+  }
+}
+
+/** @param {Element} form @returns {Field[]} */
+const fieldsIn = (form) =>
+  [...form.querySelectorAll("[name]")].map((input) => /** @type {any} */ (input).field);
+
+/** @param {Error & {faults?: {field: string, message: string}[]}} error @param {Field[]} fields */
+function inFormWords(error, fields) {
+  const said = (error.faults ?? []).map(({ field, message }) => {
+    const asked = fields.find(({ name }) => name === field || name.startsWith(`${field}.`));
+    const words = message
+      .replace(/,? in quotes/, "")
+      .replace(/a table with the keys.*/, "its register, or a listed model");
+    return `${asked?.label ?? (field || "Name")}: ${inPageWords(words)}.`;
+  });
+  return said.length ? new Error(`Nothing was saved. ${said.join(" ")}`) : error;
+}
+
+/** @param {string | undefined} suggestion */
+export const nameField = (suggestion) =>
+  labelled(text("table_name", "Name", { required: true }), suggestion);
+
+/**
+ * Opens a table in a dialog.
+ * @param {Table} table
+ * @param {string} noun
+ * @param {unknown[]} inputs
+ * @param {string} [suggestion] A name for a new one.
+ */
+export function editor(table, noun, inputs, suggestion) {
+  /** @param {{table_name?: string}} values */
+  const save = ({ table_name: name }) => table.save(table.changedBy(form), { name, form });
+  const title = table.isNew ? `Add a ${noun}` : `Change ${noun} ${table.name}`;
+  const form = dialog(title, "Save", save, table.isNew && nameField(suggestion), inputs);
+  form.classList.add("editor");
+  return form;
+}
+
+/** @param {Table} table @param {string} noun */
+const askRemove = (table, noun) =>
+  dialog(
+    `Remove ${noun} ${table.name}`,
+    "Remove it",
+    () => table.save(null),
+    el("p", "Tests that have used it keep its figures in their records."),
+  );
+
+/**
+ * Lists a group's tables.
+ * @param {object} list
+ * @param {string} list.group
+ * @param {string} list.noun
+ * @param {string} list.about What such a thing is for, and what to do with none.
+ * @param {(keys: Keys, name: string) => unknown} list.facts
+ * @param {(table: Table) => unknown} list.edit
+ * @param {(table: Table) => unknown} [list.add]
+ * @param {(name: string) => unknown} [list.actions]
+ * @param {boolean} [list.optional]
+ */
+export function listOf({ group, noun, about, facts, edit, add = edit, actions, optional }) {
+  /** @param {string} words @param {string} name @param {(table: Table) => unknown} act */
+  function action(words, name, act) {
+    const node = button(words, () => act(new Table(group, name)));
+    node.setAttribute("aria-label", `${words} ${noun} ${name}`);
+    return node;
+  }
+  const rows = Object.entries(tablesOf(group)).map(([name, keys]) =>
+    el(
+      "li.item",
+      el("div.about", el("b", name), facts(keys, name)),
+      actions?.(name),
+      action("Change", name, edit),
+      action("Remove", name, (table) => askRemove(table, noun)),
+    ),
+  );
+  const kind = rows.length || optional ? "plain" : "main";
+  return el(
+    "section.card",
+    el(
+      "div.row.title",
+      el("h2", `${noun[0]?.toUpperCase()}${noun.slice(1)}s`),
+      button(`Add a ${noun}`, () => add(new Table(group)), kind),
+    ),
+    el("p.quiet", about),
+    rows.length > 0 && el("ul.locations", rows),
+  );
+}
+
+/** @param {unknown[]} facts */
+export const inLine = (...facts) => el("small", facts.filter(Boolean).join(" · "));

@@ -1,0 +1,122 @@
+"""Find what is wrong with a lab file's keys, and say what each allows."""
+
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from itertools import combinations
+from typing import Any, Literal, NamedTuple, get_args, get_origin
+
+from config.model import LabFile, Section
+from config.profiles import expanded
+from config.slips import rewritten_value
+
+_REFERENCES = {
+    "balance": "balances",
+    "moisture_balance": "balances",
+    "compactor": "compactors",
+    "rammer": "rammers",
+}
+
+
+class Fault(NamedTuple):
+    key: tuple[str, ...]
+    words: str
+
+
+def between_tables(raw: Mapping[str, Any]) -> list[Fault]:
+    return [*_bad_references(raw), *_shared(raw), *_mismatched_lines(raw)]
+
+
+def _section_in(annotation: Any) -> type[Section] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)
+
+
+def described(fault: Mapping[str, Any]) -> Fault:
+    """Name a bad key, and find in the model what is allowed there."""
+    path = tuple(map(str, fault["loc"]))
+    if path[-1] == "[key]":
+        return Fault(path[:-1], f"allowed is {fault['ctx']['error']}")
+    section: type[Section] = LabFile
+    allowed, parts = "", iter(path)
+    for part in parts:
+        if (key := section.model_fields.get(part)) is None:
+            close = get_close_matches(part, section.model_fields, n=1)
+            hint = f" (is it {close[0]}?)" if close else ""
+            return Fault(path, f"unknown key{hint}; allowed are {_keys(section)}")
+        if inner := _section_in(key.annotation):
+            section, allowed = inner, f"a table with the keys {_keys(inner)}"
+            if get_origin(key.annotation) is dict:
+                name = next(parts, None)
+                allowed = allowed if name else f"tables such as [{part}.name]"
+        elif get_origin(key.annotation) is Literal:
+            allowed = "one of " + ", ".join(map(_as_toml, get_args(key.annotation)))
+        else:
+            allowed = key.description or ""
+            break
+    is_missing = fault["type"] == "missing" or fault["input"] is None
+    found = "missing" if is_missing else f"cannot be {_as_toml(fault['input'])}"
+    if why := str(fault.get("ctx", {}).get("error", "")) if path[-1] != "port" else "":
+        found += f", since {why}"
+    if path[0] == "mqtt" and path[-1] != "prefix":  # it may hold a password
+        return Fault(path, f"cannot be used; allowed is {allowed}")
+    way = rewritten_value(path[-1], fault["input"], fault["type"])
+    return Fault(path, f"{found}; allowed is {allowed}{way}")
+
+
+def _keys(section: type[Section]) -> str:
+    return ", ".join(sorted(section.model_fields))
+
+
+def _as_toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "a table"
+    return f'"{value}"' if isinstance(value, str) else str(value).lower()
+
+
+def _tables(raw: Mapping[str, Any], group: str) -> dict[str, dict[str, Any]]:
+    """Give a group's tables from a file that may be wrong in any way."""
+    tables = raw.get(group)
+    items = tables.items() if isinstance(tables, dict) else ()
+    return {name: table for name, table in items if isinstance(table, dict)}
+
+
+def _bad_references(raw: Mapping[str, Any]) -> Iterator[Fault]:
+    for station, table in _tables(raw, "stations").items():
+        for key, group in _REFERENCES.items():
+            known = _tables(raw, group)
+            if isinstance(name := table.get(key), str) and name not in known:
+                allowed = ", ".join(map(_as_toml, known)) or "none until one is added"
+                words = f"there is no [{group}.{name}]; allowed: {allowed}"
+                yield Fault(("stations", station, key), words + rewritten_value(key, name))
+
+
+def _shared(raw: Mapping[str, Any]) -> Iterator[Fault]:
+    """Find what two tables claim but only one can have."""
+    for group, key, cure in (
+        ("stations", "compactor", "a compactor serves one station"),
+        ("balances", "port", "to share a balance, name it in both stations"),
+    ):
+        first: dict[str, str] = {}
+        for name, table in _tables(raw, group).items():
+            if isinstance(value := table.get(key), str) and first.setdefault(value, name) != name:
+                yield Fault((group, name, key), f'"{value}" is also {first[value]}\'s; {cure}')
+
+
+def _mismatched_lines(raw: Mapping[str, Any]) -> Iterator[Fault]:
+    """Find compactors that share a serial line or a count, but should not as they stand."""
+    tables = [(name, expanded(table)) for name, table in _tables(raw, "compactors").items()]
+    for (first, one), (name, other) in combinations(tables, 2):
+        if one.get("port") != other.get("port"):
+            continue
+        if (one.get("device_id", 1), one.get("blows")) == (
+            other.get("device_id", 1),
+            other.get("blows"),
+        ):
+            yield Fault(
+                ("compactors", name, "device_id"), f"it would read the same count as {first}"
+            )
+        for key in ("baud", "framing", "timeout_s"):
+            if one.get(key) != other.get(key) and not str(one.get("port")).startswith("tcp://"):
+                words = f"must be as for {first}, which shares its line"
+                yield Fault(("compactors", name, key), words)

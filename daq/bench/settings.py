@@ -1,0 +1,137 @@
+"""The lab file of a running laboratory. A change to it is journalled, and takes effect at once."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Sequence
+from typing import Literal
+
+from config import changes, loader
+from config.editing import Edit, edited, revision_of
+from config.files import write_whole
+from config.loader import LabFileError
+from config.model import LabFile
+from daq.bench.wiring import Wiring
+from daq.clock import now
+from daq.errors import JournalError, NotNowError, RefusalError
+from daq.journal import Change, LiveJournal
+from daq.procedure import events as ev
+from drivers.threads import OwnThread
+
+How = Literal["page", "editor", "stopped"]
+_LOOK_S = 0.4
+_RETRY_S = 2.0  # what a file needs, such as its logo or a free station, may come by itself
+_log = logging.getLogger(__name__)
+
+
+def _stale() -> NotNowError:
+    message = "Someone has changed the settings since you opened them, so nothing was saved."
+    return NotNowError("stale_settings", f"{message} Look at them again, and repeat your change.")
+
+
+class LiveSettings:
+    def __init__(self, lab_file: LabFile, journal: LiveJournal, wiring: Wiring) -> None:
+        self.lab_file, self._journal, self._wiring = lab_file, journal, wiring
+        self._path, self._keys = lab_file.source.path, changes.keys_of(lab_file)
+        self.revision = revision_of(lab_file.source.data)  # of the file that is in force
+        self.problem: str | None = None  # why the file on the disk is not
+        self.needs_restart: list[str] = []
+        self.news = asyncio.Event()  # set by the next change, and then replaced
+        self._turn, self.thread = asyncio.Lock(), OwnThread("lab file")
+
+    def begin(self, last_known: changes.Keys | None) -> None:
+        """Journal what was changed while the service was stopped, and wire the laboratory."""
+        shown = changes.without_secrets(self._keys)
+        if shown != last_known:
+            self._journal.submit(self._change(last_known or shown, shown, "stopped", None))
+        self._wiring.wire(self.lab_file, at_start=True)
+
+    @staticmethod
+    def _change(old: changes.Keys, new: changes.Keys, how: How, operator: str | None) -> Change:
+        found = [
+            ev.KeyChange(key=k, old=was, new=to) for k, was, to in changes.differences(old, new)
+        ]
+        events = [ev.LabFileChanged(how=how, changes=found, operator=operator)] if found else []
+        return Change(now(), events, settings=changes.without_secrets(new))
+
+    async def follow(self) -> None:
+        """Take each change that an editor makes."""
+        last_seen, tried, retry_s = None, None, 0.0
+        while True:
+            await asyncio.sleep(_LOOK_S)
+            async with self._turn:
+                seen = await self.thread.run(self._look)
+                if seen == self.lab_file.source.data:
+                    self.problem = None
+                # An editor may be caught half-way, so the file must first stand still.
+                elif seen == last_seen and (seen != tried or time.monotonic() > retry_s):
+                    tried, retry_s = seen, time.monotonic() + _RETRY_S
+                    await self._try(seen)
+                last_seen = seen
+
+    def _look(self) -> bytes | str:
+        """Give the file's bytes, or why there are none."""
+        try:
+            return loader.read(self._path)
+        except LabFileError as error:
+            return str(error)
+
+    async def _try(self, seen: bytes | str) -> None:
+        try:
+            if isinstance(seen, str):
+                raise LabFileError(seen)
+            new = await self.thread.run(loader.parse, self._path, seen)
+            self._check(new)
+            await self._take(new, "editor", None)
+        except (LabFileError, RefusalError) as error:
+            problem = str(error).replace(str(self._path), self._path.name)
+            if problem != self.problem:
+                _log.warning("The lab file's change is not in force. %s", problem)
+            self.problem = problem
+
+    async def edit(self, revision: str, edits: Sequence[Edit], operator: str | None) -> None:
+        """Change the file, if it is still as its `revision` had it. May raise `LabFileError`."""
+        async with self._turn:
+            new = await self.thread.run(self._with_edits, revision, edits)
+            self._check(new)
+            await self.thread.run(self._replace, revision, new.source.data)
+            await self._take(new, "page", operator)
+
+    def _unchanged(self, revision: str) -> bytes:
+        if revision_of(data := loader.read(self._path)) != revision:
+            raise _stale()
+        return data
+
+    def _with_edits(self, revision: str, edits: Sequence[Edit]) -> LabFile:
+        return loader.parse(self._path, edited(self._path, self._unchanged(revision), edits))
+
+    def _replace(self, revision: str, data: bytes) -> None:
+        self._unchanged(revision)  # again, since an editor takes no turn
+        try:
+            write_whole(self._path, data)
+        except OSError as error:
+            message = (
+                f"{self._path.name} cannot be written ({error.strerror}), so nothing was saved."
+            )
+            raise NotNowError("not_saved", f"{message} Check its disk, and who owns it.") from error
+
+    def _check(self, new: LabFile) -> None:
+        if self._journal.problem:
+            raise JournalError("journal_failed", self._journal.problem)
+        for name in self.lab_file.stations.keys() - new.stations.keys():
+            if self._journal.running_at(name, decided=True):
+                message = f"A test is running at {name}, so that station cannot be removed."
+                raise NotNowError("station_busy", f"{message} Wait until the test has left it.")
+
+    async def _take(self, new: LabFile, how: How, operator: str | None) -> None:
+        keys = changes.keys_of(new)
+        if keys != self._keys:
+            await self._journal.commit(self._change(self._keys, keys, how, operator))
+            self._keys = keys
+        self._check(new)  # again, after that wait
+        _log.info("The lab file's change is in force.")
+        self.lab_file, self.needs_restart = changes.until_restart(self.lab_file, new)
+        self.revision, self.problem = revision_of(new.source.data), None
+        self._wiring.wire(self.lab_file)
+        self.news.set()
+        self.news = asyncio.Event()

@@ -1,0 +1,122 @@
+"""Try an instrument of a running laboratory: read it, listen to it, survey it, or check it."""
+
+import asyncio
+import threading
+import time
+
+from daq.bench.drivers import Instrument
+from daq.bench.station import look_up
+from daq.bench.wiring import Wiring
+from daq.clock import now
+from daq.errors import NotFoundError, NotNowError
+from daq.journal import Change, LiveJournal
+from daq.procedure import Pan, balance_checks
+from daq.procedure.events import BalanceChecked
+from drivers import listening, proving
+from drivers.counter import Poll
+from drivers.modbus import line_of
+from drivers.ports import is_same_port, open_port, why_lost, why_not_open
+from drivers.registers import CounterError, Words
+from drivers.threads import OwnThread
+from drivers.verdicts import Verdict, of_a_balance, of_a_counter
+
+_CHECKING = "balance check"  # in place of a test's id
+
+
+def _burst(name: str, baud: int, seconds: float, unwanted: threading.Event) -> tuple[bytes, bool]:
+    try:
+        port = open_port(name, baud, "8N1")
+    except Exception as error:  # pyserial lets termios.error and others through
+        raise NotNowError("no_port", why_not_open(name, error)) from error
+    try:
+        with port:
+            listening.drop_waiting(port)
+            return listening.burst(port, time.monotonic() + seconds, unwanted.is_set)
+    except OSError as error:
+        raise NotNowError("no_port", why_lost(name, error)) from error
+
+
+class Trials:
+    def __init__(self, wiring: Wiring, journal: LiveJournal) -> None:
+        self._wiring, self._journal = wiring, journal
+        self._ear, self.thread = asyncio.Lock(), OwnThread("listening")
+
+    def readings(self) -> dict[Instrument, Verdict | None]:
+        """Give what each instrument reads, or None while it waits for its PRINT key."""
+        found: dict[Instrument, Verdict | None] = {}
+        for name, balance in self._wiring.balances.items():
+            reading = (pan := balance.pan).reading
+            verdict = (
+                of_a_balance(reading, pan.settings)
+                if reading
+                else Verdict(False, pan.problem or "")
+            )
+            is_idle = pan.settings.mode == "print" and not (pan.problem or verdict.sound)
+            found["balance", name] = None if is_idle else verdict
+        for name, counter in self._wiring.counters.items():
+            poll = None if counter.problem else counter.last_good
+            found["compactor", name] = of_a_counter(poll or Poll(0, 0, problem=counter.problem))
+        for instrument in found:
+            self._wiring.wake(instrument)
+        return found
+
+    async def hear(self, port: str, baud: int, seconds: float) -> tuple[bytes, bool]:
+        """Give the next burst on a port, and whether it is a stream's. Nothing is sent."""
+        ports: dict[Instrument, str] = {
+            **{("balance", b.name): b.settings.port for b in self._wiring.balances.values()},
+            **{("compactor", c.name): c.settings.port for c in self._wiring.counters.values()},
+        }
+        async with self._ear:
+            holders = await self.thread.run(
+                lambda: [name for name, other in ports.items() if is_same_port(port, other)]
+            )
+            async with self._wiring.lending(holders):
+                hearing = self.thread.run(
+                    _burst, port, baud, seconds, unwanted := threading.Event()
+                )
+                try:
+                    return await asyncio.shield(hearing)
+                finally:  # the port must be free before its driver has it back
+                    unwanted.set()
+                    await asyncio.gather(hearing, return_exceptions=True)
+
+    async def survey(self, name: str) -> Words:
+        """Read a counter's registers and those beside them, which takes time from its line."""
+        wiring = self._wiring
+        line = line_of(look_up("compactor", wiring.counters, name).settings)
+        on_it = [c.name for c in wiring.counters.values() if line_of(c.settings) == line]
+        wiring.check_idle([("compactor", each) for each in on_it])
+        wiring.wake(("compactor", name))
+        await wiring.drivers.settle()
+        try:
+            settings = wiring.counters[name].settings
+            return await proving.survey(settings, wiring.drivers.link_to(settings))
+        except CounterError as error:
+            raise NotNowError("no_reading", str(error)) from error
+        except (KeyError, RuntimeError) as error:  # its link was closed under it
+            raise NotNowError("no_reading", "Its settings have just changed. Try again.") from error
+
+    async def check_balance(self, name: str, operator: str | None) -> BalanceChecked:
+        """Take the next settled reading as the reference mass's, and journal the outcome."""
+        if not (balance := self._wiring.balances.get(name)):
+            known = ", ".join(self._wiring.balances) or "none"
+            raise NotFoundError(
+                "unknown_balance", f"There is no balance {name}. There are: {known}."
+            )
+        balance_checks.reference_of(balance.pan)
+        self._wiring.wake(("balance", name))
+        if not balance.pan.connected:
+            raise NotNowError("no_reading", balance.pan.problem or "")
+
+        def judge(pan: Pan) -> BalanceChecked:
+            check = balance_checks.checked(pan, now().astimezone().date(), operator)
+            balance.capture(_CHECKING, None)  # so that this load never passes for a mould
+            return check
+
+        check = await balance.on_next_settled(judge)
+        if not check.passed:  # it stops at once, but starts again only once that is on record
+            balance.note_check(check)
+        await self._journal.commit(Change(now(), [check]))
+        self._wiring.checks[name] = check
+        balance.note_check(check)
+        return check

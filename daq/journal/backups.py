@@ -1,0 +1,119 @@
+"""Backups: making one that is whole or absent, clearing old ones, and putting one back."""
+
+import hashlib
+import shutil
+import socket
+import sqlite3
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from datetime import datetime, timedelta
+from glob import escape
+from pathlib import Path
+
+from config.files import put_in_place, write_whole
+from config.model import LabFile
+from daq.errors import JournalError
+from daq.journal.database import copy, exclusive
+from daq.journal.storage import Journal
+from daq.journal.verification import Progress, faults
+from daq.procedure.events import BackupMade
+
+_BESIDE_A_DATABASE = "", "-wal", "-shm"
+
+
+def first_fault(path: Path, progress: Progress = lambda _: None) -> str | None:
+    """Verify a database that is not in use, and leave it as it is."""
+    try:
+        with (
+            closing(Journal(path, create=False)) as journal,
+            closing(faults(journal, progress)) as found,
+        ):
+            return next(found, None)
+    except (sqlite3.Error, JournalError) as error:
+        return f"The file is damaged: {error}"
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def lab_file_beside(backup: Path) -> Path:
+    return backup.with_suffix(".toml")
+
+
+def logos_beside(backup: Path) -> list[Path]:
+    return list(backup.parent.glob(f"{escape(backup.stem)}.logo.*"))
+
+
+def _free_name(folder: Path, stem: str, at: datetime) -> Path:
+    while any(folder.glob(f"{escape(name := f'{stem}-{at:%Y-%m-%d-%H%M%S}')}.*")):
+        at += timedelta(seconds=1)
+    return folder / f"{name}.db"
+
+
+def make_backup(lab_file: LabFile, at: datetime) -> BackupMade:
+    """Copy the database and the lab file. The copy takes its name only once it is verified."""
+    assert lab_file.backup
+    database, folder = Path(lab_file.lab.database), Path(lab_file.backup.folder)
+    # Each laboratory has one draft, so that what a kill leaves is written over.
+    whose = hashlib.sha256(f"{socket.gethostname()} {database.resolve()}".encode()).hexdigest()
+    draft = folder / f"unfinished-{whose[:12]}.part"
+    try:
+        # Not the parents of one elsewhere: they may stand for a disk that is unplugged.
+        is_ours = folder.resolve().is_relative_to(lab_file.source.path.parent.resolve())
+        folder.mkdir(exist_ok=True, parents=is_ours)
+        try:
+            with closing(Journal(database, create=False)) as journal:
+                copy(journal.db, draft)
+            if fault := first_fault(draft):
+                way_out = "Keep the older backups, and run `soildaq verify`."
+                raise JournalError("not_verified", f"The copy is not sound. {fault} {way_out}")
+            target = _free_name(folder, database.stem, at)
+            write_whole(lab_file_beside(target), lab_file.source.data, like=draft)
+            if lab_file.lab.logo and (logo := Path(lab_file.lab.logo)).is_file():
+                write_whole(target.with_suffix(f".logo{logo.suffix}"), logo.read_bytes())
+            made = BackupMade(file=target.name, sha256=_sha256(draft))
+            put_in_place(draft, target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        way_out = "Check that its disk is plugged in and has room, or choose another folder."
+        message = f"{folder} cannot be written: {error.strerror}. {way_out}"
+        raise JournalError("not_copied", message) from error
+    return made
+
+
+def clear_old_backups(folder: Path, made: Sequence[BackupMade], keep: int) -> None:
+    """Delete all but the newest of those that the journal lists, and only if they are unchanged."""
+    present = [(path, each.sha256) for each in made if (path := folder / each.file).is_file()]
+    for path, sha256 in list(dict(present).items())[keep:]:
+        with suppress(OSError):  # the next backup tries again
+            if path.parent == folder and _sha256(path) == sha256:
+                for each in (path, lab_file_beside(path), *logos_beside(path)):
+                    each.unlink(missing_ok=True)
+
+
+def restore(backup: Path, database: Path, kept_in: Path) -> bool:
+    """Put a verified copy of a backup in a database's place. Say whether one was replaced."""
+    draft = database.with_name(f"{database.name}.restoring")
+    with exclusive(database):
+        try:
+            with closing(sqlite3.connect(backup)) as source:
+                copy(source, draft)
+            if fault := first_fault(draft):
+                message = f"{backup} is no sound backup, so nothing was changed. {fault}"
+                raise JournalError("not_verified", f"{message} Try an older one.")
+            old = [Path(f"{database}{ending}") for ending in _BESIDE_A_DATABASE]
+            # All are copied before any goes, so that a kill cannot part a database from its log.
+            if old := [path for path in old if path.exists()]:
+                kept_in.mkdir()
+            for path in old:
+                shutil.copy2(path, part := kept_in / "copying.part")
+                put_in_place(part, kept_in / path.name)
+            for path in old:
+                path.unlink()
+            put_in_place(draft, database)
+        finally:
+            draft.unlink(missing_ok=True)
+    return bool(old)
