@@ -11,6 +11,7 @@ import httpx
 from playwright.async_api import Page, async_playwright, expect
 
 from api.service import serving
+from benchmarks.pictures_of_day_one import VIEWS, photograph_day_one
 from benchmarks.rig import CHROMIUM, CHROMIUM_FLAGS
 from config.loader import load
 from simulators import showcase
@@ -20,7 +21,7 @@ from simulators.soil import Soil
 from simulators.technician import Json
 
 DOCS = Path(__file__).parent.parent / "docs"
-_VIEWS = "samples", "prepare", "bench", "board"
+_VIEWS = "samples", "prepare", "bench", "board", *VIEWS
 _LOT, _SEED = "EW-14", 5
 
 
@@ -79,6 +80,9 @@ async def _work(lab: Path) -> dict[str, bytes]:
     async with Bench("bench1", speed=100) as bench, async_playwright() as playwright:
         await asyncio.to_thread(lab.write_text, lab_file([bench], port=0) + lot_tables(), "utf-8")
         browser = await playwright.chromium.launch(executable_path=CHROMIUM, args=CHROMIUM_FLAGS)
+        first = await browser.new_page(viewport={"width": 1024, "height": 700}, locale="en-AU")
+        await asyncio.to_thread((new := lab.parent / "new").mkdir)
+        await photograph_day_one(first, new / lab.name, DOCS)
         async with (
             serving(load(lab)) as service,
             httpx.AsyncClient(base_url=service.url, trust_env=False, timeout=30) as client,

@@ -24,8 +24,14 @@ def _flat(tables: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, Any
             yield key, json.loads(json.dumps(value, default=str))
 
 
-def keys_of(lab_file: LabFile) -> Keys:
-    return dict(_flat(lab_file.source.tables))
+def keys_of(tables: Mapping[str, Any]) -> Keys:
+    return dict(_flat(tables))
+
+
+def less_an_edit(old: Keys, unedited: Keys, new: Keys) -> Keys:
+    """Give the new keys, but with old values for those that one edit changed."""
+    keys = {k: (new if new.get(k) == unedited.get(k) else old).get(k) for k in old | new}
+    return {key: value for key, value in keys.items() if value is not None}
 
 
 def without_secrets(keys: Keys) -> Keys:

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 from config import changes, loader
 from config.editing import Edit, edited, revision_of
@@ -19,6 +19,7 @@ from daq.procedure import events as ev
 from drivers.threads import OwnThread
 
 How = Literal["page", "editor", "stopped"]
+Tables = dict[str, Any]
 _LOOK_S = 0.4
 _RETRY_S = 2.0  # what a file needs, such as its logo or a free station, may come by itself
 _log = logging.getLogger(__name__)
@@ -32,7 +33,7 @@ def _stale() -> NotNowError:
 class LiveSettings:
     def __init__(self, lab_file: LabFile, journal: LiveJournal, wiring: Wiring) -> None:
         self.lab_file, self._journal, self._wiring = lab_file, journal, wiring
-        self._path, self._keys = lab_file.source.path, changes.keys_of(lab_file)
+        self._path, self._keys = lab_file.source.path, changes.keys_of(lab_file.source.tables)
         self.revision = revision_of(lab_file.source.data)  # of the file that is in force
         self.problem: str | None = None  # why the file on the disk is not
         self.needs_restart: list[str] = []
@@ -82,7 +83,7 @@ class LiveSettings:
                 raise LabFileError(seen)
             new = await self.thread.run(loader.parse, self._path, seen)
             self._check(new)
-            await self._take(new, "editor", None)
+            await self._take(new, new.source.tables, None)
         except (LabFileError, RefusalError) as error:
             problem = str(error).replace(str(self._path), self._path.name)
             if problem != self.problem:
@@ -92,18 +93,20 @@ class LiveSettings:
     async def edit(self, revision: str, edits: Sequence[Edit], operator: str | None) -> None:
         """Change the file, if it is still as its `revision` had it. May raise `LabFileError`."""
         async with self._turn:
-            new = await self.thread.run(self._with_edits, revision, edits)
+            unedited, new = await self.thread.run(self._with_edits, revision, edits)
             self._check(new)
             await self.thread.run(self._replace, revision, new.source.data)
-            await self._take(new, "page", operator)
+            await self._take(new, unedited, operator)
 
     def _unchanged(self, revision: str) -> bytes:
         if revision_of(data := loader.read(self._path)) != revision:
             raise _stale()
         return data
 
-    def _with_edits(self, revision: str, edits: Sequence[Edit]) -> LabFile:
-        return loader.parse(self._path, edited(self._path, self._unchanged(revision), edits))
+    def _with_edits(self, revision: str, edits: Sequence[Edit]) -> tuple[Tables, LabFile]:
+        path, data = self._path, self._unchanged(revision)
+        unedited = loader.tables_in(path, loader.text_of(path, data))
+        return unedited, loader.parse(path, edited(path, data, edits))
 
     def _replace(self, revision: str, data: bytes) -> None:
         self._unchanged(revision)  # again, since an editor takes no turn
@@ -123,10 +126,15 @@ class LiveSettings:
                 message = f"A test is running at {name}, so that station cannot be removed."
                 raise NotNowError("station_busy", f"{message} Wait until the test has left it.")
 
-    async def _take(self, new: LabFile, how: How, operator: str | None) -> None:
-        keys = changes.keys_of(new)
+    async def _take(self, new: LabFile, unedited: Tables, operator: str | None) -> None:
+        """Put a file in force. Only what differs from `unedited` is the page's user's doing."""
+        keys = changes.keys_of(new.source.tables)
         if keys != self._keys:
-            await self._journal.commit(self._change(self._keys, keys, how, operator))
+            by_editor = changes.less_an_edit(self._keys, changes.keys_of(unedited), keys)
+            await self._journal.commit(
+                self._change(self._keys, by_editor, "editor", None),
+                self._change(by_editor, keys, "page", operator),
+            )
             self._keys = keys
         self._check(new)  # again, after that wait
         _log.info("The lab file's change is in force.")

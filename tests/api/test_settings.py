@@ -77,8 +77,12 @@ async def test_a_broken_file_changes_nothing_and_says_why(site):
 
 
 async def test_a_value_that_an_editor_spoilt_can_be_mended_on_the_page(site):
-    await site.rewrite(lambda text: text + MOULD.replace("1003", '"1003"'))
+    await site.rewrite(lambda text: text + MOULD.replace("1003", '"1003"\nmass_g = 4100'))
     await site.set("moulds", "C", volume_ml=1003)
+    assert [(e["how"], c["key"]) for e in await changes(site) for c in e["changes"]] == [
+        ("editor", "moulds.C.mass_g"),
+        ("page", "moulds.C.volume_ml"),
+    ]
     assert (await site.get("/health"))["lab_file"]["problem"] is None
 
 

@@ -79,7 +79,10 @@ def test_notepads_line_ends_are_kept():
 
 def test_a_secrets_change_is_told_without_the_secret():
     mqtt = '[mqtt]\nurl = "mqtt://me:{0}@broker"\nusername = "{0}"\npassword = "{0}"\n'
-    old, new = (keys_of(parse(PATH, (bare() + mqtt.format(s)).encode())) for s in ("one", "t@o"))
+    old, new = (
+        keys_of(parse(PATH, (bare() + mqtt.format(s)).encode()).source.tables)
+        for s in ("one", "t@o")
+    )
     assert differences(old, new) == [
         ("mqtt.url", "mqtt://(hidden)@broker", "mqtt://(hidden)@broker"),
         ("mqtt.username", "(hidden)", "(hidden)"),

@@ -140,20 +140,20 @@ export const registerFields = (count) => [
     `${count}.table`,
     "Register table",
     { input: "input (function 4)", holding: "holding (function 3)" },
-    { none: "As usual" },
+    { none: "Usual: input" },
   ),
-  choice(`${count}.bits`, "Bits", asNamed(["16", "32"]), { none: "As usual" }),
+  choice(`${count}.bits`, "Bits", asNamed(["16", "32"]), { none: "Usual: 32" }),
   choice(
     `${count}.word_order`,
     "Word order",
     { big: "big: high word first", little: "little: low word first" },
-    { none: "As usual" },
+    { none: "Usual: big" },
   ),
   choice(
     `${count}.encoding`,
     "Encoding",
     { unsigned: "unsigned: a plain count", float32: "float32", bcd: "bcd" },
-    { none: "As usual" },
+    { none: "Usual: unsigned" },
   ),
   choice(
     `${count}.clears`,
@@ -165,7 +165,7 @@ export const registerFields = (count) => [
 
 /** @param {string[]} profiles */
 export const counterFields = (profiles) => [
-  choice("profile", "Model", asNamed(profiles), { none: "Another: give its register" }),
+  choice("profile", "Model", asNamed(profiles), { none: "Not listed" }),
   number("device_id", "Device number", { default: 1 }),
   SPEED,
   FRAMING,

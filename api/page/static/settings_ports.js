@@ -29,5 +29,5 @@ export function portField(value, address) {
     if (found.isConnected) setTimeout(look, LOOK_MS);
   }
   look();
-  return el("div.stack", found, field);
+  return el("div.stack", el("h3", "Ports on this computer"), found, field);
 }

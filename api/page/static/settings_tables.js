@@ -117,7 +117,7 @@ function inFormWords(error, fields) {
     const asked = fields.find(({ name }) => name === field || name.startsWith(`${field}.`));
     const words = message
       .replace(/,? in quotes/, "")
-      .replace(/a table with the keys.*/, "its register, or a listed model");
+      .replace(/allowed is a table with.*/, "give it, or choose a listed model");
     return `${asked?.label ?? (field || "Name")}: ${inPageWords(words)}.`;
   });
   return said.length ? new Error(`Nothing was saved. ${said.join(" ")}`) : error;
