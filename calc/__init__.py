@@ -6,24 +6,24 @@ from typing import Any, get_args
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
-from calc import doubts, uncertainty
+from calc import doubts, slips, uncertainty
 from calc.chart import Chart
 from calc.figures import Figure, worded
 from calc.method import Method
-from calc.methods import d5080, t162, t163, t166, wa133_1
+from calc.methods import d5080, proctor, t162, t163, t166, wa133_1
 from calc.result import Result
 from calc.tally import Tally
-from calc.worksheet import Worksheet, faults
+from calc.worksheet import Fault, Worksheet, faults
 
 METHODS: dict[str, Method[Any]] = {
-    module.METHOD.name: module.METHOD for module in (t162, d5080, wa133_1, t163, t166)
+    module.METHOD.name: module.METHOD for module in (t162, d5080, wa133_1, t163, t166, proctor)
 }
 
 
 class WorksheetError(ValueError):
     """A worksheet that cannot be true. `faults` pairs each bad field's path with its cause."""
 
-    def __init__(self, found: list[tuple[tuple[str | int, ...], str]]) -> None:
+    def __init__(self, found: list[Fault]) -> None:
         self.faults = found
         super().__init__("; ".join(f"{'.'.join(map(str, path))} {why}" for path, why in found))
 
@@ -34,16 +34,29 @@ def specimen_fields(method: str) -> dict[str, FieldInfo]:
     return dict(get_args(listed.annotation)[0].model_fields) if listed else {}
 
 
-def parse(worksheet: Mapping[str, Any]) -> Worksheet:
-    """Check a worksheet in its JSON form, or raise `WorksheetError`."""
+def parse(worksheet: Mapping[str, Any], *, stored: bool = False) -> Worksheet:
+    """Check a worksheet in its JSON form, or raise `WorksheetError`.
+
+    One that is `stored` may hold a fraction for a percentage, as earlier releases allowed. Its
+    result then has that as a problem.
+    """
     name = worksheet.get("method")
     if not isinstance(name, str) or name not in METHODS:
         raise WorksheetError([(("method",), f"must be one of {', '.join(METHODS)}")])
     model: type[Worksheet] = METHODS[name].worksheet
     try:
-        return model.model_validate(worksheet)
+        sheet = model.model_validate(worksheet)
     except ValidationError as error:
         raise WorksheetError(faults(error.errors())) from error
+    if found := ([] if stored else fractions_in(sheet)) or sheet.conflicts():
+        raise WorksheetError(found)
+    return sheet
+
+
+def fractions_in(sheet: Worksheet) -> list[Fault]:
+    """Find each percentage that looks like a fraction, and cannot be true as it stands."""
+    found = slips.fractions(sheet, may_be_air_dry=sheet.may_be_air_dry)
+    return [(slip.path, slip.words) for slip in found if not slip.can_be_true]
 
 
 def _tallied(worksheet: Worksheet) -> Tally:
@@ -63,6 +76,12 @@ def calculate(worksheet: Worksheet) -> Result:
 def figures_of(result: Result) -> list[Figure]:
     """Give a result as people are to read it, the main figures first."""
     return worded(result, METHODS[result.method].wording(result))
+
+
+def title_of(result: Result) -> str:
+    """Name the method of a result, as a report may claim it."""
+    method = METHODS[result.method]
+    return method.wording(result).title or method.title
 
 
 def chart_of(worksheet: Worksheet) -> Chart | None:

@@ -53,6 +53,10 @@ def check_volume(volume_ml: float, clause: str, allowed: Range) -> Iterator[Find
     return check_figure("The mould", "volume_ml", volume_ml, clause, allowed)
 
 
+def blow_j(mass_kg: float, drop_mm: float) -> Fraction:
+    return exact(mass_kg) * Fraction("9.80665") * exact(drop_mm) / 1000
+
+
 class Item(BaseModel):
     """A piece of equipment, as the lab file described it when it was used.
 

@@ -8,9 +8,10 @@ from itertools import pairwise
 from statistics import mean
 from typing import Any
 
-from calc import curves, locations
+from calc import curves, locations, slips
 from calc.apparatus import check_volume
 from calc.curves import Curve, Point
+from calc.labels import label
 from calc.method import Method
 from calc.numbers import exact, nearest, plain, text
 from calc.soil import PARTICLE_DENSITY_T_M3, WET_DENSITY_RANGE_T_M3, air_voids_density
@@ -25,6 +26,7 @@ _COMPACTIONS = ("relative_compaction_pct", "d_value_pct", "c_value_pct")
 
 def review(method: Method[Any], sheet: Worksheet, tally: Tally) -> None:
     given = {name: value for name, value in sheet if isinstance(value, float)}
+    _fractions(method.clause, sheet, tally)
     _densities(method.clause, given, tally)
     _moistures(method.clause, given, tally)
     values = tally.exact_values()
@@ -42,6 +44,13 @@ def review(method: Method[Any], sheet: Worksheet, tally: Tally) -> None:
         _repeats(tally.curve, tally)
         _steps(tally.curve, tally)
         _peak(tally.curve, tally)
+
+
+def _fractions(clause: str, sheet: Worksheet, tally: Tally) -> None:
+    for slip in slips.fractions(sheet, may_be_air_dry=sheet.may_be_air_dry):
+        whose = f", specimen {int(slip.path[1]) + 1}" if slip.path[1:] else ""
+        message = f"{label(str(slip.path[-1]))}{whose} {slip.words}."
+        (tally.warn if slip.can_be_true else tally.problem)("looks_like_fraction", clause, message)
 
 
 def _densities(clause: str, given: dict[str, float], tally: Tally) -> None:

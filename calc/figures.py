@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from calc.labels import label, unit, with_unit
+from calc.labels import label, point_step, with_unit
 from calc.locations import dry_or_wet, failed_early
 from calc.method import Wording
 from calc.numbers import exact, text
@@ -29,7 +29,7 @@ class Figure(Frozen):
 
 
 def plus_or_minus(name: str, half_interval: float) -> str:
-    step = "0.1" if unit(name) == "%" else "0.001"
+    step = point_step(name)
     return with_unit(name, f"±{text(max(exact(half_interval), exact(step)), step)}")
 
 

@@ -4,6 +4,7 @@ UNITS = {
     "_t_m3": "t/m³",
     "_kn_m3": "kN/m³",
     "_lbm_ft3": "lbm/ft³",
+    "_pcf": "pcf",
     "_pct": "%",
     "_g": "g",
     "_kg": "kg",
@@ -18,6 +19,7 @@ LABELS = {  # by name less its unit; any other reads well enough as it is
     "added_water": "Added water, Z",
     "all_passing_by_eye": "All passes 19.0 mm, by eye",
     "c_value": "C value",
+    "corrected_optimum_moisture": "Corrected optimum moisture content",
     "curing": "Period of curing",
     "d_value": "D value",
     "estimated_moisture_deviation": "wf − wo, estimated on the day",
@@ -57,6 +59,9 @@ LABELS = {  # by name less its unit; any other reads well enough as it is
     "points_a_b_c": "Points A, B and C",
     "retained_19_mm": "Retained on 19.0 mm",
     "retained_37_5_mm": "Retained on 37.5 mm",
+    "measure_layers": "Measure each layer's height",
+    "oversize_moisture": "Oversize moisture content",
+    "pounds": "Show pcf too",
     "specified_d": "Specified D",
     "subsample": "Sub-sample",
 }
@@ -107,4 +112,4 @@ def number_of(count: int, noun: str) -> str:
 
 def point_step(name: str) -> str:
     """Give the step to which a table of points shows a quantity."""
-    return "0.1" if unit(name) == "%" else "0.001"
+    return "0.1" if unit(name) in ("%", "pcf") else "0.001"

@@ -21,6 +21,7 @@ class Wording(NamedTuple):
     labels: Mapping[str, str]  # the standard's own names
     unprinted: Collection[str] = ()  # values and fields that would only repeat another
     notes: Sequence[str] = ()
+    title: str | None = None  # in place of its method's
 
 
 class Window(NamedTuple):

@@ -22,6 +22,11 @@ def air_voids_density(moisture_pct: Fraction, particle_t_m3: float, voids_pct: i
     return Fraction(100 - voids_pct, 100) / (1 / exact(particle_t_m3) + moisture_pct / 100)
 
 
+def with_oversize(density: Fraction, oversize_pct: Fraction, stones_t_m3: Fraction) -> Fraction:
+    """Give the density of a soil with its stones put back."""
+    return 100 / (oversize_pct / stones_t_m3 + (100 - oversize_pct) / density)
+
+
 def without_oversize(
     density: Fraction, oversize_pct: Fraction, stones_t_m3: Fraction
 ) -> Fraction | None:

@@ -11,6 +11,7 @@ from calc.worksheet import FIELD_DENSITIES, Scatter, Worksheet, mould_volumes_ml
 
 ASSUMED_SCATTER_T_M3 = 0.005
 _IMPRECISE_PCT = 1.25
+_SMALLEST_MOULD_ML = 943  # in common use, for points that are given with no mould
 _NUDGE = Fraction("0.001")  # a whole step of any density that a method passes on rounded
 
 
@@ -59,7 +60,9 @@ def estimate(method: Method[Any], sheet: Worksheet, tally: Tally) -> None:
     if own_t_m3 is None:
         return
     of_mould, of_field = draws.other_errors(len(waters))
-    volume_share = (sheet.mould_volume_uncertainty_ml or 0) / min(mould_volumes_ml(sheet))
+    volume_share = (sheet.mould_volume_uncertainty_ml or 0) / min(
+        mould_volumes_ml(sheet), default=_SMALLEST_MOULD_ML
+    )
     densities = densities * (1 + volume_share * of_mould)
     field = (vars(sheet).get("field_density_uncertainty_t_m3") or 0) * of_field
     for name, (by_water, by_density, by_field) in _slopes(method, sheet, peak).items():

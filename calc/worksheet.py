@@ -1,6 +1,6 @@
 """What every method's worksheet is made of, and the errors for one that cannot be true."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime
 from fractions import Fraction
 from itertools import islice
@@ -17,6 +17,7 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
+from calc import slips
 from calc.numbers import exact, plain
 
 MAX_SPECIMENS = 50
@@ -24,13 +25,15 @@ MAX_TEXT = 2000
 MOST_SPREAD_T_M3 = 0.2
 _MOST_UNKNOWN_FIELDS = 20
 
+Fault = tuple[tuple[str | int, ...], str]  # a bad field's path, and what is wrong with it
+
 
 def impossible(field: str, message: str) -> PydanticCustomError:
     """Make a validator's error that blames one field of the model it is raised in."""
     return PydanticCustomError("impossible", "{message}", {"field": field, "message": message})
 
 
-def faults(errors: Iterable[Mapping[str, Any]]) -> list[tuple[tuple[str | int, ...], str]]:
+def faults(errors: Iterable[Mapping[str, Any]]) -> list[Fault]:
     """Turn pydantic's errors into the path of each bad field and what is wrong with it."""
     found = []
     for error in errors:
@@ -46,6 +49,8 @@ def faults(errors: Iterable[Mapping[str, Any]]) -> list[tuple[tuple[str | int, .
             path, message = (*path, "method"), "is required"
         elif error["type"] == "union_tag_invalid":
             path, message = (*path, "method"), f"must be one of {context['expected_tags']}"
+        elif error["type"] in ("less_than_equal", "greater_than_equal") and path:
+            message = slips.other_unit(str(path[-1]), error.get("input"), context) or message
         found.append((path, message.replace("Input should", "must", 1)))
     return found
 
@@ -118,6 +123,15 @@ class Worksheet(Model):
 
     method: str
 
+    def conflicts(self) -> list[Fault]:
+        """Find what cannot be true, but shows only once the lab file has filled its fields in."""
+        return []
+
+    @property
+    def may_be_air_dry(self) -> bool:
+        """Whether its field moisture content can be next to nothing."""
+        return False
+
 
 class Scatter(Model):
     """How sure a laboratory is of the points of its curves."""
@@ -160,6 +174,21 @@ class Times(Model):
         return exact((later - earlier).total_seconds()) / 3600
 
 
+def check_filled_mould(mould_g: float, filled_mould_g: float) -> None:
+    for name, grams in (("mould_g", mould_g), ("filled_mould_g", filled_mould_g)):
+        if 0 < grams < 50:  # 0 is a mould that was tared
+            raise impossible(name, f"is {plain(grams)}, which looks like kilograms: give grams")
+    if filled_mould_g < mould_g + 50:
+        raise impossible(
+            "filled_mould_g", f"must be more than the empty mould's {plain(mould_g)} g, by its soil"
+        )
+
+
+def wet_density_t_m3(mould_g: float, filled_mould_g: float, volume_ml: float | None) -> Fraction:
+    assert volume_ml
+    return (exact(filled_mould_g) - exact(mould_g)) / exact(volume_ml)
+
+
 class FilledMould(Model):
     """A mould weighed empty and full."""
 
@@ -169,39 +198,36 @@ class FilledMould(Model):
 
     @model_validator(mode="after")
     def _holds_soil(self) -> Self:
-        for name in ("mould_g", "filled_mould_g"):  # 0 is a mould that was tared
-            if 0 < (grams := getattr(self, name)) < 50:
-                raise impossible(name, f"is {plain(grams)}, which looks like kilograms: give grams")
-        if self.filled_mould_g < self.mould_g + 50:
-            raise impossible(
-                "filled_mould_g",
-                f"must be more than the empty mould's {plain(self.mould_g)} g, by its soil",
-            )
+        check_filled_mould(self.mould_g, self.filled_mould_g)
         return self
 
     def wet_density_t_m3(self, usual_volume_ml: float | None) -> Fraction:
         volume_ml = self.mould_volume_ml or usual_volume_ml
-        assert volume_ml
-        return (exact(self.filled_mould_g) - exact(self.mould_g)) / exact(volume_ml)
+        return wet_density_t_m3(self.mould_g, self.filled_mould_g, volume_ml)
 
 
-def _as_first_published(schema: dict[str, Any]) -> None:
-    """Go on asking for the volume, though it can be left out where each specimen has its own."""
-    volume = schema["properties"]["mould_volume_ml"]
-    volume |= volume.pop("anyOf")[0]
-    schema.setdefault("required", []).append("mould_volume_ml")
+def as_first_published(*names: str) -> Callable[[dict[str, Any]], None]:
+    """Go on asking for fields in a schema, though there is now a way to do without them."""
+
+    def require(schema: dict[str, Any]) -> None:
+        for name in names:
+            field = schema["properties"][name]
+            field |= field.pop("anyOf")[0]
+            schema.setdefault("required", []).append(name)
+
+    return require
 
 
 class InMoulds(Model):
     """A test whose specimens are weighed in moulds."""
 
-    model_config = ConfigDict(json_schema_extra=_as_first_published)
+    model_config = ConfigDict(json_schema_extra=as_first_published("mould_volume_ml"))
 
     mould_volume_ml: Volume | None = None
 
     @model_validator(mode="after")
     def _every_volume_known(self) -> Self:
-        specimens = vars(self)["specimens"]
+        specimens = [each for each in vars(self)["specimens"] if each.filled_mould_g is not None]
         if not (self.mould_volume_ml or all(specimen.mould_volume_ml for specimen in specimens)):
             raise impossible("mould_volume_ml", "is required, unless each specimen has its own")
         return self

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from itertools import combinations
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
-from config.model import LabFile, Section
+from config.model import SHIPPED_PROCEDURES, LabFile, Procedure, Section
 from config.profiles import expanded
 from config.slips import rewritten_value
 
@@ -15,6 +15,8 @@ _REFERENCES = {
     "compactor": "compactors",
     "rammer": "rammers",
 }
+_EACH_MOULD = "moulds_ml", "blows", "sieves_mm"
+_APPARATUS = "standard", "rammer_kg", "drop_mm", "layers", *_EACH_MOULD
 
 
 class Fault(NamedTuple):
@@ -23,7 +25,7 @@ class Fault(NamedTuple):
 
 
 def between_tables(raw: Mapping[str, Any]) -> list[Fault]:
-    return [*_bad_references(raw), *_shared(raw), *_mismatched_lines(raw)]
+    return [*_bad_references(raw), *_shared(raw), *_mismatched_lines(raw), *_procedures(raw)]
 
 
 def _section_in(annotation: Any) -> type[Section] | None:
@@ -120,3 +122,29 @@ def _mismatched_lines(raw: Mapping[str, Any]) -> Iterator[Fault]:
             if one.get(key) != other.get(key) and not str(one.get("port")).startswith("tcp://"):
                 words = f"must be as for {first}, which shares its line"
                 yield Fault(("compactors", name, key), words)
+
+
+def _procedures(raw: Mapping[str, Any]) -> Iterator[Fault]:
+    """Find what a procedure lacks, and lists that do not go together."""
+    for name, table in _tables(raw, "procedures").items():
+        here, needed = ("procedures", name), {}
+        if name not in SHIPPED_PROCEDURES:
+            close = get_close_matches(name.lower(), SHIPPED_PROCEDURES, n=1, cutoff=0.8)
+            if close and (name.lower() == close[0] or not table.keys() >= {*_APPARATUS}):
+                yield Fault(here, f"is not a shipped name (is it {close[0]}?)")
+            needed = dict.fromkeys(_APPARATUS, "a procedure of your own needs it")
+        for keys in (_EACH_MOULD, ("confirmed_by", "confirmed_on")):
+            if given := next((key for key in keys if key in table), None):
+                needed = dict.fromkeys(keys, f"it goes with {given}") | needed
+        for key, why in needed.items():
+            if key not in table:
+                allowed = Procedure.model_fields[key].description
+                yield Fault((*here, key), f"missing, and {why}; allowed is {allowed}")
+        lists = {key: table[key] for key in _EACH_MOULD if isinstance(table.get(key), list)}
+        moulds = lists.get("moulds_ml", [])
+        for key in (key for key, each in lists.items() if moulds and len(each) != len(moulds)):
+            yield Fault(
+                (*here, key), f"must have one figure for each mould, which is {len(moulds)}"
+            )
+        if any(moulds.count(volume) > 1 for volume in moulds):
+            yield Fault((*here, "moulds_ml"), "has one size twice; give each once")

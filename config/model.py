@@ -62,6 +62,12 @@ def _is_id(name: str) -> str:
     return name
 
 
+def _not_a_number(value: object) -> object:
+    if isinstance(value, int | float):  # which pydantic would take for seconds since 1970
+        raise ValueError
+    return value
+
+
 def _key(allowed: str, default: Any = ..., **limits: Any) -> Any:
     return Field(default, description=allowed, **limits)
 
@@ -79,12 +85,7 @@ class Section(BaseModel):
 class Calibrated(Section):
     calibration_due: date | None = _key("a date such as 2027-06-30", None, strict=False)
 
-    @field_validator("calibration_due", mode="before")
-    @classmethod
-    def _not_a_number(cls, value: object) -> object:
-        if isinstance(value, int | float):
-            raise ValueError
-        return value
+    _dated = field_validator("calibration_due", mode="before")(_not_a_number)
 
 
 class Lab(Section):
@@ -369,6 +370,48 @@ class Bowl(Section):
     mass_g: float = _key("grams, above 0 and up to 10000", gt=0, le=10_000)
 
 
+# calc holds their figures, and a test keeps the two lists alike.
+SHIPPED_PROCEDURES = (
+    *("d698-a", "d698-b", "d698-c", "d1557-a", "d1557-b", "d1557-c"),
+    *("bs1377-2.5kg", "bs1377-4.5kg", "is2720-7", "is2720-8", "t111", "t112"),
+)
+_ONE_LINE = r"^[^\p{C}\s][^\p{C}]*$"
+
+
+def _for_each_mould(allowed: str) -> Any:
+    return _key(f"a list of up to 5 {allowed}", None, min_length=1, max_length=5)
+
+
+class Procedure(Section):
+    """A Proctor procedure. Under a shipped name, a key that is left out is the shipped one."""
+
+    standard: str | None = _key(
+        "its name on reports, in quotes", None, max_length=200, pattern=_ONE_LINE
+    )
+    rammer_kg: float | None = _key("kilograms from 0.5 to 50", None, ge=0.5, le=50)
+    drop_mm: float | None = _key("millimetres from 50 to 2000", None, ge=50, le=2000)
+    layers: int | None = _key("a whole number from 1 to 20", None, ge=1, le=20)
+    moulds_ml: list[Annotated[float, Field(ge=100, le=50_000)]] | None = _for_each_mould(
+        "volumes from 100 to 50000 mL, such as [1000, 2400]"
+    )
+    blows: list[Annotated[int, Field(ge=1, le=500)]] | None = _for_each_mould(
+        "counts from 1 to 500, one for each mould, such as [25, 60]"
+    )
+    sieves_mm: list[Annotated[float, Field(ge=1, le=200)]] | None = _for_each_mould(
+        "sizes from 1 to 200 mm, one for each mould, such as [19, 37.5]"
+    )
+    least_points: int | None = _key("a whole number from 3 to 20", None, ge=3, le=20)
+    density_step_t_m3: float | None = _key("t/m³ from 0.001 to 0.05", None, ge=0.001, le=0.05)
+    moisture_step_pct: float | None = _key("a percentage from 0.1 to 1", None, ge=0.1, le=1)
+    pounds: bool | None = _key("true, to show densities in pcf too, or false", None)
+    confirmed_by: str | None = _key(
+        "a person's name, in quotes", None, max_length=200, pattern=_ONE_LINE
+    )
+    confirmed_on: date | None = _key("a date such as 2026-06-30", None, strict=False)
+
+    _dated = field_validator("confirmed_on", mode="before")(_not_a_number)
+
+
 class Station(Section):
     balance: str = _key("the name of one of [balances], in quotes")
     moisture_balance: str | None = _key("the name of one of [balances], in quotes", None)
@@ -395,6 +438,7 @@ class LabFile(Section):
     moulds: dict[str, Mould] = {}
     bowls: dict[str, Bowl] = {}
     stations: dict[Annotated[str, AfterValidator(_is_id)], Station] = {}
+    procedures: dict[Annotated[str, AfterValidator(_is_id)], Procedure] = {}
     _source: Source = PrivateAttr(Source(Path(), b"", {}))  # one that was made in code has none
 
     @property

@@ -10,7 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from calc import METHODS
+from calc import METHODS, WorksheetError
 from calc.worksheet import faults
 from daq.errors import (
     BadInputError,
@@ -90,6 +90,15 @@ async def _invalid(_: Request, error: Exception) -> Response:
     for path, message in faults(found[:_MOST_FAULTS]):
         field = _field(path)
         by_field[field] = f"{by_field[field]}, or {message}" if field in by_field else message
+    return _bad_fields(by_field)
+
+
+async def _impossible(_: Request, error: Exception) -> Response:
+    assert isinstance(error, WorksheetError)
+    return _bad_fields({".".join(map(str, path)): why for path, why in error.faults[:_MOST_FAULTS]})
+
+
+def _bad_fields(by_field: Mapping[str, str]) -> Response:
     detail = "; ".join(f"{field} {message}" for field, message in by_field.items())
     errors = [{"field": field, "message": message} for field, message in by_field.items()]
     return problem(422, "bad_input", f"{detail}.", errors)
@@ -112,5 +121,6 @@ async def _unrouted(_: Request, error: Exception) -> Response:
 
 def install(app: FastAPI) -> None:
     app.add_exception_handler(RequestValidationError, _invalid)
+    app.add_exception_handler(WorksheetError, _impossible)
     app.add_exception_handler(RefusalError, _refused)
     app.add_exception_handler(HTTPException, _unrouted)

@@ -16,7 +16,7 @@ from daq.bench import StationState
 from daq.clock import now
 from daq.journal import Journal
 from daq.office import Queue, TestDetail
-from daq.procedure import Catalogue, catalogue, commands, summary
+from daq.procedure import Catalogue, catalogue, commands, summary, with_lab_defaults
 from daq.release import SOFTWARE
 
 router = APIRouter()
@@ -64,9 +64,8 @@ async def get_lab(service: TheService) -> Catalogue:
 @router.post("/calc", responses=documented(413))
 async def calculate(worksheet: Annotated[schemas.AnyWorksheet, Body()], lab: TheLab) -> Result:
     """Work out a worksheet's result. Nothing is stored."""
-    defaults = lab.defaults_for(worksheet.method)
-    unset = {name: value for name, value in defaults.items() if getattr(worksheet, name) is None}
-    return calc.calculate(worksheet.model_copy(update=unset))
+    given = worksheet.model_dump(mode="json", exclude_none=True)
+    return calc.calculate(calc.parse(with_lab_defaults(lab.file, given)))
 
 
 @router.post("/calc/figures", responses=documented(413))

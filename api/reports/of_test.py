@@ -70,7 +70,7 @@ def shown(name: str, value: Any) -> str:
 
 
 def plot_of(test: Test) -> str | None:
-    chart = calc.chart_of(calc.parse(test.worksheet))
+    chart = calc.chart_of(calc.parse(test.worksheet, stored=True))
     draft = "" if test.status == "approved" else "Draft: "
     return plot.svg(chart, f"{draft}{test.get('sample')}") if chart else None
 
@@ -78,7 +78,7 @@ def plot_of(test: Test) -> str | None:
 def report(test: Test, reference: Test | None, lab: Lab, issue: Issue) -> Report:
     method, detail = calc.METHODS[test.method], office.detail_of(test, None, reference)
     identity = office.next_report(test) if issue.signatory else f"Draft of {test.id}"
-    chart = calc.chart_of(calc.parse(test.worksheet))
+    chart = calc.chart_of(calc.parse(test.worksheet, stored=True))
     has_points = chart and any(chart.marks.values())
     marks = _marks(test, detail, reference)
     results = _results(detail, issue, marks)

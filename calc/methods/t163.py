@@ -70,6 +70,10 @@ class T163Worksheet(Worksheet):
         return self
 
     @property
+    def may_be_air_dry(self) -> bool:
+        return True
+
+    @property
     def mould(self) -> str | None:
         if (volume_ml := self.mould_volume_ml) is None:
             return None

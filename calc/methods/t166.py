@@ -27,6 +27,7 @@ from calc.worksheet import (
 
 MAX_OVERSIZE_PCT = 40  # 2(a)
 GAUGE = "T173"
+REFERENCES = "t162 test, or proctor test by t111 or t112"  # those of 5.1 that soildaq can run
 PASSING, WHOLE = "the fraction passing 37.5 mm", "the whole material"
 OVERSIZE = "Oversize is that retained on 37.5 mm."
 _SAME_MOISTURE_PCT = 1  # soildaq's limit
@@ -35,7 +36,7 @@ _ALLOWED = {  # the clause, the field methods and the reference methods
     ("cohesive", "dry"): ("T166 5.1(b)", ("T119", "T125", "T173"), ("T111", "T112")),
     ("non-cohesive", "dry"): ("T166 5.2", ("T119", "T125", "T165", "T173"), ("T164",)),
 }
-_EFFORTS = {"T111": "standard", "T112": "modified"}
+EFFORTS = {"T111": "standard", "T112": "modified"}
 
 
 class Oversize(Model):
@@ -66,8 +67,7 @@ def relative_compaction(
     """Tally the relative compaction (6.1, 6.2), and give the maximum bulk density."""
     bulk, stones_t_m3 = maximum_t_m3, oversize.oversize_density_t_m3
     if oversize.oversize_pct and stones_t_m3:
-        share = exact(oversize.oversize_pct)
-        bulk = 100 / (share / exact(stones_t_m3) + (100 - share) / bulk)
+        bulk = soil.with_oversize(bulk, exact(oversize.oversize_pct), exact(stones_t_m3))
         if exact(stones_t_m3) < maximum_t_m3:
             tally.warn(
                 "light_oversize",
@@ -132,6 +132,10 @@ class T166Worksheet(FieldUncertainty, Oversize, Worksheet):
     max_density_uncertainty_t_m3: DensitySpread | None = Field(None, description="± at 95 %")
 
     @property
+    def may_be_air_dry(self) -> bool:
+        return self.material == "non-cohesive"
+
+    @property
     def takes_reference_moisture(self) -> bool:
         """Whether a gauge's moisture content is set aside."""
         return bool(self.reference_moisture_reason) and self.field_method == GAUGE
@@ -139,7 +143,7 @@ class T166Worksheet(FieldUncertainty, Oversize, Worksheet):
 
 def _calculate(sheet: T166Worksheet, tally: Tally) -> None:
     tally.describe(sheet, "material", "basis", "field_method", "reference_method", "reference_test")
-    if effort := sheet.effort or _EFFORTS.get(sheet.reference_method or ""):
+    if effort := sheet.effort or EFFORTS.get(sheet.reference_method or ""):
         tally.particulars["effort"] = effort
     _judge_methods(sheet, tally)
     if (sheet.oversize_pct or 0) > MAX_OVERSIZE_PCT:
@@ -236,7 +240,7 @@ def _judge_methods(sheet: T166Worksheet, tally: Tally) -> None:
             )
     if (
         sheet.effort
-        and (effort := _EFFORTS.get(sheet.reference_method or "", sheet.effort)) != sheet.effort
+        and (effort := EFFORTS.get(sheet.reference_method or "", sheet.effort)) != sheet.effort
     ):
         message = f"{sheet.reference_method} is at {effort} effort, not {sheet.effort}."
         tally.problem("wrong_effort", "T166 7(a)", message)

@@ -1,114 +1,71 @@
 """Main Roads WA 133.1 (2022): dry density and moisture content, at modified effort."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from fractions import Fraction
 from math import ceil
 from statistics import mean
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
-from calc import curves, soil
-from calc.apparatus import Compaction, Item, Mould, Rammer, Range, check_figure
-from calc.chart import Chart
-from calc.curves import Curve, Fit, Point
+from calc.apparatus import Compaction, Item, Mould, Rammer, Range, blow_j, check_figure
+from calc.curves import Fit, Point
 from calc.method import Method, Window, Wording
+from calc.methods import dry_curve
 from calc.numbers import exact, plain, text
-from calc.result import Advice, Finding, Result
+from calc.result import Finding, Result
 from calc.tally import Tally
 from calc.worksheet import (
     MAX_SPECIMENS,
     Density,
-    FilledMould,
+    Fault,
     Flag,
-    Grams,
     InMoulds,
     Moisture,
     Number,
     Scatter,
     Share,
-    Text,
     Times,
     Worksheet,
+    as_first_published,
     impossible,
 )
 
 _TABLE_1 = "WA 133.1 Table 1"
 _VOLUME_ML = Range.around(1000, 15)
 _DROP_MM = Range.around(450, 2)
-_GRAVITY_M_S2 = Fraction("9.80665")
 _LAYERS, _BLOWS = 5, 25
 LAYER_HEIGHTS_MM = [Range.of(*mm) for mm in ((23, 28), (47, 52), (70, 75), (93, 98), (116, 120))]
 _MAX_OVERSIZE_PCT = 20
 LEAST_POINTS = 4  # 5(m)
-_TINS_AGREE_PCT = 1  # soildaq's own limit
-_TIN_MASSES = ("tin_g", "wet_tin_g", "dry_tin_g")
+_RULES = dry_curve.Rules(
+    curve_clause="WA 133.1 5(c)",
+    tins_clause="WA 133.1 5(k)",
+    points_clause="WA 133.1 5(m)",
+    least_points=LEAST_POINTS,
+    least_drier=2,
+    divisions=("0.2", "0.002"),  # 6(c) Note 1
+)
 _LOW_PLASTICITY_PCT, _HIGH_PLASTICITY_PCT = 35, 50  # Table 2's liquid limits
 _WAIT_H = {"portland-cement": 2, "low-heat-cement": 3, "bitumen": 3, "lime": 3}  # 5(b) Note 2
 
 
-class WA133Specimen(FilledMould):
-    """m1, m2, and a moisture content or the one or two tins that give it."""
+class WA133Specimen(dry_curve.Specimen):
+    """m1, m2, and a moisture content or the one or two tins that give it.
 
-    moisture_pct: Moisture | None = None
-    tin_id: Text | None = None
-    tin_g: Grams | None = None
-    wet_tin_g: Grams | None = None
-    dry_tin_g: Grams | None = None
+    A point that is worked out already needs only moisture_pct and dry_density_t_m3.
+    """
+
+    model_config = ConfigDict(json_schema_extra=as_first_published("mould_g", "filled_mould_g"))
+
     layer_height_mm: list[Number] = Field(default=[], max_length=_LAYERS)
-    second_tin_id: Text | None = None
-    second_tin_g: Grams | None = None
-    second_wet_tin_g: Grams | None = None
-    second_dry_tin_g: Grams | None = None
-
-    def _masses(self, prefix: str) -> list[float | None]:
-        return [getattr(self, prefix + name) for name in _TIN_MASSES]
 
     @model_validator(mode="after")
-    def _possible_moisture(self) -> Self:
+    def _every_layer(self) -> Self:
         if self.layer_height_mm and len(self.layer_height_mm) != _LAYERS:
             raise impossible("layer_height_mm", "must list all five layers' heights")
-        self._check_tin("")
-        if any(grams is not None for grams in self._masses("second_")):
-            self._check_tin("second_")
-            if self.wet_tin_g is None:
-                raise impossible("wet_tin_g", "is required where there is a second tin")
-        by_tins, typed = self._mean_of_tins(), self.moisture_pct
-        if by_tins is not None and typed is not None and abs(by_tins - exact(typed)) > exact(0.1):
-            raise impossible("moisture_pct", f"is not the tin's {text(by_tins, '0.1')} %")
         return self
-
-    def _check_tin(self, prefix: str) -> None:
-        tin_g, wet_g, dry_g = self._masses(prefix)
-        empty, wet, dry = (prefix + name for name in _TIN_MASSES)
-        if tin_g and tin_g < 1 and (wet_g or 0) > 50:
-            raise impossible(empty, f"is {plain(tin_g)}, which looks like kilograms: give grams")
-        if tin_g is None or wet_g is None:
-            if self.moisture_pct is None or dry_g is not None:
-                missing = wet if tin_g is not None else empty if wet_g or prefix else "moisture_pct"
-                raise impossible(missing, "is required: give moisture_pct, or the tin's masses")
-        elif wet_g <= tin_g:
-            raise impossible(wet, f"must be more than the empty tin's {plain(tin_g)} g")
-        elif dry_g is not None and not tin_g + (wet_g - tin_g) / 11 <= dry_g <= wet_g:
-            raise impossible(dry, "must lie between the empty and the wet masses")
-
-    def by_tin(self) -> list[Fraction | None]:
-        """Give the moisture content in each tin that was filled, or None while it dries."""
-        return [
-            None if dry_g is None else soil.moisture_pct(tin_g, wet_g, dry_g)
-            for tin_g, wet_g, dry_g in map(self._masses, ("", "second_"))
-            if tin_g is not None and wet_g is not None
-        ]
-
-    def _mean_of_tins(self) -> Fraction | None:
-        dried = [share for share in self.by_tin() if share is not None]
-        return mean(dried) if dried and len(dried) == len(self.by_tin()) else None
-
-    def moisture(self) -> Fraction | None:
-        if (by_tins := self._mean_of_tins()) is None and self.moisture_pct is not None:
-            return exact(self.moisture_pct)
-        return by_tins
 
 
 class WA133Worksheet(Scatter, Times, InMoulds, Worksheet):
@@ -134,6 +91,9 @@ class WA133Worksheet(Scatter, Times, InMoulds, Worksheet):
             raise impossible("all_passing_by_eye", "cannot be true of a soil with oversize_pct")
         return self
 
+    def conflicts(self) -> list[Fault]:
+        return dry_curve.disagreements(self)
+
 
 def check_layer_height(layer: int, height_mm: float) -> Finding | None:
     if (allowed := LAYER_HEIGHTS_MM[layer - 1]).holds(height_mm):
@@ -143,25 +103,13 @@ def check_layer_height(layer: int, height_mm: float) -> Finding | None:
 
 
 def _calculate(sheet: WA133Worksheet, tally: Tally) -> None:
-    measured = _tabulate(sheet, tally)
-    points = curves.distinct(measured)
-    peak = curves.peak(curve := curves.fitted(points, sheet.fit))
-    tally.chart = Chart(
-        "moisture_pct",
-        "dry_density_t_m3",
-        {"Specimens": measured},
-        curve,
-        peak,
-        particle_density_t_m3=sheet.particle_density_t_m3,
-        air_voids_pct=(0, 5, 10),
-        divisions=("0.2", "0.002"),  # 6(c) Note 1
+    peak = dry_curve.tally_curve(sheet, tally, _RULES)
+    tally.describe(sheet, "binder")
+    dry_curve.judge_points(
+        tally,
+        _RULES,
+        may_drain=(sheet.liquid_limit_pct or 0) <= _LOW_PLASTICITY_PCT,  # 5(m) Note
     )
-    tally.curve = Curve("WA 133.1 5(c)", measured, sheet.fit, peak)
-    tally.describe(sheet, "fit", "binder")
-    if undried := len(sheet.specimens) - len(measured):
-        message = f"{undried} of the {len(sheet.specimens)} tins have no dry mass yet."
-        tally.problem("awaiting_oven", "WA 133.1 5(k)", message)
-    _judge_points(sheet, tally, points, peak, undried)
     heights = [pair for s in sheet.specimens for pair in enumerate(s.layer_height_mm, 1)]
     tally.problems += filter(None, (check_layer_height(*pair) for pair in sorted(heights)))
     if peak:
@@ -179,54 +127,6 @@ def _calculate(sheet: WA133Worksheet, tally: Tally) -> None:
 def _from_peak(_: WA133Worksheet, tally: Tally, peak: Point) -> None:
     tally.value("max_dry_density_t_m3", peak.density, "0.001")
     tally.value("optimum_moisture_pct", peak.water, "0.1")
-
-
-def _tabulate(sheet: WA133Worksheet, tally: Tally) -> list[Point]:
-    measured = []
-    for specimen in sheet.specimens:
-        wet = specimen.wet_density_t_m3(sheet.mould_volume_ml)
-        tally.points.append(row := {"wet_density_t_m3": wet})
-        if (moisture := specimen.moisture()) is not None:
-            measured.append(Point(moisture, soil.dry_density(wet, moisture)))
-            row.update(moisture_pct=moisture, dry_density_t_m3=measured[-1].density)
-        tins = [share for share in specimen.by_tin() if share is not None]
-        if tins and max(tins) - min(tins) > _TINS_AGREE_PCT:
-            both = " and ".join(text(share, "0.1") for share in tins)
-            message = f"One specimen's two tins gave {both} %, and were averaged. Check them."
-            tally.warn("tins_disagree", "WA 133.1 5(k)", message)
-    return measured
-
-
-def _judge_points(
-    sheet: WA133Worksheet, tally: Tally, points: Sequence[Point], peak: Point | None, undried: int
-) -> None:
-    clause = "WA 133.1 5(m)"
-    if (count := len(points) + undried) < LEAST_POINTS:
-        message = f"Four points at least 0.5 % apart are needed, and there are {count}."
-        tally.problem("too_few_points", clause, message)
-    if undried or len(points) < 2:
-        action = (
-            "Compact the next increment" if count < LEAST_POINTS else "Finish, and dry the tins,"
-        )
-        until = "once the wet mass has risen and begun to fall"
-        tally.advice = Advice(
-            message=f"{action}." if count < LEAST_POINTS else f"{action} {until}."
-        )
-        return
-    drier = sum(point.water < peak.water for point in points) if peak else 0
-    if count >= LEAST_POINTS and drier >= 2:
-        return
-    needs_wetter = drier >= 2 if peak else points[-1].density > points[0].density
-    if count >= LEAST_POINTS:
-        message = "Two points must be drier than the optimum, and one wetter."
-        tally.problem("not_straddled", clause, message)
-        if needs_wetter and (sheet.liquid_limit_pct or 0) <= _LOW_PLASTICITY_PCT:  # 5(m) Note
-            message = "A free-draining soil may give no wet point. It can be approved as no peak."
-            tally.warn("no_wet_point", clause, message)
-    moisture = points[-1].water + 2 if needs_wetter else max(points[0].water - 2, Fraction(0))
-    tally.advice = Advice(
-        message=f"Compact an increment at about {text(moisture, '0.5')} % moisture."
-    )
 
 
 def _judge_oversize(sheet: WA133Worksheet, tally: Tally) -> None:
@@ -342,10 +242,10 @@ def _check_tools(_: WA133Worksheet, mould: Mould, rammer: Rammer) -> Iterator[Fi
         drop_mm=(rammer.drop_mm, _DROP_MM),
     )
     yield from rammer.check(_TABLE_1, face_diameter_mm=Range.around(50, 0.4))
-    blow_j = exact(rammer.mass_kg) * _GRAVITY_M_S2 * exact(rammer.drop_mm) / 1000
-    input_kj_m3 = 1000 * _LAYERS * _BLOWS * blow_j / exact(mould.volume_ml)
+    each_j = blow_j(rammer.mass_kg, rammer.drop_mm)
+    input_kj_m3 = 1000 * _LAYERS * _BLOWS * each_j / exact(mould.volume_ml)
     for name, energy, allowed in (
-        ("energy_per_blow_j", blow_j, Range.around(21.62, 0.08)),
+        ("energy_per_blow_j", each_j, Range.around(21.62, 0.08)),
         ("energy_input_kj_m3", input_kj_m3, Range.around(2703, 60)),
     ):
         yield from check_figure(str(rammer), name, energy, _TABLE_1, allowed)

@@ -9,7 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import calc
 from calc.apparatus import Balance, Mould
 from config.model import LabFile
 from daq import procedure
@@ -108,9 +107,8 @@ class Lab:
 
     async def start(self, request: dict[str, Any]) -> str:
         """Start a test from the body of its request, and give its id."""
-        fields = dict(request)
+        fields = procedure.with_lab_defaults(self.file, request)
         method, operator = fields.pop("method"), fields.pop("operator", None)
-        fields = self.defaults_for(method) | fields
         test_id, lot = await self._new_id(), fields.get("lot")
         async with (
             self._lots_for_retests([lot] if "retest_of" in fields else []) as lots,
@@ -132,26 +130,28 @@ class Lab:
         self, method: str, samples: list[dict[str, Any]], operator: str | None
     ) -> list[str]:
         """Log samples for the bench, all or none, and give their tests' ids."""
-        rows: list[dict[str, Any]] = [self.defaults_for(method) | sample for sample in samples]
         earlier = {
             lot: await self.journal.read(
                 partial(Journal.summaries, search=Search(lot=lot), limit=_LEARNT_FROM)
             )
-            for lot in {row.get("lot", "").strip() for row in rows} - {""}
+            for lot in {row.get("lot", "").strip() for row in samples} - {""}
         }
         test_ids: list[str] = []
-        while len(test_ids) < len(rows):
+        while len(test_ids) < len(samples):
             test_ids = list(dict.fromkeys([*test_ids, await self._new_id()]))
         changes = []
-        async with self._lots_for_retests([r.get("lot") for r in rows if "retest_of" in r]) as lots:
-            for place, (test_id, row) in enumerate(zip(test_ids, rows, strict=True), 1):
+        retested = [row.get("lot") for row in samples if "retest_of" in row]
+        async with self._lots_for_retests(retested) as lots:
+            for place, (test_id, row) in enumerate(zip(test_ids, samples, strict=True), 1):
                 lot, lot_tests = row.get("lot", "").strip(), lots.get(row.get("lot"), [])
                 peaks = procedure.peaks_known_to(
                     method, row.get("effort"), lot, earlier.get(lot, [])
                 )
                 moment = self._moment(operator, lot_tests=lot_tests)
-                request = cmd.Start(test_id, method, SOFTWARE, row, logged=True, lot_peaks=peaks)
                 try:
+                    fields = procedure.with_lab_defaults(self.file, row | {"method": method})
+                    del fields["method"]
+                    request = cmd.Start(test_id, method, SOFTWARE, fields, True, peaks)
                     changes.append(Change.to(None, procedure.start(request, moment), moment.at))
                 except RefusalError as error:
                     which = f"Row {place}, sample {row['sample']}"
@@ -169,13 +169,6 @@ class Lab:
             bowls_g={name: float(bowl.mass_g) for name, bowl in self.file.bowls.items()},
             **facts,
         )
-
-    def defaults_for(self, method: str) -> dict[str, float]:
-        """Give the worksheet fields that the lab file fills in."""
-        scatter_t_m3 = self.file.lab.specimen_scatter_t_m3
-        if scatter_t_m3 is None or calc.METHODS[method].from_peak is None:
-            return {}
-        return {"specimen_scatter_t_m3": float(scatter_t_m3)}
 
     @asynccontextmanager
     async def _lots_for_retests(

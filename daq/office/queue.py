@@ -37,6 +37,7 @@ class QueuedTest(BaseModel):
     lot: str | None
     method: str
     effort: str | None
+    procedure: str | None
     status: ev.Status
     station: str | None = Field(description="Where it is running")
     started_at: datetime
@@ -94,6 +95,7 @@ def _entry(listed: TestSummary, test: Test | None, at: datetime) -> _Entry:
         lot=listed.lot,
         method=listed.method,
         effort=listed.worksheet.get("effort"),
+        procedure=listed.worksheet.get("procedure"),
         status=listed.status,
         station=listed.station if listed.status == "running" else None,
         started_at=listed.started_at,

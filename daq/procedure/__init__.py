@@ -12,6 +12,7 @@ from daq.procedure.decisions import brought_up_to_date, check_current, decide, s
 from daq.procedure.equipment import AnyEquipment, Compactor, Equipment, described
 from daq.procedure.equipment_checks import check_borrowed_balance, equipment_faults
 from daq.procedure.forms import Catalogue, catalogue
+from daq.procedure.lab_defaults import FROM_LAB_FILE, procedures_of, with_lab_defaults
 from daq.procedure.lot_peaks import peaks_known_to, peaks_passed_on
 from daq.procedure.order import out_of_turn, step_for
 from daq.procedure.pan import STALE_S, Pan
@@ -27,6 +28,7 @@ from daq.procedure.work import Bowl, Work, another_specimen, bowls_of, work_of
 from daq.procedure.worksheets import NOT_LOGGED, SIGNATORYS_REASON
 
 __all__ = [
+    "FROM_LAB_FILE",
     "NOT_LOGGED",
     "SIGNATORYS_REASON",
     "STALE_S",
@@ -67,11 +69,13 @@ __all__ = [
     "out_of_turn",
     "peaks_known_to",
     "peaks_passed_on",
+    "procedures_of",
     "reference_flag",
     "replay",
     "start",
     "step_for",
     "step_of",
     "summary",
+    "with_lab_defaults",
     "work_of",
 ]

@@ -176,7 +176,7 @@ class LimitedWater(Water):
 
 
 class CuringWater(Water):
-    """The water of a WA 133.1 increment, which may begin air-dry."""
+    """The water of one point of a dry density curve, which may begin air-dry."""
 
     most_pct = 50
 

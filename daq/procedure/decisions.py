@@ -41,7 +41,9 @@ def start(request: cmd.Start, moment: Moment) -> list[ev.Event]:
     assert isinstance(started, ev.TestStarted)
     test = _after(begin(moment.at, started), typed, moment)
     containers.check_claims(None, test, moment.open_tests())
-    return _signed([started, *typed, *_consequences(test, test, moment)], moment.operator)
+    following = _consequences(test, test, moment)
+    worksheets.check_typed(None, _after(test, following, moment))
+    return _signed([started, *typed, *following], moment.operator)
 
 
 def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
@@ -62,6 +64,8 @@ def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
         events += _consequences(test, _after(test, events, moment), moment)
         if not isinstance(cause, cmd.Counted):
             containers.check_claims(test, _after(test, events, moment), moment.open_tests())
+        if isinstance(cause, cmd.Enter | cmd.Amend):
+            worksheets.check_typed(test, _after(test, events, moment))
     # Work at the bench is the technician's. Anyone may have sent an amendment, or a later entry.
     at_bench = test.running and not isinstance(cause, cmd.Amend | ev.PeakLearnt)
     return _signed(events, moment.operator or (test.operator if at_bench else None))

@@ -12,12 +12,19 @@ import calc
 from calc import labels
 from calc.apparatus import Mould, Rammer
 from calc.method import Method
+from calc.methods.proctor import is_reference
 from calc.specifications import Specification
 from calc.worksheet import is_asked_for, kinds_of
 from config.model import Calibrated, LabFile
 from daq.procedure import worksheets
 from daq.procedure.commands import BenchDetails, Details
 from daq.procedure.equipment import described
+from daq.procedure.lab_defaults import (
+    FROM_LAB_FILE,
+    has_procedures,
+    procedures_of,
+    with_lab_defaults,
+)
 from daq.procedure.sequences import SEQUENCES
 
 # A form that remembered one of these would put the last sample's value in the next one's record.
@@ -43,8 +50,16 @@ class Tools(BaseModel):
     """A mould and a rammer that together meet a method, and are in calibration."""
 
     effort: str | None
+    procedure: str | None
     mould: str
     rammer: str
+
+
+class ProcedureForm(BaseModel):
+    name: str
+    standard: str
+    confirmed: bool = Field(description="Whether the laboratory has checked it against its copy")
+    is_reference: bool
 
 
 class MethodForm(BaseModel):
@@ -61,6 +76,7 @@ class MethodForm(BaseModel):
         description="Whether a specimen can have two tins, or be weighed whole"
     )
     tools: list[Tools]
+    procedures: list[ProcedureForm]
 
 
 class Catalogue(BaseModel):
@@ -97,7 +113,7 @@ def _fields(
         choices = [c for kind in kinds if get_origin(kind) is Literal for c in get_args(kind)]
         kind = _kind(kinds, choices)
         measured = kind in ("number", "numbers", "time") and name not in _SETTINGS
-        if name not in ("method", "specimens", worksheets.SIGNATORYS_REASON):
+        if name not in ("method", "specimens", worksheets.SIGNATORYS_REASON, *FROM_LAB_FILE):
             yield FormField(
                 name=name,
                 kind=kind,
@@ -120,11 +136,35 @@ def _tools(method: Method[Any], lab_file: LabFile, today: date) -> Iterator[Tool
     rammers = [described(Rammer, *listed) for listed in lab_file.rammers.items()]
     choice = method.worksheet.model_fields.get("effort")
     efforts = get_args(choice.annotation) if choice else (None,)
-    for effort, mould, rammer in product(efforts, moulds, rammers) if method.compaction else ():
-        sheet = method.worksheet.model_construct(effort=effort, mould_volume_ml=mould.volume_ml)
-        overdue = _expired({"mould": mould, "rammer": rammer}, today)
-        if not (overdue or any(method.check_tools(sheet, mould, rammer))):
-            yield Tools(effort=effort, mould=mould.name, rammer=rammer.name)
+    names = [each.name for each in _procedures(method, lab_file)] or [None]
+    for effort, name, mould in product(efforts, names, moulds) if method.compaction else ():
+        given = {"effort": effort, "procedure": name, "mould_volume_ml": mould.volume_ml}
+        filled = with_lab_defaults(lab_file, {"method": method.name, **given})
+        sheet = method.worksheet.model_construct(**filled)
+        for rammer in rammers:
+            overdue = _expired({"mould": mould, "rammer": rammer}, today)
+            if not (overdue or any(method.check_tools(sheet, mould, rammer))):
+                yield Tools(effort=effort, procedure=name, mould=mould.name, rammer=rammer.name)
+
+
+def _procedures(method: Method[Any], lab_file: LabFile) -> list[ProcedureForm]:
+    rows = procedures_of(lab_file) if has_procedures(method.name) else {}
+    return [
+        ProcedureForm(
+            name=name,
+            standard=row.standard,
+            confirmed=row.confirmed_by is not None,
+            is_reference=is_reference(name),
+        )
+        for name, row in rows.items()
+    ]
+
+
+def _own_fields(method: Method[Any], lab_file: LabFile) -> Iterator[FormField]:
+    for field in _fields(method.worksheet.model_fields, method.worksheet):
+        if field.name == "procedure":
+            field.kind, field.choices = "choice", list(procedures_of(lab_file))
+        yield field
 
 
 def catalogue(lab_file: LabFile, today: date, *, simulated: bool) -> Catalogue:
@@ -145,12 +185,13 @@ def catalogue(lab_file: LabFile, today: date, *, simulated: bool) -> Catalogue:
                 at_bench=method.compaction is not None,
                 has_plot=method.has_plot,
                 is_reference=method.passes_on is not None,
-                fields=list(_fields(method.worksheet.model_fields, method.worksheet)),
+                fields=list(_own_fields(method, lab_file)),
                 specimen_fields=list(_fields(calc.specimen_fields(name))),
                 discard_reasons=list(SEQUENCES[name].discard_reasons),
                 field_tin=SEQUENCES[name].field_tin,
                 second_tins=SEQUENCES[name].second_tins,
                 tools=list(_tools(method, lab_file, today)),
+                procedures=_procedures(method, lab_file),
             )
             for name, method in calc.METHODS.items()
         ],

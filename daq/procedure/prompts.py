@@ -69,7 +69,7 @@ def _before_the_first_blow(step: Step, test: Test, at: datetime | None) -> None:
         step.notice = str(refusal)
     sequence, done = sequence_of(test), len(test.finished)
     may_end = not (sequence.leaves_when_valid or test.for_one_specimen or test.in_preparation())
-    if may_end and done >= sequence.least_specimens:
+    if may_end and done >= sequence.least_specimens(test):
         step.prompt = f"That is {done} portions. Finish, or go on to another. {step.prompt}"
         step.actions.append("finish")
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 import calc
-from calc.methods.t166 import GAUGE
+from calc.methods.t166 import GAUGE, REFERENCES
 from calc.result import Result
 from daq.errors import BadInputError, NotNowError
 from daq.procedure import events as ev
@@ -25,9 +25,8 @@ def offered_by(reference: AnyTest | None) -> dict[str, Any]:
 
 def fill_in(fields: dict[str, Any], reference: Test | None) -> None:
     if not (given := offered_by(reference)):
-        methods = " or ".join(name for name, method in calc.METHODS.items() if method.passes_on)
         found = f"a {reference.status} {reference.method} test" if reference else "no test"
-        message = f"reference_test is {found}. It must be a finished {methods} test (T166 5.1)."
+        message = f"reference_test is {found}. It must be a finished {REFERENCES} (T166 5.1)."
         raise BadInputError("bad_reference", message)
     for name, value in given.items():
         if fields.setdefault(name, value) != value:

@@ -18,6 +18,7 @@ from daq.procedure.steps import (
     FilledMould,
     HilfMould,
     LayerHeight,
+    LimitedHeight,
     Step,
     layers,
 )
@@ -31,7 +32,8 @@ class Sequence:
     # Weighings that `specimen` may leave out, until the first of them is made.
     preparation: Callable[[int], list[Step]] = lambda _: []
     field_moisture_first: bool = False
-    least_specimens: int = 0  # where the advice does not say how many to prepare
+    # Where the advice does not say how many to prepare.
+    least_specimens: Callable[[Test], int] = lambda _: 0
     most_specimens: int = MAX_SPECIMENS
     leaves_when_valid: bool = True
     field_tin: bool = False  # the field moisture may be weighed in a tin
@@ -83,21 +85,29 @@ def _d5080(test: Test, n: int) -> list[Step]:
     ]
 
 
-def _wa133_1_preparation(n: int) -> list[Step]:
+def _curing(n: int) -> list[Step]:
     return [Subsample(n), CuringWater(n, reminder="Mix it well, and seal it.")]
+
+
+def _curve_point(n: int, ramming: list[Step], height: type[Step] | None) -> list[Step]:
+    if height:
+        ramming = [step for layer in ramming for step in (layer, height(n, layer.layer))]
+    tin = WetTin(n, reminder="Sample the specimen's full height, or take all of it.")
+    return [*ramming, FilledMould(n), EmptyTin(n), tin]
 
 
 def _wa133_1(test: Test, n: int) -> list[Step]:
     timed = test.start.logged and test.get("curing_h") is None and test.get("binder") is None
     wetted_here = test.get("subsample_g", n) is not None or (timed and not test.struck(n))
     ramming = layers(test, n, "Use a fresh, cured increment, well mixed.")
-    return [
-        *(_wa133_1_preparation(n) if wetted_here else ()),
-        *(step for layer in ramming for step in (layer, LayerHeight(n, layer.layer))),
-        FilledMould(n),
-        EmptyTin(n),
-        WetTin(n, reminder="Sample the specimen's full height, or take all of it."),
-    ]
+    return [*(_curing(n) if wetted_here else ()), *_curve_point(n, ramming, LimitedHeight)]
+
+
+def _proctor(test: Test, n: int) -> list[Step]:
+    wetted_here = test.get("subsample_g", n) is not None
+    ramming = layers(test, n, "Mix the soil well, and keep the layers even.")
+    height = LayerHeight if test.get("measure_layers") else None
+    return [*(_curing(n) if wetted_here else ()), *_curve_point(n, ramming, height)]
 
 
 def _t163(test: Test, n: int) -> list[Step]:
@@ -123,8 +133,8 @@ SEQUENCES = {
     "wa133.1": Sequence(
         (EmptyMould,),
         _wa133_1,
-        _wa133_1_preparation,
-        least_specimens=wa133_1.LEAST_POINTS,
+        _curing,
+        least_specimens=lambda _: wa133_1.LEAST_POINTS,
         second_tins=True,
         leaves_when_valid=False,
         specimen_tins=True,
@@ -133,7 +143,7 @@ SEQUENCES = {
     "t163": Sequence(
         (CollarHeight,),
         _t163,
-        least_specimens=1,
+        least_specimens=lambda _: 1,
         most_specimens=1,
         discard_reasons=("Uneven layers", "Soil was spilled"),
         field_tin=True,
@@ -141,11 +151,24 @@ SEQUENCES = {
         requires=(("field_moisture_pct",), ("moisture_pct",)),
     ),
     "t166": Sequence(),
+    "proctor": Sequence(
+        (EmptyMould,),
+        _proctor,
+        _curing,
+        least_specimens=lambda test: int(test.get("procedure_least_points", default=0)),
+        second_tins=True,
+        leaves_when_valid=False,
+        specimen_tins=True,
+    ),
 }
 
 
 def sequence_of(test: Test) -> Sequence:
     return SEQUENCES[test.method]
+
+
+def least_specimens(test: Test) -> int:
+    return sequence_of(test).least_specimens(test)
 
 
 def has_field_tin(method: str) -> bool:

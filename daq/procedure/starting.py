@@ -7,6 +7,7 @@ from daq.errors import BadInputError
 from daq.procedure import equipment_checks, reference_tests, retests, typed_values, worksheets
 from daq.procedure import events as ev
 from daq.procedure.commands import BenchDetails, Moment, Start
+from daq.procedure.lab_defaults import has_procedures
 
 
 def first_events(request: Start, moment: Moment) -> list[ev.Event]:
@@ -54,6 +55,9 @@ def _for_the_bench(request: Start, fields: dict[str, Any], moment: Moment) -> di
     if observed := fields.keys() & worksheets.OBSERVED:
         message = f"At a station, {min(observed)} is recorded as the test runs: leave it out."
         raise BadInputError("bad_value", message)
+    if has_procedures(method.name) and "procedure" not in fields:
+        message = "At the bench, name the procedure: it gives the layers and the blows."
+        raise BadInputError("no_procedure", message)
     if free:
         mould = free.equipment.mould
         if fields.setdefault("mould_volume_ml", mould.volume_ml) != mould.volume_ml:

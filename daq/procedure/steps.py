@@ -16,6 +16,7 @@ from daq.procedure.events import Slot
 from daq.procedure.record import Test
 
 _UNREGISTERED_MOULD_G = 1000, 15_000
+_TALLEST_MOULD_MM = 500
 _UNTRIMMED_T_M3 = Fraction("0.08")
 
 
@@ -173,6 +174,22 @@ class HilfMould(FilledMould):
 
 class LayerHeight(Step):
     quantity = "layer_height_mm"
+
+    def prompt(self, test: Test) -> str:
+        return f"Enter the height of the soil after layer {self.layer}, from the mould's base."
+
+    def implausible(self, test: Test, value: float) -> str | None:
+        below = test.values.get(self.slot._replace(layer=(self.layer or 1) - 1))
+        below_mm = below.value if below and isinstance(below.value, float) else 0
+        if below_mm < value <= _TALLEST_MOULD_MM:
+            return None
+        return f"The height must be over {plain(below_mm)} mm, and at most {_TALLEST_MOULD_MM} mm."
+
+
+class LimitedHeight(Step):
+    """A layer's height, which WA 133.1 confines."""
+
+    quantity = LayerHeight.quantity
 
     def prompt(self, test: Test) -> str:
         allowed = wa133_1.LAYER_HEIGHTS_MM[(self.layer or 1) - 1]

@@ -19,6 +19,7 @@ from daq.procedure import (
 from daq.procedure import events as ev
 from daq.procedure.commands import Amend, Details, Enter, Moment
 from daq.procedure.events import Slot
+from daq.procedure.lab_defaults import FROM_LAB_FILE
 from daq.procedure.record import Test, evolve
 from daq.procedure.sequences import (
     chain_of,
@@ -48,7 +49,7 @@ def entered(test: Test, entry: Enter, moment: Moment) -> list[ev.Event]:
     later = (entry.specimen or test.specimen) + 1
     chains = chains_of(test, None) + chains_of(test, later) + optional_chains(test, later)
     if entry.quantity not in (quantities := [step.quantity for chain in chains for step in chain]):
-        allowed = ", ".join(dict.fromkeys(quantities + fields))
+        allowed = ", ".join(n for n in dict.fromkeys(quantities + fields) if n not in FROM_LAB_FILE)
         raise BadInputError("bad_quantity", f"quantity must be one of {allowed}.")
     step = order.step_for(test, entry)
     if entry.reason is None and isinstance(step, Weigh) and not step.typed_freely:
@@ -98,7 +99,7 @@ def _check_not_settled(test: Test, name: str, specimen: int | None = None) -> No
     if name in ("bowl_id", "bowl_g", "whole_specimen") and specimen:
         message = "That decided what was weighed. Amend the mass itself, or discard the specimen."
         raise NotNowError("settled", message)
-    if name in worksheets.SETTLED_AT_START and (test.at_bench or name == "reference_test"):
+    if name in worksheets.SETTLED_AT_START and (test.at_bench or name in worksheets.SOURCES):
         raise NotNowError("settled", f"{name} is settled at the start. To change it, start again.")
 
 

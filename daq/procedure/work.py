@@ -11,7 +11,7 @@ from daq.procedure import taking, tins
 from daq.procedure.additions import added_pct, has_its_answer, targets_pct
 from daq.procedure.bowl_steps import InBowl, Subsample, Water
 from daq.procedure.record import Test
-from daq.procedure.sequences import lacks, next_step, sequence_of, step_at, voids
+from daq.procedure.sequences import lacks, least_specimens, next_step, sequence_of, step_at, voids
 from daq.procedure.steps import Step
 
 
@@ -97,7 +97,7 @@ def work_of(test: Test, at: datetime) -> Iterator[Work]:
     if not test.at_bench or test.status == "approved":
         return
     yield from (_tin(test, step, "prepare") for step in _tins_to_fill(test))
-    if has_its_answer(test):
+    if has_its_answer(test) and len(test.finished) >= least_specimens(test):
         return
     targets = targets_pct(test)
     for specimen in (*test.in_preparation(), *_to_begin(test, targets)):
@@ -123,13 +123,13 @@ def _tins_to_fill(test: Test) -> Iterator[Step]:
 
 def _to_begin(test: Test, targets: dict[int, Fraction]) -> list[int]:
     """Number the specimens that the test wants, and has not begun."""
-    begun, sequence = test.in_preparation(), sequence_of(test)
+    begun, least = test.in_preparation(), least_specimens(test)
     if test.running and not test.for_one_specimen:  # its own steps will ask for them
         return []
     new = (specimen for specimen in test.uncompacted() if specimen not in begun)
-    if not sequence.least_specimens:
+    if not least:
         return [specimen for specimen in targets if specimen not in begun]
-    short = sequence.least_specimens - len(begun) - len({*test.finished, *test.compaction_times})
+    short = least - len(begun) - len({*test.finished, *test.compaction_times})
     unfinished = begun or len(test.compaction_times) > len(test.finished) or tins.in_oven(test)
     asks_for_more = not unfinished and test.result and test.result.advice
     return (
@@ -155,7 +155,7 @@ def _of_specimen(test: Test, specimen: int, target_pct: Fraction | None, at: dat
         if isinstance(step, Water):
             work.gross_g, target_g = float(step.offset_g(test)), step.target_g(test)
             work.target_g = None if target_g is None else round(float(target_g), 1) + 0
-        if target_pct is None and not sequence_of(test).least_specimens:
+        if target_pct is None and not least_specimens(test):
             work.ready = False
             work.prompt = "Keep it covered. The other specimens will show what water it needs."
         return work

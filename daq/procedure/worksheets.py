@@ -13,18 +13,23 @@ from calc.worksheet import Worksheet, faults
 from daq.errors import BadInputError
 from daq.procedure import tins
 from daq.procedure.commands import BenchDetails, Details
+from daq.procedure.lab_defaults import FROM_LAB_FILE
 from daq.procedure.record import Test
 from daq.procedure.sequences import sequence_of
 
 # The bench observes these. They are typed only for a test that was not run at one.
 OBSERVED = {"specimens", "h2_mm", "compaction_started_at", "compaction_finished_at"}
 SIGNATORYS_REASON = "reference_moisture_reason"  # which only a command of their own may give
-# These decide how the soil is weighed and compacted, or where a value came from.
+# These say where other values came from, so not even a typed test can change them.
+SOURCES = {"reference_test", "procedure", *FROM_LAB_FILE}
+# And these decide how the soil is weighed and compacted.
 SETTLED_AT_START = {
-    *("effort", "mould_volume_ml", "layers", "blows_per_layer", "reference_test"),
+    *SOURCES,
+    *("effort", "mould_volume_ml", "layers", "blows_per_layer", "measure_layers"),
     *BenchDetails.model_fields,
 }
 NOT_LOGGED = {"method", "mould_volume_ml", "h1_mm", "tested_at", SIGNATORYS_REASON, *OBSERVED}
+NOT_LOGGED |= FROM_LAB_FILE
 # The bench works these out, and a typed value stands in their place.
 UNLESS_TYPED = {"curing_h", "expected_peak_pct"}
 
@@ -116,9 +121,20 @@ def _given(test: Test, specimen: int | None, names: Collection[str]) -> dict[str
 
 def checked(sheet: Mapping[str, Any]) -> Worksheet:
     try:
-        return calc.parse(sheet)
+        return calc.parse(sheet, stored=True)
     except calc.WorksheetError as error:
         raise BadInputError("impossible_worksheet", f"{error}.") from error
+
+
+def check_typed(before: Test | None, test: Test) -> None:
+    """Refuse a fraction that was typed for a percentage. One that was there can be mended later."""
+    if before and before.worksheet == test.worksheet:
+        return
+    if (new := calc.fractions_in(checked(test.worksheet))) and before:
+        old = calc.fractions_in(checked(before.worksheet))
+        new = [fault for fault in new if fault not in old]
+    if new:
+        raise BadInputError("impossible_worksheet", f"{calc.WorksheetError(new)}.")
 
 
 def check_details(test: Test) -> None:

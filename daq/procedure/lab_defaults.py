@@ -1,0 +1,66 @@
+"""What the lab file fills in on a new test or a worksheet."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import calc
+from calc.methods.proctor_procedures import SHIPPED, Procedure
+from calc.methods.proctor_worksheet import ROW_FIELDS
+from config.model import LabFile
+from daq.errors import BadInputError
+
+FROM_LAB_FILE = frozenset(ROW_FIELDS)  # no caller may give another value for these
+
+
+def procedures_of(lab_file: LabFile) -> dict[str, Procedure]:
+    """Give every Proctor procedure: the shipped ones as the lab file has them, and its own."""
+    rows = dict(SHIPPED)
+    for name, table in lab_file.procedures.items():
+        keys = table.model_dump(mode="json", exclude_none=True)
+        rows[name] = SHIPPED[name]._replace(**keys) if name in SHIPPED else Procedure(**keys)
+    return rows
+
+
+def has_procedures(method: str) -> bool:
+    return "procedure" in calc.METHODS[method].worksheet.model_fields
+
+
+def with_lab_defaults(lab_file: LabFile, fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Give a test's fields with its laboratory's scatter, and the figures of its procedure.
+
+    Raises `BadInputError` for an unknown procedure, and for figures that are not the lab file's.
+    """
+    filled, method = dict(fields), calc.METHODS.get(str(fields.get("method")))
+    if method is None:  # which checking the worksheet will say
+        return filled
+    scatter_t_m3 = lab_file.lab.specimen_scatter_t_m3
+    if (
+        scatter_t_m3 is not None
+        and method.from_peak
+        and filled.get("specimen_scatter_t_m3") is None
+    ):
+        filled["specimen_scatter_t_m3"] = float(scatter_t_m3)
+    if not has_procedures(method.name):
+        return filled
+    row = _row_named(lab_file, fields.get("procedure"))
+    for name in ROW_FIELDS:
+        if filled.pop(name, None) not in (None, row.get(name)):
+            raise BadInputError("bad_value", f"{name} comes only from the lab file: leave it out.")
+    return filled | row
+
+
+def _row_named(lab_file: LabFile, procedure: object) -> dict[str, Any]:
+    if procedure is None:
+        return {}
+    if (row := (rows := procedures_of(lab_file)).get(str(procedure))) is None:
+        raise BadInputError(
+            "unknown_procedure",
+            f"There is no procedure {str(procedure)[:60]}. There are: {', '.join(rows)}. "
+            "A manager can add one in Settings.",
+        )
+    given = {name: getattr(row, key) for name, key in ROW_FIELDS.items()}
+    return {
+        name: [*map(float, value)] if isinstance(value, list) else value
+        for name, value in given.items()
+        if value is not None
+    }
