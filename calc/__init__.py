@@ -11,6 +11,8 @@ from calc.chart import Chart
 from calc.figures import Figure, worded
 from calc.method import Method
 from calc.methods import d5080, proctor, t162, t163, t166, wa133_1
+from calc.methods.proctor_procedures import SHIPPED as SHIPPED
+from calc.methods.proctor_procedures import Procedure as Procedure
 from calc.result import Result
 from calc.tally import Tally
 from calc.worksheet import Fault, Worksheet, faults

@@ -24,6 +24,7 @@ class Chart:
     field_density: Fraction | None = None  # drawn as a level
     particle_density_t_m3: float | None = None
     air_voids_pct: Sequence[int] = field(default=())
+    pounds: bool = False  # a second scale of density is in pcf
     divisions: tuple[str, str] | None = None  # the coarsest allowed, of water and of density
 
     def curve_points(self) -> list[Point]:

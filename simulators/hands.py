@@ -8,7 +8,7 @@ from typing import Any
 import httpx
 
 from simulators.bench import BOWL_G, LOT_BOWLS_G, LOT_MOULDS, MOULD_G, TIN_G, TIN_SOIL_G, Bench
-from simulators.soil import INCREMENTS_PCT, Soil
+from simulators.soil import CURVES, INCREMENTS_PCT, Soil
 
 Json = dict[str, Any]
 _SUBSAMPLE_G = 2500
@@ -59,7 +59,7 @@ class Hands:
         own = [v for v in test["values"] if (v["specimen"], v["state"]) == (specimen, "current")]
         known = {value["quantity"]: value["value"] for value in own}
         added_pct = 100 * known.get("water_g", 0) / known.get("subsample_g", 1)
-        if specimen and test["method"] == "wa133.1":
+        if specimen and test["method"] in CURVES:
             step_pct = INCREMENTS_PCT[(specimen - 1) % len(INCREMENTS_PCT)]
             added_pct = soil.peak_added_water_pct + step_pct
         bowl_g = known.get("bowl_g") or LOT_BOWLS_G.get(work.get("bowl_id") or "", BOWL_G)

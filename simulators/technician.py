@@ -9,7 +9,7 @@ import httpx
 
 from simulators.bench import BOWL_G, MOULD_G, RAMMERS, TIN_G, TIN_SOIL_G, Bench
 from simulators.handling import DRY_BACK_S, Stopwatch
-from simulators.soil import INCREMENTS_PCT, Soil
+from simulators.soil import CURVES, INCREMENTS_PCT, Soil
 
 Json = dict[str, Any]
 _MOST_SPECIMENS = 10
@@ -19,6 +19,7 @@ KIT: dict[str, Json] = {  # what a technician brings to each method
     "d5080": {"mould": "astm", "rammer": "astm", "field_density_method": "D1556"},
     "wa133.1": {"mould": "A", "rammer": "heavy", "granular": True},
     "t163": {"mould": "A", "rammer": "light"},
+    "proctor": {"mould": "astm", "rammer": "astm", "procedure": "d698-a"},
 }
 
 
@@ -31,7 +32,7 @@ class Technician:
 
     def __init__(self, client: httpx.AsyncClient, bench: Bench) -> None:
         self._client, self._bench, self._balance = client, bench, bench.balance
-        self._soil, self._test, self._mould_ml = Soil(), "", 0.0
+        self._soil, self._test, self._method, self._mould_ml = Soil(), "", "", 0.0
         self._mould_g, self.stopwatch = MOULD_G, Stopwatch()
         self._subsample_g = self._added_pct = 0.0
         self._increments: list[float] = []  # mixed beforehand, where the water is not weighed
@@ -59,7 +60,7 @@ class Technician:
             str(test["id"]),
             test["equipment"]["mould"]["volume_ml"],
         )
-        self._added_pct, self._increments = 0, []
+        self._method, self._added_pct, self._increments = method, 0, []
         self._bench.compactor.drop_mm = RAMMERS[fields["rammer"]][1]
         self.stopwatch.add("log")
         await self._work_the_station()
@@ -177,13 +178,15 @@ class Technician:
         await self._bench.compactor.strike(step["target"] - step["blows"])
 
     async def _do_filled_mould_g(self, step: Json) -> None:
+        if self._method in CURVES:
+            off_pct = INCREMENTS_PCT[len(self._increments)]
+            self._added_pct = self._soil.peak_added_water_pct + off_pct
         soil_g = self._mould_ml * self._soil.wet_density_t_m3(self._added_pct)
         await self._weigh_mould(step, round(self._mould_g + soil_g, 1))
 
     async def _do_layer_height_mm(self, step: Json) -> None:
         height_mm = round(2 + 23.3 * step["layer"] + self._soil.random.uniform(-0.5, 0.5))
         await self._command("entries", quantity="layer_height_mm", value=height_mm, step=step["id"])
-        self._added_pct = self._soil.peak_added_water_pct + INCREMENTS_PCT[len(self._increments)]
 
     async def _do_tin_g(self, step: Json) -> None:
         await self._clear_and_zero()

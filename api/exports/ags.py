@@ -109,7 +109,7 @@ def _rows(
     test: TestSummary, keys: tuple[str, ...], note: str, flag: str | None, lab: Lab
 ) -> Iterable[tuple[str, tuple[Any, ...]]]:
     values = test.result.values
-    title, status = calc.METHODS[test.method].title, test.report or "Draft"
+    title, status = calc.title_of(test.result), test.report or "Draft"
     said = [
         f"{label(name)} {with_unit(name, value)}" for name, value in test.result.particulars.items()
     ]

@@ -8,20 +8,32 @@ from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field
 
 from api.backups import BackupState
+from api.http import procedures
 from api.http.context import Service, Signature, TheLab, TheService
 from api.http.problems import problem
 from api.reports.logos import keep_logo
 from calc.worksheet import Flag, Model, Text
 from config import loader
 from config.editing import Edit, revision_of
-from config.model import Balance, LabFile
+from config.model import SHIPPED_PROCEDURES, Balance, LabFile
 from config.profiles import PROFILES
+from daq.clock import now
 from daq.errors import BadInputError
 from drivers.ports import is_a_port
 
 router = APIRouter(prefix="/settings", include_in_schema=False)
 # Not [http] or [mqtt], which name this computer's addresses and files, and hold a password.
-Group = Literal["lab", "backup", "balances", "compactors", "rammers", "moulds", "bowls", "stations"]
+Group = Literal[
+    "lab",
+    "backup",
+    "balances",
+    "compactors",
+    "rammers",
+    "moulds",
+    "bowls",
+    "stations",
+    "procedures",
+]
 _UNNAMED = "lab", "backup"
 
 
@@ -48,6 +60,7 @@ class Settings(BaseModel):
     folder: str
     protocols: list[str]
     profiles: list[str]
+    procedures: list[dict[str, Any]]
 
 
 def _as_on_disk(lab_file: LabFile) -> Settings:
@@ -66,6 +79,7 @@ def _as_on_disk(lab_file: LabFile) -> Settings:
         folder=str(path.parent.resolve()),
         protocols=list(get_args(Balance.model_fields["protocol"].annotation)),
         profiles=list(PROFILES),
+        procedures=procedures.listed(lab_file),
     )
 
 
@@ -84,8 +98,9 @@ def _refusals(edit: TableEdit, present: Settings) -> Iterator[str]:
         yield "A name is 1 to 40 characters."
     if name is not None and name not in listed and not name.isprintable():
         yield "That name has a hidden character in it. Type it again."
-    same = [other for other in listed if name and other.casefold() == name.casefold()]
-    if same and (edit.is_new or name not in listed):
+    taken = [*listed, *(SHIPPED_PROCEDURES if edit.group == "procedures" else ())]
+    same = [other for other in taken if name and other.casefold() == name.casefold()]
+    if same and (edit.is_new or name not in taken):
         yield f"There is one named {same[0]} already. Change that one, or choose another name."
     was = listed.get(name) if isinstance(listed.get(name), dict) else {}
     if (
@@ -110,9 +125,14 @@ def not_a_port(port: str) -> str:
     )
 
 
-def _first_refusal(edits: list[TableEdit], lab_file: LabFile) -> str | None:
-    present = _as_on_disk(lab_file)
-    return next((words for edit in edits for words in _refusals(edit, present)), None)
+def _to_write(edit: TableEdit, present: Settings, by: str | None) -> Edit:
+    if refusal := next(_refusals(edit, present), None):
+        raise BadInputError("bad_settings", refusal)
+    keys = edit.keys
+    if edit.group == "procedures" and edit.name and keys:
+        table = present.tables.get(edit.group, {}).get(edit.name)
+        keys = procedures.as_written(edit.name, table, keys, by, now().astimezone().date())
+    return Edit((edit.group, edit.name) if edit.name else (edit.group,), keys)
 
 
 async def _save(service: Service, revision: str, edits: list[Edit], by: str | None) -> Response:
@@ -132,11 +152,11 @@ async def _save(service: Service, revision: str, edits: list[Edit], by: str | No
 
 @router.post("")
 async def change_settings(body: Edits, service: TheService, signature: Signature) -> Response:
-    lab = service.lab
-    if refusal := await lab.settings.thread.run(_first_refusal, body.edits, lab.file):
-        raise BadInputError("bad_settings", refusal)
-    edits = [Edit((e.group, e.name) if e.name else (e.group,), e.keys) for e in body.edits]
-    return await _save(service, body.revision, edits, signature.get("operator"))
+    present, by = await get_settings(service.lab), signature.get("operator")
+    edits = await service.lab.settings.thread.run(
+        lambda: [_to_write(edit, present, by) for edit in body.edits]
+    )
+    return await _save(service, body.revision, edits, by)
 
 
 @router.post("/logo")

@@ -76,7 +76,7 @@ def plot_of(test: Test) -> str | None:
 
 
 def report(test: Test, reference: Test | None, lab: Lab, issue: Issue) -> Report:
-    method, detail = calc.METHODS[test.method], office.detail_of(test, None, reference)
+    detail = office.detail_of(test, None, reference)
     identity = office.next_report(test) if issue.signatory else f"Draft of {test.id}"
     chart = calc.chart_of(calc.parse(test.worksheet, stored=True))
     has_points = chart and any(chart.marks.values())
@@ -98,7 +98,7 @@ def report(test: Test, reference: Test | None, lab: Lab, issue: Issue) -> Report
     ]
     return Report(
         kind="Test report",
-        title=f"{method.title}. Sample {detail.sample[:100]}",
+        title=f"{calc.title_of(detail.result)}. Sample {detail.sample[:100]}",
         identity=identity,
         issue=[identity, f"{'Issued' if issue.signatory else 'Printed'} {when(issue.at)}"],
         stamp=None if issue.signatory else "DRAFT",
@@ -204,8 +204,17 @@ def _particulars(
     if reference and " †" in marks.values():
         approved = reference.status == "approved"
         source = reference.approvals[-1].report if approved else f"{reference.id}, not yet approved"
-        lines.append(f"† From the reference test, {source}.")
+        lines.append(" ".join([f"† From the reference test, {source}.", *_of_reference(reference)]))
     return Section("Particulars", pairs, lines=lines)
+
+
+def _of_reference(reference: Test) -> Iterator[str]:
+    assert reference.result
+    said = reference.result.particulars
+    if "procedure" in said and "standard" not in said:
+        yield "Its procedure had not been confirmed against the standard."
+    if "corrected_max_dry_density_t_m3" in reference.result.values:
+        yield f"Its sample had {said['oversize_pct']} % oversize, and its maximum is without that."
 
 
 def _typed(test: Test, name: str, detail: TestDetail) -> bool:
@@ -249,7 +258,8 @@ def _specimens(test: Test, detail: TestDetail, *, starred: bool) -> Iterator[Sec
             how = ", ".join(dict.fromkeys(_LAYERS[source] for source in layers))
             row["Layers × blows"] = f"{len(layers)} × {test.blows_per_layer} {how}"
         rows.append({n: text(exact(v), point_step(n)) for n, v in point.items()} | row)
-    order = ["Specimen", *calc.specimen_fields(test.method), "Layers × blows"]
+    measured = (name for name in calc.specimen_fields(test.method) if not name.endswith("_t_m3"))
+    order = ["Specimen", *measured, "Layers × blows"]
     names = [
         n
         for n in dict.fromkeys([*order, *(n for row in rows for n in row)])

@@ -10,6 +10,7 @@ from calc.chart import Chart
 from calc.curves import Point
 from calc.labels import label, unit
 from calc.numbers import text
+from calc.slips import PCF_IN_T_M3
 
 _WIDTH, _HEIGHT, _TALLEST = 128, 54, 200
 _LEFT, _RIGHT, _TOP, _BOTTOM = 15, 3, 7, 17
@@ -73,7 +74,7 @@ class _Drawing:
         if chart.divisions:
             count = len(self.y_axis.ticks(chart.divisions[1]))
             self.height = min(max(self.height, count * _LEAST_DIVISION), _TALLEST)
-        self.width = _WIDTH - _LEFT - _RIGHT
+        self.width = _WIDTH - _LEFT - (_LEFT - 2 if chart.pounds else _RIGHT)
 
     def x(self, water: Fraction) -> float:
         return _LEFT + self.width * self.x_axis.share(water)
@@ -115,6 +116,19 @@ class _Drawing:
         across, up = (f"{label(n)} ({unit(n)})" for n in (chart.water_name, chart.density_name))
         yield words_at(_LEFT + self.width / 2, bottom + 8, across)
         yield words_at(-_TOP - self.height / 2, 3.6, up, more='transform="rotate(-90)"')
+        if chart.pounds:
+            yield from self.pounds()
+
+    def pounds(self) -> Iterator[str]:
+        low, high = (end * PCF_IN_T_M3 for end in self.y_axis[:2])
+        right = _LEFT + self.width
+        step = next((s for s in _STEPS if (high - low) / Fraction(s) <= 8), "1e9")
+        for pcf in Axis(low, high, step).ticks(step):
+            y = self.y(pcf / PCF_IN_T_M3)
+            yield f'<path d="M{right} {y:.2f}h1"/>'
+            yield words_at(right + 1.6, y + 1, text(pcf, step), "start")
+        up = f"{label(self.chart.density_name)} (pcf)"
+        yield words_at(-_TOP - self.height / 2, _WIDTH - 2, up, more='transform="rotate(-90)"')
 
     def data(self) -> Iterator[tuple[str, str, str]]:
         """Give each thing that is plotted, its key, and its legend."""

@@ -103,6 +103,14 @@ class Specimen(Model):
             if tin_g is not None and wet_g is not None
         ]
 
+    def samples_g(self) -> list[Fraction]:
+        """Give the wet soil in each tin that was filled."""
+        return [
+            exact(wet_g) - exact(tin_g)
+            for tin_g, wet_g, _ in map(self._masses, ("", "second_"))
+            if tin_g is not None and wet_g is not None
+        ]
+
     def _mean_of_tins(self) -> Fraction | None:
         dried = [share for share in self.by_tin() if share is not None]
         return mean(dried) if dried and len(dried) == len(self.by_tin()) else None

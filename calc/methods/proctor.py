@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
 
 from calc import curves, soil
 from calc.apparatus import Compaction, Mould, Rammer
@@ -23,6 +25,8 @@ _CLAUSE = "soildaq"  # no standard is quoted, so every rule is put as our own
 _TITLE = "Dry density/moisture content relation"
 _RULES = dry_curve.Rules(_CLAUSE, _CLAUSE, _CLAUSE, least_points=3, least_drier=1)
 _MUCH_OVERSIZE_PCT = 25
+_SMALL_SAMPLE_G = 20
+_STEEP_T_M3 = Fraction("0.15")  # for each 1 % of moisture
 
 
 def _calculate(sheet: ProctorWorksheet, tally: Tally) -> None:
@@ -32,11 +36,14 @@ def _calculate(sheet: ProctorWorksheet, tally: Tally) -> None:
     if peak:
         _from_peak(sheet, tally, peak)
     if _in_pounds(sheet):
+        assert tally.chart
+        tally.chart.pounds = True
         for point in tally.points:
             densities = {n: value for n, value in point.items() if n.endswith("_t_m3")}
             point |= {_as_pcf(n): value * PCF_IN_T_M3 for n, value in densities.items()}
     if row := sheet.row:
         _warn_of_departures(sheet, tally, row)
+    _doubt_the_points(sheet, tally)
     _judge_oversize(sheet, tally, peak)
     tally.describe(sheet, "curing_h")
 
@@ -105,20 +112,42 @@ def _warn_of_departures(sheet: ProctorWorksheet, tally: Tally, row: Procedure) -
             )
 
 
+def _doubt_the_points(sheet: ProctorWorksheet, tally: Tally) -> None:
+    assert tally.curve
+    samples_g = [grams for specimen in sheet.specimens for grams in specimen.samples_g()]
+    if samples_g and min(samples_g) < _SMALL_SAMPLE_G:
+        message = (
+            f"A tin held only {plain(min(samples_g))} g of soil. Under {_SMALL_SAMPLE_G} g, a "
+            "small error in weighing is a large one in moisture content."
+        )
+        tally.warn("small_sample", _CLAUSE, message)
+    slopes = [
+        (abs(wetter.density - drier.density) / (wetter.water - drier.water), drier.water)
+        for drier, wetter in pairwise(curves.distinct(tally.curve.measured))
+    ]
+    if slopes and (steepest := max(slopes))[0] > _STEEP_T_M3:
+        message = (
+            f"From {text(steepest[1], '0.1')} %, the density changes by "
+            f"{text(steepest[0], '0.01')} t/m³ for each 1 % of moisture. Few soils are so steep: "
+            "check the masses and the tins."
+        )
+        tally.warn("steep_curve", _CLAUSE, message)
+
+
 def _judge_oversize(sheet: ProctorWorksheet, tally: Tally, peak: Point | None) -> None:
     share_pct, stones_t_m3 = sheet.oversize_pct, sheet.oversize_density_t_m3
     tally.describe(sheet, "oversize_pct")
     if share_pct is None and (stones_t_m3 or sheet.oversize_moisture_pct is not None):
-        message = "The oversize has no oversize_pct, so nothing is corrected for it."
+        message = "The share of oversize is not given, so nothing is corrected for it."
         tally.warn("oversize_not_given", _CLAUSE, message)
     if not share_pct:
         return
     if stones_t_m3 is None:
-        message = "The result is not corrected for the oversize. That needs oversize_density_t_m3."
+        message = "The result is not corrected for the oversize, whose density is not given."
         tally.warn("oversize_uncorrected", _CLAUSE, message)
         return
     if sheet.oversize_moisture_pct is None:
-        message = "The oversize is taken to hold no water, since it has no oversize_moisture_pct."
+        message = "The oversize is taken to hold no water, since its moisture is not given."
         tally.warn("oversize_taken_as_dry", _CLAUSE, message)
     if share_pct > _MUCH_OVERSIZE_PCT:
         message = (
@@ -142,18 +171,19 @@ def _compaction(sheet: ProctorWorksheet) -> Compaction:
 
 
 def _check_tools(sheet: ProctorWorksheet, mould: Mould, rammer: Rammer) -> Iterator[Finding]:
-    assert sheet.row
-    row, found = sheet.row, []
+    row = sheet.row
+    assert row
     if row.size_of(mould.volume_ml) is None:
-        found.append(f"{mould} holds {plain(mould.volume_ml)} mL. {other_size(sheet, row)}")
+        message = f"{mould} holds {plain(mould.volume_ml)} mL. {other_size(sheet, row)}"
+        yield Finding(code="out_of_tolerance", clause=_CLAUSE, message=message)
     figures = (row.rammer_kg, rammer.mass_kg), (row.drop_mm, rammer.drop_mm)
     if not all(near(nominal, CLOSE_PCT).holds(figure) for nominal, figure in figures):
-        found.append(
+        message = (
             f"{rammer} is {plain(rammer.mass_kg)} kg with a drop of {plain(rammer.drop_mm)} mm. "
             f"Procedure {sheet.procedure} has {plain(row.rammer_kg)} kg and {plain(row.drop_mm)} "
             f"mm, and soildaq takes a rammer within {CLOSE_PCT} % of those."
         )
-    return (Finding(code="out_of_tolerance", clause=_CLAUSE, message=words) for words in found)
+        yield Finding(code="out_of_tolerance", clause=_CLAUSE, message=message)
 
 
 def is_reference(procedure: str) -> bool:

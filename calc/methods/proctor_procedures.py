@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 from calc.apparatus import Range, blow_j
@@ -12,6 +13,7 @@ SAME_SIZE_PCT = 5
 CLOSE_PCT = 1.5
 
 
+@lru_cache(maxsize=256)  # the catalogue tries every mould and rammer with every procedure
 def near(nominal: float, pct: float) -> Range:
     return Range(*(exact(nominal) * (100 + side * exact(pct)) / 100 for side in (-1, 1)))
 

@@ -92,7 +92,8 @@ class ProctorWorksheet(ProcedureRow, Scatter, InMoulds, Worksheet):
     def row(self) -> Procedure | None:
         """Give the procedure's figures: those that the test keeps, or else the shipped ones."""
         if kept := self._kept():
-            return Procedure(**kept | {"blows": [int(blows) for blows in kept["blows"]]})
+            kept["blows"] = [int(blows) for blows in kept["blows"]]
+            return Procedure(**kept)
         return SHIPPED.get(self.procedure or "")
 
     @property

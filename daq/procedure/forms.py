@@ -136,15 +136,16 @@ def _tools(method: Method[Any], lab_file: LabFile, today: date) -> Iterator[Tool
     rammers = [described(Rammer, *listed) for listed in lab_file.rammers.items()]
     choice = method.worksheet.model_fields.get("effort")
     efforts = get_args(choice.annotation) if choice else (None,)
-    names = [each.name for each in _procedures(method, lab_file)] or [None]
-    for effort, name, mould in product(efforts, names, moulds) if method.compaction else ():
-        given = {"effort": effort, "procedure": name, "mould_volume_ml": mould.volume_ml}
-        filled = with_lab_defaults(lab_file, {"method": method.name, **given})
-        sheet = method.worksheet.model_construct(**filled)
-        for rammer in rammers:
-            overdue = _expired({"mould": mould, "rammer": rammer}, today)
-            if not (overdue or any(method.check_tools(sheet, mould, rammer))):
-                yield Tools(effort=effort, procedure=name, mould=mould.name, rammer=rammer.name)
+    names: list[Any] = [each.name for each in _procedures(method, lab_file)]
+    for effort, name in product(efforts, names or [None]) if method.compaction else ():
+        given = {"method": method.name, "effort": effort, "procedure": name}
+        filled = with_lab_defaults(lab_file, given)
+        for mould in moulds:
+            sheet = method.worksheet.model_construct(**filled, mould_volume_ml=mould.volume_ml)
+            for rammer in rammers:
+                overdue = _expired({"mould": mould, "rammer": rammer}, today)
+                if not (overdue or any(method.check_tools(sheet, mould, rammer))):
+                    yield Tools(effort=effort, procedure=name, mould=mould.name, rammer=rammer.name)
 
 
 def _procedures(method: Method[Any], lab_file: LabFile) -> list[ProcedureForm]:

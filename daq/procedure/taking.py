@@ -17,6 +17,7 @@ from daq.procedure.sequences import (
     at_field_moisture,
     has_first,
     lacks,
+    least_specimens,
     next_step,
     out_of_mould,
     sequence_of,
@@ -143,6 +144,8 @@ def finished(test: Test) -> list[ev.Event]:
 
 def _status_off_station(test: Test) -> ev.Status:
     unfinished = any(specimen not in test.finished for specimen in test.compaction_times)
+    # Three points may give a peak, while the queue is still to ask for the procedure's others.
+    unfinished |= test.start.logged and len(test.finished) < least_specimens(test)
     is_whole = test.result and test.result.valid and not lacks(test) and not unfinished
     return "complete" if is_whole else "waiting"
 

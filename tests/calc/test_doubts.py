@@ -117,8 +117,8 @@ def test_repeats_that_disagree(method, apart, warned):
 @pytest.mark.parametrize("method", calc.METHODS)
 def test_no_method_can_leave_the_warnings_out(method, monkeypatch):
     sheet = next((s for s in SHEETS.values() if s["method"] == method), {"method": method})
-    if method == "wa133.1":
-        sheet, calculate = proctor([(150, 0.5)]), calc.METHODS[method].calculate
+    if "moisture_pct" in calc.specimen_fields(method):
+        sheet, calculate = proctor([(150, 0.5)], method=method), calc.METHODS[method].calculate
     else:
         sheet, calculate = sheet | {"field_moisture_pct": 150}, lambda *_: None
     monkeypatch.setitem(calc.METHODS, method, replace(calc.METHODS[method], calculate=calculate))

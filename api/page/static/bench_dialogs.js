@@ -14,7 +14,11 @@ import { toolsFor } from "./tools.js";
 /** @param {TestDetail} test @param {string} station */
 export const otherMoulds = (test, station) =>
   toolsFor(
-    { method: test.method, effort: /** @type {string} */ (test.worksheet.effort) },
+    {
+      method: test.method,
+      effort: /** @type {string} */ (test.worksheet.effort),
+      procedure: /** @type {string} */ (test.worksheet.procedure),
+    },
     station,
   ).filter(({ mould }) => mould !== test.equipment.mould?.name);
 

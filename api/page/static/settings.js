@@ -6,6 +6,7 @@ import { onLabChange } from "./lab_news.js";
 import { balances, counters, followReadings } from "./settings_instruments.js";
 import { backups, firstTest, followBackups, laboratory, stations, tools } from "./settings_lab.js";
 import { people } from "./settings_people.js";
+import { procedures } from "./settings_procedures.js";
 import { changes, reload, tablesOf } from "./settings_tables.js";
 import { labFileNotes } from "./upkeep.js";
 
@@ -30,6 +31,7 @@ const partsOf = (inSetUp) => ({
     without: "Skip for now",
   },
   ...(!inSetUp && { stations: { title: "Stations", make: stations, lists: ["stations"] } }),
+  ...(!inSetUp && { procedures: { title: "Procedures", make: procedures, lists: ["procedures"] } }),
   backups: { title: "Backups", make: backups, isForm: true },
   people: { title: "People", make: people, without: "Skip for now" },
   ...(inSetUp && { test: { title: "First test", make: firstTest } }),

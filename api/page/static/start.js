@@ -1,7 +1,7 @@
 // The form that starts a test: a sample id and Enter.
 
 import { lab, post, remember, remembered } from "./api.js";
-import { el, label, note, shortTitle, shown } from "./dom.js";
+import { complain, el, label, note, shortTitle, shown } from "./dom.js";
 import { asks, form, labelled, read } from "./forms.js";
 import { onLabChange } from "./lab_news.js";
 import { NOTHING_FITS, toolsFor } from "./tools.js";
@@ -14,8 +14,11 @@ export function methodField(methods, value) {
 export const operatorField = () => !lab.session.needs_login && labelled(asks("operator", { label: "Your name" }), remembered("operator"));
 
 // A method's own fields, then the details that it does not have already.
-export function fieldsOf(method, extra = []) {
-  const every = [...method.fields, ...extra, ...lab.details].filter((field) => field.name !== "sample");
+// `extra` is given for the bench, where a procedure is required, and is never chosen for the user.
+export function fieldsOf(method, extra) {
+  const words = Object.fromEntries(method.procedures.map(({ name, standard, confirmed }) => [name, `${name}: ${standard}${confirmed ? "" : " (not confirmed)"}`]));
+  const own = method.fields.map((field) => (field.name === "procedure" ? { ...field, words, unguessed: true, required: Boolean(extra) } : field));
+  const every = [...own, ...(extra ?? []), ...lab.details].filter((field) => field.name !== "sample");
   return every.filter((field, index) => every.findIndex((other) => other.name === field.name) === index);
 }
 
@@ -26,17 +29,18 @@ export function startForm(station, started, scanned) {
   const method = methodField(methods, remembered(`method ${station}`));
   const [usual, more, carried, unfit] = [el("div.fields"), el("div.fields"), el("small"), el("div")];
   const chosen = () => methods.find(({ name }) => name === method.querySelector("select").value);
+  const lacksProcedure = (values) => chosen().procedures.length > 0 && !values.procedure;
   let fields;
 
   function follow(typed) {
     const last = typed ?? remembered(`start ${station} ${chosen().name}`) ?? {};
-    const tools = toolsFor({ method: chosen().name, effort: last.effort }, station);
+    const tools = toolsFor({ method: chosen().name, effort: last.effort, procedure: last.procedure }, station);
     const fitting = (role) => asks(role, { kind: "choice", choices: [...new Set(tools.map((pair) => pair[role]))], required: tools.length > 0, carries_over: true, expired: lab.expired[`${role}s`] });
-    unfit.replaceChildren(tools.length ? "" : note("bad", NOTHING_FITS));
+    unfit.replaceChildren(tools.length || lacksProcedure(last) ? "" : note("bad", NOTHING_FITS));
     fields = [
       ...["mould", "rammer"].map(fitting),
       ...fieldsOf(chosen(), lab.bench_details).filter((field) => field.at_bench),
-    ];
+    ].sort((a, b) => (b.name === "procedure") - (a.name === "procedure")); // the tools follow from it
     const upFront = (field) => field.required || ["effort", "lot"].includes(field.name);
     const input = (field) => labelled(field, last[field.name]);
     usual.replaceChildren(method, ...fields.filter(upFront).map(input), operatorField() || "");
@@ -54,6 +58,7 @@ export function startForm(station, started, scanned) {
 
   async function start(text) {
     const values = { ...read(node), sample: text };
+    if (lacksProcedure(values)) throw ((id.value = text), new Error("Choose the procedure first."));
     if (!values.mould) throw new Error(NOTHING_FITS);
     if (!node.reportValidity()) return void (id.value = text);
     const test = await post("/tests", { station, ...values }).catch((error) => ((id.value = text), id.select(), Promise.reject(error)));
@@ -65,7 +70,7 @@ export function startForm(station, started, scanned) {
   }
 
   method.addEventListener("change", () => (follow(), method.querySelector("select").focus()));
-  usual.addEventListener("change", ({ target }) => target.name === "effort" && (follow(read(node)), usual.querySelector("[name=effort]").focus()));
+  usual.addEventListener("change", ({ target }) => ["effort", "procedure"].includes(target.name) && (follow(read(node)), complain(node.querySelector(".errors")), usual.querySelector(`[name=${target.name}]`).focus()));
   follow();
   onLabChange(usual, () => follow(read(node)));
   sample.classList.add("sample");

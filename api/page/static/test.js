@@ -30,7 +30,7 @@ export async function show(main, id) {
       ].filter(([, value]) => value)));
     const title = [`${test.sample}: ${label(quantity)}`, mould, specimen && `specimen ${specimen}`, layer && `layer ${layer}`].filter(Boolean).join(", ");
     const known = fields().find((field) => field.name === quantity);
-    if (!editable() || quantity === "blows" || (known?.at_start_only && atBench()) || quantity.match(/^(bowl_|base_|whole_|field_tin)/)) return dialog(title, null, () => {}, versions.map(origin));
+    if (!editable() || quantity === "blows" || (known?.at_start_only && atBench()) || quantity === "procedure" || quantity.match(/^(bowl_|base_|whole_|field_tin)/)) return dialog(title, null, () => {}, versions.map(origin));
     const kind = layer || !known ? (typeof versions[0].value === "string" ? "text" : "number") : known.kind;
     const field = { ...asks(quantity), ...known, kind, label: "New value", default: null, hint: known && !known.required && !specimen ? "Left empty, it is withdrawn" : null };
     const amend = (values) => send("amendments", { quantity, specimen, layer, mould, value: values[quantity] ?? null, reason: signed(values).reason, operator: values.operator });
@@ -41,7 +41,7 @@ export async function show(main, id) {
   const valueButton = (v) => v && button([shown(v.quantity, v.value), v.source === "manual" && unit(v.quantity) && el("small", " typed")], () => inspect(v), "value");
 
   function worksheet() {
-    const current = test.values.filter((v) => v.state === "current");
+    const current = test.values.filter((v) => v.state === "current" && !v.quantity.startsWith("procedure_"));
     const own = current.filter((v) => v.specimen);
     const numbers = [...new Set(own.map((v) => v.specimen))].sort((a, b) => a - b);
     const lines = new Map(own.map((v) => [`${v.quantity} ${v.layer}`, v]));
@@ -51,16 +51,23 @@ export async function show(main, id) {
     ]);
     const worked = [...new Set(test.result.points.flatMap(Object.keys))].filter((name) => !own.some((v) => v.quantity === name)).map((name) => [
       label(name),
-      ...numbers.map((n) => test.result.points[test.specimens.indexOf(n)]?.[name]).map((v) => v != null && el("b.worked", shown(name, (v + 0).toFixed(unit(name) === "%" ? 1 : 3).replace(/^-(0\.0+)$/, "$1")))),
+      ...numbers.map((n) => test.result.points[test.specimens.indexOf(n)]?.[name]).map((v) => v != null && el("b.worked", shown(name, (v + 0).toFixed(["%", "pcf"].includes(unit(name)) ? 1 : 3).replace(/^-(0\.0+)$/, "$1")))),
     ]);
     return card("Worksheet", el("p.quiet", "Touch a value to see where it came from, or to amend it."),
       numbers.length > 0 && table(["Specimen", ...numbers.map(String)], [...rows, ...worked]),
       facts(current.filter((v) => !v.specimen).map((v) => [`${label(v.quantity)}${v.mould ? ` ${v.mould}` : ""}`, valueButton(v)])));
   }
 
+  function procedure() {
+    const said = test.result.particulars;
+    const stated = ["standard", "procedure_confirmed", "rammer_and_drop", "layers_and_blows", "nominal_effort_kj_m3", "sieve_mm"].filter((name) => name in said);
+    return said.procedure && card(`Procedure ${said.procedure}`, facts(stated.map((name) => [label(name), shown(name, said[name])])),
+      !said.standard && el("p.quiet", "It had not been confirmed in Settings when this test began, so the report claims no standard."));
+  }
+
   function askEntry(first) {
     const given = (name) => (name in test.worksheet && name !== "expected_peak_pct") || test.values.some((v) => v.quantity === name && v.state === "current" && !v.specimen) || name in test.details;
-    const open = fieldsOf(methodOf(test)).filter((f) => !given(f.name) && (!atBench() || (f.at_bench && !f.at_start_only)));
+    const open = fieldsOf(methodOf(test)).filter((f) => !given(f.name) && !["procedure", "measure_layers"].includes(f.name) && (!atBench() || (f.at_bench && !f.at_start_only)));
     const words = Object.fromEntries(open.map((f) => [f.name, label(f.name)]));
     const which = labelled(asks("quantity", { kind: "choice", choices: Object.keys(words), words, required: true, label: "What" }), first);
     const input = el("div");
@@ -135,6 +142,7 @@ export async function show(main, id) {
         methodOf(test).has_plot && card(null, plotOf(test)),
       ),
       test.deviations.length > 0 && card("Deviations", test.deviations.map((d) => note("warn", [d.specimen && `Specimen ${d.specimen}: `, d.message, d.reason && ` Reason: ${d.reason}`]))),
+      procedure(),
       worksheet(),
       editable() && el("div.row",
         button("Enter a value", () => askEntry()),

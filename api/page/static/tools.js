@@ -6,15 +6,17 @@ import { lab } from "./api.js";
 
 /**
  * Lists each mould that fits, with the station's own rammer where that fits too.
- * @param {{method: string, effort?: string | null}} test
+ * @param {{method: string, effort?: string | null, procedure?: string | null}} test
  * @param {string} station
  * @returns {Tools[]}
  */
-export function toolsFor({ method, effort }, station) {
+export function toolsFor({ method, effort, procedure }, station) {
   /** @type {MethodForm} */
   const form = lab.methods.find((/** @type {MethodForm} */ each) => each.name === method);
   const wanted = effort ?? form.fields.find(({ name }) => name === "effort")?.default ?? null;
-  const fitting = form.tools.filter((tools) => tools.effort === wanted);
+  const fitting = form.tools.filter(
+    (tools) => tools.effort === wanted && tools.procedure === (procedure ?? null),
+  );
   const own = fitting.filter(({ rammer }) => rammer === lab.station_rammers[station]);
   return own.length ? own : fitting;
 }

@@ -1,25 +1,27 @@
 // The form for a test that needs no station: a field density, or a worksheet from paper.
 
 import { get, lab, post, remember, remembered, watch } from "./api.js";
-import { button, card, el, label, note, table, unit } from "./dom.js";
+import { button, card, el, label, methodOf, note, table, unit } from "./dom.js";
 import { figureList } from "./figures.js";
 import { asks, control, form, labelled, read } from "./forms.js";
 import { findings } from "./parts.js";
 import { fieldsOf, methodField, operatorField } from "./start.js";
 
-const UP_FRONT = ["lot", "chainage_m", "offset_m", "layer", "reference_test", "field_moisture_pct", "h1_mm", "h2_mm"];
+const UP_FRONT = ["procedure", "lot", "chainage_m", "offset_m", "layer", "reference_test", "field_moisture_pct", "h1_mm", "h2_mm"];
 
 export async function show(main) {
   const finished = (await Promise.all(["approved", "complete", "waiting"].map((status) => get("/tests", { status })))).flatMap((page) => page.items);
-  const offers = (test) => test.result.valid && lab.methods.find(({ name }) => name === test.method).is_reference;
+  const offers = (test) => test.result.valid && methodOf(test).is_reference && (!methodOf(test).procedures.length || methodOf(test).procedures.some(({ name, is_reference }) => is_reference && name === test.worksheet.procedure));
   const suggestions = finished.filter(offers).map((test) => [test.id, test.sample]);
   const method = methodField(lab.methods, new URLSearchParams(location.search).get("method") ?? remembered("worksheet method") ?? lab.methods.find((m) => !m.at_bench).name);
   const [usual, more, specimens, preview] = ["div.fields", "div.fields", "div", "div"].map((name) => el(name));
   const chosen = () => lab.methods.find(({ name }) => name === method.querySelector("select").value);
 
-  const rare = ({ name }) => name === "mould_volume_ml" || name.startsWith("second_");
+  const rare = ({ name }) => ["mould_volume_ml", "dry_density_t_m3"].includes(name) || name.startsWith("second_");
+  const isReduced = ({ name }) => ["moisture_pct", "dry_density_t_m3"].includes(name);
   let everyColumn = false;
-  const columns = () => chosen().specimen_fields.filter((field) => everyColumn || !rare(field));
+  let reduced = false; // its points are worked out already, and it has no mould
+  const columns = () => chosen().specimen_fields.filter((field) => (reduced ? isReduced(field) : everyColumn || !rare(field)));
 
   function specimenRow(number, texts = {}) {
     return el("tr", el("th", { scope: "row" }, number), columns().map((field) => {
@@ -30,7 +32,8 @@ export async function show(main) {
   }
 
   function follow() {
-    const fields = fieldsOf(chosen());
+    const fields = fieldsOf(chosen()).filter(({ name }) => name !== "measure_layers");
+    reduced = false;
     const refers = fields.some(({ name }) => name === "reference_test");
     const last = { ...remembered(`worksheet ${chosen().name}`), ...Object.fromEntries(new URLSearchParams(location.search)) };
     const upFront = (field) => field.required || UP_FRONT.includes(field.name) || field.name in last;
@@ -54,8 +57,14 @@ export async function show(main) {
       usual.querySelector("[name=mould_volume_ml]").required = false;
       grid(typed());
     });
+    const canReduce = chosen().specimen_fields.filter(isReduced).length === 2;
+    const swap = button(reduced ? "Give masses" : "Give dry densities", () => {
+      reduced = !reduced;
+      usual.querySelector("[name=mould_volume_ml]").required = !reduced && !everyColumn;
+      grid(typed());
+    });
     kept.forEach((texts) => add(texts));
-    specimens.replaceChildren(...(headings.length ? [node, el("div.row", button("Add a specimen", () => add()), !everyColumn && widen)] : []));
+    specimens.replaceChildren(...(headings.length ? [node, el("div.row", button("Add a specimen", () => add()), !everyColumn && !reduced && widen, canReduce && swap)] : []));
     preview.replaceChildren();
   }
 
