@@ -20,6 +20,16 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 Day = Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], help="The day counts.")]
+Worksheets = Annotated[Path, typer.Argument(help="A CSV, XLSX, ODS or JSON file.", metavar="FILE")]
+Method = Annotated[str | None, typer.Option(help="The method, if the file names none.")]
+Sheet = Annotated[str | None, typer.Option(help="Which sheet of a workbook, or * for all.")]
+Mapped = Annotated[
+    list[str] | None,
+    typer.Option("--map", help="What a heading is, or skip.", metavar="HEADING=FIELD"),
+]
+Given = Annotated[
+    list[str] | None, typer.Option("--set", help="A field of every test.", metavar="FIELD=VALUE")
+]
 app.add_typer(users.app, name="user")
 
 
@@ -124,21 +134,51 @@ def init(config: LabPath = LAB) -> None:
 
 @app.command()
 def calc(
-    file: Annotated[Path, typer.Argument(help="A JSON, CSV or XLSX worksheet.", metavar="FILE")],
-    method: Annotated[str | None, typer.Option(help="The method, if the file names none.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="Which sheet of a workbook.")] = None,
+    file: Worksheets,
+    method: Method = None,
+    sheet: Sheet = None,
     json: Annotated[bool, typer.Option("--json", help="Print it as the API gives it.")] = False,
     blank: Annotated[
         bool, typer.Option("--blank", help="Write FILE as an empty table for --method.")
     ] = False,
+    mapped: Mapped = None,
+    given: Given = None,
+    config: Annotated[
+        Path | None, typer.Option(help="A lab file, for its own procedures.", metavar="FILE")
+    ] = None,
 ) -> None:
-    """Work out a saved worksheet. Exits 1 if its result is not valid, and 2 if it is unusable."""
-    from api.cli.calc import calculate_file, write_blank
+    """Work out a file's tests. Exits 1 if a result is not valid, and 2 if it is unusable."""
+    from api.cli.calc import calculate_file, choices_of, write_blank
 
     if blank:
         write_blank(file, method)
     else:
-        calculate_file(file, method, sheet, as_json=json)
+        calculate_file(
+            file, choices_of(method, sheet, mapped or [], given or []), config, as_json=json
+        )
+
+
+@app.command("import")
+def import_file(
+    file: Worksheets,
+    config: LabPath = LAB,
+    url: Annotated[str | None, typer.Option(help="The service. [default: the lab file's]")] = None,
+    user: Annotated[str | None, typer.Option(help="Log in as this person.", metavar="NAME")] = None,
+    method: Method = None,
+    sheet: Sheet = None,
+    mapped: Mapped = None,
+    given: Given = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show it, and store nothing.")] = False,
+    changed: Annotated[
+        bool, typer.Option("--changed", help="Also those stored already, with other figures.")
+    ] = False,
+) -> None:
+    """Store a file's tests in the running service, or log its samples for the bench."""
+    from api.cli.calc import choices_of
+    from api.cli.importing import Import, run_import
+
+    choices = choices_of(method, sheet, mapped or [], given or [])
+    run_import(Import(file, choices, config, url, user, dry_run, changed))
 
 
 @app.command()

@@ -1,31 +1,69 @@
 """`soildaq calc`."""
 
+import json
 import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from pathlib import Path
 
 import calc
 from api.cli.exits import refuse, write_new
 from api.files import blank
-from api.files.assembly import method_named
+from api.files.assembly import FoundTest, WithDefaults
 from api.files.cells import UnusableFileError
-from api.files.reader import read_worksheet
+from api.files.methods import method_named
+from api.files.reader import Choices, file_bytes, read
+from daq.procedure import with_lab_defaults
+
+_MANY = 200  # tests, from which there is time to see a progress bar
 
 
-def calculate_file(path: Path, method: str | None, sheet: str | None, *, as_json: bool) -> None:
+def choices_of(
+    method: str | None, sheet: str | None, mapped: list[str], given: list[str]
+) -> Choices:
+    if bad := [each for each in (*mapped, *given) if "=" not in each]:
+        refuse(f'"{bad[0]}" needs an = in it, as in --map "Empty (g)=mould_g" or --set lot=L-4.')
+    headings = (each.rpartition("=")[::2] for each in mapped)
+    return Choices(method, sheet, dict(headings), dict(each.partition("=")[::2] for each in given))
+
+
+def _defaults(config: Path | None) -> WithDefaults:
+    if config is None:
+        return dict
+    from api.cli.running import read_lab_file
+
+    return partial(with_lab_defaults, read_lab_file(config))
+
+
+def _progress(total: int) -> AbstractContextManager[Callable[[int], None]]:
+    if total < _MANY:
+        return nullcontext(lambda _: None)
+    from api.cli.printing import progress_bar
+
+    return progress_bar("Reading", total)
+
+
+def _as_json(tests: list[FoundTest]) -> str:
+    if len(tests) == 1:
+        return tests[0].result.model_dump_json(indent=2)
+    named = ({"where": t.where, **t.details, **t.result.model_dump(mode="json")} for t in tests)
+    return json.dumps(list(named), indent=2, ensure_ascii=False)
+
+
+def calculate_file(path: Path, choices: Choices, config: Path | None, *, as_json: bool) -> None:
     try:
-        worksheet, notes = read_worksheet(path, method, sheet)
+        tests, account = read(file_bytes(path), choices, _defaults(config), _progress)
     except UnusableFileError as error:
         refuse(f"{path} cannot be used:\n  {error}")
-    for note in notes:
-        print(note, file=sys.stderr)
-    result = calc.calculate(worksheet)
+    print(*account.in_words(), sep="\n", file=sys.stderr if as_json else sys.stdout, flush=True)
     if as_json:
-        print(result.model_dump_json(indent=2))
+        print(_as_json(tests))
     else:
-        from api.cli.printing import print_result
+        from api.cli.printing import print_tests
 
-        print_result(result)
-    sys.exit(0 if result.valid else 1)
+        print_tests(tests)
+    sys.exit(0 if all(test.result.valid for test in tests) else 1)
 
 
 def write_blank(path: Path, method: str | None) -> None:

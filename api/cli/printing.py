@@ -1,7 +1,8 @@
 """Results and progress, for the terminal."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -11,6 +12,11 @@ from calc import METHODS, figures_of
 from calc.labels import label, point_step, unit, with_unit
 from calc.numbers import exact, text
 from calc.result import Result
+
+if TYPE_CHECKING:
+    from api.files.assembly import FoundTest
+
+_MOST_IN_FULL = 10
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -48,8 +54,29 @@ def print_result(result: Result) -> None:
     out.print("The result is valid." if result.valid else "The result is not valid.", style="bold")
 
 
+def print_tests(tests: Sequence["FoundTest"]) -> None:
+    """Print a few tests in full, and many a line each."""
+    for test in tests:
+        if len(tests) > _MOST_IN_FULL:
+            print(f"{test.title}: {in_a_line(test.result)}")
+        else:
+            print(
+                f"\n{test.title[:1].upper()}{test.title[1:]}".rstrip() if tests[1:] else "",
+                flush=True,
+            )
+            print_result(test.result)
+    if tests[1:]:
+        print(f"{sum(test.result.valid for test in tests)} of {len(tests)} results are valid.")
+
+
+def in_a_line(result: Result) -> str:
+    leads = [f"{figure.label} {figure.text}." for figure in figures_of(result) if figure.leads]
+    problems = [f"Problem: {finding.message}" for finding in result.problems]
+    return " ".join([*leads, *problems, *(f"Warning: {each.message}" for each in result.warnings)])
+
+
 @contextmanager
-def progress_bar(title: str, total: int) -> Iterator[Callable[[int], None]]:
+def progress_bar(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
     """Show progress on a terminal, and give the function that advances it."""
     from rich.progress import Progress
 
@@ -59,7 +86,7 @@ def progress_bar(title: str, total: int) -> Iterator[Callable[[int], None]]:
 
         def advance(count: int) -> None:
             nonlocal done
-            if (done := done + count) * 200 > total:  # an update costs more than an event
+            if (done := done + count) * 200 > (total or 0):  # an update costs more than an event
                 bar.advance(task, done)
                 done = 0
 

@@ -32,12 +32,12 @@ def _running_at(lab_file: LabFile, port: int | None) -> str | None:
     except JournalError:
         import httpx
 
-    http = lab_file.http
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(http.host, http.host)
-    url = httpx.URL(scheme="https" if http.tls_cert else "http", host=host, port=port or http.port)
-    with suppress(httpx.HTTPError, ValueError, LookupError, TypeError):
-        health = httpx.get(url.join("/api/v1/health"), trust_env=False, verify=False).json()
-        return str(url) if health["lab"] == lab_file.lab.name else None
+        from api.cli.local import address_of, trusting
+
+    url = address_of(lab_file.http, port)
+    with suppress(httpx.HTTPError, OSError, ValueError, LookupError, TypeError):
+        reply = httpx.get(f"{url}/api/v1/health", trust_env=False, verify=trusting(lab_file.http))
+        return url if reply.json()["lab"] == lab_file.lab.name else None
     return None
 
 

@@ -33,13 +33,13 @@ def _accounts(config: Path) -> Iterator["Accounts"]:
         refuse(error)
 
 
-def _password() -> str:
+def asked_password(*, is_new: bool = True) -> str:
     if not sys.stdin.isatty():  # never an option, which other users could read
         try:  # as bytes, since text would be read in the console's code page
             return sys.stdin.buffer.readline().decode("utf-8-sig").rstrip("\r\n")
         except UnicodeError:
             refuse("A piped password must be in UTF-8. Pipe it so, or type it when asked.")
-    return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True))
+    return str(typer.prompt("Password", hide_input=True, confirmation_prompt=is_new))
 
 
 @app.command()
@@ -48,7 +48,7 @@ def add(
 ) -> None:
     """Add a person. The password is asked for, or read from standard input."""
     with _accounts(config) as accounts:
-        accounts.add(name, role, _password())
+        accounts.add(name, role, asked_password())
     print(f"Added {name}, a {role}. Everyone must now log in.")
 
 
@@ -69,7 +69,7 @@ def change(
 ) -> None:
     """Change a person's role or password, and end their sessions."""
     with _accounts(config) as accounts:
-        accounts.change(name, role, None if role else _password())
+        accounts.change(name, role, None if role else asked_password())
     print(f"Changed {name}.")
 
 

@@ -11,6 +11,7 @@ from api.http import (
     barcodes,
     events,
     exports,
+    imports,
     lots,
     page,
     problems,
@@ -50,7 +51,7 @@ def create_app(service: Service) -> FastAPI:
     app.state.service, app.state.throttle = service, sessions.Throttle()
     app.add_route("/api/v1/stations/{station_id}", routes.get_station_directly, ["GET"])
     public = routes, barcodes, reports, exports, lots, events, sessions, upkeep
-    for part in (*public, settings, trials, users):
+    for part in (*public, imports, settings, trials, users):
         app.include_router(
             part.router,
             prefix="/api/v1",

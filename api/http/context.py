@@ -1,5 +1,6 @@
 """What a route is given."""
 
+import asyncio
 import datetime
 from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import dataclass, field
@@ -31,6 +32,7 @@ class Service:
     workers: Workers = field(default_factory=Workers)
     files: OwnThread = field(default_factory=lambda: OwnThread("files"))
     logins: OwnThread = field(default_factory=lambda: OwnThread("logins"))  # 19 MB each
+    importing: asyncio.Lock = field(default_factory=asyncio.Lock)
 
     @property
     def publisher(self) -> Publisher | None:

@@ -18,6 +18,7 @@ from daq.bench import Lab
 from daq.office import Accounts
 
 MAX_BODY_BYTES = 1_000_000
+_LARGER_BODIES = {"/api/v1/imports/read": 7_000_000}  # a file of 5 MB, in Base64
 _BODY_TIMEOUT_S = 30
 _LOTS = "/api/v1/lots/"
 _COOKIE = "soildaq_session"  # also taken with no port, as programs may send it
@@ -57,8 +58,8 @@ def token_in(scope: Scope) -> str:
     return cookies.get(cookie_name(scope)) or cookies.get(_COOKIE, "")
 
 
-def _too_large() -> Response:
-    return problem(413, "too_large", "The body is over 1 MB.")
+def _too_large(most_bytes: int) -> Response:
+    return problem(413, "too_large", f"The body is over {most_bytes // 10**6} MB.")
 
 
 def _host_in(headers: Headers) -> str:
@@ -120,7 +121,7 @@ class Guard:
             return await refusal(scope, receive, send)
         if scope["method"] == "GET":
             return await self._app(scope, receive, send)
-        body = await self._body(headers, receive)
+        body = await self._body(headers, receive, _LARGER_BODIES.get(scope["path"], MAX_BODY_BYTES))
         if isinstance(body, Response):
             return await body(scope, receive, send)
         async with self._turn:  # each may bring a calculation, so polls get in between them
@@ -172,17 +173,17 @@ class Guard:
         scope["account"] = account
         return None
 
-    async def _body(self, headers: Headers, receive: Receive) -> bytes | Response:
+    async def _body(self, headers: Headers, receive: Receive, most_bytes: int) -> bytes | Response:
         length = headers.get("content-length", "")
-        if length.isdecimal() and int(length) > MAX_BODY_BYTES:
-            return _too_large()
+        if length.isdecimal() and int(length) > most_bytes:
+            return _too_large(most_bytes)
         body = bytearray()
         try:
             async with asyncio.timeout(_BODY_TIMEOUT_S):
                 while (message := await receive())["type"] == "http.request":
                     body += message.get("body", b"")
-                    if len(body) > MAX_BODY_BYTES:  # a chunked body declares no length
-                        return _too_large()
+                    if len(body) > most_bytes:  # a chunked body declares no length
+                        return _too_large(most_bytes)
                     if not message.get("more_body"):
                         return bytes(body)
         except TimeoutError:

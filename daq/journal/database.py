@@ -43,6 +43,9 @@ CREATE TABLE tokens (id TEXT PRIMARY KEY, account TEXT NOT NULL, secret TEXT NOT
 """
 HOLDS_BOWLS = """instr(summary, '"bowls":[')"""  # in a user's text, the quotes would be escaped
 
+IS_IMPORTED = """instr(body, '"imported_from":"')"""
+IMPORT_KEY = "substr(json_extract(body, '$.data.fields.imported_from'), -16)"  # which ends it
+
 
 def of_type(name: str) -> str:
     """Pick the laboratory's own events of one type, in the very words of their index."""
@@ -53,6 +56,7 @@ def _to_format_2(db: sqlite3.Connection) -> None:
     """Give a lot its history, where format 1 knew only its latest specification, and more."""
     for name in ("balance_checked", "backup_made"):
         db.execute(f"CREATE INDEX {name} ON events (seq) WHERE {of_type(name)}")
+    db.execute(f"CREATE INDEX imports ON events ({IMPORT_KEY}) WHERE {IS_IMPORTED}")
     db.execute("CREATE TABLE last_settings (id INTEGER PRIMARY KEY, keys TEXT NOT NULL)")
     db.execute(f"CREATE INDEX tests_in_bowls ON tests (seq) WHERE {HOLDS_BOWLS}")
     db.execute("CREATE TABLE lot_events (seq INTEGER PRIMARY KEY, lot TEXT NOT NULL, project TEXT)")

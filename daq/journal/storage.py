@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from calc.specifications import Specification
 from daq.errors import JournalError
-from daq.journal.database import HOLDS_BOWLS, connect, of_type, transaction
+from daq.journal.database import HOLDS_BOWLS, IMPORT_KEY, IS_IMPORTED, connect, of_type, transaction
 from daq.journal.search import Search
 from daq.procedure import Test, TestSummary, replay, summary
 from daq.procedure import events as ev
@@ -202,6 +202,19 @@ class Journal:
             WHERE {of_type(ev.BackupMade.type)} ORDER BY seq DESC LIMIT ?"""
         made = (stamped(json.loads(body)) for (body,) in self.db.execute(query, (limit,)))
         return [(at, event) for at, event in made if isinstance(event, ev.BackupMade)]
+
+    def imported(self, key: str) -> str | None:
+        """Find the test that a file gave under a key, unless it has been abandoned."""
+        query = f"""SELECT id FROM events INDEXED BY imports JOIN tests ON id = test
+            WHERE {IS_IMPORTED} AND {IMPORT_KEY} = ? AND status != 'abandoned'"""
+        return next((str(test_id) for (test_id,) in self.db.execute(query, (key,))), None)
+
+    def of_samples(self, samples: Sequence[str]) -> Iterator[TestSummary]:
+        """Give the tests of some samples that were not abandoned. This reads every test."""
+        query = """SELECT summary FROM tests WHERE status != 'abandoned'
+            AND json_extract(summary, '$.sample') IN (SELECT value FROM json_each(?))"""
+        rows = self.db.execute(query, (json.dumps(samples),))
+        return (TestSummary.model_validate_json(stored) for (stored,) in rows)
 
     def last_result(self, test_id: str) -> int:
         """Give the number of the event that holds a test's latest result."""

@@ -195,6 +195,7 @@ export async function show(main) {
     search(),
     el(
       "div.row",
+      may("technician") && link("Import a file", "/import"),
       link("Equipment", "/equipment"),
       may("manager") && link("Settings", "/settings"),
       link("Labels", "/labels"),

@@ -5,7 +5,7 @@ import { button, complain } from "./dom.js";
 import { guardButtons } from "./keys.js";
 import { followLab } from "./lab_news.js";
 
-const VIEWS = { "": "board", samples: "samples", prepare: "prepare", labels: "labels", bench: "bench", oven: "oven", new: "worksheet", tests: "test", lots: "lot", login: "login", password: "password", equipment: "equipment", settings: "settings", setup: "settings" };
+const VIEWS = { "": "board", samples: "samples", prepare: "prepare", labels: "labels", import: "import", bench: "bench", oven: "oven", new: "worksheet", tests: "test", lots: "lot", login: "login", password: "password", equipment: "equipment", settings: "settings", setup: "settings" };
 const [, section, ...rest] = location.pathname.split("/");
 const main = document.querySelector("main");
 

@@ -5,6 +5,7 @@
 
 import { lab, post } from "./api.js";
 import { attempt, button, card, draw, el, note, shortTitle } from "./dom.js";
+import { base64Of } from "./files.js";
 import { form } from "./forms.js";
 import * as fields from "./settings_fields.js";
 import {
@@ -59,8 +60,7 @@ function logoField(table) {
     const [chosen] = file.files;
     if (chosen.size > MOST_LOGO_BYTES)
       throw new Error("That picture is over 700 kB. Choose a smaller one.");
-    const bytes = new Uint8Array(await chosen.arrayBuffer());
-    const base64 = btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
+    const base64 = await base64Of(chosen);
     await reload();
     took(await post("/settings/logo", { revision: settings.revision, base64 }));
     tell();
