@@ -69,6 +69,8 @@ def _as_on_disk(lab_file: LabFile) -> Settings:
     try:
         tables = loader.tables_in(path, loader.text_of(path, latest := loader.read(path)))
         data = latest
+        if data != lab_file.source.data:  # the procedures must be those of this revision
+            lab_file = loader.parse(path, data)
     except loader.LabFileError:
         pass
     return Settings(

@@ -16,6 +16,13 @@ async def test_a_manager_confirms_changes_and_adds_procedures(site):
         await tab.sees("3 × 25 blows in 943 mL, passing 9.5 mm", "dialog")
         await tab.fill(confirmed_by="Ng")
         await tab.is_fit()
+        await site.set("procedures", "d698-b", layers=4)
+        await tab.click("They agree")
+        await tab.sees("Someone has changed the settings", "dialog")
+        await tab.click("Cancel")
+        await tab.sees("4 × 25 blows")
+        await tab.click("Confirm procedure d698-b")
+        await tab.fill(confirmed_by="Ng")
         await saved(tab, "They agree")
         await tab.sees("Confirmed by Ng")
 

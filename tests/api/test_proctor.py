@@ -1,19 +1,22 @@
 """The Proctor method through the service: procedures, the bench, reports and references."""
 
 import io
+import shutil
+from pathlib import Path
 
 import pytest
 from pypdf import PdfReader
 
-import calc
 from calc.methods.proctor_procedures import SHIPPED, Procedure
 from config import model
 from daq.clock import now
-from daq.procedure import worksheets
 from simulators.soil import Soil
-from tests.calc.cases import codes, hilf
+from tests.api.test_access import PASSWORD
+from tests.calc.cases import hilf
 from tests.calc.methods.test_proctor import POINTS, STONES, sheet
+from tests.daq.journal.test_journal import faults
 
+WITH_FRACTIONS = Path(__file__).parents[1] / "daq" / "format-1-fractions.db"
 OWN = {"standard": "Site method 4", "rammer_kg": 2.7, "drop_mm": 300, "layers": 2}
 OWN |= {"moulds_ml": [1000, 2400], "blows": [7, 17], "sieves_mm": [19, 37.5], "least_points": 3}
 BIG_MOULD = "\n[moulds.big]\nvolume_ml = 2390\nmass_g = 4200\n"
@@ -215,25 +218,37 @@ async def test_a_fraction_is_refused_on_every_way_in(site):
     assert [says in refusal["detail"] for refusal in refusals] == [True] * 6
 
 
-async def test_a_test_that_was_stored_with_a_fraction_opens_prints_and_can_be_mended(
-    site, monkeypatch
-):
-    worksheet = hilf([(0, 1.98), (2, 2.03), (4, 1.99)], field_moisture_pct=0.124)
-    with monkeypatch.context() as earlier_release:  # which had no such rule
-        earlier_release.setattr(calc.slips, "fractions", lambda *_, **__: ())
-        test = await site.post("/tests", 201, **worksheet, sample="S", lot="L")
-        await site.at[0].start(field_moisture_pct=0.124)
-    path = f"/tests/{test['id']}"
-    assert (await site.get(path))["result"] == test["result"]
-    assert test["result"]["reported"]["max_converted_wet_density_t_m3"] in await printed(site, test)
-    await fetched(site, test, "plot.svg")
-    await site.get("/lots/L")
-    await site.get("/queue")
+async def test_what_a_release_stored_with_a_fraction_opens_and_can_be_mended(open_site, tmp_path):
+    shutil.copy(WITH_FRACTIONS, tmp_path / "lab.db")
+    site = await open_site()
+    tests = {test["sample"]: test for test in (await site.get("/tests"))["items"]}
+    assert len(tests) == 4 and faults(tmp_path / "lab.db") == ""
+    for test in tests.values():
+        assert test["sample"] in await printed(site, test)
+        for name in ("plot.svg", "export.csv"):
+            await fetched(site, test, name)
+    assert "looks like a fraction" in (await site.get("/lots/L"))["assessment"]["statement"]
+    assert "running" in [test["sample"] for test in (await site.get("/queue"))["tests"]]
     await site.at[0].weigh(4200)
     await site.at[0].step(quantity="subsample_g")
+
+    path = f"/tests/{tests['unsigned']['id']}"
     await site.post(f"{path}/approve", 409, operator="Ng")
-    await site.post(f"{path}/entries", quantity="field_wet_density_t_m3", value=1.96)
-    sheet_now = worksheets.checked((await site.get(path))["worksheet"])
-    assert codes(calc.calculate(sheet_now).problems) == ["looks_like_fraction"]
-    mend = {"quantity": "field_moisture_pct", "value": 12.4, "reason": "It was a fraction"}
-    assert (await site.post(f"{path}/amendments", **mend))["status"] == "complete"
+    test = await site.post(f"{path}/entries", quantity="particle_density_t_m3", value=2.7)
+    assert [problem["code"] for problem in test["result"]["problems"]] == ["looks_like_fraction"]
+    mend = {"quantity": "field_moisture_pct", "reason": "It was a fraction"}
+    assert (await site.post(f"{path}/amendments", **mend, value=12.4))["status"] == "complete"
+
+    path, mend["quantity"] = f"/tests/{tests['curve']['id']}/amendments", "moisture_pct"
+    for specimen, value in enumerate((6, 8, 10, 12), 1):
+        test = await site.post(path, **mend, specimen=specimen, value=value)
+    assert [point["moisture_pct"] for point in test["result"]["points"]] == [6, 8, 10, 12]
+    assert test["result"]["valid"]
+
+
+async def test_with_accounts_a_confirmation_is_the_managers_own(site):
+    await site.post("/settings/users", 201, name="Ng", role="manager", password=PASSWORD)
+    session = await site.post("/login", name="Ng", password=PASSWORD)
+    site.client.headers["Authorization"] = f"Bearer {session['token']}"
+    settings = await site.set("procedures", "t111", confirmed_by="Someone else")
+    assert settings["tables"]["procedures"]["t111"]["confirmed_by"] == "Ng"

@@ -2,13 +2,13 @@
 
 /** @import {Keys} from "./settings_tables.js" */
 
-import { lab, remember, remembered } from "./api.js";
+import { lab, post, remember, remembered } from "./api.js";
 import { badge, button, el, facts, note } from "./dom.js";
 import { dialog, labelled } from "./forms.js";
+import { refreshLab } from "./lab_news.js";
 import { text } from "./settings_fields.js";
-import { inLine, nameField, settings, Table } from "./settings_tables.js";
+import { inLine, settings, took } from "./settings_tables.js";
 
-const GROUP = "procedures";
 const required = true;
 /** @param {string} name @param {string} label @param {object} [more] */
 const number = (name, label, more) => text(name, label, { kind: "number", required, ...more });
@@ -40,17 +40,41 @@ const sizesOf = (row) =>
 /** @param {Keys} row */
 const rammerOf = (row) => `${row.rammer_kg} kg, falling ${row.drop_mm} mm`;
 
+/**
+ * Gives a way to save that is refused if anything has changed since now, so that no one confirms
+ * figures that they have not seen.
+ * @param {Keys} [row] Left out, it is a new one.
+ */
+function saving(row) {
+  const { revision } = settings;
+  /** @param {Keys | null} keys @param {string} [name] */
+  return async (keys, name = row?.name) => {
+    const edits = [{ group: "procedures", name, keys, is_new: !row }];
+    took(await post("/settings", { revision, edits }).catch(inFormWords));
+    await refreshLab();
+  };
+}
+
+/** @param {Error & {faults?: {field: string, message: string}[]}} error */
+function inFormWords(error) {
+  const said = (error.faults ?? []).map(({ field, message }) => {
+    const asked = FIELDS.find(({ name }) => name === field.split(".")[0]);
+    return `${asked?.label ?? "Name"}: ${message.replace(/, in quotes|, such as \[.*/, "")}.`;
+  });
+  throw said.length ? new Error(`Nothing was saved. ${said.join(" ")}`) : error;
+}
+
 /** @param {Keys} [row] Left out, it is a new one. */
 function edit(row) {
-  const table = new Table(GROUP, row?.name);
+  const save = saving(row);
   /** @type {Keys} */
   const present = row ?? USUAL;
   const inputs = FIELDS.map((field) => labelled(field, present[field.name]));
   const form = dialog(
     row ? `Change procedure ${row.name}` : "Add a procedure",
     "Save",
-    (/** @type {Keys} */ { table_name: name, ...keys }) => table.save(keys, { name, form }),
-    !row && nameField(undefined),
+    (/** @type {Keys} */ { table_name: name, ...keys }) => save(keys, name),
+    !row && labelled(text("table_name", "Name", { required, hint: "Short, such as as1289-5.1.1" })),
     el("div.fields", inputs),
     row?.confirmed_by && note("warn", "A change withdraws the confirmation. Confirm it again."),
   );
@@ -59,13 +83,13 @@ function edit(row) {
 
 /** @param {Keys} row */
 function askConfirm(row) {
-  const table = new Table(GROUP, row.name);
+  const save = saving(row);
   /** @param {{confirmed_by?: string}} values */
   async function confirm({ confirmed_by: typed }) {
-    await table.save({ confirmed_by: lab.session.name ?? typed }, { form });
+    await save({ confirmed_by: lab.session.name ?? typed });
     if (typed) remember("operator", typed);
   }
-  const form = dialog(
+  dialog(
     `Confirm procedure ${row.name}`,
     "They agree with our copy",
     confirm,
@@ -84,9 +108,9 @@ function askConfirm(row) {
 
 /** @param {string} title @param {string} verb @param {Keys} row @param {Keys | null} keys */
 function askUndo(title, verb, row, keys) {
-  const table = new Table(GROUP, row.name);
+  const save = saving(row);
   const kept = el("p", "Tests that have begun keep the figures and the confirmation they had.");
-  dialog(title, verb, () => table.save(keys), kept);
+  dialog(title, verb, () => save(keys), kept);
 }
 
 /** @param {Keys} row */

@@ -32,6 +32,7 @@ def test_nothing_else_branches_on_a_methods_name():
                 if isinstance(node, ast.Constant) and node.value in calc.METHODS:
                     found.add(path.relative_to(root).as_posix())
     own = {f"calc/methods/{name.replace('.', '_')}.py" for name in calc.METHODS}
+    own.add("calc/methods/proctor_worksheet.py")
     assert found - own == {
         "daq/procedure/sequences.py",
         "api/cli/__init__.py",
