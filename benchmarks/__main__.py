@@ -13,7 +13,8 @@ from benchmarks import advice, batches, campaign, fuzz_parsers, load, office, re
 _EVERY: list[Callable[[Path], Coroutine[None, None, None]]] = [
     *(load.polling, load.stations, load.latency, load.requests),
     *(office.office, office.lots),
-    *(records.reports, records.uncertainty, records.commands, records.archive, soak.soak),
+    *(records.reports, records.uncertainty, records.commands, records.field_log),
+    *(records.archive, soak.soak),
     *(campaign.kills, fuzz_parsers.fuzz, advice.advice, batches.batches),
 ]
 

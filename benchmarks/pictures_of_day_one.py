@@ -4,13 +4,22 @@ import asyncio
 from datetime import date, timedelta
 from pathlib import Path
 
-from playwright.async_api import Page, expect
+from playwright.async_api import FilePayload, Page, expect
 
 from api.service import serving
 from config.loader import bare, load
 from simulators.bench import Bench
 
-VIEWS = "setup-laboratory", "setup-balance", "setup-counter", "setup-tools", "equipment"
+VIEWS = "setup-laboratory", "setup-balance", "setup-counter", "setup-tools", "equipment", "import"
+_SHEET = """\
+Method: T111,Sample: TP 4
+Trial no.,,1,2,3,4
+Mass of mould,kg,5.000
+Volume of mould,cm³,1000
+Mass of mould + compacted soil,kg,7.110,7.220,7.275,7.250
+Water content,%,5.2,7.0,8.8,10.7
+Dry density,kg/m³,2006,2075,2119,2033
+"""
 
 
 class _Manager:
@@ -77,4 +86,9 @@ async def photograph_day_one(page: Page, lab: Path, docs: Path) -> None:
         await _set_up(manager := _Manager(page, docs), bench)
         await page.goto(f"{service.url}/equipment")
         await manager.sees("Due soon", "equipment")
+        await page.goto(f"{service.url}/import")
+        sheet = FilePayload(name="TP 4.csv", mimeType="text/csv", buffer=_SHEET.encode())
+        await page.set_viewport_size({"width": 1024, "height": 1040})
+        await page.locator("[type=file]").set_input_files(sheet)
+        await manager.sees("soildaq makes it", "import")
         await page.close()

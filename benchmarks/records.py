@@ -177,3 +177,13 @@ async def commands(folder: Path) -> None:
     await asyncio.to_thread((sheet := folder / "sheet.json").write_text, json.dumps(SHEET))
     for name, *files in (["--help"], ["calc", sheet]):
         print(f"soildaq {name}: {median(_command(name, *files)[0] for _ in range(9)):.2f} s")
+
+
+async def field_log(folder: Path) -> None:
+    """`soildaq calc` on a table of 500 field tests, and of 5,000."""
+    heading = "Sample,Field dry density (kg/m3),Moisture (%),Max dry density (kg/m3)\n"
+    for count in (1, 500, 5000):
+        lines = (f"S-{n},{1700 + n % 97},{10 + n % 31 / 10},1800\n" for n in range(count))
+        text = f"Method: T166\nMaterial: cohesive\n{heading}{''.join(lines)}"
+        await asyncio.to_thread((log := folder / f"{count}.csv").write_text, text)
+        print(f"{count} tests: {median(_command('calc', log)[0] for _ in range(3)):.2f} s")

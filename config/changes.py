@@ -2,6 +2,7 @@
 
 import json
 import re
+import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -39,6 +40,17 @@ def without_secrets(keys: Keys) -> Keys:
     if url := keys.get("mqtt.url"):  # which may hold a password before its host, or after it
         shown["mqtt.url"] = re.sub(r"[?#].*", "", re.sub(r"//.*@", f"//{_HIDDEN}@", url))
     return shown
+
+
+def as_lab_file(keys: Keys) -> str:
+    """Write a lab file again from its keys. The broker is left out, since its secrets are."""
+    import tomlkit
+
+    kept = {key: value for key, value in keys.items() if not key.startswith("mqtt")}
+    lines = (
+        f"{key} = {tomlkit.item(value).as_string()}" for key, value in kept.items() if value != {}
+    )
+    return tomlkit.dumps(tomllib.loads("\n".join(lines)))
 
 
 def differences(old: Keys, new: Keys) -> list[tuple[str, Any, Any]]:

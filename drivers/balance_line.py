@@ -306,9 +306,10 @@ class BalanceLine:
         if not (self._protocol.ask_weight or self._protocol.start_stream):
             cure = 'It is never asked, so set its menu to continuous output or use mode = "print". '
             cure += "Check its power and cable"
-        elif settings.ask:
-            cure += ", and that ask has any line end that it needs"
+        else:
+            cure += ", and that ask has any line end that it needs" * bool(settings.ask)
+            cure += '. If it only prints, use mode = "print"'
         return _SilenceError(
-            f"Nothing answers on {settings.port} ({settings.protocol}, {self._baud} "
+            f'Nothing answers on {settings.port} (protocol = "{settings.protocol}", {self._baud} '
             f"{self._framing}). {cure}, or try `soildaq listen`."
         )

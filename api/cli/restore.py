@@ -1,7 +1,8 @@
 """`soildaq restore`."""
 
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
+from glob import escape
 from pathlib import Path
 from typing import Any
 
@@ -20,14 +21,25 @@ MQTT a new prefix.
 Now start the laboratory again: with `soildaq start`, or as it usually starts."""
 
 
+def _is_a_database(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(15) == b"SQLite format 3"
+    return False
+
+
 def run_restore(config: Path, backup: Path) -> None:
-    if not backup.is_file() or not backup.stat().st_size:
-        newest = max(backup.glob("*.db"), default=None) if backup.is_dir() else None
-        refuse(
-            f"{backup} is no backup. Name one .db file{f', such as {newest}' if newest else ''}."
+    if not _is_a_database(backup):
+        near = (
+            backup.glob("*.db")
+            if backup.is_dir()
+            else backup.parent.glob(f"{escape(backup.stem)}.db")
         )
+        such = f", such as {newest}" if (newest := max(near, default=None)) else ""
+        refuse(f"{backup} is no backup. Name one .db file{such}.")
     try:
-        if is_new_computer := not config.exists():
+        is_bare = config.exists() and config.read_bytes() == loader.bare().encode()
+        beside = backups.lab_file_beside(backup)
+        if is_new_computer := not config.exists() or (is_bare and beside.is_file()):
             _put_back_lab_file(backup, config)
         database = Path(read_lab_file(config).lab.database).resolve()
         if database == backup.resolve():
@@ -43,11 +55,11 @@ def run_restore(config: Path, backup: Path) -> None:
     print(f"Restored {backup}, and verified its {events} events.")
     if replaced:
         print(f"The database that it replaced is in {kept_in}.")
-    beside = backups.lab_file_beside(backup)
     if is_new_computer:
         print(f"{config} is the backup's. Check its ports and its backup folder in Settings.")
     elif beside.is_file() and beside.read_bytes() != config.read_bytes():
-        print(f"{config} was left as it is. The lab file of that day differs, and is {beside}.")
+        print(f"{config} was left as it is. The lab file of that day differs.")
+        print(f"To go back to that too, copy {beside} over {config}.")
     print(_AFTERWARDS)
 
 

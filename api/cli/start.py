@@ -1,19 +1,21 @@
 """`soildaq start`: run the laboratory in this folder, and open its page."""
 
 import logging
+import sys
 import threading
 import webbrowser
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 from api.cli.exits import refuse
 from api.cli.running import read_lab_file, run
 from api.cli.serve import serve
+from config.changes import as_lab_file
 from config.files import write_whole
 from config.loader import bare
 from config.model import LabFile
 from daq.errors import JournalError
-from daq.journal import exclusive
+from daq.journal import Journal, exclusive
 
 
 def _show(url: str) -> threading.Thread:
@@ -41,10 +43,25 @@ def _running_at(lab_file: LabFile, port: int | None) -> str | None:
     return None
 
 
+def _as_last_known(path: Path) -> str | None:
+    """Give a laboratory whose lab file is lost the settings that its database last saw."""
+    with (
+        suppress(JournalError),
+        closing(Journal(path.with_name("lab.db"), create=False)) as journal,
+    ):
+        if keys := journal.last_settings():
+            print(
+                f"{path} was missing, so it is written again from lab.db, less any [mqtt].",
+                file=sys.stderr,
+            )
+            return as_lab_file(keys)
+    return None
+
+
 def run_start(path: Path, port: int | None, *, in_browser: bool) -> None:
     if not path.exists():
         try:
-            write_whole(path, bare().encode())
+            write_whole(path, (_as_last_known(path) or bare()).encode())
         except OSError as error:
             refuse(
                 f"{path.resolve()} cannot be written: {error.strerror}. Start in another folder."

@@ -75,7 +75,8 @@ def _result(test: TestSummary, flag: str | None) -> Row:
 def _specimens(test: TestSummary, whole: Row) -> Iterator[Row]:
     specimens = test.worksheet.get("specimens", [])
     for number, specimen, point in zip(test.specimens, specimens, test.result.points, strict=False):
-        yield {**_identity(test), "specimen": number, **specimen, **point, **whole}
+        row = {**_identity(test), "specimen": number, **specimen, **point, **whole}
+        yield row | {name: value for name, value in specimen.items() if name not in point}
     if not specimens:
         yield whole
 

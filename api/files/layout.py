@@ -112,7 +112,7 @@ class Layout:
         ):
             return False
         if index + 1 == len(self._numbers):
-            return False
+            return all(known) and len(known) > 2
         below = self._rows[self._numbers[index + 1]]
         # Names and values by turns, or the names of tins after their heading, are no header.
         is_mostly_known = 2 * sum(known) > len(known) or any(known[1::2])
@@ -196,7 +196,8 @@ class Layout:
         if is_number(first) or is_summary(first) or len(row) > 2:
             return True
         is_a_label = under == "point" and len(row) == len(table.headings)
-        return is_a_label or not (measure_of(under) or under == "point")
+        is_a_remark = under == "point" or (under == "method" and len(row) == 1)
+        return is_a_label or not (measure_of(under) or is_a_remark)
 
     def _check_not_shifted(self, number: int, top: int, unheaded: set[int]) -> None:
         row, width = self._rows[number], self._widths.get(number, 0)
@@ -213,9 +214,10 @@ class Layout:
         start = next((n for n, (_, c) in enumerate(cells[:2]) if not is_number(c)), None)
         if start is None or not isinstance(text := cells[start][1], str):
             return None
-        if not self._headings(text) and (has_its_value(text) or start):
-            return None
         values = dict(cells[start + 1 :])
+        is_a_pair = has_its_value(text) and sum(map(is_number, values.values())) < 3
+        if not self._headings(text) and (is_a_pair or start):
+            return None
         units = [c for c in [*list(values)[:2], *list(values)[-1:]] if unit_named(values[c])]
         numbers = [column for column, value in values.items() if is_number(value)]
         unit = unit_named(values.pop(units[0])) if units and numbers else None

@@ -159,7 +159,9 @@ def _sheets(
             if not any(
                 form.table.records or any(c.name != TITLE for c in form.loose) for form in forms
             ):
-                raise UnusableFileError("No row has a worksheet's headings. `--blank` writes them.")
+                raise UnusableFileError(
+                    "No row has a worksheet's headings with figures by them. `--blank` writes them."
+                )
         except UnusableFileError as error:
             raise _together([(prefix, error)]) from error
         yield _Sheet(prefix, grid, forms, ledger)

@@ -1,12 +1,13 @@
 """The routes for equipment's due dates, balance checks and backups."""
 
-from fastapi import APIRouter
-from pydantic import BaseModel
+from fastapi import APIRouter, Request
+from pydantic import BaseModel, Field
 
 from api.backups import BackupState
 from api.http.context import Signature, TheLab, TheService
+from api.http.downloads import while_wanted
 from api.http.problems import documented
-from calc.worksheet import Model, Text
+from calc.worksheet import Flag, Model, Text
 from daq.clock import now
 from daq.office import EquipmentState, equipment_states
 from daq.procedure.events import BalanceChecked
@@ -22,6 +23,7 @@ class Upkeep(BaseModel):
 class NewCheck(Model):
     balance: Text
     operator: Text | None = None
+    is_reference: Flag = Field(False, description="Judge a reading that is over 2 % off, too")
 
 
 @router.get("/upkeep")
@@ -33,6 +35,10 @@ async def get_upkeep(service: TheService) -> Upkeep:
 
 
 @router.post("/balance-checks", responses=documented(409, 413, 503))
-async def check_balance(new: NewCheck, lab: TheLab, signature: Signature) -> BalanceChecked:
+async def check_balance(
+    new: NewCheck, lab: TheLab, signature: Signature, request: Request
+) -> BalanceChecked:
     """Take a balance's next settled reading as that of its reference mass, and judge it."""
-    return await lab.trials.check_balance(new.balance, signature.get("operator", new.operator))
+    operator = signature.get("operator", new.operator)
+    checking = lab.trials.check_balance(new.balance, operator, is_sure=new.is_reference)
+    return await while_wanted(request, checking)

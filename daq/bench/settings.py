@@ -72,6 +72,8 @@ class LiveSettings:
 
     def _look(self) -> bytes | str:
         """Give the file's bytes, or why there are none."""
+        if not self._path.exists():
+            return f"{self._path.name} is missing. Press Save in Settings to write it again."
         try:
             return loader.read(self._path)
         except LabFileError as error:
@@ -99,7 +101,8 @@ class LiveSettings:
             await self._take(new, unedited, operator)
 
     def _unchanged(self, revision: str) -> bytes:
-        if revision_of(data := loader.read(self._path)) != revision:
+        data = loader.read(self._path) if self._path.exists() else self.lab_file.source.data
+        if revision_of(data) != revision:
             raise _stale()
         return data
 

@@ -20,8 +20,6 @@ from drivers.registers import CounterError, Words
 from drivers.threads import OwnThread
 from drivers.verdicts import Verdict, of_a_balance, of_a_counter
 
-_CHECKING = "balance check"  # in place of a test's id
-
 
 def _burst(name: str, baud: int, seconds: float, unwanted: threading.Event) -> tuple[bytes, bool]:
     try:
@@ -96,7 +94,9 @@ class Trials:
         except (KeyError, RuntimeError) as error:  # its link was closed under it
             raise NotNowError("no_reading", "Its settings have just changed. Try again.") from error
 
-    async def check_balance(self, name: str, operator: str | None) -> BalanceChecked:
+    async def check_balance(
+        self, name: str, operator: str | None, *, is_sure: bool
+    ) -> BalanceChecked:
         """Take the next settled reading as the reference mass's, and journal the outcome."""
         if not (balance := self._wiring.balances.get(name)):
             known = ", ".join(self._wiring.balances) or "none"
@@ -108,15 +108,19 @@ class Trials:
         if not balance.pan.connected:
             raise NotNowError("no_reading", balance.pan.problem or "")
 
-        def judge(pan: Pan) -> BalanceChecked:
-            check = balance_checks.checked(pan, now().astimezone().date(), operator)
-            balance.capture(_CHECKING, None)  # so that this load never passes for a mould
+        def judge(pan: Pan) -> asyncio.Future[BalanceChecked]:
+            today = now().astimezone().date()
+            check = balance_checks.checked(pan, today, operator, is_sure=is_sure)
+            balance.capture(balance_checks.BY_A_CHECK, None)  # so that no test takes this load
+            if not check.passed:  # it stops at once, but starts again only once that is on record
+                balance.note_check(check)
+            return asyncio.ensure_future(record(check))
+
+        async def record(check: BalanceChecked) -> BalanceChecked:
+            await self._journal.commit(Change(now(), [check]))
+            self._wiring.checks[name] = check
+            balance.note_check(check)
             return check
 
-        check = await balance.on_next_settled(judge)
-        if not check.passed:  # it stops at once, but starts again only once that is on record
-            balance.note_check(check)
-        await self._journal.commit(Change(now(), [check]))
-        self._wiring.checks[name] = check
-        balance.note_check(check)
-        return check
+        # Until its reading comes it can be cancelled, and after that it cannot.
+        return await asyncio.shield(await balance.on_next_settled(judge))

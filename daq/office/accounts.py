@@ -33,7 +33,8 @@ class Account(NamedTuple):
 
 
 def name_key(name: str) -> str:
-    """Give what two names share if they differ only in case, or in how an accent is encoded."""
+    """Give what two names share if they differ only in case, an apostrophe or an accent's code."""
+    name = name.replace("’", "'")
     return unicodedata.normalize("NFD", unicodedata.normalize("NFD", name).casefold())
 
 

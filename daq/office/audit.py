@@ -188,12 +188,27 @@ def _unusual(event: ev.Event) -> tuple[str, str] | None:
             return "discarded", f"The specimen was discarded{cause}."
         case ev.StatusChanged(status="abandoned"):
             return "abandoned", "The test was abandoned."
-        case ev.EquipmentChanged():
-            return (
-                "equipment_changed",
-                f"The instruments or their settings changed in mid-test. {event.unfit}".strip(),
-            )
     return None
+
+
+def _other_equipment(event: ev.Event, last: dict[str, dict[str, Any]]) -> tuple[str, str] | None:
+    """Say what changed of a running test's instruments. `last` follows them."""
+    if not (equipment := getattr(event, "equipment", None)):
+        return None
+    before, now = dict(last), {role: item.stored() for role, item in equipment.by_role()}
+    last.clear()
+    last.update(now)
+    if not isinstance(event, ev.EquipmentChanged):
+        return None
+    changes = []
+    for role in before | now:
+        was, to, what = before.get(role, {}), now.get(role, {}), label(role).lower()
+        if was.get("name") != to.get("name"):
+            changes.append(f"{what} {was.get('name', 'none')} became {to.get('name', 'none')}")
+        elif keys := [label(key).lower() for key in was | to if was.get(key) != to.get(key)]:
+            changes.append(f"{what} {to['name']}'s {', '.join(keys)}")
+    said = f"The instruments or their settings changed in mid-test: {'; '.join(changes)}."
+    return "equipment_changed", f"{said} {event.unfit}".strip()
 
 
 def _other_balance(event: ev.Event, numbers: dict[str | None, str]) -> tuple[str, str] | None:
@@ -207,6 +222,7 @@ def _other_balance(event: ev.Event, numbers: dict[str | None, str]) -> tuple[str
 
 def deviations(test: Test) -> list[Deviation]:
     numbers: dict[str | None, str] = {}
+    equipment: dict[str, dict[str, Any]] = {}
     known: dict[ev.Slot, ev.Datum] = {}
     issues = (i for i, (_, event) in enumerate(test.log) if isinstance(event, ev.TestApproved))
     first_issue = next(issues, len(test.log))
@@ -223,6 +239,7 @@ def deviations(test: Test) -> list[Deviation]:
         for found in (
             _of_a_value(event, known, issued=index > first_issue),
             _other_balance(event, numbers),
+            _other_equipment(event, equipment),
             _unusual(event),
         )
         if found

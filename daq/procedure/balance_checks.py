@@ -7,6 +7,10 @@ from daq.errors import NotNowError
 from daq.procedure.events import BalanceChecked
 from daq.procedure.pan import Pan
 
+BY_A_CHECK = "balance check"  # what captured a load, in place of a test's id
+_NEAR_LIMITS = 4
+_FAR_OFF = 0.02
+
 
 def reference_of(pan: Pan) -> tuple[float, float]:
     """Give the reference mass and the limit, in grams."""
@@ -16,13 +20,27 @@ def reference_of(pan: Pan) -> tuple[float, float]:
     return pan.settings.check_mass_g, pan.settings.check_limit_g
 
 
-def checked(pan: Pan, today: date, operator: str | None) -> BalanceChecked:
+def may_be_the_reference(pan: Pan) -> bool:
+    reference_g, limit_g = pan.settings.check_mass_g, pan.settings.check_limit_g or 0
+    return bool(reference_g and abs(float(pan.grams or 0) - reference_g) <= _NEAR_LIMITS * limit_g)
+
+
+def checked(pan: Pan, today: date, operator: str | None, *, is_sure: bool) -> BalanceChecked:
     """Judge a settled reading. A slip of the hand is refused, so that it fails no balance."""
     reference_g, limit_g = reference_of(pan)
     assert pan.reading and pan.grams is not None
     if abs(pan.grams) <= min(pan.settings.zero_band_g, reference_g / 2):
         message = f"The pan is empty. Put the {plain(reference_g)} g reference mass on it."
         raise NotNowError("empty", message)
+    if pan.captured and pan.captured[0] != BY_A_CHECK:
+        message = (
+            f"This load has been recorded for test {pan.captured[0]}. If it is the reference mass, "
+            "press Reweigh at the bench. Then take it off, and put the reference mass on."
+        )
+        raise NotNowError("same_load", message)
+    if abs(float(pan.grams) - reference_g) > max(_FAR_OFF * reference_g, limit_g) and not is_sure:
+        message = f"It reads {plain(pan.grams)} g, which is far from {plain(reference_g)} g."
+        raise NotNowError("far_off", f"{message} Is that the reference mass, and nothing else?")
     is_light = reference_g <= pan.settings.zero_band_g + limit_g  # so it passes for the empty pan
     was_zero = pan.empty_g is not None and abs(exact(pan.empty_g)) <= exact(limit_g)
     if not (was_zero or is_light or (pan.zero_unwatched and pan.empty_g is None)):

@@ -146,6 +146,8 @@ def _needs_confirmation(test: Test, step: Weigh, cause: Weighed, value: float) -
         return "This balance is shared: confirm that the load is this test's."
     if cause.contested:
         return "Another weighing is open on this balance: confirm that the load is the mould."
+    if balance_checks.may_be_the_reference(pan):
+        return "This weighs the same as the reference mass: confirm that it is the mould."
     if pan.zero_unwatched:
         return "Confirm that the balance read zero before this load."
     return step.doubt(test, value)

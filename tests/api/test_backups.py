@@ -9,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 import psutil
 import time_machine
 
+from config.loader import bare
 from daq.journal import backups
 from tests.api.test_reports import stored
 from tests.command import soildaq
@@ -156,6 +157,9 @@ async def test_restore_on_a_new_computer_brings_the_lab_file_and_its_logo(open_s
     )
     [backup] = await made(site)
     (new := tmp_path / "new").mkdir()
+    slip = await to_thread(soildaq, "restore", backup.with_suffix(".toml"), cwd=new, expect=2)
+    assert backup.name in slip.stderr and not list(new.iterdir())
+    (new / "lab.toml").write_text(bare(), encoding="utf-8")  # as `soildaq start` leaves it
     await to_thread(soildaq, "restore", backup, cwd=new)
     await to_thread(soildaq, "verify", cwd=new)
     for name in ("lab.toml", "ours.png"):

@@ -1,5 +1,6 @@
 """Calibrations that are due, and balance checks."""
 
+import asyncio
 import io
 from asyncio import to_thread
 from datetime import date, timedelta
@@ -13,6 +14,7 @@ from daq.procedure.events import BalanceChecked
 from simulators.bench import MOULD_G
 from simulators.soil import Soil
 from tests.command import soildaq
+from tests.site import until
 
 CHECKED = {"check_mass_g": 5000, "check_limit_g": 0.3, "check_interval_days": 7}
 
@@ -95,7 +97,29 @@ async def test_a_slip_fails_no_balance(site):
     await bench.put(1.5)
     await bench.put(5001.5)
     assert (await site.post("/balance-checks", 409, balance="bench1"))["code"] == "not_zeroed"
+    assert (await check(site, 2500, 409))["code"] == "far_off"
     assert await site.events("balance_checked") == []
+    assert not (await site.post("/balance-checks", balance="bench1", is_reference=True))["passed"]
+
+
+async def test_the_reference_mass_is_never_taken_for_a_mould(site):
+    bench = site.at[0]
+    await site.set("balances", "bench1", **CHECKED | {"check_mass_g": MOULD_G})
+    await bench.start()
+    await bench.weigh(MOULD_G + 0.2)
+    await bench.step("the same as the reference mass")
+    await bench.do("capture")
+    assert (await site.post("/balance-checks", 409, balance="bench1"))["code"] == "same_load"
+
+
+async def test_a_check_that_is_cancelled_takes_no_later_print(open_site):
+    site = await open_site(dialect="sbi", mode="print")
+    await site.set("balances", "bench1", **CHECKED)
+    balance = site.service.lab.wiring.balances["bench1"]
+    checking = asyncio.create_task(site.post("/balance-checks", balance="bench1"))
+    await until(lambda: balance.awaited)
+    checking.cancel()
+    await until(lambda: not balance.awaited, timeout_s=10)
 
 
 async def test_a_report_cites_the_check_that_stood_when_it_was_weighed(site):

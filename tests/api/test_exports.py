@@ -190,3 +190,10 @@ async def test_times_are_on_the_laboratorys_clock_as_it_was_on_their_day(site, m
     local = "2026-07-01 08:00:00+10:00"
     assert (await table(site, f"{path}/export.csv"))[0]["sampled_at"] == local
     assert (await table(site, f"{path}/export.csv?table=audit"))[-1]["new_value"] == local
+
+
+async def test_a_specimen_keeps_its_own_mould_in_the_specimens_table(site):
+    first, *others = hilf(GOOD)["specimens"]
+    path = await stored(site, specimens=[first | {"mould_volume_ml": 1001}, *others])
+    lines = (await fetch(site, f"{path}/export.csv")).content.decode("utf-8-sig").splitlines()
+    assert [float(row["mould_volume_ml"]) for row in csv.DictReader(lines)] == [1001, 1000, 1000]

@@ -95,6 +95,7 @@ async def connect_counter(tab, bench):
     await tab.sees("try Word order: big", "dialog")
     await tab.is_fit()
     await tab.click("Close")
+    await tab.sees("Its proof failed")
     await tab.click("Change counter counter1")
     await tab.page.get_by_label("Word order").first.select_option("big")
     await saved(tab)
@@ -159,7 +160,7 @@ async def first_test(tab, bench):
         await put(0)
         await put(2500)
         await tab.confirm()
-        await tab.sees("2500 g", ".recorded dd")
+        await tab.sees("water", "h1")
         await put(2500 + water_g)
         await tab.confirm()
         for layer in (1, 2, 3):
@@ -257,10 +258,30 @@ async def test_a_known_make_is_found_and_a_second_managers_edit_is_not_overwritt
         await tab.fill(capacity_g="12000")
         await tab.click("Save")
         await tab.sees("Someone has changed the settings", "dialog")
-        await tab.click("Cancel")
+        await tab.sees("Capacity is now 15000", "dialog")
+        await site.set("balances", "bench1", readability_g=0.1)
+        await saved(tab)
+        kept = (await site.get("/settings"))["tables"]["balances"]["bench1"]
+        assert (kept["capacity_g"], kept["readability_g"]) == (12_000, 0.1)
         await follow(tab, "Stations")
         await tab.sees("counter bench1")
         await tab.is_fit()
+
+
+async def test_a_balance_that_only_prints_is_offered_its_key(open_site):
+    site = await open_site(dialect="sbi", mode="print")
+    (balance := site.at[0].balance).load(2500)
+    async with browsing(url_of(site), "/settings/balances") as tab:
+        await tab.click("Listen")
+        await tab.click("Listen")
+        heard = asyncio.create_task(tab.sees("It heard 2500.0 g", "dialog"))
+        while not (await asyncio.wait([heard], timeout=1))[0]:
+            balance.press_print()
+        await heard
+        await tab.click("Yes, save it")
+        await tab.sees("It does not answer when it is asked", "dialog")
+        await saved(tab, "Use its PRINT key")
+        await tab.sees("Press its PRINT key to see a reading")
 
 
 async def test_the_board_the_bench_and_the_equipment_say_what_is_due(site):

@@ -247,7 +247,7 @@ async def test_what_a_release_stored_with_a_fraction_opens_and_can_be_mended(ope
 
 
 async def test_with_accounts_a_confirmation_is_the_managers_own(site):
-    await site.post("/settings/users", 201, name="Ng", role="manager", password=PASSWORD)
+    await site.post("/settings/users", name="Ng", role="manager", password=PASSWORD)
     session = await site.post("/login", name="Ng", password=PASSWORD)
     site.client.headers["Authorization"] = f"Bearer {session['token']}"
     settings = await site.set("procedures", "t111", confirmed_by="Someone else")

@@ -76,6 +76,30 @@ async def test_a_broken_file_changes_nothing_and_says_why(site):
     assert "C" in (await site.get("/lab"))["moulds"]
 
 
+async def test_a_lab_file_that_is_lost_is_written_again(site):
+    await site.set("moulds", "Mould 3", volume_ml=1002, calibration_due="2099-06-30")
+    await site.set("backup", folder="back\\ups")
+    text, path = on_disk(site), site.folder / "lab.toml"
+    before = load(path).model_dump()
+    path.unlink()
+
+    async def missed():
+        return "is missing" in ((await site.get("/health"))["lab_file"]["problem"] or "")
+
+    await until(missed)
+    await site.set("lab", address=None)
+    assert on_disk(site) == text
+    await site.stop()
+    path.unlink()
+
+    def start_and_stop():
+        with running("start", "--no-browser", cwd=site.folder):
+            pass
+
+    await asyncio.to_thread(start_and_stop)
+    assert load(path).model_dump() == before
+
+
 async def test_a_value_that_an_editor_spoilt_can_be_mended_on_the_page(site):
     await site.rewrite(lambda text: text + MOULD.replace("1003", '"1003"\nmass_g = 4100'))
     await site.set("moulds", "C", volume_ml=1003)
@@ -210,7 +234,7 @@ async def test_another_counters_count_is_never_taken_for_blows(site):
         await spare.compactor.strike(15)
         await site.set("compactors", "bench1", port=spare.modbus.address("tcp"))
         await bench.step(kind="hold", code="counter_jumped", blows=10)
-    assert (await bench.test())["deviations"][0]["code"] == "equipment_changed"
+    assert "compactor bench1's port" in (await bench.test())["deviations"][0]["message"]
 
 
 async def test_a_busy_station_keeps_its_place_and_its_ports(site):

@@ -3,7 +3,8 @@
 import json
 from pathlib import Path
 
+CASES = Path(__file__).parents[3] / "shared" / "cases"
+
 
 def cases(name):
-    path = Path(__file__).parents[3] / "shared" / "cases" / name
-    return json.loads(path.read_text(encoding="utf-8"))
+    return json.loads((CASES / name).read_text(encoding="utf-8"))

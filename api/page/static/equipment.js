@@ -4,7 +4,7 @@
 
 import { lab, may, post, remember } from "./api.js";
 import { badge, button, card, draw, el, link, note, sentence } from "./dom.js";
-import { dialog } from "./forms.js";
+import { asks, dialog, labelled } from "./forms.js";
 import { declareWeighing } from "./queue.js";
 import { operatorField } from "./start.js";
 import { followUpkeep, labFileNotes } from "./upkeep.js";
@@ -66,10 +66,25 @@ export function show(main) {
 
   /** @param {EquipmentState} item */
   function askCheck(item) {
-    /** @param {{operator?: string}} values */
-    async function check({ operator }) {
+    const waiting = new AbortController();
+    const sure = labelled(
+      asks("is_reference", { kind: "flag", label: "Yes, that is the reference mass" }),
+    );
+    sure.hidden = true;
+    /** @param {Error} error */
+    function offerSure(error) {
+      sure.hidden &&= !error.message.includes("far from");
+      throw error;
+    }
+    /** @param {{operator?: string, is_reference: boolean}} values */
+    async function check(values) {
+      const { operator } = values;
       /** @type {BalanceChecked} */
-      const done = await post("/balance-checks", { balance: item.name, operator });
+      const done = await post(
+        "/balance-checks",
+        { balance: item.name, ...values },
+        waiting.signal,
+      ).catch(offerSure);
       if (operator) remember("operator", operator);
       const words = done.passed
         ? `Balance ${item.name} passed: it ${readIn(done)}. Take the mass off.`
@@ -94,7 +109,9 @@ export function show(main) {
         steps.map((step) => el("li", step)),
       ),
       operatorField(),
+      sure,
     ).addEventListener("close", () => {
+      waiting.abort();
       onPan = null;
       declare();
     });

@@ -19,7 +19,7 @@ const MAPPED = "mapped headings"; // kept, since a laboratory's sheets are all a
 /** Leaves out the advice that is for a terminal. @param {string} refusal */
 const causesIn = (refusal) =>
   refusal
-    .replace("Add a method column, or --method: ", "Choose one below: ")
+    .replace(/Add a method column, or --method: .*/, "Choose it below.")
     .replace(/ with --sheet.*/, " below.")
     .replace(" `--blank` writes them.", "")
     .split("\n")
@@ -35,21 +35,25 @@ class Importing {
     /** @type {{method?: string, sheet?: string, mapped: Record<string, string>, given: Record<string, string>}} */
     this.choices = { mapped: remembered(MAPPED) ?? {}, given: {} };
     this.asked = { sheets: new Set(), headings: new Set(), fields: new Set(["lot", "project"]) };
-    [this.causes, this.questions, this.outcome] = [el("div.notices"), el("div.fields"), el("div.stack")];
+    this.causes = el("div.notices");
+    this.questions = el("div.fields");
+    this.outcome = el("div.stack");
     this.waiting = new AbortController();
     region.replaceChildren(card(file.name, this.causes, this.questions), this.outcome);
   }
 
   async read() {
     this.waiting.abort();
-    const { signal } = (this.waiting = new AbortController());
+    this.waiting = new AbortController();
+    const { signal } = this.waiting;
     this.outcome.replaceChildren(el("progress", { "aria-label": "Reading the file" }));
     try {
       /** @type {Preview} */
       const preview = await post("/imports/read", { ...this.file, ...this.choices }, signal);
       this.show(preview);
     } catch (error) {
-      if (!signal.aborted) this.outcome.replaceChildren(note("bad", /** @type {Error} */ (error).message));
+      if (!signal.aborted)
+        this.outcome.replaceChildren(note("bad", /** @type {Error} */ (error).message));
     }
   }
 
@@ -57,14 +61,20 @@ class Importing {
   show({ tests, account, refusal, ways_out: waysOut, fields }) {
     const read = [...account.used, ...account.checked].map(({ heading }) => heading);
     const wasMapped = Object.keys(this.choices.mapped).filter(
-      (heading) => read.includes(heading) || account.passed_over.some((words) => words.includes(`"${heading}"`)),
+      (heading) =>
+        read.includes(heading) ||
+        account.passed_over.some((words) => words.includes(`"${heading}"`)),
     );
     for (const name of wasMapped) this.asked.headings.add(name);
     for (const [kind, known] of Object.entries(this.asked))
       for (const name of waysOut[kind] ?? []) known.add(name);
-    this.causes.replaceChildren(...causesIn(refusal ?? "").map((words) => note("bad", words.trim()) || ""));
+    this.causes.replaceChildren(
+      ...causesIn(refusal ?? "").map((words) => note("bad", words.trim()) || ""),
+    );
     this.ask(fields);
-    this.outcome.replaceChildren(...(refusal ? [] : [this.testsCard(tests, account), accountOf(account)]));
+    this.outcome.replaceChildren(
+      ...(refusal ? [] : [this.testsCard(tests, account), accountOf(account)]),
+    );
   }
 
   /** Adds a question for each thing that the file leaves open. @param {Record<string, string>} fields */
@@ -83,7 +93,8 @@ class Importing {
       this.questions.append(node);
     };
     /** @param {string} label @param {Record<string, string>} words @param {string} none */
-    const choice = (label, words, none) => asks("choice", { label, kind: "choice", choices: Object.keys(words), words, none });
+    const choice = (label, words, none) =>
+      asks("choice", { label, kind: "choice", choices: Object.keys(words), words, none });
     /** @param {Record<string, any>} kept @param {string} name */
     const into = (kept, name) => (/** @type {string} */ value) => {
       if (value) kept[name] = value;
@@ -91,18 +102,37 @@ class Importing {
       remember(MAPPED, Object.fromEntries(Object.entries(this.choices.mapped).slice(-50)));
     };
     const titles = Object.fromEntries(methods.map((method) => [method.name, shortTitle(method)]));
-    question("method", choice("Method", titles, "As the file says"), "", into(this.choices, "method"));
+    question(
+      "method",
+      choice("Method", titles, "As the file says"),
+      "",
+      into(this.choices, "method"),
+    );
     if (this.asked.sheets.size) {
-      const sheets = { ...Object.fromEntries([...this.asked.sheets].map((name) => [name, name])), "*": "All of them" };
+      const sheets = {
+        ...Object.fromEntries([...this.asked.sheets].map((name) => [name, name])),
+        "*": "All of them",
+      };
       question("sheet", choice("Sheet", sheets, ""), "", into(this.choices, "sheet"));
     }
     for (const name of [...this.asked.fields].filter((each) => each !== "method")) {
-      const known = methods.flatMap((method) => method.fields).find((/** @type {FormField} */ each) => each.name === name);
-      const field = asks(name, { kind: known?.kind === "choice" ? "choice" : "text", choices: known?.choices ?? [], hint: "For every test in it" });
+      const known = methods
+        .flatMap((method) => method.fields)
+        .find((/** @type {FormField} */ each) => each.name === name);
+      const field = asks(name, {
+        kind: known?.kind === "choice" ? "choice" : "text",
+        choices: known?.choices ?? [],
+        hint: "For every test in it",
+      });
       question(`field ${name}`, field, "", into(this.choices.given, name));
     }
     for (const heading of this.asked.headings)
-      question(`heading ${heading}`, choice(`“${heading}” is`, fields, ""), this.choices.mapped[heading], into(this.choices.mapped, heading));
+      question(
+        `heading ${heading}`,
+        choice(`“${heading}” is`, fields, ""),
+        this.choices.mapped[heading],
+        into(this.choices.mapped, heading),
+      );
   }
 
   /** @param {Candidate[]} tests @param {Account} account */
@@ -114,17 +144,20 @@ class Importing {
     const store = (some) => async () => {
       const progress = el("progress", { max: some.length, value: 0, "aria-label": "Storing" });
       actions.replaceChildren(progress);
-      const name = (operator && operator.querySelector("input").value.trim()) || undefined;
+      const name = operator ? operator.querySelector("input").value.trim() || undefined : undefined;
       await attempt(errors, () => storeAll(some, name, progress));
       render();
     };
     function render() {
       const [fresh, changed, done] = [inState("new"), inState("changed"), inState("done")];
-      const verb = fresh.every((test) => test.for_bench) ? `Log ${numberOf(fresh.length, "sample")}` : `Store ${numberOf(fresh.length, "test")}`;
+      const verb = fresh.every((test) => test.for_bench)
+        ? `Log ${numberOf(fresh.length, "sample")}`
+        : `Store ${numberOf(fresh.length, "test")}`;
       const lots = new Set(done.flatMap(({ lot }) => lot ?? []));
       const offers = [
         fresh.length > 0 && [operator, button(verb, store(fresh), "main")],
-        changed.length > 0 && button(`Store ${changed.length} again, as other tests`, store(changed)),
+        changed.length > 0 &&
+          button(`Store ${changed.length} again, as other tests`, store(changed)),
         done.length > 0 && note("good", `${done.length} stored.`),
         [...lots].slice(0, 6).map((lot) => link(`Open lot ${lot}`, lotPath(lot))),
         done.some((test) => test.for_bench) && link("Prepare", "/prepare"),
@@ -135,7 +168,14 @@ class Importing {
     }
     render();
     const doubts = [account.differences, account.passed_over, account.remarks].flat().length;
-    return card(`It holds ${numberOf(tests.length, tests.every((test) => test.for_bench) ? "sample" : "test")}`, doubts > 0 && note("warn", `First see “How it was read”, below. It has ${numberOf(doubts, "note")}.`), actions, errors, list);
+    return card(
+      `It holds ${numberOf(tests.length, tests.every((test) => test.for_bench) ? "sample" : "test")}`,
+      doubts > 0 &&
+        note("warn", `First see “How it was read”, below. It has ${numberOf(doubts, "note")}.`),
+      actions,
+      errors,
+      list,
+    );
   }
 }
 
@@ -158,7 +198,11 @@ async function storeAll(tests, operator, progress) {
 /** @param {HTMLElement} main */
 export function show(main) {
   const [errors, region] = [el("div.errors"), el("div.stack.part")];
-  const chooser = el("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx,.xlsm,.ods,.json", hidden: true });
+  const chooser = el("input", {
+    type: "file",
+    accept: ".csv,.tsv,.txt,.xlsx,.xlsm,.ods,.json",
+    hidden: true,
+  });
   /** @param {FileList | undefined} files */
   const take = (files) =>
     attempt(errors, async () => {
@@ -166,7 +210,8 @@ export function show(main) {
       if (!file) return;
       region.replaceChildren();
       if (another) throw new Error("Drop one file at a time.");
-      if (file.size > MOST_BYTES) throw new Error("That file is over 5 MB. Part it into smaller files.");
+      if (file.size > MOST_BYTES)
+        throw new Error("That file is over 5 MB. Part it into smaller files.");
       await new Importing({ name: file.name, base64: await base64Of(file) }, region).read();
     });
   chooser.addEventListener("change", async () => {
@@ -175,12 +220,24 @@ export function show(main) {
   });
   document.title = "Import · soildaq";
   main.classList.add("office");
-  if (!may("technician")) return main.append(card("Import a file", el("p", "A viewer cannot store tests.")));
+  if (!may("technician"))
+    return main.append(card("Import a file", el("p", "A viewer cannot store tests.")));
   addEventListener("dragover", (event) => event.preventDefault());
   addEventListener("drop", (event) => {
     event.preventDefault();
     take(event.dataTransfer?.files);
   });
-  const words = "Drop a worksheet, a log of field densities or a list of samples here. It may be CSV, XLSX or ODS. Nothing is stored until you say so.";
-  main.append(el("h1", "Import a file"), el("div.drop", el("p", words), button("Choose a file", () => chooser.click()), chooser), errors, region);
+  const words =
+    "Drop a worksheet, a log of field densities or a list of samples here. It may be CSV, XLSX or ODS. Nothing is stored until you say so.";
+  main.append(
+    el("h1", "Import a file"),
+    el(
+      "div.drop",
+      el("p", words),
+      button("Choose a file", () => chooser.click()),
+      chooser,
+    ),
+    errors,
+    region,
+  );
 }

@@ -61,15 +61,29 @@ export function accountOf({ used, checked, differences, passed_over: passedOver,
 /** @param {Candidate} test */
 function testRow(test) {
   const method = lab.methods.find((/** @type {{name: string}} */ { name }) => name === test.method);
-  const about = [shortTitle(method), test.lot && `lot ${test.lot}`, test.where, test.for_bench && "for the bench"];
+  const about = [
+    shortTitle(method),
+    test.lot && `lot ${test.lot}`,
+    test.where,
+    test.for_bench && "for the bench",
+  ];
   return el(
     "li.item",
     el(
       "div.about",
-      el("div.row", test.test ? el("a.cell", { href: `/tests/${test.test}` }, test.sample) : el("b", test.sample), badge(...STATES[test.state])),
+      el(
+        "div.row",
+        test.test
+          ? el("a.cell", { href: `/tests/${test.test}` }, test.sample)
+          : el("b", test.sample),
+        badge(...STATES[test.state]),
+      ),
       el("small", about.filter(Boolean).join(" · ")),
     ),
-    el("div.figures", test.figures.map((figure) => el("div", el("small", figure.label), el("b", figure.text)))),
+    el(
+      "div.figures",
+      test.figures.map((figure) => el("div", el("small", figure.label), el("b", figure.text))),
+    ),
     notes(test.problems, "bad"),
     notes(test.warnings, "warn"),
   );
@@ -79,10 +93,14 @@ function testRow(test) {
 export function testList(tests) {
   /** @param {Candidate} test */
   const need = ({ state, problems, warnings }) =>
-    4 * Number(["changed", "refused"].includes(state)) + 2 * Math.sign(problems.length) + Math.sign(warnings.length);
-  const shown = tests.length > MOST_SHOWN ? tests.toSorted((one, other) => need(other) - need(one)) : tests;
+    4 * Number(["changed", "refused"].includes(state)) +
+    2 * Math.sign(problems.length) +
+    Math.sign(warnings.length);
+  const shown =
+    tests.length > MOST_SHOWN ? tests.toSorted((one, other) => need(other) - need(one)) : tests;
   return [
     el("ul.locations", shown.slice(0, MOST_SHOWN).map(testRow)),
-    tests.length > MOST_SHOWN && el("p.quiet", `And ${tests.length - MOST_SHOWN} more. Any with a problem are listed first.`),
+    tests.length > MOST_SHOWN &&
+      el("p.quiet", `And ${tests.length - MOST_SHOWN} more. Any with a problem are listed first.`),
   ];
 }

@@ -3,7 +3,7 @@
 /** @import {FormField, LoggedTests, MethodForm, Queue} from "#api" */
 
 import { get, lab, post, remember, remembered, watch } from "./api.js";
-import { card, el, label, shown } from "./dom.js";
+import { card, el, label, link, shown } from "./dom.js";
 import { asks, dialog, form, labelled, read } from "./forms.js";
 import { findTests, same } from "./queue.js";
 import { sampleTable } from "./sample_table.js";
@@ -143,7 +143,13 @@ export async function show(main) {
   const node = form(
     submit,
     usual,
-    el("p.quiet", "Type a row for each sample, or paste the rows from a spreadsheet. ", advice),
+    el(
+      "p.quiet",
+      "Type a row for each sample, paste the rows from a spreadsheet, or ",
+      link("import a file", "/import"),
+      ". ",
+      advice,
+    ),
     rows,
     details,
     el("div.row.ends", el("button.main", "Log the samples")),

@@ -101,12 +101,9 @@ export const makeField = (protocols) =>
     },
   );
 
-export const MODE = choice(
-  "mode",
-  "How it is read",
-  { poll: "soildaq asks it", stream: "It sends by itself", print: "By its PRINT key" },
-  { default: "poll" },
-);
+/** @type {Record<string, string>} */
+const MODES = { poll: "soildaq asks it", stream: "It sends by itself", print: "By its PRINT key" };
+export const MODE = choice("mode", "How it is read", MODES, { default: "poll" });
 export const UNIT = choice("unit", "Unit on its display", asNamed(["g", "kg", "lb", "oz"]), {
   default: "g",
 });
@@ -195,7 +192,9 @@ const LABELS = Object.fromEntries(
 export const inPageWords = (words) =>
   words
     .replace(/\b(\w+) = "?([\w:/.-]*\w)"?/g, (whole, key, value) =>
-      key in LABELS ? `${LABELS[key]}: ${key === "protocol" ? MAKES[value] : value}` : whole,
+      key in LABELS
+        ? `${LABELS[key]}: ${{ protocol: MAKES, mode: MODES }[String(key)]?.[value] ?? value}`
+        : whole,
     )
     .replace(/\b([a-z]+(?:_[a-z]+)+|protocol)\b/g, (key) =>
       key in LABELS ? `“${LABELS[key]}”` : key,

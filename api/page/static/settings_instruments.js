@@ -1,12 +1,21 @@
 // The settings of balances and counters, each with its live reading.
 
-import { get, keepFresh, post } from "./api.js";
+import { get, keepFresh, post, remember, remembered } from "./api.js";
 import { button, draw, el, note, sentence } from "./dom.js";
 import { dialog, labelled } from "./forms.js";
 import * as fields from "./settings_fields.js";
 import { listenTo } from "./settings_listen.js";
 import { portField } from "./settings_ports.js";
-import { editor, freeName, inLine, listOf, settings, Table, tablesOf } from "./settings_tables.js";
+import {
+  changes,
+  editor,
+  freeName,
+  inLine,
+  listOf,
+  settings,
+  Table,
+  tablesOf,
+} from "./settings_tables.js";
 
 const PROVING_BLOWS = 10;
 
@@ -99,6 +108,29 @@ function editCounter(table) {
   );
 }
 
+/** A proof holds for as long as the count is read in the same way. @param {string} name */
+function proofKey(name) {
+  const {
+    port,
+    profile,
+    channel,
+    device_id: device,
+    blows,
+    drops,
+  } = tablesOf("compactors")[name] ?? {};
+  return `proved ${JSON.stringify([port, profile, channel, device, blows, drops])}`;
+}
+
+/** @param {string} name */
+function proofNote(name) {
+  const isProved = remembered(proofKey(name));
+  if (isProved === null)
+    return note("warn", "It has not been proved from this browser. Press Prove.");
+  return isProved
+    ? note("good", "It is proved.")
+    : note("bad", "Its proof failed, so its count cannot be trusted.");
+}
+
 /** @param {string} name */
 function askProof(name) {
   /** @param {unknown} before @param {number | undefined} display */
@@ -112,6 +144,8 @@ function askProof(name) {
         blows: PROVING_BLOWS,
       });
       const isProved = verdicts.every(({ sound }) => sound);
+      remember(proofKey(name), isProved);
+      changes.dispatchEvent(new Event("change"));
       dialog(
         `Counter ${name} is ${isProved ? "proved" : "not proved"}`,
         null,
@@ -149,6 +183,7 @@ export const counters = () =>
     facts: (keys, name) => [
       inLine(keys.profile, keys.port, usedAt(["compactor"], name)),
       gauge("compactor", name),
+      proofNote(name),
     ],
     edit: editCounter,
     actions: (name) => button("Prove", () => askProof(name)),

@@ -26,21 +26,28 @@ const MOST_LOGO_BYTES = 700_000; // a request holds 1 MB
 
 /** @typedef {{words: string, go: () => unknown} | undefined} Next What follows a save, in set-up. */
 
-/** @param {Table} table @param {unknown[]} inputs @param {Next} next @param {string} [suggestion] */
-function loneForm(table, inputs, next, suggestion) {
+/** @param {Table} table @param {unknown[]} inputs @param {Next} next @param {{suggestion?: string, afterwards?: () => unknown}} more */
+function loneForm(table, inputs, next, { suggestion, afterwards } = {}) {
+  let isUnsaved = false;
+  addEventListener("beforeunload", (event) => isUnsaved && event.preventDefault());
   const outcome = el("div.errors");
   /** @param {HTMLFormElement} node */
   async function save(node) {
     outcome.replaceChildren();
     const name = node.querySelector("input")?.value.trim();
     await table.save(table.changedBy(node), { form: node, ...(table.isNew && { name }) });
+    isUnsaved = false;
+    await afterwards?.();
     outcome.replaceChildren(note("good", "Saved."));
     await next?.go();
   }
   const submit = el("div.row", el("button.main", next?.words ?? "Save"));
   const node = form(save, table.isNew && nameField(suggestion), inputs, outcome, submit);
   submit.before(node.lastElementChild);
-  node.addEventListener("input", () => outcome.replaceChildren());
+  node.addEventListener("input", (/** @type {{target: HTMLInputElement}} */ { target }) => {
+    isUnsaved ||= Boolean(target.name);
+    outcome.replaceChildren();
+  });
   return node;
 }
 
@@ -198,12 +205,17 @@ export function firstTest() {
   const table = new Table("stations");
   const about = el(
     "p.quiet",
-    "A station is a place where specimens are rammed. Check what this one uses.",
+    "A station is a place where specimens are rammed. Its name is one word. Check what this one uses.",
   );
   return card(
     "A first test",
     about,
-    loneForm(table, [stationInputs(table), how], { words: "Open the bench", go }, "bench1"),
+    loneForm(
+      table,
+      [stationInputs(table), how],
+      { words: "Open the bench", go },
+      { suggestion: "bench1" },
+    ),
   );
 }
 
@@ -221,6 +233,12 @@ export const followBackups = () =>
 export function backups(next) {
   const table = new Table("backup");
   const errors = el("div.errors");
+  let { folder } = table.keys;
+  async function tryFolder() {
+    errors.replaceChildren();
+    if (table.keys.folder !== folder) await post("/settings/backup");
+    ({ folder } = table.keys);
+  }
   async function backUp() {
     /** @type {BackupState} */
     const { last_file: file } = await post("/settings/backup");
@@ -233,7 +251,7 @@ export function backups(next) {
       `soildaq copies its records and settings by itself, and verifies each copy. A folder's bare name is taken to be inside ${settings.folder}.`,
     ),
     backupState,
-    loneForm(table, [table.inputs(fields.BACKUP)], next),
+    loneForm(table, [table.inputs(fields.BACKUP)], next, { afterwards: tryFolder }),
     !next &&
       el(
         "div.row",

@@ -1,13 +1,13 @@
 // Find a balance's settings by listening to it, and learn its format if it is not known.
 
-/** @import {Keys, Table} from "./settings_tables.js" */
+/** @import {Keys} from "./settings_tables.js" */
 
-import { post } from "./api.js";
+import { get, post } from "./api.js";
 import { button, el, note } from "./dom.js";
 import { form, labelled, read } from "./forms.js";
 import { inPageWords, MODE, makeField, text, UNIT } from "./settings_fields.js";
 import { portField } from "./settings_ports.js";
-import { freeName, nameField, settings } from "./settings_tables.js";
+import { freeName, nameField, settings, Table } from "./settings_tables.js";
 
 /** @typedef {{data: string, streaming: boolean}} Burst */
 /** @typedef {{words: string, keys: Keys | null, remarks: string[], next_baud: number | null, burst: Burst, steps: string[]}} Found */
@@ -15,6 +15,7 @@ import { freeName, nameField, settings } from "./settings_tables.js";
 // What listening settles, so that nothing is left of another balance's.
 const OF_THE_LINE =
   "baud framing mode line_end unit serial_number pattern overload underload ignore ends ask decimals check";
+const ASKING_MS = 6000; // long enough for a board that restarts when its port opens
 const IN_MOTION = 4; // which of a lesson's steps
 
 class Listening {
@@ -130,7 +131,7 @@ class Listening {
     this.step(
       `It heard ${heard}`,
       "Yes, save it",
-      (values) => this.save({ ...keys, ...values }),
+      (values, say) => this.saveAndAsk({ ...keys, ...values }, say),
       [
         el("p", "Is that what the display shows? Some makes print alike, so check the make too."),
         el(
@@ -155,7 +156,7 @@ class Listening {
           "p",
           "The line is good, and soildaq can learn its format from six loads. Have a light and a heavy one ready.",
         ),
-        labelled(UNIT),
+        labelled(UNIT, found.words.match(/(?<![a-z])(kg|lb|oz)(?![a-z])/i)?.[1]?.toLowerCase()),
       ],
       button("Back", () => this.askPort()),
     );
@@ -197,17 +198,41 @@ class Listening {
 
   /** @param {Found} learnt @param {Keys} keys */
   confirmLearnt(learnt, keys) {
-    this.step("The format is learnt", "Save it", () => this.save(keys), [
+    this.step("The format is learnt", "Save it", () => this.saveAndAsk(keys), [
       note("good", "It read the last load rightly."),
       learnt.remarks.map((words) => note("warn", words)),
     ]);
   }
 
-  /** @param {Keys} keys */
-  async save(keys) {
+  /** Saves it. Only asking shows whether a balance answers. @param {Keys} keys @param {(words: string) => void} [say] */
+  async saveAndAsk(keys, say) {
     const cleared = Object.fromEntries(OF_THE_LINE.split(" ").map((key) => [key, null]));
-    await this.table.save({ protocol: null, port: null, ...cleared, ...keys }, { name: this.name });
-    this.node.close();
+    await this.table.save({ ...cleared, ...keys }, { name: this.name });
+    say?.("It is saved. Now asking it for a weight.");
+    if (keys.mode !== "poll" || (await this.answers())) return this.node.close();
+    const byKey = async () => {
+      await new Table("balances", this.name).save({ mode: "print" });
+      this.node.close();
+    };
+    this.step("It does not answer when it is asked", "Use its PRINT key", byKey, [
+      el(
+        "p",
+        "soildaq can take each mass from its PRINT key. Or press Cancel, and set its menu to take commands, which saves a press at each mould.",
+      ),
+    ]);
+  }
+
+  async answers() {
+    for (const until = Date.now() + ASKING_MS; Date.now() < until; ) {
+      /** @type {{kind: string, name: string, sound: boolean}[]} */
+      const readings = await get("/settings/readings");
+      if (
+        readings.some(({ kind, name, sound }) => kind === "balance" && name === this.name && sound)
+      )
+        return true;
+      await new Promise((resolve) => setTimeout(resolve, 300));
+    }
+    return false;
   }
 }
 

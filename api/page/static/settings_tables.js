@@ -43,7 +43,6 @@ export class Table {
     this.name = name;
     this.isNew = !name && !["lab", "backup"].includes(group);
     this.keys = this.now();
-    this.revision = settings.revision;
   }
 
   /** @returns {Keys} */
@@ -81,6 +80,8 @@ export class Table {
       const [value, was] = [values[field.name] ?? null, this.valueOf(field) ?? null];
       const isUnchanged = JSON.stringify(value) === JSON.stringify(was ?? field.default ?? null);
       if (isUnchanged || (value === null && was === null)) continue;
+      if (field.kind === "date" && value && value < "2000")
+        throw new Error(`${field.label}: give the year in full, such as 2027.`);
       const [key = "", inner] = field.name.split(".");
       const typed = inner === "bits" && value ? Number(value) : value;
       keys[key] = inner ? { ...(keys[key] ?? this.keys[key]), [inner]: typed } : typed;
@@ -89,20 +90,33 @@ export class Table {
     return keys;
   }
 
-  /** Saves, unless someone has changed this table meanwhile. @param {Keys | null} keys @param {{name?: string, form?: Element}} from */
+  /** Saves, unless someone has changed the same keys meanwhile. @param {Keys | null} keys @param {{name?: string, form?: Element}} from */
   async save(keys, { name = this.name, form } = {}) {
     await reload();
-    const isAsSeen = JSON.stringify(this.now()) === JSON.stringify(this.keys);
+    const [now, fields] = [this.now(), form ? fieldsIn(form) : []];
+    const overtaken = Object.keys(keys ?? { ...now, ...this.keys }).filter(
+      (key) => JSON.stringify(now[key]) !== JSON.stringify(this.keys[key]),
+    );
+    if (this.name && !(this.name in tablesOf(this.group)))
+      throw new Error(`Someone has just removed ${this.name}, so nothing was saved.`);
+    if (overtaken.length) {
+      const told = overtaken.map((key) => {
+        const label = fields.find((field) => field.name === key)?.label ?? key;
+        return `${label} is now ${JSON.stringify(now[key] ?? "empty")}`;
+      });
+      this.keys = { ...this.keys, ...Object.fromEntries(overtaken.map((key) => [key, now[key]])) };
+      throw new Error(
+        `Someone has changed the settings, so nothing was saved. ${told.join(". ")}. To put yours in its place, press again.`,
+      );
+    }
     const edits = [{ group: this.group, name, keys, is_new: this.isNew }];
     try {
-      took(
-        await post("/settings", { revision: isAsSeen ? settings.revision : this.revision, edits }),
-      );
+      took(await post("/settings", { revision: settings.revision, edits }));
     } catch (error) {
-      throw inFormWords(/** @type {Error} */ (error), form ? fieldsIn(form) : []);
+      throw inFormWords(/** @type {Error} */ (error), fields);
     }
-    this.keys = this.now();
-    this.revision = settings.revision;
+    const saved = Object.keys(keys ?? {}).map((key) => [key, this.now()[key]]);
+    this.keys = { ...this.keys, ...Object.fromEntries(saved) };
     await refreshLab();
   }
 }
@@ -124,8 +138,10 @@ function inFormWords(error, fields) {
 }
 
 /** @param {string | undefined} suggestion */
-export const nameField = (suggestion) =>
-  labelled(text("table_name", "Name", { required: true }), suggestion);
+export const nameField = (suggestion) => {
+  const hint = suggestion ? `Short, such as ${suggestion}` : "As it is marked, such as A or 3";
+  return labelled(text("table_name", "Name", { required: true, hint }), suggestion);
+};
 
 /**
  * Opens a table in a dialog.

@@ -41,7 +41,7 @@ export function labFileNotes() {
 /** @param {BackupState} backup */
 export function lastBackup({ automatic, last_at: at }) {
   if (!automatic) return "Backups are not automatic. A manager can turn them on in Settings.";
-  return at ? `Last good backup: ${when(at)}.` : "There is no good backup yet.";
+  return at ? `Last good backup: ${when(at)}.` : "The backup folder has no good backup yet.";
 }
 
 /** @param {EquipmentState[]} equipment */
