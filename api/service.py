@@ -11,7 +11,6 @@ from api.http.app import create_app
 from api.http.context import Service
 from api.http.guard import is_loopback
 from api.http.server import listen, running, tls_files
-from api.mqtt.publishing import Publishing
 from calc import draws  # noqa: F401  (numpy loads now, and not in mid-layer)
 from config.model import LabFile
 from daq.bench import open_lab
@@ -42,7 +41,7 @@ async def serving(lab_file: LabFile, port: int | None = None) -> AsyncIterator[S
         port = http.port if port is None else port
         listener = stack.enter_context(listen(http.host, port, most_connections))
         lab = await stack.enter_async_context(open_lab(lab_file))
-        service = Service(lab, accounts, Publishing(lab))
+        service = Service(lab, accounts)
         stack.callback(service.close)
         app = create_app(service)  # which is slow, so no await may let polling begin before it
         await service.publishing.prepare()

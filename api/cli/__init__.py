@@ -4,6 +4,7 @@ import os
 import sys
 from contextlib import nullcontext
 from datetime import datetime
+from enum import StrEnum, auto
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -30,6 +31,7 @@ Mapped = Annotated[
 Given = Annotated[
     list[str] | None, typer.Option("--set", help="A field of every test.", metavar="FIELD=VALUE")
 ]
+_CALLERS_ENVIRONMENT = dict(os.environ)  # before `main` adds to it
 app.add_typer(users.app, name="user")
 
 
@@ -220,6 +222,10 @@ def listen(
 
 @app.command()
 def simulate(
+    context: typer.Context,
+    command: Annotated[
+        list[str] | None, typer.Argument(help="What --serve runs.", metavar="-- COMMAND")
+    ] = None,
     config: Annotated[Path, typer.Option(help="The lab file to write.", metavar="FILE")] = Path(
         "simulated.toml"
     ),
@@ -231,16 +237,41 @@ def simulate(
     pty: Annotated[bool, typer.Option("--pty", help="Ptys in place of serial sockets.")] = False,
     stations: Annotated[int, typer.Option(min=1, max=250, help="How many.")] = 1,
     speed: Annotated[float, typer.Option(min=0.1, max=200, help="Times real life.")] = 1,
-    seed: Annotated[int, typer.Option(min=0, help="For noise and serial numbers.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="For noise, serial numbers and soil.")] = 0,
     port: Annotated[int, typer.Option(min=0, max=65535, help="The control API's; 0 is any.")] = 0,
-    http_port: Annotated[int, typer.Option(min=0, max=65535, help="For the lab file.")] = 8162,
+    http_port: Annotated[
+        int, typer.Option(min=0, max=65535, help="The service's. With --serve, any unless given.")
+    ] = 8162,
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Run the service too, for as long as COMMAND runs.")
+    ] = False,
+    lot: Annotated[
+        bool, typer.Option("--lot", help="With --serve, a technician works a lot at bench1.")
+    ] = False,
 ) -> None:
-    """Run simulated instruments, with a control API and a matching lab file."""
-    from api.cli.simulate import Simulation, run_simulation
+    """Run simulated instruments, with a control API and a matching lab file.
 
-    run_simulation(
-        Simulation(config, protocol, mode, rtu, pty, stations, speed, seed, port, http_port)
-    )
+    With --serve, COMMAND is run against a whole laboratory in a scratch folder, and finds it by
+    SOILDAQ_URL and SOILDAQ_CONTROL_URL. The exit code is the command's.
+    """
+    from api.cli.exits import refuse
+    from api.cli.simulate import Simulation, run_job, run_simulation
+
+    def is_given(name: str) -> bool:
+        return getattr(context.get_parameter_source(name), "name", "") == "COMMANDLINE"
+
+    if serve and is_given("config"):
+        refuse("--serve keeps its lab file in a scratch folder. Leave out --config, or --serve.")
+    if not serve and (command or lot):
+        what = f"Running {command[0]}" if command else "--lot"
+        refuse(f"{what} needs --serve, as in: soildaq simulate --serve -- pytest")
+    if serve and not is_given("http_port"):
+        http_port = 0
+    wanted = Simulation(protocol, mode, rtu, pty, stations, speed, seed, port, http_port)
+    if serve:
+        run_job(wanted, command or [], _CALLERS_ENVIRONMENT, with_lot=lot)
+    else:
+        run_simulation(wanted, config)
 
 
 @app.command()
@@ -281,6 +312,14 @@ def restore(
     run_restore(config, file)
 
 
+class Status(StrEnum):  # typer takes no list of a Literal
+    RUNNING = auto()
+    WAITING = auto()
+    COMPLETE = auto()
+    APPROVED = auto()
+    ABANDONED = auto()
+
+
 @app.command()
 def export(
     file: Annotated[Path, typer.Argument(help="A new .csv, .xlsx or .ags file.", metavar="FILE")],
@@ -288,20 +327,31 @@ def export(
     table: Annotated[
         Literal["results", "specimens", "audit"], typer.Option(help="For CSV.")
     ] = "results",
-    status: Literal["running", "waiting", "complete", "approved", "abandoned"] | None = None,
+    status: Annotated[
+        list[Status] | None,
+        typer.Option(help="Give it again for each one that is wanted."),
+    ] = None,
+    station: Annotated[str | None, typer.Option(help="Where it is running, or last ran.")] = None,
     method: str | None = None,
     project: str | None = None,
     lot: str | None = None,
     since: Day = None,
     until: Day = None,
     text: Annotated[str | None, typer.Option(help="Part of an id, sample, project or lot.")] = None,
+    changed_after: Annotated[
+        int,
+        typer.Option(min=0, max=2**62, help="Only those changed since the event of this number."),
+    ] = 0,
 ) -> None:
     """Write the tests that match every filter given."""
     from api.cli import records
     from daq.journal import Search
 
     days = since.date() if since else None, until.date() if until else None
-    records.export(config, file, table, Search(status, method, lot, None, text, project, *days))
+    wanted = Search(status or (), method, lot, None, text, project, *days)
+    records.export(
+        config, file, table, wanted._replace(station=station, changed_after=changed_after)
+    )
 
 
 def main() -> None:

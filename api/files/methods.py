@@ -6,7 +6,6 @@ import calc
 from api.files.account import Ledger
 from api.files.cells import Cell, Heading, UnusableFileError, folded, squeezed
 from api.files.forms import TITLE
-from calc.methods.proctor_procedures import SHIPPED
 
 _BODIES = r"^(rms|rta|tfnsw|astm|mainroads|mrwa|testmethod)+"
 _OF_A_CURVE = {"moisture_pct", "dry_density_t_m3", "dry_tin_g"}
@@ -34,7 +33,7 @@ def is_a_letter(value: object) -> bool:
 
 
 def procedure_named(text: object) -> str | None:
-    return next((name for name in SHIPPED if squeezed(name) == _bare(text)), None)
+    return next((name for name in calc.SHIPPED if squeezed(name) == _bare(text)), None)
 
 
 def method_named(text: object) -> str | None:

@@ -67,6 +67,8 @@ RULES: dict[tuple[str, str], Need] = {
     ("GET", "/api/v1/events"): "viewer",
     ("GET", "/api/v1/events/stream"): "viewer",
     ("GET", "/api/v1/queue"): "viewer",
+    ("GET", "/api/v1/summary"): "viewer",
+    ("GET", "/metrics"): "viewer",
     ("GET", "/api/v1/barcode.svg"): "viewer",
     ("POST", "/api/v1/tests"): "technician",
     ("POST", "/api/v1/samples"): "technician",
@@ -103,6 +105,8 @@ _PATTERNS = [(method, _pattern(path), need) for (method, path), need in RULES.it
 
 
 def need_of(method: str, path: str) -> Need | None:
+    if need := RULES.get((method, path)):
+        return need
     return next((n for m, pattern, n in _PATTERNS if m == method and pattern.fullmatch(path)), None)
 
 

@@ -9,6 +9,7 @@ from fastapi import Depends, FastAPI, Response
 
 from api.http import (
     barcodes,
+    dashboards,
     events,
     exports,
     imports,
@@ -26,6 +27,7 @@ from api.http import (
 from api.http.context import Service, check_query
 from api.http.guard import Guard, OtherOrigins
 from api.http.head import HeadAsGet
+from api.http.shortcuts import Shortcuts
 
 
 class _App(FastAPI):
@@ -49,8 +51,7 @@ def create_app(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.throttle = service, sessions.Throttle()
-    app.add_route("/api/v1/stations/{station_id}", routes.get_station_directly, ["GET"])
-    public = routes, barcodes, reports, exports, lots, events, sessions, upkeep
+    public = routes, barcodes, reports, exports, lots, events, sessions, upkeep, dashboards
     for part in (*public, imports, settings, trials, users):
         app.include_router(
             part.router,
@@ -58,6 +59,7 @@ def create_app(service: Service) -> FastAPI:
             dependencies=[Depends(check_query)],
             responses=problems.documented(401, 403, 404, 422),
         )
+    app.include_router(dashboards.at_the_root)
     app.include_router(page.router)
     document = cache(lambda: json.dumps(app.openapi()).encode())
 
@@ -65,6 +67,7 @@ def create_app(service: Service) -> FastAPI:
     async def get_openapi() -> Response:
         return Response(await service.files.run(document), media_type="application/json")
 
+    app.add_middleware(Shortcuts, service=service)
     app.add_middleware(Guard, lab=service.lab, accounts=service.accounts)
     app.add_middleware(OtherOrigins, lab=service.lab)
     app.add_middleware(HeadAsGet)

@@ -5,12 +5,15 @@ import datetime
 from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from fastapi import Depends, Query, Request
 from fastapi.dependencies.models import Dependant
+from pydantic import BeforeValidator, WithJsonSchema
 
 from api.backups import Backups
+from api.dashboards.overview import Overview
+from api.dashboards.tallies import Tallies
 from api.mqtt.publisher import Publisher
 from api.mqtt.publishing import Publishing
 from api.workers.worker import Workers
@@ -26,13 +29,18 @@ from drivers.threads import OwnThread
 class Service:
     lab: Lab
     accounts: Accounts
-    publishing: Publishing
     url: str = ""
     hands: Callable[[str, dict[str, Any]], Awaitable[None]] | None = None  # of the manual demo
     workers: Workers = field(default_factory=Workers)
     files: OwnThread = field(default_factory=lambda: OwnThread("files"))
     logins: OwnThread = field(default_factory=lambda: OwnThread("logins"))  # 19 MB each
     importing: asyncio.Lock = field(default_factory=asyncio.Lock)
+
+    def __post_init__(self) -> None:
+        self.overview = Overview(self.lab.journal, self.workers.dashboards)
+        self.publishing = Publishing(self.lab, self.overview)
+        self.tallies = Tallies()
+        self.lab.journal.on_commit = self.tallies.add
 
     @property
     def publisher(self) -> Publisher | None:
@@ -75,10 +83,20 @@ TheLab = Annotated[Lab, Depends(_lab)]
 Signature = Annotated[dict[str, str], Depends(_signature)]
 Limit = Annotated[int, Query(ge=1, le=1000)]
 Words = Annotated[str | None, Query(max_length=2000)]
+LARGEST_SEQ = 2**62
+_ONE_STATUS = {"type": "string", "enum": list(get_args(Status))}
+Statuses = Annotated[
+    list[Status] | None,
+    BeforeValidator(lambda given: [name.strip() for text in given for name in text.split(",")]),
+    WithJsonSchema(
+        {"anyOf": [_ONE_STATUS, {"type": "array", "items": _ONE_STATUS}, {"type": "null"}]}
+    ),
+]
 
 
 async def _filters(
-    status: Status | None = None,
+    status: Annotated[Statuses, Query(description="One, or several parted by commas")] = None,
+    station: Annotated[Words, Query(description="Where it is running, or last ran")] = None,
     method: Words = None,
     project: Words = None,
     lot: Words = None,
@@ -87,8 +105,10 @@ async def _filters(
     until: Annotated[datetime.date | None, Query(description="On or before this day")] = None,
     text: Annotated[Words, Query(description="Part of its id, sample, project or lot")] = None,
     in_oven: Annotated[bool, Query(description="Only those with tins to weigh")] = False,
+    changed_after: Annotated[int, Query(ge=0, le=LARGEST_SEQ, description="A list's as_of")] = 0,
 ) -> Search:
-    return Search(status, method, lot, date, text, project, since, until, in_oven)
+    wanted = Search(status or (), method, lot, date, text, project, since, until, in_oven)
+    return wanted._replace(station=station, changed_after=changed_after)
 
 
 Filters = Annotated[Search, Depends(_filters)]
@@ -108,5 +128,5 @@ async def check_query(request: Request) -> None:
             if name not in taken:
                 message = f"This route takes no {name[:80]}. It takes {', '.join(taken)}."
                 raise BadInputError("bad_query", message)
-            if given.count(name) > 1:
+            if given.count(name) > 1 and name != "status":
                 raise BadInputError("bad_query", f"{name} takes one value. Ask once for each.")

@@ -10,27 +10,28 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.sse import EventSourceResponse, format_sse_event
 
 from api.http import schemas
-from api.http.context import Limit, Service, TheLab, TheService, Words
+from api.http.context import LARGEST_SEQ, Limit, Service, TheLab, TheService, Words
 from api.http.guard import needs_login, token_in
+from api.http.tagging import UNCHANGED, tagged_json
 from daq.journal import Journal
 
 router = APIRouter()
-_LARGEST_SEQ = 2**62
 _PAGE = 100
 _PING_S = 5
 
 
-@router.get("/events", response_model=schemas.EventPage)
+@router.get("/events", response_model=schemas.EventPage, responses=UNCHANGED)
 async def list_events(
     lab: TheLab,
-    after: Annotated[int, Query(ge=0, le=_LARGEST_SEQ)] = 0,
+    request: Request,
+    after: Annotated[int, Query(ge=0, le=LARGEST_SEQ)] = 0,
     test: Words = None,
     limit: Limit = 1000,
 ) -> Response:
     """List the journal's events, oldest first, exactly as they are stored."""
     rows = await lab.journal.read(lambda journal: journal.events(after, limit, test))
     items, last = ",".join(body for _, body in rows), rows[-1][0] if rows else after
-    return Response(f'{{"items":[{items}],"next":{last}}}', media_type="application/json")
+    return tagged_json(request, f'{{"items":[{items}],"next":{last}}}'.encode())
 
 
 async def _stream(
@@ -65,9 +66,9 @@ async def _stream(
 async def stream_events(
     service: TheService,
     request: Request,
-    after: Annotated[int | None, Query(ge=0, le=_LARGEST_SEQ)] = None,
+    after: Annotated[int | None, Query(ge=0, le=LARGEST_SEQ)] = None,
     test: Words = None,
-    last_event_id: Annotated[int | None, Header(ge=0, le=_LARGEST_SEQ)] = None,
+    last_event_id: Annotated[int | None, Header(ge=0, le=LARGEST_SEQ)] = None,
 ) -> Response:
     """Send each event as it is committed: from now, or from after the one named."""
     head, _ = await service.lab.journal.read(Journal.head)

@@ -8,10 +8,11 @@ from fastapi import APIRouter, Path, Request, Response
 from pydantic import AfterValidator
 from starlette.convertors import PathConvertor, register_url_convertor
 
-from api.http import schemas
+from api.dashboards.overview import LotList
 from api.http.context import Limit, Service, Signature, TheLab, TheService
 from api.http.downloads import PDF, SVG, as_file, named, while_wanted
 from api.http.problems import documented
+from api.http.tagging import UNCHANGED, tagged
 from api.reports import documents
 from api.workers.worker import Worker
 from daq import office
@@ -30,10 +31,10 @@ router = APIRouter()
 LotId = Annotated[Words, AfterValidator(str.strip), Path(min_length=1)]
 
 
-@router.get("/lots")
-async def list_lots(lab: TheLab, limit: Limit = 50) -> schemas.LotList:
-    """Name the lots that were tested most recently."""
-    return schemas.LotList(items=await lab.journal.read(lambda journal: journal.recent_lots(limit)))
+@router.get("/lots", response_model=LotList, responses=UNCHANGED | documented(503))
+async def list_lots(service: TheService, request: Request, limit: Limit = 50) -> Response:
+    """Name the lots that were tested most recently, and give their verdicts."""
+    return tagged(request, await service.overview.recent_lots(limit))
 
 
 def _as_pdf(name: str, pdf: bytes) -> Response:

@@ -1,16 +1,15 @@
 """The routes for calculations, stations and tests."""
 
 import json
-from hashlib import blake2b
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Query, Request, Response
-from pydantic import BaseModel
 
 import calc
 from api.http import schemas
 from api.http.context import Filters, Limit, Signature, TheLab, TheService
 from api.http.problems import documented
+from api.http.tagging import UNCHANGED, tag_of, tagged, tagged_json
 from calc.result import Result
 from daq.bench import StationState
 from daq.clock import now
@@ -20,16 +19,6 @@ from daq.procedure import Catalogue, catalogue, commands, summary, with_lab_defa
 from daq.release import SOFTWARE
 
 router = APIRouter()
-_UNCHANGED: dict[int | str, dict[str, Any]] = {304: {"description": "As If-None-Match has it"}}
-
-
-def _tagged(request: Request, state: BaseModel) -> Response:
-    body = state.model_dump_json().encode()
-    tag = f'"{blake2b(body, digest_size=8).hexdigest()}"'
-    headers = {"ETag": tag, "Cache-Control": "no-cache"}
-    if tag in request.headers.get("if-none-match", ""):
-        return Response(status_code=304, headers=headers)
-    return Response(body, headers=headers, media_type="application/json")
 
 
 @router.get("/health")
@@ -37,8 +26,8 @@ async def health(service: TheService) -> schemas.Health:
     """Answer 200 while serving."""
     lab, mqtt = service.lab, None
     if publisher := service.publisher:
-        behind = (await lab.journal.read(Journal.head))[0] - publisher.acknowledged
-        mqtt = schemas.MqttHealth(connected=not publisher.problem, events_behind=behind)
+        connected, behind = await publisher.health()
+        mqtt = schemas.MqttHealth(connected=connected, events_behind=behind)
     return schemas.Health(
         status="held" if lab.journal.problem else "ok",
         software=SOFTWARE,
@@ -77,27 +66,20 @@ async def calculate_figures(
     return schemas.WordedResult(result=result, figures=calc.figures_of(result))
 
 
-@router.get("/stations", response_model=schemas.StationList, responses=_UNCHANGED)
+@router.get("/stations", response_model=schemas.StationList, responses=UNCHANGED)
 async def list_stations(lab: TheLab, request: Request) -> Response:
     """Give every station's live state."""
-    return _tagged(request, schemas.StationList(items=[s.state() for s in lab.stations.values()]))
+    return tagged(request, schemas.StationList(items=[s.state() for s in lab.stations.values()]))
 
 
 @router.get(
     "/stations/{station_id}",
     response_model=StationState,
-    responses=_UNCHANGED,
+    responses=UNCHANGED,
 )
 async def get_station(station_id: str, lab: TheLab, request: Request) -> Response:
     """Give one station's live state."""
-    return _tagged(request, lab.station(station_id).state())
-
-
-async def get_station_directly(request: Request) -> Response:
-    """Dashboards poll this route, and FastAPI's handling of arguments would double its cost."""
-    return await get_station(
-        request.path_params["station_id"], request.app.state.service.lab, request
-    )
+    return tagged(request, lab.station(station_id).state())
 
 
 @router.post("/stations/{station_id}/weighing", status_code=204)
@@ -108,10 +90,10 @@ async def declare_weighing(station_id: str, weighing: schemas.OpenWeighing, lab:
     balance.declare_weighing(weighing.screen, is_open=weighing.open)
 
 
-@router.get("/queue", response_model=Queue, responses=_UNCHANGED)
+@router.get("/queue", response_model=Queue, responses=UNCHANGED)
 async def get_queue(service: TheService, request: Request) -> Response:
     """Give the work to be done, most urgent first, and the tests that it is for."""
-    return _tagged(request, await service.queue.get())
+    return tagged(request, await service.queue.get())
 
 
 @router.post("/samples", status_code=201, responses=documented(409, 413, 503))
@@ -141,24 +123,29 @@ async def start_test(
     return await service.detail(test_id)
 
 
-@router.get("/tests", response_model=schemas.TestPage)
+@router.get("/tests", response_model=schemas.TestPage, responses=UNCHANGED | documented(409))
 async def list_tests(
     lab: TheLab,
+    request: Request,
     search: Filters,
     cursor: Annotated[str | None, Query(pattern="^[1-9][0-9]{0,17}$")] = None,
     limit: Limit = 50,
 ) -> Response:
     """List tests, newest first."""
     before = int(cursor) if cursor else None
-    rows = await lab.journal.read(lambda journal: journal.search(search, before, limit + 1))
+
+    def read(journal: Journal) -> tuple[int, list[tuple[int, str, str]]]:
+        return journal.head()[0], journal.search(search, before, limit + 1)  # the number first
+
+    as_of, rows = await lab.journal.read(read)
     items = []  # as they are stored, since a thousand are too many to parse here
     for _, test_id, stored in rows[:limit]:
         test = lab.journal.running(test_id)
         items.append(summary(test, lab.step_of(test)).model_dump_json() if test else stored)
     older = json.dumps(str(rows[limit - 1][0]) if rows[limit:] else None)
-    return Response(
-        f'{{"items":[{",".join(items)}],"next":{older}}}', media_type="application/json"
-    )
+    listed = f'"items":[{",".join(items)}],"next":{older}'.encode()
+    # The tag leaves out as_of, which moves with events of any kind. An older one serves as well.
+    return tagged_json(request, b'{%b,"as_of":%d}' % (listed, as_of), f"W/{tag_of(listed)}")
 
 
 @router.get("/tests/{test_id}")

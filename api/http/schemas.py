@@ -126,10 +126,7 @@ class OpenWeighing(Model):
 class TestPage(BaseModel):
     items: list[TestSummary]
     next: str | None = Field(description="The cursor for older tests, or null at the end")
-
-
-class LotList(BaseModel):
-    items: list[str]
+    as_of: int = Field(description="Pass the first page's as `changed_after`, to get only news")
 
 
 class Event(BaseModel):

@@ -8,16 +8,20 @@ import socket
 import ssl
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from urllib.parse import unquote, urlsplit
 
 import aiomqtt
 
+from api.dashboards.overview import Overview
 from api.mqtt.client import Client
+from api.mqtt.lots import Message, follow_lots
 from config.model import Mqtt
 from daq.bench import Lab
 from daq.errors import BadInputError, JournalError
 from daq.journal import UNREADABLE, Journal
 from daq.procedure import events as ev
+from daq.release import SOFTWARE
 
 _WINDOW = 20  # messages in flight, and so the most that is held for a slow broker
 _TIMEOUT_S = 10
@@ -27,11 +31,10 @@ _log = logging.getLogger(__name__)
 # `problem` reports each failure once. The libraries would do so at every retry.
 _quiet = logging.Logger("mqtt", logging.CRITICAL)
 
-Message = tuple[str, str, bool]  # the topic under the prefix, the payload, and whether retained
-
 
 class Publisher:
-    def __init__(self, settings: Mqtt, lab: Lab) -> None:
+    def __init__(self, settings: Mqtt, lab: Lab, overview: Overview) -> None:
+        self._overview = overview
         self._settings, self._lab, self._url = settings, lab, urlsplit(settings.url)
         secure = self._url.scheme == "mqtts"
         self._port = self._url.port or (8883 if secure else 1883)
@@ -58,6 +61,11 @@ class Publisher:
 
         self.acknowledged, digest = await self._lab.journal.read(read)
         self._saved, self._client_id = self.acknowledged, f"soildaq{digest[:16]}"
+
+    async def health(self) -> tuple[bool, int]:
+        """Say whether it is connected, and how many events the broker has yet to take."""
+        head, _ = await self._lab.journal.read(Journal.head)
+        return not self.problem, max(0, head - self.acknowledged)
 
     async def run(self) -> None:
         drops = 0  # connections in a row that the broker took, but none of their events
@@ -140,7 +148,10 @@ class Publisher:
 
     async def _follow(self, client: Client) -> None:
         """Publish until the connection ends, which only `messages` notices at once."""
-        tasks = [asyncio.create_task(work) for work in (self._events(client), self._states(client))]
+        # A new release may judge a lot differently, so it sends them all again.
+        cursor, publish = f"{self._cursor_name} lots {SOFTWARE}", partial(self._publish, client)
+        lots = follow_lots(self._lab.journal, self._overview, cursor, publish)
+        tasks = [asyncio.create_task(w) for w in (self._events(client), self._states(client), lots)]
         ended = asyncio.ensure_future(anext(client.messages))
         try:
             done, _ = await asyncio.wait([ended, *tasks], return_when=asyncio.FIRST_COMPLETED)

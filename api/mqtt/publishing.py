@@ -3,6 +3,7 @@
 import asyncio
 import logging
 
+from api.dashboards.overview import Overview
 from api.mqtt.publisher import Publisher
 from daq.bench import Lab
 from daq.errors import BadInputError
@@ -11,8 +12,8 @@ _log = logging.getLogger(__name__)
 
 
 class Publishing:
-    def __init__(self, lab: Lab) -> None:
-        self._lab, self._settings = lab, lab.file.mqtt
+    def __init__(self, lab: Lab, overview: Overview) -> None:
+        self._lab, self._overview, self._settings = lab, overview, lab.file.mqtt
         self.publisher: Publisher | None = None
         self.problem: str | None = None  # with a change that was made while running
 
@@ -20,7 +21,9 @@ class Publishing:
         self._settings, self.publisher, self.problem = self._lab.file.mqtt, None, None
         if self._settings:
             # It reads the authorities' certificates from the disk.
-            publisher = await self._lab.settings.thread.run(Publisher, self._settings, self._lab)
+            publisher = await self._lab.settings.thread.run(
+                Publisher, self._settings, self._lab, self._overview
+            )
             await publisher.find_its_place()
             self.publisher = publisher
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from config.model import Balance, Compactor
+from daq.bench.histogram import Histogram
 from daq.errors import NotNowError
 from daq.procedure import STALE_S, Pan
 from daq.procedure.commands import Counted
@@ -132,6 +133,7 @@ class LiveCounter:
         self._still_since_s = 0.0
         self._next_blow_s = 0.0  # the soonest that the rammer could fall again
         self._gap = True
+        self.lateness = Histogram(0.02, 0.1, 0.5)  # of each answer, on its poll_s after the last
 
     @property
     def problem(self) -> str | None:
@@ -155,6 +157,8 @@ class LiveCounter:
             self._gap = True
             return None
         last, gap = self.last_good, self._gap
+        if last and not gap:
+            self.lateness.add(poll.answered_s - last.answered_s - self.settings.poll_s)
         if last and poll.answered_s - last.answered_s > _UNWATCHED_S:
             gap = gap or last.counts != poll.counts
         self.last_good, self._gap = poll, False

@@ -3,6 +3,7 @@
 from daq.journal import backups
 from daq.journal.database import copy, exclusive, transaction
 from daq.journal.live import LiveJournal
+from daq.journal.periods import period
 from daq.journal.search import Search
 from daq.journal.storage import UNREADABLE, Change, Journal
 from daq.journal.verification import faults, rebuild
@@ -17,6 +18,7 @@ __all__ = [
     "copy",
     "exclusive",
     "faults",
+    "period",
     "rebuild",
     "transaction",
 ]

@@ -52,6 +52,9 @@ def of_type(name: str) -> str:
     return f"""test IS NULL AND instr(body, '"type":"{name}"')"""
 
 
+LOT_SIGNED_AT = "json_extract(body, '$.at')"
+
+
 def _to_format_2(db: sqlite3.Connection) -> None:
     """Give a lot its history, where format 1 knew only its latest specification, and more."""
     for name in ("balance_checked", "backup_made"):
@@ -67,10 +70,19 @@ def _to_format_2(db: sqlite3.Connection) -> None:
         FROM events WHERE instr(body, '"type":"lot_specified"') AND json_valid(body)"""
     )
     db.execute("DROP TABLE lots")
+    db.execute(
+        f"CREATE INDEX lots_signed ON events ({LOT_SIGNED_AT}) WHERE {of_type('lot_approved')}"
+    )
+    for column in ("station TEXT", "reference TEXT", "completed_s REAL", "approved_s REAL"):
+        name = column.split()[0]
+        db.execute(f"ALTER TABLE tests ADD COLUMN {column}")
+        db.execute(f"CREATE INDEX tests_by_{name} ON tests ({name}) WHERE {name} IS NOT NULL")
+    db.execute("ALTER TABLE tests ADD COLUMN bench_started_s REAL")
 
 
+Migration = Callable[[sqlite3.Connection], None]
 # Each takes a database one format on, inside a transaction. None may alter an event.
-MIGRATIONS: list[Callable[[sqlite3.Connection], None]] = [_to_format_2]
+MIGRATIONS: list[Migration] = [_to_format_2]
 
 
 def format_version() -> int:
@@ -80,6 +92,8 @@ def format_version() -> int:
 def unusable(path: Path, cause: object) -> JournalError:
     if "no such module" in str(cause) or "no such tokenizer" in str(cause):
         cause = f"{cause}. Use a Python whose SQLite is 3.34 or later, with FTS5"
+    elif "malformed" in str(cause):
+        cause = f"it is damaged ({cause}). Put a backup in its place with `soildaq restore`"
     elif "unable to open" in str(cause):
         cause = f"{cause}. Check that its folder exists and can be written"
     return JournalError("journal_unusable", f"The database {path} cannot be used: {cause}.")
@@ -100,9 +114,10 @@ def _open(path: Path | str) -> sqlite3.Connection:
     return sqlite3.connect(path, isolation_level=None, check_same_thread=False)
 
 
-def connect(path: Path, *, create: bool = True) -> sqlite3.Connection:
+def connect(path: Path, relist: Migration, *, create: bool = True) -> sqlite3.Connection:
     """Open a database in the present format. A newer one is refused, and left untouched.
 
+    `relist` follows the migrations, to give each test its row in the present shape.
     Without `create`, an older one such as a backup is left untouched too, and a copy is read.
     """
     if not create and not (path.is_file() and path.stat().st_size):
@@ -112,11 +127,11 @@ def connect(path: Path, *, create: bool = True) -> sqlite3.Connection:
     try:
         db = _open(path)
         try:
-            _prepare(db, path, to_serve=create)
+            _prepare(db, path, relist, to_serve=create)
             if _pragma(db, "user_version") < format_version():
                 with closing(db) as older:
                     older.backup(db := _open(""))  # a file that SQLite deletes when it closes
-                _upgrade(db)
+                _upgrade(db, relist)
         except BaseException:
             db.close()
             raise
@@ -129,7 +144,7 @@ def _pragma(db: sqlite3.Connection, name: str) -> int:
     return int(db.execute(f"PRAGMA {name}").fetchone()[0])
 
 
-def _prepare(db: sqlite3.Connection, path: Path, *, to_serve: bool) -> None:
+def _prepare(db: sqlite3.Connection, path: Path, relist: Migration, *, to_serve: bool) -> None:
     is_new = not db.execute("SELECT 1 FROM sqlite_master").fetchone()
     version = _pragma(db, "user_version")
     if not is_new and (_pragma(db, "application_id") != _APPLICATION_ID or version < 1):
@@ -148,14 +163,14 @@ def _prepare(db: sqlite3.Connection, path: Path, *, to_serve: bool) -> None:
     db.execute("PRAGMA synchronous = FULL")
     db.execute("PRAGMA fullfsync = ON")  # macOS's plain fsync stops at the drive's cache
     if is_new:
-        _upgrade(db)
+        _upgrade(db, relist)
     elif to_serve and version < format_version():
         with exclusive(path):  # not under an older release that is still serving
             copy(db, path.with_name(f"{path.name}.format-{version}"))
-            _upgrade(db)
+            _upgrade(db, relist)
 
 
-def _upgrade(db: sqlite3.Connection) -> None:
+def _upgrade(db: sqlite3.Connection, relist: Migration) -> None:
     with transaction(db):
         if not (version := _pragma(db, "user_version")):  # another program may have got there first
             for statement in _SCHEMA.split(";\n"):
@@ -163,6 +178,7 @@ def _upgrade(db: sqlite3.Connection) -> None:
             db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
         for migrate in MIGRATIONS[max(version, 1) - 1 :]:
             migrate(db)
+        relist(db)
         db.execute(f"PRAGMA user_version = {format_version()}")
 
 

@@ -28,6 +28,12 @@ _GATHER_S = 0.005  # so that the blows of one round of polls share one flush to 
 _log = logging.getLogger(__name__)
 
 
+def _is_news_of_work(change: Change) -> bool:
+    if change.test:
+        return not all(isinstance(event, ev.CounterRead) for event in change.events)
+    return any(isinstance(event, ev.OfLot) for event in change.events)
+
+
 class LiveJournal:
     def __init__(self, path: Path) -> None:
         """Open it, and load the open tests. This blocks, so it comes before any polling."""
@@ -35,6 +41,7 @@ class LiveJournal:
         self._writing, self._reading = OwnThread("journal writer"), OwnThread("journal reader")
         self.problem: str | None = None
         self.news = asyncio.Event()  # set by the next commit, and then replaced
+        self.on_commit: Callable[[list[Change]], None] = lambda _: None
         self._queue: list[Change] = []
         self._queued = asyncio.Event()
         self._next_commit: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
@@ -48,7 +55,7 @@ class LiveJournal:
 
     def _start_from(self, tests: list[Test], last_tests: dict[str, str]) -> None:
         self._committed = {test.id: test for test in tests}
-        self.version = object()  # replaced by every change to a test but a count
+        self.version = object()  # replaced by every change to a test or a lot, but a count
         self._last_committed, self._last_decided = last_tests, dict(last_tests)
 
     def read(self, query: Callable[[Journal], T]) -> asyncio.Future[T]:
@@ -207,8 +214,9 @@ class LiveJournal:
         else:
             for test in filter(None, (change.test for change in batch)):
                 self._mark_committed(test)
-            if any(c.test and not isinstance(c.events[-1], ev.CounterRead) for c in batch):
+            if any(map(_is_news_of_work, batch)):
                 self.version = object()
+            self.on_commit(batch)
             committed.set_result(True)
 
     def _mark_committed(self, test: Test) -> None:

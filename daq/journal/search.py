@@ -1,11 +1,18 @@
 """Which tests are wanted, as a query of the derived table."""
 
+import json
+import sqlite3
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
+from daq.errors import NotNowError
+
+_FEW_EVENTS = 20_000  # to read more than these costs more than to ask of each test
+
 
 class Search(NamedTuple):
-    status: str | None = None
+    statuses: Sequence[str] = ()
     method: str | None = None
     lot: str | None = None
     day: date | None = None
@@ -15,18 +22,38 @@ class Search(NamedTuple):
     until: date | None = None
     in_oven: bool = False
     test: str | None = None
+    station: str | None = None
+    changed_after: int = 0  # an event's number
 
-    def sql(self, **more: object) -> tuple[str, list[object]]:
+    def sql(self, db: sqlite3.Connection, **more: object) -> tuple[str, list[object]]:
+        one, *others = self.statuses or [""]
         terms = {
-            "likely(status = ?)": self.status,  # so that a narrower index is chosen first
+            "likely(status = ?)": not others and one,  # so that a narrower index is chosen first
+            "likely(status IN (SELECT value FROM json_each(?)))": others
+            and json.dumps(self.statuses),
             "method = ?": self.method,
             "lot = ?": self.lot and (self.lot.strip() or self.lot),
             "project = ?": self.project,
+            "likely(station = ?)": self.station,
             "id = ?": self.test,
             "day = ?": self.day and self.day.isoformat(),
             "day >= ?": self.since and self.since.isoformat(),
             "day <= ?": self.until and self.until.isoformat(),
             "instr(tests.words, ?)": self.text and self.text.casefold(),
         } | more
+        if self.changed_after:
+            terms[self._changed(db)] = self.changed_after
         given = {term: value for term, value in terms.items() if value}
         return " AND ".join(["in_oven" if self.in_oven else "1", *given]), list(given.values())
+
+    def _changed(self, db: sqlite3.Connection) -> str:
+        (last,) = db.execute("SELECT coalesce(max(seq), 0) FROM events").fetchone()
+        if self.changed_after > last:
+            message = (
+                f"The journal ends at event {last}, so changed_after is from another one, or from "
+                "before a backup was restored. Ask again without it."
+            )
+            raise NotNowError("unknown_event", message)
+        if last - self.changed_after < _FEW_EVENTS:
+            return "id IN (SELECT test FROM events WHERE events.seq > ?)"
+        return "EXISTS (SELECT 1 FROM events WHERE test = id AND events.seq > ?)"

@@ -6,8 +6,9 @@ and a quick start. A `Journal` is one connection, for one thread at a time.
 
 import hashlib
 import json
+import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,6 +23,12 @@ from daq.procedure.commands import LotEntry
 
 UNREADABLE = (ValueError, LookupError, TypeError, AttributeError)  # what an edited event raises
 HEAD = "journal"  # the cursor that says how many events were written
+_CHANGING = (  # the columns of a test's row that may
+    *("status", "project", "lot", "in_oven", "words", "summary"),
+    *("station", "reference", "completed_s", "approved_s", "bench_started_s"),
+)
+_LIST_TEST = f"""INSERT INTO tests VALUES ({", ".join("?" * 15)}) ON CONFLICT (id) DO UPDATE
+    SET {", ".join(f"{name} = excluded.{name}" for name in _CHANGING)}"""
 
 
 class Change(NamedTuple):
@@ -75,15 +82,33 @@ def listing(seq: int, test: Test) -> tuple[object, ...]:
     words = "\n".join([test.id, *(test.get(name, default="") for name in names)]).casefold()
     listed = summary(test, None)
     in_oven = bool(listed.tins) and test.status != "abandoned"
+    times = test.completed_at, test.approved_at, test.started_at if test.at_bench else None
     return (
         *(seq, test.id, test.method, test.status, test.get("project"), test.get("lot")),
         *(test.start.day.isoformat(), in_oven, words, listed.model_dump_json()),
+        *(test.station, test.get("reference_test"), *(at and at.timestamp() for at in times)),
     )
+
+
+def _load(db: sqlite3.Connection, test_id: str) -> Test | None:
+    rows = db.execute("SELECT body FROM events WHERE test = ? ORDER BY seq", (test_id,))
+    return replay(stamped(json.loads(body)) for (body,) in rows.fetchall())
+
+
+def _list(db: sqlite3.Connection, seq: int, test: Test) -> None:
+    db.execute(_LIST_TEST, listing(seq, test))
+
+
+def _relist(db: sqlite3.Connection) -> None:
+    for seq, test_id in db.execute("SELECT seq, id FROM tests").fetchall():
+        with suppress(*UNREADABLE, AssertionError):  # it keeps its old row, and `verify` names it
+            if test := _load(db, test_id):
+                _list(db, seq, test)
 
 
 class Journal:
     def __init__(self, path: Path, *, create: bool = True) -> None:
-        self.path, self.db = path, connect(path, create=create)
+        self.path, self.db = path, connect(path, _relist, create=create)
 
     def close(self) -> None:
         self.db.close()
@@ -97,6 +122,10 @@ class Journal:
         of_test = "" if test_id is None else "WHERE test = :test"
         query = f"SELECT seq, hash FROM events {of_test} ORDER BY seq DESC LIMIT 1"
         return self.db.execute(query, {"test": test_id}).fetchone() or (0, "")
+
+    def size_bytes(self) -> int:
+        query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+        return int(self.db.execute(query).fetchone()[0])
 
     def cursor(self, name: str) -> int:
         row = self.db.execute("SELECT seq FROM cursors WHERE name = ?", (name,)).fetchone()
@@ -140,18 +169,11 @@ class Journal:
         self._set_cursor(HEAD, seq)
 
     def list_test(self, seq: int, test: Test) -> None:
-        self.db.execute(
-            """INSERT INTO tests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
-            ON CONFLICT (id) DO UPDATE SET
-            status = excluded.status, project = excluded.project, lot = excluded.lot,
-            in_oven = excluded.in_oven, words = excluded.words, summary = excluded.summary""",
-            listing(seq, test),
-        )
+        _list(self.db, seq, test)
 
     def load(self, test_id: str) -> Test | None:
-        rows = self.db.execute("SELECT body FROM events WHERE test = ? ORDER BY seq", (test_id,))
         try:
-            return replay(stamped(json.loads(body)) for (body,) in rows.fetchall())
+            return _load(self.db, test_id)
         except UNREADABLE as error:
             message = f"The events of test {test_id} cannot be replayed. Run `soildaq verify`."
             raise JournalError("journal_damaged", message) from error
@@ -232,7 +254,7 @@ class Journal:
         if len(text := (search.text or "").casefold()) >= 3 and text.isprintable():
             source, order = "trigrams CROSS JOIN tests ON seq = trigrams.rowid", "trigrams.rowid"
             phrase = _phrase(text)
-        where, values = search.sql(**{f"{order} < ?": before, "trigrams MATCH ?": phrase})
+        where, values = search.sql(self.db, **{f"{order} < ?": before, "trigrams MATCH ?": phrase})
         query = f"SELECT seq, id, summary FROM {source} WHERE {where} ORDER BY {order} DESC LIMIT ?"
         return self.db.execute(query, (*values, limit)).fetchall()
 
@@ -243,12 +265,12 @@ class Journal:
 
     def each(self, search: Search) -> Iterator[str]:
         """Give every matching test's JSON summary, oldest first."""
-        where, values = search.sql()
+        where, values = search.sql(self.db)
         query = f"SELECT summary FROM tests WHERE {where} ORDER BY seq"
         return (row[0] for row in self.db.execute(query, values))
 
     def count(self, search: Search) -> int:
-        where, values = search.sql()
+        where, values = search.sql(self.db)
         return int(
             self.db.execute(f"SELECT count(*) FROM tests WHERE {where}", values).fetchone()[0]
         )
@@ -258,6 +280,23 @@ class Journal:
         return [lot for lot in dict.fromkeys(row[0] for row in self.db.execute(query)) if lot][
             :limit
         ]
+
+    def lots_changed(self, after: int) -> list[str]:
+        """Name the lots whose verdict may have changed since an event."""
+        where, values = Search(changed_after=after).sql(self.db)
+        query = f"""WITH changed AS (SELECT id, lot FROM tests WHERE {where})
+            SELECT lot FROM changed
+            UNION SELECT lot FROM tests WHERE reference IN (SELECT id FROM changed)
+            UNION SELECT lot FROM lot_events WHERE seq > ?"""
+        return [lot for (lot,) in self.db.execute(query, (*values, after)) if lot]
+
+    def lot_revision(self, lot: str) -> int:
+        """Give the number of the last event that bears on a lot."""
+        query = """SELECT max(seq), NULL FROM lot_events WHERE lot = :lot UNION ALL
+            SELECT (SELECT max(seq) FROM events WHERE test = id), reference FROM tests
+            WHERE lot = :lot"""
+        rows = self.db.execute(query, {"lot": lot}).fetchall()
+        return max(max(seq or 0, self.last_result(name) if name else 0) for seq, name in rows)
 
     def lot_entries(self, lot: str) -> list[LotEntry]:
         query = """SELECT id, status, json_extract(summary, '$.details.retest_of') FROM tests

@@ -16,7 +16,9 @@ from daq.office.lot_commands import (
 from daq.office.lot_members import Member
 from daq.office.lot_views import Lot, figures_of, lot_view, outcome_of
 from daq.office.lots import LotRecord, flag_of, read_lot
+from daq.office.period_summary import Summary, TestCounts, Turnarounds, lot_counts, work_between
 from daq.office.queue import LiveQueue, Queue
+from daq.office.verdicts import Verdict, verdict_of
 
 __all__ = [
     "ROLES",
@@ -32,7 +34,11 @@ __all__ = [
     "Member",
     "Queue",
     "Role",
+    "Summary",
+    "TestCounts",
     "TestDetail",
+    "Turnarounds",
+    "Verdict",
     "approval_note",
     "approve",
     "approve_lot",
@@ -41,6 +47,7 @@ __all__ = [
     "exclude",
     "figures_of",
     "flag_of",
+    "lot_counts",
     "lot_trail",
     "lot_view",
     "name_key",
@@ -53,5 +60,7 @@ __all__ = [
     "shown",
     "specify_lot",
     "trail",
+    "verdict_of",
     "when",
+    "work_between",
 ]

@@ -149,6 +149,4 @@ def read_lot(
         raise NotFoundError("unknown_lot", f"No test names the lot {lot}.")
     exclusions = {e.test: e.reason for _, e in history.values() if isinstance(e, ev.TestExcluded)}
     members = members_of([(newer or {}).get(t.id, t) for t in stored], exclusions, journal.summary)
-    references = {member.reference.id for member in members if member.reference}
-    changes = [*history, *(journal.head(test.id)[0] for test in stored)]
-    return LotRecord(lot, max(*changes, *map(journal.last_result, references), 0), history, members)
+    return LotRecord(lot, journal.lot_revision(lot), history, members)

@@ -116,7 +116,7 @@ def _stored_entries(journal: Journal, known: dict[str, _Entry]) -> dict[str, _En
     """Read the unsigned tests. Those that are open are in memory too, and are taken from there."""
     entries = {}
     for status in ("complete", "waiting"):
-        for _, test_id, stored in reversed(journal.search(Search(status), None, _MOST_UNSIGNED)):
+        for _, test_id, stored in reversed(journal.search(Search([status]), None, _MOST_UNSIGNED)):
             if not ((entry := known.get(test_id)) and entry.source == stored):
                 listed = TestSummary.model_validate_json(stored)
                 entry = _entry(listed, None, now())._replace(source=stored)
@@ -135,11 +135,17 @@ class LiveQueue:
         self._until, self._queue = _NEVER, Queue(items=[], tests=[])
 
     async def get(self) -> Queue:
-        async with self._renewing:
-            if (version := self._journal.version) is not self._version or now() > self._until:
-                await self._renew()
-                self._version = version
+        """Give the same object, for as long as nothing has changed."""
+        if self._is_stale():
+            async with self._renewing:
+                if self._is_stale():
+                    version = self._journal.version
+                    await self._renew()
+                    self._version = version
         return self._queue
+
+    def _is_stale(self) -> bool:
+        return self._journal.version is not self._version or now() > self._until
 
     async def _renew(self) -> None:
         self._stored = await self._journal.read(partial(_stored_entries, known=self._stored))

@@ -68,6 +68,8 @@ class Test:
     last_mass: Slot | None = None  # while it can still be weighed again
     worksheet: Mapping[str, Any] = field(default_factory=dict)
     result: Result | None = None
+    completed_at: datetime | None = None  # an amendment that leaves it complete keeps this
+    approved_at: datetime | None = None
 
     @property
     def id(self) -> str:
@@ -214,9 +216,10 @@ def _changed(test: Test, at: datetime, event: ev.Event) -> Test:
         case ev.SpecimenDiscarded():
             return _discarded(test, event)
         case ev.StatusChanged():
-            return replace(test, status=event.status)
+            completed_at = (test.completed_at or at) if event.status == "complete" else None
+            return replace(test, status=event.status, completed_at=completed_at, approved_at=None)
         case ev.TestApproved():
-            return _approved(test)
+            return replace(_approved(test), completed_at=test.completed_at or at, approved_at=at)
         case ev.EquipmentChanged():
             counter = CounterState() if event.other_counter else test.counter
             return replace(test, last_equipment=event.equipment, counter=counter)
@@ -242,6 +245,8 @@ def _resumed(test: Test, event: ev.TestResumed) -> Test:
     return replace(
         test,
         status="running",
+        completed_at=None,
+        approved_at=None,
         station=event.station,
         last_equipment=event.equipment,
         counter=CounterState(event.counts),

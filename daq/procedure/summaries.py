@@ -56,6 +56,10 @@ class TestSummary(BaseModel):
     station: str | None = Field(description="Where it is running, or last ran")
     operator: str | None
     started_at: datetime
+    completed_at: datetime | None = Field(
+        None, description="When it became complete, or was approved if that came first"
+    )
+    approved_at: datetime | None = Field(None, description="Null unless it is approved")
     step: Step | None = Field(description="Null unless running")
     lacks: list[str] = Field(description="What the method still requires, besides specimens")
     tins: list[OvenTin] = Field(description="Those that await their dry mass")
@@ -64,7 +68,6 @@ class TestSummary(BaseModel):
     specimens: list[int] = Field(description="The numbers of the worksheet's specimens")
     worksheet: dict[str, Any]
     result: Result
-    # Left out where they are empty, as in the summaries that the first release stored.
     logged: bool = Field(False, exclude_if=not_, description="It was logged by POST /samples")
     bowls: list[str] = Field([], exclude_if=not_, description="Those that hold its soil")
 
@@ -86,6 +89,8 @@ def summary(test: Test, step: Step | None) -> TestSummary:
         station=test.station,
         operator=test.operator,
         started_at=test.started_at,
+        completed_at=test.completed_at,
+        approved_at=test.approved_at,
         step=step,
         lacks=lacks(test),
         tins=[

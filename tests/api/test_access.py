@@ -22,7 +22,7 @@ OPEN = {"/api/v1/health", "/api/v1/session", "/api/v1/login", "/api/v1/logout", 
 
 
 def least_role(method, path):
-    if path in OPEN or not path.startswith(("/api/", "/demo/")):
+    if path in OPEN or not path.startswith(("/api/", "/demo/", "/metrics")):
         return None
     if path.startswith("/api/v1/settings"):
         return "manager"

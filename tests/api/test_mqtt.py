@@ -94,6 +94,31 @@ async def test_topics(broker, subscribe, open_site):
     assert (await site.get("/health"))["mqtt"] == {"connected": True, "events_behind": 0}
 
 
+async def test_a_lots_verdict_is_retained_through_outages(broker, subscribe, open_site):
+    def last(topic):
+        return json.loads(["{}", *heard.payloads(f"lab/a/lots/{topic}")][-1])
+
+    heard, site = await subscribe(broker.port), await open_site(edit=publishing(broker.url))
+    name, topic = "a/+/#\tĐ", "a%2F%2B%2F%23%09%C4%90"
+    path = await stored(site, lot=name, field_wet_density_t_m3=1.97)
+    await until(lambda: last(topic).get("id") == name)
+    broker.stop()
+    await site.post(f"/lots/{topic}", minimum_pct=95)
+    await site.post(f"/lots/{topic}/approve", operator="S")
+    for number in range(25):  # so that it is not among the newest
+        await stored(site, lot=f"Later {number}")
+    signed = (await site.get("/lots"))["verdicts"][-1]
+    await site.stop()
+    await broker.up()
+    await site.serve()
+    await until(lambda: last(topic) == signed)
+    assert (signed["conforms"], signed["report"]) == (True, f"Lot {name}-R1")
+    await site.post(f"{path}/amendments", quantity="lot", value="B", reason="Slip", operator="T")
+    await until(lambda: last("B") and last(topic)["report"] is None)
+    heard = await subscribe(broker.port)
+    await until(lambda: last(topic).get("tests") == 0)
+
+
 async def test_online_comes_after_the_states_that_it_vouches_for(broker, subscribe, open_site):
     heard = await subscribe(broker.port)
     await open_site(edit=publishing(broker.url))

@@ -2,9 +2,10 @@
 
 import asyncio
 import json
+from enum import EnumType
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import get_args
+from typing import get_args, get_origin
 
 import httpx
 import typer
@@ -68,8 +69,10 @@ def events():
 def _flag(flag):
     kind = flag.type_descriptor.annotation
     facts = {"required": flag.required, "default": flag.default, "min": flag.min, "max": flag.max}
-    facts["type"] = "choice" if get_args(kind) else kind.__name__
-    facts["enum"] = get_args(kind) or None
+    if get_origin(kind) is list:  # it may be given again, which takes nothing from anyone
+        [kind] = get_args(kind)
+    choices = list(kind) if isinstance(kind, EnumType) else get_args(kind)
+    facts["type"], facts["enum"] = "choice" if choices else kind.__name__, choices or None
     facts["formats"] = flag.type_descriptor.parameter_info.formats
     facts = {key: value for key, value in facts.items() if value is not None}
     return json.loads(json.dumps(facts, default=str))

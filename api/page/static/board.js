@@ -1,6 +1,6 @@
 // The board: every station live, each lot with its samples and their results, and a search.
 
-/** @import {Queue, QueuedTest, StationList, StationState, Work} from "#api" */
+/** @import {LotList, Queue, QueuedTest, StationList, StationState, Verdict, Work} from "#api" */
 
 import { get, keepFresh, lab, may, watch } from "./api.js";
 import { badge, card, draw, el, link, lotPath, methodOf, note, plain, shortTitle } from "./dom.js";
@@ -18,6 +18,14 @@ const KINDS = {
   oven: "idle",
   approve: "good",
 };
+
+/** @param {Verdict} lot */
+function lotLink({ id, conforms, report }) {
+  const words = `${conforms ? "Conforms" : "Does not conform"}${report ? "" : ", not signed"}`;
+  const kind = conforms ? (report ? "good" : "waiting") : "bad";
+  const verdict = conforms == null ? badge("idle", "Not decided") : badge(kind, words);
+  return el("span", link(id, lotPath(id)), " ", verdict);
+}
 
 /** @param {StationState} station @param {Queue} queue */
 function stationCard(station, queue) {
@@ -208,12 +216,10 @@ export async function show(main) {
     render();
   })();
   keepFresh(async () => {
-    /** @type {{items: string[]}} */
-    const { items } = await get("/lots", { limit: 12 });
-    draw(recent, items, () =>
-      items.length
-        ? items.map((lot) => link(lot, lotPath(lot)))
-        : el("p.quiet", "No test names a lot yet."),
+    /** @type {LotList} */
+    const { verdicts } = await get("/lots", { limit: 12 });
+    draw(recent, verdicts, () =>
+      verdicts.length ? verdicts.map(lotLink) : el("p.quiet", "No test names a lot yet."),
     );
   })();
   await watch("/stations", 400, (/** @type {StationList} */ latest) => {

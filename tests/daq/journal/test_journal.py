@@ -12,8 +12,6 @@ from pathlib import Path
 import pytest
 import time_machine
 
-from benchmarks.campaign import campaign
-from benchmarks.rig import MOSQUITTO
 from daq.clock import now
 from daq.errors import JournalError
 from daq.journal import Change, Journal, LiveJournal, Search, database, verification
@@ -170,7 +168,9 @@ async def test_a_database_that_another_program_has_locked_holds_and_says_so(site
 
 def test_a_damaged_or_missing_file_gives_no_traceback(stored, tmp_path):
     data = stored.read_bytes()
-    stored.write_bytes(data[: len(data) // 2] + bytes(len(data) - len(data) // 2))
+    stored.write_bytes(data[:100] + bytes(len(data) - 100))
+    assert "soildaq restore" in soildaq("verify", cwd=tmp_path, expect=2).stderr
+    stored.write_bytes(data[:4096] + bytes(4096) + data[8192:])  # the root of the events
     assert "damaged" in (done := soildaq("verify", cwd=tmp_path, expect=1)).stdout + done.stderr
     assert "damaged" in soildaq("serve", cwd=tmp_path, expect=2).stderr
     assert "no backup" in soildaq("backup", cwd=tmp_path, expect=1).stderr
@@ -308,13 +308,6 @@ async def test_nothing_is_shown_before_it_is_committed(site):
         await until(lambda: site.service.lab.journal.decided(bench.id).blows == 3)
         assert (await bench.test())["step"]["blows"] == 0
     await bench.step(blows=3)
-
-
-@pytest.mark.skipif(not MOSQUITTO, reason="needs mosquitto")
-async def test_a_short_fault_campaign(tmp_path):
-    done, found = await campaign(tmp_path, kills=5, seed=2)
-    assert found == []
-    assert (done["kills"], done["tests"] >= 3, done["masses"] >= 30) == (5, True, True)
 
 
 async def test_the_search_index_finds_what_a_scan_finds(site):

@@ -1,0 +1,1 @@
+"""What dashboards are given beyond the record: verdicts, summaries and metrics."""

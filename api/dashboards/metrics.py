@@ -1,0 +1,127 @@
+"""The service's state for Prometheus. The names are public. No label names a sample or a person."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from itertools import accumulate
+from typing import get_args
+
+from prometheus_client import generate_latest
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+
+from api.backups import BackupState
+from api.dashboards.tallies import Tallies
+from daq.bench import Histogram, Lab
+from daq.clock import now
+from daq.office import Queue, equipment_states
+from daq.procedure import Work
+
+Rows = Iterable[tuple[*tuple[str, ...], float]]  # each has its labels' values, then its own
+
+
+def _gauge(name: str, words: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"soildaq_{name}", words, value)
+
+
+def _labelled(name: str, words: str, labels: str, rows: Rows) -> Metric:
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(f"soildaq_{name}", words, labels=labels.split())
+    for row in rows:
+        family.add_metric(row[:-1], row[-1])
+    return family
+
+
+def _histogram(name: str, words: str, label: str, each: Mapping[str, Histogram]) -> Metric:
+    family = HistogramMetricFamily(f"soildaq_{name}", words, labels=[label])
+    for value, times in each.items():
+        limits = [*(str(float(limit_s)) for limit_s in times.limits_s), "+Inf"]
+        buckets = list(zip(limits, accumulate(times.counts), strict=True))
+        family.add_metric([value], buckets, times.sum_s)
+    return family
+
+
+@dataclass
+class Metrics:
+    lab: Lab
+    tallies: Tallies
+    queue: Queue
+    mqtt: tuple[bool, int] | None  # whether it is connected, and its backlog
+    backup: BackupState
+    last_event: int
+    journal_bytes: int
+
+    def text(self) -> bytes:
+        return generate_latest(self)
+
+    def collect(self) -> Iterator[Metric]:
+        for part in (self._stations, self._work, self._journal, self._upkeep):
+            yield from part()
+
+    def _stations(self) -> Iterator[Metric]:
+        stations, tallies = self.lab.stations, self.tallies
+        counters = {name: at.counter for name, at in stations.items() if at.counter}
+        balances = {
+            b.name: b for at in stations.values() for b in (at.balance, at.moisture_balance)
+        }
+        links = [("balance", name, balance.pan.connected) for name, balance in balances.items()]
+        links += [("compactor", counter.name, not counter.problem) for counter in counters.values()]
+        yield _labelled("instrument_connected", "Whether it answers.", "kind name", links)
+        lateness = {name: counter.lateness for name, counter in counters.items()}
+        words = "How much later than its poll_s each of a counter's answers followed the last."
+        yield _histogram("poll_lateness_seconds", words, "station", lateness)
+        words = "Blows that were counted, or confirmed of a hand rammer, and stored."
+        yield _labelled("blows_total", words, "station", ((s, tallies.blows[s]) for s in stations))
+        words = "Holds that were raised."
+        yield _labelled("holds_total", words, "station", ((s, tallies.holds[s]) for s in stations))
+        tests = {name: self.lab.journal.running_at(name) for name in stations}
+        running = ((name, test is not None) for name, test in tests.items())
+        yield _labelled("station_running", "Whether a test is there.", "station", running)
+        held = ((name, bool(test and test.hold)) for name, test in tests.items())
+        yield _labelled("station_held", "Whether that test is held.", "station", held)
+
+    def _work(self) -> Iterator[Metric]:
+        waiting = Counter(work.next for work in self.queue.items)
+        kinds = ((kind, waiting[kind]) for kind in get_args(Work.model_fields["next"].annotation))
+        yield _labelled("queue_items", "The queue's items, by what is to be done.", "next", kinds)
+        words = "From a bench test's being logged or started."
+        yield _histogram("turnaround_seconds", words, "stage", self.tallies.turnaround)
+
+    def _journal(self) -> Iterator[Metric]:
+        is_writable = not self.lab.journal.problem
+        yield _gauge("journal_writable", "At 0, nothing is being recorded.", is_writable)
+        yield _gauge("journal_events", "The number of the last event.", self.last_event)
+        yield _gauge("journal_size_bytes", "The database's size.", self.journal_bytes)
+        if self.mqtt:
+            connected, behind = self.mqtt
+            yield _gauge("mqtt_connected", "Whether the broker answers.", connected)
+            yield _gauge("mqtt_backlog_events", "Events that the broker has yet to take.", behind)
+
+    def _upkeep(self) -> Iterator[Metric]:
+        lab, last_s = self.lab, self.backup.last_at.timestamp() if self.backup.last_at else 0
+        is_refused = lab.settings.problem is not None
+        yield _gauge("lab_file_refused", "Whether a change is kept out of force.", is_refused)
+        yield _gauge("last_backup_timestamp_seconds", "Of the last good one, or 0.", last_s)
+        words = "A backup that failed or is late, and each disk that is filling."
+        yield _gauge("backup_warnings", words, len(self.backup.warnings))
+        states = equipment_states(lab.file, lab.wiring.checks, now().astimezone().date())
+        dues = (
+            (state.kind, state.name, _end_of(state.calibration_due))
+            for state in states
+            if state.calibration_due
+        )
+        words = "The end of the last day on which it may be used."
+        yield _labelled("calibration_due_timestamp_seconds", words, "kind name", dues)
+        concerns = ((s.kind, s.name, concern.code, 1) for s in states for concern in s.concerns)
+        words = "A calibration or a check that is due, has expired or has failed."
+        yield _labelled("equipment_concern", words, "kind name code", concerns)
+
+
+def _end_of(day: date) -> float:
+    """Go by today's offset from UTC, since Windows has no local time for far-off days."""
+    return datetime.combine(day, time(23, 59, 59), now().astimezone().tzinfo).timestamp()

@@ -1,0 +1,33 @@
+"""Replies with an ETag, so that a client who has the same already gets 304."""
+
+from hashlib import blake2b
+from typing import Any
+
+from fastapi import Request, Response
+from pydantic import BaseModel
+
+UNCHANGED: dict[int | str, dict[str, Any]] = {304: {"description": "As If-None-Match has it"}}
+_MOST_KEPT = 64
+_written: dict[int, tuple[BaseModel, bytes, str]] = {}  # holding each keeps its id its own
+
+
+def tag_of(content: bytes) -> str:
+    return f'"{blake2b(content, digest_size=8).hexdigest()}"'
+
+
+def tagged_json(request: Request, body: bytes, tag: str | None = None) -> Response:
+    tag = tag or tag_of(body)
+    headers = {"ETag": tag, "Cache-Control": "no-cache"}
+    if tag.removeprefix("W/") in request.headers.get("if-none-match", ""):
+        return Response(status_code=304, headers=headers)
+    return Response(body, headers=headers, media_type="application/json")
+
+
+def tagged(request: Request, state: BaseModel) -> Response:
+    """Send a state that is never changed in place. The same one is not written out again."""
+    if (kept := _written.get(id(state))) is None:
+        if len(_written) >= _MOST_KEPT:
+            _written.clear()
+        body = state.model_dump_json().encode()
+        kept = _written[id(state)] = state, body, tag_of(body)
+    return tagged_json(request, kept[1], kept[2])

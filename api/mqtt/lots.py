@@ -1,0 +1,53 @@
+"""Each lot's verdict, as a retained message. This has a cursor of its own, so no event waits."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+from functools import partial
+from urllib.parse import quote
+
+from api.dashboards.overview import Overview
+from daq.errors import UnavailableError
+from daq.journal import Journal, LiveJournal
+
+Message = tuple[str, str, bool]  # the topic under the prefix, the payload, and whether retained
+_AT_A_TIME = 50
+_SENT_AGAIN = 20  # of the newest, for a broker that lost what it retained
+_LOOK_S, _RETRY_S = 0.5, 10
+_log = logging.getLogger(__name__)
+
+
+def _changed(journal: Journal, cursor: str, again: int) -> tuple[int, list[str]]:
+    with journal.one_instant():
+        lots = [*journal.recent_lots(again), *journal.lots_changed(journal.cursor(cursor))]
+        return journal.head()[0], list(dict.fromkeys(lots))
+
+
+async def follow_lots(
+    journal: LiveJournal,
+    overview: Overview,
+    cursor: str,
+    publish: Callable[[list[Message]], Awaitable[None]],
+) -> None:
+    """Publish every verdict that has changed, for as long as one connection lasts."""
+    seen: object = None
+    last: set[Message] = set()  # most weighings leave their lot's verdict as it was
+    while True:
+        if (version := journal.version) is not seen:
+            read = partial(_changed, cursor=cursor, again=0 if seen else _SENT_AGAIN)
+            seq, lots = await journal.read(read)
+            try:
+                for start in range(0, len(lots), _AT_A_TIME):
+                    messages = [
+                        (f"lots/{quote(verdict.id, safe='')}", verdict.model_dump_json(), True)
+                        for verdict in await overview.verdicts(lots[start : start + _AT_A_TIME])
+                    ]
+                    await publish([message for message in messages if message not in last])
+                    last = set(messages)
+            except UnavailableError as error:
+                _log.info("Lots' verdicts wait to be published. %s", error)
+                await asyncio.sleep(_RETRY_S)
+                continue
+            await journal.save_cursor(cursor, seq)
+            seen = version
+        await asyncio.sleep(_LOOK_S)
