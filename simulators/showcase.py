@@ -1,10 +1,11 @@
-"""Some work already done, so that the demo has things to look at."""
+"""Seeded work, so that a simulated laboratory has things to look at."""
 
 from typing import Any
 
 import httpx
 
 from simulators.bench import MOULD_G, Bench
+from simulators.lot_technician import LotTechnician
 from simulators.soil import Soil
 from simulators.technician import Technician
 
@@ -12,6 +13,7 @@ JOB = {"project": "Example bypass", "client": "Example Roads", "lot": "EW-12"}
 SPECIFICATION = {"name": "General fill", "minimum_pct": 97, "k_table": "tfnsw-q6"}
 SPECIFICATION |= {"single_minimum_pct": 93, "most_dry_pct": 5, "most_wet_pct": 3}
 BUSY_MOULD = f"\n[moulds.C]\nvolume_ml = 1000.0\nmass_g = {MOULD_G}\n"  # the other bench's own
+LOT_SAMPLES = 6
 _SIGNED = {"operator": "Simulated signatory"}
 
 
@@ -62,6 +64,19 @@ async def a_lot(client: httpx.AsyncClient, seed: int) -> None:
     await _post(client, f"/lots/{JOB['lot']}", **SPECIFICATION, **_SIGNED)
     for test_id in ids[:-2]:
         await _post(client, f"/tests/{test_id}/approve", **_SIGNED)
+
+
+def lot_name(seed: int) -> str:
+    return f"DEMO-{seed}"
+
+
+async def work_a_lot(client: httpx.AsyncClient, bench: Bench, seed: int) -> Any:
+    """Take a seed's lot from its samples to its signed report, and give the lot."""
+    lot, technician = lot_name(seed), LotTechnician(client, bench)
+    job = {name: value for name, value in JOB.items() if name != "lot"}
+    await technician.run_lot(lot, Soil.seeded(seed).lot_of(LOT_SAMPLES), layer=2, **job)
+    await technician.run_oven()
+    return await sign(client, lot)
 
 
 async def sign(client: httpx.AsyncClient, lot: str) -> Any:

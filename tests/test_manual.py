@@ -1,12 +1,14 @@
 """The manual's examples run, its links lead somewhere, and it gives the API as it is.
 
-The Python example is run by tests/api/test_instruments.py, and `make` by .ci/run.
+`make` is run by .ci/run.
 """
 
 import asyncio
+import os
 import re
 import shlex
 import shutil
+import sys
 import tomllib
 from asyncio import to_thread
 from asyncio.subprocess import PIPE
@@ -28,6 +30,7 @@ PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
     for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
+CI_PAGE = "docs/simulators.md"
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```", re.S | re.M)
 # A command runs to the end of its line, but for quotes and a backslash.
 SHELL = re.compile(r"""^(?:soildaq|curl) (?:'[^']*'|"[^"]*"|\\\n|[^\n#])*""", re.M)
@@ -138,7 +141,19 @@ def as_init_names_it(text):
     return text.replace('compactor = "bench1"', 'compactor = "auto"')
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
+@pytest.mark.parametrize(
+    ("command", "source"),
+    list(zip(commands(CI_PAGE), blocks(CI_PAGE, "python"), strict=True)),
+    ids=[command[-1] for command in commands(CI_PAGE)],
+)
+def test_the_ci_examples_pass(command, source, tmp_path):
+    (tmp_path / command[-1]).write_text(source, encoding="utf-8")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = soildaq(*command[1:], cwd=tmp_path, env=os.environ | {"PATH": path})
+    assert "1 passed" in done.stdout
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page) and page != CI_PAGE])
 async def test_shell_examples_run(page, open_site, tmp_path):
     """Type each page's commands in order, in a laboratory that has one approved test."""
     if not shutil.which("curl") and any(program == "curl" for program, *_ in commands(page)):

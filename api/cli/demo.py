@@ -22,13 +22,12 @@ from daq.bench import StationState
 from simulators import showcase
 from simulators.bench import Bench, lab_file, lot_tables
 from simulators.hands import Hands
-from simulators.lot_technician import LOT_METHOD, LotTechnician
+from simulators.lot_technician import LOT_METHOD
 from simulators.soil import Soil
 from simulators.technician import KIT, StuckError, Technician
 
 _STATION = "bench1"
 _BUSY_SPEED = 60
-_LOT_SAMPLES = 6
 _PREFIX = "soildaq/demo"
 
 
@@ -131,18 +130,14 @@ async def _one_test(demo: Demo, service: Service, technician: Technician, seed: 
 async def _one_lot(
     demo: Demo, service: Service, client: httpx.AsyncClient, bench: Bench, seed: int
 ) -> bool:
-    out, lot = console(stderr=demo.json), f"DEMO-{seed}"
-    soils, technician = Soil.seeded(seed).lot_of(_LOT_SAMPLES), LotTechnician(client, bench)
-    await on_console(out.print, f"\nLot {lot}: {_LOT_SAMPLES} samples, worked in batches.")
+    out, lot = console(stderr=demo.json), showcase.lot_name(seed)
+    await on_console(out.print, f"\nLot {lot}: {showcase.LOT_SAMPLES} samples, worked in batches.")
     progress = asyncio.create_task(_show_lot(service, demo, lot))
     try:
-        job = {name: value for name, value in showcase.JOB.items() if name != "lot"}
-        await technician.run_lot(lot, soils, layer=2, **job)
-        await technician.run_oven()
+        signed = await showcase.work_a_lot(client, bench, seed)
     finally:
         progress.cancel()
         await asyncio.wait([progress])
-    signed = await showcase.sign(client, lot)
     if demo.json:
         await on_console(print, json.dumps(signed, indent=2, ensure_ascii=False))
     else:

@@ -5,8 +5,9 @@ import logging
 import os
 import signal
 import sqlite3
+import sys
 import threading
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Iterable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -23,6 +24,7 @@ T = TypeVar("T")
 P = ParamSpec("P")
 _CONSOLE = OwnThread("console")
 _LONGEST_STOP_S = 2.5
+_STOPS = signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGINT)
 
 
 def read_lab_file(path: Path) -> LabFile:
@@ -41,6 +43,24 @@ async def on_console(write: Callable[P, T], *arguments: P.args, **options: P.kwa
     return await _CONSOLE.run(partial(write, *arguments, **options))
 
 
+def take_signals() -> asyncio.Future[int]:
+    """Stop `run` from cancelling the work, which must then end when this gives a signal."""
+    loop = asyncio.get_running_loop()
+    first: asyncio.Future[int] = loop.create_future()
+    numbers = list(_STOPS)
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        numbers.append(signal.SIGHUP)
+    _on_signals(numbers, loop, lambda number: None if first.done() else first.set_result(number))
+    return first
+
+
+def _on_signals(
+    numbers: Iterable[int], loop: asyncio.AbstractEventLoop, act: Callable[[int], object]
+) -> None:
+    for number in numbers:
+        signal.signal(number, lambda n, _: loop.is_closed() or loop.call_soon_threadsafe(act, n))
+
+
 def run(work: Coroutine[Any, Any, T], log_level: int = logging.WARNING) -> T | None:
     """Run a command's coroutine. Ctrl-C or SIGTERM cancels it once, and gives None."""
     # Windows' default loop lacks add_reader, which MQTT needs.
@@ -48,7 +68,7 @@ def run(work: Coroutine[Any, Any, T], log_level: int = logging.WARNING) -> T | N
         loop = runner.get_loop()
         task = loop.create_task(work)
 
-        def cancel() -> None:
+        def cancel(_: int) -> None:
             if not task.cancelling():  # a second Ctrl-C must not cut the last commit short
                 task.cancel()
                 # A thread may be stuck on a console or a network. The journal needs no tidy end.
@@ -56,8 +76,7 @@ def run(work: Coroutine[Any, Any, T], log_level: int = logging.WARNING) -> T | N
                 deadline.daemon = True
                 deadline.start()
 
-        for number in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGINT)):
-            signal.signal(number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(cancel))
+        _on_signals(_STOPS, loop, cancel)
         try:
             with suppress(asyncio.CancelledError):
                 return loop.run_until_complete(task)

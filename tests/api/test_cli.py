@@ -1,4 +1,6 @@
 import json
+import os
+import re
 import socket
 
 import httpx
@@ -31,6 +33,11 @@ def test_the_demo_finds_the_soils_true_peak(tmp_path):
 def test_the_demo_serves_until_ctrl_c(tmp_path):
     with running("demo", "--port", 0, cwd=tmp_path) as url:
         assert httpx.get(f"{url}/api/v1/health", trust_env=False).json()["status"] == "ok"
+        # What an installation might lack: the page's files, and the report's template.
+        with httpx.Client(base_url=url, trust_env=False, timeout=60) as client:
+            script = re.search(r'<script[^>]* src="(.*?)"', client.get("/").text)[1]
+            assert "import" in client.get(script).raise_for_status().text
+            assert client.get("/api/v1/lots/EW-12/report.pdf").content.startswith(b"%PDF")
 
 
 def test_init_never_overwrites(tmp_path):
@@ -84,3 +91,11 @@ def test_a_second_service_on_one_database_is_refused(tmp_path):
     write_lab(tmp_path)
     with running("serve", cwd=tmp_path):
         assert "another soildaq" in soildaq("serve", cwd=tmp_path, expect=2).stderr
+
+
+def test_help_loads_nothing_slow(tmp_path):
+    timed = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+    done = soildaq("simulate", "--help", cwd=tmp_path, env=timed)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "--serve" in done.stdout and "typer" in loaded
+    assert not loaded & {"fastapi", "httpx", "numpy", "daq", "simulators"}

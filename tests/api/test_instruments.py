@@ -2,9 +2,7 @@
 
 import asyncio
 import os
-import re
 import subprocess
-import sys
 import tomllib
 from pathlib import Path
 
@@ -180,15 +178,6 @@ def test_simulate_never_overwrites_a_real_lab_file(tmp_path):
         "left as it is"
         in soildaq("simulate", "--config", "lab.toml", cwd=tmp_path, expect=2).stderr
     )
-
-
-def test_the_manuals_pytest_example_runs(tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "simulators.md").read_text(encoding="utf-8")
-    (tmp_path / "test_example.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])
-    path = f"{Path(COMMAND).parent}{os.pathsep}{os.environ['PATH']}"
-    command, env = [sys.executable, "-m", "pytest", "-q"], os.environ | {"PATH": path}
-    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-    assert "1 passed" in done.stdout, done.stdout
 
 
 @needs_pty
