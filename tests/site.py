@@ -73,12 +73,12 @@ class Site:
     async def stop(self):
         await self._service.aclose()
 
-    async def serve_apart(self):
+    async def serve_apart(self, command=SOILDAQ):
         """Run the service as a process of its own, which a test may kill."""
         await self.stop()
         port, path = free_port(), self.folder / "lab.toml"
         path.write_text(self.edit(lab_file(self.benches, port=port)), encoding="utf-8")
-        process = Process(self.folder / "service.log", SOILDAQ, "serve", "--config", path)
+        process = Process(self.folder / "service.log", command, "serve", "--config", path)
         self._service.callback(process.stop)
         process.start()
         await until(lambda: listens(port))
