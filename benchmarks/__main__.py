@@ -8,14 +8,15 @@ from collections.abc import Callable, Coroutine
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import advice, batches, campaign, fuzz_parsers, load, office, records, soak
+from benchmarks import advice, batches, fuzz_parsers, load, office, records, soak
+from benchmarks.campaign.run import kills
 
 _EVERY: list[Callable[[Path], Coroutine[None, None, None]]] = [
     *(load.polling, load.stations, load.latency, load.requests),
     *(office.office, office.lots),
     *(records.reports, records.uncertainty, records.commands, records.field_log),
     *(records.archive, soak.soak),
-    *(campaign.kills, fuzz_parsers.fuzz, advice.advice, batches.batches),
+    *(kills, fuzz_parsers.fuzz, advice.advice, batches.batches),
 ]
 
 

@@ -10,7 +10,9 @@ from random import Random
 import httpx
 
 from benchmarks import meter
-from benchmarks.campaign import DoggedTechnician, Truth, outages
+from benchmarks.campaign.run import outages
+from benchmarks.campaign.technicians import SingleTechnician
+from benchmarks.campaign.truth import Truth
 from benchmarks.rig import Broker
 from simulators.bench import Bench, lab_file
 
@@ -45,7 +47,7 @@ async def soak(folder: Path) -> None:
         process, began_s = service.process, time.monotonic()
         async with asyncio.TaskGroup() as group:
             work = [
-                *(DoggedTechnician(client, b, Truth()).work(1, lambda: True) for b in benches),
+                *(SingleTechnician(client, b, Truth()).work(1, lambda: True) for b in benches),
                 outages(Random(1), benches, broker, tally),
                 _sign(service, tally),
             ]
