@@ -32,6 +32,9 @@ if TYPE_CHECKING:
 _MARK = "# Written by `soildaq simulate`, which overwrites it each time.\n"
 _READY_S = 60
 _LOOK_S = 0.02
+_SOCKET_FILES, _PTY_FILES = 3, 7  # for both ends of one instrument's line
+_SPARE_FILES = 64
+_WINDOWS_SOCKETS = 512  # all that its select() takes
 _log = logging.getLogger(__name__)
 
 
@@ -102,6 +105,18 @@ async def _simulate(wanted: Simulation, path: Path, folder: Path) -> None:
         await asyncio.Event().wait()
 
 
+def _check_open_files(wanted: Simulation) -> None:
+    """Refuse more stations than one process can hold both ends of."""
+    ptys = wanted.pty * (1 + wanted.rtu)
+    needed = _SPARE_FILES + wanted.stations * (ptys * _PTY_FILES + (2 - ptys) * _SOCKET_FILES)
+    most, way_out = _WINDOWS_SOCKETS, "Use fewer --stations."
+    if sys.platform != "win32":
+        most = os.sysconf("SC_OPEN_MAX")
+        way_out = f"Run `ulimit -n {needed}` first, or use fewer --stations."
+    if 0 < most < needed:
+        refuse(f"This needs {needed} open files, and the system allows {most}. {way_out}")
+
+
 def run_job(
     wanted: Simulation, command: Sequence[str], environment: Mapping[str, str], *, with_lot: bool
 ) -> NoReturn:
@@ -111,6 +126,7 @@ def run_job(
         refuse("--serve needs a command to run, as in: soildaq simulate --serve -- pytest")
     if with_lot and wanted.mode == "print":
         refuse("The simulated technician never presses PRINT. Leave out --mode print, or --lot.")
+    _check_open_files(wanted)
     try:
         code = run(_serve(wanted, command, environment, with_lot=with_lot))
     except job.NotStartedError as error:

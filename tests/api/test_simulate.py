@@ -234,6 +234,17 @@ def test_slips_are_refused(folder, arguments, says):
     assert says in soildaq("simulate", *arguments.split(), cwd=folder, expect=2).stderr
 
 
+@on_unix
+@pytest.mark.parametrize(("options", "most"), [([], 32), (["--pty", "--rtu"], 13)])
+def test_stations_are_refused_beyond_the_limit_on_open_files(folder, options, most):
+    limited = ["sh", "-c", 'ulimit -n 256 && exec "$@"', "sh"]
+    for stations, code in [(most, 0), (most + 1, 2)]:
+        arguments = *options, "--stations", str(stations), *python("")
+        with job(folder, *arguments, launcher=limited) as process:
+            _, errors = process.communicate()
+        assert (process.returncode, "ulimit -n" in errors) == (code, bool(code)), errors
+
+
 @pytest.mark.parametrize("option", ["--port", "--http-port"])
 def test_a_port_that_is_named_and_busy(folder, option):
     with socket.create_server(("127.0.0.1", 0)) as busy:
