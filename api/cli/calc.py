@@ -6,15 +6,16 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import calc
 from api.cli.exits import refuse, write_new
 from api.files import blank
-from api.files.assembly import FoundTest, WithDefaults
+from api.files.assembly import FoundTest
 from api.files.cells import UnusableFileError
 from api.files.methods import method_named
 from api.files.reader import Choices, file_bytes, read
-from daq.procedure import with_lab_defaults
+from daq.procedure import procedures_of, with_lab_defaults
 
 _MANY = 200  # tests, from which there is time to see a progress bar
 
@@ -28,12 +29,14 @@ def choices_of(
     return Choices(method, sheet, dict(headings), dict(each.partition("=")[::2] for each in given))
 
 
-def _defaults(config: Path | None) -> WithDefaults:
+def _from_lab_file(config: Path | None) -> dict[str, Any]:
     if config is None:
-        return dict
+        return {}
     from api.cli.running import read_lab_file
 
-    return partial(with_lab_defaults, read_lab_file(config))
+    lab_file = read_lab_file(config)
+    with_defaults = partial(with_lab_defaults, lab_file)
+    return {"with_defaults": with_defaults, "procedures": procedures_of(lab_file)}
 
 
 def _progress(total: int) -> AbstractContextManager[Callable[[int], None]]:
@@ -53,7 +56,9 @@ def _as_json(tests: list[FoundTest]) -> str:
 
 def calculate_file(path: Path, choices: Choices, config: Path | None, *, as_json: bool) -> None:
     try:
-        tests, account = read(file_bytes(path), choices, _defaults(config), _progress)
+        tests, account = read(
+            file_bytes(path), choices, progress=_progress, **_from_lab_file(config)
+        )
     except UnusableFileError as error:
         refuse(f"{path} cannot be used:\n  {error}")
     print(*account.in_words(), sep="\n", file=sys.stderr if as_json else sys.stdout, flush=True)

@@ -14,7 +14,7 @@ from api.files.account import Ledger
 from api.files.cells import Cell, UnusableFileError, folded, in_words, letters
 from api.files.headings import inputs_of
 from api.files.layout import Record
-from api.files.methods import method_of, procedure_named
+from api.files.methods import method_of
 from api.files.roles import Roles, Sorter
 from api.files.splitting import Part, with_second_tins
 from api.files.units import UNITS, measure_of
@@ -134,11 +134,21 @@ class Assembly:
         for name, value in implied.items():
             if value and self._test.values.setdefault(name, value) != value:
                 raise self._test.cells[name].error(f"is not {value}, which is given too")
+        if sorter.is_to_be_dried:
+            self._dry_the_field_density()
         self._check_units()
         self._check_slips()
         for specimen in self._specimens:
             self._reduce(specimen)
         self._share_the_mould()
+
+    def _dry_the_field_density(self) -> None:
+        values = self._test.values
+        dry_t_m3 = values["field_density_t_m3"] / (1 + max(values["field_moisture_pct"], 0) / 100)
+        values["field_density_t_m3"] = round(dry_t_m3, 6)
+        self._ledger.remark(
+            "The field dry density is worked out from the wet one and its moisture."
+        )
 
     def _take(self, roles: Roles, own: _Values) -> None:
         own.worked_out += roles.worked_out
@@ -154,7 +164,6 @@ class Assembly:
                 self._ledger.pass_over([cell.at], str(error).rstrip("."))
                 continue
             self._ledger.use(cell)
-            value = procedure_named(value) or value if cell.name == "procedure" else value
             of_a_specimen = cell.name in self._columns or cell.name not in self._inputs
             if (
                 cell.name == "moisture_pct"
@@ -287,7 +296,10 @@ class Assembly:
             lacking = [
                 str(path[0]) for path, cause in error.faults if not path[1:] and "required" in cause
             ]
-            raise UnusableFileError("\n  ".join(lines), fields=lacking) from error
+            soil = [c for each in self._specimens for c in each.worked_out if c.name == "soil_g"]
+            unsure = [c.heading.text for c in soil[:1] if "subsample_g" in str(error)]
+            lines |= dict.fromkeys(f'"{text}" is read as the soil in the mould.' for text in unsure)
+            raise UnusableFileError("\n  ".join(lines), fields=lacking, headings=unsure) from error
 
     def _located(self, path: tuple[str | int, ...], cause: str) -> str:
         if path[0] == "specimens" and len(path) > 2:

@@ -59,7 +59,10 @@ def check(
             ledger.check(cell)
             if squeezed(result.particulars[name]) not in squeezed(str(cell.value)):
                 _differs(cell, result.particulars[name], ledger)
-        elif not (ours := figures.get(name)):
+        elif not (ours := figures.get(name)) and name.startswith("corrected_") and result.valid:
+            ledger.check(cell)
+            _differs(cell, "uncorrected, for lack of the oversize's share or density", ledger)
+        elif not ours:
             ledger.pass_over([cell.at], f'"{heading}" has no figure of ours to be checked against')
         else:
             try:

@@ -18,6 +18,13 @@ _LONGEST = 120
 _SYMBOL = r"[a-zργ]{1,2}_?\d?"
 _FORMULA = rf"[^()]*{_SYMBOL}\s*[-+−/×*]\s*\(?(\d|{_SYMBOL}\b).*"
 _SIEVE = re.compile(r"(?:[+>]\s*)?(\d+(?:[._,]\d+)?)[\s_]*mm")
+_INCH = r"""[- ]?("|''|inch\b|in\b\.?)"""
+_US_SIEVES = {
+    r"(no\.? ?|#)4\b": 4.75,
+    rf"3[/\u2044]8{_INCH}": 9.5,
+    rf"3[/\u2044]4{_INCH}": 19,
+    rf"1([- ]1[/\u2044]2|\.5){_INCH}": 37.5,
+}
 _NEEDS_ITS_UNIT = {"oversize_pct"}  # it is also given as a mass, or as a size
 _OF_INPUTS = "mass", "volume", "density", "share"
 Words = frozenset[str]
@@ -111,6 +118,8 @@ def _recognised(text: str) -> Heading | None:
     if name := _exact().get(squeezed(plain)):
         return Heading(name, unit_named(suffix(name)), text.strip())
     sieve_mm = None
+    for size, mm in _US_SIEVES.items() if re.search("oversize|retained", plain) else ():
+        plain = re.sub(size, f" {mm} mm ", plain)
     if (sieve := _SIEVE.search(plain)) and re.search("oversize|retained", plain):
         sieve_mm, plain = float(re.sub("[_,]", ".", sieve[1])), plain.replace(sieve[0], " ")
     for rest, unit in _with_units(plain):
@@ -125,6 +134,11 @@ def needs_a_unit(heading: Heading) -> bool:
     return heading.name in _NEEDS_ITS_UNIT and not (heading.unit or is_symbol)
 
 
+def _counts(unit: str, name: str) -> bool:
+    """Say whether a mapped heading keeps a unit. One of the wrong kind is kept, to be refused."""
+    return bool(size_in(unit, name) or (measure_of(name) and UNITS[unit].measures in _OF_INPUTS))
+
+
 class Headings:
     """Recognises headings, and those that a user has mapped to a field, or to `skip`."""
 
@@ -136,8 +150,8 @@ class Headings:
                 raise UnusableFileError(
                     f'"{text}" is mapped to {field}, which is no field.{hint(field)}'
                 )
-            own = (unit for _, unit in _with_units(folded(text)) if unit)
-            unit = next((unit for unit in own if size_in(unit, target.name)), None)
+            own = [unit for _, unit in _with_units(folded(text)) if unit]
+            unit = next((unit for unit in own if _counts(unit, target.name)), None)
             if squeezed(field) not in _exact():  # so the user chose its unit too
                 unit = target.unit or unit
             self._mapped[squeezed(text)] = Heading(target.name, unit or target.unit, text)
@@ -147,12 +161,15 @@ class Headings:
         if not isinstance(text, str) or len(text) > _LONGEST or not re.search(r"[^\W\d]|#", text):
             return None
         if mapped := self._mapped.get(squeezed(text)):
-            return mapped._replace(unit=unit) if unit and size_in(unit, mapped.name) else mapped
+            return mapped._replace(unit=unit) if unit and _counts(unit, mapped.name) else mapped
         alone = _recognised(text)
         if unit is None or (alone and alone.unit and UNITS[alone.unit] == UNITS[unit]):
             return alone
         found = None if alone and alone.unit else _recognised(f"{text.rstrip(':= ')} ({unit})")
         return found and found._replace(text=text.strip())
+
+    def is_mapped(self, text: str) -> bool:
+        return squeezed(text) in self._mapped
 
     def in_words(self, text: object) -> Heading | None:
         """Recognise one that is no mere symbol, which a tin or a sample might be named."""

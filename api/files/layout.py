@@ -6,7 +6,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from api.files.account import Ledger
-from api.files.cells import Cell, Heading, Place, UnusableFileError, folded, in_words, is_number
+from api.files.cells import (
+    Cell,
+    Heading,
+    Place,
+    UnusableFileError,
+    folded,
+    in_words,
+    is_number,
+    squeezed,
+)
 from api.files.grids import Grid, Row
 from api.files.headings import SKIP, Headings, hint
 from api.files.pairs import Pair, has_its_value, is_a_name, pairs_in
@@ -20,6 +29,8 @@ _TINS = "tin_id", "tin_g", "wet_tin_g", "dry_tin_g"
 _OURS = {"test", "sample", "method", "status", "report"}  # the first columns of our own exports
 _SYMBOL = re.compile(r"\W*[^\W\d]{1,2}\d?\W*|.*[-+/=].*")  # or formula, before a row's numbers
 _OF_ANY_NAME = "sample", "description", "location", "effort"
+_STUB = re.compile(r"(s|sl|sr|serial)no|item|description|particulars|details|units?|symbol")
+_ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii"]
 _BLANKS = "-", "–", "—"
 
 
@@ -57,6 +68,18 @@ def is_summary(value: object) -> bool:
     return isinstance(value, str) and _SUMMARY.fullmatch(folded(value)) is not None
 
 
+def _with_points_named(row: Row) -> Row:
+    """Read "Sl. no | Description | Unit | I | II | III" as the head of specimens across."""
+    said = [squeezed(str(value).removesuffix(".0")) for value in list(row.values())[:24]]
+    first = next((n for n, text in enumerate(said) if not _STUB.fullmatch(text)), 0)
+    count = len(row) - first
+    counted = [str(n + 1) for n in range(count)], _ROMAN[:count]
+    if first and count > 2 and said[first:] in counted:
+        columns = list(row)[first - 1 :]
+        return dict(zip(columns, ["Point", *range(1, count + 1)], strict=True))
+    return row
+
+
 class Layout:
     def __init__(self, grid: Grid, headings: Headings, ledger: Ledger) -> None:
         self._headings, self._ledger, self._widths = headings, ledger, grid.widths
@@ -69,7 +92,7 @@ class Layout:
             hidden = row.keys() if number in grid.hidden_rows else row.keys() & grid.hidden_columns
             self._ledger.pass_over(((number, c) for c in hidden), "hidden in the workbook")
             if shown := {c: v for c, v in row.items() if c not in hidden and v not in _BLANKS}:
-                yield number, shown
+                yield number, _with_points_named(shown)
 
     def has_a_table(self) -> bool:
         return any(
@@ -121,9 +144,15 @@ class Layout:
         return (
             (is_mostly_known or is_number(under[0] if under else None))
             and (has_words or not self._across(self._numbers[index + 1]))
-            and self._is_in_table(below)
+            and (self._is_in_table(below) or (all(known) and self._is_any_name(cells[0], below)))
             and bool(under)
         )
+
+    def _is_any_name(self, heading: str, row: Row) -> bool:
+        """Say whether a row begins with a value that reads as a heading, as a sample's may."""
+        under, first = self._headings(heading), str(next(iter(row.values())))
+        is_a_value = under and under.name in _OF_ANY_NAME and not re.search("[:=]", first)
+        return bool(is_a_value) and sum(map(is_number, row.values())) > 1
 
     def _likeliest_header(self) -> int | None:
         """Find a header whose words are all unknown, so that they can be named and mapped."""
@@ -190,9 +219,8 @@ class Layout:
         """Tell a record from a line below the table."""
         column, first = next(iter(row.items()))
         under = table.headings[column].name if column in table.headings else ""
-        if not self._is_in_table(row):  # but a sample may have any name, even a heading's
-            is_a_value = under in _OF_ANY_NAME and not re.search("[:=]", str(first))
-            return is_a_value and sum(map(is_number, row.values())) > 1
+        if not self._is_in_table(row):
+            return self._is_any_name(under, row)
         if is_number(first) or is_summary(first) or len(row) > 2:
             return True
         is_a_label = under == "point" and len(row) == len(table.headings)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import calc
 from api.files import grids, workbooks
 from api.files.account import Account, Ledger
 from api.files.assembly import Assembly, FoundTest, WithDefaults
@@ -15,6 +16,8 @@ from api.files.forms import TITLE, Form, forms_in
 from api.files.grids import Grid
 from api.files.headings import Headings, hint
 from api.files.layout import Layout, Record, Table, unknown_headings
+from api.files.methods import name_procedures
+from api.files.remarks import check_remarks
 from api.files.splitting import Part, tests_in
 from api.files.values import Notation
 from config.text import decode
@@ -65,6 +68,7 @@ def read(
     choices: Choices,
     with_defaults: WithDefaults = dict,
     progress: Progress = lambda _: nullcontext(lambda _: None),
+    procedures: Mapping[str, calc.Procedure] = calc.SHIPPED,
 ) -> Reading:
     """Give a file's tests with their results, or refuse the whole file."""
     if len(data) > MAX_FILE_BYTES:
@@ -82,7 +86,12 @@ def read(
         notation = Notation.of(every)
         for form in sheet.forms:
             form.loose += given
-            parts = tests_in(form, choices.method, notation, sheet.ledger)
+            name_procedures(form, procedures, sheet.ledger)
+            try:
+                check_remarks(form, headings)
+                parts = list(tests_in(form, choices.method, notation, sheet.ledger))
+            except UnusableFileError as fault:
+                raise _together([(sheet.prefix, fault)]) from fault
             work += ((sheet, notation, part) for part in parts if _is_wanted(part, sheet.ledger))
     tests, faults = [], list[tuple[str, UnusableFileError]]()
     with progress(len(work)) as advance:
@@ -131,7 +140,10 @@ def _together(faults: list[tuple[str, UnusableFileError]]) -> UnusableFileError:
     ways_out: dict[str, list[str]] = {}
     for kind, names in (item for _, fault in faults for item in fault.ways_out.items()):
         ways_out[kind] = list(dict.fromkeys([*ways_out.get(kind, ()), *names]))
-    if ways_out.get("fields"):
+    if ways_out.get("headings") and not any("--map" in line for line in lines):
+        heading = ways_out["headings"][0][:120]
+        lines.append(f'To read it otherwise, add --map "{heading}=FIELD", or "{heading}=skip".')
+    if set(ways_out.get("fields", ())) - {"method"}:
         lines.append(f"To give it for every test, add --set {ways_out['fields'][0]}=VALUE.")
     none = "It has no test with specimens. From soildaq, export the specimens table."
     return UnusableFileError("\n  ".join(lines or [none]), **ways_out)

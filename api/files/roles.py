@@ -20,19 +20,20 @@ _HARMLESS = {
     *("liquid_limit_pct", "curing_h", "comments", "field_method"),
     *("particle_density_t_m3", "elevation_m", "apparatus", "moisture_method", "subsample_g"),
     *("field_moisture_pct", "tin_id", "fraction_tested", "hole_volume_ml", "fines_pct"),
+    "h2_mm",  # as a borehole's "Depth" is read
 }
-_ON_A_BASIS = {  # what a field test's densities are called on each basis
-    "wet": {
-        "field_wet_density_t_m3": "field_density_t_m3",
-        "wet_density_t_m3": "field_density_t_m3",
-        "max_converted_wet_density_t_m3": "max_density_t_m3",
-    },
-    "dry": {
-        "field_dry_density_t_m3": "field_density_t_m3",
-        "dry_density_t_m3": "field_density_t_m3",
-        "max_dry_density_t_m3": "max_density_t_m3",
-    },
+# What a field test's densities are called, and on which basis. The first of each basis is taken.
+_FIELD_DENSITIES = {
+    "field_density_t_m3": None,
+    **dict.fromkeys(("field_wet_density_t_m3", "wet_density_t_m3"), "wet"),
+    **dict.fromkeys(("field_dry_density_t_m3", "dry_density_t_m3"), "dry"),
 }
+_MAXIMA = {
+    "max_density_t_m3": None,
+    "max_converted_wet_density_t_m3": "wet",
+    "max_dry_density_t_m3": "dry",
+}
+_WHEN_NOT_TAKEN = {"field_wet_density_t_m3": "wet_density_t_m3"}  # so that it is no input
 
 
 @dataclass
@@ -51,28 +52,53 @@ class Sorter:
         self._given = {cell.name: cell for cell in every if not _is_finer(cell)}
         self._entered = {c.name for c in every if c.heading.text.startswith("entered_")}
         self.basis: str | None = None  # that the headings imply
+        self.is_to_be_dried = False  # its field density is wet, and its maximum dry
         self._aliases = self._on_its_basis() if "basis" in self._inputs else {}
         self._check_titles(every)
 
     def _on_its_basis(self) -> dict[str, str]:
-        """Let "Dry density" be a field test's density, but never against a wet maximum."""
-        given = self._given
-        lacking = {"field_density_t_m3", "max_density_t_m3"} - given.keys()
+        """Say which are a field test's two densities. A wet one never meets a dry maximum."""
+        given, is_stony = self._given, self._is_stony()
         said = squeezed(str(given["basis"].value)) if "basis" in given else None
-        named = {
-            basis: {name: role for name, role in names.items() if name in given and role in lacking}
-            for basis, names in _ON_A_BASIS.items()
-        }
-        fitting = [b for b in named if lacking <= {*named[b].values()} and said in (None, b)]
-        unlike = [basis for basis in named if named[basis] and basis != said]
-        if lacking and len(fitting) != 1 and len(unlike) > (said is None):
-            raise given[next(iter(named[unlike[0]]))].error(
-                f"is a {unlike[0]} density. A field test needs both densities wet, or both dry, "
-                "and its basis says which",
-                fields=["basis"] * (said is None),
-            )
-        self.basis = fitting[0] if lacking and len(fitting) == 1 else None
-        return {"moisture_pct": "field_moisture_pct", **named.get(self.basis or "", {})}
+        fields, maxima = (
+            {basis: name for name, basis in reversed(names.items()) if name in given}
+            for names in (_FIELD_DENSITIES, _MAXIMA)
+        )
+        if "corrected_max_dry_density_t_m3" in given and not (is_stony or self._is_ours):
+            maxima = {"dry": "corrected_max_dry_density_t_m3"}
+            self._ledger.remark("With no oversize given, the corrected maximum is the one taken.")
+        aliases = {"moisture_pct": "field_moisture_pct"}
+        if not (fields and maxima) or (None in fields and None in maxima):
+            return aliases
+        # An unlabelled maximum is usually a Proctor's, and an unlabelled field density may be wet.
+        is_dry = "dry" in fields and "wet" not in maxima
+        labelled = [b for b in ("dry", "wet") if b in maxima and fields.keys() - {None}]
+        labelled.sort(key=lambda basis: basis not in fields)
+        self.basis = basis = said or ("dry" if is_dry else next(iter(labelled), None))
+        if basis not in ("wet", "dry"):
+            cause = "may be held against a wet or a dry maximum. Say which, as the basis"
+            raise given[next(iter(fields.values()))].error(cause, fields=["basis"])
+        # With oversize, the moisture content is not that of the whole material.
+        has_moisture = given.keys() & {"moisture_pct", "field_moisture_pct"} and not is_stony
+        self.is_to_be_dried = bool(basis == "dry" and "wet" in fields and has_moisture)
+        of_field = "wet" if self.is_to_be_dried else basis
+        for found, own, role in ((fields, of_field, "field"), (maxima, basis, "max")):
+            if not (name := found.get(own) or found.get(None)):
+                raise given[next(iter(found.values()))].error(
+                    f"is not a {basis} density. A field test needs both densities wet, or both "
+                    "dry. A wet field density with its moisture content, and no oversize, will do "
+                    "for a dry one"
+                )
+            for other in found.values():
+                aliases[other] = _WHEN_NOT_TAKEN.get(other, other)
+            aliases[name] = f"{role}_density_t_m3"
+        if maxima.get("dry", "").startswith("corrected"):
+            aliases |= dict.fromkeys(("max_density_t_m3", "max_dry_density_t_m3"), SKIP)
+        return aliases
+
+    def _is_stony(self) -> bool:
+        share = self._given.get("oversize_pct") or self._given.get("retained_37_5_mm_pct")
+        return bool(share and re.search("[1-9]", str(share.value)))
 
     def _check_titles(self, every: list[Cell]) -> None:
         if "effort" in self._inputs and "effort" not in self._given and "basis" not in self._inputs:
@@ -85,6 +111,8 @@ class Sorter:
 
     def _renamed(self, cell: Cell) -> Cell:
         name, sieve_mm = self._aliases.get(cell.name, cell.name), cell.heading.sieve_mm
+        if name == "corrected_max_dry_density_t_m3" and "basis" in self._inputs:
+            name = "max_bulk_density_t_m3"
         if name == "material" and name not in self._inputs:
             name = "description"
         if name in ("oversize_pct", *_RETAINED.values()) and not self._is_ours:
@@ -148,7 +176,10 @@ class Sorter:
             elif name == SKIP or name in _HARMLESS or self._is_ours:
                 self._ledger.pass_over([cell.at], f'"{cell.heading.text}" plays no part')
             else:
-                raise cell.error(f"is not a field of {self._method}", headings=[cell.heading.text])
+                cause = (
+                    f'is not a field of {self._method}, and "{cell.heading.text}" is read as that'
+                )
+                raise cell.error(cause, headings=[cell.heading.text])
         return roles
 
 

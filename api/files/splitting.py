@@ -16,10 +16,11 @@ from api.files.methods import method_named, method_of
 from api.files.units import measure_of
 from api.files.values import Notation, measured
 
-_KEYS = "test", "sample", "lot", "project", "location", "method"
+_KEYS = "test", "sample", "lot", "project", "location", "method", "procedure", "effort"
 _TINS = "tin_id", "tin_g", "wet_tin_g", "dry_tin_g"
 _OF_A_SPECIMEN = "filled_mould_g", "soil_g", "wet_density_t_m3", "dry_density_t_m3"
 _LEAST_POINTS = 3
+_DRIER_PCT = 3
 
 
 @dataclass
@@ -126,14 +127,18 @@ def _by_counting(records: list[Record], ledger: Ledger) -> Iterator[list[Record]
     yield records[start:]
 
 
-def _check_one_run(records: list[Record]) -> None:
-    if any(_value(r, "point") for r in records) or all(r.after_gap for r in records[1:]):
+def _check_one_run(records: list[Record], notation: Notation) -> None:
+    if any(_value(r, "point") for r in records):
         return
-    for record in records[_LEAST_POINTS : len(records) - _LEAST_POINTS + 1]:
-        if record.after_gap:
+    gaps_count = not all(r.after_gap for r in records[1:])
+    for place in range(_LEAST_POINTS, len(records) - _LEAST_POINTS + 1):
+        before, record = records[place - 1 : place + 1]
+        wet_pct = [_moisture_pct(each, notation) for each in (records[0], before, record)]
+        starts_again = wet_pct[1] - max(wet_pct[0], wet_pct[2]) > _DRIER_PCT and wet_pct[2] > 0
+        if starts_again or (record.after_gap and gaps_count):
             raise record.cells[0].error(
-                "follows a gap, so this may be one test or two. Number the points, or give each "
-                "test its sample"
+                f"{'begins again with dry soil' if starts_again else 'follows a gap'}, so this may "
+                "be one test or two. Number the points, or give each test its sample"
             )
 
 
@@ -158,7 +163,7 @@ def tests_in(form: Form, option: str | None, notation: Notation, ledger: Ledger)
         if has_specimens or "h2_mm" in calc.METHODS[method].worksheet.model_fields:
             parts = [group] if form.table.is_our_export else list(_by_counting(group, ledger))
             for part in parts:
-                _check_one_run(part) if has_specimens else None
+                _check_one_run(part, notation) if has_specimens else None
         else:
             parts = [[record] for record in group]
         groups += (Part(form, part, [*shared, *said]) for part in parts)
@@ -220,18 +225,17 @@ def with_second_tins(records: list[Record], notation: Notation) -> list[Record]:
     return joined
 
 
-def _as_wet(one: Record, other: Record, notation: Notation) -> bool:
-    def moisture_pct(record: Record) -> float:
-        given = {
-            c.name: measured(c, notation).value
-            for c in record.cells
-            if c.name in (*_TINS[1:], "moisture_pct")
-        }
-        tin_g, wet_g, dry_g = (given.get(name, 0) for name in _TINS[1:])
-        return (
-            100 * (wet_g - dry_g) / (dry_g - tin_g)
-            if dry_g > tin_g
-            else given.get("moisture_pct", 0)
-        )
+def _moisture_pct(record: Record, notation: Notation) -> float:
+    given = {
+        c.name: measured(c, notation).value
+        for c in record.cells
+        if c.name in (*_TINS[1:], "moisture_pct")
+    }
+    tin_g, wet_g, dry_g = (given.get(name, 0) for name in _TINS[1:])
+    if dry_g > tin_g:
+        return 100 * (wet_g - dry_g) / (dry_g - tin_g)
+    return given.get("moisture_pct", 0)
 
-    return abs(moisture_pct(one) - moisture_pct(other)) < 1.5
+
+def _as_wet(one: Record, other: Record, notation: Notation) -> bool:
+    return abs(_moisture_pct(one, notation) - _moisture_pct(other, notation)) < 1.5

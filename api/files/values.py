@@ -134,6 +134,8 @@ def measured(cell: Cell, notation: Notation) -> Measured:
         if found and found[2] and not unit_named(found[2]):
             value = None
     size = size_in(unit, cell.name) if unit else Fraction(1)
+    if own and not size:
+        raise cell.error(f"is in {unit}, which cannot be turned into {own}")
     try:
         assert size and type(value) in (int, float, str)
         numerator, _, denominator = str(value).partition("/")

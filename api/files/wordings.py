@@ -2,16 +2,17 @@
 
 # Each is reduced as a heading is, so "weight of", "+", "mold" and "can" need no more wordings.
 WORDINGS = {
-    "method": "test method, standard, test standard",
+    "method": "test method, standard, test standard, test required",
     "procedure": "test procedure",
     "effort": "compactive effort, compaction effort, type of compaction, compaction type",
     "sample": "sample no, sample name, lab no, laboratory no",
     "test": "test no",
     "lot": "lot no",
-    "project": "project no, project name, job, job no",
+    "project": "project no, project name, job, job no, name of work",
     "client": "customer",
     "description": "soil description, sample description, material description, soil type",
-    "location": "test location",
+    "location": "test location, borehole, borehole no, borehole pit no, boring, boring no, "
+    "test pit",
     "operator": "tested by, technician",
     "layer": "layer no, lift, lift no",
     "tested_at": "date, test date, date of test",
@@ -27,20 +28,22 @@ WORDINGS = {
     "tin_g": "empty tin, tin only, moisture tin",
     "wet_tin_g": "tin wet soil, tin wet sample, tin wet specimen",
     "dry_tin_g": "tin dry soil, tin dry sample, tin dry specimen",
-    "moisture_pct": "average moisture, mc, wc",
+    "moisture_pct": "average moisture, mc, wc, m/c, w/c",
     "field_moisture_pct": "natural moisture, in situ moisture, fmc, moisture as received",
     "optimum_moisture_pct": "omc, optimum, modified optimum moisture",
     "field_wet_density_t_m3": "in situ wet density, field bulk density, in place wet density",
     "field_dry_density_t_m3": "in situ dry density, in place dry density, fdd",
     "field_density_t_m3": "in situ density, in place density",
     "max_dry_density_t_m3": "mdd, mmdd, modified maximum dry density, "
-    "maximum converted dry density",
+    "maximum converted dry density, proctor density",
     "max_converted_wet_density_t_m3": "pcwd, mcwd, peak converted wet density, "
     "maximum wet density at field moisture",
     "max_bulk_density_t_m3": "maximum wet bulk density, maximum dry bulk density",
     "particle_density_t_m3": "specific gravity, gs, soil specific gravity, soil particle density",
     "oversize_pct": "retained, oversize retained, oversize fraction",
-    "oversize_density_t_m3": "oversize specific gravity",
+    "oversize_density_t_m3": "oversize specific gravity, oversize bulk specific gravity",
+    "elevation_m": "elev, rl, reduced level",
+    "hole_volume_ml": "volume of hole",
     "liquid_limit_pct": "ll",
     "curing_h": "curing time, curing period",
     "blows_per_layer": "blows, no blows, no blows per layer",
@@ -50,7 +53,8 @@ WORDINGS = {
     "converted_wet_density_t_m3": "cwd",
     "added_water_pct": "added moisture",
     "peak_added_water_pct": "zm, apparent moisture variation",
-    "relative_compaction_pct": "compaction, density ratio, degree of compaction",
+    "relative_compaction_pct": "compaction, density ratio, degree of compaction, "
+    "hilf density ratio",
     "soil_g": "wet soil, specimen, wet specimen, soil in mould only",
     "dry_soil_g": "dry sample",
     "point": "point no, specimen, specimen no, trial, trial no, no, determination, "
@@ -71,7 +75,10 @@ OF_NO_USE = (
     "mould diameter, mould height, diameter, height, checked by, approved by, sampled by, page, "
     "sheet, zero air voids, zero air voids density, zav, air voids, saturation, void ratio, "
     "porosity, target moisture, assumed moisture, plastic limit, plasticity index, result, "
-    "pass fail, signature, signed"
+    "pass fail, signature, signed, sl no, sr no, required, required compaction, "
+    "specified compaction, gauge, gauge no, probe depth, density standard count, "
+    "moisture standard count, jar sand before, jar sand after, sand in cone, sand in hole, "
+    "sand used, sand density, wet soil from hole"
 )
 SYNONYMS = {
     **dict.fromkeys(("container", "can", "dish", "tare", "pan", "cup"), "tin"),

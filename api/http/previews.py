@@ -29,6 +29,7 @@ from daq.procedure import (
     NOT_LOGGED,
     SIGNATORYS_REASON,
     TestSummary,
+    procedures_of,
     with_lab_defaults,
 )
 
@@ -125,7 +126,9 @@ def _candidates(
         # Two days' logs may have the same line, so one with no sample is known by its whole file.
         seen[content] += 1
         key = _digest(content, seen[content]) if test.sample else _digest(whole, number)
-        unnamed = PurePath(file).stem + (f" {test.label or number}" if tests[1:] else "")
+        unnamed = PurePath(file).stem + (
+            f" {test.label or number}" if tests[1:] or test.label else ""
+        )
         found.append(_candidate(test, test.sample or unnamed, key, file, journal, account))
     stored: dict[tuple[str | None, ...], list[TestSummary]] = {}
     for each in journal.of_samples([candidate.sample for candidate in found]):
@@ -154,7 +157,9 @@ def preview_of(lab_file: LabFile, file: str, base64: str, choices: Choices) -> b
         | dict(sorted(labels.items(), key=lambda pair: pair[1]))
     )
     try:
-        tests, preview.account = read(b64decode(base64), choices, with_defaults)
+        tests, preview.account = read(
+            b64decode(base64), choices, with_defaults, procedures=procedures_of(lab_file)
+        )
     except UnusableFileError as error:
         preview.refusal, preview.ways_out = str(error), error.ways_out
     else:

@@ -203,7 +203,7 @@ def _passes_on(result: Result) -> dict[str, float | str]:
     }
     if half := (result.uncertainty or {}).get("max_dry_density_t_m3"):
         given["max_density_uncertainty_t_m3"] = min(round(half, 3), MOST_SPREAD_T_M3)
-    return given
+    return given | t166.oversize_passed_on(result)
 
 
 def _wording(result: Result) -> Wording:

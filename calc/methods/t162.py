@@ -213,7 +213,7 @@ def _passes_on(result: Result) -> dict[str, float | str]:
         given["reference_moisture_pct"] = float(result.reported["field_moisture_pct"])
     if half := (result.uncertainty or {}).get("max_converted_wet_density_t_m3"):
         given["max_density_uncertainty_t_m3"] = min(round(half, 3), MOST_SPREAD_T_M3)
-    return given
+    return given | t166.oversize_passed_on(result)
 
 
 def _check_tools(sheet: T162Worksheet, mould: Mould, rammer: Rammer) -> Iterator[Finding]:

@@ -102,6 +102,12 @@ def has_oversize(result: Result) -> bool:
     return result.particulars.get("oversize_pct", "0") != "0"
 
 
+def oversize_passed_on(reference: Result) -> dict[str, float]:
+    if not has_oversize(reference):
+        return {}
+    return {"reference_oversize_pct": float(reference.particulars["oversize_pct"])}
+
+
 def unlike(result: Result) -> list[str]:
     """Name the dry density that the first release, with oversize, gave for the wrong fraction."""
     stale = has_oversize(result) and "dry_densities_of" not in result.particulars
@@ -126,6 +132,7 @@ class T166Worksheet(FieldUncertainty, Oversize, Worksheet):
     reference_moisture_pct: Moisture | None = Field(
         None, description="The field moisture content of the T162 sample"
     )
+    reference_oversize_pct: Share | None = Field(None, description="In the reference's sample")
     reference_moisture_reason: Text | None = Field(
         None, description="Why a signatory takes that in place of a gauge's"
     )
@@ -149,6 +156,13 @@ def _calculate(sheet: T166Worksheet, tally: Tally) -> None:
     if (sheet.oversize_pct or 0) > MAX_OVERSIZE_PCT:
         message = "Over 40 % is retained on 37.5 mm, which is beyond this method."
         tally.problem("too_much_oversize", "T166 2(a)", message)
+    if sheet.reference_oversize_pct and sheet.oversize_pct is None:
+        tally.warn(
+            "reference_has_oversize",
+            "T166 6.1(b)",
+            f"The reference's sample had {plain(sheet.reference_oversize_pct)} % of oversize, and "
+            "none is given here, so the compaction may be too high. Give this location's, or 0.",
+        )
     _judge_moistures(sheet, tally)
     if not tally.problems:
         _tally_values(sheet, tally)

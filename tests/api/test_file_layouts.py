@@ -2,6 +2,7 @@
 
 import io
 from datetime import date, datetime, timedelta
+from functools import partial
 
 import pytest
 from odfdo import Cell, Document, Row, Table
@@ -11,6 +12,8 @@ from api.files.cells import UnusableFileError
 from api.files.headings import Headings, every_name, meant
 from api.files.reader import Choices, read
 from calc.labels import label, unit
+from config.model import LabFile
+from daq.procedure import procedures_of, with_lab_defaults
 from tests.api.test_files import EXAMPLES, workbook
 from tests.calc.cases import CASES
 
@@ -408,3 +411,100 @@ def test_a_standard_names_its_procedure(lines, procedure):
 def test_blows_that_are_not_the_procedures_are_told():
     said = told(f"Method: T111\nBlows per layer: 27\nLayers: 3\n{CURVE}")
     assert said.count("Differs") == 1 and "is 27, and soildaq makes it 25" in said
+
+
+@pytest.mark.parametrize(
+    ("headings", "line", "outcome"),
+    [
+        ("Wet density,Moisture (%),MDD", "2.09,10,2", 95),
+        ("Wet density,Moisture (%),Max density", "2.09,10,2", "Say which, as the basis"),
+        ("Basis,Wet density,Moisture (%),Max density", "dry,2.09,10,2", 95),
+        ("Basis,Wet density,Moisture (%),Max density", "wet,2.09,10,2.2", 95),
+        ("Field density,MDD", "1.9,2", "Say which, as the basis"),
+        ("Dry density,Max density", "1.9,2", 95),
+        ("Field wet density,Moisture (%),Field dry density,MDD", "2.09,10,1.96,2", 95),
+        ("Field wet density,Field dry density,MDD", "2.09,1.9,2", 95),
+        ("Field wet density,Moisture (%),Field dry density,PCWD", "2.09,10,1.9,2.2", 95),
+        ("Dry density,MDD,Corrected max dry density", "1.9,1.92,2", 95),
+        ("Dry density,Max density,Corrected max dry density", "1.9,1.92,2", 95),
+        ("Dry density,MDD,Corrected max dry density,P0,J0", "1.9,1.875,2.1,20,2.727", 95),
+        ("Wet density,Moisture (%),MDD,P0,J0", "2.09,10,2,20,2.7", "is not a dry density"),
+    ],
+)
+def test_a_field_test_is_held_against_a_maximum_of_its_own_kind(headings, line, outcome):
+    text = f"Method: T166\nMaterial: cohesive\n{headings}\n{line}"
+    if isinstance(outcome, str):
+        assert outcome in refusal(text)
+    else:
+        assert one(text).result.values["relative_compaction_pct"] == pytest.approx(95, abs=0.01)
+        assert ("Differs" in told(text)) == ("1.96" in line or "2.727" in line)
+
+
+@pytest.mark.parametrize(
+    ("text", "heading", "says"),
+    [
+        (f"Oversize: 22% retained on No. 4 sieve\n{CURVE}", "Oversize", "oversize in words"),
+        (f"{CURVE}\nRemarks,Oversize 22 % Gs 2.65", "Remarks", "oversize in words"),
+        (CURVE.replace("%)", "%),Notes").replace("8.8", "8.8,VOID"), "Notes", "does not count"),
+    ],
+)
+def test_a_remark_that_would_change_the_result_is_not_passed_over(text, heading, says):
+    assert says in refusal(text, method="proctor")
+    assert one(text, method="proctor", mapped={heading: "skip"}).result.valid
+
+
+def test_harmless_remarks_are_passed_over():
+    text = CURVE.replace("%)", "%),Notes").replace("8.8", "8.8,near the zero air void line")
+    assert one(f"Remarks,0 % oversize\nDepth (m),1.2\n{text}").result.valid
+
+
+@pytest.mark.parametrize(
+    ("heading", "names"),
+    [("Effort", ["standard", "modified"]), ("Method", ["T111", "T112"]), ("Notes", ["a", "b"])],
+)
+def test_unnumbered_runs_of_two_kinds_are_never_one_curve(heading, names):
+    rows = keyed(heading, *(name for name in names for _ in range(4))).splitlines()
+    text = "\n".join(",".join(cells[:1] + cells[2:]) for cells in (row.split(",") for row in rows))
+    if heading == "Notes":
+        assert "one test or two" in refusal(text)
+    else:
+        assert [len(test.result.points) for test in reading(text).tests] == [4, 4]
+
+
+def test_a_mapped_heading_never_loses_its_unit():
+    text, mapped = f"Stones (kg),3\n{CURVE}", {"Stones (kg)": "oversize_pct"}
+    assert "is in kg, which cannot be turned into %" in refusal(text, mapped=mapped)
+
+
+@pytest.mark.parametrize(
+    ("line", "procedure"),
+    [
+        ("Modified Proctor (ASTM D1557 Method A)", "d1557-a"),
+        ("OMC and MDD (IS 2720 Part 8)", "is2720-8"),
+        ("Test method,BS 1377-4:1990 clause 3.3 (2.5 kg rammer)", "bs1377-2.5kg"),
+        ("Method,AASHTO T 99", "t99"),
+        ("Method,Site method 4", "own"),
+        ("Compaction by site method 4", "own"),
+    ],
+)
+def test_a_procedure_is_found_in_a_title_or_the_lab_file(line, procedure):
+    row = {"rammer_kg": 2.5, "drop_mm": 305, "layers": 3, "moulds_ml": [944], "blows": [25]}
+    row |= {"sieves_mm": [19]}
+    own = {"t99": row | {"standard": "AASHTO T 99-22"}, "own": row | {"standard": "Site method 4"}}
+    lab = LabFile(lab={"name": "L"}, procedures=own)
+    data = f"{line}\n{CURVE.replace('1000', '970')}".encode()
+    found = read(data, Choices(), partial(with_lab_defaults, lab), procedures=procedures_of(lab))
+    assert found.tests[0].worksheet["procedure"] == procedure
+
+
+def test_numbered_lines_under_roman_numerals():
+    lines = ACROSS.replace("1. W", "W").replace("2. W", "W").splitlines()[1:]
+    numbered = (f"{n},{line}".removesuffix(",15.9") for n, line in enumerate(lines, 1))
+    text = "Sl. No.,Description,Unit,I,II,III,IV\n" + "\n".join(numbered)
+    assert one(text).result == one(ACROSS).result
+
+
+def test_a_sieve_in_inches_and_a_correction_with_no_oversize():
+    stony = f'"% retained on 3/4"" sieve",18\nOversize specific gravity,2.6\n{CURVE}'
+    assert one(stony).worksheet.items() >= {"oversize_pct": 18, "sieve_mm": 19}.items()
+    assert "Differs" in told(f"{CURVE}\nCorrected max dry density,2.2")

@@ -177,3 +177,14 @@ async def test_t166_is_flagged_when_its_reference_changes_and_never_changed_sile
     assert (await site.post(f"{path}/amendments", quantity="reference_test", value=None, **why))[
         "flag"
     ] is None
+
+
+async def test_a_field_test_is_warned_that_its_reference_had_oversize(site):
+    stones = {"oversize_pct": 15, "oversize_density_t_m3": 2.6}
+    sheet = hilf(GOOD) | stones | {"field_wet_density_t_m3": 2.05}
+    reference = await site.post("/tests", 201, sample="R", **sheet)
+    for own, warned in (({}, True), ({"oversize_pct": 0}, False), (stones, False)):
+        test = await site.post("/tests", 201, **T166, reference_test=reference["id"], **own)
+        assert (
+            "reference_has_oversize" in [w["code"] for w in test["result"]["warnings"]]
+        ) == warned

@@ -116,7 +116,7 @@ export function idleBench(station, took) {
     if (Object.keys(lab.bowls).some((name) => same(name, text)))
       throw new Error(`Bowl ${text} holds no specimen.`);
     if (TEST_ID.test(text)) throw new Error(`Test ${text} has nothing left to compact.`);
-    return queue.items.some((work) => work.bowl_id) ? query(text, [], start) : start();
+    return work || queue.items.some((each) => each.bowl_id) ? query(text, [], start) : start();
   }
 
   /** @param {Work} work */

@@ -38,6 +38,8 @@ class Importing {
     this.causes = el("div.notices");
     this.questions = el("div.fields");
     this.outcome = el("div.stack");
+    /** Those that soildaq knows mean something in another file. @type {Set<string>} */
+    this.forThisFile = new Set();
     this.waiting = new AbortController();
     region.replaceChildren(card(file.name, this.causes, this.questions), this.outcome);
   }
@@ -65,6 +67,8 @@ class Importing {
         read.includes(heading) ||
         account.passed_over.some((words) => words.includes(`"${heading}"`)),
     );
+    for (const name of waysOut.headings ?? [])
+      if (!refusal?.includes(`"${name.slice(0, 60)}" is an unknown`)) this.forThisFile.add(name);
     for (const name of wasMapped) this.asked.headings.add(name);
     for (const [kind, known] of Object.entries(this.asked))
       for (const name of waysOut[kind] ?? []) known.add(name);
@@ -99,7 +103,8 @@ class Importing {
     const into = (kept, name) => (/** @type {string} */ value) => {
       if (value) kept[name] = value;
       else delete kept[name];
-      remember(MAPPED, Object.fromEntries(Object.entries(this.choices.mapped).slice(-50)));
+      const lasting = Object.entries(this.choices.mapped).filter(([h]) => !this.forThisFile.has(h));
+      remember(MAPPED, Object.fromEntries(lasting.slice(-50)));
     };
     const titles = Object.fromEntries(methods.map((method) => [method.name, shortTitle(method)]));
     question(

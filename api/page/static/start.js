@@ -76,6 +76,7 @@ export function startForm(station, started, scanned) {
   sample.classList.add("sample");
   const id = sample.querySelector("input");
   id.dataset.confirms = "";
+  id.placeholder = " "; // by which the style knows that it is empty
   const node = form(submit, el("div.row.start", sample, el("button.main", "Start")), el("div.stack.settings", usual, unfit, el("details", el("summary", "More", carried), more)));
   node.noValidate = true; // a bowl needs none of the fields
   node.scan = (text) => ((id.value = text), node.requestSubmit());

@@ -72,6 +72,7 @@ export async function show(main) {
     const values = { ...read(usual), ...read(more) };
     const rows = [...specimens.querySelectorAll("tbody tr")].map((row) => read(row)).filter((row) => Object.keys(row).length);
     if (rows.length) values.specimens = rows;
+    if (pressed.value === "check" && values.reference_test && !values.max_density_t_m3) return preview.replaceChildren(note("warn", "The maximum comes from the reference test when you press Save. You can still amend or abandon the test after that."));
     if (pressed.value === "check") {
       const own = ["method", "specimens", ...chosen().fields.map(({ name }) => name)];
       const { result, figures } = await post("/calc/figures", Object.fromEntries(Object.entries(values).filter(([name]) => own.includes(name))));
