@@ -23,6 +23,8 @@ from daq.office import Queue, equipment_states
 from daq.procedure import Work
 
 Rows = Iterable[tuple[*tuple[str, ...], float]]  # each has its labels' values, then its own
+# Each code, and the words that mark its warning in a BackupState.
+_BACKUP_CONCERNS = {"failed": "The backup failed", "late": "The backup is late"}
 
 
 def _gauge(name: str, words: str, value: float) -> Metric:
@@ -46,12 +48,21 @@ def _histogram(name: str, words: str, label: str, each: Mapping[str, Histogram])
     return family
 
 
+def _links(lab: Lab) -> Rows:
+    for station, at in lab.stations.items():
+        for name, balance in {b.name: b for b in (at.balance, at.moisture_balance)}.items():
+            yield station, "balance", name, balance.pan.connected
+        if at.counter:
+            yield station, "compactor", at.counter.name, not at.counter.problem
+
+
 @dataclass
 class Metrics:
     lab: Lab
     tallies: Tallies
     queue: Queue
     mqtt: tuple[bool, int] | None  # whether it is connected, and its backlog
+    is_file_refused: bool
     backup: BackupState
     last_event: int
     journal_bytes: int
@@ -66,12 +77,8 @@ class Metrics:
     def _stations(self) -> Iterator[Metric]:
         stations, tallies = self.lab.stations, self.tallies
         counters = {name: at.counter for name, at in stations.items() if at.counter}
-        balances = {
-            b.name: b for at in stations.values() for b in (at.balance, at.moisture_balance)
-        }
-        links = [("balance", name, balance.pan.connected) for name, balance in balances.items()]
-        links += [("compactor", counter.name, not counter.problem) for counter in counters.values()]
-        yield _labelled("instrument_connected", "Whether it answers.", "kind name", links)
+        words = "Whether it answers. One that stations share is given for each."
+        yield _labelled("instrument_connected", words, "station kind name", _links(self.lab))
         lateness = {name: counter.lateness for name, counter in counters.items()}
         words = "How much later than its poll_s each of a counter's answers followed the last."
         yield _histogram("poll_lateness_seconds", words, "station", lateness)
@@ -104,11 +111,13 @@ class Metrics:
 
     def _upkeep(self) -> Iterator[Metric]:
         lab, last_s = self.lab, self.backup.last_at.timestamp() if self.backup.last_at else 0
-        is_refused = lab.settings.problem is not None
-        yield _gauge("lab_file_refused", "Whether a change is kept out of force.", is_refused)
+        words = "Whether a change is kept out of force."
+        yield _gauge("lab_file_refused", words, self.is_file_refused)
         yield _gauge("last_backup_timestamp_seconds", "Of the last good one, or 0.", last_s)
-        words = "A backup that failed or is late, and each disk that is filling."
-        yield _gauge("backup_warnings", words, len(self.backup.warnings))
+        found = {_code_of(warning) for warning in self.backup.warnings}
+        codes = ((code, code in found) for code in (*_BACKUP_CONCERNS, "disk_filling"))
+        words = "Whether the backup failed or is late, or its disk or the database's is filling."
+        yield _labelled("backup_concern", words, "code", codes)
         states = equipment_states(lab.file, lab.wiring.checks, now().astimezone().date())
         dues = (
             (state.kind, state.name, _end_of(state.calibration_due))
@@ -120,6 +129,11 @@ class Metrics:
         concerns = ((s.kind, s.name, concern.code, 1) for s in states for concern in s.concerns)
         words = "A calibration or a check that is due, has expired or has failed."
         yield _labelled("equipment_concern", words, "kind name code", concerns)
+
+
+def _code_of(warning: str) -> str:
+    codes = (code for code, words in _BACKUP_CONCERNS.items() if warning.startswith(words))
+    return next(codes, "disk_filling")
 
 
 def _end_of(day: date) -> float:

@@ -11,6 +11,7 @@ import pytest
 import time_machine
 from prometheus_client.parser import text_string_to_metric_families
 
+from benchmarks.rig import free_port
 from daq.journal import search
 from daq.office.period_summary import Turnaround
 from simulators.soil import Soil
@@ -232,13 +233,52 @@ async def test_metrics_follow_the_work_and_name_no_sample_lot_or_person(open_sit
     due_s = found["calibration_due_timestamp_seconds", "mould", 'Old "one"']
     assert abs(due_s - datetime(2001, 2, 4, tzinfo=UTC).timestamp()) < 15 * 3600
     assert "Secret" not in str(found)
-    assert found["instrument_connected", "compactor", "bench1"] == 1
+    assert found["instrument_connected", "compactor", "bench1", "bench1"] == 1
     await bench.modbus.unplug()
 
     async def is_down():
-        return (await metrics(site))["instrument_connected", "compactor", "bench1"] == 0
+        return (await metrics(site))["instrument_connected", "compactor", "bench1", "bench1"] == 0
 
     await until(is_down)
+
+
+async def test_metrics_tell_a_failed_backup_from_a_late_one_and_a_full_disk(
+    site, tmp_path_factory, monkeypatch
+):
+    async def concerns():
+        found = await metrics(site)
+        return {key[1] for key, value in found.items() if key[0] == "backup_concern" and value}
+
+    assert not await concerns() - {"disk_filling"}
+    usage = shutil.disk_usage(".")
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=10**12))
+    stick = tmp_path_factory.mktemp("media") / "stick"
+    await site.set("backup", folder=str(stick / "soildaq"))
+    await until(lambda: site.service.backups.state().warnings)
+    assert await concerns() == {"failed"}
+    assert (await metrics(site))["last_backup_timestamp_seconds",] == 0
+    stick.mkdir()
+    made_at = datetime.fromisoformat((await site.post("/settings/backup"))["last_at"])
+    assert (await metrics(site))["last_backup_timestamp_seconds",] >= made_at.timestamp() - 1
+    assert await concerns() == set()
+    with time_machine.travel(datetime.now(UTC) + timedelta(hours=26)):
+        assert await concerns() == {"late"}
+    usage = usage._replace(free=1)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
+    await site.set("backup", folder=str(stick / "soildaq"), keep=3)
+    await until(lambda: site.service.backups.state().warnings)
+    assert await concerns() == {"disk_filling"}
+
+
+async def test_metrics_show_a_broker_setting_that_stops_all_publishing(site):
+    async def is_refused():
+        return (await metrics(site))["lab_file_refused",]
+
+    assert not await is_refused()
+    (site.folder / "ca.pem").write_text("not a certificate")
+    table = f'[mqtt]\nurl = "mqtts://127.0.0.1:{free_port()}"\nca_file = "ca.pem"\n'
+    await site.rewrite(lambda text: f"{text}\n{table}")
+    await until(is_refused)
 
 
 @pytest.mark.skipif(not shutil.which("promtool"), reason="needs promtool")

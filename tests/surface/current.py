@@ -9,12 +9,18 @@ from typing import get_args, get_origin
 
 import httpx
 import typer
+from prometheus_client.parser import text_string_to_metric_families
 from pydantic.json_schema import models_json_schema
 
 from api.cli import app
 from api.service import serving
+from benchmarks.rig import free_port
+from config.loader import load
 from config.model import LabFile
+from daq.office.equipment import Concern, Kind
 from daq.procedure.events import EVENTS
+from simulators.bench import Bench
+from simulators.bench import lab_file as simulated
 from simulators.control import control_app
 
 WORDING = {"description", "summary", "title", "examples", "example", "tags"}
@@ -92,10 +98,46 @@ def commands():
     return _command(typer.main.get_command(app))
 
 
+def metrics():
+    """Give each metric's type and labels, from a laboratory that has some of everything."""
+
+    async def fetch(folder):
+        async with Bench("bench1") as bench:
+            # Nothing answers there, which leaves the names as they are.
+            more = f'[mqtt]\nurl = "mqtt://127.0.0.1:{free_port()}"\n'
+            more += "[moulds.Old]\nvolume_ml = 1000\ncalibration_due = 2001-02-03\n"
+            (path := folder / "lab.toml").write_text(simulated([bench], port=0) + more, "utf-8")
+            async with serving(load(path)) as service, httpx.AsyncClient(trust_env=False) as client:
+                return (await client.get(f"{service.url}/metrics")).raise_for_status().text
+
+    with TemporaryDirectory() as folder:
+        families = text_string_to_metric_families(asyncio.run(fetch(Path(folder))))
+    found = {}
+    for family in families:
+        name = f"{family.name}_total" if family.type == "counter" else family.name
+        every = [sample.labels for sample in family.samples]
+        labels = sorted({label for each in every for label in each})
+        # A new label would split a series, so only the values that we choose may be added to.
+        found[name] = {"type": family.type, "labels": labels} | {
+            f"label {label}": {"enum": sorted({each[label] for each in every if label in each})}
+            for label in labels
+            if label not in ("station", "name")
+        }
+    of_equipment = {
+        "kind": get_args(Kind),
+        "code": get_args(Concern.model_fields["code"].annotation),
+    }
+    for name in ("soildaq_equipment_concern", "soildaq_calibration_due_timestamp_seconds"):
+        for label in of_equipment.keys() & found[name]["labels"]:
+            found[name][f"label {label}"] = {"enum": sorted(of_equipment[label])}
+    return {"properties": found}
+
+
 SURFACES = {
     "openapi": openapi,
     "lab-file": lab_file,
     "events": events,
     "commands": commands,
     "simulators": simulators,
+    "metrics": metrics,
 }
