@@ -1,6 +1,6 @@
 """The three tables: results, specimens and the audit trail."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -30,17 +30,19 @@ class Selection:
             self.progress(1)
 
 
-def _typed(name: str | None, value: Any) -> Any:
-    """Make a time of its stored text, so that it is written on the laboratory's own clock."""
-    is_time = name and name.endswith("_at") and isinstance(value, str)
-    return datetime.fromisoformat(value) if is_time else value
+def _is_time(name: str | None) -> bool:
+    return name is not None and name.endswith("_at")
+
+
+def _with_times(row: Row, names: Iterable[str]) -> Row:
+    """Make times of their stored text, so that they are written on the laboratory's own clock."""
+    texts = (name for name in names if isinstance(row.get(name), str))
+    return row | {name: datetime.fromisoformat(row[name]) for name in texts}
 
 
 def _audited(entry: office.Entry) -> Row:
-    changed = {
-        name: _typed(entry.quantity, vars(entry)[name]) for name in ("old_value", "new_value")
-    }
-    return vars(entry) | changed
+    row = vars(entry)
+    return _with_times(row, ("old_value", "new_value")) if _is_time(entry.quantity) else row
 
 
 def _identity(test: TestSummary) -> Row:
@@ -60,6 +62,8 @@ def _result(test: TestSummary, flag: str | None) -> Row:
         **_identity(test),
         **({"flag": flag} if flag else {}),
         "started_at": test.started_at,
+        "completed_at": test.completed_at,
+        "approved_at": test.approved_at,
         "operator": test.operator,
         **test.details,
         "valid": result.valid,
@@ -103,5 +107,6 @@ def rows(selection: Selection, table: Table) -> Iterator[list[Any]]:
     for row in () if table == "audit" else read():
         names.update(dict.fromkeys(row))
     yield list(names)
+    times = list(filter(_is_time, names))
     for row in read():
-        yield [_typed(name, row.get(name)) for name in names]
+        yield list(map((_with_times(row, times) if times else row).get, names))

@@ -6,13 +6,22 @@ import io
 import os
 import re
 from asyncio import open_connection, to_thread
+from contextlib import closing
+from datetime import datetime
+from decimal import Decimal
+from itertools import chain
 from urllib.parse import quote, unquote
 from xml.etree import ElementTree
+from zipfile import ZipFile
 
 import pytest
 from openpyxl import load_workbook
 
 from api.exports.ascii import as_ascii
+from api.exports.workbook import write_workbook
+from daq.clock import now
+from daq.journal import Change, Journal
+from daq.procedure import events as ev
 from tests.api.test_methods import GOOD, T166
 from tests.api.test_reports import (
     HOSTILE,
@@ -197,3 +206,84 @@ async def test_a_specimen_keeps_its_own_mould_in_the_specimens_table(site):
     path = await stored(site, specimens=[first | {"mould_volume_ml": 1001}, *others])
     lines = (await fetch(site, f"{path}/export.csv")).content.decode("utf-8-sig").splitlines()
     assert [float(row["mould_volume_ml"]) for row in csv.DictReader(lines)] == [1001, 1000, 1000]
+
+
+async def test_exports_say_when_a_test_was_completed_and_approved(site):
+    signed = await stored(site, field_moisture_pct=12)
+    tests = [await site.post(f"{signed}/approve", **SIGNED)]
+    tests.append(await site.get(await stored(site, field_moisture_pct=12)))
+    tests.append(await site.get(await stored(site, specimens=hilf(GOOD)["specimens"][:1])))
+    names = ["started_at", "completed_at", "approved_at"]
+    assert [sum(bool(test[name]) for name in names) for test in tests] == [3, 2, 1]
+    book = load_workbook(io.BytesIO((await fetch(site, "/export.xlsx")).content))
+    headings, *lines = book["results"].values
+    assert list(headings[5:8]) == names
+    in_book = [dict(zip(headings, line, strict=True)) for line in lines]
+    for rows in (await table(site, "/export.csv"), in_book):
+        for test, row in zip(tests, rows, strict=True):
+            for name in names:
+                at = test[name] and datetime.fromisoformat(test[name]).replace(microsecond=0)
+                assert (datetime.fromisoformat(row[name]) if row[name] else None) == at
+
+
+def workbook(**tables):
+    write_workbook(file := io.BytesIO(), {name: iter(rows) for name, rows in tables.items()})
+    return file
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("=1+1", "{=A1}", "#N/A", "007", "1e5", "TRUE", "https://example.org", "mailto:a@b.c"),
+        *(" edged ", "<r>a</r>", "a & 'b' \"c\" ]]>", "two\nlines\r\tand a tab", "Đất 🪨"),
+        *("_x0041_", "_x0041_x0042_", "_x005F_", "_x41_", "\0\x1b\ufffe\uffff"),
+    ],
+)
+def test_text_stays_text_in_a_workbook(text):
+    cell = load_workbook(file := workbook(one=[["heading"], [text]]))["one"]["A2"]
+    # A spreadsheet undoes these escapes, and openpyxl does not.
+    shown = re.sub("_x([0-9A-Fa-f]{4})_", lambda found: chr(int(found[1], 16)), cell.value)
+    assert (shown, cell.data_type, cell.hyperlink) == (text, "s", None)
+    with ZipFile(file) as archive:  # without which Excel trims it
+        is_kept = b'xml:space="preserve"' in archive.read("xl/worksheets/sheet1.xml")
+    assert is_kept == (text != text.strip())
+
+
+def test_a_workbook_keeps_types_precision_and_places():
+    figures = [Decimal("2.030"), Decimal("-12.5"), Decimal("1E+2"), Decimal("0.000")]
+    row = [True, False, 0, 12.45, 1e-7, *figures, "", float("nan"), *[None] * 700, "x" * 40_000]
+    headings = ["a heading that is long", *(f"h{n}" for n in range(1, len(row)))]
+    book = load_workbook(workbook(full=[headings, row], empty=[["only"]]))
+    sheet = book["full"]
+    assert [(cell.value, cell.data_type, cell.number_format) for cell in sheet[2][:9]] == [
+        *((True, "b", "General"), (False, "b", "General"), (0, "n", "General")),
+        *((12.45, "n", "General"), (1e-7, "n", "General")),
+        *((2.03, "n", "0.000"), (-12.5, "n", "0.0"), (100, "n", "0"), (0, "n", "0.000")),
+    ]
+    assert [cell.value for cell in sheet[2][9:]] == [*[None] * 702, "x" * 32_767]
+    widths = [sheet.column_dimensions[letter].width for letter in "AB"]
+    assert (sheet.freeze_panes, widths, list(book["empty"].values)) == ("C2", [24, 16], [("only",)])
+
+
+def test_a_table_too_long_for_one_sheet_goes_on_in_another():
+    most = 1_048_576  # with the headings
+    long = chain([["n"]], ([n] for n in range(2, most + 2)))
+    with ZipFile(file := workbook(audit=long, after=[["m"]])) as archive:
+        end = archive.read("xl/worksheets/sheet1.xml")[-100:].decode()
+    assert end.endswith(f'<c r="A{most}"><v>{most}</v></c></row></sheetData></worksheet>')
+    with ZipFile(file) as whole, ZipFile(short := io.BytesIO(), "w") as archive:
+        for name in whole.namelist():  # openpyxl would be long over the first sheet
+            archive.writestr(name, whole.read(name.replace("sheet1", "sheet3")))
+    book = load_workbook(short)
+    assert book.sheetnames == ["audit", "audit 2", "after"]
+    assert list(book["audit 2"].values) == [("n",), (most + 1,)]
+
+
+async def test_a_balances_control_bytes_are_spelt_out_in_a_workbook(site):
+    path = await stored(site)
+    await site.stop()
+    with closing(Journal(site.folder / "lab.db")) as journal:
+        weighed = ev.ValueRecorded(quantity="tin_g", value=50.0, frame="\x02 50.0 g\x03")
+        journal.append([Change.to(journal.load(path[7:]), [weighed], now())])
+    await to_thread(soildaq, "export", "a.xlsx", cwd=site.folder)
+    assert r"\x02 50.0 g\x03" in list(load_workbook(site.folder / "a.xlsx")["audit"].values)[-1]
