@@ -23,7 +23,11 @@ from simulators.technician import Json
 
 _SPEED = 40
 _PREFIX = "soildaq/campaign"
-_KITS: list[Json] = [{}, {"dialect": "sbi", "rtu": True}, {"dialect": "and", "mode": "stream"}]
+_KITS: dict[int, Json] = {
+    1: {},
+    2: {"dialect": "sbi", "rtu": True},
+    3: {"dialect": "and", "mode": "stream"},
+}
 _MOULDS = [Mould(f"M{n}", 1000 + 2 * n, 4200 + 31 * n) for n in range(1, 5)]
 _LONGEST_LIFE_S = 3
 _MOST_KILLS_IN_A_LOT = 250  # several times what a lot takes, so the work is stuck
@@ -36,6 +40,12 @@ class Outcome:
     truth: Truth
     record: Record
     faults: list[str]
+
+
+def keeping_its_ports(bench: Bench) -> Bench:
+    """A port that the system chose could go to any new connection while its wire is unplugged."""
+    bench.balance.wire.tcp_port, bench.modbus.tcp_port = free_port(), free_port()
+    return bench
 
 
 async def outages(
@@ -104,8 +114,8 @@ async def campaign(folder: Path, kills: int, seed: int, most_samples: int = 6) -
         stack.callback((subscriber := Subscriber(broker.port)).close)
         await wait_for(lambda: subscriber.ready)
         benches = [
-            await stack.enter_async_context(Bench(f"bench{n}", speed=_SPEED, seed=n, **kit))
-            for n, kit in enumerate(_KITS, 1)
+            await stack.enter_async_context(keeping_its_ports(bench))
+            for bench in (Bench(f"bench{n}", speed=_SPEED, seed=n, **k) for n, k in _KITS.items())
         ]
         path.write_text(_lab_file(benches, port, broker))
         client = await stack.enter_async_context(
