@@ -6,6 +6,8 @@ import sqlite3
 from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
+from pydantic_core import from_json
+
 from daq.errors import JournalError
 from daq.journal.database import damage, transaction
 from daq.journal.storage import HEAD, UNREADABLE, Journal, chained, listing
@@ -13,6 +15,9 @@ from daq.procedure import events as ev
 
 Progress = Callable[[int], None]  # told of each so many events, out of twice the journal's length
 _OF_LOTS = [name for name, kind in ev.EVENTS.items() if issubclass(kind, ev.OfLot)]
+_TAKE_A_STATION = ev.TestStarted.type, ev.TestResumed.type
+_ISSUE_A_REPORT = ev.TestApproved.type, ev.LotApproved.type
+_OF_ACCOUNTS = ev.AccountChanged.type
 _UNREADABLE = (*UNREADABLE, AssertionError, JournalError)
 
 
@@ -33,20 +38,20 @@ def _chain(journal: Journal, progress: Progress, known_hash: str | None) -> Iter
     last_seq, last_hash, stations, lots, roles = 0, "", {}, {}, {}
     for seq, test, body, digest in journal.db.execute("SELECT * FROM events ORDER BY seq"):
         try:
-            entry = json.loads(body)
+            entry = from_json(body, cache_strings="keys")  # twice as fast as json.loads
             if seq != last_seq + 1:
                 yield f"Events {last_seq + 1} to {seq - 1} were removed."
             elif entry["seq"] != seq:
                 yield f"Event {entry['seq']} was moved to place {seq}."
             elif digest != chained(last_hash, body) or entry["test"] != test:
                 yield f"Event {seq} was edited, or does not follow from the one before it."
-            if entry["type"] in (ev.TestStarted.type, ev.TestResumed.type) and entry["station"]:
+            if (kind := entry["type"]) in _TAKE_A_STATION and entry["station"]:
                 stations[entry["station"]] = test
-            elif entry["type"] in _OF_LOTS:
+            elif kind in _OF_LOTS:
                 lots[seq] = entry["data"]["lot"], entry["data"].get("project")
-            elif entry["type"] == ev.AccountChanged.type:
+            elif kind == _OF_ACCOUNTS:
                 roles[entry["data"]["name"]] = entry["data"]["role"]
-            if entry["type"] in (ev.TestApproved.type, ev.LotApproved.type):
+            if kind in _ISSUE_A_REPORT:
                 yield from _report(journal, entry["data"]["report"], entry["data"]["sha256"])
         except _UNREADABLE:
             yield f"Event {seq} was edited, and cannot be read."
@@ -116,7 +121,7 @@ def rebuild(journal: Journal) -> None:
             """REPLACE INTO stations SELECT json_extract(body, '$.station') AS station, test
             FROM events WHERE json_valid(body) AND json_extract(body, '$.type') IN (?, ?)
             AND station IS NOT NULL ORDER BY seq""",
-            (ev.TestStarted.type, ev.TestResumed.type),
+            _TAKE_A_STATION,
         )
         journal.db.execute(
             """INSERT OR IGNORE INTO lot_events

@@ -5,16 +5,26 @@ every later release.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import count
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from calc.apparatus import Mould
 from calc.result import Result
 from daq.procedure import events as ev
 from daq.procedure.equipment import Equipment
 from daq.procedure.events import Counts, Slot, Stamped
+
+if TYPE_CHECKING:  # which checks each field's name and type
+    from dataclasses import replace
+else:
+
+    def replace(state, /, **changes):
+        """Copy ten times as fast as dataclasses does. Every blow that is replayed makes two."""
+        vars(new := object.__new__(type(state))).update(vars(state), **changes)
+        return new
+
 
 _REWETTED_G = 5  # a smaller gain is the same water, weighed again
 
@@ -24,7 +34,7 @@ class Wetting(NamedTuple):
     water_g: float
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class CounterState:
     """What the test last knew of its station's counter."""
 
@@ -39,7 +49,7 @@ class CounterState:
         )
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Test:
     start: ev.TestStarted
     started_at: datetime
