@@ -5,14 +5,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from api.http.downloads import SVG, as_file
+from api.http.downloads import SVG
 from daq.errors import BadInputError
 
-router = APIRouter()
+router = APIRouter(include_in_schema=False)
 _QUIET = 10  # modules of white at each end, which Code 128 needs
 
 
-@router.get("/barcode.svg", **as_file(SVG))
+@router.get("/barcode.svg")
 async def get_barcode(text: Annotated[str, Query(min_length=1, max_length=40)]) -> Response:
     """Draw an id as a Code 128 barcode, which stretches to any size."""
     from barcode.codex import Code128  # type: ignore[import-untyped]

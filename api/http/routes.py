@@ -57,7 +57,7 @@ async def calculate(worksheet: Annotated[schemas.AnyWorksheet, Body()], lab: The
     return calc.calculate(calc.parse(with_lab_defaults(lab.file, given)))
 
 
-@router.post("/calc/figures", responses=documented(413))
+@router.post("/calc/figures", include_in_schema=False)
 async def calculate_figures(
     worksheet: Annotated[schemas.AnyWorksheet, Body()], lab: TheLab
 ) -> schemas.WordedResult:
@@ -82,7 +82,7 @@ async def get_station(station_id: str, lab: TheLab, request: Request) -> Respons
     return tagged(request, lab.station(station_id).state())
 
 
-@router.post("/stations/{station_id}/weighing", status_code=204)
+@router.post("/stations/{station_id}/weighing", status_code=204, include_in_schema=False)
 async def declare_weighing(station_id: str, weighing: schemas.OpenWeighing, lab: TheLab) -> None:
     """Say that a bowl or a tin is about to go on a station's balance, or no longer is."""
     station = lab.station(station_id)

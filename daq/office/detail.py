@@ -17,6 +17,7 @@ from daq.procedure import (
     bowls_of,
     has_other_moisture,
     out_of_turn,
+    pages_own,
     reference_flag,
     summary,
 )
@@ -50,17 +51,17 @@ class TestDetail(TestSummary):
 
     revision: int = Field(description="Grows with every change")
     approval: Readiness = Field(description="Whether a signatory can approve it")
-    approval_note: str | None = Field(description="What its report must say of how it stands")
+    approval_note: str | None = pages_own("What its report must say of how it stands")
     oven_notice: str | None = Field(description="To be read before one of its tins is weighed")
     figures: list[Figure] = Field(description="The result as it is printed")
-    other_moisture: bool = Field(description="Whether its reference's moisture is not its own")
+    other_moisture: bool = pages_own("Whether its reference's moisture is not its own")
     reports: list[IssuedReport]
     can_reweigh: bool
-    last_mass_at_station: bool = Field(description="What `reweigh` would take answered a step")
+    last_mass_at_station: bool = pages_own("What `reweigh` would take answered a step")
     out_of_turn: list[Weighing] = Field(description="What `capture` may weigh besides the step")
     prepared: list[Bowl] = Field(description="The specimens that are begun, and not finished")
-    present_specimen: int = Field(description="The one at its station, or else the next in order")
-    for_one_specimen: bool = Field(description="It took its station for that specimen alone")
+    present_specimen: int = pages_own("The one at its station, or else the next in order")
+    for_one_specimen: bool = pages_own("It took its station for that specimen alone")
     history: list[audit.Entry]
     flag: str | None = Field(description="Set when its reference test has changed under it")
     equipment: AnyEquipment

@@ -20,6 +20,7 @@ from daq.procedure import (
     Work,
     another_specimen,
     bowls_of,
+    pages_own,
     summary,
     work_of,
 )
@@ -43,12 +44,12 @@ class QueuedTest(BaseModel):
     started_at: datetime
     compacted: int = Field(description="Its finished specimens")
     next_specimen: int | None = Field(description="The number for another bowl, if it can have one")
-    mould: str | None = Field(description="The one that it last used")
-    figures: list[Figure] = Field(description="The chief figures of its result, once it has one")
-    needs: list[str] = Field(description="What it lacks, or what is wrong, if no item says so")
+    mould: str | None = pages_own("The one that it last used")
+    figures: list[Figure] = pages_own("The chief figures of its result, once it has one")
+    needs: list[str] = pages_own("What it lacks, or what is wrong, if no item says so")
     bowls: list[Bowl]
-    has_field_tin: bool
-    notice: str | None = Field(description="A remark on the mass that it took last")
+    has_field_tin: bool = pages_own("Whether its field tin is weighed")
+    notice: str | None = pages_own("A remark on the mass that it took last")
 
 
 class Queue(BaseModel):

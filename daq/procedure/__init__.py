@@ -16,6 +16,7 @@ from daq.procedure.lab_defaults import FROM_LAB_FILE, procedures_of, with_lab_de
 from daq.procedure.lot_peaks import peaks_known_to, peaks_passed_on
 from daq.procedure.order import out_of_turn, step_for
 from daq.procedure.pan import STALE_S, Pan
+from daq.procedure.private import pages_own
 from daq.procedure.prompts import step_of
 from daq.procedure.record import CounterState, Test, replay
 from daq.procedure.reference_tests import gained, has_other_moisture, offered_by, reference_flag
@@ -67,6 +68,7 @@ __all__ = [
     "lacks",
     "offered_by",
     "out_of_turn",
+    "pages_own",
     "peaks_known_to",
     "peaks_passed_on",
     "procedures_of",

@@ -25,6 +25,7 @@ from daq.procedure.lab_defaults import (
     procedures_of,
     with_lab_defaults,
 )
+from daq.procedure.private import pages_own
 from daq.procedure.sequences import SEQUENCES
 
 # A form that remembered one of these would put the last sample's value in the next one's record.
@@ -72,9 +73,7 @@ class MethodForm(BaseModel):
     specimen_fields: list[FormField]
     discard_reasons: list[str]
     field_tin: bool = Field(description="Whether its field moisture can be weighed in a tin")
-    second_tins: bool = Field(
-        description="Whether a specimen can have two tins, or be weighed whole"
-    )
+    second_tins: bool = pages_own("Whether a specimen can have two tins, or be weighed whole")
     tools: list[Tools]
     procedures: list[ProcedureForm]
 
@@ -87,14 +86,14 @@ class Catalogue(BaseModel):
     rammers: list[str]
     expired: dict[str, list[str]] = Field(description="The moulds and rammers that are overdue")
     bowls: dict[str, float] = Field(description="The mass in grams of each that is registered")
-    station_rammers: dict[str, str]
+    station_rammers: dict[str, str] = pages_own("The one that each station has")
     methods: list[MethodForm]
     details: list[FormField]
     bench_details: list[FormField]
     lot_fields: list[FormField]
     labels: dict[str, str] = Field(description="By name less its unit, where the name will not do")
     units: dict[str, str] = Field(description="By the ending of a name")
-    headlines: list[str] = Field(description="The values that best stand for a result, best first")
+    headlines: list[str] = pages_own("The values that best stand for a result, best first")
     simulated: bool = Field(description="Whether the page can work the demo's instruments")
 
 

@@ -98,8 +98,20 @@ def _in_node(path, before, after, outputs):
             yield _appeared(here, value, harmless=key in OPERATIONS)
 
 
+def _public(node):
+    """Leave out the fields that are marked as the page's own."""
+    if not isinstance(node, dict):
+        return node
+    node = {key: _public(value) for key, value in node.items()}
+    for name, field in list(node.get("properties", {}).items()):
+        if isinstance(field, dict) and field.get("x-private"):
+            del node["properties"][name]
+            node["required"] = [other for other in node.get("required", []) if other != name]
+    return node
+
+
 def compare(old, new):
-    found = Differences([], [])
+    found, old, new = Differences([], []), _public(old), _public(new)
     for path, what in _in_node((), old, new, _outputs(new)):
         (found.added if what == ADDED else found.broken).append(f"{' > '.join(path)}: {what}")
     return found

@@ -41,7 +41,10 @@ def api(part=None, answer=None):
     return route(requestBody={"schema": body}) | {"components": {"schemas": schemas}}
 
 
+PRIVATE = TEXT | {"x-private": True}
 CASES = {
+    "a private field removed": (model("a", "b", a=TEXT, b=PRIVATE), model("a", a=TEXT), "same"),
+    "a field made private": (model(a=TEXT), model(a=PRIVATE), "broken"),
     "wording": (TEXT | {"description": "a"}, TEXT | {"description": "b", "title": "c"}, "same"),
     "order": ({"enum": ["a", "b"]}, {"enum": ["b", "a"]}, "same"),
     "an optional field": (model(a=TEXT), model(a=TEXT, b=TEXT), "added"),
