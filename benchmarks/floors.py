@@ -26,15 +26,15 @@ def pymodbus(*ports: str) -> None:
     asyncio.run(every())
 
 
-def fastapi(port: str, file: str) -> None:
+def fastapi(port: str, path: str, file: str) -> None:
     """Serve a file's bytes from memory."""
     import uvicorn
     from fastapi import FastAPI, Response
 
     app, body = FastAPI(), Path(file).read_bytes()
 
-    @app.get("/api/v1/stations/{station_id}")
-    async def station(station_id: str) -> Response:
+    @app.get(f"/api/v1{path}")
+    async def reply() -> Response:
         return Response(body, media_type="application/json")
 
     uvicorn.run(app, port=int(port), http="httptools", loop="asyncio", log_level="error")

@@ -1,4 +1,4 @@
-"""Many stations, and many dashboards."""
+"""Many stations."""
 
 import asyncio
 import json
@@ -7,22 +7,22 @@ import re
 import shutil
 import sys
 import time
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
 from pathlib import Path
 from random import Random
-from statistics import median
 
 import psutil
 
 from benchmarks import meter
+from benchmarks.records import SHEET
 from benchmarks.rig import free_port, listens, wait_for
-from daq.office import Accounts
 from simulators.bench import Bench, lab_file
 
 _FLOOR = (sys.executable, "-m", "benchmarks.floors")
 _BLOWS = 12
 _ROUNDS = 7
+_SCRAPE = "5s"
 
 
 async def _cost(process: psutil.Process, benches: Sequence[Bench]) -> tuple[float, str]:
@@ -45,27 +45,45 @@ def _ports(benches: Sequence[Bench]) -> list[str]:
     return [bench.modbus.address("tcp").rpartition(":")[2] for bench in benches]
 
 
-def _spread(ratios: Sequence[float]) -> str:
-    return f"{median(ratios):.2f} × ({min(ratios):.2f} to {max(ratios):.2f})"
+@asynccontextmanager
+async def _scraped(folder: Path, service: meter.Served) -> AsyncIterator[None]:
+    """Have Prometheus scrape a service for a block, and check that it did."""
+    port, target = free_port(), {"targets": [service.client.base_url.netloc.decode()]}
+    job = {"job_name": "soildaq", "scrape_interval": _SCRAPE, "static_configs": [target]}
+    (settings := folder / "prometheus.yml").write_text(json.dumps({"scrape_configs": [job]}))
+    options = f"--config.file={settings}", f"--web.listen-address=127.0.0.1:{port}"
 
+    async def blows() -> float | None:
+        url, query = f"http://127.0.0.1:{port}/api/v1/query", {"query": "sum(soildaq_blows_total)"}
+        reply = await service.client.get(url, params=query)
+        found = reply.json()["data"]["result"] if reply.is_success else []
+        return float(found[0]["value"][1]) if found else None
 
-async def _kept(service: meter.Served, struck: int) -> str:
-    if (kept := await service.blows_journalled()) != struck:
-        raise AssertionError(f"{struck} blows were struck, but {kept} were journalled")
-    return f"all {kept} blows journalled"
+    store = f"--storage.tsdb.path={folder / 'series'}"
+    async with meter.running(folder / "prometheus.log", "prometheus", *options, store):
+        await wait_for(lambda: listens(port))
+        async with asyncio.timeout(60):
+            while await blows() is None:  # noqa: ASYNC110  (only asking can tell)
+                await asyncio.sleep(0.5)
+        yield
+        if not await blows():
+            raise AssertionError("Prometheus saw no blow")
 
 
 async def polling(folder: Path) -> None:
-    """50 counters, against a bare pymodbus loop and Node-RED, and on a slow disk."""
+    """50 counters with Prometheus scraping, against a bare pymodbus loop and Node-RED."""
+    if not shutil.which("prometheus"):
+        return print("Not run: install prometheus.")
     async with meter.benches(50) as benches:
         lab = re.sub(r'balance = "\w+"', 'balance = "bench0"', lab_file(benches, port=0))
 
         async def ours(name: str, command: Sequence[object]) -> float:
             (place := folder / name).mkdir()
-            async with meter.served(place, lab, command) as service:
+            async with meter.served(place, lab, command) as service, _scraped(place, service):
                 await service.connected()
+                await service.post("/tests", sample="S", specimen_scatter_t_m3=0.005, **SHEET)
                 cpu_pct, cost = await _cost(service.process, benches)
-                print(f"{name}: {cost}; {await _kept(service, 50 * _BLOWS)}")
+                print(f"{name}: {cost}; {await service.kept(50 * _BLOWS)}")
             return cpu_pct
 
         ratios = []
@@ -73,9 +91,9 @@ async def polling(folder: Path) -> None:
             floor_pct, cost = await _rival(folder, benches, *_FLOOR, "pymodbus", *_ports(benches))
             print(f"bare pymodbus {turn}: {cost}")
             ratios.append(await ours(f"soildaq {turn}", meter.SERVE) / floor_pct)
-        print(f"CPU against the bare loop: {_spread(ratios)}")
+        print(f"CPU against the bare loop: {meter.spread(ratios)}")
         await ours("soildaq with 50 ms commits", (*_FLOOR, "slow_disk", *meter.SERVE[1:]))
-        await _node_red(folder, benches)
+        return await _node_red(folder, benches)
 
 
 def _flows(benches: Sequence[Bench]) -> list[meter.Json]:
@@ -114,7 +132,7 @@ async def stations(folder: Path) -> None:
             steps = [station["step"] for station in (await service.get("/stations"))["items"]]
             if wrong := [s for s in steps if (s["kind"], s["blows"]) != ("compact", _BLOWS)]:
                 raise AssertionError(wrong)
-            print(f"{count} stations: {cost}; {await _kept(service, count * _BLOWS)}")
+            print(f"{count} stations: {cost}; {await service.kept(count * _BLOWS)}")
 
 
 async def latency(folder: Path) -> None:
@@ -147,51 +165,3 @@ async def latency(folder: Path) -> None:
                     break
             await working
     print(f"{len(delays_s)} blows, polled at 100 ms: 95 % within {meter.p95_ms(delays_s):.0f} ms")
-
-
-async def _wrk(url: str, *options: str) -> float:
-    wrk = await asyncio.create_subprocess_exec(
-        "wrk", "-t1", "-c32", "-d4s", *options, url, stdout=asyncio.subprocess.PIPE
-    )
-    said = (await wrk.communicate())[0].decode()
-    if "Non-2xx" in said or "Socket errors" in said:
-        raise AssertionError(said)
-    return float(said.split("Requests/sec:")[1].split()[0])
-
-
-async def requests(folder: Path) -> None:
-    """One station's state under wrk, while its rammer runs, against bare FastAPI."""
-    if not shutil.which("wrk"):
-        return print("Not run: install wrk.")
-    port, path, body = free_port(), "/stations/bench0", folder / "body.json"
-    async with (
-        meter.benches(1) as benches,
-        meter.served(folder, lab_file(benches, port=0)) as service,
-    ):
-        await service.connected()
-        await service.to_first_layer("bench0")
-        body.write_bytes((await service.client.get(path)).content)
-        async with meter.running(folder / "bare.log", *_FLOOR, "fastapi", port, body):
-            await wait_for(lambda: listens(port))
-
-            async def against_the_floor(*options: str) -> str:
-                ratios = []
-                for _ in range(_ROUNDS):
-                    floor = await _wrk(f"http://127.0.0.1:{port}/api/v1{path}", *options)
-                    began_s = time.monotonic()
-                    rate, _ = await asyncio.gather(
-                        _wrk(service.url + path, *options), meter.strike(benches, 3)
-                    )
-                    ratios.append(rate / floor)
-                    print(
-                        f"{rate:.0f} a second, against {floor:.0f}; {meter.polls(benches, began_s)}"
-                    )
-                return f"against bare FastAPI, {_spread(ratios)}"
-
-            print(f"With no accounts: {await against_the_floor()}")
-            with closing(Accounts(folder / "lab.db")) as accounts:
-                bearer = f"Bearer {accounts.add('Dashboard', 'viewer', None)}"
-            service.client.headers["Authorization"] = bearer
-            print(f"With a token: {await against_the_floor('-H', f'Authorization: {bearer}')}")
-        print((await _kept(service, 2 * _ROUNDS * 3)).capitalize())
-    return None

@@ -7,7 +7,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from statistics import quantiles
+from statistics import median, quantiles
 from typing import Any
 
 import httpx
@@ -39,6 +39,11 @@ class Served:
             blows += sum(e["data"]["blows"] for e in page["items"] if e["type"] == "counter_read")
             after = page["next"]
         return blows
+
+    async def kept(self, struck: int) -> str:
+        if (kept := await self.blows_journalled()) != struck:
+            raise AssertionError(f"{struck} blows were struck, but {kept} were journalled")
+        return f"all {kept} blows journalled"
 
     async def connected(self) -> None:
         async with asyncio.timeout(60):
@@ -106,6 +111,10 @@ def cpu_s(process: psutil.Process) -> float:
 
 def memory_mb(process: psutil.Process) -> float:
     return process.memory_info().rss / 1e6
+
+
+def spread(ratios: Sequence[float]) -> str:
+    return f"{median(ratios):.2f} × ({min(ratios):.2f} to {max(ratios):.2f})"
 
 
 def p95_ms(seconds: Iterable[float]) -> float:

@@ -40,7 +40,10 @@ _READS: dict[str, tuple[str, dict[str, str]]] = {
     "a search for a common word": ("/tests", {"text": "bypass"}),
     "a search by lot and status": ("/tests", {"lot": "L-7", "status": "complete"}),
     "one test": ("/tests/T-100", {}),
+    "a station's tests": ("/tests", {"station": "bench0"}),
+    "several statuses": ("/tests", {"status": "running,waiting"}),
 }
+_OF_DASHBOARDS = "/queue", "/summary", "/metrics", "/lots"
 
 
 async def seconds(work: Awaitable[httpx.Response]) -> float:
@@ -72,9 +75,9 @@ def store(path: Path, histories: list[list[ev.Stamped]], count: int, lot_size: i
             "lot": f"L-{n // lot_size}",
             "project": f"Bypass {n // 2000}",
         }
-        day = started.day - timedelta(days=(count - n) // 30)
-        own = {"id": f"T-{n}", "fields": started.fields | names, "day": day}
-        return Change.to(None, [started.model_copy(update=own), *(e for _, e in rest)], at)
+        ago = timedelta(days=(count - n) // 30)
+        own = {"id": f"T-{n}", "fields": started.fields | names, "day": started.day - ago}
+        return Change.to(None, [started.model_copy(update=own), *(e for _, e in rest)], at - ago)
 
     with closing(Journal(path)) as journal:
         for first in range(0, count, 1000):
@@ -99,6 +102,12 @@ def _compare(name: str, small: float, large: float, unit: str) -> None:
     print(f"{name}: {small:.3g} and {large:.3g} {unit}, {large / small:.2f} ×")
 
 
+async def _after_a_change_ms(service: meter.Served, path: str) -> list[float]:
+    await service.post("/tests", sample="New", lot=f"New {time.monotonic()}", **SHEET)
+    url = service.url.removesuffix("/api/v1" * (path == "/metrics")) + path
+    return [1000 * await seconds(service.client.get(url)) for _ in range(2)]
+
+
 async def archive(folder: Path) -> None:
     """5,000 stored tests and 50,000. One in a hundred was run at a bench, and the rest typed."""
     histories, lab = await models(folder), lab_file([], port=0)
@@ -118,6 +127,11 @@ async def archive(folder: Path) -> None:
                 for service in (small, large) * 50
             ]
             _compare(name, median(times_ms[::2]), median(times_ms[1::2]), "ms")
+        for path in _OF_DASHBOARDS:
+            each = [await _after_a_change_ms(service, path) for service in (small, large) * 40]
+            for turn, when in enumerate(("after a change", "asked again")):
+                sides = (median(times[turn] for times in each[side::2]) for side in (0, 1))
+                _compare(f"{path}, {when}", next(sides), next(sides), "ms")
     for name, *files in (["verify"], ["export", "all.csv"], ["export", "all.xlsx"]):
         # The small one runs before and after, since a shared machine's speed drifts.
         before, many, after = (
