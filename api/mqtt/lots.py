@@ -12,14 +12,18 @@ from daq.journal import Journal, LiveJournal
 
 Message = tuple[str, str, bool]  # the topic under the prefix, the payload, and whether retained
 _AT_A_TIME = 50
-_SENT_AGAIN = 20  # of the newest, for a broker that lost what it retained
+# For a broker that lost what it retained: the newest lots, and those that the last events changed.
+_LOTS_AGAIN, _EVENTS_AGAIN = 20, 1000
 _LOOK_S, _RETRY_S = 0.5, 10
 _log = logging.getLogger(__name__)
 
 
-def _changed(journal: Journal, cursor: str, again: int) -> tuple[int, list[str]]:
+def _changed(journal: Journal, cursor: str, *, again: bool) -> tuple[int, list[str]]:
     with journal.one_instant():
-        lots = [*journal.recent_lots(again), *journal.lots_changed(journal.cursor(cursor))]
+        after, lots = journal.cursor(cursor), []
+        if again:
+            after, lots = max(0, after - _EVENTS_AGAIN), journal.recent_lots(_LOTS_AGAIN)
+        lots += journal.lots_changed(after)
         return journal.head()[0], list(dict.fromkeys(lots))
 
 
@@ -34,7 +38,7 @@ async def follow_lots(
     last: set[Message] = set()  # most weighings leave their lot's verdict as it was
     while True:
         if (version := journal.version) is not seen:
-            read = partial(_changed, cursor=cursor, again=0 if seen else _SENT_AGAIN)
+            read = partial(_changed, cursor=cursor, again=seen is None)
             seq, lots = await journal.read(read)
             try:
                 for start in range(0, len(lots), _AT_A_TIME):

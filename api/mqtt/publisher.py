@@ -24,6 +24,8 @@ from daq.procedure import events as ev
 from daq.release import SOFTWARE
 
 _WINDOW = 20  # messages in flight, and so the most that is held for a slow broker
+# Mosquitto acknowledges before it saves, so a kill can take a window to it and one from it.
+_SENT_AGAIN = 2 * _WINDOW
 _TIMEOUT_S = 10
 _RETRY_S, _LONGEST_RETRY_S = 1.0, 30.0
 _STATE_S = 0.5
@@ -48,7 +50,8 @@ class Publisher:
         self._password = password or unquote(self._url.password or "") or None
         self._sent_states: dict[str, str] = {}
         self._cursor_name = f"mqtt {self.broker} {settings.prefix}"
-        self.acknowledged = self._saved = 0
+        self.acknowledged = 0  # the furthest event that the broker has ever taken
+        self._cursor = self._saved = 0  # behind that, after a lost connection
         self._client_id = ""
         self.problem: str | None = f"Connecting to {self.broker}."
 
@@ -60,7 +63,8 @@ class Publisher:
             return journal.cursor(self._cursor_name), hashlib.sha256(seed.encode()).hexdigest()
 
         self.acknowledged, digest = await self._lab.journal.read(read)
-        self._saved, self._client_id = self.acknowledged, f"soildaq{digest[:16]}"
+        self._cursor = self._saved = self.acknowledged
+        self._client_id = f"soildaq{digest[:16]}"
 
     async def health(self) -> tuple[bool, int]:
         """Say whether it is connected, and how many events the broker has yet to take."""
@@ -86,6 +90,9 @@ class Publisher:
                 head, _ = await self._lab.journal.read(Journal.head)
                 stuck = before == self.acknowledged < head
                 drops = drops + 1 if accepted and stuck else 0
+                if accepted and not stuck:  # or a poor link would never get further
+                    self._cursor = max(0, self.acknowledged - _SENT_AGAIN)
+                    await self._save_cursor()
                 problem = f"MQTT broker {self.broker}: {error}. Events wait in the journal."
                 if drops > 1:
                     problem += (
@@ -163,13 +170,13 @@ class Publisher:
 
     async def _send_some(self, client: Client) -> bool:
         def read(journal: Journal) -> tuple[int, list[Message]]:
-            rows = journal.events(self.acknowledged, _WINDOW)
-            last = rows[-1][0] if rows else self.acknowledged
+            rows = journal.events(self._cursor, _WINDOW)
+            last = rows[-1][0] if rows else self._cursor
             return last, [message for _, body in rows for message in _messages(journal, body)]
 
         last, messages = await self._lab.journal.read(read)
         await self._publish(client, messages)
-        self.acknowledged = last
+        self._cursor, self.acknowledged = last, max(last, self.acknowledged)
         return bool(messages)
 
     async def _events(self, client: Client) -> None:
@@ -196,7 +203,7 @@ class Publisher:
             await asyncio.sleep(_STATE_S)
 
     async def _save_cursor(self) -> None:
-        if (seq := self.acknowledged) != self._saved:
+        if (seq := self._cursor) != self._saved:
             await self._lab.journal.save_cursor(self._cursor_name, seq)
             self._saved = seq
 

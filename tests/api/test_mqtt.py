@@ -9,11 +9,12 @@ import pytest
 import trustme
 
 from api.mqtt.client import Client
-from benchmarks.rig import MOSQUITTO, Broker, Subscriber, free_port
+from benchmarks.rig import MOSQUITTO, Broker, Process, Subscriber, free_port
 from simulators.wire import Wire
 from tests.api.test_reports import stored
 from tests.command import running, soildaq
 from tests.site import Site, until
+from tests.test_manual import blocks
 
 pytestmark = pytest.mark.skipif(not MOSQUITTO, reason="needs mosquitto")
 
@@ -117,6 +118,22 @@ async def test_a_lots_verdict_is_retained_through_outages(broker, subscribe, ope
     await until(lambda: last("B") and last(topic)["report"] is None)
     heard = await subscribe(broker.port)
     await until(lambda: last(topic).get("tests") == 0)
+
+
+async def test_the_manuals_program_prints_what_it_says(broker, open_site):
+    [program], [printed] = (blocks("docs/mqtt.md", language) for language in ("python", "text"))
+    site = await open_site(edit=publishing(broker.url, "soildaq/site"))
+    await stored(site, lot="EW-12", field_wet_density_t_m3=1.97)
+    await site.post("/lots/EW-12", minimum_pct=95)
+    program = program.replace("1883", str(broker.port))
+    reader = Process(site.folder / "printed.txt", sys.executable, "-c", program)
+    reader.start()
+    try:
+        await until(lambda: printed.splitlines()[0] in reader.log.read_text())
+        await site.post("/lots/EW-12/approve", operator="S")
+        await until(lambda: reader.log.read_text().endswith(printed))
+    finally:
+        reader.stop()
 
 
 async def test_online_comes_after_the_states_that_it_vouches_for(broker, subscribe, open_site):
@@ -242,6 +259,34 @@ async def test_unacknowledged_events_come_again_with_the_same_seq(
     await wire.plug()
     await assert_all_arrive(site, heard)
     assert len(heard.payloads("lab/a/events")) > len(heard.events("lab/a"))
+    await site.stop()
+
+
+async def test_what_a_killed_broker_had_just_acknowledged_comes_again(
+    broker, relayed, subscribe, open_site
+):
+    def verdicts():
+        return [json.loads(text) for text in heard.payloads("lab/a/lots/Old")]
+
+    (wire, unplug), heard = relayed, await subscribe(broker.port)
+    site = await open_site(edit=publishing(wire.address("mqtt")))
+    for lot in ("Old", *map(str, range(21))):  # so that it is not among the newest
+        await stored(site, lot=lot, field_wet_density_t_m3=1.97)
+    await site.post("/lots/Old", minimum_pct=95)
+    await until(lambda: any(verdict["conforms"] for verdict in verdicts()))
+    publisher, events = site.service.publisher, await site.events()
+    await until(lambda: publisher.acknowledged == events[-1]["seq"])
+    await unplug()
+    broker.stop(kill=True)  # it has saved nothing
+    await until(lambda: publisher.problem)
+    assert (await site.get("/health"))["mqtt"] == {"connected": False, "events_behind": 0}
+    await site.stop()
+    await broker.up()
+    heard = await subscribe(broker.port)
+    await wire.plug()
+    await site.serve()
+    await until(lambda: events[-1] in heard.events("lab/a") and verdicts())
+    assert heard.events("lab/a")[:40] == events[-40:] and verdicts()[-1]["conforms"]
     await site.stop()
 
 
