@@ -1,5 +1,6 @@
-// Checks the page's modules, or with --format formats them. The tools see copies in build/,
-// because tsc cannot otherwise be kept out of an exempt module that a checked one imports.
+// Checks the modules of the page and of the wall display, or with --format formats them. The tools
+// see copies in build/, because tsc cannot otherwise be kept out of an exempt module that a checked
+// one imports.
 
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
@@ -7,7 +8,10 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "nod
 import openapiTS, { astToString } from "openapi-typescript";
 import { EXEMPT } from "./exempt.js";
 
-const STATIC = "../../api/page/static";
+const FOLDERS = [
+  { title: "Page", folder: "../../api/page/static", exempt: EXEMPT },
+  { title: "Wall display", folder: "../../examples/wall", exempt: [] },
+];
 const OWN = ["check.js", "exempt.js"];
 
 // Each is one change to the good sample, and what must then be said.
@@ -91,23 +95,31 @@ function proveOnSamples() {
   console.log(`The good sample passes, and ${FAULTS.length} faulty ones fail.`);
 }
 
-function check() {
-  const modules = modulesIn(STATIC);
-  const faults = faultsOf(modules, EXEMPT) + biome(OWN, ".");
-  if (faults) return faults;
-  const count = Object.keys(modules).length - EXEMPT.length;
-  console.log(`Page modules: ${count} pass, ${EXEMPT.length} exempt.`);
-  proveOnSamples();
-  return "";
-}
-
-function format() {
-  const names = stage(modulesIn(STATIC), EXEMPT);
-  const copies = names.map((name) => `build/${name}`);
-  const faults = biome(["--write", "--linter-enabled=false", ...copies, ...OWN], ".");
-  for (const name of names) writeFileSync(`${STATIC}/${name}`, read(`build/${name}`));
+function checkFolder({ title, folder, exempt }) {
+  const modules = modulesIn(folder);
+  const faults = faultsOf(modules, exempt);
+  const count = Object.keys(modules).length - exempt.length;
+  if (!faults) console.log(`${title} modules: ${count} pass, ${exempt.length} exempt.`);
   return faults;
 }
+
+function check() {
+  const faults = FOLDERS.map(checkFolder).join("") + biome(OWN, ".");
+  if (!faults) proveOnSamples();
+  return faults;
+}
+
+function formatFolder({ folder, exempt }) {
+  const modules = modulesIn(folder);
+  const names = stage(modules, exempt);
+  const copies = names.map((name) => `build/${name}`);
+  const faults = biome(["--write", "--linter-enabled=false", ...copies, ...OWN], ".");
+  const changed = names.filter((name) => read(`build/${name}`) !== modules[name]);
+  for (const name of changed) writeFileSync(`${folder}/${name}`, read(`build/${name}`));
+  return faults;
+}
+
+const format = () => FOLDERS.map(formatFolder).join("");
 
 const API_TYPES = await apiTypes();
 const faults = process.argv.includes("--format") ? format() : check();

@@ -1,0 +1,56 @@
+// Turns the API's answers into cards. Text is only ever appended as text, never as markup.
+
+/** @import {StationState, Summary, Verdict} from "#api" */
+
+/** @param {string} tag @param {string} className @param {(Node | string)[]} children */
+function element(tag, className, ...children) {
+  const node = Object.assign(document.createElement(tag), { className });
+  node.append(...children);
+  return node;
+}
+
+/** @param {string} tone @param {string} name @param {string} state @param {string} words */
+function row(tone, name, state, words) {
+  const parts = [element("b", "", name), element("strong", "", state), element("p", "", words)];
+  return element("div", `card row ${tone}`, ...parts);
+}
+
+/** @param {number | null} seconds */
+function duration(seconds) {
+  if (seconds === null) return "–";
+  if (seconds < 60) return `${Math.round(seconds)} s`;
+  return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}
+
+/** @param {Summary} summary */
+export function todayCards({ tests, turnaround, lots }) {
+  return Object.entries({
+    "tests started": tests.started,
+    completed: tests.completed,
+    approved: tests.approved,
+    "median turnaround": duration(turnaround.completed.median_s),
+    "lots conforming": lots.conforming,
+    "not conforming": lots.not_conforming,
+  }).map(([label, figure]) =>
+    element("div", "card", element("b", "", `${figure}`), element("small", "", label)),
+  );
+}
+
+/** @param {Verdict} lot */
+export function lotCard({ id, conforms, report, statement }) {
+  if (typeof conforms !== "boolean") return row("wait", id, "Not decided", statement);
+  const verdict = `${conforms ? "Conforms" : "Does not conform"}, ${report ? "signed" : "unsigned"}`;
+  return row(conforms ? "good" : "bad", id, verdict, statement);
+}
+
+/** @param {StationState} station */
+export function stationCard({ id, step, balance, moisture_balance, compactor, problem }) {
+  const fault = problem ?? balance.problem ?? moisture_balance?.problem ?? compactor?.problem;
+  if (step?.kind === "hold") return row("bad", id, "Held", step.prompt);
+  if (fault) return row("bad", id, "Fault", fault);
+  if (step?.kind === "compact") {
+    return row("good", id, `${step.blows ?? 0} / ${step.target} blows`, step.prompt);
+  }
+  const mass = balance.mass_g === null ? "No reading" : `${balance.mass_g.toFixed(1)} g`;
+  return row(step ? "good" : "", id, mass, step?.prompt ?? "Free");
+}
