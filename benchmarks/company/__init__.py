@@ -1,0 +1,1 @@
+"""Five laboratories, one Mosquitto and one Prometheus, set up from examples/company."""
