@@ -62,15 +62,17 @@ tests:
             exp_annotations:
               summary: "north: a test at bench1 has lost balance big."
 
-  - name: a shared balance lost for days is one alert, and a weekend is none
+  - name: a shared balance lost for days is one alert despite a night off, and a weekend or a new one is none
     interval: 5m
     input_series:
       - series: soildaq_instrument_connected{lab="north", station="bench1", kind="balance", name="big"}
-        values: 0x900
+        values: 0x200 stale _x100 0x600
       - series: soildaq_instrument_connected{lab="north", station="bench2", kind="balance", name="big"}
-        values: 0x900
+        values: 0x200 stale _x100 0x600
       - series: soildaq_instrument_connected{lab="south", station="bench1", kind="balance", name="big"}
         values: 0x780 1x120
+      - series: soildaq_instrument_connected{lab="east", station="bench1", kind="balance", name="big"}
+        values: _x600 0x300
     alert_rule_test:
       - {alertname: InstrumentLostForDays, eval_time: 64h, exp_alerts: []}
       - alertname: InstrumentLostForDays

@@ -25,10 +25,13 @@ groups:
         annotations:
           summary: "{{ $labels.lab }}: a test at {{ $labels.station }} has lost {{ $labels.kind }} {{ $labels.name }}."
 
-      # Long enough for one that is switched off over a weekend.
+      # Long enough for one that is switched off over a weekend. "for" would start again at each
+      # restart of the laboratory. The last line spares an instrument that is new.
       - alert: InstrumentLostForDays
-        expr: max without (station) (soildaq_instrument_connected) == 0
-        for: 3d
+        expr: >
+          max without (station) (max_over_time(soildaq_instrument_connected[3d])) == 0
+          and ignoring (station) soildaq_instrument_connected
+          and ignoring (station) present_over_time(soildaq_instrument_connected[4d] offset 3d)
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.lab }}: {{ $labels.kind }} {{ $labels.name }} has not answered for 3 days."
