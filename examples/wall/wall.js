@@ -7,7 +7,7 @@ import { lotCard, stationCard, todayCards } from "./cards.js";
 import { follow, get, Refusal } from "./laboratory.js";
 
 const KEPT_AS = "soildaq wall";
-const LOTS = 6;
+const LOTS = 5;
 const REFRESH_MS = 2000; // a mass on the pan and midnight are not events
 const LEAST_PAUSE_MS = 250; // so that a burst of events is one refresh
 const RETRY_MS = 1000;

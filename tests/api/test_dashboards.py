@@ -2,8 +2,10 @@
 
 import csv
 import shutil
+import sqlite3
 import subprocess
 from asyncio import gather, to_thread
+from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
 from urllib.parse import quote
 
@@ -268,6 +270,20 @@ async def test_metrics_tell_a_failed_backup_from_a_late_one_and_a_full_disk(
     await site.set("backup", folder=str(stick / "soildaq"), keep=3)
     await until(lambda: site.service.backups.state().warnings)
     assert await concerns() == {"disk_filling"}
+
+
+async def test_dashboards_are_still_answered_while_the_journal_cannot_be_written(site):
+    async def is_writable():
+        return (await metrics(site))["journal_writable",]
+
+    await field_test(site, "A")
+    assert await is_writable()
+    with closing(sqlite3.connect(site.folder / "lab.db", isolation_level=None)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        await site.post("/lots/A", 503, minimum_pct=95)
+        assert not await is_writable()
+        assert [lot["conforms"] for lot in (await site.get("/summary"))["verdicts"]] == [None]
+    await until(is_writable)
 
 
 async def test_metrics_show_a_broker_setting_that_stops_all_publishing(site):
