@@ -6,6 +6,7 @@ import shutil
 import time
 from collections import deque
 from collections.abc import Awaitable, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from benchmarks import meter
@@ -22,10 +23,12 @@ _AT_REST_S = 5
 async def _polled(name: str, job: Awaitable[Cost], benches: Sequence[Bench]) -> Cost:
     for bench in benches:
         bench.compactor.polled_s = deque([bench.compactor.polled_s[-1]])  # with no limit
-    cost = await job
-    gaps_s = meter.poll_gaps_s(benches, 0)
-    late = sum(gap_s > _LATE_S for gap_s in gaps_s)
-    print(f"  {name}: {cost}; {late} of {len(gaps_s)} late, {meter.polls(benches, 0)}", flush=True)
+    began_s, cost = time.monotonic(), await job
+    polls = [pair for bench in benches for pair in pairwise(bench.compactor.polled_s)]
+    late_s = [at_s - began_s for last_s, at_s in polls if at_s - last_s > _LATE_S]
+    when = f", from {min(late_s):.1f} to {max(late_s):.1f} s in" if late_s else ""
+    print(f"  {name}: {cost}; {meter.polls(benches, 0)}")
+    print(f"    {len(late_s)} of {len(polls)} late{when}", flush=True)
     return cost
 
 

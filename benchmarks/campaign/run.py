@@ -30,7 +30,7 @@ _KITS: dict[int, Json] = {
 }
 _MOULDS = [Mould(f"M{n}", 1000 + 2 * n, 4200 + 31 * n) for n in range(1, 5)]
 _LONGEST_LIFE_S = 3
-_MOST_KILLS_IN_A_LOT = 250  # several times what a lot takes, so the work is stuck
+_MOST_IDLE_KILLS = 150  # with no mass of a lot between them, after which the work is stuck
 _FINISHING_S = 600
 
 
@@ -143,14 +143,15 @@ async def campaign(folder: Path, kills: int, seed: int, most_samples: int = 6) -
                 for n, bench in enumerate(in_batches)
             ]
             faulting = group.create_task(outages(Random(random.random()), benches, broker, tally))
-            kills_in_lot, began_s = Counter[int](), time.monotonic()
-            while going() and kills_in_lot[len(truth.lots)] < _MOST_KILLS_IN_A_LOT:
+            kills_at, lot_masses, began_s = Counter[int](), 0, time.monotonic()
+            while going() and kills_at[lot_masses] < _MOST_IDLE_KILLS:
                 await _live(random, port, signatory)
                 service.stop(kill=True)
                 service.start()
                 tally["kills"] += 1
                 tally["kills with a lot's specimen at a station"] += bool(shelf.ramming)
-                kills_in_lot[len(truth.lots)] += 1
+                lot_masses = sum(weighing.test in shelf.soils for weighing in truth.masses_g)
+                kills_at[lot_masses] += 1
                 if not tally["kills"] % 50:
                     minutes = (time.monotonic() - began_s) / 60
                     done = f"{tally['kills']} kills, {len(truth.lots)} lots"
