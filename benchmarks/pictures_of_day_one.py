@@ -1,4 +1,4 @@
-"""The pictures in "Getting started": a new laboratory is set up through its page."""
+"""The pictures in "Day one": a new laboratory is set up through its page."""
 
 import asyncio
 from datetime import date, timedelta

@@ -84,7 +84,7 @@ def test_the_files_commands_and_flags_that_it_names_exist(page):
             command, rest = typer.main.get_command(app), words.split()[1:]
             while rest and hasattr(command, "commands") and not rest[0].startswith("-"):
                 command = command.commands[rest.pop(0)]
-            flags = {"--help", *(flag for option in command.params for flag in option.opts)}
+            flags = {"--", "--help", *(flag for option in command.params for flag in option.opts)}
             assert {word for word in rest if word.startswith("--")} <= flags, words
 
 
