@@ -57,16 +57,21 @@ class Backups:
         self._problem: str | None = None
         self._filling: list[str] = []
 
+    def concerns(self) -> dict[str, list[str]]:
+        """Give the warnings of each kind."""
+        failed, late = [], []
+        if (settings := self._lab.file.backup) and self._problem:
+            failed.append(f"The backup failed. {self._problem}")
+        at = self._last and self._last[0]
+        if settings and at and now() - at > timedelta(hours=settings.interval_h) + _GRACE:
+            late.append(f"The backup is late: the last was on {at.astimezone():%Y-%m-%d}.")
+        return {"failed": failed, "late": late, "disk_filling": self._filling}
+
     def state(self) -> BackupState:
-        if (settings := self._lab.file.backup) is None:
-            return BackupState(automatic=False, warnings=self._filling)
-        at, file = self._last or (None, None)
-        warnings = [f"The backup failed. {self._problem}"] if self._problem else []
-        if at and now() - at > timedelta(hours=settings.interval_h) + _GRACE:
-            warnings.append(f"The backup is late: the last was on {at.astimezone():%Y-%m-%d}.")
-        return BackupState(
-            automatic=True, last_at=at, last_file=file, warnings=warnings + self._filling
-        )
+        is_automatic = self._lab.file.backup is not None
+        at, file = (self._last if is_automatic else None) or (None, None)
+        warnings = [words for each in self.concerns().values() for words in each]
+        return BackupState(automatic=is_automatic, last_at=at, last_file=file, warnings=warnings)
 
     async def run(self) -> None:
         retry_s, pause_s, tried = 0.0, _RETRY_S, None

@@ -11,6 +11,7 @@ import httpx
 from playwright.async_api import Page, async_playwright, expect
 
 from api.service import serving
+from benchmarks.picture_of_the_wall import photograph_wall
 from benchmarks.pictures_of_day_one import VIEWS, photograph_day_one
 from benchmarks.rig import CHROMIUM, CHROMIUM_FLAGS
 from config.loader import load
@@ -83,6 +84,8 @@ async def _work(lab: Path) -> dict[str, bytes]:
         first = await browser.new_page(viewport={"width": 1024, "height": 700}, locale="en-AU")
         await asyncio.to_thread((new := lab.parent / "new").mkdir)
         await photograph_day_one(first, new / lab.name, DOCS)
+        await asyncio.to_thread((wall := lab.parent / "wall").mkdir)
+        await photograph_wall(await browser.new_page(locale="en-AU"), wall, DOCS)
         async with (
             serving(load(lab)) as service,
             httpx.AsyncClient(base_url=service.url, trust_env=False, timeout=30) as client,

@@ -15,7 +15,7 @@ from prometheus_client.core import (
     Metric,
 )
 
-from api.backups import BackupState
+from api.backups import Backups
 from api.dashboards.tallies import Tallies
 from daq.bench import Histogram, Lab
 from daq.clock import now
@@ -23,8 +23,6 @@ from daq.office import Queue, equipment_states
 from daq.procedure import Work
 
 Rows = Iterable[tuple[*tuple[str, ...], float]]  # each has its labels' values, then its own
-# Each code, and the words that mark its warning in a BackupState.
-_BACKUP_CONCERNS = {"failed": "The backup failed", "late": "The backup is late"}
 
 
 def _gauge(name: str, words: str, value: float) -> Metric:
@@ -63,7 +61,7 @@ class Metrics:
     queue: Queue
     mqtt: tuple[bool, int] | None  # whether it is connected, and its backlog
     is_file_refused: bool
-    backup: BackupState
+    backups: Backups
     last_event: int
     journal_bytes: int
 
@@ -110,12 +108,12 @@ class Metrics:
             yield _gauge("mqtt_backlog_events", "Events that the broker has yet to take.", behind)
 
     def _upkeep(self) -> Iterator[Metric]:
-        lab, last_s = self.lab, self.backup.last_at.timestamp() if self.backup.last_at else 0
+        lab, last_at = self.lab, self.backups.state().last_at
+        last_s = last_at.timestamp() if last_at else 0
         words = "Whether a change is kept out of force."
         yield _gauge("lab_file_refused", words, self.is_file_refused)
         yield _gauge("last_backup_timestamp_seconds", "Of the last good one, or 0.", last_s)
-        found = {_code_of(warning) for warning in self.backup.warnings}
-        codes = ((code, code in found) for code in (*_BACKUP_CONCERNS, "disk_filling"))
+        codes = ((code, bool(found)) for code, found in self.backups.concerns().items())
         words = "Whether the backup failed or is late, or its disk or the database's is filling."
         yield _labelled("backup_concern", words, "code", codes)
         states = equipment_states(lab.file, lab.wiring.checks, now().astimezone().date())
@@ -129,11 +127,6 @@ class Metrics:
         concerns = ((s.kind, s.name, concern.code, 1) for s in states for concern in s.concerns)
         words = "A calibration or a check that is due, has expired or has failed."
         yield _labelled("equipment_concern", words, "kind name code", concerns)
-
-
-def _code_of(warning: str) -> str:
-    codes = (code for code, words in _BACKUP_CONCERNS.items() if warning.startswith(words))
-    return next(codes, "disk_filling")
 
 
 def _end_of(day: date) -> float:

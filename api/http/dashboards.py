@@ -44,6 +44,5 @@ async def get_metrics(service: TheService) -> Response:
     sizes = await lab.journal.read(lambda journal: (journal.head()[0], journal.size_bytes()))
     mqtt = await service.publisher.health() if service.publisher else None
     is_refused = bool(lab.settings.problem or service.publishing.problem)
-    backup = service.backups.state()
-    found = Metrics(lab, service.tallies, queue, mqtt, is_refused, backup, *sizes)
+    found = Metrics(lab, service.tallies, queue, mqtt, is_refused, service.backups, *sizes)
     return Response(found.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
