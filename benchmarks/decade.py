@@ -1,6 +1,7 @@
 """Verify and back up ten years of bench work, while the service goes on counting."""
 
 import asyncio
+import gc
 import os
 import shutil
 import time
@@ -20,15 +21,27 @@ _LATE_S = 0.15  # after the poll before, where 0.1 s is on time
 _AT_REST_S = 5
 
 
+async def _longest_stall_s(job: asyncio.Future[Cost]) -> float:
+    """Time this loop. The simulated counters are on it, so its stalls look like late polls."""
+    longest_s = 0.0
+    while not job.done():
+        began_s = time.monotonic()
+        await asyncio.sleep(0.02)
+        longest_s = max(longest_s, time.monotonic() - began_s - 0.02)
+    return longest_s
+
+
 async def _polled(name: str, job: Awaitable[Cost], benches: Sequence[Bench]) -> Cost:
     for bench in benches:
         bench.compactor.polled_s = deque([bench.compactor.polled_s[-1]])  # with no limit
-    began_s, cost = time.monotonic(), await job
+    began_s, task = time.monotonic(), asyncio.ensure_future(job)
+    stall_s, cost = await _longest_stall_s(task), await task
     polls = [pair for bench in benches for pair in pairwise(bench.compactor.polled_s)]
     late_s = [at_s - began_s for last_s, at_s in polls if at_s - last_s > _LATE_S]
     when = f", from {min(late_s):.1f} to {max(late_s):.1f} s in" if late_s else ""
     print(f"  {name}: {cost}; {meter.polls(benches, 0)}")
-    print(f"    {len(late_s)} of {len(polls)} late{when}", flush=True)
+    stalled = f"the simulators stalled for {1000 * stall_s:.0f} ms at most"
+    print(f"    {len(late_s)} of {len(polls)} late{when}; {stalled}", flush=True)
     return cost
 
 
@@ -56,6 +69,9 @@ async def _measure(folder: Path, events: int) -> dict[str, Cost]:
         meter.served(folder, lab_file(benches, port=0)) as service,
     ):
         await service.connected()
+        await service.get("/upkeep")  # its first answer is slow, which is no cost of a backup
+        gc.freeze()  # a full collection here would stall the simulators
+        await asyncio.sleep(0.3)  # and so did starting the client
         path, workers = folder / "lab.toml", service.process.children
         striking = asyncio.create_task(meter.strike(benches, 10**6))
         await _polled("at rest", cost_of(asyncio.sleep(_AT_REST_S), list), benches)
