@@ -8,15 +8,28 @@ from collections.abc import Callable, Coroutine
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import advice, batches, fuzz_parsers, load, office, records, soak
+from benchmarks import (
+    advice,
+    batches,
+    decade,
+    fuzz_parsers,
+    load,
+    office,
+    records,
+    requests,
+    soak,
+    workbook,
+)
 from benchmarks.campaign.run import kills
+from benchmarks.company.run import company
 
 _EVERY: list[Callable[[Path], Coroutine[None, None, None]]] = [
-    *(load.polling, load.stations, load.latency, load.requests),
+    *(load.polling, load.stations, load.latency, requests.requests),
     *(office.office, office.lots),
     *(records.reports, records.uncertainty, records.commands, records.field_log),
-    *(records.archive, soak.soak),
+    *(records.archive, workbook.workbook, decade.decade, soak.soak),
     *(kills, fuzz_parsers.fuzz, advice.advice, batches.batches),
+    company,
 ]
 
 

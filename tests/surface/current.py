@@ -46,7 +46,10 @@ def unworded(node, *, named=False):
 def openapi():
     async def fetch(database):
         lab_file = LabFile(lab={"name": "L", "database": str(database)}, http={"port": 0})
-        async with serving(lab_file) as service, httpx.AsyncClient(trust_env=False) as client:
+        async with (
+            serving(lab_file) as service,
+            httpx.AsyncClient(trust_env=False, timeout=60) as client,
+        ):
             return (await client.get(f"{service.url}/openapi.json")).raise_for_status().json()
 
     with TemporaryDirectory() as folder:
@@ -107,7 +110,10 @@ def metrics():
             more = f'[mqtt]\nurl = "mqtt://127.0.0.1:{free_port()}"\n'
             more += "[moulds.Old]\nvolume_ml = 1000\ncalibration_due = 2001-02-03\n"
             (path := folder / "lab.toml").write_text(simulated([bench], port=0) + more, "utf-8")
-            async with serving(load(path)) as service, httpx.AsyncClient(trust_env=False) as client:
+            async with (
+                serving(load(path)) as service,
+                httpx.AsyncClient(trust_env=False, timeout=60) as client,
+            ):
                 return (await client.get(f"{service.url}/metrics")).raise_for_status().text
 
     with TemporaryDirectory() as folder:
