@@ -52,6 +52,7 @@ class Method(Generic[Sheet]):
     check_balance: Callable[[Balance], Iterable[Finding]] = lambda _: ()
     check_moisture_balance: Callable[[Balance], Iterable[Finding]] = lambda _: ()
     window: Callable[[Sheet, datetime | None], Window] = lambda *_: Window()  # given its wetting
+    oversize_sieve_mm: float | None = None  # where the method itself fixes it
     has_plot: bool = True
     issued_before_oven: bool = False  # its result stands without the field moisture content
     reports: tuple[str, ...] = ()  # optional fields that its Reporting clause asks for

@@ -8,8 +8,10 @@ import calc
 from api.files.account import Ledger
 from api.files.cells import Cell, Heading, UnusableFileError, folded, squeezed
 from api.files.forms import TITLE, Form
+from api.files.headings import inputs_of
 
 Procedures = Mapping[str, calc.Procedure]
+[_PROCTOR] = (name for name in calc.METHODS if "procedure" in inputs_of(name))
 _EDITION = r"-\d\d\b(\(\d{4}\))?|\(?\b(19|20)\d\d\b\)?|\bclause [\d.]+"
 _BODIES = r"^(rms|rta|tfnsw|astm|mainroads|mrwa|aashto|testmethod)+"
 _OF_A_CURVE = {"moisture_pct", "dry_density_t_m3", "dry_tin_g"}
@@ -44,7 +46,7 @@ def procedure_named(text: object, known: Procedures = calc.SHIPPED) -> str | Non
 def method_named(text: object) -> str | None:
     said = _bare(str(text))
     if procedure_named(text) or re.fullmatch(r"(standard|modified)proctor(test)?|d698|d1557", said):
-        return "proctor"
+        return _PROCTOR
     return next((name for name in calc.METHODS if squeezed(name) == said), None)
 
 
@@ -68,9 +70,9 @@ def name_procedures(form: Form, known: Procedures, ledger: Ledger) -> None:
                 name := procedure_named(cell.value, known)
             ):
                 cells[place] = cell.named("procedure")._replace(value=name)
-                cells += [cell._replace(value="proctor")] * (cell.name == "method")
+                cells += [cell._replace(value=_PROCTOR)] * (cell.name == "method")
     said = [cell for cells in every for cell in cells if cell.name in ("method", "procedure")]
-    if all(cell.name == "method" and _bare(str(cell.value)) == "proctor" for cell in said):
+    if all(cell.name == "method" and _bare(str(cell.value)) == _PROCTOR for cell in said):
         titled = {
             name: cell
             for cell in form.loose
@@ -112,10 +114,10 @@ def method_of(cells: list[Cell], option: str | None, ledger: Ledger) -> tuple[st
         "filled_mould_g" in names or len(names & _OF_A_CURVE) > 1
     )
     if not given and "procedure" in names:
-        return "proctor", None
+        return _PROCTOR, None
     if not given and names & _OF_A_CURVE and is_a_curve:
         ledger.remark("It names no method, so it is worked out as a Proctor test by no procedure.")
-        return "proctor", None
+        return _PROCTOR, None
     if not given:
         message = f"It names no method. Add a method column, or --method: {known}."
         raise UnusableFileError(message, fields=["method"])

@@ -13,7 +13,6 @@ from api.files.values import unit_in
 from api.files.wordings import WORKED_OUT
 from daq.procedure.commands import Details
 
-_SIEVES_MM = {"t162": 37.5, "t166": 37.5, "wa133.1": 19.0}
 _RETAINED = {19.0: "retained_19_mm_pct", 37.5: "retained_37_5_mm_pct"}
 # Another method's fields that are often on a sheet, and could not have changed this one's result.
 _HARMLESS = {
@@ -119,7 +118,8 @@ class Sorter:
             sieve_mm = sieve_mm or next((mm for mm, n in _RETAINED.items() if n == name), None)
             name = _RETAINED.get(sieve_mm or 0, name)
             name = name if name in self._inputs else "oversize_pct"
-            if sieve_mm not in (None, own_mm := _SIEVES_MM.get(self._method, sieve_mm)):
+            own_mm = calc.METHODS[self._method].oversize_sieve_mm or sieve_mm
+            if sieve_mm not in (None, own_mm):
                 cause = f"is on {sieve_mm:g} mm, but {self._method} takes what is on {own_mm:g} mm"
                 raise cell.error(cause, headings=[cell.heading.text])
             if needs_a_unit(cell.heading) and unit_in(cell) is None:

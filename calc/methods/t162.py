@@ -255,6 +255,7 @@ METHOD = Method(
     name="t162",
     title="RMS T162 (October 2012): Compaction control test (rapid method)",
     clause="T162 6",
+    oversize_sieve_mm=37.5,
     worksheet=T162Worksheet,
     calculate=_calculate,
     wording=_wording,

@@ -294,6 +294,7 @@ METHOD = Method(
     name="t166",
     title="RMS T166 (October 2012): Relative compaction of road construction materials",
     clause="T166 6",
+    oversize_sieve_mm=37.5,
     worksheet=T166Worksheet,
     calculate=_calculate,
     wording=_wording,

@@ -264,6 +264,7 @@ METHOD = Method(
     name="wa133.1",
     title="Main Roads WA 133.1 (2022): Dry density/moisture content, modified compaction",
     clause="WA 133.1 6",
+    oversize_sieve_mm=19,
     worksheet=WA133Worksheet,
     calculate=_calculate,
     wording=_wording,

@@ -113,8 +113,9 @@ async def test_only_equipment_that_fits_is_offered(open_site):
             await expect(tab.page.locator("[name=rammer] option")).to_have_text(rammers)
             assert ("No mould and rammer" in await tab.page.inner_text("main")) == (rammers == [""])
         await expect(tab.page.locator("[name=mould] option")).to_have_text(["A"])
-        await tab.scan("Pit 2")
+        await tab.scan("Pit 2")  # which must not choose Proctor, in the list that has the focus
         await tab.sees("Put empty mould A", "h1")
+    assert (await site.get("/tests"))["items"][0]["method"] == "wa133.1"
 
 
 async def test_what_is_pasted_is_checked_and_an_open_sample_is_queried(site):

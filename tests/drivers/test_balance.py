@@ -93,7 +93,7 @@ async def test_silence_and_overload_are_told_apart(line):
         assert "overloaded" in (await heard.next(lambda reading: reading.frame)).problem
         balance.wire.silent = True
         silent = await heard.next(lambda reading: reading.frame is None)
-        assert f"{port} (mt-sics, 9600 8N1)" in silent.problem
+        assert f'{port} (protocol = "mt-sics", 9600 8N1)' in silent.problem
 
 
 @pytest.mark.parametrize("name", DIALECTS)

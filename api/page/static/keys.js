@@ -74,6 +74,13 @@ export function onSpace(confirm) {
  * @param {(text: string) => unknown} scanned
  */
 export function onScan(scanned) {
+  // A list that has the focus would choose by the scan's letters, and change a method or a mould.
+  addEventListener("keydown", (event) => {
+    const isLetter = event.key?.length === 1 && (inBurst || event.key !== " ");
+    const isShortcut = event.ctrlKey || event.metaKey;
+    if (isLetter && !isShortcut && targetOf(event).matches("select:not(dialog *)"))
+      event.preventDefault();
+  });
   addEventListener("keydown", (event) => {
     if (
       event.key !== "Enter" ||
