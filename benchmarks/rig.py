@@ -117,4 +117,5 @@ CHROMIUM = (
 CHROMIUM_FLAGS = [  # it would otherwise call home
     *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
     *("--disable-quic", "--no-first-run"),
+    *("--disable-gpu", "--disable-software-rasterizer"),  # a simulated GPU is slower than none
 ]

@@ -8,12 +8,17 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+from tests import forks
+
 COMMAND = os.environ.get("SOILDAQ_COMMAND") or str(Path(sys.executable).with_name("soildaq"))
 
 
-def soildaq(*arguments, cwd, expect=0, **options):
-    done = subprocess.run(
-        [COMMAND, *map(str, arguments)], cwd=cwd, capture_output=True, encoding="utf-8", **options
+def soildaq(*arguments, cwd, expect=0, input="", env=None):  # noqa: A002
+    """Run a command to its end. Given an environment, it starts from nothing, as a user's does."""
+    command = [COMMAND, *map(str, arguments)]
+    done = None if env or "SOILDAQ_COMMAND" in os.environ else forks.run(command, cwd, input)
+    done = done or subprocess.run(
+        command, cwd=cwd, input=input, env=env, capture_output=True, encoding="utf-8"
     )
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == expect, done.stdout + done.stderr

@@ -24,6 +24,8 @@ class Shortcuts:
             try:
                 if path in _PLAIN:
                     reply = await _PLAIN[path](self._service, Request(scope))
+                elif path == "/metrics":
+                    reply = await dashboards.get_metrics(self._service)
                 elif path.startswith(_STATIONS):
                     reply = await routes.get_station(path[len(_STATIONS) :], lab, Request(scope))
             except RefusalError:
