@@ -62,6 +62,7 @@ class _Posing(LotTechnician):
             await _photograph(self.page, "bench")
             await self.page.goto(str(self._client.base_url))
             await expect(self.page.locator(".station")).to_contain_text(f"{_LOT}/3")
+            await expect(self.page.locator("main")).to_contain_text("Not decided")
             await _photograph(self.page, "board")
             step = step | {"blows": 17}
         await super()._do_layer(step)

@@ -13,12 +13,13 @@ from tests import forks
 COMMAND = os.environ.get("SOILDAQ_COMMAND") or str(Path(sys.executable).with_name("soildaq"))
 
 
-def soildaq(*arguments, cwd, expect=0, input="", env=None):  # noqa: A002
-    """Run a command to its end. Given an environment, it starts from nothing, as a user's does."""
-    command = [COMMAND, *map(str, arguments)]
-    done = None if env or "SOILDAQ_COMMAND" in os.environ else forks.run(command, cwd, input)
+def soildaq(*arguments, cwd, expect=0, **options):
+    """Run a command to its end. Given more than its input, it starts from nothing."""
+    command, done = [COMMAND, *map(str, arguments)], None
+    if options.keys() <= {"input"} and "SOILDAQ_COMMAND" not in os.environ:
+        done = forks.run(command, cwd, options.get("input", ""))
     done = done or subprocess.run(
-        command, cwd=cwd, input=input, env=env, capture_output=True, encoding="utf-8"
+        command, cwd=cwd, capture_output=True, encoding="utf-8", **options
     )
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == expect, done.stdout + done.stderr

@@ -143,20 +143,17 @@ export async function show(main) {
   const node = form(
     submit,
     usual,
-    el(
-      "p.quiet",
-      "Type a row for each sample, paste the rows from a spreadsheet, or ",
-      link("import a file", "/import"),
-      ". ",
-      advice,
-    ),
+    el("p.quiet", "Type a row for each sample, or paste the rows from a spreadsheet. ", advice),
     rows,
     details,
     el("div.row.ends", el("button.main", "Log the samples")),
   );
   node.querySelector(".ends").append(node.querySelector(":scope > .errors"));
   node.classList.add("samples");
-  main.append(el("h1", "Log samples"), card(null, node));
+  main.append(
+    el("div.row.title", el("h1", "Log samples"), link("Import a file", "/import")),
+    card(null, node),
+  );
   usual.querySelector("[name=lot]").focus();
   await watch("/health", 700, () => {});
 }
