@@ -38,6 +38,18 @@ async def test_a_slip_that_would_void_the_specimen_is_corrected(site):
     assert await bench.recorded("layer_height_mm") == [25]
 
 
+async def test_a_value_can_be_typed_before_the_tests_record_has_come(site):
+    await (bench := site.at[0]).start("wa133.1")
+    await bench.weigh(MOULD_G)
+    await bench.compact([1])
+    async with browsing(site.service.url, "/labels") as tab:
+        await tab.page.route(f"**/tests/{bench.id}", lambda route: route.abort())
+        await tab.go("/bench/bench1")
+        await asked(tab, bench, kind="enter")
+        await tab.type("25\n")
+        await asked(tab, bench, kind="compact", layer=2)
+
+
 async def test_a_dry_mass_is_typed(site):
     bench = site.at[0]
     bench.id = await bench.technician.run_bench("wa133.1", Soil.seeded(1), "Pit 2")

@@ -60,7 +60,8 @@ export async function show(main, id) {
     render();
   }
 
-  const send = async (name, body) => took(await command(test, name, body));
+  // A step is shown before its test's record has come.
+  const send = async (name, body) => took(await command({ id: station.last_test }, name, body));
   const tryTo = (name, body) => () => deaf.hears() && attempt(errors, () => send(name, body));
 
   // After enough portions, finishing is the next thing, until the technician asks for another.

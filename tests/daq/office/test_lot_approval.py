@@ -71,8 +71,9 @@ async def test_every_kind_of_change_withdraws_the_report(site):
 
 
 async def test_a_lot_that_changes_while_it_is_typeset_is_not_approved_at_all(site):
+    before = set(psutil.Process().children())
     await site.post(f"{await stored(site)}/approve", **SIGNED)
-    (typesetter,) = psutil.Process().children()
+    (typesetter,) = set(psutil.Process().children()) - before
     path = await location(site)
     await site.post("/lots/L", minimum_pct=95)
     typesetter.suspend()
