@@ -27,14 +27,18 @@ class Search(NamedTuple):
 
     def sql(self, db: sqlite3.Connection, **more: object) -> tuple[str, list[object]]:
         one, *others = self.statuses or [""]
+        # A + keeps SQLite off a column's index, so that it takes the narrower one.
+        is_narrowed = self.lot or self.day or self.test or self.in_oven or self.changed_after
+        of_status = "+" if is_narrowed else ""
+        of_station = "+" if is_narrowed or one else ""
         terms = {
-            "likely(status = ?)": not others and one,  # so that a narrower index is chosen first
-            "likely(status IN (SELECT value FROM json_each(?)))": others
+            f"{of_status}status = ?": not others and one,
+            f"{of_status}status IN (SELECT value FROM json_each(?))": others
             and json.dumps(self.statuses),
             "method = ?": self.method,
             "lot = ?": self.lot and (self.lot.strip() or self.lot),
             "project = ?": self.project,
-            "likely(station = ?)": self.station,
+            f"{of_station}station = ?": self.station,
             "id = ?": self.test,
             "day = ?": self.day and self.day.isoformat(),
             "day >= ?": self.since and self.since.isoformat(),

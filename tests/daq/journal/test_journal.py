@@ -346,3 +346,20 @@ async def test_a_bug_in_the_writer_refuses_those_that_wait_for_it(tmp_path):
         await journal.commit(Change(now(), ["no event"]))
     with pytest.raises(AttributeError):
         await writing
+
+
+@pytest.mark.parametrize(
+    ("search", "index"),
+    [
+        (Search(["waiting"]), "tests_by_status"),
+        (Search(["running", "waiting"], station="b"), "tests_by_status"),
+        (Search(station="b"), "tests_by_station"),
+        (Search(["complete"], lot="L"), "tests_by_lot"),
+        (Search(["complete"], in_oven=True), "tests_in_oven"),
+    ],
+)
+def test_a_filter_does_not_read_the_whole_archive(tmp_path, search, index):
+    with closing(Journal(tmp_path / "lab.db")) as journal:
+        journal.db.set_trace_callback((queries := []).append)
+        journal.search(search, None, 50)
+        assert index in str(journal.db.execute(f"EXPLAIN QUERY PLAN {queries[0]}").fetchall())
