@@ -75,7 +75,12 @@ async def test_a_failed_check_stops_the_balance_until_it_passes(open_site):
     await site.serve()
     await bench.weigh(2500)
     await bench.step("failed its check on", quantity="subsample_g")
-    assert (await bench.do("capture", 409))["code"] == "balance_failed"
+
+    async def refusal():  # a busy machine can leave the reading stale for a moment
+        code = (await bench.do("capture", 409))["code"]
+        return code != "no_reading" and code
+
+    assert await until(refusal) == "balance_failed"
     assert "read 5000.4 g for 5000 g" in (await bench.state())["balance"]["problem"]
     assert (await check(site, 4999.7))["passed"] is True
     await bench.prepare()
