@@ -81,6 +81,8 @@ def name_procedures(form: Form, known: Procedures, ledger: Ledger) -> None:
         }
         has_a_curve = any(c.name in _OF_A_CURVE for cells in every for c in cells)
         is_other = any(c.name in _OF_OTHERS - {"water_g"} or "field" in c.name for c in every[-1])
+        titles = (cell.value for cell in form.loose if cell.name == TITLE)
+        is_other |= any(method != _PROCTOR for title in titles for method in _methods_in(title))
         if len(titled) == 1 and has_a_curve and not is_other and len(form.table.records) > 1:
             [(name, cell)] = titled.items()
             form.loose.append(Cell(Heading("procedure", text=TITLE), name, cell.at))

@@ -508,3 +508,9 @@ def test_a_sieve_in_inches_and_a_correction_with_no_oversize():
     stony = f'"% retained on 3/4"" sieve",18\nOversize specific gravity,2.6\n{CURVE}'
     assert one(stony).worksheet.items() >= {"oversize_pct": 18, "sieve_mm": 19}.items()
     assert "Differs" in told(f"{CURVE}\nCorrected max dry density,2.2")
+
+
+def test_a_field_log_whose_title_names_its_reference_is_no_proctor_curve():
+    text = f"T166 log with maxima by T111\n{LOG}"
+    assert "names no method" in refusal(text)
+    assert [test.worksheet["method"] for test in reading(text, method="t166").tests] == ["t166"] * 2
