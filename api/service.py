@@ -43,7 +43,7 @@ async def serving(lab_file: LabFile, port: int | None = None) -> AsyncIterator[S
         lab = await stack.enter_async_context(open_lab(lab_file))
         service = Service(lab, accounts)
         stack.callback(service.close)
-        app = create_app(service)  # which is slow, so no await may let polling begin before it
+        app = create_app(service)
         await service.publishing.prepare()
         lab.run_beside(service.publishing.run())
         lab.run_beside(service.backups.run())

@@ -10,6 +10,11 @@ from tests.site import Site
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+gc.set_threshold(10_000)  # as the command does
+
+
+def pytest_runtest_setup(item):
+    Site.shares_workers = not item.get_closest_marker("own_workers")
 
 
 def pytest_collection_finish():

@@ -1,5 +1,6 @@
 """The `soildaq` command. Each command imports what it needs, so that --help is instant."""
 
+import gc
 import os
 import sys
 from contextlib import nullcontext
@@ -356,6 +357,7 @@ def export(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our sums are small; its threads would spin
+    gc.set_threshold(10_000)  # at the usual 700, collecting garbage takes much of a start
     for stream in (sys.stdout, sys.stderr):
         # A redirected stream on Windows has a code page that lacks "−" and "³".
         if reconfigure := getattr(stream, "reconfigure", None):

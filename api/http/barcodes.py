@@ -3,12 +3,13 @@
 import re
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 
 from api.http.downloads import SVG
+from api.http.routing import api_router
 from daq.errors import BadInputError
 
-router = APIRouter(include_in_schema=False)
+router = api_router(public=False)
 _QUIET = 10  # modules of white at each end, which Code 128 needs
 
 

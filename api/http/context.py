@@ -2,13 +2,12 @@
 
 import asyncio
 import datetime
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Any, get_args
 
 from fastapi import Depends, Query, Request
-from fastapi.dependencies.models import Dependant
 from pydantic import BeforeValidator, WithJsonSchema
 
 from api.backups import Backups
@@ -18,7 +17,6 @@ from api.mqtt.publisher import Publisher
 from api.mqtt.publishing import Publishing
 from api.workers.worker import Workers
 from daq.bench import Lab
-from daq.errors import BadInputError
 from daq.journal import Search
 from daq.office import Accounts, LiveQueue, TestDetail, detail_of
 from daq.procedure.events import Status
@@ -112,21 +110,3 @@ async def _filters(
 
 
 Filters = Annotated[Search, Depends(_filters)]
-
-
-def _query_names(needs: Dependant) -> Iterator[str]:
-    yield from (field.alias for field in needs.query_params)
-    for inner in needs.dependencies:
-        yield from _query_names(inner)
-
-
-async def check_query(request: Request) -> None:
-    """Refuse a misspelt or repeated filter, which FastAPI would drop without a word."""
-    given = [name for name, _ in request.query_params.multi_items() if name != "_"]
-    if given and (taken := sorted(_query_names(request.scope["route"].dependant))):
-        for name in given:
-            if name not in taken:
-                message = f"This route takes no {name[:80]}. It takes {', '.join(taken)}."
-                raise BadInputError("bad_query", message)
-            if given.count(name) > 1 and name != "status":
-                raise BadInputError("bad_query", f"{name} takes one value. Ask once for each.")

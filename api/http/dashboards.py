@@ -9,12 +9,13 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from api.dashboards.metrics import Metrics
 from api.http.context import TheService
 from api.http.problems import documented
+from api.http.routing import api_router, operation_id
 from api.http.tagging import UNCHANGED, tagged
 from daq.clock import now
 from daq.errors import BadInputError
 from daq.office import Summary
 
-router, at_the_root = APIRouter(), APIRouter()
+router, at_the_root = api_router(), APIRouter(generate_unique_id_function=operation_id)
 
 
 @router.get("/summary", response_model=Summary, responses=UNCHANGED | documented(503))

@@ -6,16 +6,17 @@ from contextlib import suppress
 from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi import Header, Query, Request, Response
 from fastapi.sse import EventSourceResponse, format_sse_event
 
 from api.http import schemas
 from api.http.context import LARGEST_SEQ, Limit, Service, TheLab, TheService, Words
 from api.http.guard import needs_login, token_in
+from api.http.routing import api_router
 from api.http.tagging import UNCHANGED, tagged_json
 from daq.journal import Journal
 
-router = APIRouter()
+router = api_router()
 _PAGE = 100
 _PING_S = 5
 

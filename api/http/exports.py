@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import Depends, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from api.exports import formats
@@ -14,9 +14,10 @@ from api.exports.formats import MEDIA_TYPES, Format
 from api.exports.tables import Table
 from api.http.context import Filters, Service, TheLab, TheService
 from api.http.downloads import as_file, named, title, while_wanted
+from api.http.routing import api_router
 from daq.journal import Search
 
-router = APIRouter()
+router = api_router()
 _CHUNK_BYTES = 262_144
 
 

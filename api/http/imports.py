@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from pydantic import BaseModel, Field
 
 from api.files.reader import Choices
@@ -10,10 +10,11 @@ from api.http import schemas
 from api.http.context import Service, Signature, TheService
 from api.http.downloads import while_wanted
 from api.http.previews import preview_of
+from api.http.routing import api_router
 from calc.worksheet import Model, Text
 from daq.errors import BadInputError, NotNowError
 
-router = APIRouter(prefix="/imports", include_in_schema=False)
+router = api_router("/imports", public=False)
 Named = Annotated[dict[Text, Text], Field(max_length=100)]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Path, Request, Response
+from fastapi import Path, Request, Response
 from pydantic import AfterValidator
 from starlette.convertors import PathConvertor, register_url_convertor
 
@@ -12,6 +12,7 @@ from api.dashboards.overview import LotList
 from api.http.context import Limit, Service, Signature, TheLab, TheService
 from api.http.downloads import PDF, SVG, as_file, named, while_wanted
 from api.http.problems import documented
+from api.http.routing import api_router
 from api.http.tagging import UNCHANGED, tagged
 from api.reports import documents
 from api.workers.worker import Worker
@@ -27,7 +28,7 @@ class _AnyText(PathConvertor):
 
 
 register_url_convertor("path", _AnyText())
-router = APIRouter()
+router = api_router()
 LotId = Annotated[Words, AfterValidator(str.strip), Path(min_length=1)]
 
 

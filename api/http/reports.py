@@ -1,17 +1,18 @@
 """The routes for a test's approval, reports and plot."""
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 
 from api.http.context import Signature, TheLab, TheService
 from api.http.downloads import PDF, SVG, as_file, named, title, while_wanted
 from api.http.problems import documented
+from api.http.routing import api_router
 from api.reports import documents, of_test
 from daq import office
 from daq.clock import now
 from daq.errors import NotFoundError
 from daq.procedure.commands import Approve
 
-router = APIRouter()
+router = api_router()
 
 
 @router.post("/tests/{test_id}/approve", responses=documented(409, 413, 503))

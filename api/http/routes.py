@@ -3,12 +3,13 @@
 import json
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Query, Request, Response
+from fastapi import Body, Query, Request, Response
 
 import calc
 from api.http import schemas
 from api.http.context import Filters, Limit, Signature, TheLab, TheService
 from api.http.problems import documented
+from api.http.routing import api_router
 from api.http.tagging import UNCHANGED, tag_of, tagged, tagged_json
 from calc.result import Result
 from daq.bench import StationState
@@ -18,7 +19,7 @@ from daq.office import Queue, TestDetail
 from daq.procedure import Catalogue, catalogue, commands, summary, with_lab_defaults
 from daq.release import SOFTWARE
 
-router = APIRouter()
+router = api_router()
 
 
 @router.get("/health")

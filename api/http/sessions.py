@@ -4,17 +4,18 @@ import math
 import time
 from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from pydantic import BaseModel, Field
 
 from api.http.context import TheService
 from api.http.guard import cookie_name, needs_login, token_in
 from api.http.problems import documented, problem
+from api.http.routing import api_router
 from calc.worksheet import Model, Text
 from daq.errors import JournalError
 from daq.office import SESSION_S, Role, name_key
 
-router = APIRouter()
+router = api_router()
 _FREE_TRIES = {"name": 3, "address": 10}
 _LONGEST_WAIT_S = 60
 _FORGET_S = 900

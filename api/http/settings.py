@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, get_args
 
-from fastapi import APIRouter, Response
+from fastapi import Response
 from pydantic import BaseModel, Field
 
 from api.backups import BackupState
 from api.http import procedures
 from api.http.context import Service, Signature, TheLab, TheService
 from api.http.problems import problem
+from api.http.routing import api_router
 from api.reports.logos import keep_logo
 from calc.worksheet import Flag, Model, Text
 from config import loader
@@ -21,7 +22,7 @@ from daq.clock import now
 from daq.errors import BadInputError
 from drivers.ports import is_a_port
 
-router = APIRouter(prefix="/settings", include_in_schema=False)
+router = api_router("/settings", public=False)
 # Not [http] or [mqtt], which name this computer's addresses and files, and hold a password.
 Group = Literal[
     "lab",

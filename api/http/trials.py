@@ -6,11 +6,12 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Request
+from fastapi import Request
 from pydantic import BaseModel, Field
 
 from api.http.context import TheLab, TheService
 from api.http.downloads import while_wanted
+from api.http.routing import api_router
 from api.http.settings import not_a_port
 from calc.worksheet import Flag, Model, Text
 from daq.bench import Lab
@@ -21,7 +22,7 @@ from drivers.learning import Load, NotLearntError, learn, prove
 from drivers.listening import BAUDS, NotHeardError, Remarked
 from drivers.ports import is_a_port, listed_ports
 
-router = APIRouter(prefix="/settings", include_in_schema=False)
+router = api_router("/settings", public=False)
 _PATIENCE_S = 20
 Hex = Annotated[str, Field(pattern=r"^([0-9a-f]{2})*$", max_length=8192)]
 Typed = Annotated[Text, Field(max_length=30)]

@@ -1,18 +1,19 @@
 """The routes for equipment's due dates, balance checks and backups."""
 
-from fastapi import APIRouter, Request
+from fastapi import Request
 from pydantic import BaseModel, Field
 
 from api.backups import BackupState
 from api.http.context import Signature, TheLab, TheService
 from api.http.downloads import while_wanted
 from api.http.problems import documented
+from api.http.routing import api_router
 from calc.worksheet import Flag, Model, Text
 from daq.clock import now
 from daq.office import EquipmentState, equipment_states
 from daq.procedure.events import BalanceChecked
 
-router = APIRouter()
+router = api_router()
 
 
 class Upkeep(BaseModel):

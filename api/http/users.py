@@ -3,16 +3,17 @@
 from functools import partial
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from pydantic import Field
 
 from api.http.context import Signature, TheService
+from api.http.routing import api_router
 from api.http.sessions import Login, log_in
 from calc.worksheet import Model, Text
 from daq.errors import BadInputError, NotNowError
 from daq.office import Role
 
-router = APIRouter(include_in_schema=False)
+router = api_router(public=False)
 Password = Annotated[Text, Field(repr=False)]
 
 

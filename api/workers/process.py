@@ -3,6 +3,7 @@
 It ends when its input closes, so it never outlives the service, even one that was killed.
 """
 
+import gc
 import os
 import pickle
 import queue
@@ -66,6 +67,7 @@ def _outcome(job: bytes) -> tuple[str, object]:
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the service's to act on
+    gc.set_threshold(10_000)  # as the service does
     if sys.platform != "win32":
         os.nice(int(sys.argv[1]))
     # The pipes move to descriptors of their own, where no library can read or print on them.

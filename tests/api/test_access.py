@@ -47,13 +47,8 @@ async def bearer(site, name):
     return {"Authorization": f"Bearer {token}"}
 
 
-def every_route(routes, prefix=""):
-    for route in routes:
-        if inner := getattr(route, "original_router", None):
-            yield from every_route(inner.routes, prefix + route.include_context.prefix)
-        else:
-            methods = getattr(route, "methods", {"GET"}) - {"HEAD"}
-            yield from ((method, prefix + route.path) for method in methods)
+def every_route(routes):
+    return ((method, route.path) for route in routes for method in route.methods)
 
 
 async def test_every_route_has_a_rule_and_keeps_it(site):
