@@ -8,19 +8,14 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-from tests import forks
-
 COMMAND = os.environ.get("SOILDAQ_COMMAND") or str(Path(sys.executable).with_name("soildaq"))
 
 
 def soildaq(*arguments, cwd, expect=0, **options):
-    """Run a command to its end. Given more than its input, it starts from nothing."""
-    command, done = [COMMAND, *map(str, arguments)], None
-    if options.keys() <= {"input"} and "SOILDAQ_COMMAND" not in os.environ:
-        done = forks.run(command, cwd, options.get("input", ""))
-    done = done or subprocess.run(
-        command, cwd=cwd, capture_output=True, encoding="utf-8", **options
-    )
+    """Run a command to its end."""
+    command = [COMMAND, *map(str, arguments)]
+    options.setdefault("input", "")
+    done = subprocess.run(command, cwd=cwd, capture_output=True, encoding="utf-8", **options)
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == expect, done.stdout + done.stderr
     return done

@@ -6,11 +6,13 @@ from contextlib import AsyncExitStack
 import pytest
 from hypothesis import settings
 
+from tests import chromium, forks
 from tests.site import Site
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 gc.set_threshold(10_000)  # as the command does
+forks.install()
 
 
 def pytest_runtest_setup(item):
@@ -30,12 +32,19 @@ def pytest_runtest_makereport():
     return report
 
 
+@pytest.fixture(scope="session", autouse=True)
+async def _chromium_is_closed():
+    yield
+    await chromium.close()
+
+
 @pytest.fixture
 async def open_site(tmp_path):
     """Open simulated laboratories. A task that outlives them fails the test."""
+    before = asyncio.all_tasks()
     async with AsyncExitStack() as stack:
         yield lambda **options: stack.enter_async_context(Site(tmp_path, **options))
-    if leaked := asyncio.all_tasks() - {asyncio.current_task()}:
+    if leaked := asyncio.all_tasks() - before - chromium.tasks - {asyncio.current_task()}:
         _, leaked = await asyncio.wait(leaked, timeout=2)
     assert not leaked
 

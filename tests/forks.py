@@ -1,76 +1,127 @@
-"""Run the command in a process forked from one that has already done its imports.
+"""Start `soildaq` by forking a process that has already done its imports.
 
-Those take most of a command's time. It is a real process still, with its own folder and streams.
+Those take most of a command's time. It is a real child still, with its own folder, environment and
+streams. It starts from nothing off Linux, by a name other than COMMAND, or with unusual options.
 """
 
 import atexit
+import ctypes
 import gc
-import json
 import os
+import pickle
+import socket
 import subprocess
 import sys
 import time
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from threading import Lock
 
-_SLOW_TO_IMPORT = "api.cli.calc", "api.cli.check", "api.cli.records", "api.service", "openpyxl"
-_STREAMS = "stdin", "stdout", "stderr"
+_COMMAND = str(Path(sys.executable).with_name("soildaq"))
+_SLOW_TO_IMPORT = "calc", "check", "demo", "importing", "listen", "records", "serve", "simulate"
+_SET_CHILD_SUBREAPER = 36
 _turn = Lock()
+
+
+def install():
+    """Have every `subprocess.Popen` of the command come here."""
+    if sys.platform != "linux":
+        return
+    afresh = subprocess._fork_exec
+
+    def start(*given):
+        command, _, _, _, cwd, settings, stdin, _, _, stdout, _, stderr, *_ = given
+        settings = dict(each.split(b"=", 1) for each in settings) if settings else dict(os.environb)
+        new_session, group = given[15:17]
+        if (
+            os.fspath(command[0]) != _COMMAND
+            or new_session
+            or group >= 0
+            or any(map(callable, given))
+        ):
+            return afresh(*given)
+        if _for_python(settings) != _for_python(os.environb):
+            return afresh(*given)
+        streams = [n if fd < 0 else fd for n, fd in enumerate((stdin, stdout, stderr))]
+        return _fork(([*map(os.fsdecode, command)], Path(cwd or ".").resolve(), settings), streams)
+
+    subprocess._fork_exec = start
+
+
+def _for_python(settings):
+    return {k: v for k, v in settings.items() if k.startswith((b"PYTHON", b"LC_", b"LANG"))}
 
 
 @cache
 def _parent():
-    command = [sys.executable, "-P", __file__]
-    settings = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    parent = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=settings)
-    atexit.register(parent.communicate)
-    return parent
+    ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+    with theirs:
+        process = subprocess.Popen(
+            [sys.executable, "-P", __file__, str(theirs.fileno())],
+            **dict.fromkeys(("stdin", "stdout"), subprocess.DEVNULL),
+            pass_fds=[theirs.fileno()],
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        )
+    atexit.register(process.wait)
+    atexit.register(ours.close)
+    return ours
 
 
-def run(command, cwd, typed):
-    """Give what `subprocess.run` would, or None if it cannot be forked just now."""
-    if not hasattr(os, "fork") or not _turn.acquire(blocking=False):
-        return None
-    try:
-        with TemporaryDirectory() as folder:
-            stdin, *outputs = paths = [Path(folder, name) for name in _STREAMS]
-            stdin.write_text(typed, encoding="utf-8")
-            job = command, str(cwd), dict(os.environ), [*map(str, paths)]
-            _parent().stdin.write(f"{json.dumps(job)}\n".encode())
-            _parent().stdin.flush()
-            code = int(_parent().stdout.readline())
-            return subprocess.CompletedProcess(
-                command, code, *(p.read_text("utf-8") for p in outputs)
-            )
-    except BaseException:  # such as a test's time limit, after which its answer must go to no one
-        _parent().kill()
-        _parent.cache_clear()
-        raise
-    finally:
-        _turn.release()
+def _fork(job, streams):
+    with _turn:
+        line, prctl = _parent(), ctypes.CDLL(None).prctl
+        prctl(_SET_CHILD_SUBREAPER, 1, 0, 0, 0)  # so that the orphan becomes our own child
+        try:
+            socket.send_fds(line, [pickle.dumps(job)], streams)
+            return int(line.recv(20))
+        except BaseException:  # such as a time limit, after which the answer must go to no one
+            _parent.cache_clear()
+            raise
+        finally:
+            prctl(_SET_CHILD_SUBREAPER, 0, 0, 0, 0)
 
 
-def _become(command, cwd, settings, paths):
-    for descriptor, path in enumerate(paths):
-        os.dup2(opened := os.open(path, os.O_RDWR | os.O_CREAT), descriptor)
-        os.close(opened)
+def _wait_to_be_forked(line):
+    """Return only in an orphaned grandchild, with its job and streams."""
+    while (asked := socket.recv_fds(line, 200_000, 3))[0]:
+        told, tell = os.pipe()
+        if not (child := os.fork()):
+            if grandchild := os.fork():
+                os.write(tell, b"%d" % grandchild)
+                os._exit(0)
+            os.close(told), os.close(tell)
+            return pickle.loads(asked[0]), asked[1]
+        os.waitpid(child, 0)
+        line.send(os.read(told, 20))
+        for descriptor in (told, tell, *asked[1]):
+            os.close(descriptor)
+    os._exit(0)
+
+
+def _become(job, streams):
+    sys.argv, cwd, settings = job
+    for number, descriptor in enumerate(streams):
+        os.dup2(descriptor, number)
+        os.close(descriptor)
+    # The old ones remember that they could seek.
+    sys.stdin = os.fdopen(0, closefd=False)
+    sys.stdout = os.fdopen(1, "w", closefd=False)
+    sys.stderr = os.fdopen(2, "w", buffering=1, closefd=False)
     os.chdir(cwd)
-    os.environ.clear()
-    os.environ.update(settings)
+    os.environb.clear()
+    os.environb.update(settings)
     time.tzset()
-    sys.argv = command
+    import_module("api.cli")._CALLERS_ENVIRONMENT = dict(os.environ)
 
 
 if __name__ == "__main__":
-    for name in _SLOW_TO_IMPORT:
+    gc.disable()
+    for name in ("api.service", "openpyxl", *(f"api.cli.{name}" for name in _SLOW_TO_IMPORT)):
         import_module(name)
     gc.freeze()
-    with os.fdopen(os.dup(0), "rb") as jobs:
-        while (line := jobs.readline()) and (child := os.fork()):
-            os.write(1, b"%d\n" % os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
-    if line:  # so this is a child
-        _become(*json.loads(line))
-        import_module("api.cli").main()
+    gc.enable()
+    with socket.socket(fileno=int(sys.argv[1])) as line:
+        work = _wait_to_be_forked(line)
+    _become(*work)
+    import_module("api.cli").main()

@@ -5,9 +5,10 @@ from contextlib import asynccontextmanager
 from itertools import count
 
 import pytest
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
-from benchmarks.rig import CHROMIUM, CHROMIUM_FLAGS
+from benchmarks.rig import CHROMIUM
+from tests import chromium
 
 needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="needs chromium")
 expect.set_options(timeout=20_000)
@@ -149,14 +150,9 @@ class Tab:
 @asynccontextmanager
 async def browsing(url, path):
     """Open a view. A script's error, or a request to another origin, fails the test."""
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=CHROMIUM, args=CHROMIUM_FLAGS)
-        try:
-            context = await browser.new_context()
-            await context.add_init_script(_SPIES)
-            tab = Tab(await context.new_page(), url)
-            await tab.go(path)
-            yield tab
-            assert not tab.faults, tab.faults
-        finally:
-            await browser.close()
+    async with chromium.new_context() as context:
+        await context.add_init_script(_SPIES)
+        tab = Tab(await context.new_page(), url)
+        await tab.go(path)
+        yield tab
+        assert not tab.faults, tab.faults

@@ -7,10 +7,10 @@ from functools import partial
 from urllib.parse import quote
 
 import pytest
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
 from benchmarks.picture_of_the_wall import allowing, set_up_wall, wall_served
-from benchmarks.rig import CHROMIUM, CHROMIUM_FLAGS
+from tests import chromium
 from tests.api.browser import needs_chromium
 from tests.api.test_dashboards import field_test
 from tests.command import soildaq
@@ -23,13 +23,11 @@ PASSWORD = "a long password"
 
 @pytest.fixture
 async def page(tmp_path, open_site):  # it closes first, or its tasks would count as leaked
-    async with wall_served(tmp_path) as origin, async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=CHROMIUM, args=CHROMIUM_FLAGS)
-        page, errors = await browser.new_page(), []
+    async with wall_served(tmp_path) as origin, chromium.new_context() as context:
+        page, errors = await context.new_page(), []
         page.on("pageerror", lambda error: errors.append(error))
         await page.goto(origin)
         yield page
-        await browser.close()
         assert not errors
 
 
