@@ -62,21 +62,32 @@ class Process:
             self.running = None
 
 
-class Broker(Process):
-    """Mosquitto on loopback, keeping its messages through a restart."""
+class Mosquitto(Process):
+    """It keeps its messages through a restart. The settings must have it listen on the port."""
 
-    def __init__(self, folder: Path, settings: str = "allow_anonymous true") -> None:
-        self.port = free_port()
-        self.url = f"mqtt://127.0.0.1:{self.port}"
+    def __init__(self, folder: Path, port: int, settings: str) -> None:
+        self.port = port
+        # Started by root, it would otherwise change to a user who cannot read the folder.
         (folder / "mosquitto.conf").write_text(
-            f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\n{settings}\n"
-            f"persistence true\npersistence_location {folder}/\nmax_queued_messages 0\n"
+            f"user {getpass.getuser()}\npersistence true\npersistence_location {folder}/\n"
+            f"{settings}\n"
         )
         super().__init__(folder / "mosquitto.log", MOSQUITTO, "-c", folder / "mosquitto.conf")
 
     async def up(self) -> None:
         self.start()
         await wait_for(lambda: listens(self.port))
+
+
+class Broker(Mosquitto):
+    """One on a free port of loopback, with no limit to its queues."""
+
+    def __init__(self, folder: Path, settings: str = "allow_anonymous true") -> None:
+        port = free_port()
+        self.url = f"mqtt://127.0.0.1:{port}"
+        super().__init__(
+            folder, port, f"max_queued_messages 0\nlistener {port} 127.0.0.1\n{settings}"
+        )
 
 
 class Subscriber:
@@ -111,7 +122,7 @@ class Subscriber:
         self._client.loop_stop()
 
 
-# The first is the same engine without the browser's own window, and starts in a quarter of the time.
+# The first is the same engine with no window of its own, and starts in a quarter of the time.
 _BROWSERS = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
 CHROMIUM = next(filter(None, map(shutil.which, _BROWSERS)), None)
 CHROMIUM_FLAGS = [  # it would otherwise call home

@@ -1,6 +1,5 @@
 """Head office's three programs: Mosquitto, Prometheus and the example subscriber."""
 
-import getpass
 import json
 import os
 import shutil
@@ -15,7 +14,7 @@ from typing import Any
 import httpx
 
 from benchmarks.company.files import AUTHORITY, EXAMPLES, Certificates, example
-from benchmarks.rig import MOSQUITTO, Process, free_port, listens, wait_for
+from benchmarks.rig import Mosquitto, Process, free_port, wait_for
 
 WHO_IS_DOWN = 'up{job="soildaq"} == 0'
 PROMETHEUS = shutil.which("prometheus")
@@ -26,7 +25,7 @@ def password_of(user: str) -> str:
     return f"{user}'s password"
 
 
-class Broker(Process):
+class Broker(Mosquitto):
     def __init__(self, folder: Path, certificates: Certificates, labs: list[str]) -> None:
         self.port, self.settings = free_port(), folder / "conf.d/company.conf"
         self.settings.parent.mkdir()
@@ -38,16 +37,7 @@ class Broker(Process):
         for user in ("office", *labs):
             add = "mosquitto_passwd", "-b", str(folder / "passwords"), user, password_of(user)
             subprocess.run(add, check=True)
-        # What Debian's own file says. Started by root, it would leave a user who cannot read these.
-        (folder / "mosquitto.conf").write_text(
-            f"user {getpass.getuser()}\npersistence true\npersistence_location {folder}/\n"
-            f"include_dir {self.settings.parent}\n"
-        )
-        super().__init__(folder / "mosquitto.log", MOSQUITTO, "-c", folder / "mosquitto.conf")
-
-    async def up(self) -> None:
-        self.start()
-        await wait_for(lambda: listens(self.port))
+        super().__init__(folder, self.port, f"include_dir {self.settings.parent}")  # as Debian does
 
 
 class Subscriber(Process):

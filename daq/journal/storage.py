@@ -13,6 +13,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pydantic_core import from_json
+
 from calc.specifications import Specification
 from daq.errors import JournalError
 from daq.journal.database import HOLDS_BOWLS, IMPORT_KEY, IS_IMPORTED, connect, of_type, transaction
@@ -55,6 +57,10 @@ def chained(previous_hash: str, body: str) -> str:
     return hashlib.sha256((previous_hash + body).encode()).hexdigest()
 
 
+def parsed(body: str) -> Any:
+    return from_json(body, cache_strings="keys")  # twice as fast as json.loads
+
+
 def stamped(entry: dict[str, Any]) -> ev.Stamped:
     event = ev.EVENTS[entry["type"]].model_validate(entry["data"])
     return ev.Stamped(datetime.fromisoformat(entry["at"]), event)
@@ -92,7 +98,7 @@ def listing(seq: int, test: Test) -> tuple[object, ...]:
 
 def _load(db: sqlite3.Connection, test_id: str) -> Test | None:
     rows = db.execute("SELECT body FROM events WHERE test = ? ORDER BY seq", (test_id,))
-    return replay(stamped(json.loads(body)) for (body,) in rows.fetchall())
+    return replay(stamped(parsed(body)) for (body,) in rows.fetchall())
 
 
 def _list(db: sqlite3.Connection, seq: int, test: Test) -> None:
@@ -215,14 +221,14 @@ class Journal:
         """Give each balance's latest check."""
         query = f"""SELECT max(seq), body FROM events INDEXED BY balance_checked
             WHERE {of_type(ev.BalanceChecked.type)} GROUP BY json_extract(body, '$.data.balance')"""
-        checks = (json.loads(body)["data"] for _, body in self.db.execute(query))
+        checks = (parsed(body)["data"] for _, body in self.db.execute(query))
         return {data["balance"]: ev.BalanceChecked.model_validate(data) for data in checks}
 
     def backups(self, limit: int = -1) -> list[tuple[datetime, ev.BackupMade]]:
         """Give the backups that the service made, newest first."""
         query = f"""SELECT body FROM events INDEXED BY backup_made
             WHERE {of_type(ev.BackupMade.type)} ORDER BY seq DESC LIMIT ?"""
-        made = (stamped(json.loads(body)) for (body,) in self.db.execute(query, (limit,)))
+        made = (stamped(parsed(body)) for (body,) in self.db.execute(query, (limit,)))
         return [(at, event) for at, event in made if isinstance(event, ev.BackupMade)]
 
     def imported(self, key: str) -> str | None:
@@ -311,7 +317,7 @@ class Journal:
     def lot_history(self, lot: str) -> dict[int, ev.Stamped]:
         """Give a lot's own events by their numbers, oldest first."""
         query = "SELECT seq, body FROM lot_events JOIN events USING (seq) WHERE lot = ? ORDER BY 1"
-        return {seq: stamped(json.loads(body)) for seq, body in self.db.execute(query, (lot,))}
+        return {seq: stamped(parsed(body)) for seq, body in self.db.execute(query, (lot,))}
 
     def specifications(self, project: str) -> list[Specification]:
         """Give the latest of each name that a project has kept."""
@@ -321,10 +327,13 @@ class Journal:
         rows = self.db.execute(query, (project,))
         return [Specification.model_validate_json(given) for _, given in rows]
 
-    def report(self, issued: ev.TestApproved | ev.LotApproved) -> bytes:
+    def report_as_issued(self, name: str, sha256: str) -> bytes | None:
         query = "SELECT CAST(pdf AS BLOB) FROM reports WHERE id = ?"
-        row = self.db.execute(query, (issued.report,)).fetchone()
-        if row is None or hashlib.sha256(row[0]).hexdigest() != issued.sha256:
+        row = self.db.execute(query, (name,)).fetchone()
+        return bytes(row[0]) if row and hashlib.sha256(row[0]).hexdigest() == sha256 else None
+
+    def report(self, issued: ev.TestApproved | ev.LotApproved) -> bytes:
+        if (pdf := self.report_as_issued(issued.report, issued.sha256)) is None:
             message = f"The report {issued.report} is missing, or is not as it was issued."
             raise JournalError("report_lost", f"{message} Run `soildaq verify`.")
-        return bytes(row[0])
+        return pdf

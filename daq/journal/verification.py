@@ -1,16 +1,13 @@
 """Check a journal against its own hashes, and its derived tables against the journal."""
 
-import hashlib
 import json
 import sqlite3
 from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
-from pydantic_core import from_json
-
 from daq.errors import JournalError
 from daq.journal.database import damage, transaction
-from daq.journal.storage import HEAD, UNREADABLE, Journal, chained, listing
+from daq.journal.storage import HEAD, UNREADABLE, Journal, chained, listing, parsed
 from daq.procedure import events as ev
 
 Progress = Callable[[int], None]  # told of each so many events, out of twice the journal's length
@@ -38,7 +35,7 @@ def _chain(journal: Journal, progress: Progress, known_hash: str | None) -> Iter
     last_seq, last_hash, stations, lots, roles = 0, "", {}, {}, {}
     for seq, test, body, digest in journal.db.execute("SELECT * FROM events ORDER BY seq"):
         try:
-            entry = from_json(body, cache_strings="keys")  # twice as fast as json.loads
+            entry = parsed(body)
             if seq != last_seq + 1:
                 yield f"Events {last_seq + 1} to {seq - 1} were removed."
             elif entry["seq"] != seq:
@@ -74,9 +71,7 @@ def _small_tables(journal: Journal, **tables: dict[Any, Any]) -> Iterator[str]:
 
 
 def _report(journal: Journal, name: str, sha256: str) -> Iterator[str]:
-    query = "SELECT CAST(pdf AS BLOB) FROM reports WHERE id = ?"
-    row = journal.db.execute(query, (name,)).fetchone()
-    if row is None or hashlib.sha256(row[0]).hexdigest() != sha256:
+    if journal.report_as_issued(name, sha256) is None:
         yield f"The report {name} is missing, or is not as it was issued."
 
 

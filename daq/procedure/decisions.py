@@ -11,7 +11,6 @@ These always hold:
 """
 
 from collections.abc import Callable
-from functools import reduce
 
 import calc
 from daq.errors import NotNowError
@@ -30,7 +29,7 @@ from daq.procedure import (
 from daq.procedure import events as ev
 from daq.procedure.bowl_steps import InBowl
 from daq.procedure.commands import Moment
-from daq.procedure.record import Test, begin, evolve
+from daq.procedure.record import Test, after, begin, evolve
 from daq.procedure.sequences import due_step, next_step, typed_void, voids
 from daq.procedure.steps import Layer
 
@@ -39,10 +38,10 @@ def start(request: cmd.Start, moment: Moment) -> list[ev.Event]:
     """Decide a new test's first events, or refuse its fields or its equipment."""
     started, *typed = starting.first_events(request, moment)
     assert isinstance(started, ev.TestStarted)
-    test = _after(begin(moment.at, started), typed, moment)
+    test = after(begin(moment.at, started), typed, moment.at)
     containers.check_claims(None, test, moment.open_tests())
     following = _consequences(test, test, moment)
-    worksheets.check_typed(None, _after(test, following, moment))
+    worksheets.check_typed(None, after(test, following, moment.at))
     return _signed([started, *typed, *following], moment.operator)
 
 
@@ -61,11 +60,12 @@ def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
         check_current(test, cause)
         events = _obey(test, cause, moment)
     if not all(isinstance(event, ev.CounterRead) for event in events):
-        events += _consequences(test, _after(test, events, moment), moment)
+        events += _consequences(test, after(test, events, moment.at), moment)
+        outcome = after(test, events, moment.at)
         if not isinstance(cause, cmd.Counted):
-            containers.check_claims(test, _after(test, events, moment), moment.open_tests())
+            containers.check_claims(test, outcome, moment.open_tests())
         if isinstance(cause, cmd.Enter | cmd.Amend):
-            worksheets.check_typed(test, _after(test, events, moment))
+            worksheets.check_typed(test, outcome)
     # Work at the bench is the technician's. Anyone may have sent an amendment, or a later entry.
     at_bench = test.running and not isinstance(cause, cmd.Amend | ev.PeakLearnt)
     return _signed(events, moment.operator or (test.operator if at_bench else None))
@@ -74,12 +74,12 @@ def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
 def brought_up_to_date(test: Test, moment: Moment) -> list[ev.Event]:
     """Work a result out again, by this release and with all that its reference now gives."""
     events = reference_tests.catching_up(test, moment.reference)
-    sheet = worksheets.build(_after(test, events, moment))
+    sheet = worksheets.build(after(test, events, moment.at))
     if (result := calc.calculate(worksheets.checked(sheet))) == test.result and not events:
         return []
     events.append(ev.ResultCalculated(worksheet=sheet, result=result))
     return _signed(
-        events + _consequences(test, _after(test, events, moment), moment), moment.operator
+        events + _consequences(test, after(test, events, moment.at), moment), moment.operator
     )
 
 
@@ -92,10 +92,6 @@ def check_current(test: Test, command: cmd.Command) -> None:
 
 def _signed(events: list[ev.Event], operator: str | None) -> list[ev.Event]:
     return [event.model_copy(update={"operator": operator}) for event in events]
-
-
-def _after(test: Test, events: list[ev.Event], moment: Moment) -> Test:
-    return reduce(lambda state, event: evolve(state, moment.at, event), events, test)
 
 
 def _obey(test: Test, command: cmd.Command, moment: Moment) -> list[ev.Event]:

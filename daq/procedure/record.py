@@ -175,6 +175,12 @@ def replay(history: Iterable[Stamped], test: Test | None = None) -> Test | None:
     return test
 
 
+def after(test: Test, events: Iterable[ev.Event], at: datetime) -> Test:
+    for event in events:
+        test = evolve(test, at, event)
+    return test
+
+
 def evolve(test: Test, at: datetime, event: ev.Event) -> Test:
     if isinstance(event, ev.CounterRead):
         return _counted(test, at, event)

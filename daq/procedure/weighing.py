@@ -1,7 +1,6 @@
 """When a mass counts: the proof that a reading is the mass, and the taking of one again."""
 
 from decimal import Decimal
-from functools import reduce
 
 from calc.numbers import exact, plain
 from daq.errors import NotNowError
@@ -10,7 +9,7 @@ from daq.procedure import events as ev
 from daq.procedure.bowl_steps import InBowl
 from daq.procedure.commands import Capture, Enter, Moment, Reweigh, Weighed
 from daq.procedure.order import step_for
-from daq.procedure.record import Test, evolve
+from daq.procedure.record import Test, after
 from daq.procedure.sequences import due_step, step_at
 from daq.procedure.steps import FilledMould, Step, Weigh
 from daq.procedure.tins import DryTin, Tin
@@ -25,7 +24,7 @@ def room_for(
     events = containers.named_by(test, step, command, moment.bowls_g)
     if step.slot in test.values:
         events.insert(0, ev.ValueWithdrawn(**step.slot._asdict()))
-    return events, reduce(lambda state, event: evolve(state, moment.at, event), events, test)
+    return events, after(test, events, moment.at)
 
 
 def weighed(test: Test, cause: Weighed, moment: Moment) -> list[ev.Event]:

@@ -1,47 +1,28 @@
 // The balance away from the rammer: sub-samples, water and tins, for any open test.
 
-/** @import {BalanceState, Queue, QueuedTest, StationList, TestDetail, Work} from "#api" */
+/** @import {BalanceState, Queue, StationList, TestDetail, Work} from "#api" */
 
-import { command, get, lab, may, remember, remembered, watch } from "./api.js";
-import { whose } from "./bench_idle.js";
-import {
-  attempt,
-  button,
-  complain,
-  draw,
-  el,
-  label,
-  link,
-  methodOf,
-  note,
-  shown,
-  unbroken,
-} from "./dom.js";
-import { asks, dialog, form, labelled, read, reasonField } from "./forms.js";
-import { checkIsId, onScan, onSpace } from "./keys.js";
+import { command, get, may, remember, remembered, watch } from "./api.js";
+import { attempt, button, complain, draw, el, label, link, methodOf, note, shown } from "./dom.js";
+import { asks, form, labelled, read } from "./forms.js";
+import { onScan, onSpace } from "./keys.js";
 import { deafness, mass, simulatorPanel, toGo } from "./parts.js";
-import { extraWork, workLists } from "./prepare_lists.js";
 import {
-  declareWeighing,
-  findBowl,
-  findTests,
-  followQueue,
-  isDryBack,
-  keyOf,
-  same,
-  signed,
-} from "./queue.js";
+  isEmptyTin,
+  isTin,
+  meaningOfScan,
+  needsItsBowl,
+  nextWork,
+  registeredGrams,
+  toWeigh,
+} from "./prepare_choice.js";
+import { workLists } from "./prepare_lists.js";
+import { askValue, heading, instruction, whileNothingIsChosen } from "./prepare_prompts.js";
+import { declareWeighing, followQueue, isDryBack, keyOf } from "./queue.js";
 import { play } from "./sounds.js";
 
 const HEAVIEST_BOWL_G = 2000;
 const FILLED_G = 900; // of soil: less cannot be a sub-sample
-
-/** @param {Work} work */
-const isTin = (work) => Boolean(work.quantity?.endsWith("tin_g"));
-/** @param {Work} work */
-const isEmptyTin = (work) => /^(second_)?tin_g$/.test(work.quantity ?? "");
-/** @param {string | null | undefined} id @returns {number | undefined} */
-const registeredGrams = (id) => Object.entries(lab.bowls).find(([name]) => same(id, name))?.[1];
 
 /** @param {HTMLElement} main */
 export async function show(main) {
@@ -98,7 +79,6 @@ export async function show(main) {
   );
   /** @param {Work} work */
   const testOf = (work) => queue.tests.find(({ id }) => id === work.test);
-  const toWeigh = () => queue.items.filter((work) => work.next === "prepare");
 
   /** @param {Work | undefined} work */
   function choose(work) {
@@ -136,16 +116,7 @@ export async function show(main) {
       chosen = still;
       return render();
     }
-    // Stay with the soil in hand. A dry-back is put aside, and waits for its bowl to be scanned.
-    const due = toWeigh().filter((work) => work.ready && !isDryBack(work));
-    const inHand = done?.work.test ?? asked.get("test");
-    const own = due.filter((work) => work.test === inHand);
-    const lot = queue.tests.find(({ id }) => id === inHand)?.lot;
-    const next =
-      own.find((work) => work.specimen === done?.work.specimen) ??
-      own[0] ??
-      due.find((work) => work.lot === lot) ??
-      (done || !inHand ? due[0] : undefined);
+    const next = nextWork(queue, done?.work, asked.get("test"));
     return next || chosen ? choose(next) : render();
   }
   const refresh = followQueue(follow);
@@ -184,9 +155,6 @@ export async function show(main) {
   }
 
   /** @param {Work} work */
-  const needsItsBowl = (work) => work.quantity === "subsample_g" && !work.bowl_id;
-
-  /** @param {Work} work */
   function capture(work) {
     if (!named && (needsItsBowl(work) || isEmptyTin(work))) {
       throw new Error(`Scan the ${isTin(work) ? "tin" : "bowl"}, or type its id and press Enter.`);
@@ -219,100 +187,19 @@ export async function show(main) {
     return grams > (bowlGrams === undefined ? 1 : bowlGrams + FILLED_G) ? capture(work) : render();
   }
 
-  /** @param {QueuedTest} test @param {string} [quantity] */
-  const firstOf = (test, quantity) =>
-    toWeigh().find(
-      (work) =>
-        work.test === test.id &&
-        work.ready &&
-        (!quantity || (work.quantity === quantity && !work.bowl_id)),
-    );
-
-  /** @param {string} text */
-  function freeContainer(text) {
-    const test = chosen && testOf(chosen);
-    const isBowl = registeredGrams(text) !== undefined;
-    if (!chosen || !test)
-      throw new Error(`Nothing here is known as ${text}. Pick or scan its sample first.`);
-    if (isTin(chosen) && !isEmptyTin(chosen) && !isBowl)
-      throw new Error(`This soil is in tin ${chosen.tin_id}, not ${text}.`);
-    // Another sample's soil is never assumed.
-    const work =
-      isEmptyTin(chosen) && !isBowl
-        ? chosen
-        : needsItsBowl(chosen)
-          ? chosen
-          : firstOf(test, "subsample_g");
-    if (!work)
-      throw new Error(
-        `${test.sample} wants no more bowls now. If ${text} is for another sample, pick or scan that sample first.`,
-      );
-    choose(work);
-    named = text;
-    return captureIfLoaded(work);
-  }
-
   /** @param {string} text */
   async function scanned(text) {
     if (weighing || !may("technician")) return;
-    checkIsId(text);
-    const held = findBowl(queue, text);
-    const tins = queue.items.filter((work) => same(work.tin_id, text));
-    const tests = findTests(queue, text);
-    if (tins.length > 1 || tests.length > 1)
-      throw new Error(`Several tests have the id ${text}. Pick it from the list.`);
-    const [[tin], [test]] = [tins, tests];
-    if (held) {
-      const work = toWeigh().find((each) => same(each.bowl_id, text));
-      if (!work)
-        throw new Error(
-          `Bowl ${text} holds specimen ${held.bowl.specimen} of ${held.test.sample}, which needs no more weighing here.`,
-        );
-      return choose(work);
-    }
-    // A tin that has not dried would pass for one that has, so a scan here never weighs it dry.
-    if (tin?.next === "oven")
-      throw new Error(
-        `Tin ${text} holds the wet soil of ${tin.sample}. Once it has dried, weigh it under Oven.`,
-      );
-    if (tin) {
-      choose(tin);
-      return captureIfLoaded(tin);
-    }
-    if (lab.moulds.some((/** @type {string} */ name) => same(name, text)))
-      throw new Error(`${text} is a mould. Moulds are weighed at the bench.`);
-    if (test) return choose(firstOf(test) ?? extraWork(test, "subsample_g"));
-    return freeContainer(text);
+    const { work, isFree, confirms } = meaningOfScan(queue, chosen, text);
+    choose(work);
+    if (isFree) named = text;
+    if (confirms) await captureIfLoaded(work);
   }
 
   function typed() {
     const text = input.value.trim();
     input.value = "";
     return text && attempt(errors, () => scanned(text));
-  }
-
-  /** @param {Work} work */
-  function askValue(work) {
-    const id = (needsItsBowl(work) || isEmptyTin(work)) && (isTin(work) ? "tin_id" : "bowl_id");
-    const hint =
-      work.quantity === "water_g"
-        ? "The water alone. Negative if dried back"
-        : work.quantity === "subsample_g"
-          ? "The soil alone"
-          : null;
-    const amount = asks(work.quantity, { kind: "number", required: true, hint });
-    /** @param {Record<string, unknown>} values */
-    const submit = ({ [amount.name]: value, ...rest }) =>
-      record(work, "entries", { value, ...rest });
-    const title = `${work.sample}, ${work.specimen ? `specimen ${work.specimen}` : "field moisture"}`;
-    dialog(
-      title,
-      "Record",
-      submit,
-      labelled(amount),
-      id && labelled(asks(id), named),
-      reasonField(["Read from the display", "Measuring cylinder"], false),
-    );
   }
 
   /** @param {Work} work */
@@ -325,51 +212,13 @@ export async function show(main) {
     choose(queue.items.find((each) => keyOf(each) === keyOf(work)) ?? chosen);
   }
 
-  /** @param {Work} work */
-  function instruction(work) {
-    if (isEmptyTin(work))
-      return named
-        ? `Put empty tin ${named} on the balance, and confirm.`
-        : "Put an empty tin on the balance, and scan it.";
-    if (!needsItsBowl(work))
-      return work.ready ? unbroken(work.prompt) : `${work.prompt} Or add water now, and confirm.`;
-    if (named)
-      return registeredGrams(named) === undefined
-        ? `Put bowl ${named} on the balance, empty, and confirm.`
-        : `Fill bowl ${named} with a sub-sample, and confirm.`;
-    return Object.keys(lab.bowls).length
-      ? "Weigh a sub-sample into a bowl, then scan the bowl."
-      : "Put an empty bowl on the balance, and scan it.";
-  }
-
   function render() {
     const work = chosen;
     const reading = balance();
     const test = work && testOf(work);
-    const aim = work?.target_pct == null ? null : `Aim ${signed(work.target_pct)} %`;
-    const which =
-      work &&
-      (isTin(work)
-        ? [
-            work.specimen ? `Specimen ${work.specimen}` : "Field moisture",
-            (work.tin_id ?? named) && `tin ${work.tin_id ?? named}`,
-          ]
-            .filter(Boolean)
-            .join(", ")
-        : `Specimen ${work.specimen}`);
     const ready = queue.items.filter((each) => each.next === "compact" && each.ready).length;
-    const words = work
-      ? instruction(work)
-      : toWeigh().some(isDryBack)
-        ? "Scan a bowl when it has dried back."
-        : toWeigh().length
-          ? "Pick or scan a sample."
-          : "There is nothing to weigh.";
-    draw(
-      head,
-      [work, named],
-      () => work && whose(work.sample, isTin(work) ? null : (work.bowl_id ?? named), [aim], which),
-    );
+    const words = work ? instruction(work, named) : whileNothingIsChosen(queue);
+    draw(head, [work, named], () => work && heading(work, named));
     draw(prompt, words, () => words);
     prompt.classList.toggle("long", words.length > 60);
     whole.hidden = !(work && test && work.quantity === "tin_g" && methodOf(test).second_tins);
@@ -383,7 +232,7 @@ export async function show(main) {
       [reading, left],
       () => reading && [mass(reading), isItsBowl && toGo(work?.target_g, left)],
     );
-    const aside = toWeigh().find(
+    const aside = toWeigh(queue).find(
       (each) =>
         isDryBack(each) &&
         each !== work &&
@@ -426,7 +275,9 @@ export async function show(main) {
         may("technician") &&
         button(weighing ? "Weighing…" : "Confirm (space)", confirm, "main"),
       last && button("Weigh the last again", () => attempt(errors, () => again(last))),
-      work && may("technician") && button("Type it", () => askValue(work)),
+      work &&
+        may("technician") &&
+        button("Type it", () => askValue(work, named, (entry) => record(work, "entries", entry))),
       ready > 0 && toBench(ready, !work),
       !work && !ready && link("Log samples", "/samples"),
     ]);
