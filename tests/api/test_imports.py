@@ -20,6 +20,7 @@ from tests.command import COMMAND, soildaq
 from tests.site import Site, for_lots
 
 SAMPLES = "Method: T162\nLot: L-9\nSample,Chainage (m),Field wet density\nA,100,1.95\nB,150,1.97\n"
+STONY = f"Method: proctor\nRemarks: 22 % oversize\n{CURVE}"
 _DROP = """([name, text]) => {
   const dataTransfer = new DataTransfer();
   dataTransfer.items.add(new File([text], name));
@@ -158,6 +159,14 @@ async def test_the_page_takes_a_dropped_file_and_asks_what_it_does_not_know(site
         await tab.page.evaluate(_DROP, ["log.csv", LOG.replace("Material: cohesive", "T166")])
         await tab.page.get_by_label("Material").select_option("cohesive")
         await tab.sees("It holds 2 tests")
+        await tab.page.evaluate(_DROP, ["stony.csv", STONY])
+        await tab.page.get_by_label("“Remarks” is").select_option("skip")
+        await tab.sees("It holds 1 test")
+        await tab.page.evaluate(_DROP, ["stonier.csv", STONY])  # a known heading is asked again
+        await tab.sees("gives oversize in words")
+        await tab.is_fit()
+        await tab.page.evaluate(_DROP, ["EW 8.csv", text])  # an unknown one is remembered
+        await tab.sees("worked out as a Proctor test")
     assert [(t["sample"], t["method"]) for t in await held(site)] == [
         ("EW 7", "wa133.1"),
         ("A", "t162"),

@@ -242,6 +242,12 @@ async def test_a_specimen_is_weighed_whole_and_takes_a_second_tin(site):
     bench.id = test["id"]
     async with at_the_bench(site) as tab:
         await tab.sees("Ready to compact")
+        methods = tab.page.locator("[name=method]")
+        await expect(methods).to_be_hidden()  # it is for a new sample, not for this one
+        await tab.is_fit()
+        await tab.fill(sample="Pit 3")
+        await expect(methods).to_be_visible()
+        await tab.fill(sample="")
         await tab.a_second_passes()
         await tab.click("Compact it")
         await bench.step(quantity="mould_g")
