@@ -2,6 +2,7 @@ import asyncio
 import gc
 import os
 from contextlib import AsyncExitStack
+from random import Random
 
 import pytest
 from hypothesis import settings
@@ -17,6 +18,15 @@ forks.install()
 
 def pytest_runtest_setup(item):
     Site.shares_workers = not item.get_closest_marker("own_workers")
+
+
+def pytest_collection_modifyitems(items):
+    """Mix the tests that wait with those that calculate, and leave no long one to end alone."""
+    Random(0).shuffle(items)
+    long = [item for item in items if item.get_closest_marker("long")]
+    for place, item in enumerate(long):
+        items.remove(item)
+        items.insert(2 * place, item)  # each process is first dealt two
 
 
 def pytest_collection_finish():

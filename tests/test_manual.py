@@ -146,6 +146,7 @@ def as_init_names_it(text):
     list(zip(commands(CI_PAGE), blocks(CI_PAGE, "python"), strict=True)),
     ids=[command[-1] for command in commands(CI_PAGE)],
 )
+@pytest.mark.long
 def test_the_ci_examples_pass(command, source, tmp_path):
     (tmp_path / command[-1]).write_text(source, encoding="utf-8")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

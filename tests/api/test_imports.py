@@ -96,6 +96,7 @@ async def test_it_finds_the_service_by_the_lab_file_and_says_when_there_is_none(
 
 
 @pytest.mark.parametrize("export", ["export.xlsx", "export.csv?table=specimens"])
+@pytest.mark.long
 async def test_our_own_exports_read_back(open_site, tmp_path, export):
     site = await open_site(edit=for_lots)
     for path in sorted(EXAMPLES.iterdir()):

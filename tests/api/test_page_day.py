@@ -113,6 +113,7 @@ class Day:
         await self.switch_to(self.at_balance)
 
 
+@pytest.mark.long
 async def test_a_lot_of_six_from_the_pasted_table_to_its_signed_report(open_site):
     site = await open_site(edit=for_lots)
     await showcase.a_lot(site.client, 1)  # an earlier lot, whose specification the project keeps

@@ -1,6 +1,7 @@
 """The demo, as a newcomer meets it."""
 
 import httpx
+import pytest
 from playwright.async_api import expect
 
 from tests.api.browser import browsing, needs_chromium
@@ -23,6 +24,7 @@ async def test_the_demo_opens_on_finished_tests_and_a_lot(tmp_path):
             await expect(tab.page.locator(".simulator")).to_have_count(0)
 
 
+@pytest.mark.long
 async def test_the_manual_demo_does_a_test_with_its_buttons(tmp_path):
     with running("demo", "--manual", "--port", 0, "--speed", 200, cwd=tmp_path) as url:
         async with (

@@ -5,6 +5,7 @@ import io
 from contextlib import AsyncExitStack
 
 import httpx
+import pytest
 from playwright.async_api import expect
 from pypdf import PdfReader
 
@@ -172,6 +173,7 @@ async def first_test(tab, bench):
     await tab.sees("Last test: EW 7 ✓ Complete", "aside")
 
 
+@pytest.mark.long
 async def test_from_an_empty_folder_to_an_approved_report(tmp_path, monkeypatch):
     (folder := tmp_path / "laboratory").mkdir()
     monkeypatch.chdir(folder)

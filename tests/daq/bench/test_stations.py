@@ -62,6 +62,7 @@ async def test_24_blows_and_an_early_m3_are_no_data(site):
     assert await bench.recorded("filled_mould_g") == [6181]
 
 
+@pytest.mark.long
 async def test_26_blows_are_no_data_at_the_default_settings_and_a_real_pace(open_site):
     site = await open_site(speed=1)
     assert "_s =" not in (site.folder / "lab.toml").read_text()

@@ -89,6 +89,7 @@ SPOILT = {
 
 
 @pytest.mark.skipif(not MOSQUITTO, reason="needs mosquitto")
+@pytest.mark.long
 async def test_a_short_campaign_has_no_fault_until_its_record_is_spoilt(tmp_path):
     outcome = await campaign(tmp_path, kills=5, seed=2, most_samples=2)
     assert outcome.faults == []
