@@ -62,7 +62,7 @@ class Bench:
         """Write the station's part of a lab file. At speed 1, every timing is the default."""
         balance_timing = compactor_timing = ""
         if (speed := self.speed) != 1:
-            poll = f"poll_s = {min(0.1, max(0.01, 0.5 / speed)):.3f}"
+            poll = f"poll_s = {min(0.1, max(0.02, 0.5 / speed)):.3f}"
             balance_timing = f"{poll}\nsettle_s = {min(30, max(0.02, 1 / speed)):.3f}\n"
             compactor_timing = (
                 f"{poll}\nrest_s = {5 / speed:.3f}\nmax_blows_per_min = {120 * speed:g}\n"

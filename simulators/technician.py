@@ -115,7 +115,7 @@ class Technician:
         while not ready(state := await self._station()):
             if time.monotonic() > deadline_s:
                 raise StuckError(f"nothing happened at {state}")
-            await asyncio.sleep(max(0.01, 0.2 / self._bench.speed))
+            await asyncio.sleep(max(0.025, 0.2 / self._bench.speed))
         return state
 
     async def _until_past(self, step: Json) -> None:

@@ -34,17 +34,13 @@ def install():
         command, _, _, _, cwd, settings, stdin, _, _, stdout, _, stderr, *_ = given
         settings = dict(each.split(b"=", 1) for each in settings) if settings else dict(os.environb)
         new_session, group = given[15:17]
-        if (
-            os.fspath(command[0]) != _COMMAND
-            or new_session
-            or group >= 0
-            or any(map(callable, given))
-        ):
+        if os.fspath(command[0]) != _COMMAND or group >= 0 or any(map(callable, given)):
             return afresh(*given)
         if _for_python(settings) != _for_python(os.environb):
             return afresh(*given)
         streams = [n if fd < 0 else fd for n, fd in enumerate((stdin, stdout, stderr))]
-        return _fork(([*map(os.fsdecode, command)], Path(cwd or ".").resolve(), settings), streams)
+        job = [*map(os.fsdecode, command)], Path(cwd or ".").resolve(), settings, new_session
+        return _fork(job, streams)
 
     subprocess._fork_exec = start
 
@@ -100,7 +96,9 @@ def _wait_to_be_forked(line):
 
 
 def _become(job, streams):
-    sys.argv, cwd, settings = job
+    sys.argv, cwd, settings, new_session = job
+    if new_session:
+        os.setsid()
     for number, descriptor in enumerate(streams):
         os.dup2(descriptor, number)
         os.close(descriptor)

@@ -27,7 +27,7 @@ async def until(probe, timeout_s=20):
             return found
         waited_s = time.monotonic() - began_s
         assert waited_s < timeout_s, "the condition never came true"
-        await asyncio.sleep(min(0.01 + waited_s / 10, 0.05))
+        await asyncio.sleep(min(0.025 + waited_s / 10, 0.08))
 
 
 def for_lots(text):

@@ -95,25 +95,25 @@ async def test_it_finds_the_service_by_the_lab_file_and_says_when_there_is_none(
     assert "does not answer" in done.stderr
 
 
-@pytest.mark.parametrize("export", ["export.xlsx", "export.csv?table=specimens"])
 @pytest.mark.long
-async def test_our_own_exports_read_back(open_site, tmp_path, export):
+async def test_our_own_exports_read_back(open_site, tmp_path_factory):
     site = await open_site(edit=for_lots)
     for path in sorted(EXAMPLES.iterdir()):
         await imported(site, path.read_bytes(), "--set", "description==clay", name=path.name)
     for method in ("t162", "d5080", "wa133.1", "t163"):
         await site.at[0].technician.run_test(method, Soil.seeded(1), f"At the bench, {method}")
     ours = await held(site)
-    data = (await site.client.get(f"/api/v1/{export}")).content
-    tests, account = await to_thread(read, data, Choices())
-    assert [t.result.values for t in tests] == [pytest.approx(t["result"]["values"]) for t in ours]
-    assert (account.differences, tests[0].details.get("description", "=clay")) == ([], "=clay")
-    assert f"{len(ours)} stored already" in await imported(site, data, name="export")
-    (tmp_path / "other").mkdir()
-    async with Site(tmp_path / "other") as other:
-        await imported(other, data, name="export")
-        theirs = await held(other)
-    assert [t["result"]["reported"] for t in theirs] == [t["result"]["reported"] for t in ours]
+    values = [pytest.approx(test["result"]["values"]) for test in ours]
+    for export in ("export.xlsx", "export.csv?table=specimens"):
+        data = (await site.client.get(f"/api/v1/{export}")).content
+        tests, account = await to_thread(read, data, Choices())
+        assert [t.result.values for t in tests] == values
+        assert (account.differences, tests[0].details.get("description", "=clay")) == ([], "=clay")
+        assert f"{len(ours)} stored already" in await imported(site, data, name="export")
+        async with Site(tmp_path_factory.mktemp("other")) as other:
+            await imported(other, data, name="export")
+            theirs = await held(other)
+        assert [t["result"]["reported"] for t in theirs] == [t["result"]["reported"] for t in ours]
 
 
 def test_a_long_log_shows_its_progress_on_a_terminal(tmp_path):
