@@ -1,9 +1,11 @@
 """The control API, through which a test loads the balance, runs the rammer and causes faults."""
 
+import json
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
-from fastapi import Depends, FastAPI, HTTPException
+from fastapi import Depends, FastAPI, HTTPException, Request, Response
+from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ConfigDict, Field
 
 from simulators.bench import Bench
@@ -89,8 +91,18 @@ async def _break_compactor(bench: Bench, fault: str, *, on: bool) -> None:
     await _break(bench.modbus, fault, on=on)
 
 
+async def _refusal(_: Request, error: Exception) -> Response:
+    """FastAPI's own answer fails on NaN, and does not say that a header is missing."""
+    assert isinstance(error, RequestValidationError)
+    not_json = {"input": None, "msg": "Send JSON, with Content-Type: application/json"}
+    faults = [f | not_json if isinstance(f["input"], bytes) else f for f in error.errors()]
+    text = json.dumps({"detail": json.loads(json.dumps(faults, default=str), parse_constant=str)})
+    return Response(text, 422, media_type="application/json")
+
+
 def control_app(benches: Sequence[Bench]) -> FastAPI:
     app = FastAPI(title="soildaq simulators", docs_url=None, redoc_url=None)
+    app.add_exception_handler(RequestValidationError, _refusal)
     by_name = {bench.station: bench for bench in benches}
 
     async def named(station: str) -> Bench:

@@ -221,7 +221,8 @@ def listen(
     run_listen(port, baud, seconds, to_learn=learn)
 
 
-@app.command()
+# What follows the command's name is its own, even if the "--" was forgotten.
+@app.command(context_settings={"allow_interspersed_args": False})
 def simulate(
     context: typer.Context,
     command: Annotated[
@@ -255,7 +256,10 @@ def simulate(
     With --serve, COMMAND is run against a whole laboratory in a scratch folder, and finds it by
     SOILDAQ_URL and SOILDAQ_CONTROL_URL. The exit code is the command's.
     """
-    from api.cli.exits import refuse
+    from api.cli.exits import exit_on_signals, refuse
+
+    if serve:
+        exit_on_signals()  # until there is something to tidy
     from api.cli.simulate import Simulation, run_job, run_simulation
 
     def is_given(name: str) -> bool:

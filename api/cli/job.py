@@ -1,6 +1,7 @@
 """A caller's command, run as a shell would run it, and ended with all that it started."""
 
 import asyncio
+import errno
 import os
 import shutil
 import signal
@@ -11,7 +12,8 @@ from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
-BY_SIGNAL = 128  # plus its number, as a shell reports it
+from api.cli.exits import BY_SIGNAL
+
 _NOT_RUNNABLE, _NOT_FOUND = 126, 127
 _GRACE_S = 5.0
 _LOOK_S = 0.02
@@ -28,7 +30,8 @@ class NotStartedError(Exception):
 
 def _not_started(name: str, error: OSError) -> NotStartedError:
     if not isinstance(error, FileNotFoundError):
-        way_out = "Make it executable, or name its interpreter before it."
+        mend = "Give it a #! line" if error.errno == errno.ENOEXEC else "Make it executable"
+        way_out = f"{mend}, or name its interpreter before it."
         return NotStartedError(f"{name} cannot be run: {error.strerror}. {way_out}", _NOT_RUNNABLE)
     if shutil.which(name):
         message = f"The interpreter on the first line of {name} was not found. Correct that line."

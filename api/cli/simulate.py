@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import httpx
 
 from api.cli import job
-from api.cli.exits import refuse
+from api.cli.exits import BY_SIGNAL, refuse
 from api.cli.running import on_console, read_lab_file, run, take_signals
 from api.http.server import listen, running
 from daq.errors import UnavailableError
@@ -140,9 +140,9 @@ def run_job(
 async def _serve(
     wanted: Simulation, command: Sequence[str], environment: Mapping[str, str], *, with_lot: bool
 ) -> int:
+    stop = take_signals()
     from api.service import serving  # slow, and the instruments alone do not need it
 
-    stop = take_signals()
     async with AsyncExitStack() as stack:
 
         def begin(work: Coroutine[Any, Any, Any]) -> asyncio.Task[Any]:
@@ -176,7 +176,7 @@ async def _serve(
             async with job.started(command, {**environment, **addresses}, stop) as started:
                 if await finishes(started.exit_code()):
                     return await started.exit_code()
-        return job.BY_SIGNAL + stop.result()
+        return BY_SIGNAL + stop.result()
 
 
 def _why_not_ready(state: "StationState") -> str | None:

@@ -16,7 +16,7 @@ from api.dashboards.tallies import Tallies
 from api.mqtt.publisher import Publisher
 from api.mqtt.publishing import Publishing
 from api.workers.worker import Workers
-from daq.bench import Lab
+from daq.bench import Lab, look_up
 from daq.journal import Search
 from daq.office import Accounts, LiveQueue, TestDetail, detail_of
 from daq.procedure.events import Status
@@ -93,6 +93,7 @@ Statuses = Annotated[
 
 
 async def _filters(
+    lab: TheLab,
     status: Annotated[Statuses, Query(description="One, or several parted by commas")] = None,
     station: Annotated[Words, Query(description="Where it is running, or last ran")] = None,
     method: Words = None,
@@ -105,6 +106,8 @@ async def _filters(
     in_oven: Annotated[bool, Query(description="Only those with tins to weigh")] = False,
     changed_after: Annotated[int, Query(ge=0, le=LARGEST_SEQ, description="A list's as_of")] = 0,
 ) -> Search:
+    if station and not lab.journal.last_at(station):  # one that has gone may still have its tests
+        look_up("station", lab.stations, station)
     wanted = Search(status or (), method, lot, date, text, project, since, until, in_oven)
     return wanted._replace(station=station, changed_after=changed_after)
 

@@ -74,6 +74,12 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {s: {"description": HTTPStatus(s).phrase, "content": content} for s in statuses}
 
 
+_OF_A_QUERY = {  # in place of pydantic's words
+    "cursor": "must be the `next` of the page before; leave it out for the first page",
+    **dict.fromkeys(("date", "since", "until"), "must be a day, such as 2026-03-31"),
+}
+
+
 def _field(path: tuple[str | int, ...]) -> str:
     # pydantic puts the union member that it tried in the path.
     parts = [p for p in map(str, path[1:]) if p not in METHODS and not p.startswith(_UNION_MEMBERS)]
@@ -89,6 +95,7 @@ async def _invalid(_: Request, error: Exception) -> Response:
     by_field: dict[str, str] = {}
     for path, message in faults(found[:_MOST_FAULTS]):
         field = _field(path)
+        message = _OF_A_QUERY.get(field, message) if path[0] == "query" else message
         by_field[field] = f"{by_field[field]}, or {message}" if field in by_field else message
     return _bad_fields(by_field)
 

@@ -3,5 +3,6 @@
 from daq.bench.histogram import Histogram
 from daq.bench.lab import Lab, open_lab
 from daq.bench.state import StationState
+from daq.bench.station import look_up
 
-__all__ = ["Histogram", "Lab", "StationState", "open_lab"]
+__all__ = ["Histogram", "Lab", "StationState", "look_up", "open_lab"]

@@ -123,7 +123,8 @@ def _obstacle(member: Member, *, is_location: bool) -> tuple[str, str] | None:
     if test.status != "waiting" and _no_longer_stands(member):
         return "fails today's rules", f"was worked out by older rules, and fails today's{problem}"
     if test.status != "approved" and not member.to_approve:
-        if is_location and not member.result.valid:
+        is_unbegun = test.logged and not test.specimens
+        if is_location and not member.result.valid and not is_unbegun:
             return "no valid result", f"has no valid result{problem}"
         return "under way", "is still under way"
     if is_location and member.location is None:

@@ -115,6 +115,24 @@ async def test_lists_answer_304_until_they_change(site, path):
     assert await status() == (304 if "none" in path else 200)
 
 
+async def test_a_slip_in_a_query_is_refused_in_plain_words(site):
+    for query, says in [
+        ("tests?station=Bench1", "There is no station Bench1. The lab file has: bench1"),
+        ("export.csv?station=bench1,bench2", "There is no station"),
+        ("tests?cursor=", "leave it out for the first page"),
+        ("summary?since=20261224", "since must be a day, such as"),
+    ]:
+        reply = await site.client.get(f"/api/v1/{query}")
+        assert reply.status_code == 422 and says in reply.json()["detail"]
+
+
+async def test_a_lot_that_is_only_logged_is_under_way(site):
+    rows = [{"sample": "A", "field_wet_density_t_m3": 2}]
+    (test,) = (await site.post("/samples", 201, method="t162", lot="L", samples=rows))["items"]
+    (verdict,) = (await site.get("/lots"))["verdicts"]
+    assert verdict["statement"].startswith(f"Not decided: A ({test['id']}) is still under way;")
+
+
 async def blows_are(site, count):
     return (await metrics(site))["blows_total", "bench1"] == count
 

@@ -8,9 +8,12 @@ import subprocess
 import sys
 from contextlib import contextmanager, suppress
 
+import httpx
 import psutil
 import pytest
 
+from simulators.bench import Bench
+from simulators.control import control_app
 from tests.command import COMMAND, soildaq
 from tests.site import until
 
@@ -269,3 +272,39 @@ say(ask(f"{URL}/api/v1/stations/bench1")["step"]["kind"])
     with job(folder, "--lot", "--speed", "100", *python(code)) as process:
         assert "technician is stuck" in process.stderr.readline()
         assert (*process.communicate("\n"), process.returncode) == ('["hold"]\n', "", 0)
+
+
+def test_without_the_two_dashes_a_commands_options_are_still_its_own(folder):
+    done = serve(folder, "--speed", 20, *python("say(*sys.argv[1:])")[1:], "--seed", 3, "-q")
+    assert json.loads(done.stdout) == ["--seed", "3", "-q"]
+
+
+@on_unix
+@pytest.mark.parametrize(("name", "module"), [("SIGINT", "httpx"), ("SIGTERM", "api.service")])
+def test_a_signal_while_it_loads_runs_nothing(folder, name, module):
+    launch = f"""
+import os, runpy, signal, sys
+def at_import(event, arguments):
+    if event == "import" and arguments[0] == {module!r}:
+        os.kill(os.getpid(), signal.{name})
+sys.addaudithook(at_import)
+del sys.argv[0]
+runpy.run_path(sys.argv[0], run_name="__main__")
+"""
+    with job(folder, *python("say('ran')"), launcher=[sys.executable, "-c", launch]) as process:
+        assert (*process.communicate(), process.returncode) == ("", "", 128 + getattr(signal, name))
+
+
+@pytest.mark.parametrize(
+    ("content", "kind", "says"),
+    [
+        (b'{"grams": NaN}', "application/json", "finite"),
+        (b'{"grams": 5}', "application/x-www-form-urlencoded", "Content-Type"),
+        (b"\xff", "text/plain", "Content-Type"),
+    ],
+)
+async def test_the_control_api_says_what_is_wrong_with_a_body(content, kind, says):
+    app = httpx.ASGITransport(control_app([Bench("bench1")]))
+    async with httpx.AsyncClient(transport=app, headers={"Content-Type": kind}) as client:
+        reply = await client.post("http://localhost/stations/bench1/load", content=content)
+    assert reply.status_code == 422 and says in reply.json()["detail"][0]["msg"]
