@@ -155,7 +155,9 @@ def _in_layer(test: Test, step: Layer, read: ev.CounterRead) -> list[ev.Event]:
     target, typed_in = test.blows_per_layer, test.counter.entered_while_lost
     between = test.blows in (0, target)
     # A counter that missed the blows entered for this layer may have missed more of them.
-    agrees = typed_in is None or read.blows == typed_in or (read.blows == 0 and test.blows == 0)
+    # And if it had seen them already, what it has gained since is the next layer's.
+    caught_up = read.blows == typed_in and not (typed_in and test.counter.may_have_seen_them)
+    agrees = typed_in is None or caught_up or (read.blows == 0 and test.blows == 0)
     if read.change == "baseline" or not agrees:
         message = f"The counter is back, but cannot tell this layer's blows. {_TRUE_COUNT}"
         return [read, _hold(test, "counter_jumped", message)]

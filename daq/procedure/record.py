@@ -41,6 +41,7 @@ class CounterState:
     counts: Counts | None = None
     before_zero: Counts | None = None  # while it reads 0: what it fell from
     entered_while_lost: int | None = None  # blows typed in while it was out of reach
+    may_have_seen_them: bool = False  # they answered a hold, during which blows are not counted
 
     def after(self, read: ev.CounterRead) -> "CounterState":
         before_zero = self.counts if read.change == "zeroed" else self.before_zero
@@ -309,12 +310,12 @@ def _counted(test: Test, at: datetime, event: ev.CounterRead) -> Test:
 
 
 def _entered_while_lost(test: Test, blows: int) -> Test:
-    return replace(
-        test,
-        counter=replace(
-            test.counter, entered_while_lost=(test.counter.entered_while_lost or 0) + blows
-        ),
+    counter = replace(
+        test.counter,
+        entered_while_lost=(test.counter.entered_while_lost or 0) + blows,
+        may_have_seen_them=test.counter.may_have_seen_them or test.hold is not None,
     )
+    return replace(test, counter=counter)
 
 
 def _entered(test: Test, at: datetime, event: ev.BlowsEntered) -> Test:

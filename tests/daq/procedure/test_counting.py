@@ -138,6 +138,15 @@ def test_blows_entered_for_a_lost_counter_are_not_counted_again(count, expected)
     assert where(desk.poll(count, **GAP)) == expected
 
 
+@pytest.mark.parametrize(("gain", "expected"), [(0, (2, 0)), (15, "counter_jumped")])
+def test_blows_seen_during_a_hold_do_not_hide_the_next_layers(gain, expected):
+    desk = at_layer().strike(10).poll(9000).strike(15)
+    assert where(desk) == "counter_jumped"
+    desk.counter_lost = True
+    desk.enter("blows", 25, reason="By ear")  # 15 more than were counted, but all have been seen
+    assert where(desk.poll(9015 + gain, **GAP)) == expected
+
+
 def test_a_discarded_specimens_unseen_blows_do_not_go_to_the_next():
     desk = at_layer()
     desk.counter_lost = True
