@@ -1,11 +1,11 @@
 """Real Chromium on the page, and the checks that every view must pass."""
 
 import os
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from itertools import count
 
 import pytest
-from playwright.async_api import expect
+from playwright.async_api import Error, expect
 
 from benchmarks.rig import CHROMIUM
 from tests import chromium
@@ -35,6 +35,17 @@ _PASTE = """(text) => {
   const paste = new ClipboardEvent("paste", { clipboardData, bubbles: true, cancelable: true });
   document.activeElement.dispatchEvent(paste);
 }"""
+# Playwright looks less and less often. This answers as the words appear.
+_APPEARS = """([within, words]) => new Promise((resolve) => {
+  const plain = (text) => text.replace(/\\s+/g, " ").trim();
+  const end = (found) => (watcher.disconnect(), resolve(found));
+  const look = () =>
+    plain(document.querySelector(within)?.textContent ?? "").includes(plain(words)) && end(true);
+  const watcher = new MutationObserver(look);
+  watcher.observe(document, { subtree: true, childList: true, characterData: true });
+  setTimeout(end, 3000, false);
+  look();
+})"""
 _FAULTS = """() => {
   const faults = [], root = document.documentElement;
   const name = (node) => `${node.tagName} ${node.name ?? ""} ${node.textContent.slice(0, 30)}`;
@@ -93,6 +104,9 @@ class Tab:
         assert "unsafe-eval" not in policy
 
     async def sees(self, words, within="main"):
+        with suppress(Error):  # as when another page opens meanwhile
+            if isinstance(words, str) and await self.page.evaluate(_APPEARS, [within, words]):
+                return
         await expect(self.page.locator(within).first).to_contain_text(words)
 
     async def click(self, words):
