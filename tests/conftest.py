@@ -17,7 +17,7 @@ forks.install()
 
 
 def pytest_runtest_setup(item):
-    Site.shares_workers = not item.get_closest_marker("own_workers")
+    Site.shares_workers = forks.with_workers = not item.get_closest_marker("own_workers")
 
 
 def pytest_collection_modifyitems(items):
