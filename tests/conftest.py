@@ -2,6 +2,7 @@ import asyncio
 import gc
 import os
 from contextlib import AsyncExitStack
+from pathlib import Path
 from random import Random
 
 import pytest
@@ -14,6 +15,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 gc.set_threshold(10_000)  # as the command does
 forks.install()
+
+
+def pytest_configure():
+    """Keep the tests' files in memory where there is room, since every blow waits for a sync."""
+    if (memory := Path("/dev/shm")).is_dir():
+        disk = os.statvfs(memory)
+        if disk.f_bavail * disk.f_frsize > 2e9 and not disk.f_flag & os.ST_NOEXEC:
+            os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(memory))
 
 
 def pytest_runtest_setup(item):

@@ -150,7 +150,8 @@ def as_init_names_it(text):
 def test_the_ci_examples_pass(command, source, tmp_path):
     (tmp_path / command[-1]).write_text(source, encoding="utf-8")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    done = soildaq(*command[1:], cwd=tmp_path, env=os.environ | {"PATH": path})
+    settings = {"PATH": path, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    done = soildaq(*command[1:], cwd=tmp_path, env=os.environ | settings)
     assert "1 passed" in done.stdout
 
 
