@@ -14,7 +14,7 @@ demo: .venv/demo.ready
 
 # The tests start the command hundreds of times, and it must not be compiled afresh for each.
 test: .venv/test.ready
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 6 --maxschedchunk 1 $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 7 --maxschedchunk 1 $(ARGS)
 
 lint: .venv/lint.ready
 	$(BIN)/ruff check .

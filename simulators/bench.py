@@ -62,10 +62,13 @@ class Bench:
         """Write the station's part of a lab file. At speed 1, every timing is the default."""
         balance_timing = compactor_timing = ""
         if (speed := self.speed) != 1:
-            poll = f"poll_s = {min(0.1, max(0.02, 0.5 / speed)):.3f}"
-            balance_timing = f"{poll}\nsettle_s = {min(30, max(0.02, 1 / speed)):.3f}\n"
+            # Polls cost more than all else here, and a slow one loses no blow.
+            balance_poll_s, counter_poll_s = (min(0.1, max(s, 0.5 / speed)) for s in (0.03, 0.05))
+            settle_s = min(30, max(0.02, 1 / speed))
+            balance_timing = f"poll_s = {balance_poll_s:.3f}\nsettle_s = {settle_s:.3f}\n"
             compactor_timing = (
-                f"{poll}\nrest_s = {5 / speed:.3f}\nmax_blows_per_min = {120 * speed:g}\n"
+                f"poll_s = {counter_poll_s:.3f}\nrest_s = {5 / speed:.3f}\n"
+                f"max_blows_per_min = {120 * speed:g}\n"
             )
         return f"""
 [balances.{self.station}]

@@ -70,13 +70,19 @@ class Site:
         if self.shares_workers:
             spare_workers.lend(self.service.workers)
             self._service.callback(spare_workers.take_back, self.service.workers)
+        self._is_served_here = True
         await self.connect(self.service.url)
 
     async def connect(self, url):
         client = httpx.AsyncClient(base_url=url, trust_env=False, timeout=30, verify=_AUTHORITIES)
         self.client = await self._service.enter_async_context(client)
 
+    @property
+    def stations_here(self):
+        return self.service.lab.stations if self._is_served_here else {}
+
     async def stop(self):
+        self._is_served_here = False
         await self._service.aclose()
 
     async def serve_apart(self, command=SOILDAQ):
@@ -154,7 +160,10 @@ class Place:
 
         async def probe():
             nonlocal state
-            return ready(state := await self.state())
+            # A request costs fifty times as much as a look, so ask once it seems to be so.
+            if station := self.site.stations_here.get(self.bench.station):
+                state = station.state().model_dump(mode="json")
+            return (not station or ready(state)) and ready(state := await self.state())
 
         try:
             await until(probe, timeout_s)
