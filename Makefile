@@ -12,8 +12,12 @@ start: .venv/demo.ready
 demo: .venv/demo.ready
 	@$(BIN)/soildaq demo $(if $(findstring --method,$(ARGS)),,--lot) $$([ -t 0 ] || echo --once) $(ARGS)
 
-# The tests start the command hundreds of times, and it must not be compiled afresh for each.
-test: .venv/test.ready
+# Seven processes run the tests, and none should have to compile them, or soildaq, for itself.
+.venv/test.compiled: .venv/test.ready
+	-@PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --collect-only >/dev/null
+	@touch $@
+
+test: .venv/test.compiled
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 7 --maxschedchunk 1 $(ARGS)
 
 lint: .venv/lint.ready

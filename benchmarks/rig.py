@@ -129,4 +129,5 @@ CHROMIUM_FLAGS = [  # it would otherwise call home
     *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
     *("--disable-quic", "--no-first-run"),
     *("--disable-gpu", "--disable-software-rasterizer"),  # a simulated GPU is slower than none
+    *("--in-process-gpu", "--enable-features=NetworkServiceInProcess2", "--disable-audio-output"),
 ]

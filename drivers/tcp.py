@@ -44,6 +44,8 @@ class _Connection(asyncio.Protocol):
         self.unread, self.is_open, self._tap = b"", True, tap
         self.given_up: deque[bytes] = deque(maxlen=20)  # the ids whose replies may yet come
         self._news: asyncio.Future[bool] | None = None
+        self._timer: asyncio.TimerHandle | None = None
+        self._deadline_s = 0.0
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         assert isinstance(transport, asyncio.Transport)
@@ -62,6 +64,25 @@ class _Connection(asyncio.Protocol):
         if self._news and not self._news.done():
             self._news.set_result(in_time)
 
+    def _set_timer(self) -> None:
+        """Have a timer ring by the deadline. One serves many questions, since each is costly.
+
+        Unlike a timeout, it lets a reply through that came while this process was held up.
+        """
+        if self._timer and self._timer.when() <= self._deadline_s:
+            return
+        if self._timer:
+            self._timer.cancel()
+        at_s = self._deadline_s
+        self._timer = asyncio.get_running_loop().call_at(at_s, self._ring, at_s)
+
+    def _ring(self, set_for_s: float) -> None:
+        self._timer = None
+        if set_for_s >= self._deadline_s:
+            self._wake()
+        elif self._news and not self._news.done():
+            self._set_timer()
+
     def _whole_frame(self) -> bytes | None:
         while len(self.unread) >= (length := _HEADER + int.from_bytes(self.unread[4:_HEADER])):
             if not is_tcp_frame(self.unread):
@@ -75,15 +96,11 @@ class _Connection(asyncio.Protocol):
         self._tap("sent", question)
         self.transport.write(question)
         loop = asyncio.get_running_loop()
-        deadline_s = loop.time() + timeout_s
+        self._deadline_s = deadline_s = loop.time() + timeout_s
         while self.is_open:
             self._news = loop.create_future()
-            # Unlike a timeout, this lets a reply through that came while this process was held up.
-            timer = loop.call_at(deadline_s, self._wake)
-            try:
-                in_time = await self._news
-            finally:
-                timer.cancel()
+            self._set_timer()
+            in_time = await self._news
             if (frame := self._whole_frame()) or not in_time or loop.time() > deadline_s:
                 return frame
         return None

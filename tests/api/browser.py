@@ -15,8 +15,12 @@ expect.set_options(timeout=20_000)
 SIZES = [(1280, 800), (800, 480), (360, 740)]
 _SHOTS = count()
 
-# Notes what the browser was asked to play, and lets a test move the page's stopwatch.
+# Notes what the page fetched and played, and lets a test move the page's stopwatch.
 _SPIES = """
+new PerformanceObserver((list) => {
+  for (const { name } of list.getEntries())
+    if (!name.startsWith(`${location.origin}/`)) console.error(`left the origin for ${name}`);
+}).observe({ type: "resource", buffered: true });
 window.tones = [];
 const start = OscillatorNode.prototype.start;
 OscillatorNode.prototype.start = function (when) { tones.push(this.type); start.call(this, when); };
@@ -87,16 +91,16 @@ class Tab:
         self.press, self.type = page.keyboard.press, page.keyboard.type
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.on("console", self._logged)
-        page.on("request", self._asked)
+        page.on("framenavigated", self._went)
 
     def _logged(self, message):
         # A refusal and a lost service are logged too. A breach of the policy reads otherwise.
         if message.type == "error" and "Failed to load resource" not in message.text:
             self.faults.append(message.text)
 
-    def _asked(self, request):
-        if not request.url.startswith((f"{self.url}/", "data:")):
-            self.faults.append(f"left the origin for {request.url}")
+    def _went(self, frame):
+        if not frame.url.startswith(f"{self.url}/"):
+            self.faults.append(f"left the origin for {frame.url}")
 
     async def go(self, path):
         policy = (await self.page.goto(self.url + path)).headers["content-security-policy"]

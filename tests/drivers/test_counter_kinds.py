@@ -74,8 +74,8 @@ async def test_devices_behind_a_gateway_share_its_one_connection_though_one_is_d
             compactors[1].silent = True
             await heard[1].next(lambda poll: poll.problem)
             await heard[0].next(counted)
-    assert len(sessions) == 1
-    assert {poll.counts.blows for poll in heard[2]} == {300}
+            assert len(sessions) == 1  # now, since to stop a poll in mid-question closes it
+            assert {poll.counts.blows for poll in heard[2]} == {300}
 
 
 @pytest.mark.parametrize("declared", [False, True])
