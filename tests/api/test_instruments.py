@@ -117,9 +117,8 @@ def test_check_shows_each_reading_or_its_cause(simulated, tmp_path):
         simulated("/balance/faults", fault=balance, on=on)
         simulated("/compactor/faults", fault=compactor, on=on)
         lines = soildaq("check", cwd=tmp_path, expect=1).stdout.splitlines()[1:]
-        assert [(line[:4], words in line) for line, words in zip(lines, says, strict=True)] == [
-            ("FAIL", True)
-        ] * 2
+        for line, words in zip(lines, says, strict=True):
+            assert line.startswith("FAIL") and words in line, line
 
 
 def test_check_lists_the_ports_that_are_present(tmp_path):
