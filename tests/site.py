@@ -160,7 +160,7 @@ class Place:
 
         async def probe():
             nonlocal state
-            # A request costs fifty times as much as a look, so ask once it seems to be so.
+            # A request costs far more than a look, so ask once it seems to be so.
             if station := self.site.stations_here.get(self.bench.station):
                 state = station.state().model_dump(mode="json")
             return (not station or ready(state)) and ready(state := await self.state())

@@ -50,8 +50,8 @@ def create_app(service: Service) -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.service, app.state.throttle = service, sessions.Throttle()
-    public = routes, barcodes, reports, exports, lots, events, sessions, upkeep, dashboards
-    routers = [part.router for part in (*public, imports, settings, trials, users, page)]
+    parts = routes, barcodes, reports, exports, lots, events, sessions, upkeep, dashboards
+    routers = [part.router for part in (*parts, imports, settings, trials, users, page)]
     for router in (dashboards.at_the_root, *routers):
         # `include_router` would build each route again at its first use, and hold up the counters.
         app.router.routes += router.routes

@@ -61,11 +61,11 @@ def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
         events = _obey(test, cause, moment)
     if not all(isinstance(event, ev.CounterRead) for event in events):
         events += _consequences(test, after(test, events, moment.at), moment)
-        outcome = after(test, events, moment.at)
         if not isinstance(cause, cmd.Counted):
+            outcome = after(test, events, moment.at)
             containers.check_claims(test, outcome, moment.open_tests())
-        if isinstance(cause, cmd.Enter | cmd.Amend):
-            worksheets.check_typed(test, outcome)
+            if isinstance(cause, cmd.Enter | cmd.Amend):
+                worksheets.check_typed(test, outcome)
     # Work at the bench is the technician's. Anyone may have sent an amendment, or a later entry.
     at_bench = test.running and not isinstance(cause, cmd.Amend | ev.PeakLearnt)
     return _signed(events, moment.operator or (test.operator if at_bench else None))
