@@ -32,6 +32,7 @@ async def _longest_stall_s(job: asyncio.Future[Cost]) -> float:
 
 
 async def _polled(name: str, job: Awaitable[Cost], benches: Sequence[Bench]) -> Cost:
+    await asyncio.sleep(0.3)  # what came before, such as the last tally, stalled the simulators
     for bench in benches:
         bench.compactor.polled_s = deque([bench.compactor.polled_s[-1]])  # with no limit
     began_s, task = time.monotonic(), asyncio.ensure_future(job)
@@ -71,7 +72,6 @@ async def _measure(folder: Path, events: int) -> dict[str, Cost]:
         await service.connected()
         await service.get("/upkeep")  # its first answer is slow, which is no cost of a backup
         gc.freeze()  # a full collection here would stall the simulators
-        await asyncio.sleep(0.3)  # and so did starting the client
         path, workers = folder / "lab.toml", service.process.children
         striking = asyncio.create_task(meter.strike(benches, 10**6))
         await _polled("at rest", cost_of(asyncio.sleep(_AT_REST_S), list), benches)

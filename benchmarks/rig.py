@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +19,15 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 SOILDAQ = str(Path(sys.executable).with_name("soildaq"))
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH')}{os.pathsep}/usr/sbin")
+# Each of pytest's processes has its own thousand, since a stopped program's port looks free.
+_FIRST_PORT = 20_000 + 1000 * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 12)
+_PORTS = count(int.from_bytes(os.urandom(2)))
 
 
 def free_port() -> int:
     """Find a port below those that the system hands out, so that it stays free for a restart."""
     while True:
-        port = 20_000 + int.from_bytes(os.urandom(2)) % 12_000
+        port = _FIRST_PORT + next(_PORTS) % 1000
         try:
             socket.create_server(("127.0.0.1", port)).close()
         except OSError:

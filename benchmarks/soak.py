@@ -10,7 +10,7 @@ from random import Random
 import httpx
 
 from benchmarks import meter
-from benchmarks.campaign.run import keeping_its_ports, outages
+from benchmarks.campaign.run import outages
 from benchmarks.campaign.technicians import SingleTechnician
 from benchmarks.campaign.truth import Truth
 from benchmarks.rig import Broker
@@ -37,7 +37,7 @@ async def soak(folder: Path) -> None:
         stack.callback(broker.stop)
         await broker.up()
         benches = [
-            await stack.enter_async_context(keeping_its_ports(bench))
+            await stack.enter_async_context(bench)
             for bench in (Bench("tcp", speed=40), Bench("rtu", speed=40, dialect="sbi", rtu=True))
         ]
         lab = f'{lab_file(benches, port=0)}[mqtt]\nurl = "{broker.url}"\n'

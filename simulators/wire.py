@@ -2,6 +2,8 @@
 
 import asyncio
 import os
+import socket
+import weakref
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -20,6 +22,7 @@ class Wire:
         self.tcp_port = 0
         self._session, self._link = session, link
         self._closers: list[Callable[[], None]] = []
+        self._kept: socket.socket | None = None  # bound but not listening, while unplugged
 
     @property
     def plugged(self) -> bool:
@@ -47,8 +50,9 @@ class Wire:
             self._plug_pty(self._link)
             return
         loop = asyncio.get_running_loop()
-        server = await loop.create_server(lambda: _Connection(self), "127.0.0.1", self.tcp_port)
-        self.tcp_port = server.sockets[0].getsockname()[1]
+        bound, self._kept = self._kept or _bound(self.tcp_port), None
+        self.tcp_port = bound.getsockname()[1]
+        server = await loop.create_server(lambda: _Connection(self), sock=bound)
         self._closers.append(server.close)
 
     def _plug_pty(self, link: Path) -> None:
@@ -76,9 +80,26 @@ class Wire:
         loop.add_reader(ours, lambda: receive(os.read(ours, 4096)))
 
     async def unplug(self) -> None:
+        """Disconnect the device, but keep its port: else another program could answer there."""
         while self._closers:
             self._closers.pop()()
+        if self.tcp_port and not self._kept:
+            with suppress(OSError):  # `plug` tries again
+                self._kept = _bound(self.tcp_port)
+                weakref.finalize(self, self._kept.close)
         await asyncio.sleep(0)  # transports close on the loop's next turn
+
+
+def _bound(port: int) -> socket.socket:
+    bound = socket.socket(proto=socket.IPPROTO_TCP)  # named, or asyncio leaves Nagle's delay on
+    try:
+        if os.name == "posix":  # to bind beside old connections. On Windows it means more
+            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        bound.bind(("127.0.0.1", port))
+    except OSError:
+        bound.close()
+        raise
+    return bound
 
 
 class _Connection(asyncio.Protocol):

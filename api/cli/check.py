@@ -32,6 +32,7 @@ from drivers.verdicts import Verdict, of_a_balance, of_a_counter
 T = TypeVar("T", Reading, Poll)
 _PATIENCE_S = 4  # long enough for a board that restarts when its port opens
 _PRINT_PATIENCE_S = 20
+_ANSWERS = "weight", "blank", "overload"
 _FIRST_BYTES = b'{"transcript"'
 
 
@@ -114,7 +115,7 @@ async def _balance(name: str, settings: Balance, tap: Tap, least_s: float) -> Ve
     reading = await _best(
         partial(watch_balance, settings, tap=tap, to_record=False),
         # A print that is no weight is an answer too: no other was asked for.
-        lambda r: r.frame and (r.frame.kind in ("weight", "blank") or (by_key and r.problem)),
+        lambda r: r.frame and (r.frame.kind in _ANSWERS or (by_key and r.problem)),
         _PRINT_PATIENCE_S if by_key else _PATIENCE_S,
         least_s,
     )

@@ -42,12 +42,6 @@ class Outcome:
     faults: list[str]
 
 
-def keeping_its_ports(bench: Bench) -> Bench:
-    """A port that the system chose could go to any new connection while its wire is unplugged."""
-    bench.balance.wire.tcp_port, bench.modbus.tcp_port = free_port(), free_port()
-    return bench
-
-
 async def outages(
     random: Random, benches: list[Bench], broker: Broker, tally: Counter[str]
 ) -> None:
@@ -114,8 +108,8 @@ async def campaign(folder: Path, kills: int, seed: int, most_samples: int = 6) -
         stack.callback((subscriber := Subscriber(broker.port)).close)
         await wait_for(lambda: subscriber.ready)
         benches = [
-            await stack.enter_async_context(keeping_its_ports(bench))
-            for bench in (Bench(f"bench{n}", speed=_SPEED, seed=n, **k) for n, k in _KITS.items())
+            await stack.enter_async_context(Bench(f"bench{n}", speed=_SPEED, seed=n, **kit))
+            for n, kit in _KITS.items()
         ]
         path.write_text(_lab_file(benches, port, broker))
         client = await stack.enter_async_context(
