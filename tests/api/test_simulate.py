@@ -12,6 +12,8 @@ import httpx
 import psutil
 import pytest
 
+from api.cli.simulate import _until_ready
+from daq.errors import UnavailableError
 from simulators.bench import Bench
 from simulators.control import control_app
 from tests.command import COMMAND, soildaq
@@ -308,3 +310,11 @@ async def test_the_control_api_says_what_is_wrong_with_a_body(content, kind, say
     async with httpx.AsyncClient(transport=app, headers={"Content-Type": kind}) as client:
         reply = await client.post("http://localhost/stations/bench1/load", content=content)
     assert reply.status_code == 422 and says in reply.json()["detail"][0]["msg"]
+
+
+async def test_an_instrument_that_never_gets_ready_is_named(site, monkeypatch):
+    monkeypatch.setattr("api.cli.simulate._READY_S", 0)
+    await site.at[0].balance.wire.unplug()
+    await site.at[0].until(lambda state: not state["balance"]["connected"])
+    with pytest.raises(UnavailableError, match=r"bench1 was not ready.*cable.*fewer --stations"):
+        await _until_ready(site.service.lab)
