@@ -15,7 +15,6 @@ from api.files.assembly import FoundTest
 from api.files.cells import UnusableFileError
 from api.files.methods import method_named
 from api.files.reader import Choices, file_bytes, read
-from daq.procedure import procedures_of, with_lab_defaults
 
 _MANY = 200  # tests, from which there is time to see a progress bar
 
@@ -33,6 +32,7 @@ def _from_lab_file(config: Path | None) -> dict[str, Any]:
     if config is None:
         return {}
     from api.cli.running import read_lab_file
+    from daq.procedure import procedures_of, with_lab_defaults
 
     lab_file = read_lab_file(config)
     with_defaults = partial(with_lab_defaults, lab_file)

@@ -21,8 +21,8 @@ from api.files.units import UNITS, measure_of
 from api.files.values import Notation, NoTimeError, is_list, unit_in, value_of
 from calc.result import Result
 from calc.worksheet import Text, Worksheet
+from daq.details import Details
 from daq.errors import RefusalError
-from daq.procedure.commands import Details
 
 Fields = dict[str, Any]
 WithDefaults = Callable[[Fields], Fields]  # adds what a laboratory's file gives

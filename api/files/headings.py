@@ -10,7 +10,7 @@ from api.files import wordings
 from api.files.cells import Heading, UnusableFileError, folded, squeezed
 from api.files.units import UNITS, measure_of, size_in, unit_named
 from calc.labels import SYMBOLS, label, suffix
-from daq.procedure.commands import Details
+from daq.details import Details
 
 SKIP = "skip"  # the name of what is known, and of no use
 _LABELS = "point", "test", "operator"

@@ -11,7 +11,7 @@ from api.files.headings import SKIP, inputs_of, needs_a_unit
 from api.files.methods import is_a_letter
 from api.files.values import unit_in
 from api.files.wordings import WORKED_OUT
-from daq.procedure.commands import Details
+from daq.details import Details
 
 _RETAINED = {19.0: "retained_19_mm_pct", 37.5: "retained_37_5_mm_pct"}
 # Another method's fields that are often on a sheet, and could not have changed this one's result.

@@ -18,9 +18,10 @@ from api.reports import documents
 from api.workers.worker import Worker
 from daq import office
 from daq.clock import now
+from daq.details import Words
 from daq.errors import NotFoundError
 from daq.procedure import events as ev
-from daq.procedure.commands import ApproveLot, Exclude, SpecifyLot, Words
+from daq.procedure.commands import ApproveLot, Exclude, SpecifyLot
 
 
 class _AnyText(PathConvertor):

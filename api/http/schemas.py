@@ -13,9 +13,10 @@ from calc.method import Method
 from calc.result import Result
 from calc.worksheet import Flag, Model, Text, Worksheet
 from daq.bench import StationState
+from daq.details import Details, Words
 from daq.office import TestDetail
 from daq.procedure import NOT_LOGGED, SIGNATORYS_REASON, TestSummary, has_field_tin
-from daq.procedure.commands import BenchDetails, Details, LoggedDetails, Words
+from daq.procedure.commands import BenchDetails, LoggedDetails
 
 MOST_SAMPLES = 100
 

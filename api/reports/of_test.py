@@ -16,9 +16,9 @@ from calc.numbers import exact, plain, text
 from calc.specifications import near_limits
 from config.model import Lab
 from daq import office
+from daq.details import Details
 from daq.office import TestDetail, when
 from daq.procedure import SIGNATORYS_REASON, Test, balance_checks, offered_by
-from daq.procedure.commands import Details
 from daq.procedure.events import ValueRecorded
 from daq.release import SOFTWARE
 

@@ -5,57 +5,19 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from calc.apparatus import Balance
 from calc.specifications import Specification
-from calc.worksheet import MAX_SPECIMENS, Flag, Grams, Model, Number, Text, Time
+from calc.worksheet import MAX_SPECIMENS, Flag, Grams, Model, Number, Text
+from daq.details import Words
 from daq.procedure.equipment import Equipment
 from daq.procedure.events import Counts, PeakLearnt, Slot
 from daq.procedure.pan import Pan
 from daq.procedure.record import Test
 
-
-def _filled_in(text: str) -> str:
-    if not text.strip():
-        raise ValueError("must not be blank")
-    return text
-
-
-Words = Annotated[Text, AfterValidator(_filled_in)]
 Whole = Annotated[int, Field(strict=True, ge=1, le=1_000_000_000)]
-Metres = Annotated[Number, Field(ge=-1e7, le=1e7)]
 Typed = Flag | Number | Text | Annotated[list[Number], Field(max_length=MAX_SPECIMENS)]
-
-
-class Details(Model):
-    """What a test records beside its worksheet."""
-
-    sample: Words
-    project: Text | None = None
-    lot: Text | None = None
-    retest_of: Words | None = Field(None, description="The id of the test that this replaces")
-    description: Text | None = None
-    location: Text | None = None
-    chainage_m: Metres | None = None
-    offset_m: Metres | None = None
-    layer: Number | Text | None = None
-    client: Text | None = None
-    client_contact: Text | None = None
-    sampled_at: Time | None = None
-    sampled_by_laboratory: Flag | None = None
-    sampling_method: Text | None = None
-    received_at: Time | None = None
-    tested_at: Time | None = Field(None, description="For a test that is typed in afterwards")
-    supplied_by_others: Text | None = Field(
-        None, description="Data from the client or a subcontractor"
-    )
-    # The client's sample keys, for AGS4
-    loca_id: Words | None = None
-    samp_top_m: Annotated[Number, Field(ge=0, le=10_000)] | None = None
-    samp_ref: Text | None = None
-    samp_type: Annotated[str, Field(pattern="^[A-Za-z0-9]{1,10}$")] | None = None
-    samp_id: Text | None = None
 
 
 class BenchDetails(Model):

@@ -16,8 +16,9 @@ from calc.methods.proctor import is_reference
 from calc.specifications import Specification
 from calc.worksheet import is_asked_for, kinds_of
 from config.model import Calibrated, LabFile
+from daq.details import Details
 from daq.procedure import worksheets
-from daq.procedure.commands import BenchDetails, Details
+from daq.procedure.commands import BenchDetails
 from daq.procedure.equipment import described
 from daq.procedure.lab_defaults import (
     FROM_LAB_FILE,

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from calc.labels import unit
+from daq.details import Details
 from daq.errors import BadInputError, NotNowError
 from daq.procedure import (
     containers,
@@ -17,7 +18,7 @@ from daq.procedure import (
     worksheets,
 )
 from daq.procedure import events as ev
-from daq.procedure.commands import Amend, Details, Enter, Moment
+from daq.procedure.commands import Amend, Enter, Moment
 from daq.procedure.events import Slot
 from daq.procedure.lab_defaults import FROM_LAB_FILE
 from daq.procedure.record import Test, evolve

@@ -10,9 +10,10 @@ from pydantic import ValidationError
 import calc
 from calc.apparatus import Mould
 from calc.worksheet import Worksheet, faults
+from daq.details import Details
 from daq.errors import BadInputError
 from daq.procedure import tins
-from daq.procedure.commands import BenchDetails, Details
+from daq.procedure.commands import BenchDetails
 from daq.procedure.lab_defaults import FROM_LAB_FILE
 from daq.procedure.record import Test
 from daq.procedure.sequences import sequence_of

@@ -1,0 +1,47 @@
+"""A sample's details. They stand apart, so that reading a file need not load a bench's rules."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from calc.worksheet import Flag, Model, Number, Text, Time
+
+
+def _filled_in(text: str) -> str:
+    if not text.strip():
+        raise ValueError("must not be blank")
+    return text
+
+
+Words = Annotated[Text, AfterValidator(_filled_in)]
+Metres = Annotated[Number, Field(ge=-1e7, le=1e7)]
+
+
+class Details(Model):
+    """What a test records beside its worksheet."""
+
+    sample: Words
+    project: Text | None = None
+    lot: Text | None = None
+    retest_of: Words | None = Field(None, description="The id of the test that this replaces")
+    description: Text | None = None
+    location: Text | None = None
+    chainage_m: Metres | None = None
+    offset_m: Metres | None = None
+    layer: Number | Text | None = None
+    client: Text | None = None
+    client_contact: Text | None = None
+    sampled_at: Time | None = None
+    sampled_by_laboratory: Flag | None = None
+    sampling_method: Text | None = None
+    received_at: Time | None = None
+    tested_at: Time | None = Field(None, description="For a test that is typed in afterwards")
+    supplied_by_others: Text | None = Field(
+        None, description="Data from the client or a subcontractor"
+    )
+    # The client's sample keys, for AGS4
+    loca_id: Words | None = None
+    samp_top_m: Annotated[Number, Field(ge=0, le=10_000)] | None = None
+    samp_ref: Text | None = None
+    samp_type: Annotated[str, Field(pattern="^[A-Za-z0-9]{1,10}$")] | None = None
+    samp_id: Text | None = None
