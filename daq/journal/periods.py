@@ -47,6 +47,7 @@ def period(journal: Journal, since: date | None, until: date | None) -> Period:
         WHERE {of_type(ev.LotApproved.type)} AND {LOT_SIGNED_AT} BETWEEN ? AND ?"""
     written = [f"{end.isoformat(timespec='milliseconds')[:-6]}Z" for end in ends]
     for (lot,) in journal.db.execute(signed, written):
-        newest.setdefault(lot, 0)
+        if lot not in newest and journal.lot_entries(lot):  # all its tests may have left it
+            newest[lot] = 0
     lots = sorted(filter(None, newest), key=newest.__getitem__, reverse=True)
     return Period(started, completed_in_s, approved_in_s, lots)

@@ -51,6 +51,7 @@ class Search(NamedTuple):
         return " AND ".join(["in_oven" if self.in_oven else "1", *given]), list(given.values())
 
     def _changed(self, db: sqlite3.Connection) -> str:
+        """A test changes with its reference too, which may flag it."""
         (last,) = db.execute("SELECT coalesce(max(seq), 0) FROM events").fetchone()
         if self.changed_after > last:
             message = (
@@ -59,5 +60,6 @@ class Search(NamedTuple):
             )
             raise NotNowError("unknown_event", message)
         if last - self.changed_after < _FEW_EVENTS:
-            return "id IN (SELECT test FROM events WHERE events.seq > ?)"
-        return "EXISTS (SELECT 1 FROM events WHERE test = id AND events.seq > ?)"
+            return """seq IN (WITH changed AS (SELECT test FROM events WHERE seq > ?)
+                SELECT seq FROM tests WHERE id IN changed OR reference IN changed)"""
+        return "EXISTS (SELECT 1 FROM events WHERE test IN (id, reference) AND events.seq > ?)"

@@ -290,9 +290,7 @@ class Journal:
     def lots_changed(self, after: int) -> list[str]:
         """Name the lots whose verdict may have changed since an event."""
         where, values = Search(changed_after=after).sql(self.db)
-        query = f"""WITH changed AS (SELECT id, lot FROM tests WHERE {where})
-            SELECT lot FROM changed
-            UNION SELECT lot FROM tests WHERE reference IN (SELECT id FROM changed)
+        query = f"""SELECT lot FROM tests WHERE {where}
             UNION SELECT lot FROM lot_events WHERE seq > ?"""
         return [lot for (lot,) in self.db.execute(query, (*values, after)) if lot]
 

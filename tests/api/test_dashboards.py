@@ -99,6 +99,26 @@ async def test_asking_only_for_what_changed(site, monkeypatch, few_events):
         assert (refusal.status_code, refusal.json()["code"]) == (409, "unknown_event")
 
 
+@pytest.mark.parametrize("few_events", [0, 10**6], ids=["an old cursor", "a recent one"])
+async def test_a_test_changes_with_its_reference(site, monkeypatch, few_events):
+    monkeypatch.setattr(search, "_FEW_EVENTS", few_events)
+    reference = await stored(site, sample="Reference")
+    await stored(site, T166, sample="Field", reference_test=reference[7:], field_moisture_pct=12)
+    await stored(site, sample="Other")
+    as_of = (await site.get("/tests"))["as_of"]
+    await site.post(f"{reference}/amendments", **SLIP)
+    assert await samples(site, changed_after=as_of) == ["Field", "Reference"]
+
+
+async def test_a_signed_lot_that_its_tests_have_left_is_not_in_the_summary(site):
+    path = await field_test(site, "Mistyped")
+    await site.post("/lots/Mistyped", minimum_pct=95)
+    await site.post("/lots/Mistyped/approve", operator="Signatory")
+    await site.post(f"{path}/amendments", quantity="lot", value="A", reason="Slip")
+    summary = await site.get("/summary")
+    assert ([lot["id"] for lot in summary["verdicts"]], summary["lots"]["undecided"]) == (["A"], 1)
+
+
 @pytest.mark.parametrize("path", ["tests", "lots", "summary", "queue", "events?test=none"])
 async def test_lists_answer_304_until_they_change(site, path):
     async def status():
