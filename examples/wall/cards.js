@@ -28,7 +28,7 @@ export function todayCards({ tests, turnaround, lots }) {
     "tests started": tests.started,
     completed: tests.completed,
     approved: tests.approved,
-    "median turnaround": duration(turnaround.completed.median_s),
+    "median time to complete": duration(turnaround.completed.median_s),
     "lots conforming": lots.conforming,
     "not conforming": lots.not_conforming,
   }).map(([label, figure]) =>
@@ -37,20 +37,36 @@ export function todayCards({ tests, turnaround, lots }) {
 }
 
 /** @param {Verdict} lot */
-export function lotCard({ id, conforms, report, statement }) {
+function lotCard({ id, conforms, report, statement }) {
   if (typeof conforms !== "boolean") return row("wait", id, "Not decided", statement);
   const verdict = `${conforms ? "Conforms" : "Does not conform"}, ${report ? "signed" : "unsigned"}`;
   return row(conforms ? "good" : "bad", id, verdict, statement);
 }
 
 /** @param {StationState} station */
-export function stationCard({ id, step, balance, moisture_balance, compactor, problem }) {
+function stationCard({ id, step, balance, moisture_balance, compactor, problem }) {
   const fault = problem ?? balance.problem ?? moisture_balance?.problem ?? compactor?.problem;
-  if (step?.kind === "hold") return row("bad", id, "Held", step.prompt);
-  if (fault) return row("bad", id, "Fault", fault);
+  const isHeld = step?.kind === "hold";
+  if (fault) return row("bad", id, isHeld ? "Held, and a fault" : "Fault", fault);
+  if (isHeld) return row("bad", id, "Held", step.prompt);
   if (step?.kind === "compact") {
     return row("good", id, `${step.blows ?? 0} / ${step.target} blows`, step.prompt);
   }
   const mass = balance.mass_g === null ? "No reading" : `${balance.mass_g.toFixed(1)} g`;
   return row(step ? "good" : "", id, mass, step?.prompt ?? "Free");
+}
+
+/** Nobody scrolls a wall, so trouble goes to the top. @param {HTMLElement[]} cards */
+function troubleFirst(cards) {
+  return cards.sort((one, other) => Number(other.matches(".bad")) - Number(one.matches(".bad")));
+}
+
+/** @param {Verdict[]} lots may name one twice */
+export function lotCards(lots) {
+  return troubleFirst([...new Map(lots.map((lot) => [lot.id, lot])).values()].map(lotCard));
+}
+
+/** @param {StationState[]} stations */
+export function stationCards(stations) {
+  return troubleFirst(stations.map(stationCard));
 }

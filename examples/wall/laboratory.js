@@ -25,7 +25,10 @@ async function ask(lab, path, signal, headers, cache) {
   });
   if (reply.ok) return reply;
   const problem = await reply.json().catch(() => ({}));
-  throw new Refusal(reply.status, problem.detail ?? `It answered ${reply.status}.`);
+  throw new Refusal(
+    reply.status,
+    problem.detail ?? `${lab.address} answered ${reply.status}. Is soildaq there?`,
+  );
 }
 
 /**

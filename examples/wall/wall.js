@@ -3,7 +3,7 @@
 /** @import {Health, LotList, StationList, Summary} from "#api" */
 /** @import {Laboratory} from "./laboratory.js" */
 
-import { lotCard, stationCard, todayCards } from "./cards.js";
+import { lotCards, stationCards, todayCards } from "./cards.js";
 import { follow, get, Refusal } from "./laboratory.js";
 
 const KEPT_AS = "soildaq wall";
@@ -15,6 +15,8 @@ const STALE_MS = 15_000;
 
 const part = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
 const form = /** @type {HTMLFormElement} */ (part("setup"));
+const field = (/** @type {string} */ name) =>
+  /** @type {HTMLInputElement} */ (form.elements.namedItem(name));
 const pause = (/** @type {number} */ ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** @type {Date | null} */
@@ -46,8 +48,8 @@ async function refresh(lab, signal) {
   shownAt = askedAt;
   document.title = part("name").textContent = health.lab;
   part("today").replaceChildren(...todayCards(summary));
-  part("lots").replaceChildren(...lots.verdicts.map(lotCard));
-  part("stations").replaceChildren(...stations.items.map(stationCard));
+  part("lots").replaceChildren(...lotCards([...lots.verdicts, ...summary.verdicts]).slice(0, LOTS));
+  part("stations").replaceChildren(...stationCards(stations.items));
   part("live").textContent = `Live at ${shownAt.toLocaleTimeString()}`;
   say("");
 }
@@ -78,8 +80,8 @@ async function keepLive(lab, place) {
 /** @param {Laboratory} lab */
 async function show(lab) {
   const place = { lastId: "" };
-  form.hidden = true;
-  part("forget").hidden = false;
+  part("change").hidden = part("cancel").hidden = false;
+  part("change").onclick = () => askFor(lab);
   sayNotLive(`Connecting to ${lab.address}.`);
   for (;;) {
     try {
@@ -87,10 +89,13 @@ async function show(lab) {
     } catch (error) {
       if (error instanceof Refusal && error.status === 401) {
         sayNotLive("The laboratory refuses this display's token. Give it a new one.");
-        return askFor(lab.address);
+        part("change").hidden = part("cancel").hidden = true;
+        return askFor({ address: lab.address, token: "" });
       }
       // A browser does not tell a page whether it was the network or its origin that failed.
-      const hint = shownAt ? "" : ` Is ${location.origin} in its http.allowed_origins?`;
+      const hint = shownAt
+        ? ""
+        : ` Is soildaq running, with ${location.origin} in http.allowed_origins?`;
       sayNotLive(
         error instanceof Refusal ? error.message : `No answer from ${lab.address}.${hint}`,
       );
@@ -99,25 +104,29 @@ async function show(lab) {
   }
 }
 
-/** @param {string} address */
-function askFor(address) {
-  form.reset();
-  /** @type {HTMLInputElement} */ (form.elements.namedItem("address")).value = address;
+/**
+ * What is kept stays until this form is sent, since a token is shown only once.
+ * @param {Laboratory} lab
+ */
+function askFor({ address, token }) {
+  field("address").value = address;
+  field("token").value = token;
+  // One laboratory's token is not for another.
+  field("address").oninput = () => {
+    if (field("token").value === token) field("token").value = "";
+  };
   form.hidden = false;
 }
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  const given = new FormData(form);
-  const address = new URL(`${given.get("address")}`).origin;
-  const lab = { address, token: `${given.get("token")}`.trim() };
-  localStorage.setItem(KEPT_AS, JSON.stringify(lab));
-  show(lab);
+  const address = new URL(field("address").value).origin;
+  localStorage.setItem(KEPT_AS, JSON.stringify({ address, token: field("token").value.trim() }));
+  location.reload();
 });
 
-part("forget").addEventListener("click", () => {
-  localStorage.removeItem(KEPT_AS);
-  location.reload();
+part("cancel").addEventListener("click", () => {
+  form.hidden = true;
 });
 
 // The time limits stand still while a computer sleeps, so the clock is checked as well.
@@ -127,4 +136,4 @@ setInterval(() => {
 
 const kept = localStorage.getItem(KEPT_AS);
 if (kept) show(JSON.parse(kept));
-else askFor("");
+else askFor({ address: "", token: "" });

@@ -67,6 +67,12 @@ async def test_it_follows_a_laboratory_with_accounts_and_says_when_it_cannot(pag
     await site.at[0].put(1234.5)  # which is no event
     await shows(page, "#stations", "1234.5 g")
 
+    await page.get_by_role("button", name="Change laboratory").click()
+    await expect(page.get_by_label("token")).to_have_value(token.strip())
+    await page.get_by_label("address").fill("http://localhost")
+    await expect(page.get_by_label("token")).to_have_value("")
+    await page.get_by_role("button", name="Cancel").click()
+    await expect(page.locator("#setup")).to_be_hidden()
     await page.reload()  # it asks only once
     await shows(page, "#lots", "Conforms")
     last = (await site.get("/tests"))["as_of"]
@@ -110,3 +116,15 @@ async def test_a_laboratory_that_falls_silent_never_looks_live(page, open_site):
     finally:
         service.running.send_signal(signal.SIGCONT)
     await shows(page, "#lots", "Conforms")
+
+
+async def test_trouble_is_at_the_top(page, open_site):
+    site = await open_site(stations=2, edit=partial(allowing, page.url.rstrip("/")))
+    await field_test(site, "Oldest", 1.5)
+    await site.post("/lots/Oldest", minimum_pct=95)
+    for lot in "ABCDE":
+        await field_test(site, lot)
+    await site.at[1].balance.wire.unplug()
+    await set_up_wall(page, site.service.url, "")
+    await expect(page.locator("#lots b")).to_have_text(["Oldest", *"EDCB"], timeout=40_000)
+    await expect(page.locator("#stations b")).to_have_text(["bench2", "bench1"], timeout=40_000)
