@@ -43,9 +43,7 @@ def described(fault: Mapping[str, Any]) -> Fault:
     allowed, parts = "", iter(path)
     for part in parts:
         if (key := section.model_fields.get(part)) is None:
-            close = get_close_matches(part, section.model_fields, n=1)
-            hint = f" (is it {close[0]}?)" if close else ""
-            return Fault(path, f"unknown key{hint}; allowed are {_keys(section)}")
+            return Fault(path, f"unknown key{_hint(part, section)}; allowed are {_keys(section)}")
         if inner := _section_in(key.annotation):
             section, allowed = inner, f"a table with the keys {_keys(inner)}"
             if get_origin(key.annotation) is dict:
@@ -64,6 +62,18 @@ def described(fault: Mapping[str, Any]) -> Fault:
         return Fault(path, f"cannot be used; allowed is {allowed}")
     way = rewritten_value(path[-1], fault["input"], fault["type"])
     return Fault(path, f"{found}; allowed is {allowed}{way}")
+
+
+def _hint(unknown: str, section: type[Section]) -> str:
+    """Guess at a misspelling, or at a line that was put under the wrong heading."""
+    if close := get_close_matches(unknown, section.model_fields, n=1):
+        return f" (is it {close[0]}?)"
+    homes = [
+        f"[{name}.name]" if get_origin(key.annotation) is dict else f"[{name}]"
+        for name, key in LabFile.model_fields.items()
+        if (inner := _section_in(key.annotation)) and unknown in inner.model_fields
+    ]
+    return f" (does it belong under {homes[0]}?)" if len(homes) == 1 else ""
 
 
 def _keys(section: type[Section]) -> str:

@@ -80,7 +80,7 @@ class Metrics:
         lateness = {name: counter.lateness for name, counter in counters.items()}
         words = "How much later than its poll_s each of a counter's answers followed the last."
         yield _histogram("poll_lateness_seconds", words, "station", lateness)
-        words = "Blows by the counter, in a layer or not, or confirmed of a hand rammer."
+        words = "Blows counted, in a layer or not, or confirmed of a hand rammer. Jumps add none."
         yield _labelled("blows_total", words, "station", ((s, tallies.blows[s]) for s in stations))
         words = "Holds that were raised."
         yield _labelled("holds_total", words, "station", ((s, tallies.holds[s]) for s in stations))

@@ -143,7 +143,8 @@ class Accounts:
                     "not_first", "There is an account already. Log in to add another."
                 )
             if self._named(name):
-                raise BadInputError("name_taken", f"There is an account {name} already.")
+                way_out = "Use another name, or remove that account first."
+                raise BadInputError("name_taken", f"There is an account {name} already. {way_out}")
             journal.db.execute("INSERT INTO accounts VALUES (?, ?, ?)", (name, role, stored))
             journal.write([Change(now(), [ev.AccountChanged(name=name, role=role, operator=by)])])
             return self._issue(name, None) if password is None else None

@@ -3,6 +3,7 @@
 from typing import Any
 
 import calc
+from calc.labels import label, with_unit
 from calc.methods.t166 import GAUGE, REFERENCES
 from calc.result import Result
 from daq.errors import BadInputError, NotNowError
@@ -65,7 +66,7 @@ def reference_flag(test: AnyTest, reference: AnyTest | None) -> str | None:
     if not (given := offered_by(reference)):
         return f"Reference test {name} was amended or abandoned, and no longer has a result."
     changed = [
-        f"{field} is now {value}, not {used}"
+        f"its {label(field).lower()} is now {with_unit(field, str(value))}, not {used}"
         for field, value in given.items()
         if (used := test.worksheet.get(field)) not in (None, value)
     ]

@@ -168,7 +168,7 @@ async def test_t166_is_flagged_when_its_reference_changes_and_never_changed_sile
     )
     after = await site.get(path)
     assert (before["flag"], after["result"]) == (None, before["result"])
-    assert "max_density_t_m3 is now 2.039, not 2.03" in after["flag"]
+    assert "its maximum density is now 2.039 t/m³, not 2.03" in after["flag"]
     assert (await site.post(f"{path}/amendments", quantity="max_density_t_m3", value=2.039, **why))[
         "flag"
     ] is None
