@@ -1,10 +1,12 @@
 """Whole tests through the real drivers, and what must never become data."""
 
 import asyncio
+import time
 
 import pytest
 
 from simulators.soil import Soil
+from tests.site import until
 
 
 def shared_balance(text):
@@ -54,6 +56,8 @@ async def test_24_blows_and_an_early_m3_are_no_data(site):
     await bench.do("capture", 409)
     await bench.do("capture", 409, quantity="filled_mould_g", specimen=1)
     await bench.do("entries", 409, quantity="filled_mould_g", value=6180, reason="In a hurry")
+    loaded_s = time.monotonic()  # a blow's time is known only to within a poll
+    await until(lambda: site.stations_here["bench1"].counter.last_good.asked_s > loaded_s)
     await bench.compact([3])
     await bench.step(quantity="filled_mould_g", says="before the last blow")
     assert await bench.recorded("filled_mould_g") == []
