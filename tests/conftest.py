@@ -10,11 +10,8 @@ from hypothesis import settings
 
 from tests import chromium, forks
 from tests.site import Site
-from tests.sizes import cases
 
-settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, max_examples=cases(100)
-)
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 gc.set_threshold(10_000)  # as the command does
 forks.install()

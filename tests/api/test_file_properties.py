@@ -12,7 +12,6 @@ from api.files.cells import UnusableFileError
 from api.files.reader import Choices, read
 from tests.api.test_file_layouts import ods
 from tests.api.test_files import workbook
-from tests.sizes import cases
 
 # These are written here apart from the reader's own tables. Some are unknown to it on purpose.
 WORDINGS = {
@@ -177,6 +176,6 @@ def is_read(seed):
     return True
 
 
-@pytest.mark.parametrize("first", range(0, cases(400), 100))
+@pytest.mark.parametrize("first", range(0, 400, 100))
 def test_the_same_result_or_a_refusal_and_never_another_number(first):
     assert sum(map(is_read, range(first, first + 100))) >= 80

@@ -16,7 +16,6 @@ from tests.command import COMMAND
 from tests.drivers.layouts import Layout
 from tests.drivers.test_balance import reading, weighs
 from tests.site import until
-from tests.sizes import cases
 
 LAYOUTS = 200
 
@@ -41,7 +40,7 @@ def test_a_layout_is_read_rightly_or_refused(first):
     for seed in range(first, first + 20):
         layout, protocol = taught(seed)
         is_marked = layout.mark != ("", "") or (layout.blanks_unit and layout.shown_unit)
-        for n in range(cases(1000) if protocol else 0):
+        for n in range(1000 if protocol else 0):
             shown = layout.load() * layout.random.choice([1, 1, -1])
             stable = layout.random.random() < 0.8
             frame = layout.frame(

@@ -14,7 +14,6 @@ from daq.procedure import events as ev
 from daq.procedure.record import replay
 from tests.calc.cases import result_of
 from tests.daq.floor import BOWLS_G, MOULDS, STATIONS, Floor
-from tests.sizes import cases
 
 TINS = "T1", "T2", "T3"
 QUANTITIES = ["bowl_g", "subsample_g", "water_g", "mould_g", "filled_mould_g", "tin_g", "wet_tin_g"]
@@ -210,7 +209,7 @@ def assert_has_a_way_out(floor):
     raise AssertionError(f"stuck at {[floor.step(at) for at in STATIONS]}, with {asked}")
 
 
-@pytest.mark.parametrize("seed", range(cases(16)))
+@pytest.mark.parametrize("seed", range(16))
 def test_arbitrary_inputs_to_a_lot(seed):
     floor, random = a_lot(), Random(seed)
     for turn in range(260):

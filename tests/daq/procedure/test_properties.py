@@ -14,7 +14,6 @@ from daq.procedure import events as ev
 from daq.procedure.record import replay
 from tests.calc.cases import result_of
 from tests.daq.desk import Desk
-from tests.sizes import cases
 
 QUANTITIES = ["mould_g", "subsample_g", "water_g", "filled_mould_g", "blows", "tin_g", "lot", "?"]
 ORDER = ["subsample_g", "water_g", "layer 1", "layer 2", "layer 3", "filled_mould_g"]
@@ -109,7 +108,7 @@ def assert_has_a_way_out(desk):
     raise AssertionError(f"stuck at {desk.step}")
 
 
-@pytest.mark.parametrize("seed", range(cases(40)))
+@pytest.mark.parametrize("seed", range(40))
 def test_arbitrary_inputs(seed):
     random = Random(seed)
     compactor = [{}, {}, {"drops": {"address": 2}}, None][seed % 4]
