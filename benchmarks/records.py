@@ -108,13 +108,7 @@ async def _after_a_change_ms(service: meter.Served, path: str) -> list[float]:
     return [1000 * await seconds(service.client.get(url)) for _ in range(2)]
 
 
-async def archive(folder: Path) -> None:
-    """5,000 stored tests and 50,000. One in a hundred was run at a bench, and the rest typed."""
-    histories, lab = await models(folder), lab_file([], port=0)
-    places = [folder / str(size) for size in _SIZES]
-    for place, size in zip(places, _SIZES, strict=True):
-        place.mkdir()
-        print(f"{size} tests: {store(place / 'lab.db', histories, size)} events")
+async def _compare_served(places: list[Path], lab: str) -> None:
     starts_s: list[list[float]] = [[], []]
     for side in (0, 1) * 3:
         async with meter.served(places[side], lab) as service:
@@ -132,6 +126,17 @@ async def archive(folder: Path) -> None:
             for turn, when in enumerate(("after a change", "asked again")):
                 sides = (median(times[turn] for times in each[side::2]) for side in (0, 1))
                 _compare(f"{path}, {when}", next(sides), next(sides), "ms")
+
+
+async def archive(folder: Path) -> None:
+    """5,000 stored tests and 50,000. One in a hundred was run at a bench, and the rest typed."""
+    histories = await models(folder)
+    places = [folder / str(size) for size in _SIZES]
+    for place, size in zip(places, _SIZES, strict=True):
+        place.mkdir()
+        print(f"{size} tests: {store(place / 'lab.db', histories, size)} events")
+    async with meter.benches(1) as benches:  # a filter's station must be known
+        await _compare_served(places, lab_file(benches, port=0))
     for name, *files in (["verify"], ["export", "all.csv"], ["export", "all.xlsx"]):
         # The small one runs before and after, since a shared machine's speed drifts.
         before, many, after = (

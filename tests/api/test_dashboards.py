@@ -80,6 +80,16 @@ async def test_filters_by_station_and_by_several_statuses(open_site):
     assert "1 test matched" in done.stdout
 
 
+async def test_a_station_that_has_gone_still_lists_its_tests(site):
+    await site.at[0].start(sample="Left")
+    await site.at[0].do("abandon", reason="Dropped")
+    await site.stop()
+    site.edit = lambda text: text.split("[stations.")[0]
+    await site.serve()
+    assert (await site.get("/stations"))["items"] == []
+    assert await samples(site, station="bench1") == ["Left"]
+
+
 @pytest.mark.parametrize("few_events", [0, 10**6], ids=["an old cursor", "a recent one"])
 async def test_asking_only_for_what_changed(site, monkeypatch, few_events):
     monkeypatch.setattr(search, "_FEW_EVENTS", few_events)
