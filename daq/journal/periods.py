@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, time
 from typing import Any, NamedTuple
 
 from daq.journal.database import LOT_SIGNED_AT, of_type
+from daq.journal.search import Search
 from daq.journal.storage import Journal
 from daq.procedure import events as ev
 
@@ -47,7 +48,7 @@ def period(journal: Journal, since: date | None, until: date | None) -> Period:
         WHERE {of_type(ev.LotApproved.type)} AND {LOT_SIGNED_AT} BETWEEN ? AND ?"""
     written = [f"{end.isoformat(timespec='milliseconds')[:-6]}Z" for end in ends]
     for (lot,) in journal.db.execute(signed, written):
-        if lot not in newest and journal.lot_entries(lot):  # all its tests may have left it
+        if lot not in newest and journal.count(Search(lot=lot)):  # all its tests may have left it
             newest[lot] = 0
     lots = sorted(filter(None, newest), key=newest.__getitem__, reverse=True)
     return Period(started, completed_in_s, approved_in_s, lots)
