@@ -9,7 +9,7 @@ from pathlib import Path
 
 from api.http.app import create_app
 from api.http.context import Service
-from api.http.guard import is_loopback
+from api.http.middleware.guard import is_loopback
 from api.http.server import listen, running, tls_files
 from calc import draws  # noqa: F401  (numpy loads now, and not in mid-layer)
 from config.model import LabFile

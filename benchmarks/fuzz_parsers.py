@@ -6,11 +6,11 @@ import sys
 from pathlib import Path
 
 from config.model import Balance
-from drivers.blocks import Sifter
-from drivers.custom import protocol_of
-from drivers.diagnosis import what_came
-from drivers.frames import MAX_LINE, Frame
-from drivers.protocols import PROTOCOLS
+from drivers.protocols.blocks import Sifter
+from drivers.protocols.custom import protocol_of
+from drivers.protocols.diagnosis import what_came
+from drivers.protocols.frames import MAX_LINE, Frame
+from drivers.protocols.makes import PROTOCOLS
 from simulators.dialects import DIALECTS, Display
 
 # A parser alone can hold these to their width. The rest need a whole frame to compare with.

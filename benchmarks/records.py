@@ -19,7 +19,7 @@ from benchmarks.rig import SOILDAQ
 from calc.tally import Tally
 from calc.uncertainty import estimate
 from daq.journal.storage import Change, Journal, stamped
-from daq.procedure import events as ev
+from daq.procedure.model import events as ev
 from simulators.bench import lab_file
 from simulators.soil import Soil
 from simulators.technician import Technician

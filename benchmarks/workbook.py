@@ -12,8 +12,8 @@ from typing import Any, get_args
 import xlsxwriter  # type: ignore[import-untyped]
 from openpyxl import load_workbook
 
-from api.exports.spreadsheets import cells, write_xlsx
-from api.exports.tables import Selection, Table
+from api.documents.exports.spreadsheets import cells, write_xlsx
+from api.documents.exports.tables import Selection, Table
 from benchmarks import records
 from benchmarks.jobs import cost_of_command
 from benchmarks.lot_archive import store_lots, worked_lot

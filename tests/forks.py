@@ -18,7 +18,7 @@ from functools import cache
 from importlib import import_module
 from pathlib import Path
 
-from api.workers import process, worker
+from api.background.workers import process, worker
 
 with_workers = True  # a test of how they start and end has them start from nothing
 _COMMAND = [str(Path(sys.executable).with_name("soildaq"))]

@@ -21,7 +21,7 @@ import typer.main
 
 from api.cli import app
 from config.loader import example, load
-from daq.procedure.events import EVENTS
+from daq.procedure.model.events import EVENTS
 from tests.api.test_reports import SIGNED, stored
 from tests.command import COMMAND, running, soildaq
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import calc
 from api.cli.exits import refuse, write_new
-from api.files import blank
-from api.files.assembly import FoundTest
-from api.files.cells import UnusableFileError
-from api.files.methods import method_named
-from api.files.reader import Choices, file_bytes, read
+from api.documents.importing import blank
+from api.documents.importing.assembly import FoundTest
+from api.documents.importing.cells import UnusableFileError
+from api.documents.importing.methods import method_named
+from api.documents.importing.reader import Choices, file_bytes, read
 
 _MANY = 200  # tests, from which there is time to see a progress bar
 

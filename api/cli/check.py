@@ -18,16 +18,16 @@ from config.model import Balance, Compactor, LabFile
 from daq.clock import now
 from daq.journal import Journal
 from daq.office import equipment_states
-from daq.procedure.events import BalanceChecked
+from daq.procedure.model.events import BalanceChecked
 from daq.release import SOFTWARE
-from drivers import proving
-from drivers.balance import watch_balance
-from drivers.counter import Poll, watch_counter
-from drivers.frames import Reading
-from drivers.modbus import Link, open_links
-from drivers.registers import CounterError
-from drivers.transcripts import Tap, Transcript
-from drivers.verdicts import Verdict, of_a_balance, of_a_counter
+from drivers.balance.driver import watch_balance
+from drivers.counter.links import Link, open_links
+from drivers.counter.polling import Poll, watch_counter
+from drivers.lines.transcripts import Tap, Transcript
+from drivers.protocols.frames import Reading
+from drivers.protocols.registers import CounterError
+from drivers.setup import proving
+from drivers.setup.outcomes import Verdict, of_a_balance, of_a_counter
 
 T = TypeVar("T", Reading, Poll)
 _PATIENCE_S = 4  # long enough for a board that restarts when its port opens

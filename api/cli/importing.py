@@ -15,9 +15,9 @@ from api.cli.local import address_of, trusting
 from api.cli.printing import progress_bar
 from api.cli.running import read_lab_file
 from api.cli.users import asked_password
-from api.files.account import Account
-from api.files.cells import UnusableFileError
-from api.files.reader import Choices, file_bytes
+from api.documents.importing.account import Account
+from api.documents.importing.cells import UnusableFileError
+from api.documents.importing.reader import Choices, file_bytes
 
 _AT_A_TIME = 20
 _STATES = {

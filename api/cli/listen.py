@@ -8,11 +8,11 @@ from itertools import cycle
 import serial
 
 from api.cli.exits import refuse
-from drivers import listening
-from drivers.diagnosis import Heard
-from drivers.learning import Load, NotLearntError, learn, prove
-from drivers.listening import BAUDS, UNITS, NotHeardError, as_table, burst
-from drivers.ports import open_port, why_lost, why_not_open
+from drivers.lines.ports import open_port, why_lost, why_not_open
+from drivers.protocols.diagnosis import Heard
+from drivers.setup import listening
+from drivers.setup.learning import Load, NotLearntError, learn, prove
+from drivers.setup.listening import BAUDS, UNITS, NotHeardError, as_table, burst
 
 _PASTE = "# Put these lines in the lab file:"
 
@@ -71,7 +71,7 @@ def _find_the_speed(
 
 
 class _Lesson:
-    """Asks for each load in turn. What is made of them is up to `drivers.learning`."""
+    """Asks for each load in turn. What is made of them is up to `drivers.setup.learning`."""
 
     def __init__(
         self, port: serial.Serial, heard: Heard, seconds: float, *, streaming: bool

@@ -14,7 +14,7 @@ from calc.numbers import exact, text
 from calc.result import Result
 
 if TYPE_CHECKING:
-    from api.files.assembly import FoundTest
+    from api.documents.importing.assembly import FoundTest
 
 _MOST_IN_FULL = 10
 

@@ -12,8 +12,8 @@ from typing import Any
 from api.cli.exits import refuse
 from api.cli.printing import progress_bar
 from api.cli.running import database_trouble, read_lab_file
-from api.exports import formats
-from api.exports.tables import Selection, Table
+from api.documents.exports import formats
+from api.documents.exports.tables import Selection, Table
 from calc.labels import number_of
 from daq import journal as storage
 from daq.clock import now

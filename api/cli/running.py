@@ -18,7 +18,7 @@ from api.cli.log import queued_log
 from config.loader import LabFileError, load
 from config.model import LabFile
 from daq.errors import RefusalError
-from drivers.threads import OwnThread
+from drivers.lines.threads import OwnThread
 
 T = TypeVar("T")
 P = ParamSpec("P")

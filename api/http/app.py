@@ -7,26 +7,12 @@ from typing import Any
 
 from fastapi import FastAPI, Response
 
-from api.http import (
-    barcodes,
-    dashboards,
-    events,
-    exports,
-    imports,
-    lots,
-    page,
-    problems,
-    reports,
-    routes,
-    sessions,
-    settings,
-    trials,
-    upkeep,
-    users,
-)
+from api.http import problems
 from api.http.context import Service
-from api.http.guard import Guard, OtherOrigins
-from api.http.head import HeadAsGet
+from api.http.middleware.guard import Guard, OtherOrigins
+from api.http.middleware.head import HeadAsGet
+from api.http.page_routes import barcodes, files, imports, settings, trials, users
+from api.http.public import bench, dashboards, events, exports, lots, reports, sessions, upkeep
 from api.http.shortcuts import Shortcuts
 
 
@@ -50,8 +36,8 @@ def create_app(service: Service) -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.service, app.state.throttle = service, sessions.Throttle()
-    parts = routes, barcodes, reports, exports, lots, events, sessions, upkeep, dashboards
-    routers = [part.router for part in (*parts, imports, settings, trials, users, page)]
+    parts = bench, barcodes, reports, exports, lots, events, sessions, upkeep, dashboards
+    routers = [part.router for part in (*parts, imports, settings, trials, users, files)]
     for router in (dashboards.at_the_root, *routers):
         # `include_router` would build each route again at its first use, and hold up the counters.
         app.router.routes += router.routes

@@ -10,17 +10,17 @@ from typing import Annotated, Any, get_args
 from fastapi import Depends, Query, Request
 from pydantic import BeforeValidator, WithJsonSchema
 
-from api.backups import Backups
-from api.dashboards.overview import Overview
-from api.dashboards.tallies import Tallies
+from api.background.backups import Backups
+from api.background.dashboards.overview import Overview
+from api.background.dashboards.tallies import Tallies
+from api.background.workers.worker import Workers
 from api.mqtt.publisher import Publisher
 from api.mqtt.publishing import Publishing
-from api.workers.worker import Workers
 from daq.bench import Lab, look_up
 from daq.journal import Search
 from daq.office import Accounts, LiveQueue, TestDetail, detail_of
-from daq.procedure.events import Status
-from drivers.threads import OwnThread
+from daq.procedure.model.events import Status
+from drivers.lines.threads import OwnThread
 
 
 @dataclass

@@ -16,7 +16,7 @@ from daq.bench import StationState
 from daq.details import Details, Words
 from daq.office import TestDetail
 from daq.procedure import NOT_LOGGED, SIGNATORYS_REASON, TestSummary, has_field_tin
-from daq.procedure.commands import BenchDetails, LoggedDetails
+from daq.procedure.model.commands import BenchDetails, LoggedDetails
 
 MOST_SAMPLES = 100
 

@@ -6,12 +6,12 @@ Those would double their cost. Any request with a query goes the usual way.
 from fastapi import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from api.http import dashboards, routes
 from api.http.context import Service
+from api.http.public import bench, dashboards
 from daq.errors import RefusalError
 
 _STATIONS = "/api/v1/stations/"
-_PLAIN = {"/api/v1/queue": routes.get_queue, "/api/v1/summary": dashboards.get_summary}
+_PLAIN = {"/api/v1/queue": bench.get_queue, "/api/v1/summary": dashboards.get_summary}
 
 
 class Shortcuts:
@@ -27,7 +27,7 @@ class Shortcuts:
                 elif path == "/metrics":
                     reply = await dashboards.get_metrics(self._service)
                 elif path.startswith(_STATIONS):
-                    reply = await routes.get_station(path[len(_STATIONS) :], lab, Request(scope))
+                    reply = await bench.get_station(path[len(_STATIONS) :], lab, Request(scope))
             except RefusalError:
                 pass  # the usual way words it
         await reply(scope, receive, send)

@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from urllib.parse import quote
 
-from api.dashboards.overview import Overview
+from api.background.dashboards.overview import Overview
 from daq.errors import UnavailableError
 from daq.journal import Journal, LiveJournal
 

@@ -13,14 +13,14 @@ from urllib.parse import unquote, urlsplit
 
 import aiomqtt
 
-from api.dashboards.overview import Overview
+from api.background.dashboards.overview import Overview
 from api.mqtt.client import Client
 from api.mqtt.lots import Message, follow_lots
 from config.model import Mqtt
 from daq.bench import Lab
 from daq.errors import BadInputError, JournalError
 from daq.journal import UNREADABLE, Journal
-from daq.procedure import events as ev
+from daq.procedure.model import events as ev
 from daq.release import SOFTWARE
 
 _WINDOW = 20  # messages in flight, and so the most that is held for a slow broker

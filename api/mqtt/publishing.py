@@ -3,7 +3,7 @@
 import asyncio
 import logging
 
-from api.dashboards.overview import Overview
+from api.background.dashboards.overview import Overview
 from api.mqtt.publisher import Publisher
 from daq.bench import Lab
 from daq.errors import BadInputError

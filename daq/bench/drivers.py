@@ -6,9 +6,9 @@ from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from config.model import Balance, Compactor
-from drivers.balance import watch_balance
-from drivers.counter import watch_counter
-from drivers.modbus import Link, Links
+from drivers.balance.driver import watch_balance
+from drivers.counter.links import Link, Links
+from drivers.counter.polling import watch_counter
 
 Kind = Literal["balance", "compactor"]
 Instrument = tuple[Kind, str]

@@ -10,10 +10,10 @@ from config.model import Balance, Compactor
 from daq.bench.histogram import Histogram
 from daq.errors import NotNowError
 from daq.procedure import STALE_S, Pan
-from daq.procedure.commands import Counted
-from daq.procedure.events import BalanceChecked, Counts, Slot
-from drivers.counter import Poll
-from drivers.frames import Reading
+from daq.procedure.model.commands import Counted
+from daq.procedure.model.events import BalanceChecked, Counts, Slot
+from drivers.counter.polling import Poll
+from drivers.protocols.frames import Reading
 
 T = TypeVar("T")
 _PATIENCE_S = 5.0  # for a confirmed load to settle, beyond settle_s

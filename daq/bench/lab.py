@@ -22,8 +22,8 @@ from daq.clock import now
 from daq.errors import NotFoundError, NotNowError, RefusalError
 from daq.journal import Change, Journal, LiveJournal, Search, exclusive
 from daq.procedure import InBowl, Pan, Step, Test, Weigh, described, due_step
-from daq.procedure import commands as cmd
-from daq.procedure import events as ev
+from daq.procedure.model import commands as cmd
+from daq.procedure.model import events as ev
 from daq.release import SOFTWARE
 
 _ID_LETTERS = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"  # none that is misread as another

@@ -7,8 +7,8 @@ from datetime import datetime
 from daq import procedure
 from daq.journal import Change, LiveJournal
 from daq.procedure import Test, peaks_passed_on
-from daq.procedure import events as ev
-from daq.procedure.commands import Moment
+from daq.procedure.model import events as ev
+from daq.procedure.model.commands import Moment
 
 
 def submit_with_lot(

@@ -15,8 +15,8 @@ from daq.bench.wiring import Wiring
 from daq.clock import now
 from daq.errors import JournalError, NotNowError, RefusalError
 from daq.journal import Change, LiveJournal
-from daq.procedure import events as ev
-from drivers.threads import OwnThread
+from daq.procedure.model import events as ev
+from drivers.lines.threads import OwnThread
 
 How = Literal["page", "editor", "stopped"]
 Tables = dict[str, Any]

@@ -2,7 +2,8 @@
 
 from pydantic import BaseModel, Field
 
-from daq.procedure import Pan, Step, balance_checks
+from daq.procedure import Pan, Step
+from daq.procedure.rules import balance_checks
 
 
 class BalanceState(BaseModel):

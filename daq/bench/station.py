@@ -28,9 +28,9 @@ from daq.procedure import (
     described,
     due_step,
 )
-from daq.procedure import events as ev
-from daq.procedure.commands import Cause, FreeStation, Moment, TareSeen, Weighed
-from drivers.counter import Poll
+from daq.procedure.model import events as ev
+from daq.procedure.model.commands import Cause, FreeStation, Moment, TareSeen, Weighed
+from drivers.counter.polling import Poll
 
 T = TypeVar("T")
 Tool = TypeVar("Tool", Mould, Rammer)

@@ -10,15 +10,16 @@ from daq.bench.wiring import Wiring
 from daq.clock import now
 from daq.errors import NotFoundError, NotNowError
 from daq.journal import Change, LiveJournal
-from daq.procedure import Pan, balance_checks
-from daq.procedure.events import BalanceChecked
-from drivers import listening, proving
-from drivers.counter import Poll
-from drivers.modbus import line_of
-from drivers.ports import is_same_port, open_port, why_lost, why_not_open
-from drivers.registers import CounterError, Words
-from drivers.threads import OwnThread
-from drivers.verdicts import Verdict, of_a_balance, of_a_counter
+from daq.procedure import Pan
+from daq.procedure.model.events import BalanceChecked
+from daq.procedure.rules import balance_checks
+from drivers.counter.links import line_of
+from drivers.counter.polling import Poll
+from drivers.lines.ports import is_same_port, open_port, why_lost, why_not_open
+from drivers.lines.threads import OwnThread
+from drivers.protocols.registers import CounterError, Words
+from drivers.setup import listening, proving
+from drivers.setup.outcomes import Verdict, of_a_balance, of_a_counter
 
 
 def _burst(name: str, baud: int, seconds: float, unwanted: threading.Event) -> tuple[bytes, bool]:

@@ -14,9 +14,9 @@ from daq.bench.station import Station
 from daq.clock import now
 from daq.errors import NotNowError
 from daq.journal import Change, LiveJournal
-from daq.procedure import events as ev
-from drivers.counter import Poll
-from drivers.frames import Reading
+from daq.procedure.model import events as ev
+from drivers.counter.polling import Poll
+from drivers.protocols.frames import Reading
 
 _AWAKE_S = 30.0
 _log = logging.getLogger(__name__)

@@ -16,7 +16,7 @@ from daq.errors import JournalError
 from daq.journal.database import copy, exclusive
 from daq.journal.storage import Journal
 from daq.journal.verification import Progress, faults
-from daq.procedure.events import BackupMade
+from daq.procedure.model.events import BackupMade
 
 _BESIDE_A_DATABASE = "", "-wal", "-shm"
 

@@ -19,8 +19,8 @@ from daq.clock import now
 from daq.errors import JournalError, NotFoundError
 from daq.journal.storage import Change, Journal
 from daq.procedure import Test, is_open
-from daq.procedure import events as ev
-from drivers.threads import OwnThread
+from daq.procedure.model import events as ev
+from drivers.lines.threads import OwnThread
 
 T = TypeVar("T")
 _RETRY_S = 1.0

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from daq.journal.database import LOT_SIGNED_AT, of_type
 from daq.journal.search import Search
 from daq.journal.storage import Journal
-from daq.procedure import events as ev
+from daq.procedure.model import events as ev
 
 # Windows has no local time outside these, and no test is outside them.
 _EARLIEST, _LATEST = date(1971, 1, 1), date(2999, 1, 1)

@@ -20,8 +20,8 @@ from daq.errors import JournalError
 from daq.journal.database import HOLDS_BOWLS, IMPORT_KEY, IS_IMPORTED, connect, of_type, transaction
 from daq.journal.search import Search
 from daq.procedure import Test, TestSummary, replay, summary
-from daq.procedure import events as ev
-from daq.procedure.commands import LotEntry
+from daq.procedure.model import events as ev
+from daq.procedure.model.commands import LotEntry
 
 UNREADABLE = (ValueError, LookupError, TypeError, AttributeError)  # what an edited event raises
 HEAD = "journal"  # the cursor that says how many events were written

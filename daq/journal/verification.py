@@ -8,7 +8,7 @@ from typing import Any
 from daq.errors import JournalError
 from daq.journal.database import damage, transaction
 from daq.journal.storage import HEAD, UNREADABLE, Journal, chained, listing, parsed
-from daq.procedure import events as ev
+from daq.procedure.model import events as ev
 
 Progress = Callable[[int], None]  # told of each so many events, out of twice the journal's length
 _OF_LOTS = [name for name, kind in ev.EVENTS.items() if issubclass(kind, ev.OfLot)]

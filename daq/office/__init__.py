@@ -5,7 +5,7 @@ from daq.office.approval import approval_note, approve, next_report, ready_to_ap
 from daq.office.audit import Entry, lot_trail, shown, trail, when
 from daq.office.detail import TestDetail, detail_of
 from daq.office.equipment import EquipmentState, equipment_states
-from daq.office.lot_commands import (
+from daq.office.lots.commands import (
     LotIssue,
     approve_lot,
     exclude,
@@ -13,12 +13,12 @@ from daq.office.lot_commands import (
     prepare_issue,
     specify_lot,
 )
-from daq.office.lot_members import Member
-from daq.office.lot_views import Lot, figures_of, lot_view, outcome_of
-from daq.office.lots import LotRecord, flag_of, read_lot
+from daq.office.lots.members import Member
+from daq.office.lots.record import LotRecord, flag_of, read_lot
+from daq.office.lots.verdicts import Verdict, verdict_of
+from daq.office.lots.views import Lot, figures_of, lot_view, outcome_of
 from daq.office.period_summary import Summary, TestCounts, Turnarounds, lot_counts, work_between
 from daq.office.queue import LiveQueue, Queue
-from daq.office.verdicts import Verdict, verdict_of
 
 __all__ = [
     "ROLES",

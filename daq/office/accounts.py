@@ -17,7 +17,7 @@ from argon2.exceptions import InvalidHashError, VerificationError
 from daq.clock import now
 from daq.errors import BadInputError, JournalError, NotNowError
 from daq.journal import Change, Journal, transaction
-from daq.procedure import events as ev
+from daq.procedure.model import events as ev
 
 Role = Literal["viewer", "technician", "signatory", "manager"]
 ROLES: tuple[Role, ...] = get_args(Role)  # each may do what those before do

@@ -13,8 +13,8 @@ from daq.clock import now
 from daq.errors import BadInputError, NotNowError
 from daq.journal import Change, LiveJournal
 from daq.procedure import Test, TestSummary, lacks, reference_flag
-from daq.procedure import events as ev
-from daq.procedure.commands import Approve, Moment
+from daq.procedure.model import events as ev
+from daq.procedure.model.commands import Approve, Moment
 
 Readiness = Literal["ready", "as_no_peak", "no"]
 _FROM_THE_OVEN = {"dry_tin_g", "field_moisture_pct"}

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from calc.labels import label, number_of, with_unit
 from calc.numbers import plain
 from daq.procedure import Test
-from daq.procedure import events as ev
+from daq.procedure.model import events as ev
 
 
 class Value(BaseModel):

@@ -17,11 +17,11 @@ from daq.procedure import (
     bowls_of,
     has_other_moisture,
     out_of_turn,
-    pages_own,
+    page_only,
     reference_flag,
     summary,
 )
-from daq.procedure import events as ev
+from daq.procedure.model import events as ev
 
 _REISSUE = (
     "Report {} was issued without this tin. Weighing it withdraws that report, and any of its "
@@ -51,17 +51,17 @@ class TestDetail(TestSummary):
 
     revision: int = Field(description="Grows with every change")
     approval: Readiness = Field(description="Whether a signatory can approve it")
-    approval_note: str | None = pages_own("What its report must say of how it stands")
+    approval_note: str | None = page_only("What its report must say of how it stands")
     oven_notice: str | None = Field(description="To be read before one of its tins is weighed")
     figures: list[Figure] = Field(description="The result as it is printed")
-    other_moisture: bool = pages_own("Whether its reference's moisture is not its own")
+    other_moisture: bool = page_only("Whether its reference's moisture is not its own")
     reports: list[IssuedReport]
     can_reweigh: bool
-    last_mass_at_station: bool = pages_own("What `reweigh` would take answered a step")
+    last_mass_at_station: bool = page_only("What `reweigh` would take answered a step")
     out_of_turn: list[Weighing] = Field(description="What `capture` may weigh besides the step")
     prepared: list[Bowl] = Field(description="The specimens that are begun, and not finished")
-    present_specimen: int = pages_own("The one at its station, or else the next in order")
-    for_one_specimen: bool = pages_own("It took its station for that specimen alone")
+    present_specimen: int = page_only("The one at its station, or else the next in order")
+    for_one_specimen: bool = page_only("It took its station for that specimen alone")
     history: list[audit.Entry]
     flag: str | None = Field(description="Set when its reference test has changed under it")
     equipment: AnyEquipment

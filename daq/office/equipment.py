@@ -8,8 +8,8 @@ from pydantic import BaseModel, Field
 
 from calc.labels import number_of
 from config.model import Balance, Calibrated, LabFile
-from daq.procedure import balance_checks
-from daq.procedure.events import BalanceChecked
+from daq.procedure.model.events import BalanceChecked
+from daq.procedure.rules import balance_checks
 
 WARNING_DAYS = 14
 Kind = Literal["balance", "rammer", "mould"]

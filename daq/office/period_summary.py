@@ -9,8 +9,8 @@ from typing import get_args
 from pydantic import BaseModel, Field
 
 from daq.journal import Journal, period
-from daq.office.verdicts import Verdict
-from daq.procedure import events as ev
+from daq.office.lots.verdicts import Verdict
+from daq.procedure.model import events as ev
 
 
 class TestCounts(BaseModel):

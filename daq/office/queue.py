@@ -20,11 +20,11 @@ from daq.procedure import (
     Work,
     another_specimen,
     bowls_of,
-    pages_own,
+    page_only,
     summary,
     work_of,
 )
-from daq.procedure import events as ev
+from daq.procedure.model import events as ev
 
 _MOST_UNSIGNED = 100  # the newest; the list of tests has the rest
 _NEVER = datetime.max.replace(tzinfo=UTC)
@@ -44,12 +44,12 @@ class QueuedTest(BaseModel):
     started_at: datetime
     compacted: int = Field(description="Its finished specimens")
     next_specimen: int | None = Field(description="The number for another bowl, if it can have one")
-    mould: str | None = pages_own("The one that it last used")
-    figures: list[Figure] = pages_own("The chief figures of its result, once it has one")
-    needs: list[str] = pages_own("What it lacks, or what is wrong, if no item says so")
+    mould: str | None = page_only("The one that it last used")
+    figures: list[Figure] = page_only("The chief figures of its result, once it has one")
+    needs: list[str] = page_only("What it lacks, or what is wrong, if no item says so")
     bowls: list[Bowl]
-    has_field_tin: bool = pages_own("Whether its field tin is weighed")
-    notice: str | None = pages_own("A remark on the mass that it took last")
+    has_field_tin: bool = page_only("Whether its field tin is weighed")
+    notice: str | None = page_only("A remark on the mass that it took last")
 
 
 class Queue(BaseModel):

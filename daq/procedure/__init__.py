@@ -4,29 +4,35 @@ Its door is this module, with `events` (what the journal holds), `commands` (wha
 `balance_checks`.
 """
 
-from daq.procedure import balance_checks
-from daq.procedure.bowl_steps import InBowl
-from daq.procedure.containers import could_be_a_bowl, is_open
-from daq.procedure.counting import interpret_poll
-from daq.procedure.decisions import brought_up_to_date, check_current, decide, start
-from daq.procedure.equipment import AnyEquipment, Compactor, Equipment, described
-from daq.procedure.equipment_checks import check_borrowed_balance, equipment_faults
-from daq.procedure.forms import Catalogue, catalogue
-from daq.procedure.lab_defaults import FROM_LAB_FILE, procedures_of, with_lab_defaults
-from daq.procedure.lot_peaks import peaks_known_to, peaks_passed_on
-from daq.procedure.order import out_of_turn, step_for
-from daq.procedure.pan import STALE_S, Pan
-from daq.procedure.private import pages_own
-from daq.procedure.prompts import step_of
-from daq.procedure.record import CounterState, Test, replay
-from daq.procedure.reference_tests import gained, has_other_moisture, offered_by, reference_flag
-from daq.procedure.retests import Retests
-from daq.procedure.sequences import due_step, has_field_tin, lacks
-from daq.procedure.steps import Weigh
-from daq.procedure.summaries import Step, TestSummary, summary
-from daq.procedure.tins import Tin
-from daq.procedure.work import Bowl, Work, another_specimen, bowls_of, work_of
-from daq.procedure.worksheets import NOT_LOGGED, SIGNATORYS_REASON
+from daq.procedure.model.equipment import AnyEquipment, Compactor, Equipment, described
+from daq.procedure.model.page_only import page_only
+from daq.procedure.model.pan import STALE_S, Pan
+from daq.procedure.model.record import CounterState, Test, replay
+from daq.procedure.model.summary import Step, TestSummary
+from daq.procedure.rules import balance_checks
+from daq.procedure.rules.containers import could_be_a_bowl, is_open
+from daq.procedure.rules.counting import interpret_poll
+from daq.procedure.rules.decisions import brought_up_to_date, check_current, decide, start
+from daq.procedure.rules.equipment_checks import check_borrowed_balance, equipment_faults
+from daq.procedure.rules.lab_defaults import FROM_LAB_FILE, procedures_of, with_lab_defaults
+from daq.procedure.rules.lot_peaks import peaks_known_to, peaks_passed_on
+from daq.procedure.rules.reference_tests import (
+    gained,
+    has_other_moisture,
+    offered_by,
+    reference_flag,
+)
+from daq.procedure.rules.retests import Retests
+from daq.procedure.rules.step_order import out_of_turn, step_for
+from daq.procedure.rules.worksheets import NOT_LOGGED, SIGNATORYS_REASON
+from daq.procedure.steps.base import Weigh
+from daq.procedure.steps.bowls import InBowl
+from daq.procedure.steps.sequences import due_step, has_field_tin, lacks
+from daq.procedure.steps.tins import Tin
+from daq.procedure.views.forms import Catalogue, catalogue
+from daq.procedure.views.prompts import step_of
+from daq.procedure.views.queue_items import Bowl, Work, another_specimen, bowls_of, work_of
+from daq.procedure.views.summaries import summary
 
 __all__ = [
     "FROM_LAB_FILE",
@@ -68,7 +74,7 @@ __all__ = [
     "lacks",
     "offered_by",
     "out_of_turn",
-    "pages_own",
+    "page_only",
     "peaks_known_to",
     "peaks_passed_on",
     "procedures_of",

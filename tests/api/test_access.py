@@ -8,8 +8,8 @@ import httpx
 import pytest
 import trustme
 
-from api.http.access import RULES
 from api.http.app import create_app
+from api.http.middleware.access import RULES
 from daq.office.accounts import ROLES
 from tests.api.test_reports import stored
 from tests.api.test_stream import read

@@ -10,7 +10,7 @@ from pypdf import PdfReader
 
 from config.model import LabFile
 from daq.office import equipment_states
-from daq.procedure.events import BalanceChecked
+from daq.procedure.model.events import BalanceChecked
 from simulators.bench import MOULD_G
 from simulators.soil import Soil
 from tests.command import soildaq

@@ -17,11 +17,11 @@ from zipfile import ZipFile
 import pytest
 from openpyxl import load_workbook
 
-from api.exports.ascii import as_ascii
-from api.exports.workbook import write_workbook
+from api.documents.exports.ascii import as_ascii
+from api.documents.exports.workbook import write_workbook
 from daq.clock import now
 from daq.journal import Change, Journal
-from daq.procedure import events as ev
+from daq.procedure.model import events as ev
 from tests.api.test_methods import GOOD, T166
 from tests.api.test_reports import (
     HOSTILE,

@@ -8,9 +8,9 @@ import pytest
 from odfdo import Cell, Document, Row, Table
 
 import calc
-from api.files.cells import UnusableFileError
-from api.files.headings import Headings, every_name, meant
-from api.files.reader import Choices, read
+from api.documents.importing.cells import UnusableFileError
+from api.documents.importing.headings import Headings, every_name, meant
+from api.documents.importing.reader import Choices, read
 from calc.labels import label, unit
 from config.model import LabFile
 from daq.procedure import procedures_of, with_lab_defaults

@@ -8,8 +8,8 @@ from random import Random
 import pytest
 
 import calc
-from api.files.cells import UnusableFileError
-from api.files.reader import Choices, read
+from api.documents.importing.cells import UnusableFileError
+from api.documents.importing.reader import Choices, read
 from tests.api.test_file_layouts import ods
 from tests.api.test_files import workbook
 

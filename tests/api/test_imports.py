@@ -10,7 +10,7 @@ from base64 import b64encode
 import pytest
 from playwright.async_api import expect
 
-from api.files.reader import Choices, read
+from api.documents.importing.reader import Choices, read
 from simulators.soil import Soil
 from tests.api.browser import browsing, needs_chromium
 from tests.api.test_access import PASSWORD

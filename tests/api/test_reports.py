@@ -332,7 +332,7 @@ async def test_the_typesetter_and_its_memory_stay_out_of_the_service(site):
 async def test_a_typesetter_that_fails_approves_nothing(site, monkeypatch, command):
     path = await stored(site)
     with monkeypatch.context() as patch:
-        patch.setattr("api.workers.worker._COMMAND", command)
+        patch.setattr("api.background.workers.worker._COMMAND", command)
         assert (await site.post(f"{path}/approve", 503, **SIGNED))["code"] == "worker_failed"
     assert (await site.get(path))["status"] == "complete"
     assert (await site.post(f"{path}/approve", **SIGNED))["report"].endswith("-R1")

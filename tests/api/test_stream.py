@@ -4,7 +4,7 @@ import socket
 
 from daq.clock import now
 from daq.journal.storage import Change
-from daq.procedure import events as ev
+from daq.procedure.model import events as ev
 from tests.site import until
 
 
@@ -53,7 +53,7 @@ async def test_a_stalled_reader_is_sent_no_more_and_delays_no_one(site):
 
 
 async def test_a_stream_of_one_test_gets_its_pings_while_others_are_busy(site, monkeypatch):
-    monkeypatch.setattr("api.http.events._PING_S", 0.5)
+    monkeypatch.setattr("api.http.public.events._PING_S", 0.5)
 
     async def keep_busy():
         while True:

@@ -9,15 +9,17 @@ from config.model import Balance, Compactor, Mould, Rammer
 from daq import procedure
 from daq.errors import RefusalError
 from daq.office import detail_of
-from daq.procedure import Equipment, decisions, described, prompts
-from daq.procedure import commands as cmd
-from daq.procedure import events as ev
-from daq.procedure.events import Counts, Stamped
-from daq.procedure.pan import Pan
-from daq.procedure.record import replay
-from daq.procedure.sequences import due_step
-from daq.procedure.steps import Weigh
-from drivers.frames import Frame, Reading
+from daq.procedure import Equipment, described
+from daq.procedure.model import commands as cmd
+from daq.procedure.model import events as ev
+from daq.procedure.model.events import Counts, Stamped
+from daq.procedure.model.pan import Pan
+from daq.procedure.model.record import replay
+from daq.procedure.rules import decisions
+from daq.procedure.steps.base import Weigh
+from daq.procedure.steps.sequences import due_step
+from daq.procedure.views import prompts
+from drivers.protocols.frames import Frame, Reading
 
 BALANCE = {"protocol": "mt-sics", "port": "COM3"}
 COMPACTOR = {"port": "tcp://127.0.0.1:502", "blows": {"address": 0}}

@@ -10,10 +10,10 @@ from daq import procedure
 from daq.errors import NotNowError, RefusalError
 from daq.office import detail_of
 from daq.procedure import Equipment, Pan, Weigh, described, due_step
-from daq.procedure import commands as cmd
-from daq.procedure.events import Counts, Stamped
-from daq.procedure.record import replay
-from drivers.frames import Frame, Reading
+from daq.procedure.model import commands as cmd
+from daq.procedure.model.events import Counts, Stamped
+from daq.procedure.model.record import replay
+from drivers.protocols.frames import Frame, Reading
 from tests.daq.desk import BALANCE, COMPACTOR
 
 MOULDS = {"A": (1000, 4200), "B": (1010, 4300), "big": (2000, 7000), "astm": (944, 4100)}  # mL, g

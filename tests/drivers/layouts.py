@@ -6,7 +6,7 @@ from functools import reduce
 from operator import xor
 from random import Random
 
-from drivers.learning import Load
+from drivers.setup.learning import Load
 
 MARKS = [("", ""), ("ST,", "US,"), ("S", "U"), (" ", "?"), ("S ", "SD"), ("*", " "), ("0", "1")]
 BASES = [("", ""), ("", ""), ("GS,", "NT,"), ("G", "N"), (" ", "N"), ("ww", "wn")]

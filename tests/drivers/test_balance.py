@@ -9,9 +9,9 @@ import serial
 from serial.rfc2217 import PortManager
 
 from config.model import Balance as Settings
-from drivers.balance import watch_balance
-from drivers.ports import why_not_open
-from drivers.protocols import PROTOCOLS
+from drivers.balance.driver import watch_balance
+from drivers.lines.ports import why_not_open
+from drivers.protocols.makes import PROTOCOLS
 from simulators.balance import Balance
 from simulators.dialects import DIALECTS
 from simulators.wire import Wire

@@ -11,10 +11,10 @@ from pymodbus.framer import FramerRTU
 
 from config.model import Compactor as Settings
 from config.profiles import PROFILES
-from drivers import proving
-from drivers.counter import watch_counter
-from drivers.modbus import open_links
-from drivers.registers import Block, CounterError, blocks, decode
+from drivers.counter.links import open_links
+from drivers.counter.polling import watch_counter
+from drivers.protocols.registers import Block, CounterError, blocks, decode
+from drivers.setup import proving
 from simulators.compactor import Compactor, modbus_wire
 from simulators.wire import Wire
 from tests.drivers.listening import listening, needs_pty

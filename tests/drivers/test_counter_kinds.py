@@ -4,10 +4,10 @@ import asyncio
 
 import pytest
 
-from drivers import proving
-from drivers.messages import rtu_frames
-from drivers.modbus import open_links
-from drivers.registers import Block, CounterError, decode
+from drivers.counter.links import open_links
+from drivers.protocols.modbus_messages import rtu_frames
+from drivers.protocols.registers import Block, CounterError, decode
+from drivers.setup import proving
 from simulators.compactor import Compactor, modbus_wire
 from simulators.wire import Wire
 from tests.drivers.test_counter import counted, framed, polling, settings

@@ -8,8 +8,8 @@ from contextlib import asynccontextmanager
 import pytest
 import serial
 
-from drivers.ports import why_lost, why_not_open
-from drivers.protocols import PROTOCOLS
+from drivers.lines.ports import why_lost, why_not_open
+from drivers.protocols.makes import PROTOCOLS
 from simulators.balance import Balance
 from simulators.compactor import Compactor, modbus_wire
 from simulators.dialects import DIALECTS

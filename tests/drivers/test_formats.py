@@ -6,10 +6,10 @@ from itertools import permutations
 import pytest
 
 from config.loader import LabFileError, load
-from drivers.blocks import Sifter
-from drivers.custom import protocol_of
-from drivers.diagnosis import what_came
-from drivers.protocols import PROTOCOLS
+from drivers.protocols.blocks import Sifter
+from drivers.protocols.custom import protocol_of
+from drivers.protocols.diagnosis import what_came
+from drivers.protocols.makes import PROTOCOLS
 
 YAOHUA = r"""
 pattern = '\x02(?P<checked>(?P<sign>[-+])(?P<value>\d{6})(?P<decimals>\d))(?P<check>..)'

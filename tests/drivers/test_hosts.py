@@ -3,8 +3,8 @@ import threading
 
 import pytest
 
-from drivers.hosts import Host
-from drivers.registers import CounterError
+from drivers.counter.hosts import Host
+from drivers.protocols.registers import CounterError
 
 
 async def test_a_slow_lookup_is_named_made_once_and_used_when_it_ends(monkeypatch):

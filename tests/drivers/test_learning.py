@@ -8,9 +8,9 @@ from random import Random
 import pytest
 
 from config.model import Balance as Settings
-from drivers.custom import protocol_of
-from drivers.frames import GRAMS_IN
-from drivers.learning import Load, NotLearntError, learn, prove
+from drivers.protocols.custom import protocol_of
+from drivers.protocols.frames import GRAMS_IN
+from drivers.setup.learning import Load, NotLearntError, learn, prove
 from simulators.wire import Wire
 from tests.command import COMMAND
 from tests.drivers.layouts import Layout

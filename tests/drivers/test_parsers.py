@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.fuzz_parsers import check_bytes, check_lost_byte
-from drivers.blocks import Sifter
-from drivers.diagnosis import what_came
-from drivers.frames import MAX_LINE, Parser
-from drivers.protocols import PROTOCOLS
+from drivers.protocols.blocks import Sifter
+from drivers.protocols.diagnosis import what_came
+from drivers.protocols.frames import MAX_LINE, Parser
+from drivers.protocols.makes import PROTOCOLS
 from simulators.dialects import DIALECTS, Display
 
 NO_WEIGHT = {

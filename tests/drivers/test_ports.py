@@ -8,10 +8,10 @@ import pytest
 import serial
 from serial.tools.list_ports_common import ListPortInfo
 
-from drivers.balance import watch_balance
-from drivers.frames import Parser
-from drivers.ports import lasting, open_port, read_some, why_not_open
-from drivers.protocols import PROTOCOLS
+from drivers.balance.driver import watch_balance
+from drivers.lines.ports import lasting, open_port, read_some, why_not_open
+from drivers.protocols.frames import Parser
+from drivers.protocols.makes import PROTOCOLS
 from simulators.balance import Balance
 from simulators.wire import Wire
 from tests.drivers.listening import listening, needs_pty

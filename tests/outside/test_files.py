@@ -2,8 +2,8 @@
 
 import pytest
 
-from api.files.cells import UnusableFileError
-from api.files.reader import Choices, read
+from api.documents.importing.cells import UnusableFileError
+from api.documents.importing.reader import Choices, read
 from tests.outside.conftest import CASES, cases
 
 EXPECTED = cases("files/expected.json")

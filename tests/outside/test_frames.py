@@ -3,8 +3,8 @@ from itertools import groupby
 
 import pytest
 
-from drivers.frames import Parser
-from drivers.protocols import PROTOCOLS
+from drivers.protocols.frames import Parser
+from drivers.protocols.makes import PROTOCOLS
 from tests.outside.conftest import cases
 
 

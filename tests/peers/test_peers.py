@@ -9,7 +9,7 @@ import httpx
 import pytest
 
 from benchmarks.rig import free_port
-from drivers.balance import watch_balance
+from drivers.balance.driver import watch_balance
 from simulators.balance import Balance
 from tests.drivers.listening import listening
 from tests.drivers.test_balance import settings, weighs

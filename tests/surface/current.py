@@ -18,7 +18,7 @@ from benchmarks.rig import free_port
 from config.loader import load
 from config.model import LabFile
 from daq.office.equipment import Concern, Kind
-from daq.procedure.events import EVENTS
+from daq.procedure.model.events import EVENTS
 from simulators.bench import Bench
 from simulators.bench import lab_file as simulated
 from simulators.control import control_app

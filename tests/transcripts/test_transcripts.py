@@ -14,9 +14,9 @@ from pathlib import Path
 import pytest
 
 from config import model
-from drivers.balance import watch_balance
-from drivers.counter import watch_counter
-from drivers.modbus import open_links
+from drivers.balance.driver import watch_balance
+from drivers.counter.links import open_links
+from drivers.counter.polling import watch_counter
 from simulators.balance import Balance
 from simulators.compactor import Compactor, modbus_wire
 from simulators.wire import Wire

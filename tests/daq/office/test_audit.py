@@ -1,4 +1,4 @@
-from daq.procedure.commands import Resume
+from daq.procedure.model.commands import Resume
 from tests.daq.desk import Desk
 
 

@@ -13,8 +13,8 @@ from daq.clock import now
 from daq.errors import RefusalError
 from daq.journal import Change, Journal, faults
 from daq.office import read_lot
-from daq.procedure import commands as cmd
-from daq.procedure import events as ev
+from daq.procedure.model import commands as cmd
+from daq.procedure.model import events as ev
 from tests.calc.cases import hilf
 
 CURVE = [(-1.5, 1.97), (0, 2), (1.5, 1.97)]  # a maximum of 2, at the field's own moisture

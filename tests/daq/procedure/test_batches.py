@@ -5,8 +5,8 @@ from contextlib import contextmanager
 import pytest
 
 from daq.errors import RefusalError
-from daq.procedure import commands as cmd
-from daq.procedure.events import Slot
+from daq.procedure.model import commands as cmd
+from daq.procedure.model.events import Slot
 from tests.daq.floor import BOWLS_G, Floor
 
 CURVE = [(0, 1.98), (50, 2.0706), (100, 2.0696)]  # water, and wet density

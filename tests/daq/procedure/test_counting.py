@@ -3,8 +3,8 @@ import pytest
 from config.model import Compactor
 from daq.bench.instruments import LiveCounter
 from daq.errors import BadInputError, NotNowError
-from drivers.counter import Poll
-from drivers.registers import Counts
+from drivers.counter.polling import Poll
+from drivers.protocols.registers import Counts
 from tests.daq.desk import COMPACTOR, Desk
 
 DROPS = {"compactor": {"drops": {"address": 2}}}

@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from daq.errors import BadInputError, NotNowError
-from daq.procedure import commands as cmd
+from daq.procedure.model import commands as cmd
 from tests.calc.cases import codes, result_of
 from tests.daq.desk import Desk
 

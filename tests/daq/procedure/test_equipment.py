@@ -3,7 +3,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from daq.procedure import events as ev
+from daq.procedure.model import events as ev
 
 FORMAT_1 = Path(__file__).parents[1] / "format-1.db"
 

@@ -9,9 +9,9 @@ from random import Random
 import pytest
 
 from daq.errors import RefusalError
-from daq.procedure import commands as cmd
-from daq.procedure import events as ev
-from daq.procedure.record import replay
+from daq.procedure.model import commands as cmd
+from daq.procedure.model import events as ev
+from daq.procedure.model.record import replay
 from tests.calc.cases import result_of
 from tests.daq.floor import BOWLS_G, MOULDS, STATIONS, Floor
 

@@ -7,7 +7,7 @@ import pytest
 
 import calc
 from daq.errors import BadInputError, NotNowError
-from daq.procedure import commands as cmd
+from daq.procedure.model import commands as cmd
 from tests.calc.cases import result_of
 from tests.daq.desk import Desk
 
@@ -34,7 +34,7 @@ def test_nothing_else_branches_on_a_methods_name():
     own = {f"calc/methods/{name.replace('.', '_')}.py" for name in calc.METHODS}
     own.add("calc/methods/proctor_worksheet.py")
     assert found - own == {
-        "daq/procedure/sequences.py",
+        "daq/procedure/steps/sequences.py",
         "api/cli/__init__.py",
     }  # the demo's default
 

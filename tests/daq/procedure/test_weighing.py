@@ -1,8 +1,8 @@
 import pytest
 
 from daq.errors import BadInputError, NotNowError
-from daq.procedure import commands as cmd
-from drivers.frames import Reading
+from daq.procedure.model import commands as cmd
+from drivers.protocols.frames import Reading
 from tests.daq.desk import Desk
 
 

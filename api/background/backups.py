@@ -1,0 +1,136 @@
+"""Make a backup whenever one is due, in a worker process, and know how the last one went."""
+
+import asyncio
+import logging
+import shutil
+import time
+from contextlib import suppress
+from datetime import datetime, timedelta
+from functools import partial
+from pathlib import Path
+
+from pydantic import BaseModel, Field
+
+from api.background.workers.worker import Worker
+from config.model import LabFile
+from daq.bench import Lab
+from daq.clock import now
+from daq.errors import NotNowError, RefusalError
+from daq.journal import Change, Journal, backups
+from drivers.lines.threads import OwnThread
+
+_LOOK_S = 30.0
+_RETRY_S, _LONGEST_RETRY_S = 15.0, 3600.0
+_GRACE = timedelta(hours=1)
+_LEAST_FREE_BYTES = 500_000_000
+_ROOM_FOR_COPIES = 3
+_log = logging.getLogger(__name__)
+
+
+class BackupState(BaseModel):
+    automatic: bool = Field(description="Whether the lab file has [backup]")
+    last_at: datetime | None = Field(None, description="Of the last good one that is still there")
+    last_file: str | None = None
+    warnings: list[str] = Field(
+        [], description="That it failed or is late, or that a disk is filling"
+    )
+
+
+def filling_disks(lab_file: LabFile) -> list[str]:
+    database, warnings = Path(lab_file.lab.database), []
+    places = {"The database's": database.resolve().parent}
+    if lab_file.backup:
+        places["The backups'"] = Path(lab_file.backup.folder)
+    for whose, place in places.items():
+        with suppress(OSError):  # a missing folder fails the backup, which says so
+            free = shutil.disk_usage(place).free
+            if free < max(_LEAST_FREE_BYTES, _ROOM_FOR_COPIES * database.stat().st_size):
+                warnings.append(f"{whose} disk has only {free // 10**6} MB free. Make room on it.")
+    return warnings
+
+
+class Backups:
+    def __init__(self, lab: Lab, worker: Worker) -> None:
+        self._lab, self._worker = lab, worker
+        self._thread, self._turn = OwnThread("backups"), asyncio.Lock()  # a disk may hang
+        self._last: tuple[datetime, str] | None = None
+        self._problem: str | None = None
+        self._filling: list[str] = []
+
+    def concerns(self) -> dict[str, list[str]]:
+        """Give the warnings of each kind."""
+        failed, late = [], []
+        if (settings := self._lab.file.backup) and self._problem:
+            failed.append(f"The backup failed. {self._problem}")
+        at = self._last and self._last[0]
+        if settings and at and now() - at > timedelta(hours=settings.interval_h) + _GRACE:
+            late.append(f"The backup is late: the last was on {at.astimezone():%Y-%m-%d}.")
+        return {"failed": failed, "late": late, "disk_filling": self._filling}
+
+    def state(self) -> BackupState:
+        is_automatic = self._lab.file.backup is not None
+        at, file = (self._last if is_automatic else None) or (None, None)
+        warnings = [words for each in self.concerns().values() for words in each]
+        return BackupState(automatic=is_automatic, last_at=at, last_file=file, warnings=warnings)
+
+    async def run(self) -> None:
+        retry_s, pause_s, tried = 0.0, _RETRY_S, None
+        try:
+            while True:
+                news, settings = self._lab.settings.news, self._lab.file.backup
+                if settings != tried:
+                    retry_s, pause_s, tried, self._problem = 0.0, _RETRY_S, settings, None
+                due_in_s = await self._look()
+                if (wait_s := max(due_in_s, retry_s - time.monotonic())) > 0:
+                    with suppress(TimeoutError):
+                        async with asyncio.timeout(min(wait_s, _LOOK_S)):
+                            await news.wait()
+                    continue
+                try:
+                    await self.make()
+                    pause_s = _RETRY_S
+                except RefusalError:
+                    retry_s, pause_s = (
+                        time.monotonic() + pause_s,
+                        min(2 * pause_s, _LONGEST_RETRY_S),
+                    )
+        finally:
+            self._thread.close()
+
+    async def _look(self) -> float:
+        """Look at the disks, and give the seconds until a backup is due."""
+        lab_file = self._lab.file
+        self._filling = await self._thread.run(filling_disks, lab_file)
+        if (settings := lab_file.backup) is None:
+            return _LOOK_S
+        async with self._turn:
+            newest = await self._lab.journal.read(partial(Journal.backups, limit=settings.keep))
+            listed = [(at, made.file) for at, made in newest]
+            self._last = await self._thread.run(_first_present, Path(settings.folder), listed)
+        if self._last is None or self._last[0] > now() + _GRACE:  # or the clock has gone back
+            return 0
+        return settings.interval_h * 3600 - (now() - self._last[0]).total_seconds()
+
+    async def make(self) -> None:
+        lab_file, journal = self._lab.file, self._lab.journal
+        if (settings := lab_file.backup) is None:
+            raise NotNowError("no_backup_folder", "Choose a folder for the backups first.")
+        async with self._turn:
+            try:
+                made = await self._worker.run(backups.make_backup, lab_file, now().astimezone())
+                await journal.commit(Change(at := now(), [made]))
+                self._last, self._problem = (at, made.file), None
+                every = [each for _, each in await journal.read(Journal.backups)]
+                folder = Path(settings.folder)
+                await self._worker.run(backups.clear_old_backups, folder, every, settings.keep)
+            except RefusalError as error:
+                if str(error) != self._problem:
+                    _log.warning("The backup failed. %s", error)
+                self._problem = str(error)
+                raise
+
+
+def _first_present(folder: Path, listed: list[tuple[datetime, str]]) -> tuple[datetime, str] | None:
+    with suppress(OSError):
+        return next((each for each in listed if (folder / each[1]).is_file()), None)
+    return None

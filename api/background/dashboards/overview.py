@@ -1,0 +1,78 @@
+"""Lots' verdicts and periods' summaries, worked out again only after the work has changed."""
+
+import asyncio
+from collections.abc import Callable, Coroutine, Hashable, Sequence
+from datetime import date
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, Field
+
+from api.background.dashboards import jobs
+from api.background.workers.worker import Worker
+from daq.journal import LiveJournal
+from daq.office import Summary, Verdict, lot_counts
+
+T = TypeVar("T")
+_LOTS_A_JOB = 50  # so that a summary of years keeps no one else waiting
+_MOST_KEPT = 32
+
+
+class LotList(BaseModel):
+    items: list[str]
+    verdicts: list[Verdict] = Field(description="Of the same lots, in the same order")
+
+
+class Overview:
+    def __init__(self, journal: LiveJournal, worker: Worker) -> None:
+        self._journal, self._worker = journal, worker
+        self._answers: dict[Hashable, tuple[object, asyncio.Task[Any]]] = {}
+
+    async def verdicts(self, lots: Sequence[str]) -> list[Verdict]:
+        found: list[Verdict] = []
+        for start in range(0, len(lots), _LOTS_A_JOB):
+            some = list(lots[start : start + _LOTS_A_JOB])
+            found += await self._worker.run(jobs.verdicts, self._journal.path, some)
+        return found
+
+    async def recent_lots(self, limit: int) -> LotList:
+        async def work_out() -> LotList:
+            lots = await self._journal.read(lambda journal: journal.recent_lots(limit))
+            return LotList(items=lots, verdicts=await self.verdicts(lots))
+
+        return await self._shared(limit, work_out)
+
+    async def summary(self, since: date | None, until: date | None) -> Summary:
+        async def work_out() -> Summary:
+            job = self._journal.path, since, until
+            tests, turnaround, lots = await self._worker.run(jobs.work_between, *job)
+            verdicts = await self.verdicts(lots)
+            return Summary(
+                since=since,
+                until=until,
+                tests=tests,
+                turnaround=turnaround,
+                lots=lot_counts(verdicts),
+                verdicts=verdicts,
+            )
+
+        return await self._shared((since, until), work_out)
+
+    async def _shared(
+        self, question: Hashable, work_out: Callable[[], Coroutine[Any, Any, T]]
+    ) -> T:
+        """Give all who ask the same one answer. One who comes after a change gets a new one."""
+        wanted = self._journal.version
+        version, task = self._answers.get(question, (None, None))
+        if task and not task.done() and version is not wanted:
+            await asyncio.wait([task])  # then one new answer serves all who waited
+            version, newer = self._answers.get(question, (None, None))
+            task, wanted = (newer, version) if newer is not task else (None, wanted)
+        if task is None or version is not wanted or (task.done() and task.exception()):
+            task = asyncio.create_task(work_out())
+            task.add_done_callback(lambda done: done.cancelled() or done.exception())
+            self._answers.pop(question, None)
+            self._answers[question] = self._journal.version, task
+            if len(self._answers) > _MOST_KEPT:
+                del self._answers[next(iter(self._answers))]
+        answer: T = task.result() if task.done() else await asyncio.shield(task)
+        return answer

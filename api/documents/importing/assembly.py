@@ -1,0 +1,318 @@
+"""Put one test's cells together as a worksheet, and trace each fault back to its cell."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from statistics import fmean
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+import calc
+from api.documents.importing import checking
+from api.documents.importing.account import Ledger
+from api.documents.importing.cells import Cell, UnusableFileError, folded, in_words, letters
+from api.documents.importing.headings import inputs_of
+from api.documents.importing.layout import Record
+from api.documents.importing.methods import method_of
+from api.documents.importing.roles import Roles, Sorter
+from api.documents.importing.splitting import Part, with_second_tins
+from api.documents.importing.units import UNITS, measure_of
+from api.documents.importing.values import Notation, NoTimeError, is_list, unit_in, value_of
+from calc.result import Result
+from calc.worksheet import Text, Worksheet
+from daq.details import Details
+from daq.errors import RefusalError
+
+Fields = dict[str, Any]
+WithDefaults = Callable[[Fields], Fields]  # adds what a laboratory's file gives
+_WATER_IN_KG = 0.3  # no test's water is all under this many grams, or over this many kilograms
+_TIMED = "mixed_at", "compaction_started_at", "compaction_finished_at"
+
+
+@dataclass
+class FoundTest:
+    worksheet: Fields  # as the file gives it
+    details: Fields
+    result: Result
+    where: str
+    label: str | None  # its number in the file, or its id in our own export
+
+    @property
+    def sample(self) -> str | None:
+        return self.details.get("sample")
+
+    @property
+    def title(self) -> str:
+        lot = self.details.get("lot")
+        said = self.sample and f"sample {self.sample}", lot and f"lot {lot}", self.where
+        return ", ".join(filter(None, said))
+
+
+@dataclass
+class _Values:
+    """The whole test's fields or one specimen's, and the cell of each."""
+
+    record: Record | None = None
+    values: Fields = field(default_factory=dict)
+    cells: dict[str, Cell] = field(default_factory=dict)
+    worked_out: list[Cell] = field(default_factory=list)
+
+    def put(self, cell: Cell, value: Any, *, is_listed: bool = False) -> None:
+        first = self.cells.setdefault(cell.name, cell)
+        if is_listed:
+            self.values[cell.name] = self.values.get(cell.name, []) + value
+        elif (earlier := self.values.setdefault(cell.name, value)) not in [value]:
+            is_converted = isinstance(value, float) and unit_in(cell) != unit_in(first)
+            if not (is_converted and abs(value - earlier) <= 0.002 * abs(value)):
+                raise cell.error(f"is {value}, but {earlier} in {in_words(first.at)}")
+
+
+@cache
+def _detail(name: str) -> tuple[Any, TypeAdapter[Any]]:
+    info = Details.model_fields.get(name)
+    annotation = info.rebuild_annotation() if info else Text
+    return annotation, TypeAdapter(annotation)
+
+
+class Assembly:
+    def __init__(self, part: Part, option: str | None, notation: Notation, ledger: Ledger) -> None:
+        self._part, self._notation, self._ledger = part, notation, ledger
+        self._table, self._every = (
+            part.form.table,
+            [*part.shared, *(c for r in part.records for c in r.cells)],
+        )
+        self._method, self._procedure = method_of(self._every, option, ledger)
+        self._inputs, self._columns = inputs_of(self._method), calc.specimen_fields(self._method)
+        self._test, self._details, self._specimens = _Values(), _Values(), list[_Values]()
+
+    def found(self, with_defaults: WithDefaults) -> FoundTest:
+        self._gather()
+        result = calc.calculate(sheet := self._parsed(with_defaults))
+        if self._table.is_our_export and self._forget_what_was_not_entered(result):
+            result = calc.calculate(sheet := self._parsed(with_defaults))
+        of_the_test = checking.of_a_test(sheet, result)
+        for specimen, point in zip(self._specimens, result.points, strict=False):
+            figures = {**of_the_test, **checking.of_a_specimen(specimen.values, point)}
+            checking.check(specimen.worked_out, figures, result, self._notation, self._ledger)
+        checking.check(self._test.worked_out, of_the_test, result, self._notation, self._ledger)
+        labels = (c for name in ("test", "point") for c in self._every if c.name == name)
+        label = next((c for c in labels if c.name == "test" or len(self._part.records) == 1), None)
+        return FoundTest(
+            self._worksheet(),
+            self._details.values,
+            result,
+            self._where(),
+            label and str(label.value),
+        )
+
+    def _where(self) -> str:
+        lines = [record.number for record in self._part.records]
+        if not lines or self._part.form.is_one_test:
+            return ""
+        name, written = ("column", letters) if self._table.across else ("row", str)
+        first, last = written(min(lines)), written(max(lines))
+        return f"{name} {first}" if first == last else f"{name}s {first} to {last}"
+
+    def _gather(self) -> None:
+        part, is_ours = self._part, self._table.is_our_export
+        sorter = Sorter(self._method, self._every, self._ledger, is_ours=is_ours)
+        records = part.records
+        if "tin_g" in self._columns and not (is_ours or part.form.is_one_test):
+            records = with_second_tins(records, self._notation)
+        self._take(sorter.sort(part.shared, of_a_specimen=False), self._test)
+        for record in records:
+            specimen = _Values(record)
+            self._take(sorter.sort(record.cells, of_a_specimen=True), specimen)
+            if specimen.values:
+                self._specimens.append(specimen)
+            else:
+                self._test.worked_out += specimen.worked_out
+        oversize = self._test.cells.get("oversize_pct")
+        sieve_mm = oversize.heading.sieve_mm if oversize and "sieve_mm" in self._inputs else None
+        implied = {"basis": sorter.basis, "procedure": self._procedure, "sieve_mm": sieve_mm}
+        for name, value in implied.items():
+            if value and self._test.values.setdefault(name, value) != value:
+                raise self._test.cells[name].error(f"is not {value}, which is given too")
+        if sorter.is_to_be_dried:
+            self._dry_the_field_density()
+        self._check_units()
+        self._check_slips()
+        for specimen in self._specimens:
+            self._reduce(specimen)
+        self._share_the_mould()
+
+    def _dry_the_field_density(self) -> None:
+        values = self._test.values
+        dry_t_m3 = values["field_density_t_m3"] / (1 + max(values["field_moisture_pct"], 0) / 100)
+        values["field_density_t_m3"] = round(dry_t_m3, 6)
+        self._ledger.remark(
+            "The field dry density is worked out from the wet one and its moisture."
+        )
+
+    def _take(self, roles: Roles, own: _Values) -> None:
+        own.worked_out += roles.worked_out
+        for cell in roles.details:
+            self._take_detail(cell)
+        for cell in roles.inputs:
+            annotation = self._inputs.get(cell.name, float)
+            try:
+                value = value_of(cell, annotation, self._notation)
+            except NoTimeError as error:
+                if any(other.name in _TIMED for other in self._every):
+                    raise
+                self._ledger.pass_over([cell.at], str(error).rstrip("."))
+                continue
+            self._ledger.use(cell)
+            of_a_specimen = cell.name in self._columns or cell.name not in self._inputs
+            if (
+                cell.name == "moisture_pct"
+                and cell.name in own.values
+                and own.record
+                and self._columns
+            ):
+                cell = cell.named(
+                    "mean_pct" if "av" in folded(cell.heading.text) else "second_moisture_pct"
+                )
+            is_listed = is_list(annotation) and not (
+                self._table.is_our_export and cell.name in self._test.values
+            )
+            (own if of_a_specimen else self._test).put(cell, value, is_listed=is_listed)
+
+    def _take_detail(self, cell: Cell) -> None:
+        """A detail changes no result, so one that cannot be kept does not stop its test."""
+        annotation, adapter = _detail(cell.name)
+        try:
+            adapter.validate_python(value := value_of(cell, annotation, self._notation))
+        except (UnusableFileError, ValidationError) as error:
+            why = (
+                "is no date with a time of day"
+                if isinstance(error, NoTimeError)
+                else "cannot be kept as it is written"
+            )
+            self._ledger.pass_over([cell.at], f'"{cell.heading.text}" {why}')
+            return
+        if self._details.values.setdefault(cell.name, value) == value:
+            self._ledger.use(cell)
+        elif cell.name in ("sample", "lot") and folded(str(value)) != folded(
+            str(self._details.values[cell.name])
+        ):
+            raise cell.error(f"is {value}, but {self._details.values[cell.name]} is given too")
+        else:
+            self._ledger.pass_over(
+                [cell.at], f'"{cell.heading.text}" is taken from where it is first given'
+            )
+
+    def _check_units(self) -> None:
+        """Where some masses are not in grams, one with no unit may not be either."""
+        masses = [
+            c
+            for each in (self._test, *self._specimens)
+            for c in each.cells.values()
+            if measure_of(c.name) == "mass"
+        ]
+        other = next((u for c in masses if (u := unit_in(c)) and UNITS[u].size != 1), None)
+        for cell in masses if other else ():
+            if unit_in(cell) is None and cell.value not in (0, "0"):
+                raise cell.error(
+                    f"has no unit, and other masses are in {other}. Add it to its heading"
+                )
+        plates = {c.name: "base" in folded(c.heading.text) for c in masses if "mould" in c.name}
+        if len(set(plates.values())) > 1:
+            cell = next(c for c in masses if plates.get(c.name))
+            cause = "is with the base plate, and the other mass of the mould may not be"
+            raise cell.error(cause, headings=[cell.heading.text])
+
+    def _check_slips(self) -> None:
+        poured = [
+            s for s in self._specimens if isinstance(g := s.values.get("water_g"), float) and g
+        ]
+        if len(poured) > 1 and all(abs(s.values["water_g"]) < _WATER_IN_KG for s in poured):
+            raise poured[0].cells["water_g"].error("looks like kilograms: give grams")
+        factors = [cell for cell in self._every if cell.name == "deposit_factors"]
+        if len(factors) == len(self._part.records) > 1 and all(
+            c.value == factors[0].value for c in factors
+        ):
+            raise factors[1].error(
+                "could be one factor repeated, or several: list them in one cell"
+            )
+
+    def _reduce(self, specimen: _Values) -> None:
+        """Turn what stands in for a worksheet's own fields into them."""
+        values, cells = specimen.values, specimen.cells
+        mean_pct, second_pct = values.pop("mean_pct", None), values.pop("second_moisture_pct", None)
+        if mean_pct is not None or (second_pct is not None and "moisture_pct" in values):
+            values["moisture_pct"] = mean_pct or round(
+                fmean([values["moisture_pct"], second_pct]), 9
+            )
+            self._ledger.remark("Where a point has two moisture contents, their mean is taken.")
+        if "soil_g" in values:
+            mould_g = values.setdefault("mould_g", self._test.values.get("mould_g", 0.0))
+            values["filled_mould_g"] = round(mould_g + values.pop("soil_g"), 9)
+            cells["filled_mould_g"] = cells["soil_g"]
+            cells.setdefault("mould_g", cells["soil_g"].named("mould_g"))
+        if "wet_density_t_m3" in values:
+            if "moisture_pct" not in values:
+                raise cells["wet_density_t_m3"].error("needs a moisture content beside it")
+            values["dry_density_t_m3"] = values.pop("wet_density_t_m3") / (
+                1 + values["moisture_pct"] / 100
+            )
+            cells["dry_density_t_m3"] = cells["wet_density_t_m3"]
+
+    def _share_the_mould(self) -> None:
+        """Where a test used one mould, its volume and its mass may be given once."""
+        test, specimens = self._test, self._specimens
+        having = [each for each in specimens if "mould_volume_ml" in each.values]
+        if len({each.values["mould_volume_ml"] for each in having}) > 1:
+            return
+        for each in having:
+            test.put(each.cells.pop("mould_volume_ml"), each.values.pop("mould_volume_ml"))
+        having = [each for each in (test, *specimens) if "mould_g" in each.values]
+        if len(having) == 1 or "mould_g" in test.values:
+            cell, value = having[0].cells["mould_g"], having[0].values.pop("mould_g")
+            for specimen in (each for each in specimens if each.values):
+                specimen.put(cell, value)
+        self._specimens = [each for each in specimens if each.values]
+
+    def _forget_what_was_not_entered(self, result: Result) -> bool:
+        """In our own export, a field that is also a result was typed only if it is marked so."""
+        test, names = self._test, result.values.keys() & self._test.values.keys()
+        worked_out = [n for n in names if not test.cells[n].heading.text.startswith("entered_")]
+        for name in worked_out:
+            del test.values[name]
+        return bool(worked_out)
+
+    def _worksheet(self) -> Fields:
+        listed = {"specimens": [each.values for each in self._specimens]} if self._specimens else {}
+        return {"method": self._method, **self._test.values, **listed}
+
+    def _parsed(self, with_defaults: WithDefaults) -> Worksheet:
+        try:
+            return calc.parse(with_defaults(self._worksheet()))
+        except RefusalError as error:
+            raise UnusableFileError(f"{self._where() or 'the worksheet'}: {error}") from error
+        except calc.WorksheetError as error:
+            lines = dict.fromkeys(self._located(*fault) for fault in error.faults)
+            lacking = [
+                str(path[0]) for path, cause in error.faults if not path[1:] and "required" in cause
+            ]
+            soil = [c for each in self._specimens for c in each.worked_out if c.name == "soil_g"]
+            unsure = [c.heading.text for c in soil[:1] if "subsample_g" in str(error)]
+            lines |= dict.fromkeys(f'"{text}" is read as the soil in the mould.' for text in unsure)
+            raise UnusableFileError("\n  ".join(lines), fields=lacking, headings=unsure) from error
+
+    def _located(self, path: tuple[str | int, ...], cause: str) -> str:
+        if path[0] == "specimens" and len(path) > 2:
+            specimen, name = self._specimens[int(path[1])], str(path[2])
+            if cell := specimen.cells.get(name):
+                return f"{in_words(cell.at)}: {name} {cause}."
+            assert specimen.record
+            if self._part.form.is_one_test:
+                return f"specimen {specimen.record.number}: {name} {cause}."
+            return f"{self._table.place_of(specimen.record, name)}: {name} {cause}."
+        if cell := self._test.cells.get(name := str(path[0])):
+            return f"{in_words(cell.at)}: {name} {cause}."
+        records = self._part.records
+        is_a_column = name in {heading.name for heading in self._table.headings.values()}
+        where = f"{self._table.place_of(records[0], name)}: " if is_a_column and records else ""
+        return f"{where}{name} {cause}."

@@ -1,0 +1,157 @@
+"""The sheets of an XLSX or ODS workbook, with formulas as the values last saved for them."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import date, datetime, time
+from decimal import Decimal
+from typing import Any
+
+from api.documents.importing.cells import Percent, UnusableFileError
+from api.documents.importing.grids import MOST_CELLS, MOST_ROWS, Grid, filled
+
+MAX_UNPACKED_BYTES = 50_000_000
+_NO_VALUE = "a formula with no saved value"
+_LAST_COLUMN = 16_384
+Sheets = dict[str, Grid | None]  # a hidden one is None
+Cells = list[tuple[int, Any]]
+
+
+def sheets_in(data: bytes) -> Sheets:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings(action="ignore"):
+            # zipfile stops at each member's declared size, so a false one gains nothing.
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise _too_much("It unpacks to over 50 MB")
+            return (
+                _ods(data, archive) if "content.xml" in archive.namelist() else _xlsx(data, archive)
+            )
+    except UnusableFileError:
+        raise
+    except Exception as error:  # a damaged workbook fails in zipfile, zlib, XML or its reader
+        raise UnusableFileError(
+            "It is not a readable XLSX or ODS workbook. Save it again."
+        ) from error
+
+
+def _too_much(what: str = "It has too many cells") -> UnusableFileError:
+    return UnusableFileError(f"{what}. Copy the table to a new workbook.")
+
+
+def _number(value: float | Decimal, *, is_percentage: bool) -> Any:
+    number = Decimal(f"{float(value):.15g}")  # a spreadsheet's own precision
+    if is_percentage:
+        return Percent(float(100 * number))
+    return int(number) if number == number.to_integral_value() else float(number)
+
+
+def _xlsx(data: bytes, archive: zipfile.ZipFile) -> Sheets:
+    from openpyxl import load_workbook
+
+    with (
+        closing(load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as values,
+        closing(load_workbook(io.BytesIO(data), read_only=True)) as formulas,
+    ):
+        sheets: Sheets = dict.fromkeys(sheet.title for sheet in values.worksheets)
+        sheet: Any
+        for sheet in (each for each in values.worksheets if each.sheet_state == "visible"):
+            xml = archive.read(sheet._worksheet_path)
+            has_formulas = re.search(rb"<(\w+:)?f[ >/]", xml)
+            rows = filled(_xlsx_rows(sheet, formulas[sheet.title] if has_formulas else None))
+            sheets[sheet.title] = Grid(rows, *_hidden_in(xml))
+        return sheets
+
+
+def _hidden_in(xml: bytes) -> tuple[set[int], set[int]]:
+    """Find the hidden rows and columns, which openpyxl tells only by loading a sheet whole."""
+    rows, columns = set(), set[int]()
+    for tag in re.finditer(rb"""<(?:\w+:)?(row|col)\s[^<>]*hidden=["'](?:1|true)[^<>]*""", xml):
+        given = {name: int(n) for name, n in re.findall(rb"""\s(r|min|max)=["'](\d+)""", tag[0])}
+        if tag[1] == b"row":
+            rows.add(given[b"r"])
+        else:
+            columns.update(range(given[b"min"], min(given[b"max"], _LAST_COLUMN) + 1))
+    return rows, columns
+
+
+def _xlsx_rows(values: Any, formulas: Any) -> Iterator[tuple[int, Cells]]:
+    for sheet in filter(None, (values, formulas)):
+        sheet.reset_dimensions()  # some programs declare the wrong size
+    written, seen = formulas.rows if formulas else None, 0
+    for number, row in enumerate(values.rows, 1):
+        if (seen := seen + 1 + len(row)) > MOST_CELLS:
+            raise _too_much()
+        pairs = zip(row, next(written) if written else row, strict=True)
+        yield number, list(enumerate((_xlsx_value(*pair) for pair in pairs), 1))
+
+
+def _xlsx_value(cell: Any, source: Any) -> Any:
+    if (value := cell.value) is None:
+        return _NO_VALUE if source.data_type == "f" and cell.data_type != "str" else None
+    if isinstance(value, str):
+        return re.sub(r"_x005F_(?=x[0-9A-Fa-f]{4}_)", "_", value)
+    shape = re.sub(r'"[^"]*"|\\.|\[\$[^\]]*\]', "", cell.number_format)
+    if type(value) in (int, float):
+        return _number(value, is_percentage="%" in shape)
+    if isinstance(value, datetime) and value.time() == time.min and "h" not in shape.lower():
+        return value.date()
+    return value
+
+
+def _ods(data: bytes, archive: zipfile.ZipFile) -> Sheets:
+    from odfdo import Document
+
+    if b"<!DOCTYPE" in archive.read("content.xml"):  # whose entities could name files, or swell
+        raise ValueError
+    document, sheets = Document(io.BytesIO(data)), Sheets()
+    for table in document.body.tables:
+        grid = Grid({})
+        for first, count, column in _runs(table, "table-column", "columns"):
+            if column.get_attribute("table:visibility") in ("collapse", "filter"):
+                grid.hidden_columns.update(range(first, min(first + count, _LAST_COLUMN + 1)))
+        grid.rows = filled(_ods_rows(table, grid.hidden_rows))
+        is_shown = document.get_table_displayed(table.name or "")
+        sheets[table.name or ""] = grid if is_shown else None
+    return sheets
+
+
+def _runs(parent: Any, tag: str, repeated: str) -> Iterator[tuple[int, int, Any]]:
+    """Give each element with its first place and its count. The last may stand for a million."""
+    query = (
+        f"table:{tag}|table:covered-{tag}" if tag == "table-cell" else f"descendant::table:{tag}"
+    )
+    place = 1
+    for element in parent.get_elements(query):
+        count = int(element.get_attribute(f"table:number-{repeated}-repeated") or 1)
+        yield place, count, element
+        place += count
+
+
+def _ods_rows(table: Any, hidden: set[int]) -> Iterator[tuple[int, Cells]]:
+    seen = 0
+    for first, count, row in _runs(table, "table-row", "rows"):
+        cells: Cells = []
+        for column, repeats, cell in _runs(row, "table-cell", "columns"):
+            value = _ods_value(cell) if cell.tag == "table:table-cell" else None
+            if (seen := seen + 1 + (value is not None) * repeats * count) > MOST_CELLS:
+                raise _too_much()
+            cells += [] if value is None else [(column + n, value) for n in range(repeats)]
+        for number in range(first, first + min(count, MOST_ROWS + 1)) if cells else ():
+            if row.get_attribute("table:visibility") in ("collapse", "filter"):
+                hidden.add(number)
+            yield number, cells
+
+
+def _ods_value(cell: Any) -> Any:
+    if cell.type == "date":
+        written = cell.get_attribute("office:date-value")
+        return datetime.fromisoformat(written) if "T" in written else date.fromisoformat(written)
+    if cell.get_attribute("calcext:value-type") == "error" or cell.type == "string":
+        return "\n".join(each.text_recursive for each in cell.get_elements("text:p")) or None
+    if (value := cell.value) is None:
+        return _NO_VALUE if cell.formula and not cell.get_elements("text:p") else None
+    is_number = type(value) in (int, float, Decimal)
+    return _number(value, is_percentage=cell.type == "percentage") if is_number else value

@@ -1,0 +1,191 @@
+"""Turn away what must not reach a route, before its body is read where that can be done."""
+
+import asyncio
+from functools import lru_cache
+from ipaddress import ip_address
+from urllib.parse import urlsplit
+
+from fastapi import Response
+from starlette.datastructures import Headers
+from starlette.middleware.cors import CORSMiddleware
+from starlette.requests import cookie_parser
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from api.http.middleware import access
+from api.http.problems import problem
+from config.model import Http
+from daq.bench import Lab
+from daq.office import Accounts
+
+MAX_BODY_BYTES = 1_000_000
+_LARGER_BODIES = {"/api/v1/imports/read": 7_000_000}  # a file of 5 MB, in Base64
+_BODY_TIMEOUT_S = 30
+_LOTS = "/api/v1/lots/"
+_COOKIE = "soildaq_session"  # also taken with no port, as programs may send it
+_BETWEEN_BODIES_S = 0.002
+_POLICY = "default-src 'self'; img-src 'self' data:; object-src 'none'; "
+_POLICY += "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+_SAFETY_HEADERS = [
+    (b"content-security-policy", _POLICY.encode()),
+    (b"x-content-type-options", b"nosniff"),
+]
+
+
+@lru_cache(maxsize=32)
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def needs_login(http: Http, accounts: Accounts) -> bool:
+    """Off loopback this holds even if the last account is removed."""
+    return accounts.exist() or not is_loopback(http.host)
+
+
+def cookie_name(scope: Scope) -> str:
+    """Name this service's cookie. A browser sends a host's cookies to all of its ports."""
+    return f"{_COOKIE}_{scope['server'][1]}"
+
+
+def token_in(scope: Scope) -> str:
+    headers = Headers(scope=scope)
+    scheme, _, token = headers.get("authorization", "").partition(" ")
+    if scheme.lower() == "bearer":
+        return token.strip()
+    cookies = cookie_parser(headers.get("cookie", ""))
+    return cookies.get(cookie_name(scope)) or cookies.get(_COOKIE, "")
+
+
+def _too_large(most_bytes: int) -> Response:
+    return problem(413, "too_large", f"The body is over {most_bytes // 10**6} MB.")
+
+
+def _host_in(headers: Headers) -> str:
+    try:
+        return urlsplit(f"//{headers.get('host', '')}").hostname or ""
+    except ValueError:
+        return ""
+
+
+def _from_this_computer(scope: Scope, headers: Headers) -> bool:
+    """A proxy on this computer brings others' requests from loopback too, and mostly says so."""
+    client, _ = scope.get("client") or ("", 0)
+    relayed = any(name in headers for name in ("forwarded", "x-forwarded-for", "x-real-ip", "via"))
+    return is_loopback(client) and is_loopback(_host_in(headers)) and not relayed
+
+
+class OtherOrigins(CORSMiddleware):
+    """Lets the pages that the lab file now lists read."""
+
+    def __init__(self, app: ASGIApp, lab: Lab) -> None:
+        headers = ["Authorization", "If-None-Match", "Last-Event-ID"]
+        super().__init__(
+            app, allow_methods=["GET", "HEAD"], allow_headers=headers, expose_headers=["ETag"]
+        )
+        self._lab = lab
+
+    def is_allowed_origin(self, origin: str) -> bool:
+        return origin in self._lab.file.http.allowed_origins
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        inner = super().__call__ if self._lab.file.http.allowed_origins else self.app
+        await inner(scope, receive, send)
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, lab: Lab, accounts: Accounts) -> None:
+        self._app, self._lab, self._accounts = app, lab, accounts
+        self._turn = asyncio.Lock()
+
+    @property
+    def _http(self) -> Http:
+        return self._lab.file.http
+
+    async def __call__(self, scope: Scope, receive: Receive, plain_send: Send) -> None:
+        async def send(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message["headers"], *_SAFETY_HEADERS]
+            await plain_send(message)
+
+        if (
+            scope["path"].startswith(_LOTS)
+            and b"%2f" in scope["raw_path"].rpartition(b"/")[2].lower()
+        ):
+            # That slash is part of a name, such as "A/report.pdf". The space keeps other routes
+            # from taking it, and is dropped from the name.
+            scope["path"] += " "
+        headers = Headers(scope=scope)
+        if refusal := self._foreign(scope, headers) or self._not_allowed(scope, headers):
+            return await refusal(scope, receive, send)
+        if scope["method"] == "GET":
+            return await self._app(scope, receive, send)
+        body = await self._body(headers, receive, _LARGER_BODIES.get(scope["path"], MAX_BODY_BYTES))
+        if isinstance(body, Response):
+            return await body(scope, receive, send)
+        async with self._turn:  # each may bring a calculation, so polls get in between them
+            await asyncio.sleep(_BETWEEN_BODIES_S)
+        unread: list[Message] = [{"type": "http.request", "body": body}]
+
+        async def replay() -> Message:
+            return unread.pop() if unread else await receive()
+
+        return await self._app(scope, replay, send)
+
+    def _foreign(self, scope: Scope, headers: Headers) -> Response | None:
+        # Any web page that the technician opens can send requests to this address.
+        host, origin = headers.get("host", "").lower(), headers.get("origin")
+        name, listed = _host_in(headers), (self._http.host, *self._http.allowed_hosts)
+        if (
+            name != scope["server"][0]
+            and not is_loopback(name)
+            and name not in map(str.lower, listed)
+        ):
+            way_out = "Use its address, or add the name to http.allowed_hosts in the lab file."
+            return problem(
+                403, "foreign_host", f"This service is not known by that name. {way_out}"
+            )
+        own = origin is None or origin.lower() in (f"http://{host}", f"https://{host}")
+        if not own and not (origin in self._http.allowed_origins and scope["method"] == "GET"):
+            detail = "Another site's page may only read, and only if http.allowed_origins lists it."
+            return problem(403, "foreign_origin", detail)
+        return None
+
+    def _not_allowed(self, scope: Scope, headers: Headers) -> Response | None:
+        need = access.need_of(scope["method"], scope["path"])
+        if need is None:
+            if methods := ", ".join(access.methods_of(scope["path"])):
+                return problem(
+                    405, "method_not_allowed", f"Use {methods}.", headers={"Allow": methods}
+                )
+            return problem(404, "not_found", "There is no such route. /openapi.json lists them.")
+        account = self._accounts.holder_of(token) if (token := token_in(scope)) else None
+        if need != "anyone":
+            if account is None and needs_login(self._http, self._accounts):
+                detail = "Log in, or send a token as Authorization: Bearer."
+                return problem(401, "log_in", detail, headers={"WWW-Authenticate": "Bearer"})
+            if account and not access.may(account, need):
+                return problem(403, "wrong_role", f"This takes a {need}, not a {account.role}.")
+            if account is None and need == "manager" and not _from_this_computer(scope, headers):
+                detail = "Until there is an account, this can be done only on the laboratory's"
+                return problem(403, "not_local", f"{detail} own computer.")
+        scope["account"] = account
+        return None
+
+    async def _body(self, headers: Headers, receive: Receive, most_bytes: int) -> bytes | Response:
+        length = headers.get("content-length", "")
+        if length.isdecimal() and int(length) > most_bytes:
+            return _too_large(most_bytes)
+        body = bytearray()
+        try:
+            async with asyncio.timeout(_BODY_TIMEOUT_S):
+                while (message := await receive())["type"] == "http.request":
+                    body += message.get("body", b"")
+                    if len(body) > most_bytes:  # a chunked body declares no length
+                        return _too_large(most_bytes)
+                    if not message.get("more_body"):
+                        return bytes(body)
+        except TimeoutError:
+            pass
+        return problem(408, "cut_short", "The body did not arrive whole.")

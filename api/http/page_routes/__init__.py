@@ -1,0 +1,1 @@
+"""The routes that only our own page uses. They may change in any release."""

@@ -1,0 +1,68 @@
+"""The routes that serve the page's files, and the demo's simulators."""
+
+from functools import cache
+from importlib.resources import files
+from pathlib import PurePath
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, Response
+
+from api.http.context import TheService
+from api.http.middleware.access import VIEWS
+from daq.errors import NotFoundError
+
+router = APIRouter(include_in_schema=False)
+# Not from `mimetypes`, which on Windows may call JavaScript plain text.
+_TYPES = {
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".svg": "image/svg+xml",
+}
+
+
+@cache
+def _assets() -> dict[str, Any]:
+    folders = files("fastapi_swagger") / "resources", files("api.page") / "static"
+    return {
+        f.name: f
+        for folder in folders
+        for f in folder.iterdir()
+        if PurePath(f.name).suffix in _TYPES
+    }
+
+
+def _read(name: str) -> Response:
+    if name not in _assets():
+        raise NotFoundError("not_found", "There is no such file.")
+    media_type = _TYPES[PurePath(name).suffix]
+    return Response(
+        _assets()[name].read_bytes(), headers={"Cache-Control": "no-cache"}, media_type=media_type
+    )
+
+
+@router.get("/static/{name}")
+async def asset(name: str, service: TheService) -> Response:
+    return await service.files.run(_read, name)
+
+
+@router.get("/docs")
+async def docs(service: TheService) -> Response:
+    return await asset("docs.html", service)
+
+
+async def shell(service: TheService) -> Response:
+    return await asset("index.html", service)
+
+
+for _view in VIEWS:
+    router.get(_view)(shell)
+
+
+@router.post("/demo/{action}", status_code=204)
+async def work_the_simulators(
+    action: str, service: TheService, work: Annotated[dict[str, Any] | None, Body()] = None
+) -> None:
+    if service.hands is None:
+        raise NotFoundError("not_found", "Only `soildaq demo --manual` has simulators to work.")
+    await service.hands(action, work or {})

@@ -1,0 +1,204 @@
+"""The page's own routes for finding and proving instruments. Each step holds no state."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from itertools import pairwise
+from typing import Annotated, Any, Literal
+
+from fastapi import Request
+from pydantic import BaseModel, Field
+
+from api.http.context import TheLab, TheService
+from api.http.downloads import while_wanted
+from api.http.page_routes.settings import not_a_port
+from api.http.routing import api_router
+from calc.worksheet import Flag, Model, Text
+from daq.bench import Lab
+from daq.errors import BadInputError, NotNowError
+from drivers.lines.ports import is_a_port, listed_ports
+from drivers.protocols.diagnosis import Heard, what_came
+from drivers.setup import listening, proving
+from drivers.setup.learning import Load, NotLearntError, learn, prove
+from drivers.setup.listening import BAUDS, NotHeardError, Remarked
+
+router = api_router("/settings", public=False)
+_PATIENCE_S = 20
+Hex = Annotated[str, Field(pattern=r"^([0-9a-f]{2})*$", max_length=8192)]
+Typed = Annotated[Text, Field(max_length=30)]
+Word = tuple[Literal["input", "holding"], int, Annotated[int, Field(ge=0, le=65535)]]
+
+
+class Line(Model):
+    port: Text
+    baud: int = Field(BAUDS[0], ge=300, le=921_600)
+
+
+class Listen(Line):
+    before: Hex = Field("", description="What came at the last speed")
+
+
+class Burst(Model):
+    data: Hex
+    streaming: Flag
+
+
+class Lesson(Line):
+    first: Burst
+
+
+class Step(Lesson):
+    shown: Typed | None = Field(None, description="Left out, the load is in motion")
+
+
+class Shown(Model):
+    data: Hex
+    shown: Typed | None = None
+
+
+class WholeLesson(Lesson):
+    unit: Literal["g", "kg", "lb", "oz"]
+    loads: list[Shown] = Field(min_length=4, max_length=8)
+    proof: Shown | None = None
+
+
+class Found(BaseModel):
+    words: str
+    keys: dict[str, Any] | None = None
+    remarks: list[str] = []
+    next_baud: int | None = None
+    burst: Burst | None = None
+    steps: list[str] = []  # of a lesson: the steady loads, one in motion, and a fresh one
+
+
+class Counter(Model):
+    name: Text
+
+
+class Proof(Counter):
+    before: list[Word] = Field(max_length=100)
+    blows: int = Field(ge=1, le=1000)
+    display: int | None = Field(None, ge=0)
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    try:
+        yield
+    except (NotHeardError, NotLearntError) as error:
+        raise NotNowError("not_heard", str(error)) from error
+
+
+async def _hear(request: Request, lab: Lab, line: Line, seconds: float) -> tuple[bytes, bool]:
+    if line.port.startswith("tcp://") or not await lab.trials.thread.run(is_a_port, line.port):
+        raise BadInputError("bad_port", not_a_port(line.port))
+    return await while_wanted(request, lab.trials.hear(line.port, line.baud, seconds))
+
+
+def _values(keys: Remarked) -> tuple[dict[str, Any], list[str]]:
+    """Give the keys, and any doubt of the framing. The page asks about the rest."""
+    _, doubt = keys.get("framing", (None, ""))
+    remarks = [f"If it then gives no reading, change its framing. {doubt}."] if doubt else []
+    return {key: value for key, (value, _) in keys.items()}, remarks
+
+
+@router.get("/ports")
+async def list_ports(lab: TheLab) -> list[dict[str, str]]:
+    return [port._asdict() for port in await lab.settings.thread.run(listed_ports)]
+
+
+@router.get("/readings")
+async def list_readings(lab: TheLab) -> list[dict[str, Any]]:
+    waiting = {"sound": None, "words": "Press its PRINT key to see a reading."}
+    return [
+        {"kind": kind, "name": name, **(verdict._asdict() if verdict else waiting)}
+        for (kind, name), verdict in lab.trials.readings().items()
+    ]
+
+
+def _sorted_out(line: Listen, data: bytes, streaming: bool) -> Found:
+    if not data:
+        before = what_came(bytes.fromhex(line.before)) if line.before else None
+        raise NotHeardError(listening.why_silent(_PATIENCE_S, before))
+    is_last = line.baud == BAUDS[-1]
+    heard = listening.heard_in(data, line.port, streaming=streaming, is_last_speed=is_last)
+    found = Found(words="", burst=Burst(data=data.hex(), streaming=streaming))
+    found.steps = [*listening.STEADY_LOADS, f"{listening.MOVING_LOAD}.", listening.FRESH_LOAD]
+    if not heard.is_text:
+        found.words = f"At {line.baud} baud that is no text, so another speed will be tried."
+        found.next_baud = dict(pairwise(BAUDS)).get(line.baud, BAUDS[0])
+    elif heard.sort == "balance":
+        keys = listening.make_keys(line.port, line.baud, heard, streaming=streaming)
+        assert heard.weight
+        found.words, (found.keys, found.remarks) = f"{heard.weight.grams:f} g", _values(keys)
+    else:
+        found.words = f"At {line.baud} baud it sends {heard.in_words}."
+    return found
+
+
+@router.post("/listen")
+async def listen(line: Listen, lab: TheLab, request: Request) -> Found:
+    """Hear one print, at one speed."""
+    with _refusing():
+        data, streaming = await _hear(request, lab, line, _PATIENCE_S)
+        return await lab.trials.thread.run(_sorted_out, line, data, streaming)
+
+
+def _heard(lesson: Lesson) -> Heard:
+    return what_came(bytes.fromhex(lesson.first.data), joined_late=lesson.first.streaming)
+
+
+def _shown(typed: str | None) -> Decimal | None:
+    if typed is not None and (shown := listening.shown_in(typed)) is None:
+        raise NotLearntError(f"{typed} is no number. Type just what the display shows.")
+    return None if typed is None else shown
+
+
+def _load(given: Shown, lesson: Lesson) -> Load:
+    data, streaming = bytes.fromhex(given.data), lesson.first.streaming
+    return listening.load_of(data, _shown(given.shown), _heard(lesson), streaming=streaming)
+
+
+@router.post("/load")
+async def hear_load(step: Step, lab: TheLab, request: Request) -> Shown:
+    with _refusing():
+        is_steady = _shown(step.shown) is not None
+        data, _ = await _hear(request, lab, step, _PATIENCE_S if is_steady else listening.MOVING_S)
+        given = Shown(data=data.hex(), shown=step.shown)
+        if is_steady:
+            await lab.trials.thread.run(_load, given, step)
+        return given
+
+
+def learnt_from(lesson: WholeLesson) -> Found:
+    with _refusing():
+        learnt = learn([_load(each, lesson) for each in lesson.loads if each.data], lesson.unit)
+        if not (lesson.proof and lesson.proof.shown):
+            return Found(words="These loads agree.")
+        prove(learnt.keys, _load(lesson.proof, lesson))
+    heard, streaming = _heard(lesson), lesson.first.streaming
+    keys, remarks = _values(
+        listening.learnt_keys(lesson.port, lesson.baud, heard, learnt, streaming=streaming)
+    )
+    unseen = [f"It has not seen {what}." for what in learnt.unseen]
+    words = "The format is learnt, and read that load rightly."
+    return Found(words=words, keys=keys, remarks=remarks + unseen)
+
+
+@router.post("/learn")
+async def learn_format(lesson: WholeLesson, service: TheService) -> Found:
+    return await service.workers.documents.run(learnt_from, lesson)
+
+
+@router.post("/survey")
+async def survey(counter: Counter, lab: TheLab) -> list[tuple[str, int, int]]:
+    return [(*place, word) for place, word in (await lab.trials.survey(counter.name)).items()]
+
+
+@router.post("/prove")
+async def prove_counter(proof: Proof, lab: TheLab) -> list[dict[str, Any]]:
+    after = await lab.trials.survey(proof.name)
+    before = {(str(table), address): word for table, address, word in proof.before}
+    settings = lab.file.compactors[proof.name]
+    verdicts = proving.proof(settings, before, after, proof.blows, proof.display)
+    return [verdict._asdict() for verdict in verdicts]

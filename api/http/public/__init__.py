@@ -1,0 +1,1 @@
+"""The routes that other programs use. They are kept in every later release."""

@@ -1,0 +1,1 @@
+"""Lots: which tests count, the verdict, and what a signatory does to one."""

@@ -1,0 +1,348 @@
+"""Everything that the journal can hold. Stored events are kept for good: only add to these."""
+
+from datetime import date, datetime
+from operator import not_
+from typing import Any, ClassVar, Literal, NamedTuple
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from calc.result import Result
+from calc.specifications import Specification
+from daq.procedure.model.equipment import AnyEquipment, StoredEquipment
+
+Status = Literal["running", "waiting", "complete", "approved", "abandoned"]
+Datum = bool | int | float | str | list[float]
+
+
+class Slot(NamedTuple):
+    """Where a value belongs. With no specimen, it is the whole test's."""
+
+    specimen: int | None
+    quantity: str
+    layer: int | None = None
+    mould: str | None = None  # for what is measured once of each mould but the one it started with
+
+
+class Counts(NamedTuple):
+    blows: int
+    drops: int | None = None
+
+
+EVENTS: dict[str, type["Event"]] = {}
+
+
+class Event(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    type: ClassVar[str]
+    operator: str | None = None
+
+    def __init_subclass__(cls) -> None:
+        if "type" in vars(cls):
+            EVENTS[cls.type] = cls
+
+
+class Stamped(NamedTuple):
+    """An event and when it happened."""
+
+    at: datetime
+    event: Event
+
+
+class ServiceStarted(Event):
+    """The service opened the journal."""
+
+    type = "service_started"
+    software: str
+
+
+class JournalRecovered(Event):
+    """Writing works again after a failure, during which the stations were held."""
+
+    type = "journal_recovered"
+    cause: str
+
+
+class LinkChanged(Event):
+    """An instrument came within reach or went out of it."""
+
+    type = "link_changed"
+    instrument: Literal["balance", "compactor"]
+    name: str
+    connected: bool
+    problem: str | None = None
+
+
+class AccountChanged(Event):
+    """An account was added or changed, or with no role, removed."""
+
+    type = "account_changed"
+    name: str
+    role: str | None
+
+
+class KeyChange(BaseModel):
+    key: str
+    old: Any = None
+    new: Any = None
+
+
+class LabFileChanged(Event):
+    """The lab file changed: on the page, in an editor, or while the service was stopped."""
+
+    type = "lab_file_changed"
+    how: Literal["page", "editor", "stopped"]
+    changes: list[KeyChange]
+
+
+class BalanceChecked(Event):
+    """A reference mass was weighed. A balance that fails gives no mass until it passes."""
+
+    type = "balance_checked"
+    balance: str
+    day: date  # on the laboratory's own calendar
+    reference_g: float
+    reading_g: float
+    limit_g: float
+    passed: bool
+    serial_number: str | None = None
+
+
+class BackupMade(Event):
+    """The service made and verified this file, in the backup folder."""
+
+    type = "backup_made"
+    file: str
+    sha256: str
+
+
+class TestStarted(Event):
+    """A test began, with these fields, this equipment and this compaction."""
+
+    type = "test_started"
+    id: str
+    method: str
+    day: date  # on the laboratory's own calendar
+    software: str
+    fields: dict[str, Datum]
+    station: str | None = None
+    equipment: AnyEquipment = Field({}, validate_default=True)
+    counts: Counts | None = None
+    layers: int = 0
+    blows: int = 0
+    drop_mm: tuple[float, float] | None = None
+    logged: bool = False  # for the bench, but at no station yet
+
+
+class TestResumed(Event):
+    """A test took a station: for one specimen, if one is named. `layers` of 0 changes nothing."""
+
+    type = "test_resumed"
+    station: str
+    equipment: StoredEquipment
+    counts: Counts | None = None
+    specimen: int | None = None
+    layers: int = 0
+    blows: int = 0
+
+
+class EquipmentChanged(Event):
+    """The station's instruments or their settings changed in mid-test."""
+
+    type = "equipment_changed"
+    equipment: StoredEquipment
+    unfit: str = ""  # what would have kept a test from starting with them
+    other_counter: bool = Field(False, exclude_if=not_)  # its count owes nothing to the last one's
+
+
+class _OfSlot(Event):
+    specimen: int | None = None
+    quantity: str
+    layer: int | None = None
+    mould: str | None = None
+
+    @property
+    def slot(self) -> Slot:
+        return Slot(self.specimen, self.quantity, self.layer, self.mould)
+
+
+class ValueRecorded(_OfSlot):
+    """A mass was captured or a value typed. With `replaces`, it amends that earlier value."""
+
+    type = "value_recorded"
+    value: Datum
+    source: Literal["balance", "manual", "registered"] = "manual"
+    in_turn: bool = False  # it answered the step
+    reason: str | None = None
+    replaces: Datum | None = None
+    notice: str | None = None
+    reading_g: float | None = None
+    frame: str | None = None
+    balance: str | None = None
+    serial_number: str | None = None
+    borrowed: dict[str, Any] | None = None  # the balance's figures, where it is not the station's
+    check: BalanceChecked | None = Field(None, exclude_if=not_)  # the balance's last
+
+
+class ValueWithdrawn(_OfSlot):
+    """A mass is to be weighed again, or with a reason, a value should not have been entered."""
+
+    type = "value_withdrawn"
+    reason: str | None = None
+    reopens: bool = False  # its specimen was finished by it, off the station
+
+
+class CounterRead(Event):
+    """The counter changed, or was read after a gap. `layer` is set where its blows count."""
+
+    type = "counter_read"
+    count: int
+    drop_count: int | None = None
+    drop_height_mm: float | None = None
+    blows: int = 0
+    drops: int = 0
+    specimen: int | None = None
+    layer: int | None = None
+    after_gap: bool = False
+    inferred: bool = Field(
+        False, exclude_if=not_
+    )  # its blow is known only by the counter's clearing
+    change: Literal["baseline", "zeroed", "returned", "jumped"] | None = None
+
+
+class BlowsEntered(Event):
+    """A person gave a layer's true count, or with no layer, said that stray blows missed."""
+
+    type = "blows_entered"
+    specimen: int
+    layer: int | None = None
+    blows: int
+    counted: int
+    reason: str | None = None
+    counter_lost: bool = False
+
+
+class LayerClosed(Event):
+    """A layer has exactly its blows."""
+
+    type = "layer_closed"
+    specimen: int
+    layer: int
+    blows: int
+    source: Literal["counter", "hand", "manual"]
+
+
+class HoldRaised(Event):
+    """The test stopped. A void specimen can only be discarded."""
+
+    type = "hold_raised"
+    code: str
+    message: str
+    specimen: int
+    void: bool = False
+    cause: Literal["counter", "zero", "value"] = "counter"
+    blows: int = 0  # that strayed
+
+
+class HoldLifted(Event):
+    """The test goes on."""
+
+    type = "hold_lifted"
+    code: str
+
+
+class SpecimenFinished(Event):
+    """A specimen has all its steps, and joins the worksheet."""
+
+    type = "specimen_finished"
+    specimen: int
+
+
+class SpecimenDiscarded(Event):
+    """A specimen left the worksheet. Its values stay in the record."""
+
+    type = "specimen_discarded"
+    specimen: int
+    reason: str
+    code: str | None = None  # of the hold that this ends
+    counter_lost: bool = False
+
+
+class ResultCalculated(Event):
+    """The worksheet changed, and came to this."""
+
+    type = "result_calculated"
+    worksheet: dict[str, Any]
+    result: Result
+
+
+class PeakLearnt(Event):
+    """Another test of the lot found its Zm, or with None, no longer has one."""
+
+    type = "peak_learnt"
+    lot: str
+    from_test: str
+    peak_pct: float | None
+
+
+class StatusChanged(Event):
+    """The test left its station, or changed status off it."""
+
+    type = "status_changed"
+    status: Status
+    reason: str | None = None
+
+
+class TestApproved(Event):
+    """A signatory froze this result, and the report with this SHA-256 was issued."""
+
+    type = "test_approved"
+    report: str
+    replaces: str | None
+    sha256: str
+    result: Result
+    no_peak: bool = False
+    warnings: list[str] = []
+
+
+class OfLot(Event):
+    """An event that a lot's history holds."""
+
+    lot: str
+
+
+class LotSpecified(OfLot):
+    """A lot's limits were set. If they have a name, they are kept under it for this project."""
+
+    type = "lot_specified"
+    specification: Specification
+    project: str | None = None
+
+
+class TestLeftLot(OfLot):
+    """A test's lot was amended or withdrawn."""
+
+    type = "test_left_lot"
+    test: str
+    sample: str
+    reason: str | None
+
+
+class TestExcluded(OfLot):
+    """A signatory left an abandoned test out of its lot's verdict."""
+
+    type = "test_excluded"
+    test: str
+    reason: str
+
+
+class LotApproved(OfLot):
+    """A signatory gave this verdict, and the lot's report with this SHA-256 was issued."""
+
+    type = "lot_approved"
+    report: str
+    replaces: str | None
+    sha256: str
+    conforms: bool
+    statement: str
+    warnings: list[str] = []

@@ -1,0 +1,73 @@
+"""A test's summary and its step, as other programs see them. These shapes are public."""
+
+from datetime import datetime
+from operator import not_
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from calc.result import Result
+from daq.procedure.model import events as ev
+
+
+class Step(BaseModel):
+    """What the technician is to do now."""
+
+    id: int = Field(description="Changes whenever the question does")
+    kind: Literal["weigh", "compact", "enter", "hold"]
+    quantity: str | None = None
+    specimen: int | None = None
+    layer: int | None = None
+    layers: int | None = None
+    blows: int | None = None
+    target: int | None = Field(None, description="Blows in a layer")
+    several: bool = Field(False, description="Whether the entry is a list of readings")
+    code: str | None = Field(None, description="Names a hold")
+    prompt: str
+    reminder: str | None = Field(None, description="What the method asks that nothing can check")
+    notice: str | None = Field(None, description="A remark on the value recorded last")
+    target_g: float | None = Field(None, description="The water advised")
+    to_add_g: float | None = Field(None, description="What the balance still lacks of target_g")
+    actions: list[Literal["capture", "enter", "amend", "reweigh", "discard", "finish"]] = Field(
+        [], description="The commands that answer this step"
+    )
+
+
+class OvenTin(BaseModel):
+    specimen: int | None = Field(description="Null for the field moisture")
+    tin_id: str | None
+    second: bool = Field(False, exclude_if=not_, description="It is the specimen's second tin")
+    whole_specimen: bool = Field(False, exclude_if=not_, description="It goes on the main balance")
+
+
+class TestSummary(BaseModel):
+    """A test, as lists give it."""
+
+    id: str
+    method: str
+    status: ev.Status
+    sample: str
+    project: str | None
+    lot: str | None
+    station: str | None = Field(description="Where it is running, or last ran")
+    operator: str | None
+    started_at: datetime
+    completed_at: datetime | None = Field(
+        None, description="When it became complete, or was approved if that came first"
+    )
+    approved_at: datetime | None = Field(None, description="Null unless it is approved")
+    step: Step | None = Field(description="Null unless running")
+    lacks: list[str] = Field(description="What the method still requires, besides specimens")
+    tins: list[OvenTin] = Field(description="Those that await their dry mass")
+    details: dict[str, ev.Datum] = Field(description="What it records beside its worksheet")
+    report: str | None = Field(description="The report in force, while it is approved")
+    specimens: list[int] = Field(description="The numbers of the worksheet's specimens")
+    worksheet: dict[str, Any]
+    result: Result
+    logged: bool = Field(False, exclude_if=not_, description="It was logged by POST /samples")
+    bowls: list[str] = Field([], exclude_if=not_, description="Those that hold its soil")
+
+    @property
+    def has_result(self) -> bool:
+        """Whether it has a result to report."""
+        return self.result.valid and self.status != "abandoned"

@@ -1,0 +1,97 @@
+"""A test that takes values from a stored one, as T166 takes its maximum density."""
+
+from typing import Any
+
+import calc
+from calc.labels import label, with_unit
+from calc.methods.t166 import GAUGE, REFERENCES
+from calc.result import Result
+from daq.errors import BadInputError, NotNowError
+from daq.procedure.model import events as ev
+from daq.procedure.model.record import Test
+from daq.procedure.model.summary import TestSummary
+from daq.procedure.rules import worksheets
+
+AnyTest = Test | TestSummary
+
+
+def offered_by(reference: AnyTest | None) -> dict[str, Any]:
+    """Give what a stored test offers to one that refers to it. Its tin may still be drying."""
+    finished = reference and reference.status not in ("running", "abandoned")
+    if reference and finished and reference.result and reference.result.valid:
+        passes_on = calc.METHODS[reference.method].passes_on
+        return dict(passes_on(reference.result)) if passes_on else {}
+    return {}
+
+
+def fill_in(fields: dict[str, Any], reference: Test | None) -> None:
+    if not (given := offered_by(reference)):
+        found = f"a {reference.status} {reference.method} test" if reference else "no test"
+        message = f"reference_test is {found}. It must be a finished {REFERENCES} (T166 5.1)."
+        raise BadInputError("bad_reference", message)
+    for name, value in given.items():
+        if fields.setdefault(name, value) != value:
+            raise BadInputError(
+                "bad_value", f"{name} is {value} in the reference test: leave it out."
+            )
+
+
+def check_value(name: str, value: object, reference: Test | None) -> None:
+    """Let what a reference gives be typed or amended only to follow it."""
+    if value != (given := offered_by(reference)).get(name, value):
+        message = f"The reference gives {name} as {given[name]}. Withdraw reference_test first."
+        raise NotNowError("from_reference", message)
+
+
+def gained(test: AnyTest, reference: AnyTest | None) -> dict[str, Any]:
+    """Give what a test's reference has come to offer since, as when its tin has dried."""
+    return {n: value for n, value in offered_by(reference).items() if n not in test.worksheet}
+
+
+def catching_up(test: Test, reference: Test | None) -> list[ev.Event]:
+    return [ev.ValueRecorded(quantity=n, value=v) for n, v in gained(test, reference).items()]
+
+
+def _result_now(test: AnyTest, reference: AnyTest | None) -> Result:
+    assert test.result
+    if not (more := gained(test, reference)):
+        return test.result
+    return calc.calculate(worksheets.checked({**test.worksheet, **more}))
+
+
+def reference_flag(test: AnyTest, reference: AnyTest | None) -> str | None:
+    """Say so if a test's reference no longer gives what was taken from it, or now rules it out."""
+    if (name := test.worksheet.get("reference_test")) is None or test.status == "abandoned":
+        return None
+    if not (given := offered_by(reference)):
+        return f"Reference test {name} was amended or abandoned, and no longer has a result."
+    changed = [
+        f"its {label(field).lower()} is now {with_unit(field, str(value))}, not {used}"
+        for field, value in given.items()
+        if (used := test.worksheet.get(field)) not in (None, value)
+    ]
+    if changed:
+        way_out = "Amend this test to follow it."
+        return f"Reference test {name} was amended: {'; '.join(changed)}. {way_out}"
+    if test.result and test.result.valid and (problems := _result_now(test, reference).problems):
+        return f"Reference test {name} does not suit this test. {problems[0].message}"
+    return None
+
+
+def has_other_moisture(test: Test, reference: Test | None) -> bool:
+    problems = _result_now(test, reference).problems
+    return test.status != "abandoned" and any(p.code == "other_moisture" for p in problems)
+
+
+def moisture_taken(test: Test, reason: str, reference: Test | None) -> list[ev.Event]:
+    """Take the reference's moisture content in place of a gauge's, on a signatory's word."""
+    if not has_other_moisture(test, reference):
+        raise NotNowError("same_moisture", "The test's moisture content is not in question.")
+    if test.get("field_method") != GAUGE:
+        raise NotNowError(
+            "not_a_gauge",
+            f"Only a gauge's moisture content can be set aside, and the field method is not given "
+            f"as {GAUGE}. Correct that, or give this location a maximum of its own.",
+        )
+    taken = ev.ValueRecorded(quantity=worksheets.SIGNATORYS_REASON, value=reason)
+    return [*catching_up(test, reference), taken]

@@ -1,0 +1,174 @@
+"""When a test may take a station, and when it leaves one."""
+
+from dataclasses import replace
+from datetime import datetime
+
+import calc
+from calc.method import Window
+from calc.numbers import exact, plain
+from daq.errors import BadInputError, NotNowError
+from daq.procedure.model import events as ev
+from daq.procedure.model.commands import Moment
+from daq.procedure.model.record import Test
+from daq.procedure.rules import equipment_checks, worksheets
+from daq.procedure.rules.step_order import check_specimen
+from daq.procedure.steps.bowls import InBowl
+from daq.procedure.steps.sequences import (
+    at_field_moisture,
+    has_first,
+    lacks,
+    least_specimens,
+    next_step,
+    out_of_mould,
+    sequence_of,
+    voids,
+)
+
+
+def window_of(test: Test, specimen: int) -> Window:
+    wetting = test.wettings.get(specimen)
+    sheet = worksheets.checked(worksheets.as_given(test))
+    return calc.METHODS[test.method].window(sheet, wetting.at if wetting else None)
+
+
+def untimely(window: Window, at: datetime) -> NotNowError | None:
+    """Say that it is too soon or too late to compact."""
+
+    def clock(time: datetime) -> str:
+        time = time.astimezone(at.tzinfo)
+        return f"{time:%H:%M}" + ("" if time.date() == at.date() else f" on {time:%Y-%m-%d}")
+
+    if window.opens_at and at < window.opens_at:
+        message = f"It is too soon to compact: wait until {clock(window.opens_at)}"
+        return NotNowError("too_soon", f"{message} ({window.clause}).")
+    if window.closes_at and at > window.closes_at:
+        message = f"It is too late to compact: the time ran out at {clock(window.closes_at)}"
+        way_out = "Correct the time if it is wrong, or test a fresh sample."
+        return NotNowError("too_late", f"{message} ({window.clause}). {way_out}")
+    return None
+
+
+def still_to_prepare(test: Test, specimen: int) -> InBowl | None:
+    step = next_step(replace(test, specimen=specimen), specimen)
+    return step if isinstance(step, InBowl) else None
+
+
+def out_of_order(test: Test, specimen: int) -> NotNowError | None:
+    first_is_due = sequence_of(test).field_moisture_first and not has_first(test)
+    if first_is_due and not at_field_moisture(test, specimen):
+        return NotNowError(
+            "field_moisture_first",
+            f"Specimen {specimen} has had its water changed. Compact one at field moisture first.",
+        )
+    return None
+
+
+def _check_ready(test: Test, specimen: int, volume_ml: float, at: datetime) -> None:
+    check_specimen(test, specimen)
+    if test.struck(specimen) or specimen in test.finished:
+        raise NotNowError("compacted", f"Specimen {specimen} has been compacted. Take another.")
+    if step := still_to_prepare(test, specimen):
+        raise NotNowError("not_prepared", f"Specimen {specimen} is not ready. {step.prompt(test)}")
+    for _, finding in voids(test, specimen):
+        way_out = f"Weigh specimen {specimen}'s water again, or discard it."
+        raise NotNowError(finding.code, f"{finding.message} {way_out}")
+    if exact(soil_g := test.get("subsample_g", specimen, volume_ml)) < exact(volume_ml):
+        message = f"{plain(soil_g)} g of soil cannot fill that mould. Take a smaller one."
+        raise NotNowError("too_little_soil", message)
+    window = window_of(test, specimen)
+    if refusal := out_of_order(test, specimen) or (untimely(window, at) if window.voids else None):
+        raise refusal
+
+
+def is_full(test: Test) -> bool:
+    return len({*test.finished, *test.compaction_times}) >= sequence_of(test).most_specimens
+
+
+def check_can_resume(test: Test) -> None:
+    if not test.at_bench:
+        raise NotNowError("not_at_a_bench", "The test was typed in, and has no steps.")
+    if is_full(test) and not test.running:
+        raise NotNowError("full", "The test can take no more specimens. Discard one first.")
+
+
+def resumed(test: Test, specimen: int | None, moment: Moment) -> ev.TestResumed:
+    """Put a test at a free station: for one specimen, or to stay."""
+    event = back_at_station(test, moment)
+    mould = event.equipment.mould
+    if specimen is not None:
+        _check_ready(test, specimen, mould.volume_ml, moment.at)
+    elif test.start.logged and (refusal := out_of_order(test, test.specimen)):
+        raise refusal
+    compaction = calc.METHODS[test.method].compaction
+    assert compaction
+    layers, blows, _ = compaction(worksheets.in_mould(test, mould))
+    if test.compaction_times and (layers, blows) != (test.layers, test.blows_per_layer):
+        raise BadInputError(
+            "other_size",
+            f"Mould {mould.name} is not of the size that this test's other specimens were in. "
+            "Take one that is.",
+        )
+    is_as_before = specimen is None and test.last_equipment and test.equipment.mould == mould
+    plan = {} if is_as_before else {"specimen": specimen, "layers": layers, "blows": blows}
+    return event.model_copy(update=plan)
+
+
+def back_at_station(test: Test, moment: Moment) -> ev.TestResumed:
+    if test.running:
+        raise NotNowError(
+            "running", f"Sample {test.get('sample')} is already running at {test.station}."
+        )
+    if test.status == "approved":
+        raise NotNowError(
+            "approved", "The test is approved. Amend it, or discard a specimen, first."
+        )
+    if (free := moment.free_station) is None:
+        raise NotNowError("station_taken", "The test's station has gone on to other work.")
+    sheet = worksheets.in_mould(test, free.equipment.mould)
+    equipment_checks.check(free.equipment, moment.at.date(), sheet)
+    return ev.TestResumed(station=free.station, equipment=free.equipment, counts=free.counts)
+
+
+def finished(test: Test) -> list[ev.Event]:
+    """Leave the station at the technician's word."""
+    if not test.running:
+        raise NotNowError("not_running", f"The test is {test.status}, and at no station.")
+    by_value = test.hold is not None and test.hold.cause == "value"
+    only_tins_left = test.start.logged and out_of_mould(test, test.specimen)
+    if (test.hold and not by_value) or (test.struck(test.specimen) and not only_tins_left):
+        message = f"Specimen {test.specimen} is under way. Complete it or discard it first."
+        raise NotNowError("mid_specimen", message)
+    lifted = [ev.HoldLifted(code=test.hold.code)] if test.hold else []
+    return [*lifted, ev.StatusChanged(status=_status_off_station(test))]
+
+
+def _status_off_station(test: Test) -> ev.Status:
+    unfinished = any(specimen not in test.finished for specimen in test.compaction_times)
+    # Three points may give a peak, while the queue is still to ask for the procedure's others.
+    unfinished |= test.start.logged and len(test.finished) < least_specimens(test)
+    is_whole = test.result and test.result.valid and not lacks(test) and not unfinished
+    return "complete" if is_whole else "waiting"
+
+
+def between_specimens(test: Test) -> bool:
+    begun = any(v.in_turn for slot, v in test.values.items() if slot.specimen == test.specimen)
+    return not (begun or test.hold or test.struck(test.specimen))
+
+
+def _has_done_at_station(before: Test, test: Test) -> bool:
+    if before.running and test.for_one_specimen:
+        news = (event for _, event in test.log[len(before.log) :])
+        discarded = [event.specimen for event in news if isinstance(event, ev.SpecimenDiscarded)]
+        taken = before.specimen
+        return taken in discarded or (out_of_mould(test, taken) and not test.hold)
+    # A test resumed for more specimens is valid already, and must not leave at once.
+    valid = test.result and test.result.valid and test.finished != before.finished
+    done = is_full(test) or (valid and sequence_of(test).leaves_when_valid)
+    return bool(done) and between_specimens(test)
+
+
+def new_status(before: Test, test: Test) -> ev.Event | None:
+    if test.running and not _has_done_at_station(before, test):
+        return None
+    status = _status_off_station(test)
+    return None if status == test.status else ev.StatusChanged(status=status)

@@ -1,0 +1,140 @@
+"""Which step a command answers, and whether its turn has come."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from daq.errors import BadInputError, NotNowError, RefusalError
+from daq.procedure.model.commands import Capture, Enter
+from daq.procedure.model.record import Test
+from daq.procedure.rules import holds
+from daq.procedure.steps.base import Step, Weigh
+from daq.procedure.steps.bowls import EmptyBowl, InBowl, Subsample
+from daq.procedure.steps.sequences import chain_of, chains_of, due_step, sequence_of, steps_of
+from daq.procedure.steps.tins import SECOND, Tin
+
+
+def step_for(test: Test, command: Capture | Enter) -> Step:
+    """Find the step that a command answers, or refuse it as out of order."""
+    quantity, specimen = _named(test, command)
+    if not (chain := chain_of(test, specimen, quantity)):
+        raise BadInputError("bad_quantity", f"That specimen has no step for {quantity}.")
+    if specimen is not None:
+        check_specimen(test, specimen)
+    of_quantity = [step for step in chain if step.quantity == quantity]
+    step = next((step for step in of_quantity if not step.done(test)), of_quantity[0])
+    in_batch = isinstance(step, InBowl) and _prepared_in_batch(test, step, command)
+    if step.done(test) and not (in_batch and _is_taken_again(test, step)):
+        raise NotNowError("already_recorded", _recorded_already(test, step))
+    mends_hold = test.hold and test.hold.cause == "value" and step.done(test)
+    if test.hold and (specimen == test.specimen or step == due_step(test)) and not mends_hold:
+        raise holds.refusal(test)
+    if specimen == test.specimen and not in_batch and chain == steps_of(test, specimen):
+        chain = steps_of(test, None) + chain
+    if (first := next(s for s in chain if s == step or not s.done(test))) != step:
+        raise NotNowError("out_of_order", f"It is too soon for {quantity}. {_to_do(test, first)}")
+    if not test.running and isinstance(step, Weigh) and not step.poured:
+        raise NotNowError("not_running", f"The test is {test.status}. Resume it to weigh a mould.")
+    return step
+
+
+def _named(test: Test, command: Capture | Enter) -> tuple[str, int | None]:
+    due, quantity, specimen = due_step(test), command.quantity, command.specimen
+    if quantity is None:
+        if due is None:
+            raise NotNowError("not_running", f"The test is {test.status}: name what to weigh.")
+        if specimen not in (None, due.specimen):
+            raise BadInputError("bad_quantity", "To weigh out of turn, name the quantity too.")
+        quantity, specimen = due.quantity, due.specimen
+    if specimen is None:
+        specimen = _whose(test, quantity, command)
+    elif specimen == test.specimen and not chain_of(test, specimen, quantity):
+        specimen = None  # a value of the whole test, such as the empty mould
+    if command.tin_id and chain_of(test, specimen, SECOND + quantity):
+        first_id, second_id = (test.get(f"{which}tin_id", specimen) for which in ("", SECOND))
+        is_another = quantity == "tin_g" and command.tin_id != first_id
+        if command.tin_id == second_id or (is_another and test.get(quantity, specimen) is not None):
+            quantity = SECOND + quantity
+    return quantity, specimen
+
+
+def _whose(test: Test, quantity: str, command: Capture | Enter) -> int | None:
+    """Find the specimen meant by a command that names none."""
+    for slot, recorded in test.values.items():
+        is_tin = slot.quantity.endswith("tin_id") and recorded.value == command.tin_id
+        if is_tin and quantity != "tin_g":
+            return slot.specimen
+    for specimen in test.in_preparation() if command.bowl_id else ():
+        if test.get("bowl_id", specimen) == command.bowl_id:
+            return specimen
+    if command.bowl_id and not test.running:
+        raise BadInputError("bad_quantity", "Say which specimen the bowl is for.")
+    if quantity == "dry_tin_g" and command.tin_id:
+        raise NotNowError("wrong_tin", f"This test has no tin {command.tin_id}.")
+    if quantity == "dry_tin_g" and not chain_of(test, None, quantity):
+        raise BadInputError("bad_quantity", "Say which tin this is, by tin_id or specimen.")
+    return None if chain_of(test, None, quantity) else test.specimen
+
+
+def check_specimen(test: Test, specimen: int) -> None:
+    if specimen in test.spent:
+        raise NotNowError("discarded", f"Specimen {specimen} was discarded.")
+    if not test.at_bench and specimen not in test.finished:
+        raise BadInputError("bad_quantity", "Name one of this test's specimens.")
+    if specimen - sum(n < specimen for n in test.spent) > (
+        most := sequence_of(test).most_specimens
+    ):
+        raise BadInputError(
+            "too_many_specimens",
+            f"This test has room for {most} only. Name a specimen that it has.",
+        )
+
+
+def _prepared_in_batch(test: Test, step: InBowl, command: Capture | Enter) -> bool:
+    specimen = step.specimen or 0
+    in_batch = step.in_batch(test) or command.bowl_id is not None
+    is_asked_for = step in steps_of(test, specimen)
+    if not (in_batch or is_asked_for) and sequence_of(test).field_moisture_first:
+        raise BadInputError("bad_quantity", f"That specimen has no step for {step.quantity}.")
+    if test.struck(specimen) and not step.done(test):
+        message = f"Specimen {specimen} has been rammed, so it is too late for {step.quantity}."
+        raise NotNowError("out_of_order", message)
+    if test.status == "approved" and not step.done(test):
+        raise NotNowError("approved", "The test is approved, and takes no more specimens.")
+    return in_batch
+
+
+def _is_taken_again(test: Test, step: Step) -> bool:
+    # Not a sub-sample: by now it may have had water that no one has confirmed.
+    return isinstance(step, InBowl) and not isinstance(step, Subsample) and step.can_be_redone(test)
+
+
+def _recorded_already(test: Test, step: Step) -> str:
+    if isinstance(step, Tin) and step.slot not in test.values:
+        return "A typed moisture content stands in its place. Amend that to null first."
+    if isinstance(step, EmptyBowl):
+        return f"Specimen {step.specimen} has its sub-sample, so its bowl is no longer empty."
+    if isinstance(step, InBowl) and not step.can_be_redone(test):
+        done = "rammed" if test.struck(step.specimen or 0) else "wetted"
+        return (
+            f"{step.quantity} is recorded, and specimen {step.specimen} has been {done} since. "
+            "Amend it, or discard the specimen."
+        )
+    return f"{step.quantity} is recorded. Reweigh it, or amend it."
+
+
+def _to_do(test: Test, step: Step) -> str:
+    if step.kind == "compact" and not (test.running and step.specimen == test.specimen):
+        return f"Compact specimen {step.specimen} first."
+    return step.prompt(test)
+
+
+def out_of_turn(test: Test) -> Iterator[Step]:
+    """Find what may be weighed now, besides the step: the next sub-samples, and tins."""
+    stays = test.running and not test.for_one_specimen
+    ahead = range(test.specimen + 1, test.specimen + 3) if stays else ()
+    for specimen in (*ahead, None, *test.finished, test.specimen) if test.running else ():
+        for chain in chains_of(test, specimen):
+            step = next((step for step in chain if not step.done(test)), None)
+            if isinstance(step, Weigh) and step.poured and step != due_step(test):
+                with suppress(RefusalError):
+                    yield step_for(test, Capture(quantity=step.quantity, specimen=specimen))

@@ -1,0 +1,152 @@
+"""When a mass counts: the proof that a reading is the mass, and the taking of one again."""
+
+from decimal import Decimal
+
+from calc.numbers import exact, plain
+from daq.errors import NotNowError
+from daq.procedure.model import events as ev
+from daq.procedure.model.commands import Capture, Enter, Moment, Reweigh, Weighed
+from daq.procedure.model.record import Test, after
+from daq.procedure.rules import balance_checks, containers, holds
+from daq.procedure.rules.step_order import step_for
+from daq.procedure.steps.base import FilledMould, Step, Weigh
+from daq.procedure.steps.bowls import InBowl
+from daq.procedure.steps.sequences import due_step, step_at
+from daq.procedure.steps.tins import DryTin, Tin
+
+_LIGHTEST_MOULD_G = 500  # anything lighter on a mould's step is taken for the empty pan
+
+
+def room_for(
+    test: Test, step: Step, command: Capture | Enter, moment: Moment
+) -> tuple[list[ev.Event], Test]:
+    """Give what must be recorded before a step's value, and the test as that leaves it."""
+    events = containers.named_by(test, step, command, moment.bowls_g)
+    if step.slot in test.values:
+        events.insert(0, ev.ValueWithdrawn(**step.slot._asdict()))
+    return events, after(test, events, moment.at)
+
+
+def weighed(test: Test, cause: Weighed, moment: Moment) -> list[ev.Event]:
+    """Capture a reading, or refuse it with the cause."""
+    pan, slot = cause.pan, cause.slot
+    named = {"quantity": slot.quantity, "specimen": slot.specimen}
+    press = (cause.confirmation or Capture()).model_copy(update=named)
+    step = step_for(test, press)
+    if not isinstance(step, Weigh):
+        raise NotNowError("not_a_weighing", step.prompt(test))
+    if step.slot != slot:  # the test went on to another mould while the load settled
+        raise NotNowError("stale_step", "That step is over, so nothing was done. Read the new one.")
+    events, test = room_for(test, step, press, moment)
+    value = proved_mass(test, step, cause)
+    assert pan.reading and pan.reading.frame and pan.grams is not None
+    return [
+        *events,
+        ev.ValueRecorded(
+            **slot._asdict(),
+            value=value,
+            source="balance",
+            in_turn=step == due_step(test),
+            notice=step.notice(test, value),
+            reading_g=float(pan.grams),
+            frame=pan.reading.frame.raw,
+            balance=pan.name,
+            serial_number=pan.reading.serial_number,
+            borrowed=cause.borrowed.stored() if cause.borrowed else None,
+            check=balance_checks.check_to_cite(pan),
+        ),
+    ]
+
+
+def to_reweigh(test: Test, command: Reweigh) -> tuple[Step, ev.ValueWithdrawn]:
+    """Find the mass that is to be weighed again, if it still can be."""
+    slot = test.last_mass
+    if command.quantity or command.specimen:
+        quantity = command.quantity or (slot.quantity if slot else "")
+        if not (slot and slot.quantity == quantity and command.specimen in (None, slot.specimen)):
+            slot = ev.Slot(command.specimen, quantity)
+            if command.specimen is None and slot not in test.values:
+                slot = slot._replace(specimen=test.specimen)
+    step = step_at(test, slot) if slot and slot in test.values else None
+    if test.hold and not (isinstance(step, InBowl) and _despite_hold(test, step, command)):
+        raise holds.refusal(test)
+    if isinstance(step, InBowl) and (step.in_batch(test) or slot != test.last_mass):
+        still_there = step.can_be_redone(test) and step.specimen not in test.spent
+    else:
+        still_there = slot == test.last_mass or isinstance(step, DryTin)
+    if step is None or not still_there:
+        raise NotNowError(
+            "nothing_to_reweigh",
+            "There is no mass that can still be weighed again. Amend it, or discard its specimen.",
+        )
+    finished_by_it = isinstance(step, Tin) and step.quantity == "wet_tin_g" and test.at_bench
+    reopens = finished_by_it and not test.values[step.slot].in_turn
+    return step, ev.ValueWithdrawn(**step.slot._asdict(), reopens=reopens)
+
+
+def _despite_hold(test: Test, step: InBowl, command: Reweigh) -> bool:
+    assert test.hold
+    is_meant = step.in_batch(test) or command.quantity is not None
+    return is_meant and (test.hold.cause == "value" or step.specimen != test.specimen)
+
+
+def proved_mass(test: Test, step: Weigh, cause: Weighed) -> float:
+    """Give the mass that a reading proves. Codes `empty` and `unsettled` are no one's fault."""
+    pan = cause.pan
+    if stopped := balance_checks.why_stopped(pan.check):
+        raise NotNowError("balance_failed", stopped)
+    if pan.grams is None:
+        raise NotNowError("no_reading", pan.problem or "The balance gives no weight.")
+    if not pan.settled:
+        raise NotNowError("unsettled", f"The reading, {plain(pan.grams)} g, is not settling.")
+    if not step.poured:
+        _check_mould_load(step, cause, pan.grams)
+    elif step.is_gross(test) and not (
+        pan.is_zero(pan.empty_g) or (pan.zero_unwatched and pan.empty_g is None)
+    ):
+        seen = "was not seen" if pan.empty_g is None else f"read {plain(pan.empty_g)} g"
+        load = "tin" if isinstance(step, Tin) else "bowl"
+        way_out = f"Take the {load} off, zero the balance, and put it back."
+        raise NotNowError("not_zeroed", f"The empty pan {seen}. {way_out}")
+    if pan.captured and not (cause.confirmation and pan.captured[:2] == (test.id, step.specimen)):
+        raise NotNowError(
+            "same_load",
+            f"This load has been weighed already. Take it off, then: {step.prompt(test)}",
+        )
+    value = float(exact(pan.grams) - step.offset_g(test))
+    if reason := step.implausible(test, value):
+        raise NotNowError("implausible", reason)
+    if cause.confirmation is None and (reason := _needs_confirmation(test, step, cause, value)):
+        raise NotNowError("confirm", reason)
+    return value
+
+
+def _check_mould_load(step: Weigh, cause: Weighed, grams: Decimal) -> None:
+    pan, again = cause.pan, "Lift the mould off, let the balance read zero, and put it back."
+    if pan.is_zero(grams):
+        raise NotNowError("empty", "The pan is empty.")
+    if grams < _LIGHTEST_MOULD_G:
+        raise NotNowError("not_zeroed", f"The empty pan reads {plain(grams)} g. Zero the balance.")
+    if not pan.is_zero(pan.before_g):
+        if pan.before_g is not None and pan.before_g < _LIGHTEST_MOULD_G:
+            seen = f"The empty pan read {plain(pan.before_g)} g, so the balance needs zeroing."
+            raise NotNowError("not_zeroed", f"{seen} {again}")
+        if not pan.zero_unwatched:
+            raise NotNowError("not_zeroed", f"No zero was seen before this load. {again}")
+    if isinstance(step, FilledMould) and pan.loaded_s < cause.last_blow_s:
+        raise NotNowError("too_early", f"This load was on the pan before the last blow. {again}")
+
+
+def _needs_confirmation(test: Test, step: Weigh, cause: Weighed, value: float) -> str | None:
+    pan = cause.pan
+    if step.poured:
+        return "Confirm when it is all on the pan."
+    if pan.shared:
+        return "This balance is shared: confirm that the load is this test's."
+    if cause.contested:
+        return "Another weighing is open on this balance: confirm that the load is the mould."
+    if balance_checks.may_be_the_reference(pan):
+        return "This weighs the same as the reference mass: confirm that it is the mould."
+    if pan.zero_unwatched:
+        return "Confirm that the balance read zero before this load."
+    return step.doubt(test, value)

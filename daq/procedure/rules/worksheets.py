@@ -1,0 +1,146 @@
+"""From the values that a test has recorded to its worksheet."""
+
+from collections.abc import Collection, Mapping
+from datetime import timedelta
+from statistics import median
+from typing import Any
+
+from pydantic import ValidationError
+
+import calc
+from calc.apparatus import Mould
+from calc.worksheet import Worksheet, faults
+from daq.details import Details
+from daq.errors import BadInputError
+from daq.procedure.model.commands import BenchDetails
+from daq.procedure.model.record import Test
+from daq.procedure.rules.lab_defaults import FROM_LAB_FILE
+from daq.procedure.steps import tins
+from daq.procedure.steps.sequences import sequence_of
+
+# The bench observes these. They are typed only for a test that was not run at one.
+OBSERVED = {"specimens", "h2_mm", "compaction_started_at", "compaction_finished_at"}
+SIGNATORYS_REASON = "reference_moisture_reason"  # which only a command of their own may give
+# These say where other values came from, so not even a typed test can change them.
+SOURCES = {"reference_test", "procedure", *FROM_LAB_FILE}
+# And these decide how the soil is weighed and compacted.
+SETTLED_AT_START = {
+    *SOURCES,
+    *("effort", "mould_volume_ml", "layers", "blows_per_layer", "measure_layers"),
+    *BenchDetails.model_fields,
+}
+NOT_LOGGED = {"method", "mould_volume_ml", "h1_mm", "tested_at", SIGNATORYS_REASON, *OBSERVED}
+NOT_LOGGED |= FROM_LAB_FILE
+# The bench works these out, and a typed value stands in their place.
+UNLESS_TYPED = {"curing_h", "expected_peak_pct"}
+
+
+def own_fields(method: str) -> list[str]:
+    """List the worksheet's fields that belong to the whole test."""
+    fields = calc.METHODS[method].worksheet.model_fields
+    return [name for name in fields if name not in ("method", "specimens")]
+
+
+def as_given(test: Test) -> dict[str, Any]:
+    """Write the worksheet of what was given of the whole test, and of no specimen."""
+    return {"method": test.method, **_given(test, None, own_fields(test.method))}
+
+
+def in_mould(test: Test, mould: Mould) -> Worksheet:
+    """Give a worksheet by which a mould can be judged, before any specimen is in it."""
+    sheet = as_given(test) | {"mould_volume_ml": mould.volume_ml}
+    return checked(sheet)
+
+
+def build(test: Test) -> dict[str, Any]:
+    """Write the worksheet of a test's finished specimens, in its JSON form."""
+    own, columns = own_fields(test.method), calc.specimen_fields(test.method)
+    sheet = as_given(test)
+    if (moisture := tins.moisture_pct(test, None)) is not None:
+        sheet["field_moisture_pct"] = float(moisture)
+    times = [time for specimen in test.finished for time in test.compaction_times.get(specimen, ())]
+    if times and ("mixed_at" in sheet or "sampled_at" in sheet):
+        sheet["compaction_started_at"] = min(times).isoformat(timespec="seconds")
+        sheet["compaction_finished_at"] = max(times).isoformat(timespec="seconds")
+    for name, value in _worked_out(test).items():
+        if name in own:
+            sheet.setdefault(name, value)
+    if columns:
+        sheet["specimens"] = [_row(test, specimen, columns) for specimen in test.finished]
+    else:  # the worksheet is that of its one specimen
+        for specimen in test.finished:
+            sheet |= _of_its_mould(test, specimen, own) | _given(test, specimen, own)
+            if (moisture := tins.moisture_pct(test, specimen)) is not None:
+                sheet["moisture_pct"] = float(moisture)
+    return sheet
+
+
+def _worked_out(test: Test) -> dict[str, float]:
+    found: dict[str, float] = {}
+    moulds = [test.moulds[specimen] for specimen in test.finished if specimen in test.moulds]
+    if len({mould.volume_ml for mould in moulds}) == 1:
+        found["mould_volume_ml"] = moulds[0].volume_ml
+    if spreads := [m.volume_uncertainty_ml for m in moulds if m.volume_uncertainty_ml is not None]:
+        found["mould_volume_uncertainty_ml"] = max(spreads)
+    peaks = [p.peak_pct for p in test.lot_peaks.values() if p.lot == test.get("lot")]
+    if known := [peak for peak in peaks if peak is not None]:
+        found["expected_peak_pct"] = round(median(known), 1) + 0
+    if test.finished and set(test.finished) <= test.wettings.keys() and not test.get("binder"):
+        least = min(test.compaction_times[n][0] - test.wettings[n].at for n in test.finished)
+        found["curing_h"] = max(0, least // timedelta(hours=0.1)) / 10
+    return found
+
+
+def _row(test: Test, specimen: int, columns: Collection[str]) -> dict[str, Any]:
+    row = {
+        **sequence_of(test).unless_weighed,
+        **_of_its_mould(test, specimen, columns),
+        **_given(test, specimen, columns),
+    }
+    if tins.SecondWetTin.quantity not in row:  # an empty tin says nothing of the soil
+        return {name: value for name, value in row.items() if not name.startswith(tins.SECOND)}
+    return row
+
+
+def _of_its_mould(test: Test, specimen: int, names: Collection[str]) -> dict[str, Any]:
+    if (mould := test.moulds.get(specimen)) is None:
+        return {}
+    slots = [test.of_mould(kind.quantity, mould) for kind in sequence_of(test).for_each_mould]
+    found = {slot.quantity: test.values[slot].value for slot in slots if slot.quantity in names}
+    is_the_first = slots[0].mould is None and len({m.name for m in test.moulds.values()}) == 1
+    return found if is_the_first else found | {"mould_volume_ml": mould.volume_ml}
+
+
+def _given(test: Test, specimen: int | None, names: Collection[str]) -> dict[str, Any]:
+    given: dict[str, Any] = {}
+    for slot, recorded in test.values.items():
+        if slot.specimen == specimen and slot.quantity in names and slot.mould is None:
+            by_layer = [*given.get(slot.quantity, []), recorded.value] if slot.layer else None
+            given[slot.quantity] = by_layer or recorded.value
+    return given
+
+
+def checked(sheet: Mapping[str, Any]) -> Worksheet:
+    try:
+        return calc.parse(sheet, stored=True)
+    except calc.WorksheetError as error:
+        raise BadInputError("impossible_worksheet", f"{error}.") from error
+
+
+def check_typed(before: Test | None, test: Test) -> None:
+    """Refuse a fraction that was typed for a percentage. One that was there can be mended later."""
+    if before and before.worksheet == test.worksheet:
+        return
+    if (new := calc.fractions_in(checked(test.worksheet))) and before:
+        old = calc.fractions_in(checked(before.worksheet))
+        new = [fault for fault in new if fault not in old]
+    if new:
+        raise BadInputError("impossible_worksheet", f"{calc.WorksheetError(new)}.")
+
+
+def check_details(test: Test) -> None:
+    try:
+        Details.model_validate(_given(test, None, list(Details.model_fields)))
+    except ValidationError as error:
+        found = calc.WorksheetError(faults(error.errors()))
+        raise BadInputError("bad_value", f"{found}.") from error

@@ -1,0 +1,1 @@
+"""Reading a balance, for as long as the laboratory is open."""

@@ -1,0 +1,1 @@
+"""Polling a compactor's counters over Modbus TCP or RTU."""

@@ -1,0 +1,377 @@
+"""Work out a balance's format from the bytes of a few loads and what its display showed. No I/O.
+
+Only a format of fixed width is learnt. In any other, a frame that lost a digit is still a frame.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from itertools import groupby, takewhile
+from typing import Any, NamedTuple
+
+from config.model import Balance
+from drivers.protocols.blocks import Sifter
+from drivers.protocols.custom import protocol_of
+from drivers.protocols.formats import CHECKS, number_in
+from drivers.protocols.frames import GRAMS_IN, Frame
+
+_UNIT = re.compile(r"(?<![A-Za-z])(?:(?i:kg|lb|oz)|g)(?![a-z])")
+_LONGEST_NUMBER = 12
+_SPARE_COLUMNS = 3  # a sign and a separator explain fewer
+
+
+class NotLearntError(Exception):
+    """These loads give no safe pattern. The message says why, and what to do."""
+
+
+class Load(NamedTuple):
+    data: bytes
+    shown: Decimal | None  # on the display, in its unit. None while it was in motion
+    joined_late: bool = False  # as a stream is, so that its first frame may be a tail
+
+
+class Learnt(NamedTuple):
+    keys: dict[str, Any]  # for the lab file
+    unseen: list[str]
+
+
+class _Example(NamedTuple):
+    frame: str
+    shown: Decimal
+
+
+def _ends(loads: Sequence[Load]) -> str | None:
+    """Find what ends each frame, or None for a line end."""
+    texts = [load.data.decode("latin-1") for load in loads]
+    if all(re.search("[\r\n]", text) for text in texts):
+        return None
+    for end in "\x03\x04\x17;\x02=#*":  # the last four may begin a frame, which serves a stream
+        if all(text.count(end) > load.joined_late for text, load in zip(texts, loads, strict=True)):
+            return end
+    raise NotLearntError("Nothing marks the end of each frame. Look for a line end in its menu.")
+
+
+def _frames(load: Load, ends: str | None) -> list[str]:
+    text = load.data.decode("latin-1")
+    pieces = text.split(ends) if ends else re.split("[\r\n]", re.sub("[\x11\x13]", "", text))
+    return [frame for piece in pieces[load.joined_late : -1] if (frame := piece.lstrip("\0"))]
+
+
+def _spellings(shown: Decimal) -> list[str]:
+    digits = f"{abs(shown):f}"
+    return [digits, digits.replace(".", ","), digits.replace(".", "").lstrip("0") or "0"]
+
+
+def _stops(frame: str, shown: Decimal) -> set[tuple[int, int]]:
+    """Find the columns after which a frame has spelt a number, and in which spelling."""
+    return {
+        (stop, way)
+        for way, digits in enumerate(_spellings(shown))
+        for stop in range(len(digits), len(frame) + 1)
+        if frame.endswith(digits, 0, stop)
+    }
+
+
+def _not_held(shown: Decimal) -> NotLearntError:
+    return NotLearntError(
+        f"No frame holds {shown}. Type each load just as the display shows it, with all of its "
+        "decimal places, and let the reading settle first."
+    )
+
+
+def check_typed(load: Load) -> None:
+    """Catch a slip in typing at once, while the load is still on the pan."""
+    if load.shown and not _stops(load.data.decode("latin-1"), load.shown):
+        raise _not_held(load.shown)
+
+
+def _alike(one: str, other: str) -> int:
+    return sum(a == b for a, b in zip(one, other, strict=True))
+
+
+def _examples(loads: Sequence[Load], ends: str | None) -> tuple[list[_Example], int]:
+    """Pick each load's frame of the weight, and find the column after the value."""
+    steady = [(_frames(load, ends), load.shown) for load in loads if load.shown is not None]
+    places = [
+        {(len(frame), *stop) for frame in frames for stop in _stops(frame, shown)}
+        for frames, shown in steady
+    ]
+    if not all(places):
+        raise _not_held(steady[places.index(set())][1])
+    if not (shared := set.intersection(*places)):
+        raise NotLearntError(
+            "Its frames do not keep their columns, so one that lost a digit would pass for a "
+            "weight. Look in its menu for a format of fixed width, or write the pattern yourself."
+        )
+    if len({(length, stop) for length, stop, _ in shared}) > 1:
+        raise NotLearntError(
+            "It sends the weight twice, and the net cannot be told from the gross. For the "
+            "negative load, tare a container and lift it off."
+        )
+    length, stop, way = min(shared)
+    fitting = [
+        [f for f in frames if len(f) == length and (stop, way) in _stops(f, shown)]
+        for frames, shown in steady
+    ]
+    # In a block, only the net line is negative once a tared container is lifted off.
+    tared = min(zip(fitting, steady, strict=True), key=lambda pair: pair[1][1])[0]
+    net = max(reversed(tared), key=lambda frame: frame.count("-"))
+    chosen = (max(reversed(frames), key=lambda frame: _alike(frame, net)) for frames in fitting)
+    return [_Example(f, shown) for f, (_, shown) in zip(chosen, steady, strict=True)], stop
+
+
+def _value_start(examples: list[_Example], moving: list[str], stop: int, places: int) -> int:
+    """Take in all the padding to the value's left, where a heavier load's digits will go."""
+
+    def read(frame: str, start: int) -> Decimal | None:
+        number = number_in(text := frame[start:stop])
+        return (
+            None
+            if number is None
+            else abs(number).scaleb(0 if re.search("[.,]", text) else -places)
+        )
+
+    heaviest = max(abs(example.shown) for example in examples)
+    for start in range(max(0, stop - _LONGEST_NUMBER), stop):
+        if all(read(frame, start) == abs(shown) for frame, shown in examples):
+            # A status digit beside the value would give a load in motion a digit too many.
+            swings = [read(frame, start) for frame in moving if read(frame, stop - 1) is not None]
+            if all(
+                swing is not None and swing.adjusted() <= heaviest.adjusted() for swing in swings
+            ):
+                return start
+    raise NotLearntError("The value cannot be told from what is beside it. Try other loads.")
+
+
+def _check(frames: list[str], stop: int) -> tuple[str, int, int] | None:
+    """Find a check after the value: its kind, the first column it covers, and its own first."""
+    if len({len(frame) for frame in frames}) > 1:
+        return None
+    for kind, work_out in CHECKS.items():
+        for at in range(stop, len(frames[0]) - 1):
+            for first in range(stop):
+                dues = [f"{work_out(frame[first:at].encode('latin-1')):02X}" for frame in frames]
+                if dues == [frame[at : at + 2].upper() for frame in frames] and len(set(dues)) > 1:
+                    return kind, first, at
+    return None
+
+
+def _literal(text: str) -> str:
+    return "".join(
+        f"\\x{ord(c):02x}"
+        if not " " <= c <= "~" or c == "'"
+        else c
+        if c in " -#&~"
+        else re.escape(c)
+        for c in text
+    )
+
+
+def _one_of(texts: set[str]) -> str:
+    return "|".join(map(_literal, sorted(texts)))
+
+
+class _Layout:
+    """The pattern of the columns that are not the value's."""
+
+    def __init__(self, examples: list[_Example], moving: list[str]) -> None:
+        self._examples, self._steady = examples, [example.frame for example in examples]
+        self._moving, self.has_mark, self.has_sign = moving, False, False
+
+    def _seen(self, column: int, frames: Sequence[str]) -> set[str]:
+        return {frame[column] for frame in frames}
+
+    def _is_always_blank(self, column: int) -> bool:
+        return all(frame[column : column + 1] == " " for frame in self._steady + self._moving)
+
+    def _is_sign(self, column: int) -> bool:
+        return all((frame[column] == "-") == (shown < 0) for frame, shown in self._examples)
+
+    def _figures(self, start: int, stop: int) -> set[int]:
+        """Find the digits of any other number that changes, such as a time or a tare."""
+        seen = {column: self._seen(column, self._steady) for column in range(start, stop)}
+        digits = {column: {c for c in found if c.isdigit()} for column, found in seen.items()}
+        figures: set[int] = set()
+        for _, run in groupby(
+            seen, lambda column: bool(digits[column] or seen[column] <= {*":./"})
+        ):
+            columns = [column for column in run if digits[column]]
+            if any(len(digits[column]) > 1 for column in columns):
+                figures.update(columns)
+                padding = range(columns[0] - 1, start - 1, -1)  # where more digits will go
+                figures.update(takewhile(self._is_always_blank, padding))
+        return figures
+
+    def columns(self, start: int, stop: int) -> str:
+        every = self._steady + self._moving
+        figures = self._figures(start, stop)
+
+        def kind(column: int) -> object:
+            if not self.has_sign and self._is_sign(column):
+                return "sign", column
+            if column in figures:
+                return "figure"
+            return "mark" if len(self._seen(column, every)) > 1 else "fixed"
+
+        pieces = []
+        for sort, run in groupby(range(start, stop), kind):
+            first, *rest = run
+            last = first + len(rest) + 1
+            if sort == "fixed":
+                pieces.append(_literal(every[0][first:last]))
+            elif sort == "figure":
+                pieces.append(rf"[-+ \d]{{{last - first}}}")
+            elif sort == "mark":
+                pieces.append(self.mark(slice(first, last)))
+            else:
+                self.has_sign = True
+                pieces.append(f"(?P<sign>{_one_of(self._seen(first, every))})")
+        return "".join(pieces)
+
+    def mark(self, columns: slice) -> str:
+        steady = {frame[columns] for frame in self._steady}
+        moving = {frame[columns] for frame in self._moving} - steady
+        if not moving or self.has_mark:
+            return f"(?:{_one_of(steady | moving)})"
+        self.has_mark = True
+        if all(text.strip() for text in moving):
+            return f"(?:{_one_of(steady)}|(?P<unstable>{_one_of(moving)}))"
+        return f"(?:(?P<stable>{_one_of(steady)})|{_one_of(moving)})"
+
+
+def _value(text: str) -> str:
+    whole, point, fraction = re.split("([.,]|$)", text, maxsplit=1)
+    after = rf"{_literal(point)}\d{{{len(fraction)}}}" if point else ""
+    return rf"(?P<value>[-+ \d]{{{len(whole) - 1}}}\d{after})"
+
+
+def _check_padded(examples: list[_Example], start: int, stop: int) -> None:
+    """Refuse loads that would look the same in a format whose frames grow with the load."""
+    fields = [frame[start:stop] for frame, _ in examples]
+    lengths = {len(field.lstrip(" +-")) for field in fields}
+    has_zeros = any(re.match(r"[-+ ]*0\d", field) for field in fields)
+    if len(lengths) == 1 and not has_zeros and min(lengths) > stop - start - _SPARE_COLUMNS:
+        raise NotLearntError(
+            "These loads all have as many digits, so they do not show that its frames keep their "
+            "columns. Teach it again, with a load that has one digit more."
+        )
+
+
+def _pattern(
+    examples: list[_Example], moving: list[str], stop: int, places: int
+) -> tuple[dict[str, Any], _Layout]:
+    start = _value_start(examples, moving, stop, places)
+    _check_padded(examples, start, stop)
+    frame, layout = examples[0].frame, _Layout(examples, moving)
+    layout.has_sign = any("-" in example.frame[start:stop] for example in examples)
+    keys: dict[str, Any] = {}
+    if not re.search("[.,]", frame[start:stop]) and places:
+        keys["decimals"] = places
+    if check := _check([example.frame for example in examples] + moving, stop):
+        keys["check"], first, at = check
+        start = max(start, first)
+        pattern = (
+            f"{layout.columns(0, first)}(?P<checked>{layout.columns(first, start)}"
+            f"{_value(frame[start:stop])}{layout.columns(stop, at)})"
+            f"(?P<check>[0-9A-Fa-f]{{2}}){layout.columns(at + 2, len(frame))}"
+        )
+    else:
+        pattern = layout.columns(0, start) + _value(frame[start:stop])
+        is_fixed = all(len(other) == len(frame) for other in moving)
+        pattern += layout.columns(stop, len(frame)) if is_fixed else layout.mark(slice(stop, None))
+    if not layout.has_sign:
+        raise NotLearntError("Its negative load has no minus sign, so it would pass for a weight.")
+    return {"pattern": pattern, **keys}, layout
+
+
+def _shape(frame: str) -> str:
+    parts = re.split(r"[-+ .,:/]*\d[-+ .,:/\d]*", frame)
+    return r"[-+ .,:/\d]+".join(map(_literal, parts))
+
+
+def _read(keys: dict[str, Any], load: Load) -> list[Frame]:
+    settings = Balance.model_validate({"protocol": "custom", "port": "any", **keys})
+    parser, sifter = protocol_of(settings).parser(settings.unit), Sifter()
+    if load.joined_late:
+        parser.skip_line()
+    return sifter.sift(parser.feed(load.data)) + sifter.pause()
+
+
+def prove(keys: dict[str, Any], load: Load) -> None:
+    """Refuse a format, unless it reads a load as the display showed it."""
+    assert load.shown is not None
+    weights = [frame for frame in _read(keys, load) if frame.kind == "weight"]
+    wanted = load.shown * GRAMS_IN[keys["unit"]]
+    steady = [frame for frame in weights if frame.stable is not False]
+    masses = {frame.grams for frame in (steady[-1:] if load.joined_late else steady)}
+    if {wanted} < masses:
+        raise NotLearntError(
+            "Once it is tared, it sends its gross weight beside its net, in lines that cannot be "
+            "told apart. Set its menu to send the net alone, and teach it again."
+        )
+    if masses != {wanted}:
+        read = f"as {steady[-1].grams:f} g" if steady else "as no steady weight"
+        raise NotLearntError(
+            f"The pattern reads {load.shown} {keys['unit']} {read}, from {load.data[-60:]!r}. "
+            "Check what you typed, and teach it again."
+        )
+
+
+def _lost_bytes(frame: str) -> Iterator[str]:
+    return (frame[:n] + frame[n + 1 :] for n in range(len(frame)))
+
+
+def _check_strict(keys: dict[str, Any], frames: list[str]) -> None:
+    end = keys.get("ends", "\n")
+    for damaged in {each for frame in frames for each in _lost_bytes(frame)}:
+        load = Load(f"{damaged}{end}".encode("latin-1"), None)
+        if any(frame.kind == "weight" for frame in _read(keys, load)):
+            raise NotLearntError(
+                f"A frame that lost a byte, {damaged!r}, would pass for a weight. Look in its "
+                "menu for a format of fixed width, or write the pattern yourself."
+            )
+
+
+def _check_loads(loads: Sequence[Load]) -> int:
+    """Give the display's decimal places."""
+    shown = [load.shown for load in loads if load.shown is not None]
+    if not (0 in shown and min(shown) < 0 and len({n for n in shown if n > 0}) > 1):
+        raise NotLearntError("It takes zero, two different masses and a negative reading.")
+    if len(places := {-int(n.as_tuple().exponent) for n in shown if n}) > 1:
+        raise NotLearntError("Type each load with all the decimal places that the display shows.")
+    return places.pop()
+
+
+def learn(loads: Sequence[Load], unit: str) -> Learnt:
+    """Find a strict format from zero, two masses, a negative and a load in motion."""
+    places, ends = _check_loads(loads), _ends(loads)
+    step = Decimal(1).scaleb(-places)
+    loads = [load._replace(shown=0 * step) if load.shown == 0 else load for load in loads]
+    examples, stop = _examples(loads, ends)
+    in_motion = [f for load in loads if load.shown is None for f in _frames(load, ends)]
+    others = {
+        _shape(frame)
+        for load in loads
+        if load.shown is not None and not load.joined_late
+        for frame in _frames(load, ends)
+    } - {_shape(example.frame) for example in examples}
+    moving = [f for f in in_motion if _shape(f) not in others and f[stop - 1 : stop].isdigit()]
+    keys, layout = _pattern(examples, moving, stop, places)
+    keys |= {"unit": unit} | ({"ends": ends} if ends else {})
+    if others:
+        keys["ignore"] = "|".join(sorted(others))
+    named = {found.lower() for found in _UNIT.findall(examples[0].frame[stop:])}
+    if named and unit not in named:
+        raise NotLearntError(f"Its frames say {min(named)}, and you gave {unit}. Teach it again.")
+    for load in loads:
+        if load.shown is not None:
+            prove(keys, load)
+    _check_strict(keys, [example.frame for example in examples] + moving)
+    unseen = [
+        "an overload. Any frame of another shape is refused, but try one: it must give no mass"
+    ]
+    if not layout.has_mark:
+        unseen.append("a mark for motion. A mass will count only by agreeing with itself")
+    if not named:
+        unseen.append(f"a unit. If the display is changed from {unit}, soildaq cannot tell")
+    return Learnt(keys, unseen)

@@ -1,0 +1,45 @@
+"""What `soildaq check` and the page's settings say of an instrument."""
+
+from typing import NamedTuple
+
+from config.model import Balance
+from drivers.counter.polling import Poll
+from drivers.protocols.frames import Frame, Reading
+from drivers.protocols.makes import PROTOCOLS
+
+_MARKS = {True: "stable", False: "unstable", None: "no stability mark"}
+
+
+class Verdict(NamedTuple):
+    sound: bool
+    words: str
+
+
+def of_a_balance(reading: Reading, settings: Balance) -> Verdict:
+    if reading.problem or (frame := reading.frame) is None or frame.kind == "ignore":
+        nothing = "Nothing came. Check the cable, or try `soildaq listen`."
+        return Verdict(False, reading.problem or nothing)
+    if frame.grams is None:
+        words = "it answers with no weight, as it does at zero. Load it, and check again."
+        return Verdict(True, words)
+    identity = f", serial number {reading.serial_number}" if reading.serial_number else ""
+    words = f"{frame.grams:f} g, {_MARKS[frame.stable]}{identity}"
+    if settings.protocol == "custom":
+        words += f", from {frame.raw!r}"
+    if "unit" not in settings.model_fields_set and _names_no_unit(frame, settings):
+        words += ". It names no unit, so grams are assumed: if it shows another, set unit."
+    return Verdict(True, words)
+
+
+def _names_no_unit(frame: Frame, settings: Balance) -> bool:
+    if settings.pattern:
+        return frame.unit is None
+    classify = PROTOCOLS[settings.protocol].classify
+    return classify(frame.raw, "g").grams != classify(frame.raw, "kg").grams
+
+
+def of_a_counter(poll: Poll) -> Verdict:
+    if poll.counts is None:
+        return Verdict(False, poll.problem or "")
+    counts = poll.counts._asdict().items()
+    return Verdict(True, ", ".join(f"{name} {n}" for name, n in counts if n is not None))
