@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import datetime
-from operator import is_
 from typing import TypeVar
 
 from calc.apparatus import Balance, MoistureBalance, Mould, Rammer
@@ -62,7 +61,6 @@ class Station:
         self.counter: LiveCounter | None = None
         self._idle_counter = CounterState()
         self._layer_confirmed_s = 0.0  # when a person last closed a layer
-        self._shown: tuple[tuple[object, ...], StationState] | None = None
 
     def equip(
         self,
@@ -75,7 +73,7 @@ class Station:
         """Give it its instruments, and record any change to those of a running test."""
         other_counter = counter is not self.counter and not at_start
         self.lab_file, (self.balance, self.moisture_balance) = lab_file, balances
-        self.counter, self._shown = counter, None
+        self.counter = counter
         self._compactor = described(Compactor, counter.name, counter.settings) if counter else None
         if other_counter:
             self._idle_counter = CounterState()
@@ -197,18 +195,7 @@ class Station:
         return step
 
     def state(self) -> StationState:
-        """Give the live state: the same object, for as long as all that it shows is the same."""
-        test, counter = self.journal.running_at(self.id), self.counter
-        sources = (
-            *(test, self.journal.last_at(self.id), self.journal.problem, self._layer_confirmed_s),
-            *(self.balance.pan, self.moisture_balance.pan),  # every reading renews these
-            *((counter.last_good, counter.problem) if counter else ()),
-        )
-        if self._shown is None or not all(map(is_, sources, self._shown[0])):
-            self._shown = sources, self._state(test)
-        return self._shown[1]
-
-    def _state(self, test: Test | None) -> StationState:
+        test = self.journal.running_at(self.id)
         fine, compactor = self.moisture_balance, None
         if self.counter:
             counts, problem = self.counter.counts, self.counter.problem
