@@ -3,7 +3,7 @@ BIN := .venv/bin
 PAGE_CHECKS := tests/page_checks
 .DEFAULT_GOAL := demo
 
-.PHONY: start demo test lint lint-page format-page
+.PHONY: start demo test test-long lint lint-page format-page
 
 start: .venv/demo.ready
 	@$(BIN)/soildaq start $(ARGS)
@@ -17,8 +17,11 @@ demo: .venv/demo.ready
 	-@PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --collect-only >/dev/null
 	@touch $@
 
-test: .venv/test.compiled
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 7 --maxschedchunk 1 $(ARGS)
+# The marker `long` parts the tests, so these two together run each test once.
+test: MARKED := not long
+test-long: MARKED := long
+test test-long: .venv/test.compiled
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 7 --maxschedchunk 1 -m "$(MARKED)" $(ARGS)
 
 lint: .venv/lint.ready
 	$(BIN)/ruff check .

@@ -8,13 +8,14 @@ from random import Random
 import pytest
 from hypothesis import settings
 
-from tests import chromium, forks
+from tests import chromium
 from tests.site import Site
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-gc.set_threshold(10_000)  # as the command does
-forks.install()
+# Both as the command does. The service's workers inherit the second.
+gc.set_threshold(10_000)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_configure():
@@ -25,17 +26,9 @@ def pytest_configure():
             os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(memory))
 
 
-def pytest_runtest_setup(item):
-    Site.shares_workers = forks.with_workers = not item.get_closest_marker("own_workers")
-
-
 def pytest_collection_modifyitems(items):
-    """Mix the tests that wait with those that calculate, and leave no long one to end alone."""
+    """Mix the tests that wait with those that calculate."""
     Random(0).shuffle(items)
-    long = [item for item in items if item.get_closest_marker("long")]
-    for place, item in enumerate(long):
-        items.remove(item)
-        items.insert(2 * place, item)  # each process is first dealt two
 
 
 def pytest_collection_finish():

@@ -13,7 +13,6 @@ from benchmarks.rig import SOILDAQ, Process, free_port, listens
 from config.loader import load
 from simulators.bench import MOULD_G, Bench, lab_file, lot_tables
 from simulators.technician import KIT, Technician
-from tests import spare_workers
 
 _AUTHORITIES = httpx.create_ssl_context()  # loaded once, since that is slow
 
@@ -35,8 +34,6 @@ def for_lots(text):
 
 
 class Site:
-    shares_workers = False
-
     def __init__(self, folder, *, stations=1, speed=200, pty=os.name == "posix", edit=str, **kit):
         self.folder, self.edit = folder, edit
         self.benches = [
@@ -67,9 +64,6 @@ class Site:
         path = self.folder / "lab.toml"
         path.write_text(self.edit(lab_file(self.benches, port=0)), encoding="utf-8")
         self.service = await self._service.enter_async_context(serving(load(path)))
-        if self.shares_workers:
-            spare_workers.lend(self.service.workers)
-            self._service.callback(spare_workers.take_back, self.service.workers)
         self._is_served_here = True
         await self.connect(self.service.url)
 

@@ -327,7 +327,6 @@ async def test_the_typesetter_and_its_memory_stay_out_of_the_service(site):
     assert "_typst" not in libraries
 
 
-@pytest.mark.own_workers
 @pytest.mark.parametrize("command", [["no-such-program"], [sys.executable, "-c", "print('?')"]])
 async def test_a_typesetter_that_fails_approves_nothing(site, monkeypatch, command):
     path = await stored(site)

@@ -19,7 +19,6 @@ from simulators.bench import lab_file
 from tests.api.test_reports import SIGNED, fetch, stored
 from tests.site import until
 
-pytestmark = pytest.mark.own_workers
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit and pipe sizes")
 
 

@@ -70,7 +70,6 @@ async def test_every_kind_of_change_withdraws_the_report(site):
     assert faults(site.folder / "lab.db") == ""
 
 
-@pytest.mark.own_workers
 async def test_a_lot_that_changes_while_it_is_typeset_is_not_approved_at_all(site):
     before = set(psutil.Process().children())
     await site.post(f"{await stored(site)}/approve", **SIGNED)
