@@ -16,6 +16,8 @@ settings.load_profile("seeded")
 # Both as the command does. The service's workers inherit the second.
 gc.set_threshold(10_000)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# typst and Chromium see only the fonts in that folder, whatever this computer has.
+os.environ["FONTCONFIG_FILE"] = str(Path(__file__).with_name("fonts") / "fonts.conf")
 
 
 def pytest_configure():

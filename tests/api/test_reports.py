@@ -347,6 +347,19 @@ async def test_no_run_of_characters_blocks_approval(site, typed):
     assert "đất" in await words(site, path)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="the tests choose their fonts by fontconfig")
+@pytest.mark.parametrize(
+    ("sample", "in_the_plot"),
+    [("Đất א", "Đất א"), ("Đất 🇦🇺", "Đất [U+1F1E6][U+1F1FA]"), ("Đất 土", "Đất [U+571F]")],
+)
+async def test_a_report_spells_out_only_what_its_fonts_cannot_print(site, sample, in_the_plot):
+    """The fonts in tests/fonts have Hebrew and this flag, and no Chinese."""
+    text = await words(site, await stored(site, sample=sample))
+    assert f"Sample: {sample.replace('土', '[U+571F]')} " in text
+    assert in_the_plot in text.partition("Specimens")[2]
+    assert ("no font" in text) == (in_the_plot != sample)
+
+
 async def test_a_report_leads_with_its_answer_and_gives_no_label_two_values(site):
     fields = {"field_wet_density_t_m3": 1.97, "field_moisture_pct": 12.45, "field_method": "T173"}
     text = await words(site, await stored(site, **fields))
