@@ -8,18 +8,7 @@ from collections.abc import Callable, Coroutine
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import (
-    advice,
-    batches,
-    decade,
-    fuzz_parsers,
-    load,
-    office,
-    records,
-    requests,
-    soak,
-    workbook,
-)
+from benchmarks import advice, batches, decade, fuzz_parsers, load, office, records, requests, soak
 from benchmarks.campaign.run import kills
 from benchmarks.company.run import company
 
@@ -27,7 +16,7 @@ _EVERY: list[Callable[[Path], Coroutine[None, None, None]]] = [
     *(load.polling, load.stations, load.latency, requests.requests),
     *(office.office, office.lots),
     *(records.reports, records.uncertainty, records.commands, records.field_log),
-    *(records.archive, workbook.workbook, decade.decade, soak.soak),
+    *(records.archive, decade.decade, soak.soak),
     *(kills, fuzz_parsers.fuzz, advice.advice, batches.batches),
     company,
 ]

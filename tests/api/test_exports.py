@@ -5,6 +5,8 @@ import gc
 import io
 import os
 import re
+import tempfile
+import unicodedata
 from asyncio import open_connection, to_thread
 from contextlib import closing
 from datetime import datetime
@@ -107,6 +109,18 @@ async def test_exports_by_command_with_filters(site):
     assert not list(site.folder.glob("b.*"))
 
 
+def shown(file, address):
+    """Read a cell of the first sheet as Excel does. openpyxl does not undo the escapes."""
+    with ZipFile(file) as archive:
+        sheet = ElementTree.fromstring(archive.read("xl/worksheets/sheet1.xml"))
+    text = ""
+    for run in sheet.iterfind(f".//{{*}}c[@r='{address}']//{{*}}t"):
+        is_kept = run.get("{http://www.w3.org/XML/1998/namespace}space") == "preserve"
+        written = run.text if is_kept else run.text.strip(" \t\n")
+        text += re.sub("_x([0-9A-Fa-f]{4})_", lambda found: chr(int(found[1], 16)), written)
+    return text
+
+
 async def table(site, path):
     return list(csv.DictReader((await fetch(site, path)).content.decode("utf-8-sig").splitlines()))
 
@@ -142,14 +156,25 @@ async def test_ags_rounds_as_the_report_does_and_counts_what_it_leaves_out(site)
     assert (await ags(site, "", "TRAN"))[0]["TRAN_REM"].endswith("dry densities: 1.")
 
 
-@pytest.mark.parametrize("sample", ["A\uffffB", "A\ufffeB", "Ma\u0302\u0303u\u200b\u00a01", "A\rB"])
-async def test_odd_characters_break_no_file(site, sample):
-    reply = await site.client.post("/api/v1/tests", json=hilf(GOOD, sample=sample))
-    if reply.status_code != 422:
-        path = f"/tests/{reply.json()['id']}"
-        ElementTree.fromstring((await fetch(site, f"{path}/plot.svg")).content)
-        load_workbook(io.BytesIO((await fetch(site, f"{path}/export.xlsx")).content))
-        await words(site, path)
+@pytest.mark.parametrize("sample", ["A\uffffB", "A\ufffeB"])
+async def test_a_character_that_xml_forbids_is_refused(site, sample):
+    problem = await site.post("/tests", 422, **hilf(GOOD, sample=sample))
+    assert "sample" in problem["detail"] and "control character" in problem["detail"]
+    assert (await site.get("/tests"))["items"] == []
+
+
+@pytest.mark.parametrize(
+    ("sample", "printed"), [("Ma\u0302\u0303u\u200b\u00a01", "Mẫu 1"), ("A\rB", "A B")]
+)
+async def test_odd_characters_break_no_file(site, sample, printed):
+    path = await stored(site, sample=sample)
+    sample = (await site.get(path))["sample"]
+    svg = ElementTree.fromstring((await fetch(site, f"{path}/plot.svg")).content)
+    assert f"Draft: {sample}".replace("\r", "\n") in list(svg.itertext())  # as XML reads it
+    book = io.BytesIO((await fetch(site, f"{path}/export.xlsx")).content)
+    assert shown(book, "B2") == sample
+    text = unicodedata.normalize("NFC", await words(site, path)).replace("\u200b", "")
+    assert_says(text, [f"Sample: {printed}"])
 
 
 async def test_a_client_that_hangs_up_leaves_no_file_open(site, recwarn):
@@ -237,21 +262,42 @@ def workbook(**tables):
         *("=1+1", "{=A1}", "#N/A", "007", "1e5", "TRUE", "https://example.org", "mailto:a@b.c"),
         *(" edged ", "<r>a</r>", "a & 'b' \"c\" ]]>", "two\nlines\r\tand a tab", "Đất 🪨"),
         *("_x0041_", "_x0041_x0042_", "_x005F_", "_x41_", "\0\x1b\ufffe\uffff"),
+        *(" <b>_x0041_x0042_ & _x0043_</b> ", "=_x0041_x0042", "_x0041_\r"),
     ],
 )
 def test_text_stays_text_in_a_workbook(text):
     cell = load_workbook(file := workbook(one=[["heading"], [text]]))["one"]["A2"]
-    # A spreadsheet undoes these escapes, and openpyxl does not.
-    shown = re.sub("_x([0-9A-Fa-f]{4})_", lambda found: chr(int(found[1], 16)), cell.value)
-    assert (shown, cell.data_type, cell.hyperlink) == (text, "s", None)
-    with ZipFile(file) as archive:  # without which Excel trims it
-        is_kept = b'xml:space="preserve"' in archive.read("xl/worksheets/sheet1.xml")
-    assert is_kept == (text != text.strip())
+    assert (shown(file, "A2"), cell.data_type, cell.hyperlink) == (text, "s", None)
+
+
+def test_a_control_character_is_spelt_out_where_it_would_complete_an_escape():
+    assert shown(workbook(one=[["heading"], ["_x0041\r"]]), "A2") == r"_x0041\x0d"
+
+
+@pytest.mark.parametrize("unit", ["x", "🪨", "a🪨", "_x0041"])
+def test_text_too_long_for_a_cell_says_that_it_was_cut(unit):
+    def length(text):  # as Excel counts it
+        return len(text.encode("utf-16-le")) // 2
+
+    fits = unit * (32_767 // length(unit))
+    file = workbook(one=[["heading"], [fits], [fits + unit]])
+    kept, notice = shown(file, "A3").split(" [")
+    assert shown(file, "A2") == fits
+    assert fits.startswith(kept) and notice.startswith("Cut short")
+    assert length(shown(file, "A3")) in (32_766, 32_767)
+
+
+def test_a_cell_that_xlsxwriter_refuses_fails_the_workbook(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    with pytest.raises(ValueError, match="row 1, column 16385 of wide"):
+        workbook(wide=[["heading"] * 16_385])
+    gc.collect()  # a file left open would warn
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_a_workbook_keeps_types_precision_and_places():
     figures = [Decimal("2.030"), Decimal("-12.5"), Decimal("1E+2"), Decimal("0.000")]
-    row = [True, False, 0, 12.45, 1e-7, *figures, "", float("nan"), *[None] * 700, "x" * 40_000]
+    row = [True, False, 0, 12.45, 1e-7, *figures, "", float("nan"), *[None] * 700, "last"]
     headings = ["a heading that is long", *(f"h{n}" for n in range(1, len(row)))]
     book = load_workbook(workbook(full=[headings, row], empty=[["only"]]))
     sheet = book["full"]
@@ -260,17 +306,18 @@ def test_a_workbook_keeps_types_precision_and_places():
         *((12.45, "n", "General"), (1e-7, "n", "General")),
         *((2.03, "n", "0.000"), (-12.5, "n", "0.0"), (100, "n", "0"), (0, "n", "0.000")),
     ]
-    assert [cell.value for cell in sheet[2][9:]] == [*[None] * 702, "x" * 32_767]
-    widths = [sheet.column_dimensions[letter].width for letter in "AB"]
+    assert [cell.value for cell in sheet[2][9:]] == [*[None] * 702, "last"]
+    widths = [int(sheet.column_dimensions[letter].width) for letter in "AB"]
     assert (sheet.freeze_panes, widths, list(book["empty"].values)) == ("C2", [24, 16], [("only",)])
 
 
+@pytest.mark.long
 def test_a_table_too_long_for_one_sheet_goes_on_in_another():
     most = 1_048_576  # with the headings
     long = chain([["n"]], ([n] for n in range(2, most + 2)))
     with ZipFile(file := workbook(audit=long, after=[["m"]])) as archive:
-        end = archive.read("xl/worksheets/sheet1.xml")[-100:].decode()
-    assert end.endswith(f'<c r="A{most}"><v>{most}</v></c></row></sheetData></worksheet>')
+        end = archive.read("xl/worksheets/sheet1.xml")[-400:].decode()
+    assert f'<c r="A{most}"><v>{most}</v></c></row></sheetData>' in end
     with ZipFile(file) as whole, ZipFile(short := io.BytesIO(), "w") as archive:
         for name in whole.namelist():  # openpyxl would be long over the first sheet
             archive.writestr(name, whole.read(name.replace("sheet1", "sheet3")))

@@ -32,7 +32,7 @@ def _inert(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and _RUNS.match(value) else value
 
 
-def cells(selection: Selection, table: Table) -> Iterator[list[Cell]]:
+def _cells(selection: Selection, table: Table) -> Iterator[list[Cell]]:
     """Give a table's headings and rows, as a spreadsheet can hold them."""
     for row in rows(selection, table):
         yield [value if type(value) in _NUMBERS_OR_BLANK else _simple(value) for value in row]
@@ -43,9 +43,9 @@ def write_csv(selection: Selection, table: Table, file: IO[bytes]) -> None:
     text = io.TextIOWrapper(file, encoding="utf-8-sig", newline="")
     # Quotes keep a semicolon in text from starting a cell where that is Excel's separator.
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerows(map(_inert, row) for row in cells(selection, table))
+    writer.writerows(map(_inert, row) for row in _cells(selection, table))
     text.detach()
 
 
 def write_xlsx(selection: Selection, file: IO[bytes]) -> None:
-    write_workbook(file, {table: cells(selection, table) for table in get_args(Table)})
+    write_workbook(file, {table: _cells(selection, table) for table in get_args(Table)})

@@ -1,162 +1,102 @@
-"""Write tables as an XLSX file (ECMA-376), a row at a time. It can hold no formula and no link.
+"""Write tables as an XLSX file with XlsxWriter, a row at a time.
 
-openpyxl takes several times as long. XlsxWriter escapes only the first of `_x0041_x0042_`.
+Each cell is written by its own type. XlsxWriter's `write` is never used, since it makes formulas
+and links of text.
 """
 
 import re
 import shutil
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from decimal import Decimal
-from functools import lru_cache
-from html import escape
-from itertools import chain, count, islice, product
+from functools import cache
+from itertools import chain, count, islice
 from math import isfinite
-from string import ascii_uppercase
-from tempfile import TemporaryFile
-from typing import IO
-from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO, Any
 
 Cell = str | bool | int | float | Decimal | None  # a Decimal is shown with its own decimals
-Styles = dict[str, int]  # the number of each number format's style
+Rows = Iterator[Sequence[Cell]]
+Style = Callable[[int], Any]  # gives XlsxWriter's format for a number of decimals
 
 _SHEET_ROWS = 1_048_575  # all that Excel takes, below the headings
-_CELL_CHARACTERS = 32_767
-_FIRST_OWN_FORMAT = 164  # those below are built in
-_TO_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)|[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_XML = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
-_SCHEMAS = "http://schemas.openxmlformats.org"
-_MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
-_RELATION = f"{_SCHEMAS}/officeDocument/2006/relationships"
-_FROZEN = (
-    '<sheetViews><sheetView workbookViewId="0"><pane xSplit="2" ySplit="1" topLeftCell="C2" '
-    'activePane="bottomRight" state="frozen"/></sheetView></sheetViews>'
-)
+_CELL_LENGTH = 32_767  # in UTF-16 units
+_CUT = " [Cut short here. The CSV export has all of it.]"
+# Excel reads `_x0041_` as "A". XlsxWriter guards against that, but not where the last underscore
+# also begins the next escape: in `_x0041_x0042_`, or before a control character.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")
+_UNGUARDED = re.compile(rf"_x[0-9A-Fa-f]{{4}}(_x[0-9A-Fa-f]{{4}}|{_CONTROL.pattern})")
 
 
-def _column_letters() -> Iterator[str]:
-    return ("".join(name) for size in count(1) for name in product(ascii_uppercase, repeat=size))
+def _fitted(text: str) -> str:
+    """Say so in the cell if it cannot hold the text."""
+    units = text.encode("utf-16-le")
+    if len(units) <= 2 * _CELL_LENGTH:
+        return text
+    return units[: 2 * (_CELL_LENGTH - len(_CUT))].decode("utf-16-le", "ignore") + _CUT
 
 
-@lru_cache(1024)  # most of a row's text was in the row above
-def _text(text: str) -> str:
-    text = _TO_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", text[:_CELL_CHARACTERS])
-    spaces = "" if text == text.strip() else ' xml:space="preserve"'
-    text = escape(text, quote=False).replace("\r", "&#13;")  # or XML would read a line feed
-    return f' t="inlineStr"><is><t{spaces}>{text}</t></is></c>' if text else "/>"
+def _runs(text: str) -> list[str]:
+    """Part the text inside each escape, since Excel looks for those in one run at a time."""
+    # In a run, XlsxWriter would escape a control character twice.
+    spelt = _CONTROL.sub(lambda found: f"\\x{ord(found[0]):02x}", text)
+    return re.split(r"(?<=_)(?=x[0-9A-Fa-f]{4})", _fitted(spelt))
 
 
-@lru_cache(1024)
-def _number_format(figure: str) -> str:
-    return re.sub(r"\d", "0", re.sub(r"^-?\d+", "0", figure))
-
-
-def _rest_of_cell(value: str | float | Decimal, styles: Styles) -> str:
+def _write_cell(sheet: Any, row: int, column: int, value: Cell, style: Style) -> Any:
+    """Give XlsxWriter's code, which is 0 if the whole value was written."""
+    if value is None or value == "":
+        return 0
     if isinstance(value, str):
-        return _text(value)
+        if not _UNGUARDED.search(value := _fitted(value)):
+            return sheet.write_string(row, column, value)
+        # XlsxWriter takes two runs only with a format among them.
+        return sheet.write_rich_string(row, column, style(0), *_runs(value))
     if isinstance(value, bool):
-        return f' t="b"><v>{value:d}</v></c>'
+        return sheet.write_boolean(row, column, value)
     if isinstance(value, Decimal):
-        style = styles.setdefault(_number_format(f"{value:f}"), len(styles) + 1)
-        return f' s="{style}"><v>{float(value):.16g}</v></c>'
-    return f"><v>{value:.16g}</v></c>" if isfinite(value) else "/>"
+        places = len(f"{value:f}".partition(".")[2])
+        return sheet.write_number(row, column, float(value), style(places))
+    return sheet.write_number(row, column, value) if isfinite(value) else 0
 
 
-def _sheet(
-    headings: Sequence[Cell], rows: Iterable[Sequence[Cell]], styles: Styles
-) -> Iterator[str]:
-    yield f"{_XML}<worksheet {_MAIN}>{_FROZEN}<cols>"
-    for n, heading in enumerate(headings, 1):
-        yield f'<col min="{n}" max="{n}" width="{max(len(str(heading)) + 2, 16)}" customWidth="1"/>'
-    yield "</cols><sheetData>"
-    letters = list(islice(_column_letters(), len(headings)))
-    for number, row in zip(map(str, count(1)), chain([headings], rows), strict=False):
-        cells = [
-            f'<c r="{letter}{number}"{_rest_of_cell(value, styles)}'
-            for letter, value in zip(letters, row, strict=True)
-            if value is not None
-        ]
-        yield f'<row r="{number}">{"".join(cells)}</row>'
-    yield "</sheetData></worksheet>"
+def _write_sheet(sheet: Any, headings: Sequence[Cell], rows: Rows, style: Style) -> None:
+    sheet.freeze_panes(1, 2)
+    for column, heading in enumerate(headings):
+        sheet.set_column(column, column, max(len(str(heading)) + 2, 16))
+    for row, values in enumerate(chain([headings], rows)):
+        for column, value in enumerate(values):
+            if code := _write_cell(sheet, row, column, value, style):
+                place = f"row {row + 1}, column {column + 1} of {sheet.name}"
+                raise ValueError(f"XlsxWriter could not write {place} (code {code})")
 
 
-def _styles(styles: Styles) -> str:
-    ids = range(_FIRST_OWN_FORMAT, _FIRST_OWN_FORMAT + len(styles))
-    formats = (
-        f'<numFmt numFmtId="{n}" formatCode="{c}"/>' for n, c in enumerate(styles, ids.start)
-    )
-    plain = 'fontId="0" fillId="0" borderId="0"'
-    own = (f'<xf numFmtId="{n}" {plain} xfId="0" applyNumberFormat="1"/>' for n in ids)
-    return (
-        f"{_XML}<styleSheet {_MAIN}>"
-        + (f'<numFmts count="{len(styles)}">{"".join(formats)}</numFmts>' if styles else "")
-        + '<fonts count="1"><font><sz val="11"/><name val="Calibri"/></font></fonts>'
-        '<fills count="2"><fill><patternFill patternType="none"/></fill>'
-        '<fill><patternFill patternType="gray125"/></fill></fills>'
-        '<borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>'
-        f'<cellStyleXfs count="1"><xf numFmtId="0" {plain}/></cellStyleXfs>'
-        f'<cellXfs count="{len(styles) + 1}"><xf numFmtId="0" {plain} xfId="0"/>{"".join(own)}'
-        '</cellXfs><cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/>'
-        "</cellStyles></styleSheet>"
-    )
+def write_workbook(file: IO[bytes], tables: Mapping[str, Rows]) -> None:
+    """Write each table, whose first row is its headings. A huge one goes on as `NAME 2`.
 
+    Raises `OSError` if there is no room for the file, or for its parts in the temporary folder.
+    """
+    # Imported here, since the service itself writes no workbook.
+    from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
 
-def _relations(kinds: Mapping[str, str]) -> str:
-    listed = "".join(
-        f'<Relationship Id="rId{n}" Type="{_RELATION}/{kind}" Target="{part}"/>'
-        for n, (part, kind) in enumerate(kinds.items(), 1)
-    )
-    schema = f"{_SCHEMAS}/package/2006/relationships"
-    return f'{_XML}<Relationships xmlns="{schema}">{listed}</Relationships>'
-
-
-def _contents(names: Mapping[str, str]) -> dict[str, str]:
-    """Give the parts that tie the sheets together. `names` has each one's name, by its part."""
-    kinds = dict.fromkeys(names, "worksheet") | {"styles.xml": "styles"}
-    sheets = "".join(
-        f'<sheet name="{escape(name)}" sheetId="{n}" r:id="rId{n}"/>'
-        for n, name in enumerate(names.values(), 1)
-    )
-    media = "application/vnd.openxmlformats"
-    types = "".join(
-        f'<Override PartName="/xl/{part}" '
-        f'ContentType="{media}-officedocument.spreadsheetml.{kind}+xml"/>'
-        for part, kind in (kinds | {"workbook.xml": "sheet.main"}).items()
-    )
-    return {
-        "[Content_Types].xml": f'{_XML}<Types xmlns="{_SCHEMAS}/package/2006/content-types">'
-        f'<Default Extension="rels" ContentType="{media}-package.relationships+xml"/>'
-        f'<Default Extension="xml" ContentType="application/xml"/>{types}</Types>',
-        "_rels/.rels": _relations({"xl/workbook.xml": "officeDocument"}),
-        "xl/_rels/workbook.xml.rels": _relations(kinds),
-        "xl/workbook.xml": f'{_XML}<workbook {_MAIN} xmlns:r="{_RELATION}">'
-        f"<bookViews><workbookView/></bookViews><sheets>{sheets}</sheets></workbook>",
-    }
-
-
-def _add(archive: ZipFile, name: str, pieces: Iterable[str]) -> None:
-    # Its size must be known first, since only a part of over 2 GB should be marked as ZIP64.
-    with TemporaryFile() as draft:
-        draft.writelines(map(str.encode, pieces))
-        entry = ZipInfo(name)
-        entry.compress_type, entry.file_size = ZIP_DEFLATED, draft.tell()
-        draft.seek(0)
-        with archive.open(entry, "w") as part:
-            shutil.copyfileobj(draft, part)
-
-
-def write_workbook(file: IO[bytes], tables: Mapping[str, Iterator[Sequence[Cell]]]) -> None:
-    """Write each table, whose first row is its headings. A huge one goes on as `NAME 2`."""
-    names: dict[str, str] = {}
-    styles: Styles = {}
-    with ZipFile(file, "w") as archive:
+    # XlsxWriter leaves its temporary files behind when it fails, so they have a folder.
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder, ExitStack() as drafts:
+        path = Path(folder, "workbook.xlsx")
+        book = Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
+        style = cache(lambda places: book.add_format({"num_format": f"{0:.{places}f}"}))
         for table, rows in tables.items():
             headings = next(rows)
             for number in count(1):
                 if not (first := list(islice(rows, 1))) and number > 1:
                     break
-                part = f"worksheets/sheet{len(names) + 1}.xml"
-                names[part] = table if number == 1 else f"{table} {number}"
-                its_rows = chain(first, islice(rows, _SHEET_ROWS - 1))
-                _add(archive, f"xl/{part}", _sheet(headings, its_rows, styles))
-        for name, text in (_contents(names) | {"xl/styles.xml": _styles(styles)}).items():
-            _add(archive, name, [text])
+                sheet = book.add_worksheet(table if number == 1 else f"{table} {number}")
+                drafts.enter_context(sheet.row_data_fh)  # or a failure would leave it open
+                _write_sheet(sheet, headings, chain(first, islice(rows, _SHEET_ROWS - 1)), style)
+        try:
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None  # the OSError, which our callers explain
+        with path.open("rb") as written:
+            shutil.copyfileobj(written, file)

@@ -30,9 +30,12 @@ async def test_its_results_and_reports_are_served_unchanged(site):
     assert (len(summaries), len(reports)) == (8, 2)
     for summary in summaries:
         assert summary.items() <= (await site.get(f"/tests/{summary['id']}")).items()
-        if summary["report"]:
-            pdf = (await fetch(site, f"/tests/{summary['id']}/report.pdf")).content
-            assert pdf == reports[summary["report"]]
+    served = {
+        summary["report"]: (await fetch(site, f"/tests/{summary['id']}/report.pdf")).content
+        for summary in summaries
+        if summary["report"]
+    }
+    assert served == reports
     assert faults(site.folder / "lab.db") == ""
 
 
