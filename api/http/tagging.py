@@ -7,8 +7,6 @@ from fastapi import Request, Response
 from pydantic import BaseModel
 
 UNCHANGED: dict[int | str, dict[str, Any]] = {304: {"description": "As If-None-Match has it"}}
-_MOST_KEPT = 64
-_written: dict[int, tuple[BaseModel, bytes, str]] = {}  # holding each keeps its id its own
 
 
 def tag_of(content: bytes) -> str:
@@ -24,10 +22,4 @@ def tagged_json(request: Request, body: bytes, tag: str | None = None) -> Respon
 
 
 def tagged(request: Request, state: BaseModel) -> Response:
-    """Send a state that is never changed in place. The same one is not written out again."""
-    if (kept := _written.get(id(state))) is None:
-        if len(_written) >= _MOST_KEPT:
-            _written.clear()
-        body = state.model_dump_json().encode()
-        kept = _written[id(state)] = state, body, tag_of(body)
-    return tagged_json(request, kept[1], kept[2])
+    return tagged_json(request, state.model_dump_json().encode())
