@@ -2,7 +2,7 @@
 
 import asyncio
 from datetime import UTC, datetime
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from pydantic import BaseModel, Field
@@ -55,6 +55,11 @@ class QueuedTest(BaseModel):
 class Queue(BaseModel):
     items: list[Work]
     tests: list[QueuedTest]
+
+    @cached_property
+    def as_json(self) -> bytes:
+        """Written once, since that would otherwise be half the cost of each poll."""
+        return self.model_dump_json().encode()
 
 
 class _Entry(NamedTuple):

@@ -95,7 +95,7 @@ async def declare_weighing(station_id: str, weighing: schemas.OpenWeighing, lab:
 @router.get("/queue", response_model=Queue, responses=UNCHANGED)
 async def get_queue(service: TheService, request: Request) -> Response:
     """Give the work to be done, most urgent first, and the tests that it is for."""
-    return tagged(request, await service.queue.get())
+    return tagged_json(request, (await service.queue.get()).as_json)
 
 
 @router.post("/samples", status_code=201, responses=documented(409, 413, 503))
