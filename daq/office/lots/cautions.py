@@ -12,16 +12,11 @@ from daq.office.lots.members import Member
 from daq.office.lots.record import LotRecord
 
 _SAME_PLACE_M = 25  # of chainage
-_deviations: dict[str, list[str]] = {}  # by the hash of a test's last event, since replay is slow
 
 
 def _deviations_of(journal: Journal, test_id: str) -> list[str]:
-    if (key := journal.head(test_id)[1]) not in _deviations:
-        if len(_deviations) > 10_000:
-            _deviations.clear()
-        test = journal.load(test_id)
-        _deviations[key] = [found.in_words for found in audit.deviations(test)] if test else []
-    return _deviations[key]
+    test = journal.load(test_id)
+    return [found.in_words for found in audit.deviations(test)] if test else []
 
 
 def _of_the_whole(journal: Journal, lot: LotRecord) -> Iterator[str]:
