@@ -11,13 +11,14 @@ from api.http.app import create_app
 from api.http.context import Service
 from api.http.middleware.guard import is_loopback
 from api.http.server import listen, running, tls_files
-from calc import draws  # noqa: F401  (numpy loads now, and not in mid-layer)
+from calc import draws  # noqa: F401  (load numpy now, so that it cannot delay a poll later)
 from config.model import LabFile
 from daq.bench import open_lab
 from daq.errors import BadInputError
 from daq.office import Accounts
 
-# Windows' select() takes 512, and one more would end the event loop. The counters come first.
+# Windows' select() takes 512 sockets, and one more would end the event loop.
+# HTTP clients get those that the counters leave.
 _MOST_SOCKETS = 500 if sys.platform == "win32" else math.inf
 _log = logging.getLogger(__name__)
 

@@ -83,7 +83,7 @@ async def polling(folder: Path) -> None:
                 await service.connected()
                 await service.post("/tests", sample="S", specimen_scatter_t_m3=0.005, **SHEET)
                 cpu_pct, cost = await _cost(service.process, benches)
-                print(f"{name}: {cost}; {await service.kept(50 * _BLOWS)}")
+                print(f"{name}: {cost}; {await service.check_blows(50 * _BLOWS)}")
             return cpu_pct
 
         ratios = []
@@ -132,7 +132,7 @@ async def stations(folder: Path) -> None:
             steps = [station["step"] for station in (await service.get("/stations"))["items"]]
             if wrong := [s for s in steps if (s["kind"], s["blows"]) != ("compact", _BLOWS)]:
                 raise AssertionError(wrong)
-            print(f"{count} stations: {cost}; {await service.kept(count * _BLOWS)}")
+            print(f"{count} stations: {cost}; {await service.check_blows(count * _BLOWS)}")
 
 
 async def latency(folder: Path) -> None:

@@ -40,7 +40,7 @@ class Served:
             after = page["next"]
         return blows
 
-    async def kept(self, struck: int) -> str:
+    async def check_blows(self, struck: int) -> str:
         if (kept := await self.blows_journalled()) != struck:
             raise AssertionError(f"{struck} blows were struck, but {kept} were journalled")
         return f"all {kept} blows journalled"

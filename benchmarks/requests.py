@@ -28,7 +28,7 @@ async def _wrk(url: str, *options: str) -> float:
     return float(said.split("Requests/sec:")[1].split()[0])
 
 
-async def _against_the_floor(
+async def _against_bare_fastapi(
     folder: Path, service: meter.Served, benches: list[Bench], path: str, *options: str
 ) -> None:
     port, body = free_port(), folder / "body.json"
@@ -38,12 +38,12 @@ async def _against_the_floor(
     async with meter.running(folder / "bare.log", *bare):
         await wait_for(lambda: listens(port))
         for _ in range(_ROUNDS):
-            floor = await _wrk(f"http://127.0.0.1:{port}/api/v1{path}", *options)
+            bare_rate = await _wrk(f"http://127.0.0.1:{port}/api/v1{path}", *options)
             rate, _ = await asyncio.gather(
                 _wrk(service.url + path, *options), meter.strike(benches, 1)
             )
             rates.append(rate)
-            ratios.append(rate / floor)
+            ratios.append(rate / bare_rate)
     print(
         f"{path}, {size} bytes: {median(rates):.0f} a second, {meter.spread(ratios)} bare FastAPI; "
         f"{meter.polls(benches, began_s)}"
@@ -71,12 +71,12 @@ async def requests(folder: Path) -> None:
         await _a_days_work(service)
         print("With no accounts:")
         for path in _PATHS:
-            await _against_the_floor(folder, service, benches[:1], path)
+            await _against_bare_fastapi(folder, service, benches[:1], path)
         with closing(Accounts(folder / "lab.db")) as accounts:
             bearer = f"Bearer {accounts.add('Dashboard', 'viewer', None)}"
         service.client.headers["Authorization"] = bearer
         print("With a token:")
         for path in _PATHS:  # the other rammer, since the first has nearly had its layer
             header = "-H", f"Authorization: {bearer}"
-            await _against_the_floor(folder, service, benches[1:], path, *header)
-        return print((await service.kept(2 * len(_PATHS) * _ROUNDS)).capitalize())
+            await _against_bare_fastapi(folder, service, benches[1:], path, *header)
+        return print((await service.check_blows(2 * len(_PATHS) * _ROUNDS)).capitalize())

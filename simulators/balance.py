@@ -44,7 +44,7 @@ class Balance:
 
     def load(self, grams: float) -> None:
         """Change what is on the pan. The display swings to it."""
-        self._swing_g = self.load_g + self._unrest_g()[0] - grams
+        self._swing_g = self.load_g + self._swing_now_g()[0] - grams
         self.load_g, self._loaded_s = grams, time.monotonic()
 
     def tare(self) -> None:
@@ -58,7 +58,7 @@ class Balance:
         """Let the reading creep, while the balance still calls it stable."""
         self._drifting_since_s = time.monotonic() if on else None
 
-    def _unrest_g(self) -> tuple[float, float]:
+    def _swing_now_g(self) -> tuple[float, float]:
         """Give how far the pan is from rest, and how far it may yet swing."""
         age_s = (time.monotonic() - self._loaded_s) * self._speed
         reach_g = self._swing_g * exp(-age_s / _DECAY_S)
@@ -67,7 +67,7 @@ class Balance:
     def display(self) -> Display:
         if self.overloaded or self.load_g > self.capacity_g:
             return Display(None, False)
-        off_g, reach_g = self._unrest_g()
+        off_g, reach_g = self._swing_now_g()
         stable = reach_g < 0.05 and not self.shaking
         off_g = 0 if stable else off_g + self._random.uniform(-3, 3) * self.shaking
         if self._drifting_since_s is not None:
@@ -82,7 +82,7 @@ class Balance:
     def _session(self, send: Send) -> Callable[[bytes], None]:
         """Talk to a new connection. Like a serial cable, the balance serves one."""
         self._send, unread = send, b""
-        self._stop_repeating()
+        self._reset_repeating()
 
         def receive(data: bytes) -> None:
             nonlocal unread
@@ -94,7 +94,7 @@ class Balance:
 
         return receive
 
-    def _stop_repeating(self) -> None:
+    def _reset_repeating(self) -> None:
         if self._timer:
             self._timer.cancel()
         if self.mode == "stream":  # set in its menu, so no command ends it
@@ -114,7 +114,7 @@ class Balance:
         if self.mode == "print":
             return
         if self.mode == "poll":
-            self._stop_repeating()
+            self._reset_repeating()
         action = self.dialect.commands.get(command)
         if action is None:
             self._say(self.dialect.unknown)

@@ -66,7 +66,7 @@ class Hands:
         mould = test["equipment"].get("mould", {})
         mould_g = LOT_MOULDS.get(mould.get("name"), (0, MOULD_G))[1]
         if quantity == "subsample_g" and "kind" in work and not known.get("bowl_id"):
-            await self._swap(BOWL_G)  # as a step, it is tared, and the tare stays on
+            await self._swap(BOWL_G)  # at a station the bowl is tared, and the tare stays on
             balance.tare()
             balance.load(BOWL_G + _SUBSAMPLE_G)
         elif quantity == "water_g":

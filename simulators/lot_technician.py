@@ -13,13 +13,13 @@ from simulators.technician import Json, StuckError, Technician
 
 LOT_METHOD = "t162"
 _MOST_SPECIMENS = 10
-_FEEL_PCT = 0.6
-_BATCH = 2  # samples whose bowls are made up together, while the rest wait to learn from them
+_BY_FEEL_SCATTER_PCT = 0.6
+_SAMPLES_PER_BATCH = 2  # prepared together. The rest wait, to be planned from their results
 
 
 def by_feel(soil: Soil) -> float:
     """Estimate Zm as a technician would, by squeezing a handful."""
-    return round(2 * soil.random.gauss(soil.peak_added_water_pct, _FEEL_PCT)) / 2
+    return round(2 * soil.random.gauss(soil.peak_added_water_pct, _BY_FEEL_SCATTER_PCT)) / 2
 
 
 def field_rows(lot: str, soils: Sequence[Soil]) -> list[Json]:
@@ -41,8 +41,10 @@ class LotTechnician(Technician):
     def __init__(self, client: httpx.AsyncClient, bench: Bench) -> None:
         super().__init__(client, bench)
         self._soils: dict[str, Soil] = {}
-        self._added: dict[tuple[str, int], float] = {}  # the true Z of each bowl
-        self._drying: dict[tuple[str, int], tuple[float, float]] = {}  # until when, and by how much
+        self._added_pct_by_bowl: dict[tuple[str, int], float] = {}  # the true added water, Z
+        self._drying: dict[
+            tuple[str, int], tuple[float, float]
+        ] = {}  # dry at (s), and the loss (g)
         self._moulds, self._ramming = cycle(LOT_MOULDS), False
         self._bench.compactor.drop_mm = RAMMERS["light"][1]
 
@@ -79,17 +81,17 @@ class LotTechnician(Technician):
     def _choose(self, queue: Json) -> Json | None:
         mine = [work for work in queue["items"] if work["test"] in self._soils and work["ready"]]
         to_do = [work for work in mine if work["next"] in ("prepare", "compact")]
-        in_hand = [work for work in to_do if self._dry_at_s(work) <= self.stopwatch.elapsed_s]
-        if to_do and not in_hand:  # there is nothing for it but to wait
+        doable = [work for work in to_do if self._dry_at_s(work) <= self.stopwatch.elapsed_s]
+        if to_do and not doable:  # every bowl is drying back, so wait for the first
             self.stopwatch.elapsed_s = min(map(self._dry_at_s, to_do))
             return self._choose(queue)
-        batch = list(dict.fromkeys(w["test"] for w in in_hand if w["specimen"]))[:_BATCH]
+        batch = list(dict.fromkeys(w["test"] for w in doable if w["specimen"]))[:_SAMPLES_PER_BATCH]
 
-        def turn(work: Json) -> tuple[bool, bool, bool]:
+        def priority(work: Json) -> tuple[bool, bool, bool]:
             is_later = bool(work["specimen"]) and work["test"] not in batch
             return bool(work["specimen"]), is_later, work["next"] == "compact" and not self._ramming
 
-        if chosen := min(in_hand, key=turn, default=None):
+        if chosen := min(doable, key=priority, default=None):
             self._ramming = chosen["next"] == "compact"
         return chosen
 
@@ -130,11 +132,13 @@ class LotTechnician(Technician):
             target_g = self._drying.pop(key, (0, work["target_g"]))[1]
             water_g = target_g and round(target_g + self._soil.random.uniform(-0.5, 0.5), 1)
             await self._capture(work, work["gross_g"] + water_g)
-            self._added[key] = 100 * water_g / (work["gross_g"] - LOT_BOWLS_G[work["bowl_id"]])
+            self._added_pct_by_bowl[key] = (
+                100 * water_g / (work["gross_g"] - LOT_BOWLS_G[work["bowl_id"]])
+            )
 
     async def _compact(self, work: Json) -> None:
         mould, specimen = next(self._moulds), work["specimen"]
         self._mould_ml, self._mould_g = LOT_MOULDS[mould]
-        self._added_pct = self._added[work["test"], specimen]
+        self._added_pct = self._added_pct_by_bowl[work["test"], specimen]
         await self._command("resume", station=self._bench.station, specimen=specimen, mould=mould)
         await self._work_the_station()

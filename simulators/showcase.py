@@ -80,12 +80,12 @@ async def work_a_lot(client: httpx.AsyncClient, bench: Bench, seed: int) -> Any:
 
 
 async def sign(client: httpx.AsyncClient, lot: str) -> Any:
-    """Hold a lot to the usual specification, and approve it."""
+    """Give a lot the usual specification, and approve it."""
     await _post(client, f"/lots/{lot}", **SPECIFICATION, **_SIGNED)
     return await _post(client, f"/lots/{lot}/approve", **_SIGNED)
 
 
-async def a_busy_bench(client: httpx.AsyncClient, bench: Bench, seed: int) -> None:
+async def keep_a_bench_busy(client: httpx.AsyncClient, bench: Bench, seed: int) -> None:
     """Run three methods, and leave the last two waiting for the oven."""
     technician, job = Technician(client, bench), {**JOB, "lot": "PV-3"}
     await technician.run_test("t162", Soil.seeded(seed + 100), "PV-3/1", mould="C", **job)

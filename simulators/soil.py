@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from math import sqrt
 from random import Random
 
-CURVES = "wa133.1", "proctor"  # the methods whose specimens are mixed to these increments
+CURVES = "wa133.1", "proctor"  # the methods whose specimens are mixed to INCREMENTS_PCT
 INCREMENTS_PCT = (-3.4, -1.6, 0.2, 2)  # of added water, about the optimum as judged by hand
 
 

@@ -35,7 +35,7 @@ class Technician:
         self._soil, self._test, self._method, self._mould_ml = Soil(), "", "", 0.0
         self._mould_g, self.stopwatch = MOULD_G, Stopwatch()
         self._subsample_g = self._added_pct = 0.0
-        self._increments: list[float] = []  # mixed beforehand, where the water is not weighed
+        self._increments_pct: list[float] = []  # mixed beforehand, where the water is not weighed
 
     async def run_test(self, method: str, soil: Soil, sample: str, **fields: Any) -> str:
         """Run a whole test, oven and all, and give its id."""
@@ -60,7 +60,7 @@ class Technician:
             str(test["id"]),
             test["equipment"]["mould"]["volume_ml"],
         )
-        self._method, self._added_pct, self._increments = method, 0, []
+        self._method, self._added_pct, self._increments_pct = method, 0, []
         self._bench.compactor.drop_mm = RAMMERS[fields["rammer"]][1]
         self.stopwatch.add("log")
         await self._work_the_station()
@@ -70,7 +70,7 @@ class Technician:
         while step := (await self._station())["step"]:
             if step["kind"] == "hold" or (step["specimen"] or 0) > _MOST_SPECIMENS:
                 raise StuckError(step["prompt"])
-            if len(self._increments) == len(INCREMENTS_PCT) and step["kind"] == "compact":
+            if len(self._increments_pct) == len(INCREMENTS_PCT) and step["kind"] == "compact":
                 await self._command("finish")
             else:
                 await getattr(self, f"_do_{step['quantity'] or 'layer'}")(step)
@@ -82,7 +82,7 @@ class Technician:
         """Next morning: weigh the tins as they come to hand, and enter what the test lacks."""
         test, soil = (await self._client.get(f"/api/v1/tests/{self._test}")).json(), self._soil
         for tin in soil.random.sample(test["tins"], len(test["tins"])):
-            moisture_pct = soil.moisture_pct(self._increments[tin["specimen"] - 1])
+            moisture_pct = soil.moisture_pct(self._increments_pct[tin["specimen"] - 1])
             await self._clear_and_zero()
             await self._weigh(round(TIN_G + TIN_SOIL_G / (1 + moisture_pct / 100), 1))
             test = await self._command("capture", quantity="dry_tin_g", tin_id=tin["tin_id"])
@@ -179,7 +179,7 @@ class Technician:
 
     async def _do_filled_mould_g(self, step: Json) -> None:
         if self._method in CURVES:
-            off_pct = INCREMENTS_PCT[len(self._increments)]
+            off_pct = INCREMENTS_PCT[len(self._increments_pct)]
             self._added_pct = self._soil.peak_added_water_pct + off_pct
         soil_g = self._mould_ml * self._soil.wet_density_t_m3(self._added_pct)
         await self._weigh_mould(step, round(self._mould_g + soil_g, 1))
@@ -198,7 +198,7 @@ class Technician:
     async def _do_wet_tin_g(self, step: Json) -> None:
         await self._weigh(TIN_G + TIN_SOIL_G)
         await self._command("capture", step=step["id"])
-        self._increments.append(self._added_pct)
+        self._increments_pct.append(self._added_pct)
         self._balance.load(0)
 
     async def _do_h1_mm(self, step: Json) -> None:

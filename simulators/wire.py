@@ -22,7 +22,7 @@ class Wire:
         self.tcp_port = 0
         self._session, self._link = session, link
         self._closers: list[Callable[[], None]] = []
-        self._kept: socket.socket | None = None  # bound but not listening, while unplugged
+        self._reserved: socket.socket | None = None  # bound but not listening, while unplugged
 
     @property
     def plugged(self) -> bool:
@@ -50,7 +50,7 @@ class Wire:
             self._plug_pty(self._link)
             return
         loop = asyncio.get_running_loop()
-        bound, self._kept = self._kept or _bound(self.tcp_port), None
+        bound, self._reserved = self._reserved or _bound(self.tcp_port), None
         self.tcp_port = bound.getsockname()[1]
         server = await loop.create_server(lambda: _Connection(self), sock=bound)
         self._closers.append(server.close)
@@ -83,17 +83,17 @@ class Wire:
         """Disconnect the device, but keep its port: else another program could answer there."""
         while self._closers:
             self._closers.pop()()
-        if self.tcp_port and not self._kept:
+        if self.tcp_port and not self._reserved:
             with suppress(OSError):  # `plug` tries again
-                self._kept = _bound(self.tcp_port)
-                weakref.finalize(self, self._kept.close)
+                self._reserved = _bound(self.tcp_port)
+                weakref.finalize(self, self._reserved.close)
         await asyncio.sleep(0)  # transports close on the loop's next turn
 
 
 def _bound(port: int) -> socket.socket:
     bound = socket.socket(proto=socket.IPPROTO_TCP)  # named, or asyncio leaves Nagle's delay on
     try:
-        if os.name == "posix":  # to bind beside old connections. On Windows it means more
+        if os.name == "posix":  # to rebind at once. On Windows this would let others share the port
             bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         bound.bind(("127.0.0.1", port))
     except OSError:

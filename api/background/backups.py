@@ -19,7 +19,7 @@ from daq.errors import NotNowError, RefusalError
 from daq.journal import Change, Journal, backups
 from drivers.lines.threads import OwnThread
 
-_LOOK_S = 30.0
+_CHECK_EVERY_S = 30.0
 _RETRY_S, _LONGEST_RETRY_S = 15.0, 3600.0
 _GRACE = timedelta(hours=1)
 _LEAST_FREE_BYTES = 500_000_000
@@ -52,10 +52,10 @@ def filling_disks(lab_file: LabFile) -> list[str]:
 class Backups:
     def __init__(self, lab: Lab, worker: Worker) -> None:
         self._lab, self._worker = lab, worker
-        self._thread, self._turn = OwnThread("backups"), asyncio.Lock()  # a disk may hang
+        self._thread, self._lock = OwnThread("backups"), asyncio.Lock()  # a disk may hang
         self._last: tuple[datetime, str] | None = None
         self._problem: str | None = None
-        self._filling: list[str] = []
+        self._disk_warnings: list[str] = []
 
     def concerns(self) -> dict[str, list[str]]:
         """Give the warnings of each kind."""
@@ -65,7 +65,7 @@ class Backups:
         at = self._last and self._last[0]
         if settings and at and now() - at > timedelta(hours=settings.interval_h) + _GRACE:
             late.append(f"The backup is late: the last was on {at.astimezone():%Y-%m-%d}.")
-        return {"failed": failed, "late": late, "disk_filling": self._filling}
+        return {"failed": failed, "late": late, "disk_filling": self._disk_warnings}
 
     def state(self) -> BackupState:
         is_automatic = self._lab.file.backup is not None
@@ -74,40 +74,45 @@ class Backups:
         return BackupState(automatic=is_automatic, last_at=at, last_file=file, warnings=warnings)
 
     async def run(self) -> None:
-        retry_s, pause_s, tried = 0.0, _RETRY_S, None
+        retry_at_s, pause_s, last_settings = 0.0, _RETRY_S, None
         try:
             while True:
                 news, settings = self._lab.settings.news, self._lab.file.backup
-                if settings != tried:
-                    retry_s, pause_s, tried, self._problem = 0.0, _RETRY_S, settings, None
-                due_in_s = await self._look()
-                if (wait_s := max(due_in_s, retry_s - time.monotonic())) > 0:
+                if settings != last_settings:
+                    retry_at_s, pause_s, last_settings, self._problem = (
+                        0.0,
+                        _RETRY_S,
+                        settings,
+                        None,
+                    )
+                due_in_s = await self._seconds_until_due()
+                if (wait_s := max(due_in_s, retry_at_s - time.monotonic())) > 0:
                     with suppress(TimeoutError):
-                        async with asyncio.timeout(min(wait_s, _LOOK_S)):
+                        async with asyncio.timeout(min(wait_s, _CHECK_EVERY_S)):
                             await news.wait()
                     continue
                 try:
                     await self.make()
                     pause_s = _RETRY_S
                 except RefusalError:
-                    retry_s, pause_s = (
+                    retry_at_s, pause_s = (
                         time.monotonic() + pause_s,
                         min(2 * pause_s, _LONGEST_RETRY_S),
                     )
         finally:
             self._thread.close()
 
-    async def _look(self) -> float:
-        """Look at the disks, and give the seconds until a backup is due."""
+    async def _seconds_until_due(self) -> float:
+        """Also renew the warnings about the disks, and which backup is the last."""
         lab_file = self._lab.file
-        self._filling = await self._thread.run(filling_disks, lab_file)
+        self._disk_warnings = await self._thread.run(filling_disks, lab_file)
         if (settings := lab_file.backup) is None:
-            return _LOOK_S
-        async with self._turn:
+            return _CHECK_EVERY_S
+        async with self._lock:
             newest = await self._lab.journal.read(partial(Journal.backups, limit=settings.keep))
             listed = [(at, made.file) for at, made in newest]
             self._last = await self._thread.run(_first_present, Path(settings.folder), listed)
-        if self._last is None or self._last[0] > now() + _GRACE:  # or the clock has gone back
+        if self._last is None or self._last[0] > now() + _GRACE:  # the clock may have gone back
             return 0
         return settings.interval_h * 3600 - (now() - self._last[0]).total_seconds()
 
@@ -115,7 +120,7 @@ class Backups:
         lab_file, journal = self._lab.file, self._lab.journal
         if (settings := lab_file.backup) is None:
             raise NotNowError("no_backup_folder", "Choose a folder for the backups first.")
-        async with self._turn:
+        async with self._lock:
             try:
                 made = await self._worker.run(backups.make_backup, lab_file, now().astimezone())
                 await journal.commit(Change(at := now(), [made]))

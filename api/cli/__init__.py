@@ -221,7 +221,7 @@ def listen(
     run_listen(port, baud, seconds, to_learn=learn)
 
 
-# What follows the command's name is its own, even if the "--" was forgotten.
+# Options after COMMAND belong to COMMAND, even if the "--" was forgotten.
 @app.command(context_settings={"allow_interspersed_args": False})
 def simulate(
     context: typer.Context,
@@ -259,7 +259,7 @@ def simulate(
     from api.cli.exits import exit_on_signals, refuse
 
     if serve:
-        exit_on_signals()  # until there is something to tidy
+        exit_on_signals()  # nothing needs cleaning up yet, so a signal may end it at once
     from api.cli.simulate import Simulation, run_job, run_simulation
 
     def is_given(name: str) -> bool:
@@ -360,7 +360,7 @@ def export(
 
 
 def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our sums are small; its threads would spin
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # more threads would only spin on small sums
     gc.set_threshold(10_000)  # at the usual 700, collecting garbage takes much of a start
     for stream in (sys.stdout, sys.stderr):
         # A redirected stream on Windows has a code page that lacks "−" and "³".

@@ -78,7 +78,7 @@ async def _run(demo: Demo, path: Path) -> bool:
             service.hands = Hands(client, benches[0], Soil.seeded(demo.seed)).do
         if not demo.once:
             await showcase.a_lot(client, demo.seed)
-            busy = asyncio.create_task(showcase.a_busy_bench(client, benches[1], demo.seed))
+            busy = asyncio.create_task(showcase.keep_a_bench_busy(client, benches[1], demo.seed))
             stack.push_async_callback(asyncio.wait, [busy])
             stack.callback(busy.cancel)
         out = console(stderr=demo.json)

@@ -16,8 +16,8 @@ from api.cli.exits import BY_SIGNAL
 
 _NOT_RUNNABLE, _NOT_FOUND = 126, 127
 _GRACE_S = 5.0
-_LOOK_S = 0.02
-_FROM_THE_KEYBOARD = signal.SIGINT, getattr(signal, "SIGBREAK", signal.SIGINT)
+_CHECK_EVERY_S = 0.02
+_KEYBOARD_SIGNALS = signal.SIGINT, getattr(signal, "SIGBREAK", signal.SIGINT)
 
 
 class NotStartedError(Exception):
@@ -51,7 +51,7 @@ def _has_terminal() -> bool:
 
 
 class Job:
-    """The command has our folder and streams.
+    """A running command, which shares our working folder and standard streams.
 
     It leads a process group, so that its children can be ended too. At a terminal it stays in
     ours, since only one group can read the keyboard, and Ctrl-C reaches the whole of that.
@@ -59,15 +59,15 @@ class Job:
 
     def __init__(self, words: Sequence[str], environment: Mapping[str, str]) -> None:
         name, *arguments = words
-        self._leads = sys.platform != "win32" and not _has_terminal()
+        self._leads_group = sys.platform != "win32" and not _has_terminal()
         # Windows finds only an .exe by itself, and npm is a .cmd.
         program = (shutil.which(name) or name) if sys.platform == "win32" else name
         try:
             self._process = subprocess.Popen(
                 [program, *arguments],
                 env=environment,
-                close_fds=False,  # the caller's pass on, and our own are not inheritable
-                process_group=0 if self._leads else None,
+                close_fds=False,  # it inherits the caller's descriptors. Ours are not inheritable
+                process_group=0 if self._leads_group else None,
             )
         except OSError as error:
             raise _not_started(name, error) from error
@@ -75,13 +75,13 @@ class Job:
     async def exit_code(self) -> int:
         # Windows' selector loop cannot wait on a process.
         while (code := self._process.poll()) is None:  # noqa: ASYNC110
-            await asyncio.sleep(_LOOK_S)
+            await asyncio.sleep(_CHECK_EVERY_S)
         return code if code >= 0 else BY_SIGNAL - code
 
     def _send(self, number: int) -> bool:
         """Signal whatever is left of it, and say whether anything was."""
         is_running = self._process.poll() is None
-        if sys.platform != "win32" and self._leads:
+        if sys.platform != "win32" and self._leads_group:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._process.pid, number)
                 return True
@@ -100,13 +100,13 @@ class Job:
 
     async def end(self, number: int) -> None:
         """Pass a signal on, and kill what has not ended after a while."""
-        # The keyboard has told it already, and a second Ctrl-C would cut its tidying short.
-        is_told = not self._leads and number in _FROM_THE_KEYBOARD
-        if sys.platform != "win32" and not is_told:
-            is_told = self._send(number)
+        # In our group it got the Ctrl-C too, and a second one would cut its clean-up short.
+        has_signal = not self._leads_group and number in _KEYBOARD_SIGNALS
+        if sys.platform != "win32" and not has_signal:
+            has_signal = self._send(number)
         deadline_s = time.monotonic() + _GRACE_S
-        while is_told and self._send(0) and time.monotonic() < deadline_s:  # noqa: ASYNC110
-            await asyncio.sleep(_LOOK_S)
+        while has_signal and self._send(0) and time.monotonic() < deadline_s:  # noqa: ASYNC110
+            await asyncio.sleep(_CHECK_EVERY_S)
         self._kill()
         await self.exit_code()
 

@@ -1,4 +1,4 @@
-"""The log. A console can be paused, so a thread writes it, and what cannot wait is dropped."""
+"""The log. A console can be paused, so a thread writes it, and drops lines when too many wait."""
 
 import io
 import logging
@@ -29,12 +29,12 @@ class _LogFile(io.TextIOBase):
         data = text.encode(errors="backslashreplace")[-_MOST_FILE_BYTES:]
         with suppress(OSError):
             if self._path.exists() and self._path.stat().st_size + len(data) > _MOST_FILE_BYTES:
-                self._begin_again()
+                self._rotate()
             with self._path.open("ab") as file:
                 file.write(data)
         return len(text)
 
-    def _begin_again(self) -> None:
+    def _rotate(self) -> None:
         try:
             self._path.replace(f"{self._path}.old")
         except OSError:  # Windows cannot rename a file that someone is reading
@@ -62,7 +62,7 @@ class _Queued(logging.Handler):
         except queue.Full:
             self._dropped += 1
 
-    def _words(self, dropped: int, record: logging.LogRecord) -> str:
+    def _text_of(self, dropped: int, record: logging.LogRecord) -> str:
         gap = f"{dropped} lines were dropped while the log was held up.\n" if dropped else ""
         try:
             return f"{gap}{self.format(record)}\n"  # here, since a traceback reads source files
@@ -71,13 +71,13 @@ class _Queued(logging.Handler):
 
     def write_out(self, write: Callable[[str], object]) -> None:
         while waiting := self.lines.get():
-            write(self._words(*waiting))
+            write(self._text_of(*waiting))
 
 
 @contextmanager
 def errors_kept_in(path: Path) -> Iterator[None]:
     """Put a file in standard error's place: for the log, and for why the command ended."""
-    if path.suffix.lower() != ".log":  # or a slip would write into the lab file or the database
+    if path.suffix.lower() != ".log":  # or a typo could write into the lab file or the database
         refuse(f"The log's name must end in .log, and {path} does not. Try soildaq.log.")
     try:
         path.open("ab").close()

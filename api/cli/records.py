@@ -48,7 +48,7 @@ def verify(config: Path, known_hash: str | None, *, rebuild: bool) -> None:
     if rebuild:
         with (
             opened(config) as found,
-            closing(Journal(found.path)) as journal,  # the file itself, if that was a copy
+            closing(Journal(found.path)) as journal,  # `found` may be an upgraded copy
             storage.exclusive(journal.path),
         ):
             storage.rebuild(journal)

@@ -44,7 +44,7 @@ async def on_console(write: Callable[P, T], *arguments: P.args, **options: P.kwa
 
 
 def take_signals() -> asyncio.Future[int]:
-    """Stop `run` from cancelling the work, which must then end when this gives a signal."""
+    """Take signals over from `run`. The future gives the first, and the caller must then end."""
     loop = asyncio.get_running_loop()
     first: asyncio.Future[int] = loop.create_future()
     numbers = list(_STOPS)

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 _MARK = "# Written by `soildaq simulate`, which overwrites it each time.\n"
 _READY_S = 60
-_LOOK_S = 0.02
+_CHECK_EVERY_S = 0.02
 _SOCKET_FILES, _PTY_FILES = 3, 7  # for both ends of one instrument's line
 _SPARE_FILES = 64
 _WINDOWS_SOCKETS = 512  # all that its select() takes
@@ -81,7 +81,7 @@ async def _instruments(wanted: Simulation, folder: Path) -> AsyncIterator[tuple[
 
 
 def _write(path: Path, text: str) -> None:
-    # Whole or absent, since a test may be waiting for it to appear.
+    # Renamed into place, since a test may read it as soon as it appears.
     (draft := path.with_name(f"{path.name}.part")).write_text(text, encoding="utf-8")
     draft.replace(path)
 
@@ -196,11 +196,11 @@ async def _until_ready(lab: "Lab") -> None:
             if time.monotonic() > deadline_s:
                 message = f"{name} was not ready within {_READY_S} s. {cause}"
                 raise UnavailableError("not_ready", f"{message} Try fewer --stations.")
-            await asyncio.sleep(_LOOK_S)
+            await asyncio.sleep(_CHECK_EVERY_S)
 
 
 async def _work_a_lot(client: httpx.AsyncClient, bench: Bench, seed: int) -> None:
-    # The command may have got in the technician's way on purpose, so it decides the outcome.
+    # The command may have hindered the technician on purpose, so this only logs a failure.
     try:
         await showcase.work_a_lot(client, bench, seed)
     except StuckError as error:
@@ -213,4 +213,4 @@ async def _until_logged(client: httpx.AsyncClient, lot: str, work: asyncio.Task[
     while not work.done():
         if (await client.get("/api/v1/tests", params={"lot": lot, "limit": 1})).json()["items"]:
             return
-        await asyncio.sleep(_LOOK_S)
+        await asyncio.sleep(_CHECK_EVERY_S)

@@ -18,7 +18,7 @@ from daq.errors import JournalError
 from daq.journal import Journal, exclusive
 
 
-def _show(url: str) -> threading.Thread:
+def _open_browser(url: str) -> threading.Thread:
     """Open the browser from a thread, since some do not return until they are closed."""
     url = url.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:")
     opener = threading.Thread(target=webbrowser.open, args=[url], daemon=True)
@@ -27,7 +27,7 @@ def _show(url: str) -> threading.Thread:
 
 
 def _running_at(lab_file: LabFile, port: int | None) -> str | None:
-    """Find this laboratory, if it runs already, as one does that starts with the computer."""
+    """Give this laboratory's address if it is running already, as after `soildaq service`."""
     try:
         with exclusive(Path(lab_file.lab.database)):
             return None
@@ -43,7 +43,7 @@ def _running_at(lab_file: LabFile, port: int | None) -> str | None:
     return None
 
 
-def _as_last_known(path: Path) -> str | None:
+def _lab_file_from_database(path: Path) -> str | None:
     """Give a laboratory whose lab file is lost the settings that its database last saw."""
     with (
         suppress(JournalError),
@@ -61,7 +61,7 @@ def _as_last_known(path: Path) -> str | None:
 def run_start(path: Path, port: int | None, *, in_browser: bool) -> None:
     if not path.exists():
         try:
-            write_whole(path, (_as_last_known(path) or bare()).encode())
+            write_whole(path, (_lab_file_from_database(path) or bare()).encode())
         except OSError as error:
             refuse(
                 f"{path.resolve()} cannot be written: {error.strerror}. Start in another folder."
@@ -70,6 +70,6 @@ def run_start(path: Path, port: int | None, *, in_browser: bool) -> None:
     if url := _running_at(lab_file, port):
         print(f"{lab_file.lab.name} is running already, at {url}")
         if in_browser:
-            _show(url).join(10)
+            _open_browser(url).join(10)
         return
-    run(serve(lab_file, port, _show if in_browser else str), logging.INFO)
+    run(serve(lab_file, port, _open_browser if in_browser else str), logging.INFO)

@@ -34,7 +34,7 @@ def _accounts(config: Path) -> Iterator["Accounts"]:
 
 
 def asked_password(*, is_new: bool = True) -> str:
-    if not sys.stdin.isatty():  # never an option, which other users could read
+    if not sys.stdin.isatty():  # not a command-line option, which other users could see
         try:  # as bytes, since text would be read in the console's code page
             return sys.stdin.buffer.readline().decode("utf-8-sig").rstrip("\r\n")
         except UnicodeError:

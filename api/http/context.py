@@ -28,10 +28,10 @@ class Service:
     lab: Lab
     accounts: Accounts
     url: str = ""
-    hands: Callable[[str, dict[str, Any]], Awaitable[None]] | None = None  # of the manual demo
+    hands: Callable[[str, dict[str, Any]], Awaitable[None]] | None = None  # for `demo --manual`
     workers: Workers = field(default_factory=Workers)
     files: OwnThread = field(default_factory=lambda: OwnThread("files"))
-    logins: OwnThread = field(default_factory=lambda: OwnThread("logins"))  # 19 MB each
+    logins: OwnThread = field(default_factory=lambda: OwnThread("logins"))  # a hash takes 19 MB
     importing: asyncio.Lock = field(default_factory=asyncio.Lock)
 
     def __post_init__(self) -> None:
@@ -106,7 +106,7 @@ async def _filters(
     in_oven: Annotated[bool, Query(description="Only those with tins to weigh")] = False,
     changed_after: Annotated[int, Query(ge=0, le=LARGEST_SEQ, description="A list's as_of")] = 0,
 ) -> Search:
-    if station and not lab.journal.last_at(station):  # one that has gone may still have its tests
+    if station and not lab.journal.last_at(station):  # a removed station can still be searched for
         look_up("station", lab.stations, station)
     wanted = Search(status or (), method, lot, date, text, project, since, until, in_oven)
     return wanted._replace(station=station, changed_after=changed_after)

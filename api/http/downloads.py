@@ -35,20 +35,20 @@ def title(test: Test, ending: str) -> str:
     return f"{test.get('sample')[:80]} {ending}"
 
 
-async def _departure(request: Request) -> None:
+async def _until_client_leaves(request: Request) -> None:
     while (await request.receive())["type"] != "http.disconnect":
         pass
 
 
 async def while_wanted(request: Request, work: Coroutine[Any, Any, T]) -> T:
     """Do slow work for a request, but end it if the client leaves."""
-    job, departure = asyncio.create_task(work), asyncio.create_task(_departure(request))
+    job, leaving = asyncio.create_task(work), asyncio.create_task(_until_client_leaves(request))
     try:
-        await asyncio.wait([job, departure], return_when=asyncio.FIRST_COMPLETED)
+        await asyncio.wait([job, leaving], return_when=asyncio.FIRST_COMPLETED)
     finally:
         job.cancel()
-        departure.cancel()
-        await asyncio.wait([job, departure])
+        leaving.cancel()
+        await asyncio.wait([job, leaving])
     if job.cancelled():
         raise UnavailableError("client_left", "The client left before the answer was ready.")
     return job.result()

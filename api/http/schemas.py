@@ -39,7 +39,8 @@ def _new_test(method: Method[Any]) -> type[BaseModel]:
     fields: dict[str, Any] = {}
     for name, field in method.worksheet.model_fields.items():
         fields[name] = (field.annotation, field)
-        if name in ("mould_volume_ml", "max_density_t_m3"):  # the mould's; the reference test's
+        # These may be left out, to come from the mould and from the reference test.
+        if name in ("mould_volume_ml", "max_density_t_m3"):
             fields[name] = (field.rebuild_annotation() | None, None)
     fields.pop(SIGNATORYS_REASON, None)
     title = method.worksheet.__name__.replace("Worksheet", "Start")

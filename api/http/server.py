@@ -19,52 +19,52 @@ from config.model import Http
 from daq.errors import BadInputError
 
 _GRACE_S = 1
-_MOST_HEAD_BYTES = 65_536
+_MOST_HEADER_BYTES = 65_536
 _HEAD_TIMEOUT_S = 30
 _TOO_MANY = b"HTTP/1.1 503 Too Many Connections\r\nConnection: close\r\nContent-Length: 0\r\n\r\n"
 
 
 class _Protocol(HttpToolsProtocol):
-    """uvicorn would wait for a request's headers however long they took, or grew."""
+    """Limits the time and the size of a request's headers, which uvicorn does not."""
 
-    _head_bytes: int | None = 0  # None within a body
-    _head_ended = False
-    _head_deadline: asyncio.TimerHandle | None = None
+    _header_bytes: int | None = 0  # None within a body
+    _headers_ended = False
+    _header_deadline: asyncio.TimerHandle | None = None
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
-        self._await_head()
+        self._start_header_deadline()
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._stop_waiting()
+        self._cancel_header_deadline()
         super().connection_lost(exc)
 
-    def _await_head(self) -> None:
-        if self._head_deadline is None:  # or a tablet that left the network keeps its socket
-            self._head_deadline = self.loop.call_later(_HEAD_TIMEOUT_S, self.transport.abort)
+    def _start_header_deadline(self) -> None:
+        if self._header_deadline is None:  # or a tablet that left the network keeps its socket
+            self._header_deadline = self.loop.call_later(_HEAD_TIMEOUT_S, self.transport.abort)
 
-    def _stop_waiting(self) -> None:
-        if self._head_deadline:
-            self._head_deadline.cancel()
-            self._head_deadline = None
+    def _cancel_header_deadline(self) -> None:
+        if self._header_deadline:
+            self._header_deadline.cancel()
+            self._header_deadline = None
 
     def data_received(self, data: bytes) -> None:
         super().data_received(data)
         if self.cycle is None or self.cycle.response_complete:  # nothing is being answered
-            self._await_head()
-        if self._head_bytes is not None and not self._head_ended:
-            self._head_bytes += len(data)
-            if self._head_bytes > _MOST_HEAD_BYTES and not self.transport.is_closing():
+            self._start_header_deadline()
+        if self._header_bytes is not None and not self._headers_ended:
+            self._header_bytes += len(data)
+            if self._header_bytes > _MOST_HEADER_BYTES and not self.transport.is_closing():
                 self.send_400_response("The request's headers are over 64 kB.")
-        self._head_ended = False
+        self._headers_ended = False
 
     def on_headers_complete(self) -> None:
-        self._stop_waiting()
-        self._head_bytes, self._head_ended = None, True
+        self._cancel_header_deadline()
+        self._header_bytes, self._headers_ended = None, True
         super().on_headers_complete()
 
     def on_message_complete(self) -> None:
-        self._head_bytes, self._head_ended = 0, True
+        self._header_bytes, self._headers_ended = 0, True
         super().on_message_complete()
 
 

@@ -1,4 +1,4 @@
-"""Replies with an ETag, so that a client who has the same already gets 304."""
+"""Replies with an ETag, so that a client whose copy is still current gets 304."""
 
 from hashlib import blake2b
 from typing import Any

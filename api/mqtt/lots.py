@@ -11,18 +11,20 @@ from daq.errors import UnavailableError
 from daq.journal import Journal, LiveJournal
 
 Message = tuple[str, str, bool]  # the topic under the prefix, the payload, and whether retained
-_AT_A_TIME = 50
+_LOTS_PER_BATCH = 50
 # For a broker that lost what it retained: the newest lots, and those that the last events changed.
-_LOTS_AGAIN, _EVENTS_AGAIN = 20, 1000
-_LOOK_S, _RETRY_S = 0.5, 10
+_LOTS_RESENT, _EVENTS_REREAD = 20, 1000
+_CHECK_EVERY_S, _RETRY_S = 0.5, 10
 _log = logging.getLogger(__name__)
 
 
-def _changed(journal: Journal, cursor: str, *, again: bool) -> tuple[int, list[str]]:
+def _changed_lots(
+    journal: Journal, cursor: str, *, after_connecting: bool
+) -> tuple[int, list[str]]:
     with journal.one_instant():
         after, lots = journal.cursor(cursor), []
-        if again:
-            after, lots = max(0, after - _EVENTS_AGAIN), journal.recent_lots(_LOTS_AGAIN)
+        if after_connecting:
+            after, lots = max(0, after - _EVENTS_REREAD), journal.recent_lots(_LOTS_RESENT)
         lots += journal.lots_changed(after)
         return journal.head()[0], list(dict.fromkeys(lots))
 
@@ -34,24 +36,26 @@ async def follow_lots(
     publish: Callable[[list[Message]], Awaitable[None]],
 ) -> None:
     """Publish every verdict that has changed, for as long as one connection lasts."""
-    seen: object = None
-    last: set[Message] = set()  # most weighings leave their lot's verdict as it was
+    published_version: object = None
+    last_sent: set[Message] = set()  # most weighings leave their lot's verdict as it was
     while True:
-        if (version := journal.version) is not seen:
-            read = partial(_changed, cursor=cursor, again=seen is None)
+        if (version := journal.version) is not published_version:
+            read = partial(_changed_lots, cursor=cursor, after_connecting=published_version is None)
             seq, lots = await journal.read(read)
             try:
-                for start in range(0, len(lots), _AT_A_TIME):
+                for start in range(0, len(lots), _LOTS_PER_BATCH):
                     messages = [
                         (f"lots/{quote(verdict.id, safe='')}", verdict.model_dump_json(), True)
-                        for verdict in await overview.verdicts(lots[start : start + _AT_A_TIME])
+                        for verdict in await overview.verdicts(
+                            lots[start : start + _LOTS_PER_BATCH]
+                        )
                     ]
-                    await publish([message for message in messages if message not in last])
-                    last = set(messages)
+                    await publish([message for message in messages if message not in last_sent])
+                    last_sent = set(messages)
             except UnavailableError as error:
                 _log.info("Lots' verdicts wait to be published. %s", error)
                 await asyncio.sleep(_RETRY_S)
                 continue
             await journal.save_cursor(cursor, seq)
-            seen = version
-        await asyncio.sleep(_LOOK_S)
+            published_version = version
+        await asyncio.sleep(_CHECK_EVERY_S)

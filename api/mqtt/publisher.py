@@ -24,14 +24,15 @@ from daq.procedure.model import events as ev
 from daq.release import SOFTWARE
 
 _WINDOW = 20  # messages in flight, and so the most that is held for a slow broker
-# Mosquitto acknowledges before it saves, so a kill can take a window to it and one from it.
-_SENT_AGAIN = 2 * _WINDOW
+# Mosquitto acknowledges before it saves. If it is killed, it may lose one window of messages on
+# their way in and one on their way out, so that many are sent again.
+_EVENTS_RESENT = 2 * _WINDOW
 _TIMEOUT_S = 10
 _RETRY_S, _LONGEST_RETRY_S = 1.0, 30.0
-_STATE_S = 0.5
+_STATE_EVERY_S = 0.5
 _log = logging.getLogger(__name__)
 # `problem` reports each failure once. The libraries would do so at every retry.
-_quiet = logging.Logger("mqtt", logging.CRITICAL)
+_library_log = logging.Logger("mqtt", logging.CRITICAL)
 
 
 class Publisher:
@@ -51,11 +52,11 @@ class Publisher:
         self._sent_states: dict[str, str] = {}
         self._cursor_name = f"mqtt {self.broker} {settings.prefix}"
         self.acknowledged = 0  # the furthest event that the broker has ever taken
-        self._cursor = self._saved = 0  # behind that, after a lost connection
+        self._cursor = self._saved_cursor = 0  # moved back after a lost connection
         self._client_id = ""
         self.problem: str | None = f"Connecting to {self.broker}."
 
-    async def find_its_place(self) -> None:
+    async def load_cursor(self) -> None:
         def read(journal: Journal) -> tuple[int, str]:
             # The same after a restart, so that the old session's will precedes the new "online".
             seed = f"{socket.gethostname()} {journal.path.resolve()} {journal.events(0, 1)}"
@@ -63,7 +64,7 @@ class Publisher:
             return journal.cursor(self._cursor_name), hashlib.sha256(seed.encode()).hexdigest()
 
         self.acknowledged, digest = await self._lab.journal.read(read)
-        self._cursor = self._saved = self.acknowledged
+        self._cursor = self._saved_cursor = self.acknowledged
         self._client_id = f"soildaq{digest[:16]}"
 
     async def health(self) -> tuple[bool, int]:
@@ -78,10 +79,10 @@ class Publisher:
             try:
                 async with self._connected() as client:
                     accepted = True
-                    # "online" vouches for what is retained, so the last run's must go first.
+                    # "online" says that retained messages are current, so renew them first.
                     self._sent_states.clear()
                     results = await self._last_results()
-                    await self._publish(client, [*self._new_states(), *results])
+                    await self._publish(client, [*self._changed_states(), *results])
                     await self._publish(client, [("status", "online", True)])
                     _log.info("MQTT broker %s: connected", self.broker)
                     self.problem = None
@@ -90,8 +91,8 @@ class Publisher:
                 head, _ = await self._lab.journal.read(Journal.head)
                 stuck = before == self.acknowledged < head
                 drops = drops + 1 if accepted and stuck else 0
-                if accepted and not stuck:  # or a poor link would never get further
-                    self._cursor = max(0, self.acknowledged - _SENT_AGAIN)
+                if accepted and not stuck:  # going back without progress would stall a poor link
+                    self._cursor = max(0, self.acknowledged - _EVENTS_RESENT)
                     await self._save_cursor()
                 problem = f"MQTT broker {self.broker}: {error}. Events wait in the journal."
                 if drops > 1:
@@ -103,7 +104,7 @@ class Publisher:
                     _log.warning("%s", problem)
                 self.problem = problem
             if (task := asyncio.current_task()) and task.cancelling():
-                raise asyncio.CancelledError  # a failed goodbye took its place
+                raise asyncio.CancelledError  # a failed disconnection had hidden it
             await asyncio.sleep(min(_RETRY_S * max(drops, 1), _LONGEST_RETRY_S))
 
     @asynccontextmanager
@@ -120,7 +121,7 @@ class Publisher:
             timeout=_TIMEOUT_S,
             keepalive=15,
             max_inflight_messages=0,  # paho's own window would hold "offline" behind a backlog
-            logger=_quiet,
+            logger=_library_log,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
         try:
@@ -130,7 +131,7 @@ class Publisher:
                 except asyncio.CancelledError:  # the service is stopping: send what is left
                     with suppress(TimeoutError):
                         async with asyncio.timeout(1):
-                            while await self._send_some(client):
+                            while await self._send_next_events(client):
                                 pass
                     raise
                 finally:  # a clean disconnection sends no will
@@ -158,7 +159,10 @@ class Publisher:
         # A new release may judge a lot differently, so it sends them all again.
         cursor, publish = f"{self._cursor_name} lots {SOFTWARE}", partial(self._publish, client)
         lots = follow_lots(self._lab.journal, self._overview, cursor, publish)
-        tasks = [asyncio.create_task(w) for w in (self._events(client), self._states(client), lots)]
+        tasks = [
+            asyncio.create_task(w)
+            for w in (self._follow_events(client), self._follow_stations(client), lots)
+        ]
         ended = asyncio.ensure_future(anext(client.messages))
         try:
             done, _ = await asyncio.wait([ended, *tasks], return_when=asyncio.FIRST_COMPLETED)
@@ -168,7 +172,7 @@ class Publisher:
                 task.cancel()
             await asyncio.gather(ended, *tasks, return_exceptions=True)
 
-    async def _send_some(self, client: Client) -> bool:
+    async def _send_next_events(self, client: Client) -> bool:
         def read(journal: Journal) -> tuple[int, list[Message]]:
             rows = journal.events(self._cursor, _WINDOW)
             last = rows[-1][0] if rows else self._cursor
@@ -179,33 +183,33 @@ class Publisher:
         self._cursor, self.acknowledged = last, max(last, self.acknowledged)
         return bool(messages)
 
-    async def _events(self, client: Client) -> None:
+    async def _follow_events(self, client: Client) -> None:
         while True:
             news = self._lab.journal.news
-            if not await self._send_some(client):
+            if not await self._send_next_events(client):
                 with suppress(TimeoutError):  # `soildaq user` commits too, and tells no one
                     async with asyncio.timeout(1):
                         await news.wait()
 
-    def _new_states(self) -> Iterable[Message]:
+    def _changed_states(self) -> Iterable[Message]:
         for name in self._sent_states.keys() - self._lab.stations.keys():
             del self._sent_states[name]
-            yield f"stations/{name}", "", True  # which has the broker forget it
+            yield f"stations/{name}", "", True  # an empty payload clears the retained message
         for name, station in self._lab.stations.items():
             if (state := station.state().model_dump_json()) != self._sent_states.get(name):
                 self._sent_states[name] = state
                 yield f"stations/{name}", state, True
 
-    async def _states(self, client: Client) -> None:
+    async def _follow_stations(self, client: Client) -> None:
         while True:
-            await self._publish(client, self._new_states())
+            await self._publish(client, self._changed_states())
             await self._save_cursor()  # now and then, since a repeat costs less than a disk write
-            await asyncio.sleep(_STATE_S)
+            await asyncio.sleep(_STATE_EVERY_S)
 
     async def _save_cursor(self) -> None:
-        if (seq := self._cursor) != self._saved:
+        if (seq := self._cursor) != self._saved_cursor:
             await self._lab.journal.save_cursor(self._cursor_name, seq)
-            self._saved = seq
+            self._saved_cursor = seq
 
     async def _last_results(self) -> list[Message]:
         """Give each station's latest result again, for a broker that lost what it retained."""
@@ -224,7 +228,9 @@ def _messages(journal: Journal, body: str) -> Iterable[Message]:
         event = json.loads(body)
         messages = [(f"events/{event['station'] or 'lab'}", body, False)]
         is_result = event["type"] == ev.ResultCalculated.type
-        if is_result and journal.last_result(event["test"]) == event["seq"]:  # not a backlog's
+        if (
+            is_result and journal.last_result(event["test"]) == event["seq"]
+        ):  # only the latest result is retained
             messages.append(
                 (f"tests/{event['test']}/result", json.dumps(event["data"]["result"]), True)
             )

@@ -24,7 +24,7 @@ class Publishing:
             publisher = await self._lab.settings.thread.run(
                 Publisher, self._settings, self._lab, self._overview
             )
-            await publisher.find_its_place()
+            await publisher.load_cursor()
             self.publisher = publisher
 
     async def run(self) -> None:

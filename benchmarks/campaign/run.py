@@ -30,7 +30,7 @@ _KITS: dict[int, Json] = {
 }
 _MOULDS = [Mould(f"M{n}", 1000 + 2 * n, 4200 + 31 * n) for n in range(1, 5)]
 _LONGEST_LIFE_S = 3
-_MOST_IDLE_KILLS = 150  # with no mass of a lot between them, after which the work is stuck
+_MOST_IDLE_KILLS = 150  # after this many with no new mass in a lot, the work counts as stuck
 _FINISHING_S = 600
 
 
@@ -70,13 +70,13 @@ async def _watch(service: Process) -> None:
     raise RuntimeError(f"the service ended: {service.log.read_text()[-3000:]}")
 
 
-async def _live(random: Random, port: int, signatory: Signatory) -> None:
-    """Let a service that has just been started run until its moment comes."""
+async def _wait_until_next_kill(random: Random, port: int, signatory: Signatory) -> None:
+    """Let a service that has just been started run for a random time."""
     if random.random() < 0.9:  # the rest may be killed as they start
         await wait_for(lambda: listens(port), 300)
     await asyncio.sleep(random.uniform(0, _LONGEST_LIFE_S))
     if signatory.signing and random.random() < 0.4:
-        # An approval outlasts most lives. Aim at its end, where it is committed.
+        # An approval takes longer than most runs between kills. Aim at its commit, at the end.
         with suppress(TimeoutError):
             limit_s = random.uniform(0, 1.5) * signatory.signing_s
             await wait_for(lambda: not signatory.signing, limit_s)
@@ -121,7 +121,7 @@ async def campaign(folder: Path, kills: int, seed: int, most_samples: int = 6) -
         async with asyncio.TaskGroup() as group:
             service.start()
             watching = group.create_task(_watch(service))
-            await read(client, "/health")  # the first lab file is no change
+            await read(client, "/health")  # wait, so that the service starts on the unedited file
             ending = [
                 group.create_task(work)
                 for work in (
@@ -139,7 +139,7 @@ async def campaign(folder: Path, kills: int, seed: int, most_samples: int = 6) -
             faulting = group.create_task(outages(Random(random.random()), benches, broker, tally))
             kills_at, lot_masses, began_s = Counter[int](), 0, time.monotonic()
             while going() and kills_at[lot_masses] < _MOST_IDLE_KILLS:
-                await _live(random, port, signatory)
+                await _wait_until_next_kill(random, port, signatory)
                 service.stop(kill=True)
                 service.start()
                 tally["kills"] += 1
@@ -159,7 +159,11 @@ async def campaign(folder: Path, kills: int, seed: int, most_samples: int = 6) -
                 task.cancel()
         record = await _record(client, truth)
         _count(truth, record, tally)
-        faults = stuck + differences(truth, record) + await _elsewhere(record, subscriber, folder)
+        faults = (
+            stuck
+            + differences(truth, record)
+            + await _faults_outside_the_api(record, subscriber, folder)
+        )
         return Outcome(tally, truth, record, faults)
 
 
@@ -188,7 +192,9 @@ def _count(truth: Truth, record: Record, tally: Counter[str]) -> None:
     tally.update(f"lab file: {e['data']['how']}" for e in record.of_type("lab_file_changed"))
 
 
-async def _elsewhere(record: Record, subscriber: Subscriber, folder: Path) -> list[str]:
+async def _faults_outside_the_api(
+    record: Record, subscriber: Subscriber, folder: Path
+) -> list[str]:
     """Look for faults at the broker, in the database and in the log."""
     faults, events = [], record.events
     with suppress(TimeoutError):

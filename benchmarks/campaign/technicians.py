@@ -36,7 +36,7 @@ class Mould:
     mass_g: float
 
 
-class _Dogged(Technician):
+class _RetryingTechnician(Technician):
     """Does a station's step again until it is taken, and gives each layer its blows once."""
 
     patience_s = 1.5
@@ -48,13 +48,13 @@ class _Dogged(Technician):
     def _take_mould(self, mould: Mould) -> None:
         self._mould_name, self._mould_ml, self._mould_g = mould.name, mould.volume_ml, mould.mass_g
 
-    def _in_hand(self, step: Json) -> Specimen:
+    def _specimen_of(self, step: Json) -> Specimen:
         return self._test, step["specimen"]
 
     def _weighing(self, step: Json) -> Weighing:
         if step["quantity"] == "mould_g":
             return Weighing(self._test, None, "mould_g", self._mould_name)
-        return Weighing(*self._in_hand(step), step["quantity"])
+        return Weighing(*self._specimen_of(step), step["quantity"])
 
     async def _work_the_station(self) -> None:
         while step := (await self._station())["step"]:
@@ -78,7 +78,7 @@ class _Dogged(Technician):
         """Answer a hold for a counter that was changed, or never read before its layer."""
         # At 40 times life, an entry could overtake the poll of the last blow.
         await self._until(lambda state: state["compactor"]["count"] == self._bench.compactor.blows)
-        blows = self._truth.struck[Layer(*self._in_hand(step), step["layer"])]
+        blows = self._truth.struck[Layer(*self._specimen_of(step), step["layer"])]
         entry = {"quantity": "blows", "value": blows, "reason": "Counted aloud"}
         await self._command("entries", step=step["id"], **entry)
 
@@ -87,13 +87,13 @@ class _Dogged(Technician):
         await super()._weigh_mould(step, load_g)
 
     async def _do_layer(self, step: Json) -> None:
-        layer, compactor = Layer(*self._in_hand(step), step["layer"]), self._bench.compactor
-        self._truth.moulds[self._in_hand(step)], before = self._mould_name, compactor.struck
+        layer, compactor = Layer(*self._specimen_of(step), step["layer"]), self._bench.compactor
+        self._truth.moulds[self._specimen_of(step)], before = self._mould_name, compactor.struck
         await compactor.strike(step["target"] - self._truth.struck[layer])
         self._truth.struck[layer] += compactor.struck - before
 
 
-class SingleTechnician(_Dogged):
+class SingleTechnician(_RetryingTechnician):
     """Runs one test after another, each from start to end at the station."""
 
     async def work(self, seed: int, going: Callable[[], bool]) -> None:
@@ -131,7 +131,7 @@ class Shelf:
         return [bowl for bowl in self.bowls_g if bowl not in self.filled]
 
 
-class BatchTechnician(_Dogged):
+class BatchTechnician(_RetryingTechnician):
     """Takes any work from the queue, so a test's bowls pass between balances and stations.
 
     The truth goes by the soil that is in the bowl, and not by the specimen that the screen names.
@@ -170,7 +170,7 @@ class BatchTechnician(_Dogged):
             return False
         return work["quantity"] != "subsample_g" or bool(shelf.free_bowls())
 
-    def _in_hand(self, step: Json) -> Specimen:
+    def _specimen_of(self, step: Json) -> Specimen:
         return self._specimen
 
     def _mass_g(self, about: tuple[str, int | None], quantity: str) -> float:
@@ -209,7 +209,7 @@ class BatchTechnician(_Dogged):
             test = await read(self._client, f"/tests/{self._test}")
             if any(
                 slot.items() <= value.items() for value in test["values"]
-            ):  # only its reply died
+            ):  # it was done, and only the reply was lost
                 self._truth.acknowledge(test)
                 break
         self._balance.load(0)

@@ -1,4 +1,4 @@
-"""A running tally of times. One that is kept for every poll has to be this cheap."""
+"""A histogram of times, for the metrics. It is added to at every poll, so it must be cheap."""
 
 from bisect import bisect_left
 

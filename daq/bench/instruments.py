@@ -16,11 +16,12 @@ from drivers.counter.polling import Poll
 from drivers.protocols.frames import Reading
 
 T = TypeVar("T")
-_PATIENCE_S = 5.0  # for a confirmed load to settle, beyond settle_s
-_PRINT_PATIENCE_S = 20.0
-_OPEN_S = 8.0  # a weighing that is not declared again within this is over
-_SAME_TARE_G = 3
-_UNWATCHED_S = 6.0  # between polls is an outage though none failed, as when the computer slept
+_SETTLE_TIMEOUT_S = 5.0  # for a confirmed load to settle, beyond settle_s
+_PRINT_TIMEOUT_S = 20.0
+_OPEN_WEIGHING_S = 8.0  # a weighing that is not declared again within this is over
+_TARE_TOLERANCE_G = 3
+# A longer gap counts as an outage even if no poll failed, as when the computer slept.
+_LONGEST_POLL_GAP_S = 6.0
 
 
 class Filled(NamedTuple):
@@ -35,9 +36,9 @@ class LiveBalance:
     def __init__(self, name: str, settings: Balance, check: BalanceChecked | None) -> None:
         self.name, self.settings = name, settings
         self._pan = Pan(name, settings, check=check)
-        self._presses: dict[Callable[[Pan], None], float] = {}
-        self._open_until_s: dict[str, float] = {}  # the weighings on people's screens
-        self.filled: Filled | None = None  # until the pan is next seen empty
+        self._confirmations: dict[Callable[[Pan], None], float] = {}  # when each was pressed
+        self._weighing_open_until_s: dict[str, float] = {}  # by the screen that declared it
+        self.filled: Filled | None = None  # kept until the pan is next seen empty
 
     @property
     def pan(self) -> Pan:
@@ -53,23 +54,28 @@ class LiveBalance:
         self._pan = self._pan.capture(test_id, specimen)
 
     def release(self) -> None:
+        """Forget which test the load on the pan was captured for."""
         self._pan = replace(self._pan, captured=None, before_g=None)
 
     def declare_weighing(self, screen: str, *, is_open: bool) -> None:
+        """Note that a screen is waiting for a bowl or a tin on this balance, or no longer is."""
         now_s, loaded_s = time.monotonic(), self._pan.loaded_s
-        if is_open or screen in self._open_until_s:
-            self._open_until_s[screen] = now_s + (_OPEN_S if is_open else 0)
-        self._open_until_s = {
-            s: until for s, until in self._open_until_s.items() if until > loaded_s
+        if is_open or screen in self._weighing_open_until_s:
+            self._weighing_open_until_s[screen] = now_s + (_OPEN_WEIGHING_S if is_open else 0)
+        self._weighing_open_until_s = {
+            s: until for s, until in self._weighing_open_until_s.items() if until > loaded_s
         }
 
     @property
     def loaded_for_another(self) -> bool:
-        """Whether the load arrived before the last open weighing ended."""
-        return any(until > self._pan.loaded_s for until in self._open_until_s.values())
+        """Whether the load may be a screen's: it arrived before that screen's weighing ended."""
+        return any(until > self._pan.loaded_s for until in self._weighing_open_until_s.values())
 
     def tared(self) -> Filled | None:
-        """Give what was last filled, once, if the emptied pan shows that it had been tared."""
+        """Give the bowl or tin that was last weighed, if it turns out to have been tared.
+
+        The sign is that the emptied pan reads minus its empty mass. Each is given only once.
+        """
         filled, pan = self.filled, self._pan
         # It must have settled: a pan that is unloaded swings through every small negative reading.
         if not (filled and pan.settled and pan.grams is not None):
@@ -77,19 +83,19 @@ class LiveBalance:
         if pan.grams > pan.settings.zero_band_g:
             return None
         self.filled = None
-        was_tared = abs(float(pan.grams) + filled.empty_g) <= _SAME_TARE_G
+        was_tared = abs(float(pan.grams) + filled.empty_g) <= _TARE_TOLERANCE_G
         return filled if was_tared and not pan.is_zero(pan.grams) else None
 
     @property
     def awaited(self) -> bool:
         """Whether a confirmation is waiting for the next settled reading."""
-        return bool(self._presses)
+        return bool(self._confirmations)
 
     def hear(self, reading: Reading) -> None:
         self._pan = self._pan.hear(reading)
-        for answer, pressed_s in list(self._presses.items()):
-            if self._pan.settled and reading.at_s >= pressed_s:
-                del self._presses[answer]
+        for answer, confirmed_s in list(self._confirmations.items()):
+            if self._pan.settled and reading.at_s >= confirmed_s:
+                del self._confirmations[answer]
                 answer(self._pan)
 
     async def on_next_settled(self, use: Callable[[Pan], T]) -> T:
@@ -104,14 +110,14 @@ class LiveBalance:
             except Exception as error:
                 outcome.set_exception(error)
 
-        self._presses[answer] = time.monotonic()
+        self._confirmations[answer] = time.monotonic()
         limit_s = pan.settings.settle_s + (
-            _PRINT_PATIENCE_S if pan.settings.mode == "print" else _PATIENCE_S
+            _PRINT_TIMEOUT_S if pan.settings.mode == "print" else _SETTLE_TIMEOUT_S
         )
         try:
             await asyncio.wait([outcome], timeout=limit_s)
         finally:
-            self._presses.pop(answer, None)
+            self._confirmations.pop(answer, None)
         if outcome.done():
             return outcome.result()
         if (pan := self.pan).grams is None:
@@ -132,8 +138,8 @@ class LiveCounter:
         self.last_good: Poll | None = None
         self._still_since_s = 0.0
         self._next_blow_s = 0.0  # the soonest that the rammer could fall again
-        self._gap = True
-        self.lateness = Histogram(0.02, 0.1, 0.5)  # of each answer, on its poll_s after the last
+        self._after_gap = True
+        self.lateness = Histogram(0.02, 0.1, 0.5)  # how far each gap between polls exceeds poll_s
 
     @property
     def problem(self) -> str | None:
@@ -149,40 +155,45 @@ class LiveCounter:
 
     def forget(self) -> None:
         """Note that polls went unrecorded, so the next is judged against the journal alone."""
-        self.last_good, self._gap = None, True
+        self.last_good, self._after_gap = None, True
 
     def hear(self, poll: Poll, *, news_only: bool = False) -> Counted | None:
+        """Take a poll. Give None if it failed, or with `news_only` if its counts are the same."""
         self._problem = poll.problem
         if poll.counts is None:
-            self._gap = True
+            self._after_gap = True
             return None
-        last, gap = self.last_good, self._gap
-        if last and not gap:
+        last, after_gap = self.last_good, self._after_gap
+        if last and not after_gap:
             self.lateness.add(poll.answered_s - last.answered_s - self.settings.poll_s)
-        if last and poll.answered_s - last.answered_s > _UNWATCHED_S:
-            gap = gap or last.counts != poll.counts
-        self.last_good, self._gap = poll, False
-        if news_only and not gap and last and last.counts == poll.counts:
+        if last and poll.answered_s - last.answered_s > _LONGEST_POLL_GAP_S:
+            after_gap = after_gap or last.counts != poll.counts
+        self.last_good, self._after_gap = poll, False
+        if news_only and not after_gap and last and last.counts == poll.counts:
             return None
         elapsed_s = None
         if last and last.counts:
-            # Timed from the earlier blows too, or a bounce that straddles two polls would pass.
+            # Time new blows from when the rammer could next have fallen. Otherwise a contact's
+            # bounce, split between two polls, would pass for a blow.
             since_s = max(last.asked_s, self._next_blow_s)
-            elapsed_s, blow_s = poll.answered_s - since_s, 60 / self.settings.max_blows_per_min
+            elapsed_s, shortest_blow_s = (
+                poll.answered_s - since_s,
+                60 / self.settings.max_blows_per_min,
+            )
             register, count = self.settings.blows, poll.counts.blows
             gain = (count - last.counts.blows) % register.rolls_over_at
             if register.clears and count < last.counts.blows:
                 gain = count or int(register.clears == "on_last_blow")
             if gain:
-                struck = (gain - 1) * blow_s <= elapsed_s
-                self._next_blow_s = since_s + gain * blow_s if struck else 0
-                self.last_blow_s = last.asked_s if struck else self.last_blow_s
-        if gap or not last or last.counts != poll.counts:
+                is_possible = (gain - 1) * shortest_blow_s <= elapsed_s
+                self._next_blow_s = since_s + gain * shortest_blow_s if is_possible else 0
+                self.last_blow_s = last.asked_s if is_possible else self.last_blow_s
+        if after_gap or not last or last.counts != poll.counts:
             self._still_since_s = poll.answered_s
         return Counted(
             Counts(poll.counts.blows, poll.counts.drops),
             poll.counts.drop_height_mm,
             elapsed_s=elapsed_s,
             still_s=max(0, poll.asked_s - self._still_since_s),
-            after_gap=gap,
+            after_gap=after_gap,
         )

@@ -1,4 +1,4 @@
-"""Submit a decision together with what it tells the rest of its lot."""
+"""Submit a test's events, and pass any new peak on to the other open tests of its lot."""
 
 import asyncio
 from collections.abc import Sequence
@@ -17,6 +17,6 @@ def submit_with_lot(
     committed = journal.submit(change := Change.to(test, events, at))
     assert change.test
     if not all(isinstance(event, ev.CounterRead) for event in events):
-        for other, news in peaks_passed_on(test, change.test, journal.open_tests(decided=True)):
-            journal.submit(Change.to(other, procedure.decide(other, news, Moment(at)), at))
+        for other, peak in peaks_passed_on(test, change.test, journal.open_tests(decided=True)):
+            journal.submit(Change.to(other, procedure.decide(other, peak, Moment(at)), at))
     return committed

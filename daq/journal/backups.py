@@ -1,4 +1,4 @@
-"""Backups: making one that is whole or absent, clearing old ones, and putting one back."""
+"""Make a backup, delete old ones, and restore one. No step leaves a half-written backup."""
 
 import hashlib
 import shutil
@@ -18,7 +18,7 @@ from daq.journal.storage import Journal
 from daq.journal.verification import Progress, faults
 from daq.procedure.model.events import BackupMade
 
-_BESIDE_A_DATABASE = "", "-wal", "-shm"
+_DATABASE_FILE_ENDINGS = "", "-wal", "-shm"
 
 
 def first_fault(path: Path, progress: Progress = lambda _: None) -> str | None:
@@ -56,13 +56,13 @@ def make_backup(lab_file: LabFile, at: datetime) -> BackupMade:
     """Copy the database and the lab file. The copy takes its name only once it is verified."""
     assert lab_file.backup
     database, folder = Path(lab_file.lab.database), Path(lab_file.backup.folder)
-    # Each laboratory has one draft, so that what a kill leaves is written over.
-    whose = hashlib.sha256(f"{socket.gethostname()} {database.resolve()}".encode()).hexdigest()
-    draft = folder / f"unfinished-{whose[:12]}.part"
+    # A laboratory always uses the same draft name, so a draft left by a crash is overwritten.
+    lab_key = hashlib.sha256(f"{socket.gethostname()} {database.resolve()}".encode()).hexdigest()
+    draft = folder / f"unfinished-{lab_key[:12]}.part"
     try:
-        # Not the parents of one elsewhere: they may stand for a disk that is unplugged.
-        is_ours = folder.resolve().is_relative_to(lab_file.source.path.parent.resolve())
-        folder.mkdir(exist_ok=True, parents=is_ours)
+        # Elsewhere a missing parent folder may be an unplugged disk, so it is not created.
+        is_in_lab_folder = folder.resolve().is_relative_to(lab_file.source.path.parent.resolve())
+        folder.mkdir(exist_ok=True, parents=is_in_lab_folder)
         try:
             with closing(Journal(database, create=False)) as journal:
                 copy(journal.db, draft)
@@ -104,8 +104,8 @@ def restore(backup: Path, database: Path, kept_in: Path) -> bool:
             if fault := first_fault(draft):
                 message = f"{backup} is no sound backup, so nothing was changed. {fault}"
                 raise JournalError("not_verified", f"{message} Try an older one.")
-            old = [Path(f"{database}{ending}") for ending in _BESIDE_A_DATABASE]
-            # All are copied before any goes, so that a kill cannot part a database from its log.
+            old = [Path(f"{database}{ending}") for ending in _DATABASE_FILE_ENDINGS]
+            # Copy all before deleting any, so that a crash cannot part a database from its log.
             if old := [path for path in old if path.exists()]:
                 kept_in.mkdir()
             for path in old:

@@ -10,7 +10,7 @@ from config.files import put_in_place
 from daq.errors import JournalError
 
 _APPLICATION_ID = 0x534F494C  # "SOIL"
-_WAL_KEPT_BYTES = 8_000_000  # a long export lets it grow, and it never shrinks by itself
+_WAL_KEPT_BYTES = 8_000_000  # the log grows during a long export, and never shrinks by itself
 # Before SQLite 3.51.3, a commit that meets another connection's checkpoint can damage the file.
 _ONE_WRITER = threading.Lock()
 # Format 1. It never changes: a later format is this and its migrations.
@@ -41,14 +41,19 @@ CREATE TABLE cursors (name TEXT PRIMARY KEY, seq INTEGER NOT NULL);
 CREATE TABLE accounts (name TEXT PRIMARY KEY COLLATE NOCASE, role TEXT NOT NULL, password TEXT);
 CREATE TABLE tokens (id TEXT PRIMARY KEY, account TEXT NOT NULL, secret TEXT NOT NULL, until REAL)
 """
-HOLDS_BOWLS = """instr(summary, '"bowls":[')"""  # in a user's text, the quotes would be escaped
+HOLDS_BOWLS = """instr(summary, '"bowls":[')"""  # no typed text matches: its quotes are escaped
 
 IS_IMPORTED = """instr(body, '"imported_from":"')"""
-IMPORT_KEY = "substr(json_extract(body, '$.data.fields.imported_from'), -16)"  # which ends it
+IMPORT_KEY = (
+    "substr(json_extract(body, '$.data.fields.imported_from'), -16)"  # the last 16 characters
+)
 
 
 def of_type(name: str) -> str:
-    """Pick the laboratory's own events of one type, in the very words of their index."""
+    """Give the SQL condition for the events of one type that belong to no test.
+
+    SQLite uses a partial index only if a query repeats its condition exactly.
+    """
     return f"""test IS NULL AND instr(body, '"type":"{name}"')"""
 
 
@@ -56,7 +61,7 @@ LOT_SIGNED_AT = "json_extract(body, '$.at')"
 
 
 def _to_format_2(db: sqlite3.Connection) -> None:
-    """Give a lot its history, where format 1 knew only its latest specification, and more."""
+    """Add each lot's history, the last settings, more columns of `tests`, and their indexes."""
     for name in ("balance_checked", "backup_made"):
         db.execute(f"CREATE INDEX {name} ON events (seq) WHERE {of_type(name)}")
     db.execute(f"CREATE INDEX imports ON events ({IMPORT_KEY}) WHERE {IS_IMPORTED}")
@@ -114,11 +119,11 @@ def _open(path: Path | str) -> sqlite3.Connection:
     return sqlite3.connect(path, isolation_level=None, check_same_thread=False)
 
 
-def connect(path: Path, relist: Migration, *, create: bool = True) -> sqlite3.Connection:
+def connect(path: Path, rewrite_rows: Migration, *, create: bool = True) -> sqlite3.Connection:
     """Open a database in the present format. A newer one is refused, and left untouched.
 
-    `relist` follows the migrations, to give each test its row in the present shape.
-    Without `create`, an older one such as a backup is left untouched too, and a copy is read.
+    `rewrite_rows` follows the migrations, to give each test its row in the present shape.
+    Without `create`, a file in an older format is not changed: a temporary copy is upgraded.
     """
     if not create and not (path.is_file() and path.stat().st_size):
         raise unusable(
@@ -127,11 +132,11 @@ def connect(path: Path, relist: Migration, *, create: bool = True) -> sqlite3.Co
     try:
         db = _open(path)
         try:
-            _prepare(db, path, relist, to_serve=create)
+            _prepare(db, path, rewrite_rows, to_serve=create)
             if _pragma(db, "user_version") < format_version():
                 with closing(db) as older:
                     older.backup(db := _open(""))  # a file that SQLite deletes when it closes
-                _upgrade(db, relist)
+                _upgrade(db, rewrite_rows)
         except BaseException:
             db.close()
             raise
@@ -144,7 +149,9 @@ def _pragma(db: sqlite3.Connection, name: str) -> int:
     return int(db.execute(f"PRAGMA {name}").fetchone()[0])
 
 
-def _prepare(db: sqlite3.Connection, path: Path, relist: Migration, *, to_serve: bool) -> None:
+def _prepare(
+    db: sqlite3.Connection, path: Path, rewrite_rows: Migration, *, to_serve: bool
+) -> None:
     is_new = not db.execute("SELECT 1 FROM sqlite_master").fetchone()
     version = _pragma(db, "user_version")
     if not is_new and (_pragma(db, "application_id") != _APPLICATION_ID or version < 1):
@@ -163,14 +170,14 @@ def _prepare(db: sqlite3.Connection, path: Path, relist: Migration, *, to_serve:
     db.execute("PRAGMA synchronous = FULL")
     db.execute("PRAGMA fullfsync = ON")  # macOS's plain fsync stops at the drive's cache
     if is_new:
-        _upgrade(db, relist)
+        _upgrade(db, rewrite_rows)
     elif to_serve and version < format_version():
-        with exclusive(path):  # not under an older release that is still serving
+        with exclusive(path):  # refused if an older release is still serving it
             copy(db, path.with_name(f"{path.name}.format-{version}"))
-            _upgrade(db, relist)
+            _upgrade(db, rewrite_rows)
 
 
-def _upgrade(db: sqlite3.Connection, relist: Migration) -> None:
+def _upgrade(db: sqlite3.Connection, rewrite_rows: Migration) -> None:
     with transaction(db):
         if not (version := _pragma(db, "user_version")):  # another program may have got there first
             for statement in _SCHEMA.split(";\n"):
@@ -178,14 +185,14 @@ def _upgrade(db: sqlite3.Connection, relist: Migration) -> None:
             db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
         for migrate in MIGRATIONS[max(version, 1) - 1 :]:
             migrate(db)
-        relist(db)
+        rewrite_rows(db)
         db.execute(f"PRAGMA user_version = {format_version()}")
 
 
 def damage(db: sqlite3.Connection) -> Iterator[str]:
     """Give SQLite's own findings on the file, without taking the write lock."""
     scopes = ["10"]
-    if (3, 44, 0) <= sqlite3.sqlite_version_info <= (3, 45, 0):  # these write to check FTS5
+    if (3, 44, 0) <= sqlite3.sqlite_version_info <= (3, 45, 0):  # these write when they check FTS5
         query = "SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage"
         scopes = [name for (name,) in db.execute(query)]
     for scope in scopes:
@@ -198,11 +205,11 @@ def copy(db: sqlite3.Connection, target: Path) -> None:
     draft = target.with_name(f"{target.name}.part")
     try:
         draft.unlink(missing_ok=True)
-        with closing(sqlite3.connect(draft)) as spare:
+        with closing(sqlite3.connect(draft)) as duplicate:
             with suppress(OSError):
                 draft.chmod(0o600)
-            db.backup(spare)
-            spare.execute("PRAGMA journal_mode = DELETE")
+            db.backup(duplicate)
+            duplicate.execute("PRAGMA journal_mode = DELETE")
         put_in_place(draft, target)
     except (sqlite3.Error, OSError) as error:
         if draft.is_file():
@@ -224,7 +231,7 @@ def exclusive(path: Path) -> Iterator[None]:
         try:
             lock.execute("PRAGMA journal_mode = OFF")
             lock.execute("BEGIN EXCLUSIVE")
-            lock.execute("PRAGMA user_version = 1")  # a read-only file is not locked, and no error
+            lock.execute("PRAGMA user_version = 1")  # a read-only file fails only on a write
         except sqlite3.Error as error:
             busy = error.sqlite_errorcode == sqlite3.SQLITE_BUSY
             cause = f"{path.name}.lock cannot be written ({error}). Make this user its owner"

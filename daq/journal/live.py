@@ -24,11 +24,12 @@ from drivers.lines.threads import OwnThread
 
 T = TypeVar("T")
 _RETRY_S = 1.0
-_GATHER_S = 0.005  # so that the blows of one round of polls share one flush to the disk
+_BATCH_WINDOW_S = 0.005  # so that the blows of one round of polls share one flush to the disk
 _log = logging.getLogger(__name__)
 
 
-def _is_news_of_work(change: Change) -> bool:
+def _changes_a_test_or_lot(change: Change) -> bool:
+    """Counter reads are left out, or every blow would make the dashboards work again."""
     if change.test:
         return not all(isinstance(event, ev.CounterRead) for event in change.events)
     return any(isinstance(event, ev.OfLot) for event in change.events)
@@ -40,22 +41,22 @@ class LiveJournal:
         self.path, self._writer, self._reader = path, Journal(path), Journal(path)
         self._writing, self._reading = OwnThread("journal writer"), OwnThread("journal reader")
         self.problem: str | None = None
-        self.news = asyncio.Event()  # set by the next commit, and then replaced
+        self.news = asyncio.Event()  # the next commit sets it, and puts a new one here
         self.on_commit: Callable[[list[Change]], None] = lambda _: None
         self._queue: list[Change] = []
         self._queued = asyncio.Event()
         self._next_commit: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
-        self._in_hand = self._next_commit  # the commit being written
-        self._batch: list[Change] = []  # its changes
+        self._current_commit = self._next_commit  # the commit being written
+        self._current_batch: list[Change] = []  # its changes
         self._watchers: dict[object, list[Change]] = {}
         self._pending: dict[str, Test] = {}  # decided, not yet committed
-        self._wanted = Counter[str]()  # by how many requests
+        self._kept_by = Counter[str]()  # how many `kept` blocks hold each test in memory
         self._closing = False
         self._start_from(self._reader.open_tests(), self._reader.last_tests())
 
     def _start_from(self, tests: list[Test], last_tests: dict[str, str]) -> None:
         self._committed = {test.id: test for test in tests}
-        self.version = object()  # replaced by every change to a test or a lot, but a count
+        self.version = object()  # replaced when a test or a lot changes, except by a counter read
         self._last_committed, self._last_decided = last_tests, dict(last_tests)
 
     def read(self, query: Callable[[Journal], T]) -> asyncio.Future[T]:
@@ -65,20 +66,20 @@ class LiveJournal:
     @asynccontextmanager
     async def kept(self, test_id: str) -> AsyncIterator[Test | None]:
         """Keep a test in memory and up to date for a block, if there is such a test."""
-        self._wanted[test_id] += 1
+        self._kept_by[test_id] += 1
         try:
             if test_id and test_id not in self._committed:
                 loaded = await self.read(lambda journal: journal.load(test_id))
-                if loaded:  # a commit made meanwhile is newer
+                if loaded:  # if it was committed during the read, that newer state stays
                     self._committed.setdefault(test_id, loaded)
             yield self._committed.get(test_id)
         finally:
-            self._wanted -= Counter([test_id])
-            self._let_go(test_id)
+            self._kept_by -= Counter([test_id])
+            self._drop_if_unused(test_id)
 
-    def _let_go(self, test_id: str) -> None:
+    def _drop_if_unused(self, test_id: str) -> None:
         test = self._committed.get(test_id)
-        if test and test_id not in self._wanted and not is_open(test):
+        if test and test_id not in self._kept_by and not is_open(test):
             del self._committed[test_id]
 
     @asynccontextmanager
@@ -137,7 +138,7 @@ class LiveJournal:
     @contextmanager
     def changes_meanwhile(self) -> Iterator[list[Change]]:
         """Collect every change that a read begun within a block may have missed."""
-        unwritten = [] if self._in_hand.done() else self._batch
+        unwritten = [] if self._current_commit.done() else self._current_batch
         self._watchers[key := object()] = seen = [*unwritten, *self._queue]
         try:
             yield seen
@@ -157,7 +158,7 @@ class LiveJournal:
             raise JournalError("journal_failed", self.problem or "The write failed. Try again.")
 
     async def save_cursor(self, name: str, seq: int) -> None:
-        """Keep a reader's place. If that fails, it will only be sent some events again."""
+        """Store how far a reader has got. A failure only means that it gets some events twice."""
         with suppress(sqlite3.Error):
             await self._writing.run(self._writer.save_cursor, name, seq)
 
@@ -166,13 +167,13 @@ class LiveJournal:
         try:
             while self._queue or not self._closing:
                 await self._queued.wait()
-                await asyncio.sleep(_GATHER_S)
+                await asyncio.sleep(_BATCH_WINDOW_S)
                 self._queued.clear()
                 if self._queue:
                     await self._commit_queue()
         finally:  # also after a bug, when a request that waited would keep the service from ending
             self.problem = self.problem or "The service is stopping."
-            for waited_for in (self._in_hand, self._next_commit):
+            for waited_for in (self._current_commit, self._next_commit):
                 if not waited_for.done():
                     waited_for.set_result(False)
             for thread, journal in ((self._reading, self._reader), (self._writing, self._writer)):
@@ -195,7 +196,7 @@ class LiveJournal:
 
     async def _commit_queue(self) -> None:
         batch, committed = self._take_queue()
-        self._batch, self._in_hand = batch, committed
+        self._current_batch, self._current_commit = batch, committed
         try:
             await self._write(batch)
         except (sqlite3.Error, OSError) as error:
@@ -214,7 +215,7 @@ class LiveJournal:
         else:
             for test in filter(None, (change.test for change in batch)):
                 self._mark_committed(test)
-            if any(map(_is_news_of_work, batch)):
+            if any(map(_changes_a_test_or_lot, batch)):
                 self.version = object()
             self.on_commit(batch)
             committed.set_result(True)
@@ -225,10 +226,10 @@ class LiveJournal:
         if test.running and test.station:
             self._last_committed[test.station] = test.id
         self._committed[test.id] = test
-        self._let_go(test.id)
+        self._drop_if_unused(test.id)
 
     async def _reload(self) -> None:
-        """Trust the disk, since a commit that reported failure may yet have reached it."""
+        """Load the tests again, since a commit that reported failure may have reached the disk."""
         known = list(self._committed)
         tests, last_tests = await self.read(
             lambda journal: (
@@ -238,7 +239,7 @@ class LiveJournal:
         )
         self._start_from([*self._committed.values(), *tests], last_tests)
         for test in tests:
-            self._let_go(test.id)
+            self._drop_if_unused(test.id)
 
     async def _recover(self, cause: str) -> None:
         while not self._closing:

@@ -1,4 +1,4 @@
-"""What the derived tables say of some days' work."""
+"""The tests and lots of a range of days, read from the derived tables."""
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time
@@ -20,8 +20,8 @@ class Period(NamedTuple):
     lots: list[str]  # the most recently tested first
 
 
-def _instant(day: date, hour: time) -> datetime:
-    return datetime.combine(min(max(day, _EARLIEST), _LATEST), hour).astimezone(UTC)
+def _instant(day: date, time_of_day: time) -> datetime:
+    return datetime.combine(min(max(day, _EARLIEST), _LATEST), time_of_day).astimezone(UTC)
 
 
 def period(journal: Journal, since: date | None, until: date | None) -> Period:
@@ -29,7 +29,7 @@ def period(journal: Journal, since: date | None, until: date | None) -> Period:
     days = since or date.min, until or date.max
     ends = _instant(days[0], time.min), _instant(days[1], time.max)
     started: dict[str, int] = {}
-    newest: dict[str, int] = {}  # each lot's test
+    newest: dict[str, int] = {}  # by lot, the number of its newest test's first event
 
     def rows(column: str, wanted: str, bounds: Sequence[object]) -> list[Any]:
         query = f"SELECT seq, lot, {wanted} FROM tests WHERE {column} BETWEEN ? AND ?"

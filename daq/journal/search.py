@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from daq.errors import NotNowError
 
-_FEW_EVENTS = 20_000  # to read more than these costs more than to ask of each test
+_FEW_EVENTS = 20_000  # with more new events than this, checking each test is quicker
 
 
 class Search(NamedTuple):
@@ -29,16 +29,16 @@ class Search(NamedTuple):
         one, *others = self.statuses or [""]
         # A + keeps SQLite off a column's index, so that it takes the narrower one.
         is_narrowed = self.lot or self.day or self.test or self.in_oven or self.changed_after
-        of_status = "+" if is_narrowed else ""
-        of_station = "+" if is_narrowed or one else ""
+        status_prefix = "+" if is_narrowed else ""
+        station_prefix = "+" if is_narrowed or one else ""
         terms = {
-            f"{of_status}status = ?": not others and one,
-            f"{of_status}status IN (SELECT value FROM json_each(?))": others
+            f"{status_prefix}status = ?": not others and one,
+            f"{status_prefix}status IN (SELECT value FROM json_each(?))": others
             and json.dumps(self.statuses),
             "method = ?": self.method,
             "lot = ?": self.lot and (self.lot.strip() or self.lot),
             "project = ?": self.project,
-            f"{of_station}station = ?": self.station,
+            f"{station_prefix}station = ?": self.station,
             "id = ?": self.test,
             "day = ?": self.day and self.day.isoformat(),
             "day >= ?": self.since and self.since.isoformat(),
@@ -51,7 +51,7 @@ class Search(NamedTuple):
         return " AND ".join(["in_oven" if self.in_oven else "1", *given]), list(given.values())
 
     def _changed(self, db: sqlite3.Connection) -> str:
-        """A test changes with its reference too, which may flag it."""
+        """Give the SQL for `changed_after`. A change to a test's reference test counts too."""
         (last,) = db.execute("SELECT coalesce(max(seq), 0) FROM events").fetchone()
         if self.changed_after > last:
             message = (

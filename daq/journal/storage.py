@@ -25,12 +25,12 @@ from daq.procedure.model.commands import LotEntry
 
 UNREADABLE = (ValueError, LookupError, TypeError, AttributeError)  # what an edited event raises
 HEAD = "journal"  # the cursor that says how many events were written
-_CHANGING = (  # the columns of a test's row that may
+_UPDATED_COLUMNS = (  # those of a test's row that can change after it starts
     *("status", "project", "lot", "in_oven", "words", "summary"),
     *("station", "reference", "completed_s", "approved_s", "bench_started_s"),
 )
-_LIST_TEST = f"""INSERT INTO tests VALUES ({", ".join("?" * 15)}) ON CONFLICT (id) DO UPDATE
-    SET {", ".join(f"{name} = excluded.{name}" for name in _CHANGING)}"""
+_UPSERT_TEST = f"""INSERT INTO tests VALUES ({", ".join("?" * 15)}) ON CONFLICT (id) DO UPDATE
+    SET {", ".join(f"{name} = excluded.{name}" for name in _UPDATED_COLUMNS)}"""
 
 
 class Change(NamedTuple):
@@ -78,11 +78,11 @@ def _body(seq: int, change: Change, event: ev.Event) -> str:
     return json.dumps(entry, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
 
 
-def _phrase(text: str) -> str:
+def _fts_phrase(text: str) -> str:
     return '"{}"'.format(text.replace('"', '""'))
 
 
-def listing(seq: int, test: Test) -> tuple[object, ...]:
+def derived_row(seq: int, test: Test) -> tuple[object, ...]:
     """Give a test's row in the derived table."""
     names = ("sample", "project", "lot", "description")
     words = "\n".join([test.id, *(test.get(name, default="") for name in names)]).casefold()
@@ -101,20 +101,20 @@ def _load(db: sqlite3.Connection, test_id: str) -> Test | None:
     return replay(stamped(parsed(body)) for (body,) in rows.fetchall())
 
 
-def _list(db: sqlite3.Connection, seq: int, test: Test) -> None:
-    db.execute(_LIST_TEST, listing(seq, test))
+def _write_derived_row(db: sqlite3.Connection, seq: int, test: Test) -> None:
+    db.execute(_UPSERT_TEST, derived_row(seq, test))
 
 
-def _relist(db: sqlite3.Connection) -> None:
+def _rewrite_derived_rows(db: sqlite3.Connection) -> None:
     for seq, test_id in db.execute("SELECT seq, id FROM tests").fetchall():
         with suppress(*UNREADABLE, AssertionError):  # it keeps its old row, and `verify` names it
             if test := _load(db, test_id):
-                _list(db, seq, test)
+                _write_derived_row(db, seq, test)
 
 
 class Journal:
     def __init__(self, path: Path, *, create: bool = True) -> None:
-        self.path, self.db = path, connect(path, _relist, create=create)
+        self.path, self.db = path, connect(path, _rewrite_derived_rows, create=create)
 
     def close(self) -> None:
         self.db.close()
@@ -152,7 +152,7 @@ class Journal:
     def write(self, changes: Sequence[Change]) -> None:
         """Add changes to a transaction that is open."""
         seq, digest = self.head()
-        seq = max(seq, self.cursor(HEAD))  # if the end was cut off, the gap must stay to be seen
+        seq = max(seq, self.cursor(HEAD))  # if the last events were removed, leave a gap for verify
         for change in changes:
             test, first = change.test, seq + 1
             if change.settings is not None:
@@ -169,13 +169,13 @@ class Journal:
                     listed = seq, event.lot, getattr(event, "project", None)
                     self.db.execute("INSERT INTO lot_events VALUES (?, ?, ?)", listed)
             if test and not all(isinstance(e, ev.CounterRead) for e in change.events):
-                self.list_test(first, test)
+                self.write_derived_row(first, test)
                 if test.running:
                     self.db.execute("REPLACE INTO stations VALUES (?, ?)", (test.station, test.id))
         self._set_cursor(HEAD, seq)
 
-    def list_test(self, seq: int, test: Test) -> None:
-        _list(self.db, seq, test)
+    def write_derived_row(self, seq: int, test: Test) -> None:
+        _write_derived_row(self.db, seq, test)
 
     def load(self, test_id: str) -> Test | None:
         try:
@@ -232,7 +232,7 @@ class Journal:
         return [(at, event) for at, event in made if isinstance(event, ev.BackupMade)]
 
     def imported(self, key: str) -> str | None:
-        """Find the test that a file gave under a key, unless it has been abandoned."""
+        """Find the test that was imported with this key, unless it has been abandoned."""
         query = f"""SELECT id FROM events INDEXED BY imports JOIN tests ON id = test
             WHERE {IS_IMPORTED} AND {IMPORT_KEY} = ? AND status != 'abandoned'"""
         return next((str(test_id) for (test_id,) in self.db.execute(query, (key,))), None)
@@ -259,7 +259,7 @@ class Journal:
         source, order, phrase = "tests", "seq", None
         if len(text := (search.text or "").casefold()) >= 3 and text.isprintable():
             source, order = "trigrams CROSS JOIN tests ON seq = trigrams.rowid", "trigrams.rowid"
-            phrase = _phrase(text)
+            phrase = _fts_phrase(text)
         where, values = search.sql(self.db, **{f"{order} < ?": before, "trigrams MATCH ?": phrase})
         query = f"SELECT seq, id, summary FROM {source} WHERE {where} ORDER BY {order} DESC LIMIT ?"
         return self.db.execute(query, (*values, limit)).fetchall()
@@ -267,7 +267,7 @@ class Journal:
     def indexed(self, seq: int, test_id: str) -> bool:
         """Say whether the search finds a test's id. FTS5's own check takes the write lock."""
         query = "SELECT 1 FROM trigrams WHERE trigrams MATCH ? AND rowid = ?"
-        return self.db.execute(query, (_phrase(test_id.casefold()), seq)).fetchone() is not None
+        return self.db.execute(query, (_fts_phrase(test_id.casefold()), seq)).fetchone() is not None
 
     def each(self, search: Search) -> Iterator[str]:
         """Give every matching test's JSON summary, oldest first."""
@@ -318,7 +318,7 @@ class Journal:
         return {seq: stamped(parsed(body)) for seq, body in self.db.execute(query, (lot,))}
 
     def specifications(self, project: str) -> list[Specification]:
-        """Give the latest of each name that a project has kept."""
+        """Give a project's named specifications: the latest version of each."""
         query = """SELECT max(seq), json_extract(body, '$.data.specification')
             FROM lot_events JOIN events USING (seq) WHERE project = ?
             GROUP BY json_extract(body, '$.data.specification.name')"""

@@ -7,10 +7,10 @@ from typing import Any
 
 from daq.errors import JournalError
 from daq.journal.database import damage, transaction
-from daq.journal.storage import HEAD, UNREADABLE, Journal, chained, listing, parsed
+from daq.journal.storage import HEAD, UNREADABLE, Journal, chained, derived_row, parsed
 from daq.procedure.model import events as ev
 
-Progress = Callable[[int], None]  # told of each so many events, out of twice the journal's length
+Progress = Callable[[int], None]  # takes a number of events just checked. Each is checked twice
 _OF_LOTS = [name for name, kind in ev.EVENTS.items() if issubclass(kind, ev.OfLot)]
 _TAKE_A_STATION = ev.TestStarted.type, ev.TestResumed.type
 _ISSUE_A_REPORT = ev.TestApproved.type, ev.LotApproved.type
@@ -86,15 +86,17 @@ def _derived(journal: Journal, progress: Progress) -> Iterator[str]:
         try:
             test = journal.load(test_id)
             assert test
-            if stored != listing(seq, test):
+            if stored != derived_row(seq, test):
                 yield f"The table of tests disagrees with the journal about {test_id}."
             elif not journal.indexed(seq, test_id):
                 yield f"The search's index disagrees with the journal about {test_id}."
         except _UNREADABLE:
             yield f"The events of test {test_id} cannot be replayed."
         progress(count)
-    unfounded = "SELECT id FROM tests WHERE NOT EXISTS (SELECT 1 FROM events WHERE test = tests.id)"
-    for (test_id,) in journal.db.execute(unfounded):
+    without_events = (
+        "SELECT id FROM tests WHERE NOT EXISTS (SELECT 1 FROM events WHERE test = tests.id)"
+    )
+    for (test_id,) in journal.db.execute(without_events):
         yield f"The table of tests lists {test_id}, which the journal does not hold."
 
 
@@ -109,7 +111,7 @@ def rebuild(journal: Journal) -> None:
         for test_id, seq, _ in _tests_in_events(journal):
             try:
                 if test := journal.load(test_id):
-                    journal.list_test(seq, test)
+                    journal.write_derived_row(seq, test)
             except _UNREADABLE:
                 continue  # `faults` names it
         journal.db.execute(

@@ -20,11 +20,15 @@ from daq.journal import Change, Journal, transaction
 from daq.procedure.model import events as ev
 
 Role = Literal["viewer", "technician", "signatory", "manager"]
-ROLES: tuple[Role, ...] = get_args(Role)  # each may do what those before do
+ROLES: tuple[Role, ...] = get_args(Role)  # each may also do all that the earlier ones may
 SESSION_S = 16 * 3600
 _SHORTEST_PASSWORD = 8
-_PASSWORDS = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)  # fits a Pi
-_TOKENS = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)  # too random to guess at all
+_PASSWORDS = PasswordHasher(
+    time_cost=2, memory_cost=19 * 1024, parallelism=1
+)  # fits a Raspberry Pi
+_TOKENS = PasswordHasher(
+    time_cost=1, memory_cost=8, parallelism=1
+)  # random, so a cheap hash will do
 
 
 class Account(NamedTuple):
@@ -33,7 +37,7 @@ class Account(NamedTuple):
 
 
 def name_key(name: str) -> str:
-    """Give what two names share if they differ only in case, an apostrophe or an accent's code."""
+    """Normalise a name, so that case and the encoding of apostrophes and accents do not matter."""
     name = name.replace("’", "'")
     return unicodedata.normalize("NFD", unicodedata.normalize("NFD", name).casefold())
 
@@ -45,12 +49,13 @@ def _matches(stored: str, secret: str) -> bool:
         return False
 
 
-# A dashboard sends its token with each poll. Whether it is still in force is asked every time.
+# A dashboard sends its token with each poll, so the hash check is remembered. Whether the token
+# is still in force is read from the database every time.
 _token_matches = lru_cache(maxsize=256)(_matches)
 
 
 @cache
-def _decoy() -> str:
+def _decoy_hash() -> str:
     return _PASSWORDS.hash(secrets.token_hex())
 
 
@@ -95,13 +100,13 @@ class Accounts:
                 "journal_failed", f"The database cannot be written: {error}."
             ) from error
 
-    def _named(self, name: str) -> tuple[str, Role, str | None] | None:
+    def _find(self, name: str) -> tuple[str, Role, str | None] | None:
         """Find an account's name, role and password. SQLite's NOCASE knows only ASCII."""
         query = "SELECT name, role, password FROM accounts ORDER BY name != ?"  # an exact one first
         rows = self._writer.db.execute(query, (name,)).fetchall()
         return next((row for row in rows if name_key(row[0]) == name_key(name)), None)
 
-    def _issue(self, name: str, until: float | None) -> str:
+    def _issue_token(self, name: str, until: float | None) -> str:
         token_id, secret = secrets.token_hex(8), secrets.token_urlsafe(32)
         row = token_id, name, _TOKENS.hash(secret), until
         self._writer.db.execute("INSERT INTO tokens VALUES (?, ?, ?, ?)", row)
@@ -110,14 +115,14 @@ class Accounts:
     def log_in(self, name: str, password: str) -> tuple[Account, str] | None:
         """Give a person's account and a session's token, if the password is theirs."""
         with self._lock:
-            row = self._named(name)
+            row = self._find(name)
         stored = row[2] if row else None
         # An unknown name takes as long as a wrong password.
-        if not _matches(stored or _decoy(), password) or not (row and stored):
+        if not _matches(stored or _decoy_hash(), password) or not (row and stored):
             return None
         with self._writing() as journal:
             journal.db.execute("DELETE FROM tokens WHERE until < ?", (time.time(),))
-            return Account(row[0], row[1]), self._issue(row[0], time.time() + SESSION_S)
+            return Account(row[0], row[1]), self._issue_token(row[0], time.time() + SESSION_S)
 
     def log_out(self, token: str) -> None:
         with self._writing() as journal:
@@ -142,12 +147,12 @@ class Accounts:
                 raise NotNowError(
                     "not_first", "There is an account already. Log in to add another."
                 )
-            if self._named(name):
+            if self._find(name):
                 way_out = "Use another name, or remove that account first."
                 raise BadInputError("name_taken", f"There is an account {name} already. {way_out}")
             journal.db.execute("INSERT INTO accounts VALUES (?, ?, ?)", (name, role, stored))
             journal.write([Change(now(), [ev.AccountChanged(name=name, role=role, operator=by)])])
-            return self._issue(name, None) if password is None else None
+            return self._issue_token(name, None) if password is None else None
 
     def change(
         self, name: str, role: Role | None, password: str | None, by: str | None = None
@@ -155,7 +160,7 @@ class Accounts:
         """Give a person another role or password, and end their sessions."""
         stored = None if password is None else _hashed(password)
         with self._writing() as journal:
-            name, old_role, old_password = self._signed_out(name)
+            name, old_role, old_password = self._end_sessions(name)
             if old_password is None:
                 raise BadInputError("is_token", f"{name} is a token, which can only be removed.")
             row = role or old_role, stored or old_password, name
@@ -165,20 +170,21 @@ class Accounts:
 
     def remove(self, name: str, by: str | None = None) -> None:
         with self._writing() as journal:
-            name, role, _ = self._signed_out(name)
+            name, role, _ = self._end_sessions(name)
             journal.db.execute("DELETE FROM accounts WHERE name = ?", (name,))
             self._keep_a_manager(role, by)
             journal.write([Change(now(), [ev.AccountChanged(name=name, role=None, operator=by)])])
 
     def _keep_a_manager(self, old_role: Role, by: str | None) -> None:
-        """Let no one on the page shut everyone out of it. `soildaq user` names no one."""
+        """Refuse to lose the last manager from the page. `soildaq user` has no `by`, and may."""
         query = "SELECT 1 FROM accounts WHERE role = 'manager'"
         if by and old_role == "manager" and not self._writer.db.execute(query).fetchone():
             message = "This is the only manager. Make someone else a manager first."
             raise NotNowError("last_manager", message)
 
-    def _signed_out(self, name: str) -> tuple[str, Role, str | None]:
-        if (row := self._named(name)) is None:
+    def _end_sessions(self, name: str) -> tuple[str, Role, str | None]:
+        """End an account's sessions, and give its name, role and password hash."""
+        if (row := self._find(name)) is None:
             raise BadInputError("unknown_account", f"There is no account {name}.")
         self._writer.db.execute("DELETE FROM tokens WHERE account = ?", (row[0],))
         return row

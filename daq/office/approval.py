@@ -17,25 +17,29 @@ from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Approve, Moment
 
 Readiness = Literal["ready", "as_no_peak", "no"]
-_FROM_THE_OVEN = {"dry_tin_g", "field_moisture_pct"}
+_OVEN_QUANTITIES = {"dry_tin_g", "field_moisture_pct"}
 
 
-def _oven_pending(result: Result, lacking: Sequence[str]) -> bool:
-    """Say whether a result stands on the day, and lacks only what the oven will add."""
-    stands = result.valid and calc.METHODS[result.method].issued_before_oven
-    return stands and bool(lacking) and set(lacking) <= _FROM_THE_OVEN
+def _awaits_only_the_oven(result: Result, lacking: Sequence[str]) -> bool:
+    """Say whether a valid result lacks only oven values, and its method issues it without them."""
+    is_issued_early = result.valid and calc.METHODS[result.method].issued_before_oven
+    return is_issued_early and bool(lacking) and set(lacking) <= _OVEN_QUANTITIES
 
 
 def can_be_issued(result: Result, lacking: Sequence[str]) -> bool:
-    """Say so of a test that is off its station."""
-    return (result.valid and not lacking) or _oven_pending(result, lacking) or failed_early(result)
+    """Say whether a report can be issued, for a test that has left its station."""
+    return (
+        (result.valid and not lacking)
+        or _awaits_only_the_oven(result, lacking)
+        or failed_early(result)
+    )
 
 
 def approval_note(result: Result, test: TestSummary) -> str | None:
     """Say what is unusual in approving a result."""
     if failed_early(result):
         return "Failed: the C value is under the specified D, so no more specimens were needed."
-    if _oven_pending(result, [*test.lacks, *("dry_tin_g" for _ in test.tins)]):
+    if _awaits_only_the_oven(result, [*test.lacks, *("dry_tin_g" for _ in test.tins)]):
         return "The oven's moisture content is pending. The result does not depend on it."
     return None
 
@@ -75,7 +79,10 @@ class Approval(NamedTuple):
         return cls(test, updates, Change.to(test, updates, moment.at).test or test)
 
     def needs_another_look(self) -> bool:
-        """Say whether the result differs from the one that was read, beyond gaining figures."""
+        """Say whether the result now differs from the one that the signatory read.
+
+        Figures that changed only by taking values from the reference test do not count.
+        """
         before, after = self.stored.result, self.test.result
         assert before and after
         from_reference = self.test.worksheet != self.stored.worksheet

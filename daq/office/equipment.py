@@ -32,7 +32,7 @@ class EquipmentState(BaseModel):
     last_check: BalanceChecked | None = None
 
 
-def _calibration(item: Calibrated, today: date) -> Iterator[Concern]:
+def _calibration_concerns(item: Calibrated, today: date) -> Iterator[Concern]:
     if (due := item.calibration_due) is None or (days := (due - today).days) > WARNING_DAYS:
         return
     if days < 0:
@@ -44,7 +44,7 @@ def _calibration(item: Calibrated, today: date) -> Iterator[Concern]:
         yield Concern(code="calibration_due", stops=False, words=words)
 
 
-def _with_checks(
+def _add_balance_checks(
     state: EquipmentState, balance: Balance, last: BalanceChecked | None, today: date
 ) -> None:
     state.reference_g, state.last_check = balance.check_mass_g, last
@@ -71,14 +71,14 @@ def equipment_states(
     states = []
     for kind, group in groups.items():
         for name, item in group.items():
-            concerns = list(_calibration(item, today))
+            concerns = list(_calibration_concerns(item, today))
             states.append(
                 EquipmentState(
                     kind=kind, name=name, calibration_due=item.calibration_due, concerns=concerns
                 )
             )
             if isinstance(item, Balance):
-                _with_checks(states[-1], item, checks.get(name), today)
+                _add_balance_checks(states[-1], item, checks.get(name), today)
                 states[-1].stations = [
                     s for s, at in lab_file.stations.items() if at.balance == name
                 ]

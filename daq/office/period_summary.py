@@ -1,4 +1,4 @@
-"""Some days' work in figures. These shapes are public."""
+"""The summary of a range of days. These shapes are public."""
 
 from collections.abc import Sequence
 from datetime import date

@@ -12,20 +12,20 @@ from config.model import Balance
 from drivers.lines.ports import open_port, read_some, why_lost, why_not_open
 from drivers.lines.serial_lines import mark_parity_errors
 from drivers.lines.transcripts import Tap
-from drivers.protocols.blocks import BLOCK_S, Sifter, at_odds
+from drivers.protocols.blocks import BLOCK_S, Sifter, conflict_between
 from drivers.protocols.custom import protocol_of
 from drivers.protocols.diagnosis import Heard, for_a_balance, what_came
 from drivers.protocols.frames import GARBLED, MAX_LINE, Frame, Reading
 
 _REPLY_TIMEOUT_S = 1.0
 _STREAM_TIMEOUT_S = 1.8
-_STALL_S = 0.3
+_STREAM_STALL_S = 0.3
 _PRINT_SHOWN_S = 1.6
 _RETRY_S = 0.5
-_RESTART_S = 2.5  # of a board that is reset when its port opens
+_BOARD_RESTART_S = 2.5  # some boards are reset when their port opens
 _KEPT_BYTES = 400
-_FOREIGN_LINES = 3  # that prove another make, once this one's weights have been heard
-_STATES = {
+_OTHER_MAKE_LINES = 3  # it takes this many to suspect another make, once weights have come
+_PROBLEMS = {
     "overload": "The balance is overloaded. Take the load off.",
     "underload": "The balance is under its range. Check that its pan is in place.",
     "busy": "The balance is busy or not settling.",
@@ -41,20 +41,20 @@ class _SilenceError(_LinkError):
 
 
 class _OtherMakeError(Exception):
-    """What is on the line must be sent nothing more."""
+    """The balance is of another make than the lab file says, so nothing more may be sent to it."""
 
 
 class BalanceLine:
     def __init__(
         self,
         settings: Balance,
-        tell: Callable[[Reading], None],
+        deliver: Callable[[Reading], None],
         stop: threading.Event,
         tap: Tap,
         *,
         to_record: bool,
     ) -> None:
-        self._settings, self._tell, self._stop, self._tap = settings, tell, stop, tap
+        self._settings, self._deliver, self._stop, self._tap = settings, deliver, stop, tap
         self._protocol = protocol_of(settings)
         self._baud = settings.baud or self._protocol.baud
         self._framing = settings.framing or self._protocol.framing
@@ -62,7 +62,7 @@ class BalanceLine:
         by_key = settings.mode == "print"
         doubt_first = to_record and by_key and not self._protocol.one_width
         self._sifter = Sifter(by_key=by_key, doubt_first=doubt_first)
-        self._other_make: str | None = None  # why nothing is sent. It outlasts the connection
+        self._other_make: str | None = None  # why nothing is sent, even after reconnecting
         self._port: serial.Serial
 
     def run(self) -> None:
@@ -71,125 +71,138 @@ class BalanceLine:
             try:
                 self._port, opened = open_port(name, self._baud, self._framing), True
                 mark_parity_errors(self._port)
-                self._work_the_port()
+                self._use_open_port()
             except _LinkError as error:
-                self._tell(Reading(time.monotonic(), problem=str(error)))
+                self._deliver(Reading(time.monotonic(), problem=str(error)))
             except Exception as error:  # pyserial lets termios.error and others through
                 problem = why_lost(name, error) if opened else why_not_open(name, error)
-                self._tell(Reading(time.monotonic(), problem=problem))
+                self._deliver(Reading(time.monotonic(), problem=problem))
             if opened:
                 with suppress(Exception):
                     self._port.close()
             self._stop.wait(_RETRY_S)
 
-    def _work_the_port(self) -> None:
+    def _use_open_port(self) -> None:
         opened_s = time.monotonic()
         self._parser = self._protocol.parser(self._settings.unit)
         self._sifter.pause()
-        self._heard, self._heard_s = False, 0.0
-        self._unread, self._sent, self._has_weighed, self._foreign = b"", b"", False, 0
+        self._heard_since_sending, self._last_heard_s = False, 0.0
+        # `_unexplained` holds the bytes since the last good frame, to say what is wrong with them.
+        self._unexplained, self._sent, self._has_weighed, self._other_make_lines = (
+            b"",
+            b"",
+            False,
+            0,
+        )
         try:
             self._converse()
         except _SilenceError as silence:
             if self._has_weighed:
                 raise
-            # Opening it again would reset such a board again. The wait also lets late replies by.
-            self._tell(Reading(time.monotonic(), problem=str(silence)))
-            wait_s = max(_REPLY_TIMEOUT_S, opened_s + _RESTART_S - time.monotonic())
-            for _ in self._listen(wait_s, judge=False):
+            # The balance may be restarting because its port was opened, so wait and try again
+            # without reopening. The wait also drops any late replies.
+            self._deliver(Reading(time.monotonic(), problem=str(silence)))
+            wait_s = max(_REPLY_TIMEOUT_S, opened_s + _BOARD_RESTART_S - time.monotonic())
+            for _ in self._listen(wait_s, check_make=False):
                 pass
             self._converse()
 
     def _converse(self) -> None:
         while not self._stop.is_set():
             try:
-                self._join()
+                self._skip_partial_line()
                 if self._other_make:
-                    self._await_own_make()
-                self._weigh()
+                    self._wait_for_right_make()
+                self._read_weights()
             except _OtherMakeError as other:
                 self._other_make = str(other)
 
-    def _join(self) -> None:
+    def _skip_partial_line(self) -> None:
         if early := self._receive():  # a stream joined in mid-line, or an old link's reply
             self._parser.skip_line()
             # The sifter must know that a block has begun, and that its start is lost.
             self._sifter.sift([Frame("error", ""), *self._parser.feed(early)])
-            self._watch_the_make([Frame("error", "")], joined_late=True)
+            self._check_make([Frame("error", "")], joined_late=True)
             if self._settings.mode == "print":  # half a print is no sign of a fault
-                self._unread = b""
+                self._unexplained = b""
 
-    def _weigh(self) -> None:
+    def _read_weights(self) -> None:
         if self._settings.mode == "print":
             return self._follow_prints()
         if not self._identify() and self._serial_number and self._protocol.ask_serial_number:
             message = f"It does not give its serial number, so it is not {self._serial_number}."
             raise (
-                _LinkError(f"{self._other_balance()} {message}") if self._heard else self._silence()
+                _LinkError(f"{self._other_balance_message()} {message}")
+                if self._heard_since_sending
+                else self._silence_error()
             )
         if self._settings.mode == "poll" and (ask := self._protocol.ask_weight):
             return self._poll(ask)
         return self._follow_stream()
 
-    def _await_own_make(self) -> None:
+    def _wait_for_right_make(self) -> None:
         """Only listen, until a weight of the right make comes by itself or by PRINT."""
         while self._other_make and not self._stop.is_set():
-            self._tell(Reading(time.monotonic(), Frame("error", ""), problem=self._other_make))
-            for frames in self._listen(_REPLY_TIMEOUT_S, judge=False):
+            self._deliver(Reading(time.monotonic(), Frame("error", ""), problem=self._other_make))
+            for frames in self._listen(_REPLY_TIMEOUT_S, check_make=False):
                 if any(frame.kind == "weight" for frame in frames):
                     self._other_make = None
 
     def _receive(self) -> bytes:
         if data := read_some(self._port):
             self._tap("received", data)
-            self._unread = (self._unread + data)[-_KEPT_BYTES:]
+            self._unexplained = (self._unexplained + data)[-_KEPT_BYTES:]
         return data
 
-    def _read(self, *, judge: bool = True) -> list[Frame]:
+    def _read(self, *, check_make: bool = True) -> list[Frame]:
         """Wait briefly for bytes, and give the frames that they complete."""
         if not (data := self._receive()):
-            return self._sifter.pause(time.monotonic() - self._heard_s)
-        self._heard, self._heard_s = True, time.monotonic()
+            return self._sifter.pause(time.monotonic() - self._last_heard_s)
+        self._heard_since_sending, self._last_heard_s = True, time.monotonic()
         frames = self._parser.feed(data)
-        if any(frame.kind in ("weight", *_STATES) for frame in frames):
-            self._unread, self._foreign = b"", 0
+        if any(frame.kind in ("weight", *_PROBLEMS) for frame in frames):
+            self._unexplained, self._other_make_lines = b"", 0
             self._has_weighed = self._has_weighed or any(f.kind == "weight" for f in frames)
-        elif judge:
-            self._watch_the_make(frames)
-        for frame in frames:  # it may come at any time, as when a balance is switched on
+        elif check_make:
+            self._check_make(frames)
+        for (
+            frame
+        ) in frames:  # a serial number may come at any time, as when a balance is switched on
             if number := frame.serial_number:
                 if number != (known := self._serial_number or number):
-                    raise _LinkError(f"{self._other_balance()} It is {number}, not {known}.")
+                    raise _LinkError(
+                        f"{self._other_balance_message()} It is {number}, not {known}."
+                    )
                 self._serial_number = number
         return self._sifter.sift(frames)
 
     def _what_came(self, *, joined_late: bool = False) -> Heard:
-        is_cut = joined_late or len(self._unread) == _KEPT_BYTES
-        return what_came(self._unread, sent=self._sent, joined_late=is_cut)
+        is_cut = joined_late or len(self._unexplained) == _KEPT_BYTES
+        return what_came(self._unexplained, sent=self._sent, joined_late=is_cut)
 
-    def _watch_the_make(self, frames: list[Frame], *, joined_late: bool = False) -> None:
+    def _check_make(self, frames: list[Frame], *, joined_late: bool = False) -> None:
         """Stop asking a balance of another make: one's print command is another's power key."""
         protocol = self._protocol
         if self._settings.mode == "print" or not (protocol.ask_weight or protocol.start_stream):
             return
         if self._has_weighed and not any(frame.kind == "error" for frame in frames):
             return
-        if not (frames or b"\x03" in self._unread):
+        if not (frames or b"\x03" in self._unexplained):
             return
         heard, name = self._what_came(joined_late=joined_late), self._settings.protocol
         # A custom format may be a built-in one's, with a pattern that is still wrong.
         if heard.sort == "balance" and name not in (*heard.makes, "custom"):
-            self._foreign += 1
-            if not self._has_weighed or self._foreign >= _FOREIGN_LINES:
+            self._other_make_lines += 1
+            if not self._has_weighed or self._other_make_lines >= _OTHER_MAKE_LINES:
                 raise _OtherMakeError(
                     f"The balance sent {heard.in_words}. soildaq has stopped asking it, since the "
                     "same command may switch it off. Correct protocol."
                 )
 
-    def _listen(self, seconds: float, *, judge: bool = True) -> Iterator[list[Frame]]:
+    def _listen(self, seconds: float, *, check_make: bool = True) -> Iterator[list[Frame]]:
         deadline_s = time.monotonic() + seconds
         while time.monotonic() < deadline_s and not self._stop.is_set():
-            yield self._read(judge=judge)
+            yield self._read(check_make=check_make)
 
     def _send(self, command: bytes) -> None:
         """Send a command. What came before it cannot be its answer, and is dropped."""
@@ -197,7 +210,7 @@ class BalanceLine:
         while self._port.in_waiting and time.monotonic() < deadline_s:
             self._read()
         self._sifter.pause()
-        self._heard, self._unread = False, b""
+        self._heard_since_sending, self._unexplained = False, b""
         self._sent = command.removesuffix(b"\n") if self._settings.line_end == "cr" else command
         self._tap("sent", self._sent)
         self._port.write(self._sent)
@@ -218,25 +231,25 @@ class BalanceLine:
         while not self._stop.is_set():
             asked_s = time.monotonic()
             self._send(ask)
-            self._report(asked_s, self._answer())
+            self._report(asked_s, self._wait_for_answer())
             self._stop.wait(self._settings.poll_s)
 
-    def _answer(self) -> Frame:
+    def _wait_for_answer(self) -> Frame:
         other: Frame | None = None
         for frames in self._listen(_REPLY_TIMEOUT_S):
             if answers := [frame for frame in frames if frame.kind != "ignore"]:
                 first = answers[0] if answers[0].stable else None
-                return at_odds(first, answers[-1]) or answers[-1]
-            if other and not frames and self._protocol.hides_zero and self._quiet():
+                return conflict_between(first, answers[-1]) or answers[-1]
+            if other and not frames and self._protocol.hides_zero and self._stays_quiet():
                 return Frame("blank", other.raw)
             other = frames[-1] if frames else other
-        if self._heard:
+        if self._heard_since_sending:
             return Frame("error", other.raw if other else "")
         if self._serial_number and self._identify():  # it is set to answer only when stable
             return Frame("busy", "")
-        raise self._silence()
+        raise self._silence_error()
 
-    def _quiet(self) -> bool:
+    def _stays_quiet(self) -> bool:
         self._stop.wait(0.1)
         return not self._port.in_waiting
 
@@ -245,63 +258,63 @@ class BalanceLine:
         while not self._stop.is_set():
             if frames := [frame for frame in self._read() if frame.kind != "ignore"]:
                 gap_s, last_s = time.monotonic() - last_s, time.monotonic()
-                if gap_s > max(_STALL_S, 2 * period_s):  # these were queued, and prove nothing
+                if gap_s > max(_STREAM_STALL_S, 2 * period_s):  # queued lines may be stale
                     frames.insert(0, Frame("busy", ""))
                 period_s = gap_s
             for frame in frames:
                 self._report(last_s, frame)
             if time.monotonic() - last_s > _STREAM_TIMEOUT_S:
-                if self._heard_s <= last_s + _STALL_S:
-                    raise self._silence()
+                if self._last_heard_s <= last_s + _STREAM_STALL_S:
+                    raise self._silence_error()
                 self._report(last_s := time.monotonic(), Frame("error", ""))
             if not started and time.monotonic() - last_s > 0.5 and self._protocol.start_stream:
                 self._send(self._protocol.start_stream)
                 started = True
 
     def _follow_prints(self) -> None:
-        idle = standing = self._reading(0, Frame("ignore", ""))  # only that the port is open
-        told_s, is_explained = 0.0, False
+        idle = repeated = self._reading(0, Frame("ignore", ""))  # says only that it is open
+        delivered_s, is_explained = 0.0, False
         while not self._stop.is_set():
-            printed_s = self._heard_s
+            printed_s = self._last_heard_s
             frames = [frame for frame in self._read() if frame.kind != "ignore"]
-            is_over = time.monotonic() - self._heard_s > BLOCK_S
-            is_enough = is_over or len(self._unread) > MAX_LINE
-            if is_enough and not (frames or is_explained) and self._is_foreign_print():
+            is_over = time.monotonic() - self._last_heard_s > BLOCK_S
+            is_enough = is_over or len(self._unexplained) > MAX_LINE
+            if is_enough and not (frames or is_explained) and self._is_unreadable_print():
                 frames = [Frame("error", "")]
             for frame in frames:  # a line that was held back is as old as its print
                 reading = self._reading(printed_s if is_over else time.monotonic(), frame)
-                self._tell(reading)
-                told_s, standing = reading.at_s, reading if frame.kind == "error" else idle
+                self._deliver(reading)
+                delivered_s, repeated = reading.at_s, reading if frame.kind == "error" else idle
             is_explained = (is_explained or bool(frames)) and not is_over
             if is_over:
-                self._unread = b""
-            if time.monotonic() - told_s > _PRINT_SHOWN_S:
-                self._tell(replace(standing, at_s=(told_s := time.monotonic())))
+                self._unexplained = b""
+            if time.monotonic() - delivered_s > _PRINT_SHOWN_S:
+                self._deliver(replace(repeated, at_s=(delivered_s := time.monotonic())))
 
-    def _is_foreign_print(self) -> bool:
+    def _is_unreadable_print(self) -> bool:
         """Say whether a print that gave no frame held more than the end of a block."""
-        return len(self._unread.strip()) > 3 and self._what_came().sort != "lines"
+        return len(self._unexplained.strip()) > 3 and self._what_came().sort != "lines"
 
     def _report(self, at_s: float, frame: Frame) -> None:
-        self._tell(self._reading(at_s, frame))
+        self._deliver(self._reading(at_s, frame))
 
     def _reading(self, at_s: float, frame: Frame) -> Reading:
-        problem = _STATES.get(frame.kind)
+        problem = _PROBLEMS.get(frame.kind)
         if frame.kind == "error" and frame.cause != GARBLED:
             problem = f"The balance sent {frame.cause}."
-        elif frame.kind == "error" and self._unread:
+        elif frame.kind == "error" and self._unexplained:
             problem = for_a_balance(self._what_came(), self._settings.protocol)
         elif frame.kind == "error":
             problem = f"The balance sent {frame.raw!r}, which is no weight. Check its cable."
         return Reading(at_s, frame, self._serial_number, problem)
 
-    def _other_balance(self) -> str:
+    def _other_balance_message(self) -> str:
         cure = "restart, or Listen to it in Settings"
         if self._settings.serial_number:
             cure = "correct serial_number in the lab file"
         return f"Another balance is on {self._settings.port}: put the first one back, or {cure}."
 
-    def _silence(self) -> _LinkError:
+    def _silence_error(self) -> _LinkError:
         settings, cure = self._settings, "Check the balance's power, cable and menu"
         if not (self._protocol.ask_weight or self._protocol.start_stream):
             cure = 'It is never asked, so set its menu to continuous output or use mode = "print". '

@@ -17,7 +17,8 @@ async def watch_balance(
 ) -> None:
     """Pass every reading to `hear` until cancelled, reconnecting as often as needed.
 
-    Unless a reading is `to_record`, a first print is shown though no other confirms its width.
+    With `to_record`, the first PRINT of a format with no fixed width is refused, since there is no
+    earlier line to show that it lost no byte.
     """
     loop, stop = asyncio.get_running_loop(), threading.Event()
     ended = asyncio.Event()
@@ -32,8 +33,8 @@ async def watch_balance(
 
     def work() -> None:
         try:
-            tell = partial(to_loop, deliver)
-            BalanceLine(settings, tell, stop, tap, to_record=to_record).run()
+            from_thread = partial(to_loop, deliver)
+            BalanceLine(settings, from_thread, stop, tap, to_record=to_record).run()
         finally:
             to_loop(ended.set)
 

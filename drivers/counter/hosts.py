@@ -12,7 +12,7 @@ from drivers.protocols.registers import CounterError
 def _look_up(name: str) -> list[str]:
     try:
         found = socket.getaddrinfo(name, None, type=socket.SOCK_STREAM)
-    except (OSError, ValueError):  # the second is for a name that no host can have
+    except (OSError, ValueError):  # ValueError is for a malformed name
         return []
     return list(dict.fromkeys(str(address[0]) for *_, address in found))
 

@@ -26,7 +26,7 @@ class Link(Protocol):
 
 
 def line_of(settings: Compactor) -> object:
-    """Name a line as it is set, however its address is spelt."""
+    """Give a key that is equal for compactors that can share a link."""
     url = urlsplit(settings.port)
     place = (url.scheme, url.hostname, url.port) if "://" in settings.port else settings.port
     is_tcp = url.scheme == "tcp"
@@ -42,8 +42,8 @@ class Links:
     def to(self, settings: Compactor) -> Link:
         return self._links[line_of(settings)]
 
-    def serve(self, compactors: Iterable[Compactor]) -> list[Link]:
-        """Have links for just these, keeping any that is open. Give the rest, to be closed."""
+    def keep_only(self, compactors: Iterable[Compactor]) -> list[Link]:
+        """Make or keep a link for each of these. Give the other links, for the caller to close."""
         sharing: dict[object, list[Compactor]] = {}
         for settings in compactors:
             sharing.setdefault(line_of(settings), []).append(settings)
@@ -61,8 +61,8 @@ class Links:
 def open_links(
     compactors: Mapping[str, Compactor], tap_of: Callable[[str], Tap] = lambda _: no_tap
 ) -> Iterator[dict[str, Link]]:
-    (links := Links(tap_of)).serve(compactors.values())
+    (links := Links(tap_of)).keep_only(compactors.values())
     try:
         yield {name: links.to(settings) for name, settings in compactors.items()}
     finally:
-        wait(filter(None, [link.close() for link in links.serve([])]))
+        wait(filter(None, [link.close() for link in links.keep_only([])]))

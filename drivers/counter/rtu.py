@@ -39,13 +39,14 @@ class RtuLine:
     def __init__(self, settings: Compactor, tap: Tap) -> None:
         self._port, self._timeout_s = settings.port, settings.timeout_s or 0.3
         self._baud, self._framing = settings.baud or 9600, settings.framing or "8N1"
-        self._socket: serial.Serial | None = None
+        self._serial: serial.Serial | None = None
         self._tap, self._echoes, self._ever_answered = tap, False, False
         self._why_resting: dict[int, str] = {}
         self._thread = ThreadPoolExecutor(1, thread_name_prefix=f"modbus {self._port}")
         self._rest_until_s: dict[int, float] = {}  # by device, from its silence to its next answer
         self._one_retry = asyncio.Lock()
-        # The last answers, grouped where one could pass for another: by device, table and size.
+        # The last answers by address, under their device, table and size. Replies that share those
+        # three look the same on the wire.
         self._answers: dict[tuple[int, str, int], dict[int, list[int]]] = {}
 
     async def read(self, device_id: int, block: Block) -> list[int]:
@@ -67,17 +68,17 @@ class RtuLine:
     def _exchange(self, device_id: int, block: Block, retry: bool) -> list[int]:
         if device_id in self._rest_until_s and not retry:  # another station's request timed out
             raise CounterError(self._why_resting[device_id])
-        if opened := self._socket is None:
+        if opened := self._serial is None:
             try:
-                self._socket = open_port(self._port, self._baud, self._framing, self._timeout_s)
+                self._serial = open_port(self._port, self._baud, self._framing, self._timeout_s)
             except Exception as error:  # pyserial lets termios.error and others through
                 raise CounterError(why_not_open(self._port, error)) from error
         try:
             if opened:
                 self._drain()
             if not retry:
-                return self._proved(device_id, block)
-            words = self._once(device_id, block)
+                return self._ask_and_confirm(device_id, block)
+            words = self._ask_once(device_id, block)
             self._drain()  # that may have been a late reply, with others queued behind it
             return words
         except (StrayReplyError, _UnansweredError) as error:
@@ -88,7 +89,7 @@ class RtuLine:
             raise
         except Exception as error:
             self._close_port()
-            # A Modbus TCP device may hang up on what is no request to it.
+            # A Modbus TCP device may close the connection when it is sent an RTU frame.
             hung_up = self._port.startswith("socket://") and not self._ever_answered
             lost = self._silence(device_id) if hung_up else why_lost(self._port, error)
             raise CounterError(lost) from error
@@ -97,25 +98,27 @@ class RtuLine:
         line = f" ({self._baud} {self._framing})"
         return str(silence(self._port, device_id, line, ever_answered=self._ever_answered))
 
-    def _proved(self, device_id: int, block: Block) -> list[int]:
-        """Ask twice for a change that could be another block's value, from a line one behind."""
-        words = self._once(device_id, block)
-        alike = self._answers.setdefault((device_id, block.table, block.size), {})
-        doubtful = alike.keys() - {block.address} and words != alike.get(block.address)
-        if doubtful and self._once(device_id, block) != words:
+    def _ask_and_confirm(self, device_id: int, block: Block) -> list[int]:
+        """Ask again if a changed value could be a late reply about another block of that size."""
+        words = self._ask_once(device_id, block)
+        same_shape = self._answers.setdefault((device_id, block.table, block.size), {})
+        may_be_anothers = same_shape.keys() - {block.address} and words != same_shape.get(
+            block.address
+        )
+        if may_be_anothers and self._ask_once(device_id, block) != words:
             self._drain()
-            words = self._once(device_id, block)
-        alike[block.address] = words
+            words = self._ask_once(device_id, block)
+        same_shape[block.address] = words
         return words
 
-    def _once(self, device_id: int, block: Block) -> list[int]:
+    def _ask_once(self, device_id: int, block: Block) -> list[int]:
         time.sleep(max(0.00175, 3.5 * 11 / self._baud))  # the silence that separates frames
         # A byte or two is a transmitter switching off. More may be a reply, with others behind it.
-        if self._line().in_waiting and len(self._receive()) >= _SHORTEST_REPLY:
+        if self._open_serial().in_waiting and len(self._receive()) >= _SHORTEST_REPLY:
             self._drain()
         question = _FRAMER.buildFrame(request(device_id, block))
         self._tap("sent", question)
-        self._line().write(question)
+        self._open_serial().write(question)
         body = self._reply(device_id, question)[1:-2]
         try:
             return registers(body, self._port, device_id, block)
@@ -152,12 +155,12 @@ class RtuLine:
         cause = for_a_counter(heard, self._port)
         return _UnansweredError(f"Device {device_id} gives no count at {self._port}. {cause}")
 
-    def _line(self) -> serial.Serial:
-        assert self._socket
-        return self._socket
+    def _open_serial(self) -> serial.Serial:
+        assert self._serial
+        return self._serial
 
     def _receive(self) -> bytes:
-        if data := read_some(self._line()):
+        if data := read_some(self._open_serial()):
             self._tap("received", data)
         return data
 
@@ -171,7 +174,7 @@ class RtuLine:
                 raise _UnansweredError(f"{self._port} never falls silent. {cause}")
 
     def _close_port(self) -> None:
-        port, self._socket = self._socket, None
+        port, self._serial = self._serial, None
         if port:
             with suppress(Exception):
                 port.close()

@@ -25,15 +25,15 @@ from drivers.protocols.modbus_messages import (
     registers,
     request,
     silence,
-    stray,
+    stray_reply,
 )
 from drivers.protocols.registers import Block, CounterError
 
 _REST_S = 5.0
-_HEADER = 6  # bytes, of which the last two give the length of the rest
+_HEADER_BYTES = 6  # the last two give the length of the rest
 _MOST_BYTES = 2000
 _FRAMER = FramerSocket(DecodePDU(is_server=False))
-_Asked = tuple[int, Block]  # of a device
+_Asked = tuple[int, Block]  # a device id, and the registers asked of it
 
 
 @cache
@@ -49,8 +49,8 @@ class _UnansweredError(CounterError):
 class _Connection(asyncio.Protocol):
     def __init__(self, tap: Tap) -> None:
         self.unread, self.is_open, self._tap = b"", True, tap
-        self.given_up: deque[bytes] = deque(maxlen=20)  # the ids whose replies may yet come
-        self._news: asyncio.Future[bool] | None = None
+        self.timed_out_ids: deque[bytes] = deque(maxlen=20)  # their replies may yet come
+        self._arrival: asyncio.Future[bool] | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._deadline_s = 0.0
 
@@ -68,11 +68,11 @@ class _Connection(asyncio.Protocol):
         self._wake(in_time=False)
 
     def _wake(self, *, in_time: bool = False) -> None:
-        if self._news and not self._news.done():
-            self._news.set_result(in_time)
+        if self._arrival and not self._arrival.done():
+            self._arrival.set_result(in_time)
 
     def _set_timer(self) -> None:
-        """Have a timer ring by the deadline. One serves many questions, since each is costly.
+        """Have a timer fire by the deadline. A timer is costly, so one serves many requests.
 
         Unlike a timeout, it lets a reply through that came while this process was held up.
         """
@@ -81,21 +81,23 @@ class _Connection(asyncio.Protocol):
         if self._timer:
             self._timer.cancel()
         at_s = self._deadline_s
-        self._timer = asyncio.get_running_loop().call_at(at_s, self._ring, at_s)
+        self._timer = asyncio.get_running_loop().call_at(at_s, self._on_timer, at_s)
 
-    def _ring(self, set_for_s: float) -> None:
+    def _on_timer(self, set_for_s: float) -> None:
         self._timer = None
         if set_for_s >= self._deadline_s:
             self._wake()
-        elif self._news and not self._news.done():
+        elif self._arrival and not self._arrival.done():
             self._set_timer()
 
     def _whole_frame(self) -> bytes | None:
-        while len(self.unread) >= (length := _HEADER + int.from_bytes(self.unread[4:_HEADER])):
+        while len(self.unread) >= (
+            length := _HEADER_BYTES + int.from_bytes(self.unread[4:_HEADER_BYTES])
+        ):
             if not is_tcp_frame(self.unread):
                 return None
             frame, self.unread = self.unread[:length], self.unread[length:]
-            if frame[:2] not in self.given_up:
+            if frame[:2] not in self.timed_out_ids:
                 return frame
         return None
 
@@ -105,9 +107,9 @@ class _Connection(asyncio.Protocol):
         loop = asyncio.get_running_loop()
         self._deadline_s = deadline_s = loop.time() + timeout_s
         while self.is_open:
-            self._news = loop.create_future()
+            self._arrival = loop.create_future()
             self._set_timer()
-            in_time = await self._news
+            in_time = await self._arrival
             if (frame := self._whole_frame()) or not in_time or loop.time() > deadline_s:
                 return frame
         return None
@@ -122,8 +124,8 @@ class TcpLink:
         self._turn, self._one_retry = asyncio.Lock(), asyncio.Lock()
         self._transaction = self._refusals = 0
         self._answered_s = self._timed_out_s = 0.0
-        self._unanswered: dict[_Asked, tuple[float, str]] = {}  # when, and what was said
-        self._last: dict[_Asked, tuple[bytes, list[int]]] = {}
+        self._unanswered: dict[_Asked, tuple[float, str]] = {}  # when, and the error's message
+        self._last_replies: dict[_Asked, tuple[bytes, list[int]]] = {}
 
     def share(self, sharing: Sequence[Compactor]) -> None:
         """Say which compactors use it, now or from now on."""
@@ -131,16 +133,17 @@ class TcpLink:
         for each in sharing:
             longest_s = max(each.timeout_s or 1, self._timeouts_s.get(each.device_id, 0))
             self._timeouts_s[each.device_id] = longest_s
-        self._without_ids = {each.device_id for each in sharing if not each.transaction_ids}
+        self._devices_without_ids = {each.device_id for each in sharing if not each.transaction_ids}
 
     async def read(self, device_id: int, block: Block) -> list[int]:
-        # What is ignored must not keep the other channels or devices waiting.
+        # A request that got no reply rests for a while, so that it does not delay the others.
         failed_s, why = self._unanswered.get(asked := (device_id, block), (0, ""))
         if failed_s and failed_s < self._answered_s and time.monotonic() < failed_s + _REST_S:
-            raise CounterError(why.removesuffix(other_scheme(self._port)))  # another has answered
+            # Another request was answered, so the hint to try another scheme is wrong.
+            raise CounterError(why.removesuffix(other_scheme(self._port)))
         refusals = self._refusals
-        is_doubtful = failed_s or asked not in self._last
-        async with self._retrying() if is_doubtful else nullcontext(), self._turn:
+        may_not_answer = failed_s or asked not in self._last_replies
+        async with self._turn_to_retry() if may_not_answer else nullcontext(), self._turn:
             if not (self._connection and self._connection.is_open):
                 self._connection = await self._connect(refusals)
             try:
@@ -157,8 +160,8 @@ class TcpLink:
         return words
 
     @asynccontextmanager
-    async def _retrying(self) -> AsyncIterator[None]:
-        """Ask what may not answer one at a time, and leave half of the time to those that do."""
+    async def _turn_to_retry(self) -> AsyncIterator[None]:
+        """Let doubtful requests go one at a time, leaving half of the time to those that answer."""
         async with self._one_retry:
             if len(self._timeouts_s) > 1 and self._answered_s > self._timed_out_s - _REST_S:
                 rested_s = self._timed_out_s + max(self._timeouts_s.values())
@@ -191,30 +194,40 @@ class TcpLink:
     async def _exchange(self, asked: _Asked, connection: _Connection) -> list[int]:
         device_id, block = asked
         self._transaction = _FRAMER.next_transaction_id(self._transaction)
-        ours = bytes(2) if device_id in self._without_ids else self._transaction.to_bytes(2)
-        if device_id in self._without_ids:
+        transaction_id = (
+            bytes(2) if device_id in self._devices_without_ids else self._transaction.to_bytes(2)
+        )
+        if device_id in self._devices_without_ids:
             connection.unread = b""  # nothing else tells an old reply from the new one
-        question = ours + _question(device_id, block)
+        question = transaction_id + _question(device_id, block)
         frame = await connection.ask(question, self._timeouts_s[device_id])
         if frame is None or frame == question:
-            raise self._given_up(device_id, connection, question, frame or connection.unread)
+            raise self._give_up(device_id, connection, question, frame or connection.unread)
         # A device that is asked as 0 may answer by its own number.
-        if frame[:2] != ours or connection.unread or device_id not in (0, frame[_HEADER]):
+        if (
+            frame[:2] != transaction_id
+            or connection.unread
+            or device_id not in (0, frame[_HEADER_BYTES])
+        ):
             self.close()
-            is_only_its_id = frame[:2] == bytes(2) != ours and not connection.unread
-            raise self._always_zero(device_id) if is_only_its_id else stray(self._port, device_id)
-        body = frame[_HEADER + 1 :]
-        if asked not in self._last or body != self._last[asked][0]:
-            self._last[asked] = body, registers(body, self._port, device_id, block)
-        return self._last[asked][1]
+            only_id_is_wrong = frame[:2] == bytes(2) != transaction_id and not connection.unread
+            raise (
+                self._zero_id_error(device_id)
+                if only_id_is_wrong
+                else stray_reply(self._port, device_id)
+            )
+        body = frame[_HEADER_BYTES + 1 :]
+        if asked not in self._last_replies or body != self._last_replies[asked][0]:
+            self._last_replies[asked] = body, registers(body, self._port, device_id, block)
+        return self._last_replies[asked][1]
 
-    def _given_up(
+    def _give_up(
         self, device_id: int, connection: _Connection, question: bytes, came: bytes
     ) -> CounterError:
         # A gateway may refuse a new connection for a while, so one that others use is kept.
         others_answer = len(self._timeouts_s) > 1 and self._answered_s > self._timed_out_s
-        if others_answer and not (came or self._without_ids):
-            connection.given_up.append(question[:2])
+        if others_answer and not (came or self._devices_without_ids):
+            connection.timed_out_ids.append(question[:2])
         else:
             self.close()
         heard = what_came(came, sent=question)
@@ -231,7 +244,7 @@ class TcpLink:
         cause = for_a_counter(heard, self._port)
         return _UnansweredError(f"Device {device_id} gives no count at {self._port}. {cause}")
 
-    def _always_zero(self, device_id: int) -> CounterError:
+    def _zero_id_error(self, device_id: int) -> CounterError:
         return CounterError(
             f"Device {device_id} at {self._port} answers with the transaction id 0, so its reply "
             "cannot be told from that to another request. If it always does, give it "

@@ -13,7 +13,8 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from drivers.lines.serial_lines import MOST_BYTES, Device, EagerLine, Rfc2217, Socket
 
-# Not ready, an unknown command, not functioning, timed out, gone, an I/O error, not connected
+# Windows' error numbers for: not ready, an unknown command, not functioning, timed out, gone,
+# an I/O error, and not connected.
 _WINDOWS_DEVICE_FAULTS = 21, 22, 31, 121, 433, 1117, 1167
 
 
@@ -30,10 +31,10 @@ class ListedPort(NamedTuple):
 
 
 def listed_ports() -> list[ListedPort]:
-    return lasting(comports(), _LASTING_NAMES)
+    return with_lasting_names(comports(), _LASTING_NAMES)
 
 
-def lasting(found: Sequence[ListPortInfo], folders: Sequence[Path]) -> list[ListedPort]:
+def with_lasting_names(found: Sequence[ListPortInfo], folders: Sequence[Path]) -> list[ListedPort]:
     by_id, by_path = (
         {str(link.resolve()): str(link) for link in sorted(folder.glob("*"))} for folder in folders
     )

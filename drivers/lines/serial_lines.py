@@ -1,7 +1,7 @@
 """pyserial's ports, mended where the service needs more than they give.
 
-pyserial waits with select(), which refuses a descriptor above 1023, and each of its devices takes
-five. Its socket also counts waiting bytes as 0 or 1, so that a line is read a byte at a time.
+pyserial waits with select(), which refuses a descriptor above 1023, and each serial device takes
+five descriptors. Its socket also counts waiting bytes as 0 or 1, so it reads a byte at a time.
 """
 
 import os
@@ -106,7 +106,7 @@ class Rfc2217(rfc2217.Serial):
 
 
 def mark_parity_errors(port: serial.Serial) -> None:
-    """Have a damaged byte arrive behind FF 00, where the system can. Only for lines of text.
+    """Have the system put FF 00 before a byte with bad parity, if it can. Only for text.
 
     pyserial sends parity but turns its checking off, so one flipped bit would be another digit.
     """

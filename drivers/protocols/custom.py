@@ -9,8 +9,8 @@ from drivers.protocols.formats import Format, Groups, PatternError
 from drivers.protocols.frames import Kind
 from drivers.protocols.makes import PROTOCOLS, Protocol
 
-_MOST_MATCHING_S = 0.1
-_RESTED_S = 5.0
+_MATCH_TIMEOUT_S = 0.1
+_REST_S = 5.0  # after a match has timed out, none is tried for this long
 _UNIT = re.compile(r" *((?i:kg|lb|oz)|g)(?![a-z])")
 
 
@@ -36,9 +36,9 @@ class _UsersPatterns:
             self._compiled[pattern] = regex.compile(pattern, regex.ASCII | regex.DOTALL)
         if time.monotonic() >= self._rest_until_s:
             try:
-                return self._compiled[pattern].fullmatch(line, timeout=_MOST_MATCHING_S)
+                return self._compiled[pattern].fullmatch(line, timeout=_MATCH_TIMEOUT_S)
             except TimeoutError:
-                self._rest_until_s = time.monotonic() + _RESTED_S
+                self._rest_until_s = time.monotonic() + _REST_S
         raise PatternError("a frame that its pattern is too slow on: simplify it")
 
     def _left_out(self, pattern: str, line: str, match: Any) -> str | None:
@@ -47,7 +47,7 @@ class _UsersPatterns:
         before = line[:start].rstrip(" ")
         if before.endswith("-") and "sign" not in groups and "-" not in groups["value"]:
             others = (f"{before[:-1]}{sign}{line[len(before) :]}" for sign in "+ ")
-            if any(self._match(pattern, other) for other in others):  # so it is no mere dash
+            if any(self._match(pattern, other) for other in others):  # so it is a sign, not a dash
                 return "drops the minus sign: put that in (?P<sign>…)"
         is_cut = start and line[start - 1 : start + 1].isdigit()
         if is_cut and re.search(r"[*+]\(\?P<value>", pattern):

@@ -36,7 +36,7 @@ def _compiled(pattern: str) -> re.Pattern[str]:
     return re.compile(pattern, re.ASCII | re.DOTALL)
 
 
-def _ours(pattern: str, line: str) -> Groups | None:
+def _match_built_in(pattern: str, line: str) -> Groups | None:
     return match.groupdict() if (match := _compiled(pattern).fullmatch(line)) else None
 
 
@@ -48,10 +48,10 @@ class Format:
     states: Mapping[Kind, str] = field(default_factory=dict)  # these outrank a weight
     faults: Mapping[str, str] = field(default_factory=dict)  # by pattern, the cause
     ignore: str | None = None
-    any_case: bool = True  # of units. Not where "G" is a legend
-    decimals: int = 0  # of a value with no point
+    any_case: bool = True  # a unit may be in capitals. False where "G" means gross
+    decimals: int = 0  # the decimal places of a value that has no point
     check: str | None = None
-    match: Callable[[str, str], Groups | None] = _ours
+    match: Callable[[str, str], Groups | None] = _match_built_in
 
     def __call__(self, line: str, unit: str) -> Frame:
         try:
@@ -82,7 +82,7 @@ class Format:
         marks = {name: text.strip() for name, text in groups.items() if text and text.strip()}
         if (number := number_in(marks.get("value", ""))) is None:
             return None
-        if self.check and not self._is_checked(groups):
+        if self.check and not self._passes_check(groups):
             return Frame("error", line, cause="a frame that fails its check: look at the cable")
         basis = next((name for name in _BASES if name in marks), None)
         if basis == "tare":
@@ -97,10 +97,10 @@ class Format:
         frame = weight(line, f"{number:f}", unit, stable=_stability(groups, marks), basis=basis)
         return replace(frame, unit=unit) if "unit" in marks and frame.kind == "weight" else frame
 
-    def _is_checked(self, groups: Groups) -> bool:
+    def _passes_check(self, groups: Groups) -> bool:
         checked, given = (groups.get(name) or "" for name in ("checked", "check"))
-        due = CHECKS[self.check or ""](checked.encode("latin-1"))
-        return given.upper() == f"{due:02X}" if len(given) == 2 else given == chr(due)
+        expected = CHECKS[self.check or ""](checked.encode("latin-1"))
+        return given.upper() == f"{expected:02X}" if len(given) == 2 else given == chr(expected)
 
 
 def _stability(groups: Groups, marks: Mapping[str, str]) -> bool | None:

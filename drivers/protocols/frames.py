@@ -86,11 +86,11 @@ class Parser:
         if ends:
             self._ends = re.compile(b"(%s)" % re.escape(ends))
         self._partial = b""
-        self._headless = False
+        self._missed_start = False
 
     def skip_line(self) -> None:
         """Drop what comes before the next end, since its beginning was missed."""
-        self._partial, self._headless = b"", True
+        self._partial, self._missed_start = b"", True
 
     def feed(self, data: bytes) -> list[Frame]:
         if not self._own_ends:
@@ -98,8 +98,8 @@ class Parser:
         *pieces, self._partial = self._ends.split(self._partial + data)
         frames = []
         for line, end in zip(pieces[::2], pieces[1::2], strict=True):
-            if self._headless:
-                self._headless = False
+            if self._missed_start:
+                self._missed_start = False
             elif len(line) > MAX_LINE:
                 frames.append(self._garbled(line[:MAX_LINE]))
             elif not (self._binary or (line + end).isascii()):
@@ -107,9 +107,9 @@ class Parser:
             elif line := line.lstrip(b"\0"):
                 frames.append(self._frame(line))
         if len(self._partial) > MAX_LINE + (kept := len(self._own_ends or b"-") - 1):
-            frames += [] if self._headless else [self._garbled(self._partial[:MAX_LINE])]
+            frames += [] if self._missed_start else [self._garbled(self._partial[:MAX_LINE])]
             # The start of an end that is several bytes long may be here already.
-            self._partial, self._headless = self._partial[len(self._partial) - kept :], True
+            self._partial, self._missed_start = self._partial[len(self._partial) - kept :], True
         return frames
 
     def _frame(self, line: bytes) -> Frame:

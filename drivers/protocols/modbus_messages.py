@@ -64,7 +64,7 @@ def silence(
     )
 
 
-def stray(port: str, device_id: int) -> CounterError:
+def stray_reply(port: str, device_id: int) -> CounterError:
     return StrayReplyError(
         f"Device {device_id} at {port} answered another request. "
         "Check that nothing else polls its line."
@@ -77,12 +77,12 @@ def registers(body: bytes, port: str, device_id: int, block: Block) -> list[int]
     with suppress(ModbusException):
         reply = _DECODER.decode(body)
     if reply is None:
-        raise stray(port, device_id)
+        raise stray_reply(port, device_id)
     if reply.function_code == function and len(reply.registers) == block.size:
         return list(reply.registers)
     device, code = f"Device {device_id} at {port}", reply.exception_code
     if reply.function_code != function | 0x80:
-        raise stray(port, device_id)
+        raise stray_reply(port, device_id)
     if code in _EXCEPTIONS:
         error = StrayReplyError if code == _REPLY_TO_FOLLOW else CounterError
         raise error(f"{device} {_EXCEPTIONS[code]} (Modbus exception {code}).")

@@ -1,4 +1,4 @@
-"""Which registers to ask a counter for, and what they spell. No I/O."""
+"""Which registers to ask a counter for, and how to decode them. No I/O."""
 
 import math
 import struct
@@ -51,7 +51,7 @@ def blocks(settings: Compactor) -> list[Block]:
 
 
 def number(register: Register, words: Words) -> float | None:
-    """Give what some words spell in a register's encoding, or None if they spell no number."""
+    """Decode a register's words, or give None if they are no number in its encoding."""
     own = [words[register.table, register.address + n] for n in range(register.bits // 16)]
     data = b"".join(word.to_bytes(2) for word in own[:: 1 if register.word_order == "big" else -1])
     if register.encoding == "bcd":

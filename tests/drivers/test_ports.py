@@ -9,7 +9,7 @@ import serial
 from serial.tools.list_ports_common import ListPortInfo
 
 from drivers.balance.driver import watch_balance
-from drivers.lines.ports import lasting, open_port, read_some, why_not_open
+from drivers.lines.ports import open_port, read_some, why_not_open, with_lasting_names
 from drivers.protocols.frames import Parser
 from drivers.protocols.makes import PROTOCOLS
 from simulators.balance import Balance
@@ -145,7 +145,7 @@ def test_ports_are_listed_by_names_that_survive_replugging(tmp_path):
         for folder in folders:
             folder.mkdir(exist_ok=True)
             (folder / f"link{n}").symlink_to(device)
-    listed = lasting([ListPortInfo("COM1"), *found], folders)
+    listed = with_lasting_names([ListPortInfo("COM1"), *found], folders)
     assert [port.removeprefix(f"{tmp_path}/") for port, _ in listed] == [
         *("by-id/link0", "by-path/link1", "by-path/link2", "by-path/link3", "COM1")
     ]

@@ -7,16 +7,16 @@ from pathlib import Path
 from daq import office
 from daq.journal import Journal
 
-_known: dict[str, tuple[int, office.Verdict]] = {}  # with its lot's revision
+_verdicts_by_lot: dict[str, tuple[int, office.Verdict]] = {}  # each with its lot's revision
 
 
 def verdicts(database: Path, lots: list[str]) -> list[office.Verdict]:
     with closing(Journal(database, create=False)) as journal, journal.one_instant():
         for lot in lots:
             revision = journal.lot_revision(lot)
-            if lot not in _known or _known[lot][0] != revision:
-                _known[lot] = revision, office.verdict_of(journal, lot)
-    return [_known[lot][1] for lot in lots]
+            if lot not in _verdicts_by_lot or _verdicts_by_lot[lot][0] != revision:
+                _verdicts_by_lot[lot] = revision, office.verdict_of(journal, lot)
+    return [_verdicts_by_lot[lot][1] for lot in lots]
 
 
 def work_between(

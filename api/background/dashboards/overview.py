@@ -13,8 +13,8 @@ from daq.journal import LiveJournal
 from daq.office import Summary, Verdict, lot_counts
 
 T = TypeVar("T")
-_LOTS_A_JOB = 50  # so that a summary of years keeps no one else waiting
-_MOST_KEPT = 32
+_LOTS_PER_JOB = 50  # so that a summary of years keeps no one else waiting
+_MOST_ANSWERS_KEPT = 32
 
 
 class LotList(BaseModel):
@@ -29,8 +29,8 @@ class Overview:
 
     async def verdicts(self, lots: Sequence[str]) -> list[Verdict]:
         found: list[Verdict] = []
-        for start in range(0, len(lots), _LOTS_A_JOB):
-            some = list(lots[start : start + _LOTS_A_JOB])
+        for start in range(0, len(lots), _LOTS_PER_JOB):
+            some = list(lots[start : start + _LOTS_PER_JOB])
             found += await self._worker.run(jobs.verdicts, self._journal.path, some)
         return found
 
@@ -39,7 +39,7 @@ class Overview:
             lots = await self._journal.read(lambda journal: journal.recent_lots(limit))
             return LotList(items=lots, verdicts=await self.verdicts(lots))
 
-        return await self._shared(limit, work_out)
+        return await self._shared_answer(limit, work_out)
 
     async def summary(self, since: date | None, until: date | None) -> Summary:
         async def work_out() -> Summary:
@@ -55,12 +55,12 @@ class Overview:
                 verdicts=verdicts,
             )
 
-        return await self._shared((since, until), work_out)
+        return await self._shared_answer((since, until), work_out)
 
-    async def _shared(
+    async def _shared_answer(
         self, question: Hashable, work_out: Callable[[], Coroutine[Any, Any, T]]
     ) -> T:
-        """Give all who ask the same one answer. One who comes after a change gets a new one."""
+        """Work a question out once for all who ask it, and again after a test or a lot changes."""
         wanted = self._journal.version
         version, task = self._answers.get(question, (None, None))
         if task and not task.done() and version is not wanted:
@@ -72,7 +72,7 @@ class Overview:
             task.add_done_callback(lambda done: done.cancelled() or done.exception())
             self._answers.pop(question, None)
             self._answers[question] = self._journal.version, task
-            if len(self._answers) > _MOST_KEPT:
+            if len(self._answers) > _MOST_ANSWERS_KEPT:
                 del self._answers[next(iter(self._answers))]
         answer: T = task.result() if task.done() else await asyncio.shield(task)
         return answer

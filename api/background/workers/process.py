@@ -71,13 +71,13 @@ def main() -> None:
     if sys.platform != "win32":
         os.nice(int(sys.argv[1]))
     # The pipes move to descriptors of their own, where no library can read or print on them.
-    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    from_service, to_service = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     for descriptor in (0, 1):
         os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
     jobs = queue.SimpleQueue[bytes]()
 
     def listen() -> None:
-        while job := receive(questions):
+        while job := receive(from_service):
             jobs.put(job)
         for folder in _scratch_folders:
             shutil.rmtree(folder, ignore_errors=True)
@@ -86,4 +86,4 @@ def main() -> None:
     threading.Thread(target=listen, daemon=True).start()
     while True:
         outcome = _outcome(jobs.get())
-        send(answers, (*outcome, sum(_typeset_bytes) > _MOST_TYPESET_BYTES))
+        send(to_service, (*outcome, sum(_typeset_bytes) > _MOST_TYPESET_BYTES))

@@ -18,7 +18,7 @@ T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 _COMMAND = [sys.executable, "-P", "-c", f"from {process.__name__} import main; main()"]
 _LOW_PRIORITY = getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0)  # Windows' form of nice
-_FINISH_S = 0.5  # an unwanted job that ends this soon costs less than a new process would
+_FINISH_S = 0.5  # a cancelled job gets this long to end, which saves starting a new process
 _log = logging.getLogger(__name__)
 
 
@@ -31,17 +31,17 @@ class Worker:
         most_waiting: int,
         limit_s: float | None = None,
         *,
-        gives_way: bool = False,
+        low_priority: bool = False,
         idle_s: float = 600,
     ) -> None:
         self._jobs_name, self._most_waiting, self._limit_s = jobs_name, most_waiting, limit_s
-        self._gives_way = gives_way  # to the other workers too, when the cores are all in use
+        self._low_priority = low_priority  # it yields the CPU to the service and the other workers
         self._idle_s = idle_s
         self._thread = OwnThread(jobs_name)  # Windows' selector loop cannot wait on a pipe
         self._process: subprocess.Popen[bytes] | None = None
         self._turn = asyncio.Lock()
         self._in_line = 0
-        self._idle: asyncio.TimerHandle | None = None
+        self._idle_timer: asyncio.TimerHandle | None = None
         self._closed = self._killed = False
 
     async def run(self, work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
@@ -51,7 +51,7 @@ class Worker:
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
-        """Have the worker for a block, or be refused before anything is done."""
+        """Reserve the worker for a block. A full queue refuses before the block has begun."""
         if self._in_line > self._most_waiting:
             message = f"{self._most_waiting} {self._jobs_name} are waiting already."
             raise UnavailableError("busy", f"{message} Try again in a moment.")
@@ -64,8 +64,8 @@ class Worker:
 
     async def run_in_turn(self, work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
         self._refuse_if_closed()
-        if self._idle:
-            self._idle.cancel()
+        if self._idle_timer:
+            self._idle_timer.cancel()
         self._killed = False
         job = self._thread.run(self._exchange, work, arguments)
         try:
@@ -75,9 +75,9 @@ class Worker:
             raise
         finally:
             if unfinished := not job.done():
-                await self._end(job)
+                await self._kill_job(job)
             loop = asyncio.get_running_loop()
-            self._idle = loop.call_later(self._idle_s, self._thread.run, self._retire)
+            self._idle_timer = loop.call_later(self._idle_s, self._thread.run, self._stop_process)
         kind, outcome = job.result()
         if kind == "failed":
             self._refuse_if_closed()
@@ -92,11 +92,11 @@ class Worker:
             raise outcome
         return cast(T, outcome)
 
-    async def _end(self, job: asyncio.Future[Any]) -> None:
+    async def _kill_job(self, job: asyncio.Future[Any]) -> None:
         while not job.done():  # again, if its process had yet to start
             self._kill()
             await asyncio.wait([job], timeout=0.05)
-        await self._thread.run(self._retire)  # its answer may have come just before the kill
+        await self._thread.run(self._stop_process)  # its answer may have come just before the kill
 
     def _refuse_if_closed(self) -> None:
         if self._closed:
@@ -106,22 +106,22 @@ class Worker:
         was_idle = self._process is not None
         try:
             self._process = self._process or subprocess.Popen(
-                [*_COMMAND, "10" if self._gives_way else "0"],
+                [*_COMMAND, "10" if self._low_priority else "0"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,  # a paused console would stop it
-                creationflags=_LOW_PRIORITY if self._gives_way else 0,
+                creationflags=_LOW_PRIORITY if self._low_priority else 0,
             )
             assert self._process.stdin and self._process.stdout
             process.send(self._process.stdin, job)
-            kind, outcome, worn_out = pickle.loads(process.receive(self._process.stdout))
+            kind, outcome, needs_restart = pickle.loads(process.receive(self._process.stdout))
         except (OSError, EOFError) as error:
-            self._retire()
-            if was_idle and not self._killed:  # it may have died before this job, which only reads
+            self._stop_process()
+            if was_idle and not self._killed:  # it may have died while idle, so try once more
                 return self._exchange(*job)
             return "failed", f"its process did not start, or was ended ({error!r})"
-        if kind == "failed" or worn_out:
-            self._retire()
+        if kind == "failed" or needs_restart:
+            self._stop_process()
         return kind, outcome
 
     def _kill(self) -> None:
@@ -129,7 +129,7 @@ class Worker:
         if running := self._process:
             running.kill()
 
-    def _retire(self) -> None:
+    def _stop_process(self) -> None:
         ended, self._process = self._process, None
         if ended:
             with suppress(OSError), ended:  # which closes its pipes, and waits for it
@@ -141,9 +141,9 @@ class Worker:
         while self._in_line:
             self._kill()
             await asyncio.sleep(0.02)
-        if self._idle:
-            self._idle.cancel()
-        await self._thread.run(self._retire)
+        if self._idle_timer:
+            self._idle_timer.cancel()
+        await self._thread.run(self._stop_process)
         self._thread.close()
 
 
@@ -153,9 +153,11 @@ class Workers:
 
     approvals: Worker = field(default_factory=lambda: Worker("approvals", 32, 600))
     documents: Worker = field(default_factory=lambda: Worker("lots, plots and drafts", 64, 120))
-    exports: Worker = field(default_factory=lambda: Worker("exports", 8, gives_way=True))
+    exports: Worker = field(default_factory=lambda: Worker("exports", 8, low_priority=True))
     dashboards: Worker = field(default_factory=lambda: Worker("verdicts and summaries", 64, 120))
-    backups: Worker = field(default_factory=lambda: Worker("backups", 1, gives_way=True, idle_s=5))
+    backups: Worker = field(
+        default_factory=lambda: Worker("backups", 1, low_priority=True, idle_s=5)
+    )
 
     async def close(self) -> None:
         await asyncio.gather(*(worker.close() for worker in vars(self).values()))

@@ -1,4 +1,4 @@
-"""`soildaq service`: the file that has the computer start soildaq. It installs nothing."""
+"""`soildaq service`: write the file that starts soildaq at boot. It installs nothing."""
 
 import sys
 from pathlib import Path

@@ -16,7 +16,7 @@ _COMMANDS = (
     "finish",
     "resume",
 )
-# The page's shell holds no data.
+# Anyone may load these: they give only the page's HTML, which holds no data.
 VIEWS = (
     "/",
     "/bench/{id}",

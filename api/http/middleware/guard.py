@@ -1,4 +1,4 @@
-"""Turn away what must not reach a route, before its body is read where that can be done."""
+"""Refuse other sites, missing logins, wrong roles and large bodies before a route sees them."""
 
 import asyncio
 from functools import lru_cache
@@ -21,7 +21,7 @@ MAX_BODY_BYTES = 1_000_000
 _LARGER_BODIES = {"/api/v1/imports/read": 7_000_000}  # a file of 5 MB, in Base64
 _BODY_TIMEOUT_S = 30
 _LOTS = "/api/v1/lots/"
-_COOKIE = "soildaq_session"  # also taken with no port, as programs may send it
+_COOKIE = "soildaq_session"  # also accepted without the port's suffix, as programs may send it
 _BETWEEN_BODIES_S = 0.002
 _POLICY = "default-src 'self'; img-src 'self' data:; object-src 'none'; "
 _POLICY += "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
@@ -40,7 +40,7 @@ def is_loopback(host: str) -> bool:
 
 
 def needs_login(http: Http, accounts: Accounts) -> bool:
-    """Off loopback this holds even if the last account is removed."""
+    """A service that other computers can reach needs a login, even with no account left."""
     return accounts.exist() or not is_loopback(http.host)
 
 
@@ -70,14 +70,14 @@ def _host_in(headers: Headers) -> str:
 
 
 def _from_this_computer(scope: Scope, headers: Headers) -> bool:
-    """A proxy on this computer brings others' requests from loopback too, and mostly says so."""
+    """Requests through a local proxy come from loopback too, so look for a proxy's headers."""
     client, _ = scope.get("client") or ("", 0)
     relayed = any(name in headers for name in ("forwarded", "x-forwarded-for", "x-real-ip", "via"))
     return is_loopback(client) and is_loopback(_host_in(headers)) and not relayed
 
 
 class OtherOrigins(CORSMiddleware):
-    """Lets the pages that the lab file now lists read."""
+    """Lets pages of the origins in http.allowed_origins read, as that setting now stands."""
 
     def __init__(self, app: ASGIApp, lab: Lab) -> None:
         headers = ["Authorization", "If-None-Match", "Last-Event-ID"]
@@ -97,7 +97,7 @@ class OtherOrigins(CORSMiddleware):
 class Guard:
     def __init__(self, app: ASGIApp, lab: Lab, accounts: Accounts) -> None:
         self._app, self._lab, self._accounts = app, lab, accounts
-        self._turn = asyncio.Lock()
+        self._one_body_at_a_time = asyncio.Lock()
 
     @property
     def _http(self) -> Http:
@@ -117,14 +117,17 @@ class Guard:
             # from taking it, and is dropped from the name.
             scope["path"] += " "
         headers = Headers(scope=scope)
-        if refusal := self._foreign(scope, headers) or self._not_allowed(scope, headers):
+        if refusal := self._refuse_other_sites(scope, headers) or self._refuse_without_access(
+            scope, headers
+        ):
             return await refusal(scope, receive, send)
         if scope["method"] == "GET":
             return await self._app(scope, receive, send)
         body = await self._body(headers, receive, _LARGER_BODIES.get(scope["path"], MAX_BODY_BYTES))
         if isinstance(body, Response):
             return await body(scope, receive, send)
-        async with self._turn:  # each may bring a calculation, so polls get in between them
+        # Each body may bring a calculation. The pause lets the counters be polled between them.
+        async with self._one_body_at_a_time:
             await asyncio.sleep(_BETWEEN_BODIES_S)
         unread: list[Message] = [{"type": "http.request", "body": body}]
 
@@ -133,7 +136,7 @@ class Guard:
 
         return await self._app(scope, replay, send)
 
-    def _foreign(self, scope: Scope, headers: Headers) -> Response | None:
+    def _refuse_other_sites(self, scope: Scope, headers: Headers) -> Response | None:
         # Any web page that the technician opens can send requests to this address.
         host, origin = headers.get("host", "").lower(), headers.get("origin")
         name, listed = _host_in(headers), (self._http.host, *self._http.allowed_hosts)
@@ -146,13 +149,15 @@ class Guard:
             return problem(
                 403, "foreign_host", f"This service is not known by that name. {way_out}"
             )
-        own = origin is None or origin.lower() in (f"http://{host}", f"https://{host}")
-        if not own and not (origin in self._http.allowed_origins and scope["method"] == "GET"):
+        is_own_origin = origin is None or origin.lower() in (f"http://{host}", f"https://{host}")
+        if not is_own_origin and not (
+            origin in self._http.allowed_origins and scope["method"] == "GET"
+        ):
             detail = "Another site's page may only read, and only if http.allowed_origins lists it."
             return problem(403, "foreign_origin", detail)
         return None
 
-    def _not_allowed(self, scope: Scope, headers: Headers) -> Response | None:
+    def _refuse_without_access(self, scope: Scope, headers: Headers) -> Response | None:
         need = access.need_of(scope["method"], scope["path"])
         if need is None:
             if methods := ", ".join(access.methods_of(scope["path"])):

@@ -137,16 +137,18 @@ async def list_tests(
     before = int(cursor) if cursor else None
 
     def read(journal: Journal) -> tuple[int, list[tuple[int, str, str]]]:
-        return journal.head()[0], journal.search(search, before, limit + 1)  # the number first
+        return journal.head()[0], journal.search(
+            search, before, limit + 1
+        )  # head first, so no change is missed
 
     as_of, rows = await lab.journal.read(read)
-    items = []  # as they are stored, since a thousand are too many to parse here
+    items = []  # JSON as it is stored, since parsing a thousand would hold up the counters
     for _, test_id, stored in rows[:limit]:
         test = lab.journal.running(test_id)
         items.append(summary(test, lab.step_of(test)).model_dump_json() if test else stored)
     older = json.dumps(str(rows[limit - 1][0]) if rows[limit:] else None)
     listed = f'"items":[{",".join(items)}],"next":{older}'.encode()
-    # The tag leaves out as_of, which moves with events of any kind. An older one serves as well.
+    # The tag leaves out as_of, which every event changes. A client's older as_of is still safe.
     return tagged_json(request, b'{%b,"as_of":%d}' % (listed, as_of), f"W/{tag_of(listed)}")
 
 

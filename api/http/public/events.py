@@ -1,4 +1,4 @@
-"""The journal's events, by the page and as a stream. Each reader is only a cursor."""
+"""The journal's events, in pages and as a stream. Nothing is queued for a slow reader."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -49,7 +49,7 @@ async def _stream(
         if rows:
             after = rows[-1][0]
             yield b"".join(format_sse_event(data_str=body, id=str(seq)) for seq, body in rows)
-        elif loop.time() >= ping_at_s:  # by the clock, since other tests' commits are news too
+        elif loop.time() >= ping_at_s:  # by the clock, since other tests' commits also wake this
             yield format_sse_event(comment="ping")
         else:
             with suppress(TimeoutError):

@@ -81,7 +81,7 @@ async def get_lot(lot: LotId, service: TheService, request: Request) -> Response
 async def _change(
     service: Service, worker: Worker, lot: str, change: Callable[[], Awaitable[None]]
 ) -> Response:
-    async with worker.turn():  # first, so that a refusal for the queue has changed nothing
+    async with worker.turn():  # first, so that a full queue refuses before anything changes
         await change()
         found = await worker.run_in_turn(documents.lot_json, service.lab.journal.path, lot)
     return Response(found, media_type="application/json")

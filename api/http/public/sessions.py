@@ -57,7 +57,8 @@ class Throttle:
 
     def clear(self, name: str, address: str) -> None:
         self._failures.pop(("name", name_key(name)), None)
-        if count := self._failures.get(("address", address)):  # one's own login forgives no guesses
+        # Take back only this attempt, so that a good login does not clear the address's guesses.
+        if count := self._failures.get(("address", address)):
             self._failures["address", address] = count[0] - 1, 0 if count[0] == 1 else count[1]
 
 

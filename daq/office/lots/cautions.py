@@ -19,7 +19,7 @@ def _deviations_of(journal: Journal, test_id: str) -> list[str]:
     return [found.in_words for found in audit.deviations(test)] if test else []
 
 
-def _of_the_whole(journal: Journal, lot: LotRecord) -> Iterator[str]:
+def _lot_cautions(journal: Journal, lot: LotRecord) -> Iterator[str]:
     if (specification := lot.specification) and specification.k_table:
         yield specifications.Q6_CAUTION
     if specification and not specification.moisture_limits():
@@ -30,10 +30,12 @@ def _of_the_whole(journal: Journal, lot: LotRecord) -> Iterator[str]:
         if other != lot.id and other.casefold() == lot.id.casefold():
             yield f"There is also a lot {other}. Check that none of its tests belongs here."
     yield from lot.departures()
-    alike = defaultdict(list)
+    ids_by_sample_and_density = defaultdict(list)
     for member in lot.counted:
-        alike[member.test.sample, field_density(member.worksheet)].append(member.test.id)
-    for (sample, _), ids in alike.items():
+        ids_by_sample_and_density[member.test.sample, field_density(member.worksheet)].append(
+            member.test.id
+        )
+    for (sample, _), ids in ids_by_sample_and_density.items():
         if len(ids) > 1:
             yield (
                 f"{sample} counts {len(ids)} times with one field density: {', '.join(ids)}. "
@@ -41,7 +43,7 @@ def _of_the_whole(journal: Journal, lot: LotRecord) -> Iterator[str]:
             )
 
 
-def _of_a_retest(lot: LotRecord, retest: Member, earlier: Member) -> Iterator[str]:
+def _retest_cautions(lot: LotRecord, retest: Member, earlier: Member) -> Iterator[str]:
     if earlier.location and not (lot.faults(earlier) or lot.is_low(earlier)):
         yield f"It replaces {earlier.name}, which had not failed."
     if retest.has_date and earlier.has_date and retest.tested_at < earlier.tested_at:
@@ -53,7 +55,7 @@ def _of_a_retest(lot: LotRecord, retest: Member, earlier: Member) -> Iterator[st
         yield f"It is {apart_m:.0f} m from {earlier.name}, which it replaces."
 
 
-def _of_a_test(lot: LotRecord, member: Member, by_id: dict[str, Member]) -> Iterator[str]:
+def _test_cautions(lot: LotRecord, member: Member, by_id: dict[str, Member]) -> Iterator[str]:
     yield from (warning.message for warning in member.result.warnings)
     moisture = member.location.moisture if member.location else None
     if moisture and moisture.estimated and lot.specification and lot.specification.limits_variation:
@@ -61,7 +63,7 @@ def _of_a_test(lot: LotRecord, member: Member, by_id: dict[str, Member]) -> Iter
     elif note := approval_note(member.result, member.test):
         yield note
     if (earlier := str(member.test.details.get("retest_of", ""))) in by_id:
-        yield from _of_a_retest(lot, member, by_id[earlier])
+        yield from _retest_cautions(lot, member, by_id[earlier])
     elif earlier:
         yield f"It is a retest of {earlier}, which is not in this lot."
     if (reference := member.reference) and reference.id not in by_id:
@@ -72,15 +74,15 @@ def _of_a_test(lot: LotRecord, member: Member, by_id: dict[str, Member]) -> Iter
 
 
 def cautions(journal: Journal, lot: LotRecord) -> Iterator[str]:
-    yield from _of_the_whole(journal, lot)
+    yield from _lot_cautions(journal, lot)
     by_id = {member.test.id: member for member in lot.members}
     references = {member.reference.id for member in lot.members if member.reference}
     for member in lot.members:
-        said: list[str] = []
+        found: list[str] = []
         if member.standing in ("counts", "repeated", "other") or member.to_approve:
-            said += _of_a_test(lot, member, by_id)
+            found += _test_cautions(lot, member, by_id)
         if member.standing == "other" and member.test.id not in references:
-            said.append("It has no field density, so it is not a location, and is not judged.")
+            found.append("It has no field density, so it is not a location, and is not judged.")
         if member.to_approve or member.standing == "unmeasured":
-            said += _deviations_of(journal, member.test.id)
-        yield from (f"{member.name}: {words}" for words in said)
+            found += _deviations_of(journal, member.test.id)
+        yield from (f"{member.name}: {words}" for words in found)

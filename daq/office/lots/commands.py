@@ -52,7 +52,7 @@ class LotIssue(NamedTuple):
 
     lot: str
     changes: list[Change]
-    rests_on: Collection[str]  # its tests, and their references
+    test_ids: Collection[str]  # its tests and their references. A change to any cancels it
 
 
 def _check(lot: LotRecord, request: ApproveLot) -> None:
@@ -98,8 +98,8 @@ def prepare_issue(
         statement=signed.assessment.statement,
         warnings=warnings,
     )
-    rests_on = {test.id for m in lot.members for test in (m.test, m.reference) if test}
-    return LotIssue(name, [*changes, Change(at, [event], pdf=pdf)], rests_on)
+    test_ids = {test.id for m in lot.members for test in (m.test, m.reference) if test}
+    return LotIssue(name, [*changes, Change(at, [event], pdf=pdf)], test_ids)
 
 
 async def approve_lot(journal: LiveJournal, issue: LotIssue, meanwhile: Sequence[Change]) -> None:
@@ -108,7 +108,7 @@ async def approve_lot(journal: LiveJournal, issue: LotIssue, meanwhile: Sequence
         test = change.test
         lots = {event.lot for event in change.events if isinstance(event, ev.OfLot)}
         if issue.lot in lots or (
-            test and (test.id in issue.rests_on or test.get("lot") == issue.lot)
+            test and (test.id in issue.test_ids or test.get("lot") == issue.lot)
         ):
             raise NotNowError("changed", "The lot changed just now. Check it again.")
     await journal.commit(*issue.changes)

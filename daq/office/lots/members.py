@@ -1,6 +1,6 @@
 """Each test's part in its lot: whether it counts, and what keeps the lot from being decided.
 
-A test only ever gives way to a later one that is not abandoned, so no location can drop out.
+Only a later test that is not abandoned can take a test's place, so no location can drop out.
 """
 
 import json
@@ -31,8 +31,8 @@ class Member:
     flag: str | None
     standing: Standing = "other"
     remark: str | None = None
-    obstacle: str | None = None  # to the lot's being decided
-    counted_as: "Member | None" = None  # the later test of its own field density
+    obstacle: str | None = None  # why this test keeps the lot from being decided
+    counted_as: "Member | None" = None  # a later test with the same field density, counted instead
 
     @property
     def has_date(self) -> bool:
@@ -50,15 +50,16 @@ class Member:
         return unsigned and not self.flag and can_be_issued(self.result, self.test.lacks)
 
 
-@lru_cache(maxsize=4096)  # a lot's page reads it again every few seconds
-def _worked_out(worksheet: str) -> Result:
+# A lot's page asks every few seconds, and calculating is most of the cost of reading a lot.
+@lru_cache(maxsize=4096)
+def _calculate(worksheet: str) -> Result:
     return calc.calculate(calc.parse(json.loads(worksheet)))
 
 
 def _result_today(worksheet: Mapping[str, Any], stored: Result) -> Result:
     try:
-        return _worked_out(json.dumps(worksheet))
-    except calc.WorksheetError as error:  # an older release took it
+        return _calculate(json.dumps(worksheet))
+    except calc.WorksheetError as error:  # an older release accepted this worksheet
         problem = Finding(code="impossible_worksheet", clause="soildaq", message=f"{error}.")
         unusable = {"valid": False, "problems": [problem], "warnings": [], "reported": {}}
         return stored.model_copy(update=unusable)
@@ -69,14 +70,13 @@ def _member(test: TestSummary, name: str, reference: TestSummary | None) -> Memb
     result = _result_today(worksheet, test.result)
     location = location_of(worksheet, result)
     if reference and not flag and test.status != "abandoned":
-        theirs = _result_today(reference.worksheet, reference.result)
-        if not theirs.valid:
-            flag = (
-                f"Reference test {reference.id} fails today's rules. {theirs.problems[0].message}"
-            )
-        # Until the reference's tin has dried. A moisture of its own may not be the reference's.
+        reference_result = _result_today(reference.worksheet, reference.result)
+        if not reference_result.valid:
+            cause = reference_result.problems[0].message
+            flag = f"Reference test {reference.id} fails today's rules. {cause}"
+        # Use the reference's moisture until its tin has dried, unless the test has its own.
         if location and not location.moisture and "field_moisture_pct" not in worksheet:
-            location = replace(location, moisture=moisture_of(theirs))
+            location = replace(location, moisture=moisture_of(reference_result))
     return Member(test, name, reference, worksheet, result, location, flag)
 
 
@@ -86,8 +86,8 @@ def _same_place(one: TestSummary, other: TestSummary) -> bool:
     return same_density and all(one.details[name] == other.details[name] for name in both)
 
 
-def _worked_again(members: Sequence[Member]) -> dict[str, Member]:
-    """Find each test whose own field density a later one holds against its maximum again."""
+def _repeats(members: Sequence[Member]) -> dict[str, Member]:
+    """Find each reference test whose own location was entered again, as a test that cites it."""
     return {
         member.reference.id: member
         for member in reversed(members)
@@ -97,19 +97,21 @@ def _worked_again(members: Sequence[Member]) -> dict[str, Member]:
     }
 
 
-def _replacements(members: Sequence[Member], again: Mapping[str, Member]) -> dict[str, Member]:
+def _replacements(members: Sequence[Member], repeats: Mapping[str, Member]) -> dict[str, Member]:
     """Find the test that now stands for each one that was replaced."""
     links = Retests({m.test.id: str(m.test.details.get("retest_of", "")) for m in members})
     latest: dict[str, Member] = {}
     for member in (member for member in members if member.test.status != "abandoned"):
         for earlier in links.replaced_by(member.test.id):
             latest[earlier] = member
-            if (twin := again.get(earlier)) and links.is_earlier(twin.test.id, member.test.id):
-                latest[twin.test.id] = member
+            if (repeat := repeats.get(earlier)) and links.is_earlier(
+                repeat.test.id, member.test.id
+            ):
+                latest[repeat.test.id] = member
     return latest
 
 
-def _no_longer_stands(member: Member) -> bool:
+def _differs_by_todays_rules(member: Member) -> bool:
     stored = location_of(member.test.worksheet, member.test.result)
     then, today = (place and place.compaction_pct for place in (stored, member.location))
     return (member.test.result.valid and not member.result.valid) or then != today
@@ -120,11 +122,11 @@ def _obstacle(member: Member, *, is_location: bool) -> tuple[str, str] | None:
     test, problem = member.test, "".join(f". {p.message[:-1]}" for p in member.result.problems[:1])
     if member.flag:
         return member.flag, f"has a reference test that no longer serves. {member.flag[:-1]}"
-    if test.status != "waiting" and _no_longer_stands(member):
+    if test.status != "waiting" and _differs_by_todays_rules(member):
         return "fails today's rules", f"was worked out by older rules, and fails today's{problem}"
     if test.status != "approved" and not member.to_approve:
-        is_unbegun = test.logged and not test.specimens
-        if is_location and not member.result.valid and not is_unbegun:
+        is_not_begun = test.logged and not test.specimens
+        if is_location and not member.result.valid and not is_not_begun:
             return "no valid result", f"has no valid result{problem}"
         return "under way", "is still under way"
     if is_location and member.location is None:
@@ -149,8 +151,8 @@ def members_of(
         )
         for test in tests
     ]
-    again = _worked_again(members)
-    replacements = _replacements(members, again)
+    repeats = _repeats(members)
+    replacements = _replacements(members, repeats)
     measured = {test.id for test in tests if field_density(test.worksheet)}
     locations = measured | {by.test.id for old, by in replacements.items() if old in measured}
     for member in members:
@@ -159,9 +161,9 @@ def members_of(
             found = "under way", "is still under way"
         elif test.status == "abandoned" and test.id not in measured:
             member.standing, member.remark = "unmeasured", "abandoned"
-        elif test.status != "abandoned" and (twin := again.get(test.id)):
-            member.standing, member.remark = "repeated", f"counted as {twin.name}"
-            member.counted_as = twin
+        elif test.status != "abandoned" and (repeat := repeats.get(test.id)):
+            member.standing, member.remark = "repeated", f"counted as {repeat.name}"
+            member.counted_as = repeat
         elif retest := replacements.get(test.id):
             member.standing, member.remark = "replaced", f"replaced by {retest.name}"
         elif test.id in exclusions:

@@ -1,4 +1,4 @@
-"""A lot: the tests that name it, held against its specification."""
+"""A lot: the tests that name it, judged by its specification."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -51,17 +51,17 @@ class LotRecord:
 
     def _hidden_failure(self, member: Member) -> str | None:
         """Say so if a test gives a worse result than the one that is counted in its place."""
-        twin = member.counted_as
-        if not (member.location and twin and twin.location and twin.standing == "counts"):
+        repeat = member.counted_as
+        if not (member.location and repeat and repeat.location and repeat.standing == "counts"):
             return None
-        worse = [] if self.faults(twin) else self.faults(member)
+        worse = [] if self.faults(repeat) else self.faults(member)
         own_pct = member.location.compaction_pct
-        if twin.location.compaction_pct - own_pct > _ROUNDING_PCT:
+        if repeat.location.compaction_pct - own_pct > _ROUNDING_PCT:
             worse = [f"compaction is {text(own_pct, '0.1')} %"]
         if not worse:
             return None
         return (
-            f"{member.name} and {twin.name} have one field density, but by the first {worse[0]}. "
+            f"{member.name} and {repeat.name} have one field density, but by the first {worse[0]}. "
             "Amend the oversize or the moisture content of the one that is wrong"
         )
 

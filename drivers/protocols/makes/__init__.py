@@ -15,14 +15,14 @@ class Protocol(NamedTuple):
     classify: Classify
     baud: int
     framing: str
-    ask_weight: bytes | None = None  # now, so that an overload is not mistaken for silence
+    ask_weight: bytes | None = None  # asks for it at once, so an overload is not taken for silence
     ask_serial_number: bytes | None = None
     start_stream: bytes | None = None
     hides_zero: bool = False  # one of its formats prints no weight at zero
     one_width: bool = False  # its parser alone can tell a line that lost a byte
-    ends: bytes | None = None  # each frame, if a line end does not
+    ends: bytes | None = None  # what ends each frame, if a line end does not
     binary: bool = False
-    keeps_unit: bool = False  # a frame with none has that of the one before
+    keeps_unit: bool = False  # a frame with no unit takes the unit of the one before
 
     def parser(self, unit: str = "g") -> Parser:
         return Parser(
