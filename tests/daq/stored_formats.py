@@ -20,7 +20,7 @@ from tests.api.test_batches import fill
 from tests.command import soildaq
 from tests.site import Site, for_lots
 
-LAST_RELEASED_FORMAT = 1
+LAST_RELEASED_FORMAT = 2
 _PROCTOR_SHEET = Path(__file__).parents[2] / "docs/examples/proctor.csv"
 _SIGNED = {"operator": "Simulated signatory"}
 

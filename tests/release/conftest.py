@@ -1,4 +1,4 @@
 import os
 
-# .ci/release builds the last release, and names its command here.
-collect_ignore_glob = [] if "SOILDAQ_RELEASED" in os.environ else ["test_*.py"]
+# .ci/release installs each release, and names their folder here.
+collect_ignore_glob = [] if "SOILDAQ_RELEASES" in os.environ else ["test_*.py"]

@@ -1,12 +1,35 @@
-"""A laboratory changes from the last release to this one in mid-layer, and finishes its lot."""
+"""A laboratory changes from each release to this one in mid-work, and finishes its lot."""
 
 import os
+import sqlite3
 from asyncio import to_thread
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
 
+import httpx
+import pytest
+
+from daq.release import SOFTWARE
+from simulators import showcase
+from simulators.lot_technician import LotTechnician
 from simulators.soil import Soil
-from tests.api.test_reports import SIGNED, fetch
+from tests.api.test_reports import SIGNED, assert_says, fetch, words
 from tests.command import soildaq
+from tests.daq.stored_formats import LAST_RELEASED_FORMAT
+from tests.site import for_lots
 
+
+class Release(NamedTuple):
+    stored_format: int
+    command: Path
+
+
+RELEASES = {  # .ci/release names each folder FORMAT-COMMIT
+    folder.name[:9]: Release(int(folder.name.partition("-")[0]), folder / "bin/soildaq")
+    for folder in sorted(Path(os.environ["SOILDAQ_RELEASES"]).iterdir())
+}
+WITH_BATCHES = [name for name, release in RELEASES.items() if release.stored_format >= 2]
 SOIL = Soil.seeded(5)
 IN_THE_LOT = {
     "lot": "L-1",
@@ -47,16 +70,40 @@ async def begin_the_work(site, technician):
     return ids | {"open": bench.id}, reports
 
 
-async def test_the_last_releases_work_is_finished_by_this_one(open_site, tmp_path, monkeypatch):
+@pytest.fixture
+def open_released(open_site, tmp_path, monkeypatch):
+    """Open a new laboratory that a release serves."""
     monkeypatch.chdir(tmp_path)  # where the release's workers cannot import this tree
-    site = await open_site(speed=100)
-    bench = site.at[0]
-    await site.stop()
-    for file in tmp_path.glob("lab.db*"):
-        file.unlink()
 
-    await site.serve_apart(os.environ["SOILDAQ_RELEASED"])
-    await bench.until(lambda state: state["balance"]["stable"])
+    async def opened(name, **options):
+        site = await open_site(speed=100, **options)
+        await site.stop()
+        for file in tmp_path.glob("lab.db*"):
+            file.unlink()
+        await site.serve_apart(RELEASES[name].command)
+        await site.at[0].until(lambda state: state["balance"]["stable"])
+        with closing(sqlite3.connect(tmp_path / "lab.db")) as db:
+            assert db.execute("PRAGMA user_version").fetchone() == (RELEASES[name].stored_format,)
+        return site
+
+    return opened
+
+
+async def assert_is_whole(site):
+    await site.stop()
+    assert "The journal is whole" in (await to_thread(soildaq, "verify", cwd=site.folder)).stdout
+    assert "Traceback" not in (site.folder / "service.log").read_text(encoding="utf-8")
+
+
+def test_every_released_format_has_its_release():
+    formats = {release.stored_format for release in RELEASES.values()}
+    assert formats == set(range(1, LAST_RELEASED_FORMAT + 1))
+
+
+@pytest.mark.parametrize("release", RELEASES)
+async def test_work_left_in_mid_layer_is_finished(open_released, release):
+    site = await open_released(release)
+    bench = site.at[0]
     ids, reports = await begin_the_work(site, bench.technician)
     before = {name: await site.get(f"/tests/{test_id}") for name, test_id in ids.items()}
     assert {name: test["status"] for name, test in before.items()} == {
@@ -113,6 +160,57 @@ async def test_the_last_releases_work_is_finished_by_this_one(open_site, tmp_pat
     assert (await fetch(site, "/lots/L-1/reports/1.pdf")).content.startswith(b"%PDF")
     for path, pdf in reports.items():
         assert (await fetch(site, path)).content == pdf, path
-    await site.stop()
-    assert "The journal is whole" in (await to_thread(soildaq, "verify", cwd=tmp_path)).stdout
-    assert "Traceback" not in (tmp_path / "service.log").read_text(encoding="utf-8")
+    await assert_is_whole(site)
+
+
+async def work_in_hand(site):
+    """Give what the queue and the tests say, without the words that a release may change."""
+    queue = await site.get("/queue")
+    about = "sample", "specimen", "next", "quantity", "bowl_id", "tin_id", "target_g", "ready"
+    tests = [await site.get(f"/tests/{test['id']}") for test in queue["tests"]]
+    return {
+        "items": [{key: item[key] for key in about} for item in queue["items"]],
+        "bowls": [[bowl["bowl_id"] for bowl in test["bowls"]] for test in queue["tests"]],
+        "tests": [(test["status"], test["worksheet"], test["result"]) for test in tests],
+    }
+
+
+@pytest.mark.parametrize("release", WITH_BATCHES)
+async def test_a_lot_left_in_mid_batch_is_finished(open_released, release):
+    site = await open_released(release, edit=for_lots)
+    soils = Soil.seeded(6).lot_of(3)  # none needs drying back, so the third waits for its batch
+    begun, seen = [], []
+
+    async def upgrade_as_the_second_specimen_is_begun(reply):
+        if reply.url.path.endswith("/resume"):
+            begun.append(await reply.aread())
+            if len(begun) == 2:
+                seen.append(await work_in_hand(site))
+                await site.serve_apart()
+                await site.at[0].until(lambda s: s["balance"]["stable"])
+                await site.at[0].until(lambda s: s["compactor"]["connected"])
+                seen.append(await work_in_hand(site))
+                client.base_url = site.client.base_url
+
+    hooks = {"response": [upgrade_as_the_second_specimen_is_begun]}
+    async with httpx.AsyncClient(
+        base_url=site.client.base_url, event_hooks=hooks, trust_env=False, timeout=30
+    ) as client:
+        technician = LotTechnician(client, site.benches[0])
+        await technician.run_lot("L", soils, project="P")
+        await technician.run_oven()
+
+    before, after = seen
+    assert after == before
+    # The release left tins in the oven, bowls made up, and a sample that had no bowl yet.
+    assert {"oven", "compact", "prepare"} <= {item["next"] for item in before["items"]}
+    assert sorted(map(bool, before["bowls"])) == [False, True, True]
+
+    lot = await showcase.sign(site.client, "L")
+    assert lot["approved"] and (await site.get("/queue"))["items"] == []
+    for test, soil in zip(lot["tests"], soils, strict=True):
+        values = test["result"]["values"]
+        assert values["peak_added_water_pct"] == pytest.approx(soil.peak_added_water_pct, abs=0.3)
+        assert values["field_moisture_pct"] == pytest.approx(soil.field_moisture_pct, abs=0.3)
+    assert_says(await words(site, "/lots/L"), [SOFTWARE])
+    await assert_is_whole(site)

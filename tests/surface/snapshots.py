@@ -1,7 +1,6 @@
 """Rewrite the snapshots of the public surface: `python -m tests.surface.snapshots`.
 
-A snapshot that something would be removed from or changed in is left as it is. To break the
-surface on purpose, delete that file first.
+A snapshot that something would be removed from or changed in is left as it is.
 """
 
 import json
