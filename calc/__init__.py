@@ -1,6 +1,6 @@
 """A worksheet in, a result out. Nothing here touches a clock, a file or a device."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
 from pydantic import ValidationError
@@ -15,7 +15,7 @@ from calc.methods.proctor_procedures import SHIPPED as SHIPPED
 from calc.methods.proctor_procedures import Procedure as Procedure
 from calc.result import Result
 from calc.tally import Tally
-from calc.worksheet import Fault, Worksheet, faults
+from calc.worksheet import Fault, FieldPath, Worksheet, faults, is_missing
 
 METHODS: dict[str, Method[Any]] = {
     module.METHOD.name: module.METHOD for module in (t162, d5080, wa133_1, t163, t166, proctor)
@@ -25,8 +25,9 @@ METHODS: dict[str, Method[Any]] = {
 class WorksheetError(ValueError):
     """A worksheet that cannot be true. `faults` pairs each bad field's path with its cause."""
 
-    def __init__(self, found: list[Fault]) -> None:
+    def __init__(self, found: list[Fault], missing: Sequence[FieldPath] = ()) -> None:
         self.faults = found
+        self.missing = missing  # the paths of those whose fault is that they were not given
         super().__init__("; ".join(f"{'.'.join(map(str, path))} {why}" for path, why in found))
 
 
@@ -49,7 +50,8 @@ def parse(worksheet: Mapping[str, Any], *, stored: bool = False) -> Worksheet:
     try:
         sheet = model.model_validate(worksheet)
     except ValidationError as error:
-        raise WorksheetError(faults(error.errors())) from error
+        missing = [path for path, _ in faults(filter(is_missing, error.errors()))]
+        raise WorksheetError(faults(error.errors()), missing) from error
     if found := ([] if stored else fractions_in(sheet)) or sheet.conflicts():
         raise WorksheetError(found)
     return sheet

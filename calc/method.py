@@ -38,7 +38,8 @@ class Method(Generic[Sheet]):
     """One method's worksheet and calculation, and its apparatus if it uses any."""
 
     name: str
-    title: str
+    short_title: str  # such as "RMS T162"
+    subject: str  # the rest of its title
     clause: str  # of its calculations, for the warnings that every method gets
     worksheet: type[Sheet]
     calculate: Callable[[Sheet, Tally], None]
@@ -53,11 +54,20 @@ class Method(Generic[Sheet]):
     check_moisture_balance: Callable[[Balance], Iterable[Finding]] = lambda _: ()
     window: Callable[[Sheet, datetime | None], Window] = lambda *_: Window()  # given its wetting
     oversize_sieve_mm: float | None = None  # where the method itself fixes it
+    edition: str | None = None  # where its short title does not say
     has_plot: bool = True
     issued_before_oven: bool = False  # its result stands without the field moisture content
     reports: tuple[str, ...] = ()  # optional fields that its Reporting clause asks for
     # The fields that a valid result gives to a test that names this one as its reference_test.
     passes_on: Callable[[Result], Mapping[str, Any]] | None = None
+
+    @property
+    def citation(self) -> str:
+        return f"{self.short_title} ({self.edition})" if self.edition else self.short_title
+
+    @property
+    def title(self) -> str:
+        return f"{self.citation}: {self.subject}"
 
     def check_apparatus(self, sheet: Sheet, apparatus: Apparatus) -> Iterator[Finding]:
         yield from self.check_tools(sheet, apparatus.mould, apparatus.rammer)

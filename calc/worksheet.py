@@ -25,12 +25,24 @@ MAX_TEXT = 2000
 MOST_SPREAD_T_M3 = 0.2
 _MOST_UNKNOWN_FIELDS = 20
 
-Fault = tuple[tuple[str | int, ...], str]  # a bad field's path, and what is wrong with it
+FieldPath = tuple[str | int, ...]
+Fault = tuple[FieldPath, str]  # a bad field, and what is wrong with it
 
 
 def impossible(field: str, message: str) -> PydanticCustomError:
     """Make a validator's error that blames one field of the model it is raised in."""
     return PydanticCustomError("impossible", "{message}", {"field": field, "message": message})
+
+
+def not_given(field: str, message: str = "is required") -> PydanticCustomError:
+    """Make a validator's error for a field that is missing, as `is_missing` can tell."""
+    context = {"field": field, "message": message, "is_missing": True}
+    return PydanticCustomError("impossible", "{message}", context)
+
+
+def is_missing(error: Mapping[str, Any]) -> bool:
+    """Say whether one of pydantic's errors is of a field that was not given."""
+    return error["type"] == "missing" or "is_missing" in error.get("ctx", {})
 
 
 def faults(errors: Iterable[Mapping[str, Any]]) -> list[Fault]:
@@ -229,7 +241,7 @@ class InMoulds(Model):
     def _every_volume_known(self) -> Self:
         specimens = [each for each in vars(self)["specimens"] if each.filled_mould_g is not None]
         if not (self.mould_volume_ml or all(specimen.mould_volume_ml for specimen in specimens)):
-            raise impossible("mould_volume_ml", "is required, unless each specimen has its own")
+            raise not_given("mould_volume_ml", "is required, unless each specimen has its own")
         return self
 
 

@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from itertools import combinations
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
+from config.messages import either
 from config.model import SHIPPED_PROCEDURES, LabFile, Procedure, Section
 from config.profiles import expanded
 from config.slips import rewritten_value
@@ -14,6 +15,12 @@ _REFERENCES = {
     "moisture_balance": "balances",
     "compactor": "compactors",
     "rammer": "rammers",
+}
+_LIMITS = {  # by pydantic's type of error
+    "greater_than": "above {gt:g}",
+    "greater_than_equal": "at least {ge:g}",
+    "less_than_equal": "at most {le:g}",
+    "int_type": "a whole number",
 }
 _EACH_MOULD = "moulds_ml", "blows", "sieves_mm"
 _APPARATUS = "standard", "rammer_kg", "drop_mm", "layers", *_EACH_MOULD
@@ -61,7 +68,26 @@ def described(fault: Mapping[str, Any]) -> Fault:
     if path[0] == "mqtt" and path[-1] != "prefix":  # it may hold a password
         return Fault(path, f"cannot be used; allowed is {allowed}")
     way = rewritten_value(path[-1], fault["input"], fault["type"])
-    return Fault(path, f"{found}; allowed is {allowed}{way}")
+    words = f"{found}; allowed is {allowed}{way}"
+    on_page = _in_a_form(path, fault, found, why)
+    return Fault(path, either(words, on_page) if on_page else words)
+
+
+def _in_a_form(path: tuple[str, ...], fault: Mapping[str, Any], found: str, why: str) -> str | None:
+    """Word a fault for a form, where what its key allows would speak of quotes or brackets."""
+    code, limits = fault["type"], fault.get("ctx", {})
+    if code == "missing" and path[0] == "compactors" and path[-1] == "blows":
+        return "missing; give it, or choose a listed model"
+    if why or code in ("missing", "string_too_short"):
+        return found
+    if code in ("too_long", "string_too_long"):
+        kind = "figures" if code == "too_long" else "characters"
+        return f"cannot have more than {limits['max_length']} {kind}"
+    if isinstance(fault["input"], str) and not fault["input"].isprintable():
+        return "has a hidden character in it. Type it again"
+    if isinstance(fault["loc"][-1], int):  # one figure of a list
+        return f"{found}; it must be {_LIMITS.get(code, 'a number').format_map(limits)}"
+    return None
 
 
 def _hint(unknown: str, section: type[Section]) -> str:
@@ -149,7 +175,7 @@ def _procedures(raw: Mapping[str, Any]) -> Iterator[Fault]:
         for key, why in needed.items():
             if key not in table:
                 allowed = Procedure.model_fields[key].description
-                yield Fault((*here, key), f"missing, and {why}; allowed is {allowed}")
+                yield Fault((*here, key), f"missing, and {why}" + either(f"; allowed is {allowed}"))
         lists = {key: table[key] for key in _EACH_MOULD if isinstance(table.get(key), list)}
         moulds = lists.get("moulds_ml", [])
         for key in (key for key, each in lists.items() if moulds and len(each) != len(moulds)):

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from config import slips
 from config.faults import Fault, between_tables, described
+from config.messages import either, joined
 from config.model import LabFile, Source
 from config.text import decode
 
@@ -24,6 +25,11 @@ class LabFileError(Exception):
     def __init__(self, message: str, faults: Sequence[Fault] = ()) -> None:
         super().__init__(message)
         self.faults = faults
+
+
+def _named(path: Path) -> str:
+    """Name the file. The page is not told its folder, since anyone may read /health."""
+    return either(str(path), path.name)
 
 
 def example() -> str:
@@ -45,25 +51,29 @@ def read(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except FileNotFoundError:
-        raise LabFileError(f"There is no {path}. `soildaq init` writes a lab file.") from None
+        raise LabFileError(
+            "There is no " + _named(path) + ". `soildaq init` writes a lab file."
+        ) from None
     except OSError as error:
-        raise LabFileError(f"{path} cannot be read: {error.strerror}.") from error
+        raise LabFileError(_named(path) + f" cannot be read: {error.strerror}.") from error
 
 
 def text_of(path: Path, data: bytes) -> str:
     try:
         return re.sub(r"\r+\n?", "\n", decode(data))
     except UnicodeError as error:
-        raise LabFileError(f"{path} is not in a known encoding. Save it as UTF-8.") from error
+        raise LabFileError(
+            _named(path) + " is not in a known encoding. Save it as UTF-8."
+        ) from error
 
 
 def tables_in(path: Path, text: str) -> dict[str, Any]:
     if slip := slips.stray_backslash(text):
-        raise LabFileError(f"{path}, {slip}")
+        raise LabFileError(_named(path) + f", {slip}")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise LabFileError(f"{path}, {slips.explained(text, error)}") from error
+        raise LabFileError(_named(path) + f", {slips.explained(text, error)}") from error
 
 
 def parse(path: Path, data: bytes) -> LabFile:
@@ -84,7 +94,7 @@ def parse(path: Path, data: bytes) -> LabFile:
     if faults := list(dict.fromkeys(faults)):
         lines = slips.KeyLines(text)
         listed = (f"{'.'.join(key)}: {words}{lines.mention(key)}" for key, words in faults)
-        raise LabFileError("\n  ".join([f"{path} cannot be used:", *listed]), faults)
+        raise LabFileError(joined("\n  ", [_named(path) + " cannot be used:", *listed]), faults)
     return lab_file.read_from(Source(path, data, raw))
 
 

@@ -246,7 +246,7 @@ class Balance(Calibrated, Line):
     def _can_be_asked(cls, number: str | None, info: ValidationInfo) -> str | None:
         tells = info.data.get("protocol") in (None, "mt-sics", "sbi", "and", "kern-kcp")
         if number and (not tells or info.data.get("mode") == "print"):
-            raise ValueError
+            raise ValueError("this balance cannot be asked for it")
         return number
 
 

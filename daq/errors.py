@@ -2,14 +2,15 @@
 
 
 class RefusalError(Exception):
-    """A command that changed nothing. `code` is for programs."""
+    """A command that changed nothing. `code` is for programs, as is each bad field's cause."""
 
-    def __init__(self, code: str, message: str) -> None:
+    def __init__(self, code: str, message: str, by_field: dict[str, str] | None = None) -> None:
         super().__init__(message)
-        self.code = code
+        self.code, self.by_field = code, by_field or {}
 
-    def __reduce__(self) -> tuple[type["RefusalError"], tuple[str, str]]:
-        return type(self), (self.code, str(self))  # so that a worker process can raise one
+    def __reduce__(self) -> tuple[type["RefusalError"], tuple[str, str, dict[str, str]]]:
+        # So that a worker process can raise one.
+        return type(self), (self.code, str(self), self.by_field)
 
 
 class NotNowError(RefusalError):

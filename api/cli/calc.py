@@ -56,12 +56,10 @@ def _as_json(tests: list[FoundTest]) -> str:
 
 def calculate_file(path: Path, choices: Choices, config: Path | None, *, as_json: bool) -> None:
     try:
-        tests, account = read(
-            file_bytes(path), choices, progress=_progress, **_from_lab_file(config)
-        )
+        tests, notes = read(file_bytes(path), choices, progress=_progress, **_from_lab_file(config))
     except UnusableFileError as error:
         refuse(f"{path} cannot be used:\n  {error}")
-    print(*account.in_words(), sep="\n", file=sys.stderr if as_json else sys.stdout, flush=True)
+    print(*notes.in_words(), sep="\n", file=sys.stderr if as_json else sys.stdout, flush=True)
     if as_json:
         print(_as_json(tests))
     else:

@@ -27,7 +27,7 @@ from drivers.lines.transcripts import Tap, Transcript
 from drivers.protocols.frames import Reading
 from drivers.protocols.registers import CounterError
 from drivers.setup import proving
-from drivers.setup.outcomes import Verdict, of_a_balance, of_a_counter
+from drivers.setup.outcomes import Diagnosis, of_a_balance, of_a_counter
 
 T = TypeVar("T", Reading, Poll)
 _PATIENCE_S = 4  # long enough for a board that restarts when its port opens
@@ -109,7 +109,7 @@ async def _best(
         await asyncio.wait([task])
 
 
-async def _balance(name: str, settings: Balance, tap: Tap, least_s: float) -> Verdict:
+async def _balance(name: str, settings: Balance, tap: Tap, least_s: float) -> Diagnosis:
     if by_key := settings.mode == "print":
         print(f"Press PRINT on balance {name}.", flush=True)
     reading = await _best(
@@ -119,17 +119,20 @@ async def _balance(name: str, settings: Balance, tap: Tap, least_s: float) -> Ve
         _PRINT_PATIENCE_S if by_key else _PATIENCE_S,
         least_s,
     )
-    return of_a_balance(reading, settings)
+    sound, words = of_a_balance(reading, settings)
+    if not sound and (reading.frame is None or reading.frame.kind in ("error", "ignore")):
+        words += f" To listen to it from here, run `soildaq listen {settings.port}`."
+    return Diagnosis(sound, words)
 
 
-async def _compactor(settings: Compactor, link: Link, least_s: float) -> Verdict:
+async def _compactor(settings: Compactor, link: Link, least_s: float) -> Diagnosis:
     watch = partial(watch_counter, settings, link)
     return of_a_counter(await _best(watch, lambda poll: poll.counts, _PATIENCE_S, least_s))
 
 
-def _say(subject: str, verdict: Verdict) -> bool:
-    print(f"{'ok  ' if verdict.sound else 'FAIL'} {subject}: {verdict.words}", flush=True)
-    return verdict.sound
+def _say(subject: str, diagnosis: Diagnosis) -> bool:
+    print(f"{'ok  ' if diagnosis.sound else 'FAIL'} {subject}: {diagnosis.words}", flush=True)
+    return diagnosis.sound
 
 
 def _last_checks(lab_file: LabFile) -> dict[str, BalanceChecked]:
@@ -149,8 +152,8 @@ async def _check(wanted: Check, lab_file: LabFile, transcript: Transcript) -> bo
         for name, compactor in lab_file.compactors.items():
             transcript.describe("compactors", name, compactor)
             checks[f"compactor {name}"] = _compactor(compactor, links[name], wanted.seconds)
-        verdicts = list(zip(checks, await asyncio.gather(*checks.values()), strict=True))
-    sound = sum(not _say(*verdict) for verdict in verdicts) == 0
+        diagnoses = dict(zip(checks, await asyncio.gather(*checks.values()), strict=True))
+    sound = sum(not _say(*each) for each in diagnoses.items()) == 0
     for item in equipment_states(lab_file, _last_checks(lab_file), now().astimezone().date()):
         for concern in item.concerns:
             print(f"{'FAIL' if concern.stops else 'warn'} {item.kind} {item.name}: {concern.words}")
@@ -186,6 +189,6 @@ async def _prove(wanted: Check, lab_file: LabFile, transcript: Transcript) -> bo
             await _enter_pressed()
             after = await proving.survey(settings, links[name])
         except CounterError as error:
-            return _say(f"compactor {name}", Verdict(False, str(error)))
-    verdicts = proving.proof(settings, before, after, blows, wanted.display)
-    return sum(not _say(f"compactor {name}", verdict) for verdict in verdicts) == 0
+            return _say(f"compactor {name}", Diagnosis(False, str(error)))
+    diagnoses = proving.proof(settings, before, after, blows, wanted.display)
+    return sum(not _say(f"compactor {name}", diagnosis) for diagnosis in diagnoses) == 0

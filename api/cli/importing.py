@@ -15,8 +15,8 @@ from api.cli.local import address_of, trusting
 from api.cli.printing import progress_bar
 from api.cli.running import read_lab_file
 from api.cli.users import asked_password
-from api.documents.importing.account import Account
 from api.documents.importing.cells import UnusableFileError
+from api.documents.importing.ledger import ReadingNotes
 from api.documents.importing.reader import Choices, file_bytes
 
 _AT_A_TIME = 20
@@ -99,7 +99,7 @@ def _imported(client: httpx.Client, wanted: Import, data: bytes) -> list[dict[st
         preview = _post(client, "/imports/read", **upload)
     if preview["refusal"]:
         raise UnusableFileError(preview["refusal"])
-    print(*Account.model_validate(preview["account"]).in_words(), sep="\n", flush=True)
+    print(*ReadingNotes.model_validate(preview["notes"]).in_words(), sep="\n", flush=True)
     tests: list[dict[str, Any]] = preview["tests"]
     for test in tests:
         if wanted.changed and test["state"] == "changed":

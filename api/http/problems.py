@@ -1,9 +1,9 @@
 """Every error as an RFC 9457 problem document."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from http import HTTPStatus
-from typing import Any
+from typing import Annotated, Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 
 from calc import METHODS, WorksheetError
 from calc.worksheet import faults
+from config.messages import Message, Part
 from daq.errors import (
     BadInputError,
     JournalError,
@@ -20,6 +21,7 @@ from daq.errors import (
     RefusalError,
     UnavailableError,
 )
+from daq.procedure import page_only
 
 MEDIA_TYPE = "application/problem+json"
 _STATUSES = {
@@ -31,11 +33,15 @@ _STATUSES = {
 }
 _MOST_FAULTS = 20
 _UNION_MEMBERS = ("bool", "float", "str", "list[", "function-")
+_Parts = Annotated[
+    list[Any], page_only("The same words for the page: texts, and settings as [key, value]")
+]
 
 
 class Fault(BaseModel):
     field: str
     message: str
+    parts: _Parts = []
 
 
 class Problem(BaseModel):
@@ -47,13 +53,18 @@ class Problem(BaseModel):
     detail: str = Field(description="The cause and the way out")
     code: str
     errors: list[Fault] = []
+    parts: _Parts = []
+
+
+def _parts(words: str) -> dict[str, tuple[Part, ...]]:
+    return {"parts": words.parts} if isinstance(words, Message) else {}
 
 
 def problem(
     status: int,
     code: str,
     detail: str,
-    errors: list[dict[str, str]] | None = None,
+    errors: Iterable[tuple[str, str]] = (),
     headers: Mapping[str, str] | None = None,
 ) -> Response:
     document = {
@@ -62,7 +73,8 @@ def problem(
         "status": status,
         "detail": detail,
         "code": code,
-        "errors": errors or [],
+        "errors": [{"field": field, "message": why, **_parts(why)} for field, why in errors],
+        **_parts(detail),
     }
     # ASCII, since the detail may quote text from the request that UTF-8 cannot hold.
     return Response(json.dumps(document), status, headers, MEDIA_TYPE)
@@ -107,14 +119,13 @@ async def _impossible(_: Request, error: Exception) -> Response:
 
 def _bad_fields(by_field: Mapping[str, str]) -> Response:
     detail = "; ".join(f"{field} {message}" for field, message in by_field.items())
-    errors = [{"field": field, "message": message} for field, message in by_field.items()]
-    return problem(422, "bad_input", f"{detail}.", errors)
+    return problem(422, "bad_input", f"{detail}.", by_field.items())
 
 
 async def _refused(_: Request, error: Exception) -> Response:
     assert isinstance(error, RefusalError)
     later = {"Retry-After": str(error.retry_after_s)} if type(error) is UnavailableError else None
-    return problem(_STATUSES[type(error)], error.code, str(error), headers=later)
+    return problem(_STATUSES[type(error)], error.code, str(error), error.by_field.items(), later)
 
 
 async def _unrouted(_: Request, error: Exception) -> Response:

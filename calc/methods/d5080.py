@@ -294,7 +294,8 @@ def _wording(result: Result) -> Wording:
 
 METHOD = Method(
     name="d5080",
-    title="ASTM D5080-00: Rapid determination of percent compaction",
+    short_title="ASTM D5080-00",
+    subject="Rapid determination of percent compaction",
     clause="D5080 11",
     worksheet=D5080Worksheet,
     calculate=_calculate,

@@ -24,6 +24,7 @@ from calc.worksheet import (
     Volume,
     check_filled_mould,
     impossible,
+    not_given,
     wet_density_t_m3,
 )
 
@@ -61,10 +62,10 @@ class Specimen(Model):
         if self.mould_g is not None and self.filled_mould_g is not None:
             check_filled_mould(self.mould_g, self.filled_mould_g)
         elif self.mould_g is not None or self.filled_mould_g is not None:
-            raise impossible("mould_g" if self.mould_g is None else "filled_mould_g", "is required")
+            raise not_given("mould_g" if self.mould_g is None else "filled_mould_g")
         elif self.dry_density_t_m3 is None:
             way_out = "give it and mould_g, or else dry_density_t_m3"
-            raise impossible("filled_mould_g", f"is required: {way_out}")
+            raise not_given("filled_mould_g", f"is required: {way_out}")
         return self
 
     @model_validator(mode="after")
@@ -73,12 +74,12 @@ class Specimen(Model):
         if any(grams is not None for grams in self._masses("second_")):
             self._check_tin("second_")
             if self.wet_tin_g is None:
-                raise impossible("wet_tin_g", "is required where there is a second tin")
+                raise not_given("wet_tin_g", "is required where there is a second tin")
         by_tins, typed = self._mean_of_tins(), self.moisture_pct
         if by_tins is not None and typed is not None and abs(by_tins - exact(typed)) > exact(0.1):
             raise impossible("moisture_pct", f"is not the tin's {text(by_tins, '0.1')} %")
         if self.dry_density_t_m3 is not None and self.moisture() is None:
-            raise impossible("moisture_pct", "is required with dry_density_t_m3")
+            raise not_given("moisture_pct", "is required with dry_density_t_m3")
         return self
 
     def _check_tin(self, prefix: str) -> None:
@@ -89,7 +90,7 @@ class Specimen(Model):
         if tin_g is None or wet_g is None:
             if self.moisture_pct is None or dry_g is not None:
                 missing = wet if tin_g is not None else empty if wet_g or prefix else "moisture_pct"
-                raise impossible(missing, "is required: give moisture_pct, or the tin's masses")
+                raise not_given(missing, "is required: give moisture_pct, or the tin's masses")
         elif wet_g <= tin_g:
             raise impossible(wet, f"must be more than the empty tin's {plain(tin_g)} g")
         elif dry_g is not None and not tin_g + (wet_g - tin_g) / 11 <= dry_g <= wet_g:

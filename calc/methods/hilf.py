@@ -12,7 +12,7 @@ from calc.curves import Point
 from calc.numbers import exact, plain, text
 from calc.result import Advice
 from calc.tally import Tally
-from calc.worksheet import FilledMould, Grams, Number, impossible
+from calc.worksheet import FilledMould, Grams, Number, impossible, not_given
 
 
 def added_water_pct(subsample_g: float, water_g: float) -> Fraction:
@@ -30,7 +30,7 @@ class HilfSpecimen(FilledMould):
     def _possible_water(self) -> Self:
         if self.subsample_g is None:
             if self.water_g:
-                raise impossible("subsample_g", "is required where water was added or removed")
+                raise not_given("subsample_g", "is required where water was added or removed")
         elif self.subsample_g < 50:
             raise impossible(
                 "subsample_g",

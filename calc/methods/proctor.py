@@ -236,7 +236,8 @@ def _wording(result: Result) -> Wording:
 
 METHOD = Method(
     name="proctor",
-    title=f"Proctor: {_TITLE}",
+    short_title="Proctor",
+    subject=_TITLE,
     clause=_CLAUSE,
     worksheet=ProctorWorksheet,
     calculate=_calculate,

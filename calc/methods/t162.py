@@ -253,7 +253,9 @@ def _wording(result: Result) -> Wording:
 
 METHOD = Method(
     name="t162",
-    title="RMS T162 (October 2012): Compaction control test (rapid method)",
+    short_title="RMS T162",
+    edition="October 2012",
+    subject="Compaction control test (rapid method)",
     clause="T162 6",
     oversize_sieve_mm=37.5,
     worksheet=T162Worksheet,

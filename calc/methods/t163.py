@@ -21,6 +21,7 @@ from calc.worksheet import (
     Volume,
     Worksheet,
     impossible,
+    not_given,
 )
 
 _RAMMERS = {  # 2(c)
@@ -64,7 +65,7 @@ class T163Worksheet(Worksheet):
             raise impossible("h2_mm", fault)
         for name in ("layers", "blows_per_layer"):
             if getattr(self, name) is None and self.mould == "larger":
-                raise impossible(name, "is required with a mould over two litres (T163 7(a))")
+                raise not_given(name, "is required with a mould over two litres (T163 7(a))")
             if getattr(self, name) and self.mould in _MOULDS:
                 raise impossible(name, f"is set by T163 4(h) for the {self.mould} mould")
         return self
@@ -160,7 +161,9 @@ def _check_tools(sheet: T163Worksheet, mould: Mould, rammer: Rammer) -> Iterator
 
 METHOD = Method(
     name="t163",
-    title="RMS T163 (October 2012): Compaction factor of soils and gravels",
+    short_title="RMS T163",
+    edition="October 2012",
+    subject="Compaction factor of soils and gravels",
     clause="T163 5",
     worksheet=T163Worksheet,
     calculate=_calculate,

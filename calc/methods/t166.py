@@ -22,7 +22,7 @@ from calc.worksheet import (
     Share,
     Text,
     Worksheet,
-    impossible,
+    not_given,
 )
 
 MAX_OVERSIZE_PCT = 40  # 2(a)
@@ -48,7 +48,7 @@ class Oversize(Model):
     @model_validator(mode="after")
     def _has_density(self) -> Self:
         if self.oversize_pct and self.oversize_density_t_m3 is None:
-            raise impossible(
+            raise not_given(
                 "oversize_density_t_m3", "is required with oversize_pct; give it first or with it"
             )
         return self
@@ -292,7 +292,9 @@ def _wording(result: Result) -> Wording:
 
 METHOD = Method(
     name="t166",
-    title="RMS T166 (October 2012): Relative compaction of road construction materials",
+    short_title="RMS T166",
+    edition="October 2012",
+    subject="Relative compaction of road construction materials",
     clause="T166 6",
     oversize_sieve_mm=37.5,
     worksheet=T166Worksheet,

@@ -262,7 +262,9 @@ def _wording(_: Result) -> Wording:
 
 METHOD = Method(
     name="wa133.1",
-    title="Main Roads WA 133.1 (2022): Dry density/moisture content, modified compaction",
+    short_title="Main Roads WA 133.1",
+    edition="2022",
+    subject="Dry density/moisture content, modified compaction",
     clause="WA 133.1 6",
     oversize_sieve_mm=19,
     worksheet=WA133Worksheet,

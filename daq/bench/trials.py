@@ -19,7 +19,7 @@ from drivers.lines.ports import is_same_port, open_port, why_lost, why_not_open
 from drivers.lines.threads import OwnThread
 from drivers.protocols.registers import CounterError, Words
 from drivers.setup import listening, proving
-from drivers.setup.outcomes import Verdict, of_a_balance, of_a_counter
+from drivers.setup.outcomes import Diagnosis, of_a_balance, of_a_counter
 
 
 def _burst(name: str, baud: int, seconds: float, unwanted: threading.Event) -> tuple[bytes, bool]:
@@ -40,18 +40,18 @@ class Trials:
         self._wiring, self._journal = wiring, journal
         self._ear, self.thread = asyncio.Lock(), OwnThread("listening")
 
-    def readings(self) -> dict[Instrument, Verdict | None]:
+    def readings(self) -> dict[Instrument, Diagnosis | None]:
         """Give what each instrument reads, or None while it waits for its PRINT key."""
-        found: dict[Instrument, Verdict | None] = {}
+        found: dict[Instrument, Diagnosis | None] = {}
         for name, balance in self._wiring.balances.items():
             reading = (pan := balance.pan).reading
-            verdict = (
+            diagnosis = (
                 of_a_balance(reading, pan.settings)
                 if reading
-                else Verdict(False, pan.problem or "")
+                else Diagnosis(False, pan.problem or "")
             )
-            is_idle = pan.settings.mode == "print" and not (pan.problem or verdict.sound)
-            found["balance", name] = None if is_idle else verdict
+            is_idle = pan.settings.mode == "print" and not (pan.problem or diagnosis.sound)
+            found["balance", name] = None if is_idle else diagnosis
         for name, counter in self._wiring.counters.items():
             poll = None if counter.problem else counter.last_good
             found["compactor", name] = of_a_counter(poll or Poll(0, 0, problem=counter.problem))

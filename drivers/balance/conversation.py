@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import serial
 
+from config.messages import IN_THE_LAB_FILE, setting
 from config.model import Balance
 from drivers.lines.ports import open_port, read_some, why_lost, why_not_open
 from drivers.lines.serial_lines import mark_parity_errors
@@ -132,7 +133,7 @@ class BalanceLine:
         if not self._identify() and self._serial_number and self._protocol.ask_serial_number:
             message = f"It does not give its serial number, so it is not {self._serial_number}."
             raise (
-                _LinkError(f"{self._other_balance_message()} {message}")
+                _LinkError(self._other_balance_message() + f" {message}")
                 if self._heard_since_sending
                 else self._silence_error()
             )
@@ -195,7 +196,9 @@ class BalanceLine:
             self._other_make_lines += 1
             if not self._has_weighed or self._other_make_lines >= _OTHER_MAKE_LINES:
                 raise _OtherMakeError(
-                    f"The balance sent {heard.in_words}. soildaq has stopped asking it, since the "
+                    "The balance sent "
+                    + heard.in_words
+                    + ". soildaq has stopped asking it, since the "
                     "same command may switch it off. Correct protocol."
                 )
 
@@ -311,18 +314,23 @@ class BalanceLine:
     def _other_balance_message(self) -> str:
         cure = "restart, or Listen to it in Settings"
         if self._settings.serial_number:
-            cure = "correct serial_number in the lab file"
-        return f"Another balance is on {self._settings.port}: put the first one back, or {cure}."
+            cure = "correct " + setting("serial_number") + IN_THE_LAB_FILE
+        return (
+            f"Another balance is on {self._settings.port}: put the first one back, or " + cure + "."
+        )
 
     def _silence_error(self) -> _LinkError:
         settings, cure = self._settings, "Check the balance's power, cable and menu"
         if not (self._protocol.ask_weight or self._protocol.start_stream):
-            cure = 'It is never asked, so set its menu to continuous output or use mode = "print". '
-            cure += "Check its power and cable"
+            cure = "It is never asked, so set its menu to continuous output or use "
+            cure += setting("mode", "print") + ". Check its power and cable"
         else:
             cure += ", and that ask has any line end that it needs" * bool(settings.ask)
-            cure += '. If it only prints, use mode = "print"'
+            cure += ". If it only prints, use " + setting("mode", "print")
         return _SilenceError(
-            f'Nothing answers on {settings.port} (protocol = "{settings.protocol}", {self._baud} '
-            f"{self._framing}). {cure}, or try `soildaq listen`."
+            f"Nothing answers on {settings.port} ("
+            + setting("protocol", settings.protocol)
+            + f", {self._baud} {self._framing}). "
+            + cure
+            + ", or try Listen, in Settings."
         )

@@ -151,9 +151,9 @@ class RtuLine:
             return _UnansweredError(self._silence(device_id))
         if heard.sort == "echo":
             echo = "Only the adapter's echo of each request comes back, so the adapter works."
-            return _UnansweredError(f"{self._silence(device_id)} {echo}")
+            return _UnansweredError(self._silence(device_id) + f" {echo}")
         cause = for_a_counter(heard, self._port)
-        return _UnansweredError(f"Device {device_id} gives no count at {self._port}. {cause}")
+        return _UnansweredError(f"Device {device_id} gives no count at {self._port}. " + cause)
 
     def _open_serial(self) -> serial.Serial:
         assert self._serial
@@ -171,7 +171,7 @@ class RtuLine:
             dropped = (dropped + data)[-_KEPT_BYTES:]
             if time.monotonic() > deadline_s:
                 cause = for_a_counter(what_came(dropped, joined_late=True), self._port)
-                raise _UnansweredError(f"{self._port} never falls silent. {cause}")
+                raise _UnansweredError(f"{self._port} never falls silent. " + cause)
 
     def _close_port(self) -> None:
         port, self._serial = self._serial, None

@@ -15,6 +15,7 @@ from urllib.parse import urlsplit
 from pymodbus.framer import FramerSocket
 from pymodbus.pdu import DecodePDU
 
+from config.messages import IN_THE_LAB_FILE, setting
 from config.model import Compactor
 from drivers.counter.hosts import Host
 from drivers.lines.transcripts import Tap
@@ -43,7 +44,11 @@ def _question(device_id: int, block: Block) -> bytes:
 
 
 class _UnansweredError(CounterError):
-    """No reply came in time."""
+    """No reply came in time. `advice` holds only while no device on the line has answered."""
+
+    def __init__(self, cause: str, advice: str = "") -> None:
+        super().__init__(cause + advice)
+        self.cause = cause
 
 
 class _Connection(asyncio.Protocol):
@@ -139,8 +144,7 @@ class TcpLink:
         # A request that got no reply rests for a while, so that it does not delay the others.
         failed_s, why = self._unanswered.get(asked := (device_id, block), (0, ""))
         if failed_s and failed_s < self._answered_s and time.monotonic() < failed_s + _REST_S:
-            # Another request was answered, so the hint to try another scheme is wrong.
-            raise CounterError(why.removesuffix(other_scheme(self._port)))
+            raise CounterError(why)
         refusals = self._refusals
         may_not_answer = failed_s or asked not in self._last_replies
         async with self._turn_to_retry() if may_not_answer else nullcontext(), self._turn:
@@ -150,7 +154,7 @@ class TcpLink:
                 words = await self._exchange(asked, self._connection)
             except _UnansweredError as error:
                 self._timed_out_s = time.monotonic()
-                self._unanswered[asked] = self._timed_out_s, str(error)
+                self._unanswered[asked] = self._timed_out_s, error.cause
                 raise
             except asyncio.CancelledError:
                 self.close()  # or its reply would meet another channel's request
@@ -231,24 +235,26 @@ class TcpLink:
         else:
             self.close()
         heard = what_came(came, sent=question)
+        advice = "" if self._answered_s else other_scheme(self._port)
         if heard.sort == "nothing" and not connection.is_open:
             return _UnansweredError(
                 f"Device {device_id} does not answer at {self._port}, which closes the connection. "
                 "It may take only one: stop any other program that reads it, such as a running "
-                f"soildaq.{'' if self._answered_s else other_scheme(self._port)}"
+                "soildaq.",
+                advice,
             )
         if heard.sort in ("nothing", "echo"):
-            return _UnansweredError(
-                silence(self._port, device_id, ever_answered=bool(self._answered_s))
-            )
+            return _UnansweredError(str(silence(self._port, device_id)), advice)
         cause = for_a_counter(heard, self._port)
-        return _UnansweredError(f"Device {device_id} gives no count at {self._port}. {cause}")
+        return _UnansweredError(f"Device {device_id} gives no count at {self._port}. " + cause)
 
     def _zero_id_error(self, device_id: int) -> CounterError:
         return CounterError(
             f"Device {device_id} at {self._port} answers with the transaction id 0, so its reply "
             "cannot be told from that to another request. If it always does, give it "
-            "transaction_ids = false in the lab file."
+            + setting("transaction_ids", False)
+            + IN_THE_LAB_FILE
+            + "."
         )
 
     def close(self) -> None:

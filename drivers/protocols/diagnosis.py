@@ -3,6 +3,7 @@
 import re
 from typing import Literal, NamedTuple
 
+from config.messages import setting
 from drivers.protocols.blocks import Sifter
 from drivers.protocols.frames import Frame
 from drivers.protocols.makes import PROTOCOLS
@@ -41,10 +42,9 @@ class Heard(NamedTuple):
     @property
     def in_words(self) -> str:
         """Say what came, with a sample of it."""
-        if self.weight:
-            return f'{self.weight.raw!r}, which looks like protocol = "{self.makes[0]}"'
         if self.makes:
-            return f'{self.data[-24:].decode()!r}, which looks like protocol = "{self.makes[0]}"'
+            line = self.weight.raw if self.weight else self.data[-24:].decode()
+            return f"{line!r}, which looks like " + setting("protocol", self.makes[0])
         whole = _WHOLE_FRAMES[self.sort].findall(self.data) if self.sort in _WHOLE_FRAMES else ()
         text = whole[-1] if whole else self.data[-48:]
         sample = repr(text.decode()) if self.is_text else self.data[-16:].hex(" ")
@@ -111,11 +111,14 @@ def what_came(data: bytes, *, sent: bytes = b"", joined_late: bool = False) -> H
 
 def for_a_balance(heard: Heard, protocol: str) -> str:
     """Say why a line that talks gives no weight."""
-    learn = "Check protocol, or teach soildaq its format with `soildaq listen`."
+    learn: str = (
+        "Check " + setting("protocol") + ", or teach soildaq its format with Listen, in Settings."
+    )
     if heard.framing:
-        return f'The balance sent text with the wrong parity: set framing = "{heard.framing}".'
+        framing = setting("framing", heard.framing)
+        return "The balance sent text with the wrong parity: set " + framing + "."
     if heard.sort == "balance" and protocol not in heard.makes:
-        return f"The balance sent {heard.in_words}."
+        return "The balance sent " + heard.in_words + "."
     if heard.sort == "balance":
         return "The balance sent a line that is no weight, among its weights. Check its cable."
     cures: dict[Sort, str] = {
@@ -125,11 +128,11 @@ def for_a_balance(heard: Heard, protocol: str) -> str:
         "noise": "With no line end or text in them, check baud and framing.",
     }
     if protocol == "custom":
-        learn = "Check pattern and ends, or have `soildaq listen` work them out."
+        learn = "Check pattern and ends, or work them out with Listen, in Settings."
         if heard.sort == "frames":
             learn += r" These need ends = '\x03', and a pattern from \x02 up to but not with \x03."
-    cure = cures.get(heard.sort, f"That is no weight in this protocol. {learn}")
-    return f"The line carries {heard.in_words}. {cure}"
+    cure = cures.get(heard.sort, "That is no weight in this format. " + learn)
+    return "The line carries " + heard.in_words + ". " + cure
 
 
 def for_a_counter(heard: Heard, port: str) -> str:
@@ -141,13 +144,14 @@ def for_a_counter(heard: Heard, port: str) -> str:
     elif heard.sort == "tcp" and not over_tcp:
         cure = f'Its gateway converts to Modbus TCP: set port = "tcp://{address}".'
     elif heard.sort == "rtu":
-        cure = "None is its reply. Check device_id, and that nothing else polls its line."
+        cure = "None is its reply. Check " + setting("device_id")
+        cure += ", and that nothing else polls its line."
     elif heard.sort == "tcp":
-        cure = "None is a whole reply. Check the network, and raise timeout_s."
+        cure = "None is a whole reply. Check the network, and raise " + setting("timeout_s") + "."
     elif heard.is_text:
         cure = "That is no counter. Check port."
     elif over_tcp:
         cure = f'If its gateway is transparent, set port = "socket://{address}". Or check port.'
     else:
         cure = "Check baud and framing, and that wires A and B are not swapped."
-    return f"The line carries {heard.in_words}. {cure}"
+    return "The line carries " + heard.in_words + ". " + cure

@@ -8,15 +8,17 @@ from pymodbus.framer import FramerRTU
 from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
+from config.messages import IN_THE_LAB_FILE, setting
 from drivers.protocols.registers import Block, CounterError, NoSuchRegisterError
 
 _REQUESTS = {"holding": ReadHoldingRegistersRequest, "input": ReadInputRegistersRequest}
 _DECODER = DecodePDU(is_server=False)
 _REPLY_TO_FOLLOW = 5
+_DEVICE_ID = setting("device_id")
 _EXCEPTIONS = {  # those that are not about the request, by code
     _REPLY_TO_FOLLOW: "is busy. Check that nothing else polls it",
     6: "is busy. Check that nothing else polls it",
-    10: "has no route in its gateway. Check device_id, and the gateway's settings",
+    10: "has no route in its gateway. Check " + _DEVICE_ID + ", and the gateway's settings",
     11: "does not answer its gateway. Check its power, cable and device_id",
 }
 
@@ -58,9 +60,11 @@ def silence(
     port: str, device_id: int, line: str = "", *, ever_answered: bool = True
 ) -> CounterError:
     return CounterError(
-        f"Device {device_id} does not answer at {port}{line}. Check the counter's power, cable "
-        f"and device_id{', and its baud and framing' if line else ''}. "
-        f"If it is only slow, raise timeout_s.{'' if ever_answered else other_scheme(port)}"
+        f"Device {device_id} does not answer at {port}{line}. Check the counter's power, cable and "
+        + _DEVICE_ID
+        + f"{', and its baud and framing' if line else ''}. If it is only slow, raise "
+        + setting("timeout_s")
+        + f".{'' if ever_answered else other_scheme(port)}"
     )
 
 
@@ -85,10 +89,13 @@ def registers(body: bytes, port: str, device_id: int, block: Block) -> list[int]
         raise stray_reply(port, device_id)
     if code in _EXCEPTIONS:
         error = StrayReplyError if code == _REPLY_TO_FOLLOW else CounterError
-        raise error(f"{device} {_EXCEPTIONS[code]} (Modbus exception {code}).")
+        raise error(f"{device} " + _EXCEPTIONS[code] + f" (Modbus exception {code}).")
     # Some devices give the code for a fault of their own to any request that they cannot meet.
     raise NoSuchRegisterError(
         f"{device} would not give {block.table} register {block.address} "
-        f"(Modbus exception {code}). Check device_id, table and address in the lab file"
-        f"{', and the device itself for a fault' if code == 4 else ''}."
+        f"(Modbus exception {code}). Check "
+        + _DEVICE_ID
+        + ", table and address"
+        + IN_THE_LAB_FILE
+        + f"{', and the device itself for a fault' if code == 4 else ''}."
     )

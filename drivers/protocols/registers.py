@@ -5,6 +5,7 @@ import struct
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from config.messages import IN_THE_LAB_FILE, setting
 from config.model import Compactor, Counter, Height, Register
 
 Words = dict[tuple[str, int], int]  # by table and address
@@ -72,7 +73,11 @@ def _no_number(register: Register, words: Words, kind: str) -> CounterError:
     own = (words[register.table, register.address + n] for n in range(register.bits // 16))
     return CounterError(
         f"The counter's words {' '.join(f'{word:04X}' for word in own)} are no {kind} in the "
-        f"encoding {register.encoding}. Check encoding, word_order and address in the lab file."
+        f"encoding {register.encoding}. Check encoding, "
+        + setting("word_order")
+        + " and address"
+        + IN_THE_LAB_FILE
+        + "."
     )
 
 
@@ -89,7 +94,7 @@ def decode(settings: Compactor, replies: Mapping[Block, Sequence[int]]) -> Count
         if counter.modulus and (value := number(counter, words) or 0) >= counter.modulus:
             raise CounterError(
                 f"The counter reads {value:.0f}, which its modulus of {counter.modulus} rules out. "
-                "Check word_order, address and modulus in the lab file."
+                "Check " + setting("word_order") + ", address and modulus" + IN_THE_LAB_FILE + "."
             )
         raise _no_number(counter, words, "count")
 

@@ -1,6 +1,7 @@
 """Listen to a balance, and turn what is heard into the lab file's keys. Nothing is sent."""
 
 import json
+import re
 import time
 from collections.abc import Callable
 from decimal import Decimal
@@ -56,7 +57,7 @@ def drop_waiting(port: serial.Serial) -> None:
 
 def why_silent(seconds: float, before: Heard | None) -> str:
     if before:
-        return f"Nothing more came in {seconds:g} s. {for_a_balance(before, '')}"
+        return f"Nothing more came in {seconds:g} s. " + for_a_balance(before, "")
     return (
         f"Nothing came in {seconds:g} s. Check the cable, which may need to be a null-modem one, "
         "and that the balance's menu sends its output to this port."
@@ -74,6 +75,12 @@ def heard_in(data: bytes, port: str, *, streaming: bool, is_last_speed: bool) ->
             "No speed gives text. Set its menu to a text format, and not a binary one."
         )
     return heard
+
+
+def unit_in(data: bytes) -> str | None:
+    """Find a unit other than grams in what a balance sent."""
+    found = re.search(rb"(?i)(?<![a-z])(kg|lb|oz)(?![a-z])", data)
+    return found[1].decode().lower() if found else None
 
 
 def shown_in(typed: str) -> Decimal | None:
@@ -113,8 +120,9 @@ def make_keys(port: str, baud: int, heard: Heard, *, streaming: bool) -> Remarke
     (name, *others), frame = heard.makes, heard.weight
     if frame is None:
         raise NotHeardError(
-            f"It sent {heard.in_words}, but no net weight. Set its menu to print the net, and "
-            "listen again."
+            "It sent "
+            + heard.in_words
+            + ", but no net weight. Set its menu to print the net, and listen again."
         )
     protocol = PROTOCOLS[name]
     keys: Remarked = {

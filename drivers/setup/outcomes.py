@@ -10,25 +10,25 @@ from drivers.protocols.makes import PROTOCOLS
 _MARKS = {True: "stable", False: "unstable", None: "no stability mark"}
 
 
-class Verdict(NamedTuple):
+class Diagnosis(NamedTuple):
     sound: bool
     words: str
 
 
-def of_a_balance(reading: Reading, settings: Balance) -> Verdict:
+def of_a_balance(reading: Reading, settings: Balance) -> Diagnosis:
     if reading.problem or (frame := reading.frame) is None or frame.kind == "ignore":
-        nothing = "Nothing came. Check the cable, or try `soildaq listen`."
-        return Verdict(False, reading.problem or nothing)
+        nothing = "Nothing came. Check the cable, or try Listen, in Settings."
+        return Diagnosis(False, reading.problem or nothing)
     if frame.grams is None:
         words = "it answers with no weight, as it does at zero. Load it, and check again."
-        return Verdict(True, words)
+        return Diagnosis(True, words)
     identity = f", serial number {reading.serial_number}" if reading.serial_number else ""
     words = f"{frame.grams:f} g, {_MARKS[frame.stable]}{identity}"
     if settings.protocol == "custom":
         words += f", from {frame.raw!r}"
     if "unit" not in settings.model_fields_set and _names_no_unit(frame, settings):
         words += ". It names no unit, so grams are assumed: if it shows another, set unit."
-    return Verdict(True, words)
+    return Diagnosis(True, words)
 
 
 def _names_no_unit(frame: Frame, settings: Balance) -> bool:
@@ -38,8 +38,8 @@ def _names_no_unit(frame: Frame, settings: Balance) -> bool:
     return classify(frame.raw, "g").grams != classify(frame.raw, "kg").grams
 
 
-def of_a_counter(poll: Poll) -> Verdict:
+def of_a_counter(poll: Poll) -> Diagnosis:
     if poll.counts is None:
-        return Verdict(False, poll.problem or "")
+        return Diagnosis(False, poll.problem or "")
     counts = poll.counts._asdict().items()
-    return Verdict(True, ", ".join(f"{name} {n}" for name, n in counts if n is not None))
+    return Diagnosis(True, ", ".join(f"{name} {n}" for name, n in counts if n is not None))

@@ -5,6 +5,7 @@ from contextlib import suppress
 from itertools import product
 from typing import NamedTuple
 
+from config.messages import either, joined, setting
 from config.model import Compactor, Counter
 from drivers.counter.links import Link
 from drivers.protocols.registers import (
@@ -15,7 +16,7 @@ from drivers.protocols.registers import (
     blocks,
     count_in,
 )
-from drivers.setup.outcomes import Verdict
+from drivers.setup.outcomes import Diagnosis
 
 _LAYERS = 25, 50  # blows, at which a counter may clear itself
 _ENCODINGS = {"float32": "a float", "bcd": "BCD", "unsigned": "a plain integer"}
@@ -94,8 +95,8 @@ def _proposal(mapped: Counter, other: _Reading) -> str:
         "address": "the address is off by one",
         "table": "the table is wrong",
     }[next(iter(changes))]
-    lines = ", ".join(f"{key} = {value!r}" for key, value in changes.items()).replace("'", '"')
-    return f"{cause} (try {lines}, which reads {other.after})"
+    lines = joined(", ", (setting(key, value) for key, value in changes.items()))
+    return f"{cause} (try " + lines + f", which reads {other.after})"
 
 
 def fault(
@@ -122,17 +123,22 @@ def fault(
     recoded = [
         words for words, other in others.items() if other.counter.encoding != counter.encoding
     ]
-    if own and not recoded and (cause := _of_the_counter(own, blows, stood_still=before == after)):
-        return cause.format(found)
+    if (
+        own
+        and not recoded
+        and (cause := _of_the_counter(own, blows, found, stood_still=before == after))
+    ):
+        return cause
     if others:
         causes = list(reversed(others))
         is_bcd = any(other.counter.encoding == "bcd" for other in others.values())
         if own and is_bcd and own.after - own.before == 2 * blows:  # as 6 blows across a ten do
             causes.append("the contact bounces")
-        return f"{found}. Probably {', or '.join(causes)}. Go by the counter's display."
+        return f"{found}. Probably " + joined(", or ", causes) + ". Go by the counter's display."
     if before == after:
         return f"{found}, and nothing near it moved. Check the sensor, its wiring and the address."
-    return f"{found}. Check address, bits, encoding and word_order against the counter's manual."
+    keys = "address, bits, encoding and " + setting("word_order")
+    return f"{found}. Check " + keys + " against the counter's manual."
 
 
 def _ambiguity(
@@ -143,17 +149,20 @@ def _ambiguity(
     rivals = {words: other for words, other in others.items() if other.counter.encoding != ours}
     if ours == "float32" or not rivals:  # an integer's words hardly ever make a whole float
         return None
-    way_out = "Prove it again with --display and the count that its display shows before the blows."
+    way_out: str = "Prove it again with " + either("--display and ")
+    way_out += "the count that its display shows before the blows."
     if display is not None or any(other.after == own.after for other in rivals.values()):
         way_out = "Prove it again with 10 blows or more."
     return (
         f"gained {blows}, to {own.after}, but that does not prove it. It may be that "
-        f"{', or '.join(rivals)}. {way_out}"
+        + joined(", or ", rivals)
+        + ". "
+        + way_out
     )
 
 
-def _of_the_counter(own: _Reading, blows: int, *, stood_still: bool) -> str | None:
-    """Find a cause in how the counter counts. `{}` stands for what was found."""
+def _of_the_counter(own: _Reading, blows: int, found: str, *, stood_still: bool) -> str | None:
+    """Explain what was `found` by how the counter counts, if that can explain it."""
     gain = own.after - own.before
     if gain == blows:
         return None
@@ -161,27 +170,33 @@ def _of_the_counter(own: _Reading, blows: int, *, stood_still: bool) -> str | No
         layer = blows - gain
         return (
             f"went from {own.before} to {own.after}, so it clears itself at each layer of {layer}. "
-            f'Give it clears = "after_layer" if it shows {layer} and then 1, or "on_last_blow" if '
-            f"it shows {layer - 1} and then 0."
+            "Give it "
+            + setting("clears", "after_layer")
+            + f" if it shows {layer} and then 1, or "
+            + setting("clears", "on_last_blow")
+            + f" if it shows {layer - 1} and then 0."
         )
     if gain == 0 and blows in _LAYERS and own.after <= blows and stood_still:
-        return "{}. If it clears itself at each layer, prove it with 10 blows. Or check the sensor."
+        return (
+            f"{found}. If it clears itself at each layer, prove it with 10 blows. "
+            "Or check the sensor."
+        )
     if blows < gain <= 5 * blows:
-        return "{}. The contact probably bounces: turn on the counter's input filter."
+        return f"{found}. The contact probably bounces: turn on the counter's input filter."
     if 0 < gain < blows:
-        return "{}. The sensor misses blows: move it nearer, or shorten the input filter."
+        return f"{found}. The sensor misses blows: move it nearer, or shorten the input filter."
     return None
 
 
 def proof(
     settings: Compactor, before: Words, after: Words, blows: int, display: int | None
-) -> Iterator[Verdict]:
+) -> Iterator[Diagnosis]:
     """Judge each of a compactor's counts, from surveys before and after a number of blows."""
     for key, counter in (("blows", settings.blows), ("drops", settings.drops)):
         if counter:
             found = fault(counter, before, after, blows, _shown(counter, settings, after, display))
             words = found or f"gained {blows}, as it should, to {count_in(counter, after)}"
-            yield Verdict(not found, f"{key} {words}")
+            yield Diagnosis(not found, f"{key} " + words)
 
 
 def _shown(counter: Counter, settings: Compactor, words: Words, display: int | None) -> int | None:

@@ -56,7 +56,7 @@ def one(content, **choices):
 
 
 def told(content, **choices):
-    return "\n".join(reading(content, **choices).account.in_words())
+    return "\n".join(reading(content, **choices).notes.in_words())
 
 
 def refusal(content, **choices):
@@ -149,14 +149,14 @@ def test_specimens_across_the_columns_in_pounds():
         one(CURVE, method="wa133.1").result.values, abs=0.01
     )
     assert [s["tin_id"] for s in found.tests[0].worksheet["specimens"]] == ["A1", "A2", "A3", "A4"]
-    assert (len(found.account.checked), found.account.differences) == (3, [])
+    assert (len(found.notes.checked), found.notes.differences) == (3, [])
 
 
 def test_an_error_in_an_old_spreadsheet_is_found():
     wrong = (
         ACROSS.replace("130.5", "133.5").replace("8.8,", "8.1,") + "Maximum dry density (pcf),132\n"
     )
-    assert reading(wrong, method="wa133.1").account.differences == [
+    assert reading(wrong, method="wa133.1").notes.differences == [
         'row 11, column E: "Water content" is 8.1, and soildaq makes it 8.8 %.',
         'row 12, column E: "Dry unit weight" is 133.5, and soildaq makes it 130.5 pcf.',
         'row 13, column B: "Maximum dry density (pcf)" is 132, and soildaq makes it 130.7 pcf.',
@@ -320,7 +320,7 @@ Test no,Chainage (m),Wet density (kg/m³),Moisture (%),Dry density (kg/m³),MDD 
 
 
 def test_a_log_of_field_densities_gives_a_result_a_line():
-    tests, account = reading(LOG, method="t166")
+    tests, notes = reading(LOG, method="t166")
     assert [t.result.reported["for_calc_relative_compaction_pct"] for t in tests] == [
         "96.7",
         "98.3",
@@ -329,7 +329,7 @@ def test_a_log_of_field_densities_gives_a_result_a_line():
         ("dry", 100),
         ("dry", 150),
     ]
-    assert [words[:15] for words in account.differences] == ["row 4, column G"]
+    assert [words[:15] for words in notes.differences] == ["row 4, column G"]
     assert "--set material=" in refusal(LOG.partition("\n")[2], method="t166")
     assert (
         len(reading(LOG.partition("\n")[2], method="t166", given={"material": "cohesive"}).tests)

@@ -165,12 +165,12 @@ def is_read(seed):
     """Say whether a drawn file was read. It must be read rightly, or be refused at a cell."""
     writer = Writer(seed)
     try:
-        [test], account = read(writer.data(), Choices())
+        [test], notes = read(writer.data(), Choices())
     except UnusableFileError as error:
         assert re.search(r"row \d+, column [A-Z]+: \S", str(error)), (seed, error)
         return False
     truth = calc.calculate(calc.parse(writer.sheet))
-    assert test.result.values == pytest.approx(truth.values, rel=1e-6), (seed, account)
+    assert test.result.values == pytest.approx(truth.values, rel=1e-6), (seed, notes)
     assert (test.result.particulars.keys(), test.result.valid) == (truth.particulars.keys(), True)
     assert test.worksheet.get("effort") == writer.sheet.get("effort"), seed
     return True

@@ -106,9 +106,9 @@ async def test_our_own_exports_read_back(open_site, tmp_path_factory):
     values = [pytest.approx(test["result"]["values"]) for test in ours]
     for export in ("export.xlsx", "export.csv?table=specimens"):
         data = (await site.client.get(f"/api/v1/{export}")).content
-        tests, account = await to_thread(read, data, Choices())
+        tests, notes = await to_thread(read, data, Choices())
         assert [t.result.values for t in tests] == values
-        assert (account.differences, tests[0].details.get("description", "=clay")) == ([], "=clay")
+        assert (notes.differences, tests[0].details.get("description", "=clay")) == ([], "=clay")
         assert f"{len(ours)} stored already" in await imported(site, data, name="export")
         async with Site(tmp_path_factory.mktemp("other")) as other:
             await imported(other, data, name="export")
@@ -133,6 +133,25 @@ def test_a_long_log_shows_its_progress_on_a_terminal(tmp_path):
     for descriptor in (screen, terminal):
         os.close(descriptor)
     assert "1200 of 1200 results are valid" in (tmp_path / "out").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("text", "flag", "ways_out"),
+    [
+        (ACROSS.replace("2. Weight of mold", "Leer"), "--map", {"headings", "unknown"}),
+        (STONY, "--map", {"headings"}),
+        (LOG, "--method", {"fields"}),
+        (LOG.replace("Material: cohesive", "T166"), "--set", {"fields"}),
+        ("Nothing here\n", "--blank", set()),
+    ],
+    ids=["unknown heading", "known heading", "method", "field", "no table"],
+)
+async def test_a_refusal_names_flags_only_for_the_terminal(site, text, flag, ways_out):
+    upload = {"name": "a.csv", "base64": b64encode(text.encode()).decode()}
+    preview = await site.post("/imports/read", **upload, mapped={}, given={})
+    assert {kind for kind, names in preview["ways_out"].items() if names} == ways_out
+    assert sum(flag in line for line in preview["refusal"].split("\n")) == 1
+    assert preview["causes"] and all(line and "--" not in line for line in preview["causes"])
 
 
 @needs_chromium
@@ -168,6 +187,14 @@ async def test_the_page_takes_a_dropped_file_and_asks_what_it_does_not_know(site
         await tab.is_fit()
         await tab.page.evaluate(_DROP, ["EW 8.csv", text])  # an unknown one is remembered
         await tab.sees("worked out as a Proctor test")
+        await expect(tab.page.get_by_label("Leer <b>")).to_have_value("mould_g")
+        shaded = f"Method: proctor\nShade (g): 3\n{CURVE}"
+        await tab.page.evaluate(_DROP, ["shaded.csv", shaded])
+        await tab.page.get_by_label("“Shade (g)” is").select_option("skip")
+        await tab.page.evaluate(_DROP, ["shaded again.csv", shaded])  # it can still be changed
+        await tab.sees("shaded again.csv")
+        await expect(tab.page.get_by_label("“Shade (g)” is")).to_have_value("skip")
+        await expect(tab.page.get_by_label("Leer <b>")).to_have_count(0)
     assert [(t["sample"], t["method"]) for t in await held(site)] == [
         ("EW 7", "wa133.1"),
         ("A", "t162"),

@@ -117,6 +117,7 @@ def test_check_shows_each_reading_or_its_cause(simulated, tmp_path):
         simulated("/balance/faults", fault=balance, on=on)
         simulated("/compactor/faults", fault=compactor, on=on)
         lines = soildaq("check", cwd=tmp_path, expect=1).stdout.splitlines()[1:]
+        assert ("`soildaq listen " in lines[0]) == (balance != "overload")
         for line, words in zip(lines, says, strict=True):
             assert line.startswith("FAIL") and words in line, line
 

@@ -286,6 +286,36 @@ async def test_a_balance_that_only_prints_is_offered_its_key(open_site):
         await tab.sees("Press its PRINT key to see a reading")
 
 
+async def test_a_cause_names_each_setting_as_the_page_does(open_site):
+    site = await open_site(dialect="sbi", mode="print")
+    await site.set("balances", "bench1", mode="poll")
+    async with browsing(url_of(site), "/settings/balances") as tab:
+        await tab.sees("(Make: Sartorius (SBI), ")
+        await tab.sees("use How it is read: By its PRINT key, or try Listen, in Settings.")
+        await tab.is_fit()
+        await tab.go("/settings/procedures")
+        await tab.click("Change procedure d698-a")
+        await tab.fill(standard="D" * 201, moulds_ml="50")
+        await tab.click("Save")
+        await tab.sees("Standard: cannot have more than 200 characters.", "dialog")
+        await tab.sees("Moulds: cannot be 50; it must be at least 100.", "dialog")
+
+
+async def test_a_load_far_from_the_reference_mass_fails_a_balance_only_once_it_is_confirmed(site):
+    await site.set("balances", "bench1", **CHECKED)
+    async with browsing(url_of(site), "/equipment") as tab:
+        await tab.click("Check bench1")
+        sure = tab.page.get_by_label("Yes, that is the reference mass")
+        await tab.click("Weigh it")
+        await tab.sees("The pan is empty", "dialog")
+        await expect(sure).to_be_hidden()
+        await site.at[0].weigh(3000)
+        await tab.click("Weigh it")
+        await sure.check()
+        await saved(tab, "Weigh it")
+        await tab.sees("Balance bench1 failed")
+
+
 async def test_the_board_the_bench_and_the_equipment_say_what_is_due(site):
     bench = site.at[0]
     async with browsing(url_of(site), "/bench/bench1") as tab:

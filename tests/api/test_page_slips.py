@@ -294,3 +294,15 @@ async def test_labels_print_and_scan(open_site):
         *(t["id"] for t in tests),
     }
     assert [page.extract_text().count("Tin") for page in pages] == [14, 1]  # 21 to a sheet
+
+
+async def test_a_refused_sample_is_named_by_its_row_though_empty_rows_are_above_it(site):
+    async with browsing(site.service.url, "/samples?lot=L1") as tab:
+        await tab.page.locator("[name=method]").select_option("d5080")
+        await tab.page.get_by_label("Sample, row 3").fill("S-1")
+        await tab.click("Log the samples")
+        await tab.sees("Row 3, sample S-1: ")
+        await tab.sees("Nothing was logged.")
+        await tab.page.get_by_label("Field wet density, row 3").fill("2010")
+        await tab.click("Log the samples")
+        await tab.sees("Row 3: field wet density")

@@ -33,12 +33,12 @@ def test_a_file(name):
         with pytest.raises(UnusableFileError, match=SAYS[name]):
             read(data, Choices("wa133.1" if "--method" in expected["refusal"] else None))
         return
-    tests, account = read(data, Choices())
+    tests, notes = read(data, Choices())
     for key, value in expected["values"].items():
         places = len(str(value[0] if isinstance(value, list) else value).partition(".")[2])
         assert found(tests, key) == pytest.approx(value, abs=0.6 * 10**-places), key
     problems = [problem.code for test in tests for problem in test.result.problems]
-    assert (problems, account.differences) == (
+    assert (problems, notes.differences) == (
         [expected["problem"]] if "problem" in expected else [],
         [],
     )

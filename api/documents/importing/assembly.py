@@ -10,10 +10,10 @@ from pydantic import TypeAdapter, ValidationError
 
 import calc
 from api.documents.importing import checking
-from api.documents.importing.account import Ledger
 from api.documents.importing.cells import Cell, UnusableFileError, folded, in_words, letters
 from api.documents.importing.headings import inputs_of
 from api.documents.importing.layout import Record
+from api.documents.importing.ledger import Ledger
 from api.documents.importing.methods import method_of
 from api.documents.importing.roles import Roles, Sorter
 from api.documents.importing.splitting import Part, with_second_tins
@@ -161,7 +161,7 @@ class Assembly:
             except NoTimeError as error:
                 if any(other.name in _TIMED for other in self._every):
                     raise
-                self._ledger.pass_over([cell.at], str(error).rstrip("."))
+                self._ledger.pass_over([cell.at], error.cause)
                 continue
             self._ledger.use(cell)
             of_a_specimen = cell.name in self._columns or cell.name not in self._inputs
@@ -190,7 +190,7 @@ class Assembly:
                 if isinstance(error, NoTimeError)
                 else "cannot be kept as it is written"
             )
-            self._ledger.pass_over([cell.at], f'"{cell.heading.text}" {why}')
+            self._ledger.pass_over_under_heading(cell, why)
             return
         if self._details.values.setdefault(cell.name, value) == value:
             self._ledger.use(cell)
@@ -199,9 +199,7 @@ class Assembly:
         ):
             raise cell.error(f"is {value}, but {self._details.values[cell.name]} is given too")
         else:
-            self._ledger.pass_over(
-                [cell.at], f'"{cell.heading.text}" is taken from where it is first given'
-            )
+            self._ledger.pass_over_under_heading(cell, "is taken from where it is first given")
 
     def _check_units(self) -> None:
         """Where some masses are not in grams, one with no unit may not be either."""
@@ -293,11 +291,11 @@ class Assembly:
             raise UnusableFileError(f"{self._where() or 'the worksheet'}: {error}") from error
         except calc.WorksheetError as error:
             lines = dict.fromkeys(self._located(*fault) for fault in error.faults)
-            lacking = [
-                str(path[0]) for path, cause in error.faults if not path[1:] and "required" in cause
-            ]
+            lacking = [str(path[0]) for path in error.missing if len(path) == 1]
             soil = [c for each in self._specimens for c in each.worked_out if c.name == "soil_g"]
-            unsure = [c.heading.text for c in soil[:1] if "subsample_g" in str(error)]
+            # A heading such as "Mass of soil" may have meant the sub-sample.
+            of_subsample = any(path[-1] == "subsample_g" for path, _ in error.faults)
+            unsure = [c.heading.text for c in soil[:1] if of_subsample]
             lines |= dict.fromkeys(f'"{text}" is read as the soil in the mould.' for text in unsure)
             raise UnusableFileError("\n  ".join(lines), fields=lacking, headings=unsure) from error
 

@@ -12,7 +12,8 @@ class UnusableFileError(Exception):
 
     def __init__(self, message: str, **ways_out: list[str]) -> None:
         super().__init__(message)
-        self.ways_out = ways_out  # the headings to map, the sheets to choose, the fields to give
+        # The `headings` to map and which are `unknown`, `sheets` to choose, and `fields` to give.
+        self.ways_out = ways_out
 
 
 class Percent(NamedTuple):

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import calc
-from api.documents.importing.account import Ledger
 from api.documents.importing.cells import Cell, UnusableFileError, in_words, squeezed
+from api.documents.importing.ledger import Ledger
 from api.documents.importing.units import measure_of, size_in
 from api.documents.importing.values import Notation, measured
 from calc import soil
@@ -54,7 +54,7 @@ def check(
     cells: Iterable[Cell], figures: Figures, result: Result, notation: Notation, ledger: Ledger
 ) -> None:
     for cell in cells:
-        name, heading = cell.name.removeprefix("second_"), cell.heading.text
+        name = cell.name.removeprefix("second_")
         if name in result.particulars and not figures.get(name):
             ledger.check(cell)
             if squeezed(result.particulars[name]) not in squeezed(str(cell.value)):
@@ -63,12 +63,12 @@ def check(
             ledger.check(cell)
             _differs(cell, "uncorrected, for lack of the oversize's share or density", ledger)
         elif not ours:
-            ledger.pass_over([cell.at], f'"{heading}" has no figure of ours to be checked against')
+            ledger.pass_over_under_heading(cell, "has no figure of ours to be checked against")
         else:
             try:
                 theirs, written, last_place = measured(cell, notation)
             except UnusableFileError:
-                ledger.pass_over([cell.at], f'"{heading}" is no number here')
+                ledger.pass_over_under_heading(cell, "is no number here")
                 continue
             ledger.check(cell)
             is_of_a_peak = name in result.values and measure_of(name) in _SLACK_OF_A_PEAK

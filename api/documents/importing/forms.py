@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass, field
 
-from api.documents.importing.account import Ledger
 from api.documents.importing.cells import (
     Cell,
     Heading,
@@ -15,6 +14,7 @@ from api.documents.importing.cells import (
 )
 from api.documents.importing.headings import SKIP, Headings, may_be_an_input, needs_a_unit
 from api.documents.importing.layout import Table, unknown_headings
+from api.documents.importing.ledger import Ledger
 from api.documents.importing.pairs import Pair
 from api.documents.importing.values import unit_in
 from api.documents.importing.wordings import WORKED_OUT

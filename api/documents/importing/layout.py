@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from api.documents.importing.account import Ledger
 from api.documents.importing.cells import (
     Cell,
     Heading,
@@ -18,8 +17,10 @@ from api.documents.importing.cells import (
 )
 from api.documents.importing.grids import Grid, Row
 from api.documents.importing.headings import SKIP, Headings, hint
+from api.documents.importing.ledger import Ledger
 from api.documents.importing.pairs import Pair, has_its_value, is_a_name, pairs_in
 from api.documents.importing.units import measure_of, unit_named
+from config.messages import either
 
 _SUMMARY = re.compile(
     r"((grand |sub-?)?totals?|sum|averages?|avg|ave|mean|median|min(imum)?|max(imum)?|count|range"
@@ -305,4 +306,5 @@ def unknown_headings(unknown: Mapping[str, Place | str]) -> UnusableFileError:
         for text, at in list(unknown.items())[:20]
     ]
     way_out = 'Say which field each is, as in --map "HEADING=mould_g", or --map "HEADING=skip".'
-    return UnusableFileError("\n  ".join([*lines, way_out]), headings=list(unknown)[:50])
+    message, headings = "\n  ".join(lines) + either(f"\n  {way_out}"), list(unknown)[:50]
+    return UnusableFileError(message, headings=headings, unknown=headings)

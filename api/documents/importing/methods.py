@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 import calc
-from api.documents.importing.account import Ledger
 from api.documents.importing.cells import Cell, Heading, UnusableFileError, folded, squeezed
 from api.documents.importing.forms import TITLE, Form
 from api.documents.importing.headings import inputs_of
+from api.documents.importing.ledger import Ledger
+from config.messages import either
 
 Procedures = Mapping[str, calc.Procedure]
 [_PROCTOR] = (name for name in calc.METHODS if "procedure" in inputs_of(name))
@@ -121,8 +122,8 @@ def method_of(cells: list[Cell], option: str | None, ledger: Ledger) -> tuple[st
         ledger.remark("It names no method, so it is worked out as a Proctor test by no procedure.")
         return _PROCTOR, None
     if not given:
-        message = f"It names no method. Add a method column, or --method: {known}."
-        raise UnusableFileError(message, fields=["method"])
+        way_out = either(f"Add a method column, or --method: {known}.", "Choose it below.")
+        raise UnusableFileError("It names no method. " + way_out, fields=["method"])
     first = method_named(given[0].value)
     for cell in given:
         if first is None or method_named(cell.value) != first:

@@ -74,7 +74,7 @@ def pairs_in(number: int, row: Row, headings: Headings) -> Iterator[Pair]:
     while cells:
         column, text = cells.pop()
         if not isinstance(text, str) or is_number(text):
-            continue  # it is under no name, and the account says so
+            continue  # it has no name, so the ledger will list it as passed over
         if has_its_value(text) and not (cells and headings(text)):
             *others, last = _in_one_cell(text, (number, column), headings)
             yield from (*others, last._replace(unit=unit_next() if is_number(last.value) else None))

@@ -9,17 +9,18 @@ from typing import Any, NamedTuple
 
 import calc
 from api.documents.importing import grids, workbooks
-from api.documents.importing.account import Account, Ledger
 from api.documents.importing.assembly import Assembly, FoundTest, WithDefaults
 from api.documents.importing.cells import Cell, UnusableFileError
 from api.documents.importing.forms import TITLE, Form, forms_in
 from api.documents.importing.grids import Grid
 from api.documents.importing.headings import Headings, hint
 from api.documents.importing.layout import Layout, Record, Table, unknown_headings
+from api.documents.importing.ledger import Ledger, ReadingNotes
 from api.documents.importing.methods import name_procedures
 from api.documents.importing.remarks import check_remarks
 from api.documents.importing.splitting import Part, tests_in
 from api.documents.importing.values import Notation
+from config.messages import either, joined
 from config.text import decode
 
 MAX_FILE_BYTES = 5_000_000
@@ -42,7 +43,7 @@ class Choices:
 
 class Reading(NamedTuple):
     tests: list[FoundTest]
-    account: Account
+    notes: ReadingNotes
 
 
 class _Sheet(NamedTuple):
@@ -73,8 +74,8 @@ def read(
     """Give a file's tests with their results, or refuse the whole file."""
     if len(data) > MAX_FILE_BYTES:
         raise UnusableFileError(_TOO_LARGE)
-    headings, account = Headings(choices.mapped), Account()
-    sheets = list(_sheets(data, choices.sheet, headings, account))
+    headings, notes = Headings(choices.mapped), ReadingNotes()
+    sheets = list(_sheets(data, choices.sheet, headings, notes))
     given = [_given(name, value, headings) for name, value in choices.given.items()]
     work: list[tuple[_Sheet, Notation, Part]] = []
     for sheet in sheets:
@@ -106,8 +107,8 @@ def read(
         raise _together(faults)
     for sheet in sheets:
         sheet.ledger.close(sheet.grid)
-        sheet.ledger.add_to(account, sheet.prefix)
-    return Reading(tests, account)
+        sheet.ledger.add_to(notes, sheet.prefix)
+    return Reading(tests, notes)
 
 
 def _given(name: str, value: str, headings: Headings) -> Cell:
@@ -134,26 +135,27 @@ def _is_wanted(part: Part, ledger: Ledger) -> bool:
 
 
 def _together(faults: list[tuple[str, UnusableFileError]]) -> UnusableFileError:
-    lines = list(dict.fromkeys(f"{prefix}{fault}" for prefix, fault in faults))
+    lines = list(dict.fromkeys(prefix + str(fault) for prefix, fault in faults))
     if lines[_MOST_FAULTS:]:
         lines[_MOST_FAULTS:] = [f"And {len(lines) - _MOST_FAULTS} more."]
     ways_out: dict[str, list[str]] = {}
     for kind, names in (item for _, fault in faults for item in fault.ways_out.items()):
         ways_out[kind] = list(dict.fromkeys([*ways_out.get(kind, ()), *names]))
-    if ways_out.get("headings") and not any("--map" in line for line in lines):
+    advice = ""  # the page asks its own questions in place of this
+    if ways_out.get("headings") and not ways_out.get("unknown"):
         heading = ways_out["headings"][0][:120]
-        lines.append(f'To read it otherwise, add --map "{heading}=FIELD", or "{heading}=skip".')
+        advice += f'\n  To read it otherwise, add --map "{heading}=FIELD", or "{heading}=skip".'
     if set(ways_out.get("fields", ())) - {"method"}:
-        lines.append(f"To give it for every test, add --set {ways_out['fields'][0]}=VALUE.")
+        advice += f"\n  To give it for every test, add --set {ways_out['fields'][0]}=VALUE."
     none = "It has no test with specimens. From soildaq, export the specimens table."
-    return UnusableFileError("\n  ".join(lines or [none]), **ways_out)
+    return UnusableFileError(joined("\n  ", lines or [none]) + either(advice), **ways_out)
 
 
 def _sheets(
-    data: bytes, wanted: str | None, headings: Headings, account: Account
+    data: bytes, wanted: str | None, headings: Headings, notes: ReadingNotes
 ) -> Iterator[_Sheet]:
     if data.startswith(b"PK"):
-        chosen = _chosen(workbooks.sheets_in(data), wanted, headings, account)
+        chosen = _chosen(workbooks.sheets_in(data), wanted, headings, notes)
     else:
         try:
             text = decode(data)
@@ -172,7 +174,8 @@ def _sheets(
                 form.table.records or any(c.name != TITLE for c in form.loose) for form in forms
             ):
                 raise UnusableFileError(
-                    "No row has a worksheet's headings with figures by them. `--blank` writes them."
+                    "No row has a worksheet's headings with figures by them."
+                    + either(" `--blank` writes them.")
                 )
         except UnusableFileError as error:
             raise _together([(prefix, error)]) from error
@@ -180,7 +183,7 @@ def _sheets(
 
 
 def _chosen(
-    sheets: workbooks.Sheets, wanted: str | None, headings: Headings, account: Account
+    sheets: workbooks.Sheets, wanted: str | None, headings: Headings, notes: ReadingNotes
 ) -> dict[str, Grid]:
     shown = {name: grid for name, grid in sheets.items() if grid and grid.rows}
     tables = [
@@ -193,11 +196,11 @@ def _chosen(
     elif wanted == EVERY_SHEET or (wanted is None and len(tables) < 2):
         names = tables or list(shown)[:1]
     else:
-        message = f"Choose one of its tables with --sheet: {', '.join(tables)}. Or give * for all."
-        raise UnusableFileError(message, sheets=tables)
+        how = either(f"with --sheet: {', '.join(tables)}. Or give * for all.", "below.")
+        raise UnusableFileError("Choose one of its tables " + how, sheets=tables)
     for name, grid in sheets.items():
         if name not in names and (grid is None or grid.rows):
-            account.passed_over.append(f"sheet {name}: {'not chosen' if grid else 'hidden'}.")
+            notes.passed_over.append(f"sheet {name}: {'not chosen' if grid else 'hidden'}.")
     return {name: shown[name] for name in names} or {"": Grid({})}
 
 

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass, field
 
 import calc
-from api.documents.importing.account import Ledger
 from api.documents.importing.cells import Cell, folded, squeezed
 from api.documents.importing.forms import TITLE
 from api.documents.importing.headings import SKIP, inputs_of, needs_a_unit
+from api.documents.importing.ledger import Ledger
 from api.documents.importing.methods import is_a_letter
 from api.documents.importing.values import unit_in
 from api.documents.importing.wordings import WORKED_OUT
@@ -174,7 +174,7 @@ class Sorter:
             elif name in Details.model_fields or name == "operator":
                 roles.details.append(cell)
             elif name == SKIP or name in _HARMLESS or self._is_ours:
-                self._ledger.pass_over([cell.at], f'"{cell.heading.text}" plays no part')
+                self._ledger.pass_over_under_heading(cell, "plays no part")
             else:
                 cause = (
                     f'is not a field of {self._method}, and "{cell.heading.text}" is read as that'

@@ -7,11 +7,11 @@ from itertools import groupby
 from math import isclose
 
 import calc
-from api.documents.importing.account import Ledger, ranges
 from api.documents.importing.cells import Cell, UnusableFileError, is_number
 from api.documents.importing.forms import Form
 from api.documents.importing.headings import SKIP
 from api.documents.importing.layout import Record
+from api.documents.importing.ledger import Ledger, ranges
 from api.documents.importing.methods import method_named, method_of
 from api.documents.importing.units import measure_of
 from api.documents.importing.values import Notation, measured

@@ -36,6 +36,10 @@ _CLOCK = r"(?:[ t,]+(\d\d?):(\d\d)(?::(\d\d))?\s*([ap]m)?)?"
 class NoTimeError(UnusableFileError):
     """A date that does not say which moment it is."""
 
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"{cause}.")
+        self.cause = cause
+
 
 class Measured(NamedTuple):
     """A number in its field's unit."""
@@ -217,5 +221,5 @@ def _moment(cell: Cell) -> Any:
     elif not cause and not isinstance(value, datetime) and not re.match(r"\d{4}-.*:", str(value)):
         cause = f'is "{str(value)[:40]}", which is no date and time'
     if cause:
-        raise NoTimeError(f"{where} {cause}. Write it as 2026-03-31 14:05.")
+        raise NoTimeError(f"{where} {cause}. Write it as 2026-03-31 14:05")
     return value.isoformat() if isinstance(value, datetime) else value

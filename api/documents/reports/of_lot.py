@@ -233,9 +233,7 @@ def report(lot: LotRecord, lab: Lab, issue: Issue) -> Report:
     layered = len({member.test.details.get("layer") for member in rows}) > 1
     failed = [n for n, member in enumerate(rows, 1) if office.outcome_of(lot, member) == "fail"]
     identity = _short(office.next_lot_report(lot) if issue.signatory else f"Lot {lot.id}, unsigned")
-    methods = "; ".join(
-        dict.fromkeys(calc.METHODS[m.test.method].title.split(":")[0] for m in listed)
-    )
+    methods = "; ".join(dict.fromkeys(calc.METHODS[m.test.method].citation for m in listed))
     statements = [
         "The verdict covers only the results counted, which relate only to the places tested. "
         f"Each test's own report has its particulars. Methods: {methods or 'none'}. "

@@ -13,15 +13,16 @@ from typing import Any, Literal
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 import calc
-from api.documents.importing.account import Account
 from api.documents.importing.assembly import FoundTest
 from api.documents.importing.cells import UnusableFileError
 from api.documents.importing.headings import SKIP, every_name
+from api.documents.importing.ledger import ReadingNotes
 from api.documents.importing.reader import Choices, read
 from api.http import schemas
 from calc.figures import Figure
 from calc.labels import label, unit
 from calc.worksheet import faults
+from config.messages import page_text
 from config.model import LabFile
 from daq.journal import Journal
 from daq.procedure import (
@@ -53,8 +54,9 @@ class Candidate(BaseModel):
 
 class Preview(BaseModel):
     tests: list[Candidate] = []
-    account: Account = Account()
-    refusal: str | None = None
+    notes: ReadingNotes = ReadingNotes()
+    refusal: str | None = None  # as `soildaq import` prints it
+    causes: list[str] = []  # the same for the page, a line each
     ways_out: dict[str, list[str]] = {}
     fields: dict[str, str] = {}  # that a heading can be mapped to, each with its label
 
@@ -69,14 +71,14 @@ def _adapter(*, for_bench: bool) -> TypeAdapter[Any]:
 
 
 def _candidate(
-    test: FoundTest, sample: str, key: str, file: str, journal: Journal, account: Account
+    test: FoundTest, sample: str, key: str, file: str, journal: Journal, notes: ReadingNotes
 ) -> Candidate:
     given = test.worksheet | test.details | {"sample": sample}
     fields = {name: value for name, value in given.items() if name not in _NOT_FROM_A_FILE}
     for name in (
         name for name in _TESTS_IDS if name in fields and not journal.summary(fields[name])
     ):
-        account.passed_over.append(
+        notes.passed_over.append(
             f"{name} of {sample}: this laboratory has no test {fields.pop(name)}."
         )
     method, result = fields["method"], test.result
@@ -118,7 +120,7 @@ def _has_its_figures(stored: TestSummary, test: FoundTest) -> bool:
 
 
 def _candidates(
-    tests: list[FoundTest], file: str, journal: Journal, account: Account
+    tests: list[FoundTest], file: str, journal: Journal, notes: ReadingNotes
 ) -> list[Candidate]:
     contents = [_digest(test.worksheet, test.details) for test in tests]
     whole, seen, found = _digest(contents), Counter[str](), []
@@ -129,7 +131,7 @@ def _candidates(
         unnamed = PurePath(file).stem + (
             f" {test.label or number}" if tests[1:] or test.label else ""
         )
-        found.append(_candidate(test, test.sample or unnamed, key, file, journal, account))
+        found.append(_candidate(test, test.sample or unnamed, key, file, journal, notes))
     stored: dict[tuple[str | None, ...], list[TestSummary]] = {}
     for each in journal.of_samples([candidate.sample for candidate in found]):
         stored.setdefault((each.sample, each.method, each.lot, each.project), []).append(each)
@@ -157,12 +159,13 @@ def preview_of(lab_file: LabFile, file: str, base64: str, choices: Choices) -> b
         | dict(sorted(labels.items(), key=lambda pair: pair[1]))
     )
     try:
-        tests, preview.account = read(
+        tests, preview.notes = read(
             b64decode(base64), choices, with_defaults, procedures=procedures_of(lab_file)
         )
     except UnusableFileError as error:
         preview.refusal, preview.ways_out = str(error), error.ways_out
+        preview.causes = [line.strip() for line in page_text(str(error)).split("\n")]
     else:
         with closing(Journal(Path(lab_file.lab.database), create=False)) as journal:
-            preview.tests = _candidates(tests, file, journal, preview.account)
+            preview.tests = _candidates(tests, file, journal, preview.notes)
     return preview.model_dump_json().encode()

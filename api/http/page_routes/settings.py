@@ -143,7 +143,7 @@ async def _save(service: Service, revision: str, edits: list[Edit], by: str | No
         await service.lab.settings.edit(revision, edits, by)
     except loader.LabFileError as error:
         ours = [
-            {"field": ".".join(fault.key[len(edit.table) :]), "message": fault.words}
+            (".".join(fault.key[len(edit.table) :]), fault.words)
             for fault in error.faults
             for edit in edits
             if fault.key[: len(edit.table)] == edit.table

@@ -14,6 +14,7 @@ from api.http.downloads import while_wanted
 from api.http.page_routes.settings import not_a_port
 from api.http.routing import api_router
 from calc.worksheet import Flag, Model, Text
+from config.messages import parts_of
 from daq.bench import Lab
 from daq.errors import BadInputError, NotNowError
 from drivers.lines.ports import is_a_port, listed_ports
@@ -21,6 +22,7 @@ from drivers.protocols.diagnosis import Heard, what_came
 from drivers.setup import listening, proving
 from drivers.setup.learning import Load, NotLearntError, learn, prove
 from drivers.setup.listening import BAUDS, NotHeardError, Remarked
+from drivers.setup.outcomes import Diagnosis
 
 router = api_router("/settings", public=False)
 _PATIENCE_S = 20
@@ -47,7 +49,7 @@ class Lesson(Line):
     first: Burst
 
 
-class Step(Lesson):
+class NextLoad(Lesson):
     shown: Typed | None = Field(None, description="Left out, the load is in motion")
 
 
@@ -66,6 +68,7 @@ class Found(BaseModel):
     words: str
     keys: dict[str, Any] | None = None
     remarks: list[str] = []
+    unit: str | None = None  # one that an unknown format seems to name, other than grams
     next_baud: int | None = None
     burst: Burst | None = None
     steps: list[str] = []  # of a lesson: the steady loads, one in motion, and a fresh one
@@ -102,6 +105,10 @@ def _values(keys: Remarked) -> tuple[dict[str, Any], list[str]]:
     return {key: value for key, (value, _) in keys.items()}, remarks
 
 
+def _for_page(diagnosis: Diagnosis) -> dict[str, Any]:
+    return {"sound": diagnosis.sound, "parts": parts_of(diagnosis.words)}
+
+
 @router.get("/ports")
 async def list_ports(lab: TheLab) -> list[dict[str, str]]:
     return [port._asdict() for port in await lab.settings.thread.run(listed_ports)]
@@ -109,10 +116,10 @@ async def list_ports(lab: TheLab) -> list[dict[str, str]]:
 
 @router.get("/readings")
 async def list_readings(lab: TheLab) -> list[dict[str, Any]]:
-    waiting = {"sound": None, "words": "Press its PRINT key to see a reading."}
+    waiting = {"sound": None, "parts": ["Press its PRINT key to see a reading."]}
     return [
-        {"kind": kind, "name": name, **(verdict._asdict() if verdict else waiting)}
-        for (kind, name), verdict in lab.trials.readings().items()
+        {"kind": kind, "name": name, **(_for_page(diagnosis) if diagnosis else waiting)}
+        for (kind, name), diagnosis in lab.trials.readings().items()
     ]
 
 
@@ -130,9 +137,11 @@ def _sorted_out(line: Listen, data: bytes, streaming: bool) -> Found:
     elif heard.sort == "balance":
         keys = listening.make_keys(line.port, line.baud, heard, streaming=streaming)
         assert heard.weight
-        found.words, (found.keys, found.remarks) = f"{heard.weight.grams:f} g", _values(keys)
+        found.words = f"{heard.weight.grams:f}{', with no unit' if 'unit' in keys else ' g'}"
+        found.keys, found.remarks = _values(keys)
     else:
         found.words = f"At {line.baud} baud it sends {heard.in_words}."
+        found.unit = listening.unit_in(heard.data)
     return found
 
 
@@ -160,13 +169,13 @@ def _load(given: Shown, lesson: Lesson) -> Load:
 
 
 @router.post("/load")
-async def hear_load(step: Step, lab: TheLab, request: Request) -> Shown:
+async def hear_load(load: NextLoad, lab: TheLab, request: Request) -> Shown:
     with _refusing():
-        is_steady = _shown(step.shown) is not None
-        data, _ = await _hear(request, lab, step, _PATIENCE_S if is_steady else listening.MOVING_S)
-        given = Shown(data=data.hex(), shown=step.shown)
+        is_steady = _shown(load.shown) is not None
+        data, _ = await _hear(request, lab, load, _PATIENCE_S if is_steady else listening.MOVING_S)
+        given = Shown(data=data.hex(), shown=load.shown)
         if is_steady:
-            await lab.trials.thread.run(_load, given, step)
+            await lab.trials.thread.run(_load, given, load)
         return given
 
 
@@ -200,5 +209,5 @@ async def prove_counter(proof: Proof, lab: TheLab) -> list[dict[str, Any]]:
     after = await lab.trials.survey(proof.name)
     before = {(str(table), address): word for table, address, word in proof.before}
     settings = lab.file.compactors[proof.name]
-    verdicts = proving.proof(settings, before, after, proof.blows, proof.display)
-    return [verdict._asdict() for verdict in verdicts]
+    diagnoses = proving.proof(settings, before, after, proof.blows, proof.display)
+    return [_for_page(diagnosis) for diagnosis in diagnoses]

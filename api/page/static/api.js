@@ -15,7 +15,7 @@ async function ask(path, options, patience) {
   }
   if (reply.ok) return answer;
   if (answer.code === "log_in") location.assign(`/login?next=${encodeURIComponent(location.pathname)}`);
-  throw Object.assign(new (reply.status < 500 ? Refusal : Error)(answer.detail), { faults: answer.errors }); // a failure may pass, so polls go on
+  throw Object.assign(new (reply.status < 500 ? Refusal : Error)(answer.detail), { code: answer.code, faults: answer.errors, parts: answer.parts }); // a failure may pass, so polls go on
 }
 
 export function get(path, query = {}, patience = 15000) {

@@ -42,7 +42,6 @@ export function label(name) {
 // The service names a field as a program must write it. A person reads its label.
 export function plain(words) {
   if (typeof words !== "string") return words;
-  words = words.replaceAll("`soildaq listen`", "Listen, in Settings");
   const fields = [lab.details, lab.bench_details, lab.lot_fields, ...(lab.methods ?? []).map((method) => method.fields)].flat();
   const known = (name) => unit(name) || /^(bowl_id|(second_)?tin_id|calibration_due|whole_specimen|no_peak)$/.test(name) || fields.some((field) => field?.name === name);
   const worded = words.replace(/\b([a-z][a-z\d]*(?:_[a-z\d]+)+)\b(?: = (−?[\d.-]*\d))?/g, (whole, name, value) => {
@@ -77,7 +76,7 @@ export function table(headings, rows) {
 
 export const facts = (pairs) => el("dl", pairs.map(([name, value]) => el("div", el("dt", name), el("dd", value))));
 export const methodOf = (test) => lab.methods.find((method) => method.name === test.method);
-export const shortTitle = (method) => method.title.split(/ \(|:/)[0];
+export const shortTitle = (method) => method.short_title;
 // A browser takes "." and ".." for folders. The service drops the space.
 export const lotPath = (lot) => `/lots/${encodeURIComponent(/^\.+$/.test(lot) ? `${lot} ` : lot)}`;
 

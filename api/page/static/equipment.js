@@ -71,9 +71,9 @@ export function show(main) {
       asks("is_reference", { kind: "flag", label: "Yes, that is the reference mass" }),
     );
     sure.hidden = true;
-    /** @param {Error} error */
+    /** @param {Error & {code?: string}} error */
     function offerSure(error) {
-      sure.hidden &&= !error.message.includes("far from");
+      sure.hidden &&= error.code !== "far_off";
       throw error;
     }
     /** @param {{operator?: string, is_reference: boolean}} values */

@@ -1,29 +1,20 @@
 // Take a laboratory's own sheet: show how it is read, and then store its tests.
 
 /** @import {FormField, MethodForm} from "#api" */
-/** @import {Account, Candidate} from "./import_views.js" */
+/** @import {ReadingNotes, Candidate} from "./import_views.js" */
 
 import { lab, may, post, remember, remembered } from "./api.js";
 import { attempt, button, card, el, link, lotPath, note, shortTitle } from "./dom.js";
 import { base64Of } from "./files.js";
 import { asks, labelled } from "./forms.js";
-import { accountOf, testList } from "./import_views.js";
+import { notesCard, testList } from "./import_views.js";
 import { operatorField } from "./start.js";
 
-/** @typedef {{tests: Candidate[], account: Account, refusal: string | null, ways_out: Record<string, string[]>, fields: Record<string, string>}} Preview */
+/** @typedef {{tests: Candidate[], notes: ReadingNotes, causes: string[], ways_out: Record<string, string[]>, fields: Record<string, string>}} Preview */
 
 const MOST_BYTES = 5_000_000;
 const AT_A_TIME = 20;
 const MAPPED = "mapped headings"; // kept, since a laboratory's sheets are all alike
-
-/** Leaves out the advice that is for a terminal. @param {string} refusal */
-const causesIn = (refusal) =>
-  refusal
-    .replace(/Add a method column, or --method: .*/, "Choose it below.")
-    .replace(/ with --sheet.*/, " below.")
-    .replace(" `--blank` writes them.", "")
-    .split("\n")
-    .filter((line) => !/ --(map|set) /.test(line));
 
 /** @param {number} count @param {string} noun */
 const numberOf = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
@@ -38,7 +29,7 @@ class Importing {
     this.causes = el("div.notices");
     this.questions = el("div.fields");
     this.outcome = el("div.stack");
-    /** Those that soildaq knows mean something in another file. @type {Set<string>} */
+    /** Known headings, whose mapping is not kept: another file may use them rightly. @type {Set<string>} */
     this.forThisFile = new Set();
     this.waiting = new AbortController();
     region.replaceChildren(card(file.name, this.causes, this.questions), this.outcome);
@@ -60,24 +51,19 @@ class Importing {
   }
 
   /** @param {Preview} preview */
-  show({ tests, account, refusal, ways_out: waysOut, fields }) {
-    const read = [...account.used, ...account.checked].map(({ heading }) => heading);
-    const wasMapped = Object.keys(this.choices.mapped).filter(
-      (heading) =>
-        read.includes(heading) ||
-        account.passed_over.some((words) => words.includes(`"${heading}"`)),
-    );
+  show({ tests, notes, causes, ways_out: waysOut, fields }) {
+    const read = [...notes.used, ...notes.checked].map(({ heading }) => heading);
+    const inFile = [...read, ...notes.headings_passed_over];
+    const wasMapped = Object.keys(this.choices.mapped).filter((name) => inFile.includes(name));
     for (const name of waysOut.headings ?? [])
-      if (!refusal?.includes(`"${name.slice(0, 60)}" is an unknown`)) this.forThisFile.add(name);
+      if (!waysOut.unknown?.includes(name)) this.forThisFile.add(name);
     for (const name of wasMapped) this.asked.headings.add(name);
     for (const [kind, known] of Object.entries(this.asked))
       for (const name of waysOut[kind] ?? []) known.add(name);
-    this.causes.replaceChildren(
-      ...causesIn(refusal ?? "").map((words) => note("bad", words.trim()) || ""),
-    );
+    this.causes.replaceChildren(...causes.map((words) => note("bad", words)));
     this.ask(fields);
     this.outcome.replaceChildren(
-      ...(refusal ? [] : [this.testsCard(tests, account), accountOf(account)]),
+      ...(causes.length ? [] : [this.testsCard(tests, notes), notesCard(notes)]),
     );
   }
 
@@ -140,8 +126,8 @@ class Importing {
       );
   }
 
-  /** @param {Candidate[]} tests @param {Account} account */
-  testsCard(tests, account) {
+  /** @param {Candidate[]} tests @param {ReadingNotes} notes */
+  testsCard(tests, notes) {
     const [actions, errors, list] = [el("div.row.offers"), el("div.errors"), el("div.stack")];
     const operator = operatorField();
     const inState = (/** @type {string} */ state) => tests.filter((test) => test.state === state);
@@ -172,7 +158,7 @@ class Importing {
       list.replaceChildren(...testList(tests).filter(Boolean));
     }
     render();
-    const doubts = [account.differences, account.passed_over, account.remarks].flat().length;
+    const doubts = [notes.differences, notes.passed_over, notes.remarks].flat().length;
     return card(
       `It holds ${numberOf(tests.length, tests.every((test) => test.for_bench) ? "sample" : "test")}`,
       doubts > 0 &&

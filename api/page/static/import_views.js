@@ -6,7 +6,7 @@ import { lab } from "./api.js";
 import { badge, card, el, label, note, shortTitle, table } from "./dom.js";
 
 /** @typedef {{heading: string, name: string, unit: string, is_assumed: boolean, cells: string}} Read */
-/** @typedef {{used: Read[], checked: Read[], differences: string[], passed_over: string[], remarks: string[]}} Account */
+/** @typedef {{used: Read[], checked: Read[], differences: string[], passed_over: string[], headings_passed_over: string[], remarks: string[]}} ReadingNotes */
 /**
  * @typedef {object} Candidate
  * @property {string} sample
@@ -32,13 +32,13 @@ const STATES = {
 };
 
 /** @param {string[]} lines @param {string} kind @param {string} lead */
-const notes = (lines, kind, lead = "") => [
+const listed = (lines, kind, lead = "") => [
   lines.slice(0, MOST_SHOWN).map((words) => note(kind, lead + words)),
   lines.length > MOST_SHOWN && note(kind, `And ${lines.length - MOST_SHOWN} more.`),
 ];
 
-/** @param {Account} account */
-export function accountOf({ used, checked, differences, passed_over: passedOver, remarks }) {
+/** @param {ReadingNotes} notes */
+export function notesCard({ used, checked, differences, passed_over: passedOver, remarks }) {
   /** @param {Read} read @param {string} how */
   const row = ({ cells, heading, name, unit, is_assumed: isAssumed }, how) => [
     cells,
@@ -48,9 +48,9 @@ export function accountOf({ used, checked, differences, passed_over: passedOver,
   ];
   return card(
     "How it was read",
-    notes(differences, "bad", "The sheet's own figure differs at "),
-    notes(passedOver, "warn", "Passed over "),
-    notes(remarks, "warn"),
+    listed(differences, "bad", "The sheet's own figure differs at "),
+    listed(passedOver, "warn", "Passed over "),
+    listed(remarks, "warn"),
     table(
       ["Cells", "Heading", "Taken as", "Unit"],
       [...used.map((read) => row(read, "")), ...checked.map((read) => row(read, ": only checked"))],
@@ -84,8 +84,8 @@ function testRow(test) {
       "div.figures",
       test.figures.map((figure) => el("div", el("small", figure.label), el("b", figure.text))),
     ),
-    notes(test.problems, "bad"),
-    notes(test.warnings, "warn"),
+    listed(test.problems, "bad"),
+    listed(test.warnings, "warn"),
   );
 }
 

@@ -1,6 +1,6 @@
 // Logging a lot's samples for the bench.
 
-/** @import {FormField, LoggedTests, MethodForm, Queue} from "#api" */
+/** @import {Fault, FormField, LoggedTests, MethodForm, Queue} from "#api" */
 
 import { get, lab, post, remember, remembered, watch } from "./api.js";
 import { card, el, label, link, shown } from "./dom.js";
@@ -16,6 +16,20 @@ const OF_ONE_SAMPLE =
   /^(retest_of|loca_id|samp_(ref|id|top_m)|field_moisture_pct|moisture_pct|h1_mm|bowl_g)$/;
 
 /** @typedef {Record<string, unknown>} Values */
+
+/**
+ * Names a fault by its row on the page. The service counts only the filled rows that it was sent.
+ * @param {Fault} fault
+ * @param {{row: number, values: Values}[]} filled
+ */
+function inItsRow({ field, message }, filled) {
+  const [list, place, ...name] = field.split(".");
+  const sent = list === "samples" && filled[Number(place)];
+  if (!sent) return `${field} ${message}.`;
+  return name.length
+    ? `Row ${sent.row}: ${name.join(".")} ${message}.`
+    : `Row ${sent.row}, sample ${sent.values.sample}: ${message}`;
+}
 
 /** @param {HTMLElement} main */
 export async function show(main) {
@@ -80,13 +94,9 @@ export async function show(main) {
     try {
       logged = await post("/samples", { ...values, samples: filled.map((each) => each.values) });
     } catch (error) {
-      // The service counts only the rows that it was sent.
-      const { message } = /** @type {Error} */ (error);
-      throw new Error(
-        message
-          .replace(/^Row (\d+)/, (_, n) => `Row ${filled[n - 1]?.row}`)
-          .replace(/samples\.(\d+)\./g, (_, n) => `Row ${filled[n]?.row}: `),
-      );
+      const { faults } = /** @type {{faults?: Fault[]}} */ (error);
+      if (!faults?.length) throw error;
+      throw new Error(faults.map((fault) => inItsRow(fault, filled)).join(" "));
     }
     const settings = shared.filter(
       (field) =>

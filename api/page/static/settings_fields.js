@@ -188,17 +188,20 @@ const LABELS = Object.fromEntries(
   EVERY.map(({ name, label }) => [name.replace("blows.", ""), label]),
 );
 
-/** Words a cause with this page's names for things, in place of the lab file's. @param {string} words */
-export const inPageWords = (words) =>
-  words
-    .replace(/\b(\w+) = "?([\w:/.-]*\w)"?/g, (whole, key, value) =>
-      key in LABELS
-        ? `${LABELS[key]}: ${{ protocol: MAKES, mode: MODES }[String(key)]?.[value] ?? value}`
-        : whole,
-    )
-    .replace(/\b([a-z]+(?:_[a-z]+)+|protocol)\b/g, (key) =>
-      key in LABELS ? `“${LABELS[key]}”` : key,
-    )
-    .replace("with --display and", "with")
-    .replace(" in the lab file", "")
-    .replace("`soildaq listen`", "Listen");
+/** @typedef {(string | [key: string, value: unknown])[]} Parts */
+
+/** Words a message from its parts, with this page's label for each setting. @param {Parts} parts */
+export const worded = (parts) =>
+  parts
+    .map((part) => {
+      if (typeof part === "string") return part;
+      const [key, value] = part;
+      const label = LABELS[key] ?? key;
+      if (value === null) return `“${label}”`;
+      const words = { protocol: MAKES, mode: MODES }[key]?.[String(value)];
+      return `${label}: ${words ?? (value === false ? "off" : value)}`;
+    })
+    .join("");
+
+/** @param {{message: string, parts?: Parts}} refused An error, or one of its faults. */
+export const causeOf = ({ message, parts }) => (parts ? worded(parts) : message);

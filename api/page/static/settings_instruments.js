@@ -19,13 +19,13 @@ import {
 
 const PROVING_BLOWS = 10;
 
-/** @typedef {{sound: boolean | null, words: string}} Verdict */
+/** @typedef {{sound: boolean | null, parts: import("./settings_fields.js").Parts}} Diagnosis */
 
-/** @param {Verdict} verdict */
-const told = ({ sound, words }) =>
+/** @param {Diagnosis} diagnosis */
+const told = ({ sound, parts }) =>
   note(
     sound ? "good" : sound === null ? "warn" : "bad",
-    fields.inPageWords(words).replace(/^[a-z]/, sentence),
+    fields.worded(parts).replace(/^[a-z]/, sentence),
   );
 
 /** @type {Map<string, HTMLElement>} */
@@ -40,7 +40,7 @@ function gauge(kind, name) {
 export function followReadings() {
   keepFresh(async (/** @type {() => boolean} */ latest) => {
     if (![...gauges.values()].some((node) => node.isConnected)) return;
-    /** @type {(Verdict & {kind: string, name: string})[]} */
+    /** @type {(Diagnosis & {kind: string, name: string})[]} */
     const readings = await get("/settings/readings");
     for (const reading of latest() ? readings : [])
       draw(gauge(reading.kind, reading.name), reading, () => told(reading));
@@ -136,21 +136,21 @@ function askProof(name) {
   /** @param {unknown} before @param {number | undefined} display */
   function askBlows(before, display) {
     async function judge() {
-      /** @type {Verdict[]} */
-      const verdicts = await post("/settings/prove", {
+      /** @type {Diagnosis[]} */
+      const diagnoses = await post("/settings/prove", {
         name,
         before,
         display,
         blows: PROVING_BLOWS,
       });
-      const isProved = verdicts.every(({ sound }) => sound);
+      const isProved = diagnoses.every(({ sound }) => sound);
       remember(proofKey(name), isProved);
       changes.dispatchEvent(new Event("change"));
       dialog(
         `Counter ${name} is ${isProved ? "proved" : "not proved"}`,
         null,
         () => {},
-        verdicts.map(told),
+        diagnoses.map(told),
         !isProved && el("p", "Press Change to correct it, and then prove it again."),
       );
     }

@@ -5,12 +5,12 @@
 import { get, post } from "./api.js";
 import { button, el, note } from "./dom.js";
 import { form, labelled, read } from "./forms.js";
-import { inPageWords, MODE, makeField, text, UNIT } from "./settings_fields.js";
+import { causeOf, MODE, makeField, text, UNIT } from "./settings_fields.js";
 import { portField } from "./settings_ports.js";
 import { freeName, nameField, settings, Table } from "./settings_tables.js";
 
 /** @typedef {{data: string, streaming: boolean}} Burst */
-/** @typedef {{words: string, keys: Keys | null, remarks: string[], next_baud: number | null, burst: Burst, steps: string[]}} Found */
+/** @typedef {{words: string, keys: Keys | null, remarks: string[], unit: string | null, next_baud: number | null, burst: Burst, steps: string[]}} Found */
 
 // What listening settles, so that nothing is left of another balance's.
 const OF_THE_LINE =
@@ -63,7 +63,7 @@ class Listening {
       try {
         await submit(read(filled, { keepDefaults: true }), say);
       } catch (error) {
-        throw new Error(inPageWords(/** @type {Error} */ (error).message));
+        throw new Error(causeOf(/** @type {Error} */ (error)));
       } finally {
         say("");
       }
@@ -127,9 +127,8 @@ class Listening {
   confirmMake(found, keys) {
     const makes = makeField(settings.protocols.filter((name) => name !== "custom"));
     const asked = [makes, MODE, ...(keys.unit ? [UNIT] : [])];
-    const heard = keys.unit ? `${found.words.replace(/ g$/, "")}, with no unit` : found.words;
     this.step(
-      `It heard ${heard}`,
+      `It heard ${found.words}`,
       "Yes, save it",
       (values, say) => this.saveAndAsk({ ...keys, ...values }, say),
       [
@@ -156,7 +155,7 @@ class Listening {
           "p",
           "The line is good, and soildaq can learn its format from six loads. Have a light and a heavy one ready.",
         ),
-        labelled(UNIT, found.words.match(/(?<![a-z])(kg|lb|oz)(?![a-z])/i)?.[1]?.toLowerCase()),
+        labelled(UNIT, found.unit),
       ],
       button("Back", () => this.askPort()),
     );

@@ -7,7 +7,7 @@ import { badge, button, el, facts, note } from "./dom.js";
 import { dialog, labelled } from "./forms.js";
 import { refreshLab } from "./lab_news.js";
 import { text } from "./settings_fields.js";
-import { inLine, settings, took } from "./settings_tables.js";
+import { inFormWords, inLine, settings, took } from "./settings_tables.js";
 
 const required = true;
 /** @param {string} name @param {string} label @param {object} [more] */
@@ -28,6 +28,7 @@ const FIELDS = [
   number("moisture_step_pct", "Report moisture to"),
   text("pounds", "Show pcf too", { kind: "flag" }),
 ];
+const CONFIRMER = text("confirmed_by", "Your name", { required });
 const USUAL = { least_points: 4, density_step_t_m3: 0.001, moisture_step_pct: 0.1 };
 
 /** @param {Keys} row @returns {string[]} */
@@ -50,18 +51,13 @@ function saving(row) {
   /** @param {Keys | null} keys @param {string} [name] */
   return async (keys, name = row?.name) => {
     const edits = [{ group: "procedures", name, keys, is_new: !row }];
-    took(await post("/settings", { revision, edits }).catch(inFormWords));
+    try {
+      took(await post("/settings", { revision, edits }));
+    } catch (error) {
+      throw inFormWords(/** @type {Error} */ (error), [...FIELDS, CONFIRMER]);
+    }
     await refreshLab();
   };
-}
-
-/** @param {Error & {faults?: {field: string, message: string}[]}} error */
-function inFormWords(error) {
-  const said = (error.faults ?? []).map(({ field, message }) => {
-    const asked = FIELDS.find(({ name }) => name === field.split(".")[0]);
-    return `${asked?.label ?? "Name"}: ${message.replace(/, in quotes|, such as \[.*/, "")}.`;
-  });
-  throw said.length ? new Error(`Nothing was saved. ${said.join(" ")}`) : error;
 }
 
 /** @param {Keys} [row] Left out, it is a new one. */
@@ -101,8 +97,7 @@ function askConfirm(row) {
       ["Reported to", `${row.density_step_t_m3} t/m³ and ${row.moisture_step_pct} %`],
     ]),
     el("p", "Tests begun from now on will claim that standard, with your name and today's date."),
-    !lab.session.name &&
-      labelled(text("confirmed_by", "Your name", { required }), remembered("operator")),
+    !lab.session.name && labelled(CONFIRMER, remembered("operator")),
   );
 }
 

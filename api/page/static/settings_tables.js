@@ -6,7 +6,7 @@ import { get, post } from "./api.js";
 import { button, el } from "./dom.js";
 import { dialog, labelled, read } from "./forms.js";
 import { refreshLab } from "./lab_news.js";
-import { inPageWords, text } from "./settings_fields.js";
+import { causeOf, text } from "./settings_fields.js";
 
 /** @typedef {Record<string, any>} Keys */
 /** @typedef {{revision: string, tables: Record<string, Keys>, folder: string, protocols: string[], profiles: string[]}} Settings */
@@ -126,13 +126,14 @@ const fieldsIn = (form) =>
   [...form.querySelectorAll("[name]")].map((input) => /** @type {any} */ (input).field);
 
 /** @param {Error & {faults?: {field: string, message: string}[]}} error @param {Field[]} fields */
-function inFormWords(error, fields) {
-  const said = (error.faults ?? []).map(({ field, message }) => {
-    const asked = fields.find(({ name }) => name === field || name.startsWith(`${field}.`));
-    const words = message
-      .replace(/,? in quotes/, "")
-      .replace(/allowed is a table with.*/, "give it, or choose a listed model");
-    return `${asked?.label ?? (field || "Name")}: ${inPageWords(words)}.`;
+export function inFormWords(error, fields) {
+  const said = (error.faults ?? []).map((fault) => {
+    const { field } = fault;
+    // A fault may be of a whole register, or of one figure in a list.
+    const asked = fields.find(
+      ({ name }) => `${name}.`.startsWith(`${field}.`) || field.startsWith(`${name}.`),
+    );
+    return `${asked?.label ?? (field || "Name")}: ${causeOf(fault)}.`;
   });
   return said.length ? new Error(`Nothing was saved. ${said.join(" ")}`) : error;
 }

@@ -67,6 +67,7 @@ class ProcedureForm(BaseModel):
 class MethodForm(BaseModel):
     name: str
     title: str
+    short_title: str = page_only("Its title without the edition and the subject")
     at_bench: bool
     has_plot: bool
     is_reference: bool = Field(description="Whether its tests can be a reference_test")
@@ -183,6 +184,7 @@ def catalogue(lab_file: LabFile, today: date, *, simulated: bool) -> Catalogue:
             MethodForm(
                 name=name,
                 title=method.title,
+                short_title=method.short_title,
                 at_bench=method.compaction is not None,
                 has_plot=method.has_plot,
                 is_reference=method.passes_on is not None,

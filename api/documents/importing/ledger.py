@@ -23,11 +23,14 @@ class Read(BaseModel):
     cells: str
 
 
-class Account(BaseModel):
+class ReadingNotes(BaseModel):
+    """What a user is told of how a file was read."""
+
     used: list[Read] = []
     checked: list[Read] = []
     differences: list[str] = []
     passed_over: list[str] = []
+    headings_passed_over: list[str] = []
     remarks: list[str] = []
 
     def in_words(self) -> Iterator[str]:
@@ -55,12 +58,13 @@ def ranges(places: Iterable[Place | str]) -> str:
 
 
 class Ledger:
-    """Collects the account of one sheet."""
+    """Collects what became of each cell of one sheet."""
 
     def __init__(self) -> None:
         self._used: dict[Place | str, list[Cell]] = {}
         self._checked: dict[Place | str, list[Cell]] = {}
         self._passed: dict[str, list[Place | str]] = {}
+        self._headings_passed: dict[str, None] = {}
         self.differences: list[str] = []
         self.remarks: dict[str, None] = {}
 
@@ -73,6 +77,10 @@ class Ledger:
 
     def pass_over(self, places: Iterable[Place | str], why: str) -> None:
         self._passed.setdefault(why, []).extend(places)
+
+    def pass_over_under_heading(self, cell: Cell, why: str) -> None:
+        self._headings_passed[cell.heading.text] = None
+        self.pass_over([cell.at], f'"{cell.heading.text}" {why}')
 
     def remark(self, words: str) -> None:
         self.remarks[words] = None
@@ -88,13 +96,14 @@ class Ledger:
         )
         self.pass_over(numbers, "a number under no heading")
 
-    def add_to(self, account: Account, sheet: str = "") -> None:
-        """Write it up. `sheet` leads each place, where several were read."""
-        account.used += _by_heading(self._used.values(), sheet)
-        account.checked += _by_heading(self._checked.values(), sheet)
-        account.differences += (sheet + words for words in self.differences)
-        account.remarks += (sheet + words for words in self.remarks)
-        account.passed_over += (
+    def add_to(self, notes: ReadingNotes, sheet: str = "") -> None:
+        """Add this sheet to the notes. `sheet` goes before each place, if several were read."""
+        notes.used += _by_heading(self._used.values(), sheet)
+        notes.checked += _by_heading(self._checked.values(), sheet)
+        notes.differences += (sheet + words for words in self.differences)
+        notes.remarks += (sheet + words for words in self.remarks)
+        notes.headings_passed_over += self._headings_passed
+        notes.passed_over += (
             f"{sheet}{ranges(at)}: {why}." for why, at in self._passed.items() if at
         )
 

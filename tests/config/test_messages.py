@@ -1,0 +1,48 @@
+"""Messages that are worded once for a terminal and for the page."""
+
+import pickle
+
+import pytest
+
+from config import loader
+from config.messages import IN_THE_LAB_FILE, either, joined, page_text, parts_of, setting
+
+
+def test_a_message_keeps_its_parts_through_an_exception_and_another_process():
+    keys = joined(" or ", [setting("mode", "print"), setting("device_id")])
+    error = ValueError("Set " + keys + IN_THE_LAB_FILE + either(".", "!"))
+    words = str(pickle.loads(pickle.dumps(error)))
+    assert words == 'Set mode = "print" or device_id in the lab file.'
+    assert parts_of(words) == ("Set ", ("mode", "print"), " or ", ("device_id", None), "!")
+
+
+def test_plain_words_are_never_taken_for_a_setting():
+    assert parts_of('It sent mode = "print".') == ('It sent mode = "print".',)
+
+
+@pytest.mark.parametrize("data", [b"[lab", b"[lab]", b"\0\0\0\1\xff", b'a = "C:\\new"'])
+def test_the_page_is_told_the_lab_files_name_and_not_its_folder(tmp_path, data):
+    with pytest.raises(loader.LabFileError) as refused:
+        loader.parse(path := tmp_path / "lab.toml", data)
+    words = str(refused.value)
+    assert words.startswith(str(path))
+    assert page_text(words) == words.replace(str(path), "lab.toml")
+
+
+@pytest.mark.parametrize(
+    ("table", "on_page"),
+    [
+        ("[backup]", "missing"),
+        ('[compactors.c]\nport = "COM4"', "missing; give it, or choose a listed model"),
+        (
+            '[procedures.t111]\nstandard = "T\\u200b111"',
+            "has a hidden character in it. Type it again",
+        ),
+        ("[bowls.b]\nmass_g = 0", "cannot be 0; allowed is grams, above 0 and up to 10000"),
+    ],
+)
+def test_a_fault_is_worded_for_a_form_too(tmp_path, table, on_page):
+    with pytest.raises(loader.LabFileError) as refused:
+        loader.parse(tmp_path / "lab.toml", f'[lab]\nname = "A"\n{table}'.encode())
+    [fault] = refused.value.faults
+    assert ("allowed is" in fault.words, page_text(fault.words)) == (True, on_page)
