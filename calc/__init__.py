@@ -11,6 +11,7 @@ from calc.chart import Chart
 from calc.figures import Figure, worded
 from calc.method import Method
 from calc.methods import d5080, proctor, t162, t163, t166, wa133_1
+from calc.methods.proctor_procedures import ROW_FIELDS as ROW_FIELDS
 from calc.methods.proctor_procedures import SHIPPED as SHIPPED
 from calc.methods.proctor_procedures import Procedure as Procedure
 from calc.result import Result

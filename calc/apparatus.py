@@ -122,15 +122,6 @@ class MoistureBalance(Balance):
     kind = "Moisture balance"
 
 
-class Apparatus(NamedTuple):
-    """What one test is run with."""
-
-    mould: Mould
-    rammer: Rammer
-    balance: Balance
-    moisture_balance: MoistureBalance
-
-
 class Compaction(NamedTuple):
     """How each specimen is compacted."""
 

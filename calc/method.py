@@ -1,11 +1,12 @@
 """What a test method gives the rest of the product."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from fractions import Fraction
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from calc.apparatus import Apparatus, Balance, Compaction, Mould, Rammer, Range
+from calc.apparatus import Balance, Compaction, Mould, Rammer, Range
 from calc.curves import Point
 from calc.result import Finding, Result
 from calc.tally import Tally
@@ -33,6 +34,22 @@ class Window(NamedTuple):
     voids: bool = True  # outside it there is no result, where otherwise there is a warning
 
 
+class AddedWater(NamedTuple):
+    """The rules of a method that limits the water added to a sub-sample, and plans it."""
+
+    allowed_pct: Range
+    check: Callable[[Fraction], Finding | None]
+    # Given a worksheet in its JSON form and the additions made so far: those to prepare now.
+    rest_of_plan: Callable[[Mapping[str, Any], Sequence[Fraction]], list[Fraction]]
+
+
+class ReferenceRules(NamedTuple):
+    """The rules of a method that takes values from a reference test."""
+
+    allowed: str  # the tests that can be one, in words
+    gauge_method: str  # the field_method whose moisture content a signatory may set aside
+
+
 @dataclass(frozen=True)
 class Method(Generic[Sheet]):
     """One method's worksheet and calculation, and its apparatus if it uses any."""
@@ -53,6 +70,7 @@ class Method(Generic[Sheet]):
     check_balance: Callable[[Balance], Iterable[Finding]] = lambda _: ()
     check_moisture_balance: Callable[[Balance], Iterable[Finding]] = lambda _: ()
     window: Callable[[Sheet, datetime | None], Window] = lambda *_: Window()  # given its wetting
+    added_water: AddedWater | None = None
     oversize_sieve_mm: float | None = None  # where the method itself fixes it
     edition: str | None = None  # where its short title does not say
     has_plot: bool = True
@@ -60,6 +78,8 @@ class Method(Generic[Sheet]):
     reports: tuple[str, ...] = ()  # optional fields that its Reporting clause asks for
     # The fields that a valid result gives to a test that names this one as its reference_test.
     passes_on: Callable[[Result], Mapping[str, Any]] | None = None
+    procedure_passes_on: Callable[[str], bool] = lambda _: False  # whether a procedure's tests do
+    reference: ReferenceRules | None = None
 
     @property
     def citation(self) -> str:
@@ -68,8 +88,3 @@ class Method(Generic[Sheet]):
     @property
     def title(self) -> str:
         return f"{self.citation}: {self.subject}"
-
-    def check_apparatus(self, sheet: Sheet, apparatus: Apparatus) -> Iterator[Finding]:
-        yield from self.check_tools(sheet, apparatus.mould, apparatus.rammer)
-        yield from self.check_balance(apparatus.balance)
-        yield from self.check_moisture_balance(apparatus.moisture_balance)

@@ -13,6 +13,11 @@ def moisture_pct(tin_g: float, wet_tin_g: float, dry_tin_g: float) -> Fraction:
     return 100 * (exact(wet_tin_g) - exact(dry_tin_g)) / (exact(dry_tin_g) - exact(tin_g))
 
 
+def added_water_pct(subsample_g: float, water_g: float) -> Fraction:
+    """Give Z: the water added, as a share of the sub-sample's mass at field moisture."""
+    return 100 * exact(water_g) / exact(subsample_g)
+
+
 def dry_density(wet_density: Fraction, moisture_pct: Fraction) -> Fraction:
     return wet_density / (1 + moisture_pct / 100)
 

@@ -127,6 +127,9 @@ def _bad_references(raw: Mapping[str, Any]) -> Iterator[Fault]:
                 allowed = ", ".join(map(_as_toml, known)) or "none until one is added"
                 words = f"there is no [{group}.{name}]; allowed: {allowed}"
                 yield Fault(("stations", station, key), words + rewritten_value(key, name))
+        if "compactor" in table and "rammer" not in table:
+            words = "missing; a station with a compactor needs the name of one of [rammers]"
+            yield Fault(("stations", station, "rammer"), words)
 
 
 def _shared(raw: Mapping[str, Any]) -> Iterator[Fault]:

@@ -17,6 +17,7 @@ from pydantic import (
     field_validator,
     model_validator,
 )
+from pydantic.json_schema import SkipJsonSchema
 
 from config.patterns import any_pattern, groups_of, unescaped, weight_pattern
 from config.profiles import PROFILES, expanded
@@ -416,7 +417,10 @@ class Station(Section):
     balance: str = _key("the name of one of [balances], in quotes")
     moisture_balance: str | None = _key("the name of one of [balances], in quotes", None)
     compactor: str | None = _key("the name of one of [compactors], in quotes", None)
-    rammer: str = _key("the name of one of [rammers], in quotes")
+    # With none, the station only prepares and weighs.
+    rammer: str | SkipJsonSchema[None] = Field(
+        default_factory=lambda: None, description="the name of one of [rammers], in quotes"
+    )
 
 
 class Source(NamedTuple):

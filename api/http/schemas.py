@@ -15,7 +15,14 @@ from calc.worksheet import Flag, Model, Text, Worksheet
 from daq.bench import StationState
 from daq.details import Details, Words
 from daq.office import TestDetail
-from daq.procedure import NOT_LOGGED, SIGNATORYS_REASON, TestSummary, has_field_tin
+from daq.procedure import (
+    NOT_LOGGED,
+    SIGNATORYS_REASON,
+    TestSummary,
+    has_field_tin,
+    has_specimens,
+    has_steps,
+)
 from daq.procedure.model.commands import BenchDetails, LoggedDetails
 
 MOST_SAMPLES = 100
@@ -44,7 +51,7 @@ def _new_test(method: Method[Any]) -> type[BaseModel]:
             fields[name] = (field.rebuild_annotation() | None, None)
     fields.pop(SIGNATORYS_REASON, None)
     title = method.worksheet.__name__.replace("Worksheet", "Start")
-    base = _NewBenchTest if method.compaction else _NewTest
+    base = _NewBenchTest if has_specimens(method.name) else _NewTest
     return create_model(title, __base__=base, __doc__=method.title, **fields)
 
 
@@ -81,7 +88,7 @@ if TYPE_CHECKING:
 else:
     AnyWorksheet = _by_method([method.worksheet for method in METHODS.values()])
     AnyNewTest = _by_method([_new_test(method) for method in METHODS.values()])
-    AnyNewSamples = _by_method([_new_samples(m) for m in METHODS.values() if m.compaction])
+    AnyNewSamples = _by_method([_new_samples(m) for m in METHODS.values() if has_steps(m.name)])
 
 
 class WordedResult(BaseModel):

@@ -15,11 +15,6 @@ from calc.tally import Tally
 from calc.worksheet import FilledMould, Grams, Number, impossible, not_given
 
 
-def added_water_pct(subsample_g: float, water_g: float) -> Fraction:
-    """Give Z: the water added, as a share of the sub-sample's mass at field moisture."""
-    return 100 * exact(water_g) / exact(subsample_g)
-
-
 class HilfSpecimen(FilledMould):
     """A sub-sample, wetted or dried back, then compacted."""
 
@@ -44,7 +39,11 @@ class HilfSpecimen(FilledMould):
 
     def point(self, volume_ml: float | None) -> Point:
         """Give Z and the converted wet density."""
-        z = added_water_pct(self.subsample_g, self.water_g) if self.subsample_g else Fraction(0)
+        z = (
+            soil.added_water_pct(self.subsample_g, self.water_g)
+            if self.subsample_g
+            else Fraction(0)
+        )
         return Point(z, self.wet_density_t_m3(volume_ml) / (1 + z / 100))
 
 

@@ -10,8 +10,8 @@ from calc.apparatus import Compaction, Mould, Rammer
 from calc.curves import Point
 from calc.method import Method, Wording
 from calc.methods import dry_curve, t166
-from calc.methods.proctor_procedures import CLOSE_PCT, SHIPPED, Procedure, near
-from calc.methods.proctor_worksheet import ROW_FIELDS, ProctorWorksheet, other_size
+from calc.methods.proctor_procedures import CLOSE_PCT, ROW_FIELDS, SHIPPED, Procedure, near
+from calc.methods.proctor_worksheet import ProctorWorksheet, other_size
 from calc.numbers import exact, plain, text
 from calc.result import Finding, Result
 from calc.slips import PCF_IN_T_M3
@@ -248,4 +248,5 @@ METHOD = Method(
     check_tools=_check_tools,
     reports=("oversize_pct",),
     passes_on=_passes_on,
+    procedure_passes_on=is_reference,
 )

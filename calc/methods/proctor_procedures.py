@@ -85,3 +85,5 @@ SHIPPED: dict[str, Procedure] = {
     "t111": Procedure("TfNSW T111", 2.7, 300, 3, *_TFNSW),
     "t112": Procedure("TfNSW T112", 4.9, 450, 5, *_TFNSW),
 }
+# The fields in which a worksheet keeps its procedure's figures.
+ROW_FIELDS = {f"procedure_{key}": key for key in Procedure._fields}

@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from calc.curves import Fit
 from calc.methods import dry_curve
-from calc.methods.proctor_procedures import SHIPPED, Procedure, Size
+from calc.methods.proctor_procedures import ROW_FIELDS, SHIPPED, Procedure, Size
 from calc.numbers import plain
 from calc.worksheet import (
     MAX_SPECIMENS,
@@ -26,8 +26,6 @@ from calc.worksheet import (
     impossible,
     mould_volumes_ml,
 )
-
-ROW_FIELDS = {f"procedure_{key}": key for key in Procedure._fields}
 
 Count = Annotated[int, Field(strict=True, ge=1, le=500)]
 Measure = Annotated[Number, Field(gt=0, le=10_000)]

@@ -1,16 +1,16 @@
 """RMS T162 (October 2012): the rapid compaction control test."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from fractions import Fraction
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from calc import curves
 from calc.apparatus import Compaction, Mould, Rammer, Range
 from calc.curves import Curve, Fit, Point
-from calc.method import Method, Window, Wording
+from calc.method import AddedWater, Method, Window, Wording
 from calc.methods import hilf, straddle, t166
 from calc.numbers import exact, nearest, plain, text
 from calc.result import Advice, Finding, Result
@@ -80,6 +80,14 @@ def check_added_water(z_pct: Fraction) -> Finding | None:
         message=f"The added water is {text(z_pct, '0.1', signed=True)} %, outside −4 to +6 %. "
         f"If the soil needs that much, {_USE_T111}.",
     )
+
+
+def _rest_of_plan(sheet: Mapping[str, Any], known_pct: Sequence[Fraction]) -> list[Fraction]:
+    """Plan the first three specimens. After those, each is compacted before another is advised."""
+    if len(known_pct) >= 3:
+        return []
+    aim = straddle.Aim(sheet.get("expected_peak_pct"), sheet.get("field_moisture_pct"))
+    return aim.trio_from(known_pct)
 
 
 def _calculate(sheet: T162Worksheet, tally: Tally) -> None:
@@ -267,6 +275,7 @@ METHOD = Method(
     check_tools=_check_tools,
     check_balance=lambda balance: balance.check("T162 3(d)", limit_of_performance_g=Range.of(0, 5)),
     window=_window,
+    added_water=AddedWater(straddle.ADDED_WATER_PCT, check_added_water, _rest_of_plan),
     issued_before_oven=True,
     passes_on=_passes_on,
 )

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from calc import locations, soil
 from calc.chart import air_voids_chart
-from calc.method import Method, Wording
+from calc.method import Method, ReferenceRules, Wording
 from calc.numbers import exact, nearest, plain, text
 from calc.result import Result
 from calc.tally import Tally
@@ -26,8 +26,9 @@ from calc.worksheet import (
 )
 
 MAX_OVERSIZE_PCT = 40  # 2(a)
-GAUGE = "T173"
-REFERENCES = "t162 test, or proctor test by t111 or t112"  # those of 5.1 that soildaq can run
+_GAUGE = "T173"
+# Those of 5.1 that soildaq can run.
+_REFERENCES = "t162 test, or proctor test by t111 or t112 (T166 5.1)"
 PASSING, WHOLE = "the fraction passing 37.5 mm", "the whole material"
 OVERSIZE = "Oversize is that retained on 37.5 mm."
 _SAME_MOISTURE_PCT = 1  # soildaq's limit
@@ -145,7 +146,7 @@ class T166Worksheet(FieldUncertainty, Oversize, Worksheet):
     @property
     def takes_reference_moisture(self) -> bool:
         """Whether a gauge's moisture content is set aside."""
-        return bool(self.reference_moisture_reason) and self.field_method == GAUGE
+        return bool(self.reference_moisture_reason) and self.field_method == _GAUGE
 
 
 def _calculate(sheet: T166Worksheet, tally: Tally) -> None:
@@ -302,4 +303,5 @@ METHOD = Method(
     wording=_wording,
     mould_volume_ml=lambda _: None,
     reports=("effort", "oversize_pct", "field_method", "reference_method"),
+    reference=ReferenceRules(_REFERENCES, _GAUGE),
 )

@@ -9,19 +9,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from calc.apparatus import Balance, Mould
+from calc.apparatus import Balance
 from config.model import LabFile
 from daq import procedure
 from daq.bench.instruments import Filled
 from daq.bench.lot_news import submit_with_lot
 from daq.bench.settings import LiveSettings
-from daq.bench.station import Station, as_used, look_up
+from daq.bench.station import Station, look_up
 from daq.bench.trials import Trials
 from daq.bench.wiring import Wiring
 from daq.clock import now
 from daq.errors import NotFoundError, NotNowError, RefusalError
 from daq.journal import Change, Journal, LiveJournal, Search, exclusive
-from daq.procedure import InBowl, Pan, Step, Test, Weigh, described, due_step
+from daq.procedure import Pan, Step, Test, Weigh, described, due_step
 from daq.procedure.model import commands as cmd
 from daq.procedure.model import events as ev
 from daq.release import SOFTWARE
@@ -117,11 +117,8 @@ class Lab:
             moment = self._moment(operator, reference=reference, lot_tests=lots.get(lot, []))
             if "station" in fields:
                 station = look_up("station", self.stations, fields.pop("station"))
-                name = fields.pop("mould", None)
-                mould = described(Mould, name, look_up("mould", self.file.moulds, name))
-                moment = replace(
-                    moment, free_station=station.if_free(mould, fields.pop("rammer", None))
-                )
+                tools = fields.pop("mould", None), fields.pop("rammer", None)
+                moment = replace(moment, free_station=station.if_free(method, *tools))
             events = procedure.start(cmd.Start(test_id, method, SOFTWARE, fields), moment)
             await self.journal.durable(submit_with_lot(self.journal, None, events, moment.at))
         return test_id
@@ -242,35 +239,36 @@ class Lab:
         if test.running or not test.at_bench:
             return None
         if isinstance(command, cmd.Reweigh):
-            last = self.journal.last_at(test.station or "", decided=True)
-            if test.station not in self.stations or last != test.id:
+            last_test = self.journal.last_at(test.station or "", decided=True)
+            if test.station not in self.stations or last_test != test.id:
+                return None
+            if not self.stations[test.station].can_run(test.method):
                 return None
             command = cmd.Resume()
         if not isinstance(command, cmd.Resume):
             return None
-        rammer = command.rammer
-        if not rammer and (usual := self.file.stations.get(test.station or "")):
+        mould, rammer, last = command.mould, command.rammer, test.last_equipment
+        if last and last.mould:
+            mould = mould or last.mould.name
+        if last and last.rammer and (usual := self.file.stations.get(test.station or "")):
             # A rammer stays with its station, unless the test named one of its own.
-            rammer = own if (own := test.equipment.rammer.name) != usual.rammer else None
+            rammer = rammer or (last.rammer.name if last.rammer.name != usual.rammer else None)
         station = self._station_named(command.station or test.station)
-        used = list(test.moulds_used())
-        name = command.mould or (test.equipment.mould.name if used else None)
-        return station.if_free(as_used(Mould, name, self.file.moulds, used), rammer, test)
+        return station.if_free(test.method, mould, rammer, test)
 
     async def _capture(self, test: Test, step: Weigh, press: cmd.Capture) -> asyncio.Future[bool]:
         station = self._station_named(press.station or test.station)
-        in_turn = test.running and step == due_step(test)
-        in_batch = isinstance(step, InBowl) and (step.in_batch(test) or press.bowl_id)
-        if in_turn and station.id != test.station and not in_batch:
+        is_due = step == due_step(test)
+        if is_due and station.id != test.station and not procedure.is_done_apart(test, step, press):
             raise NotNowError("wrong_station", f"This weighing is done at {test.station}.")
         balance = station.balance_for(test, step, whole_specimen=press.whole_specimen)
         borrowed = None
         if not test.running or station.id != test.station:
             borrowed = described(Balance, balance.name, balance.settings)
-            for_tin = isinstance(step, procedure.Tin)
+            for_tin = step.container == "tin"
             today = now().astimezone().date()
             procedure.check_borrowed_balance(borrowed, test, today, for_tin=for_tin)
-        if in_turn:  # the press is for this step, whatever happens while the load settles
+        if is_due:  # the press is for this step, whatever happens while the load settles
             press = press.model_copy(update={"step": test.step_id})
 
         def use(pan: Pan) -> asyncio.Future[bool]:

@@ -20,9 +20,10 @@ from daq.procedure import (
     Compactor,
     CounterState,
     Equipment,
+    MethodStep,
+    Need,
     Step,
     Test,
-    Tin,
     Weigh,
     described,
     due_step,
@@ -46,13 +47,20 @@ def look_up(group: str, known: Mapping[str, T], name: str | None) -> T:
 
 
 def as_used(
-    kind: type[Tool], name: str | None, listed: Mapping[str, Calibrated], used: Iterable[Tool]
+    kind: type[Tool],
+    name: str | None,
+    listed: Mapping[str, Calibrated],
+    used: Iterable[Tool | None],
 ) -> Tool:
     """Describe a mould or a rammer. A test keeps the figures of each that it has used."""
-    if not (kept := {item.name: item for item in used}.get(name or "")):
+    if not (kept := {item.name: item for item in used if item}.get(name or "")):
         return described(kind, name or "", look_up(kind.kind.lower(), listed, name))
     listing = listed.get(kept.name)  # it may have been calibrated since
     return kept.due_on(listing.calibration_due) if listing else kept
+
+
+def _weighs_a_mould(step: MethodStep | None) -> bool:
+    return step is not None and Need.BALANCE | Need.MOULD in step.needs
 
 
 class Station:
@@ -87,7 +95,7 @@ class Station:
                 )
                 self.submit(test, [event], at)
 
-    def _equipment(self, mould: Mould, rammer: Rammer) -> Equipment:
+    def _equipment(self, mould: Mould | None, rammer: Rammer | None) -> Equipment:
         main, fine = self.balance, self.moisture_balance
         return Equipment(
             mould=mould,
@@ -96,7 +104,7 @@ class Station:
             moisture_balance=None
             if fine is main
             else described(MoistureBalance, fine.name, fine.settings),
-            compactor=self._compactor,
+            compactor=self._compactor if rammer else None,
         )
 
     def submit(self, test: Test, events: list[ev.Event], at: datetime) -> asyncio.Future[bool]:
@@ -104,30 +112,49 @@ class Station:
             self._layer_confirmed_s = time.monotonic()
         return submit_with_lot(self.journal, test, events, at)
 
-    def balance_for(self, test: Test, step: object, *, whole_specimen: bool = False) -> LiveBalance:
-        if not isinstance(step, Tin):
-            return self.balance
-        whole_specimen = whole_specimen or (step.of_tin(test, "whole_specimen") or False)
-        return self.balance if whole_specimen else self.moisture_balance
+    def balance_for(
+        self, test: Test, step: MethodStep | None, *, whole_specimen: bool = False
+    ) -> LiveBalance:
+        is_small = isinstance(step, Weigh) and step.on_moisture_balance(test)
+        return self.moisture_balance if is_small and not whole_specimen else self.balance
 
-    def _is_contested(self, step: object) -> bool:
+    def _is_contested(self, step: MethodStep | None) -> bool:
         """Say whether the load on the pan may be for another weighing than the mould's."""
         pan = self.balance.pan
-        if not isinstance(step, Weigh) or step.poured or not pan.settled or pan.is_zero(pan.grams):
+        if not _weighs_a_mould(step) or not pan.settled or pan.is_zero(pan.grams):
             return False
         return self.balance.loaded_for_another or procedure.could_be_a_bowl(
             self.journal.open_tests(decided=True), pan.name, float(pan.grams or 0)
         )
 
-    def if_free(self, mould: Mould, rammer: str | None, test: Test | None = None) -> FreeStation:
-        """Describe the station for a test that is to take it, or refuse because it is busy."""
+    def can_run(self, method: str) -> bool:
+        """Say whether it has what a method needs. One with no rammer only weighs."""
+        has_rammer = self.lab_file.stations[self.id].rammer is not None
+        return has_rammer or Need.RAMMER not in procedure.station_needs(method)
+
+    def if_free(
+        self, method: str, mould: str | None, rammer: str | None, test: Test | None = None
+    ) -> FreeStation:
+        """Describe the station for a test that is to take it, or refuse with the cause."""
+        if not self.can_run(method):
+            raise NotNowError(
+                "no_rammer",
+                f"{self.id} has no rammer, so it only prepares and weighs. Compact at another "
+                "station, or give this one a rammer in Settings.",
+            )
+        needs, lab_file = procedure.station_needs(method), self.lab_file
+        used = list(test.equipment_used()) if test else []
+        its_mould = its_rammer = None
+        if Need.MOULD in needs:
+            its_mould = as_used(Mould, mould, lab_file.moulds, (each.mould for each in used))
         if busy := self.journal.running_at(self.id, decided=True):
             message = f"{self.id} is running test {busy.id}. Finish or abandon that one first."
             raise NotNowError("station_busy", message)
-        rammer = rammer or self.lab_file.stations[self.id].rammer
-        used = (each.rammer for each in test.equipment_used()) if test else ()
-        equipment = self._equipment(mould, as_used(Rammer, rammer, self.lab_file.rammers, used))
-        return FreeStation(self.id, equipment, self.counter.counts if self.counter else None)
+        if Need.RAMMER in needs:
+            rammer = rammer or lab_file.stations[self.id].rammer
+            its_rammer = as_used(Rammer, rammer, lab_file.rammers, (each.rammer for each in used))
+        counts = self.counter.counts if self.counter else None
+        return FreeStation(self.id, self._equipment(its_mould, its_rammer), counts)
 
     def moment(self, operator: str | None = None) -> Moment:
         lost = self.counter is not None and self.counter.counts is None
@@ -148,7 +175,7 @@ class Station:
         if test is None or not pan.settled or pan.is_zero(pan.grams) or self.balance.awaited:
             return
         step = due_step(test)
-        if isinstance(step, Weigh) and not step.poured:
+        if step and _weighs_a_mould(step):
             with suppress(RefusalError):  # the step's prompt says why
                 contested = self._is_contested(step)
                 self._offer(test, Weighed(step.slot, pan, None, self.last_blow_s, contested))

@@ -11,11 +11,13 @@ from daq.office.approval import Readiness
 from daq.procedure import (
     AnyEquipment,
     Bowl,
+    Load,
     Step,
     Test,
     TestSummary,
     bowls_of,
     has_other_moisture,
+    load_of,
     out_of_turn,
     page_only,
     reference_flag,
@@ -33,6 +35,7 @@ class Weighing(BaseModel):
     specimen: int | None
     quantity: str
     prompt: str
+    load: Load = page_only("What goes on the pan")
 
 
 class IssuedReport(BaseModel):
@@ -83,12 +86,17 @@ def detail_of(test: Test, step: Step | None, reference: Test | None = None) -> T
         can_reweigh=bool(test.at_bench and test.last_mass) and test.status != "abandoned",
         last_mass_at_station=bool(last and last.in_turn) and not abandoned,
         out_of_turn=[
-            Weighing(specimen=other.specimen, quantity=other.quantity, prompt=other.prompt(test))
+            Weighing(
+                specimen=other.specimen,
+                quantity=other.quantity,
+                prompt=other.prompt(test),
+                load=load_of(test, other),
+            )
             for other in out_of_turn(test)
         ],
         prepared=list(bowls_of(test)),
         present_specimen=test.specimen,
-        for_one_specimen=test.running and test.for_one_specimen,
+        for_one_specimen=test.running and not test.way.stays_at_station,
         history=audit.trail(test),
         revision=test.revision,
         approval=approval.readiness(test),

@@ -15,11 +15,13 @@ from daq.journal import Journal, LiveJournal, Search
 from daq.office.approval import can_be_issued
 from daq.procedure import (
     Bowl,
+    Offer,
     Test,
     TestSummary,
     Work,
     another_specimen,
     bowls_of,
+    offers_of,
     page_only,
     summary,
     work_of,
@@ -48,7 +50,7 @@ class QueuedTest(BaseModel):
     figures: list[Figure] = page_only("The chief figures of its result, once it has one")
     needs: list[str] = page_only("What it lacks, or what is wrong, if no item says so")
     bowls: list[Bowl]
-    has_field_tin: bool = page_only("Whether its field tin is weighed")
+    offers: list[Offer] = page_only("What may be weighed, though no item asks for it")
     notice: str | None = page_only("A remark on the mass that it took last")
 
 
@@ -71,8 +73,8 @@ class _Entry(NamedTuple):
 
 def _urgency(work: Work) -> tuple[int, datetime, datetime]:
     """Put first what spoils, then what keeps a compactor busy, then what others wait for."""
-    if work.next == "prepare" and work.specimen and "tin_g" in (work.quantity or ""):
-        rank = 0  # a compacted specimen is drying out
+    if work.drying_out:
+        rank = 0
     elif work.next == "prepare":
         is_drying_back = (work.target_g or 0) < 0
         rank = 5 if not work.ready else 3 if is_drying_back else 2
@@ -95,6 +97,7 @@ def _entry(listed: TestSummary, test: Test | None, at: datetime) -> _Entry:
     needs = [problem.message for problem in listed.result.problems]
     needs += [f"It lacks the {label(name).lower()}." for name in listed.lacks]
     figures = calc.figures_of(listed.result) if stands or listed.result.valid else []
+    mould = test.last_equipment.mould if test and test.last_equipment else None
     card = QueuedTest(
         id=listed.id,
         sample=listed.sample,
@@ -107,10 +110,10 @@ def _entry(listed: TestSummary, test: Test | None, at: datetime) -> _Entry:
         started_at=listed.started_at,
         compacted=len(listed.specimens),
         next_specimen=another_specimen(test) if test else None,
-        mould=test.equipment.mould.name if test and test.last_equipment else None,
+        mould=mould.name if mould else None,
         figures=[figure for figure in figures if figure.leads],
         needs=needs if is_stuck else [],
-        has_field_tin="tin_g" in listed.details,
+        offers=list(offers_of(test)) if test else [],
         notice=test.values[test.last_mass].notice if test and test.last_mass else None,
         bowls=list(bowls_of(test)) if test else [],
     )

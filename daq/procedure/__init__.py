@@ -4,12 +4,14 @@ Its door is this module, with `events` (what the journal holds), `commands` (wha
 `balance_checks`.
 """
 
+from daq.procedure.methods import has_field_tin, has_specimens, has_steps, station_needs
 from daq.procedure.model.equipment import AnyEquipment, Compactor, Equipment, described
 from daq.procedure.model.page_only import page_only
 from daq.procedure.model.pan import STALE_S, Pan
 from daq.procedure.model.record import CounterState, Test, replay
-from daq.procedure.model.summary import Step, TestSummary
+from daq.procedure.model.summary import Load, Step, TestSummary
 from daq.procedure.rules import balance_checks
+from daq.procedure.rules.chains import due_step, lacks, step_at
 from daq.procedure.rules.containers import could_be_a_bowl, is_open
 from daq.procedure.rules.counting import interpret_poll
 from daq.procedure.rules.decisions import brought_up_to_date, check_current, decide, start
@@ -23,15 +25,21 @@ from daq.procedure.rules.reference_tests import (
     reference_flag,
 )
 from daq.procedure.rules.retests import Retests
-from daq.procedure.rules.step_order import out_of_turn, step_for
+from daq.procedure.rules.step_order import is_done_apart, out_of_turn, step_for
 from daq.procedure.rules.worksheets import NOT_LOGGED, SIGNATORYS_REASON
-from daq.procedure.steps.base import Weigh
-from daq.procedure.steps.bowls import InBowl
-from daq.procedure.steps.sequences import due_step, has_field_tin, lacks
-from daq.procedure.steps.tins import Tin
+from daq.procedure.steps.base import MethodStep, Need, Weigh
 from daq.procedure.views.forms import Catalogue, catalogue
+from daq.procedure.views.loads import load_of
 from daq.procedure.views.prompts import step_of
-from daq.procedure.views.queue_items import Bowl, Work, another_specimen, bowls_of, work_of
+from daq.procedure.views.queue_items import (
+    Bowl,
+    Offer,
+    Work,
+    another_specimen,
+    bowls_of,
+    offers_of,
+    work_of,
+)
 from daq.procedure.views.summaries import summary
 
 __all__ = [
@@ -45,13 +53,15 @@ __all__ = [
     "Compactor",
     "CounterState",
     "Equipment",
-    "InBowl",
+    "Load",
+    "MethodStep",
+    "Need",
+    "Offer",
     "Pan",
     "Retests",
     "Step",
     "Test",
     "TestSummary",
-    "Tin",
     "Weigh",
     "Work",
     "another_specimen",
@@ -69,10 +79,15 @@ __all__ = [
     "gained",
     "has_field_tin",
     "has_other_moisture",
+    "has_specimens",
+    "has_steps",
     "interpret_poll",
+    "is_done_apart",
     "is_open",
     "lacks",
+    "load_of",
     "offered_by",
+    "offers_of",
     "out_of_turn",
     "page_only",
     "peaks_known_to",
@@ -81,6 +96,8 @@ __all__ = [
     "reference_flag",
     "replay",
     "start",
+    "station_needs",
+    "step_at",
     "step_for",
     "step_of",
     "summary",

@@ -16,8 +16,8 @@ from daq.procedure.model.events import Counts, Stamped
 from daq.procedure.model.pan import Pan
 from daq.procedure.model.record import replay
 from daq.procedure.rules import decisions
+from daq.procedure.rules.chains import due_step
 from daq.procedure.steps.base import Weigh
-from daq.procedure.steps.sequences import due_step
 from daq.procedure.views import prompts
 from drivers.protocols.frames import Frame, Reading
 

@@ -99,10 +99,12 @@ def _in_node(path, before, after, outputs):
 
 
 def _public(node):
-    """Leave out the fields that are marked as the page's own."""
+    """Leave out the fields and shapes that are marked as the page's own."""
     if not isinstance(node, dict):
         return node
     node = {key: _public(value) for key, value in node.items()}
+    if schemas := node.get("schemas"):
+        node["schemas"] = {name: each for name, each in schemas.items() if "x-private" not in each}
     for name, field in list(node.get("properties", {}).items()):
         if isinstance(field, dict) and field.get("x-private"):
             del node["properties"][name]
@@ -110,8 +112,14 @@ def _public(node):
     return node
 
 
+def _is_lab_file(document):
+    return "stations" in document.get("properties", {})
+
+
 def compare(old, new):
     found, old, new = Differences([], []), _public(old), _public(new)
     for path, what in _in_node((), old, new, _outputs(new)):
+        if what == "removed" and path[-2:-1] == ("required",) and _is_lab_file(old):
+            continue  # every file that had the key is still good
         (found.added if what == ADDED else found.broken).append(f"{' > '.join(path)}: {what}")
     return found

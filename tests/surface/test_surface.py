@@ -45,6 +45,13 @@ PRIVATE = TEXT | {"x-private": True}
 CASES = {
     "a private field removed": (model("a", "b", a=TEXT, b=PRIVATE), model("a", a=TEXT), "same"),
     "a field made private": (model(a=TEXT), model(a=PRIVATE), "broken"),
+    "a private shape removed": ({"schemas": {"A": PRIVATE}}, {"schemas": {}}, "same"),
+    "a lab file's key made optional": (
+        model("a", a=TEXT, stations=TEXT),
+        model(a=TEXT, stations=TEXT),
+        "same",
+    ),
+    "an event's field made optional": (model("a", a=TEXT), model(a=TEXT), "broken"),
     "wording": (TEXT | {"description": "a"}, TEXT | {"description": "b", "title": "c"}, "same"),
     "order": ({"enum": ["a", "b"]}, {"enum": ["b", "a"]}, "same"),
     "an optional field": (model(a=TEXT), model(a=TEXT, b=TEXT), "added"),

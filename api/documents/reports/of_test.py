@@ -18,7 +18,7 @@ from config.model import Lab
 from daq import office
 from daq.details import Details
 from daq.office import TestDetail, when
-from daq.procedure import SIGNATORYS_REASON, Test, offered_by
+from daq.procedure import SIGNATORYS_REASON, Test, offered_by, step_at
 from daq.procedure.model.events import ValueRecorded
 from daq.procedure.rules import balance_checks
 from daq.release import SOFTWARE
@@ -90,6 +90,7 @@ def report(test: Test, reference: Test | None, lab: Lab, issue: Issue) -> Report
         _sample(test, detail, lab, [*offered_by(reference), SIGNATORYS_REASON]),
         particulars,
         *_specimens(test, detail, starred=any(v.endswith(" *") for _, v in printed)),
+        *_other_values(test),
         replace(
             _equipment(test, detail),
             svg=plot.svg(chart, detail.sample) if chart and has_points else None,
@@ -288,6 +289,21 @@ def _specimens(test: Test, detail: TestDetail, *, starred: bool) -> Iterator[Sec
     )
 
 
+def _other_values(test: Test) -> Iterator[Section]:
+    """List each step's value that the worksheet has no place for."""
+    elsewhere = {*test.worksheet, *calc.specimen_fields(test.method)}
+    pairs = []
+    for slot, recorded in test.values.items():
+        if slot.quantity not in elsewhere and (step := step_at(test, slot)) and step.is_reported:
+            whose = f", specimen {slot.specimen}" if slot.specimen else ""
+            mark = " (typed)" if recorded.source == "manual" else ""
+            pairs.append(
+                (label(slot.quantity) + whose, shown(slot.quantity, recorded.value) + mark)
+            )
+    if pairs:
+        yield Section("Other measurements", pairs)
+
+
 def _equipment(test: Test, detail: TestDetail) -> Section:
     used: dict[tuple[str, str], Item] = {}
     for _, event in test.log:  # at each station that it ran on
@@ -316,7 +332,8 @@ def _equipment(test: Test, detail: TestDetail) -> Section:
             due = item.calibration_due
             facts.append(f"calibration due {due}" if due else "calibration not recorded")
         pairs.append((label(role), "; ".join([name, *facts])))
-    if test.station and not any(role == "compactor" for role, _ in used):
+    roles = {role for role, _ in used}
+    if "rammer" in roles and "compactor" not in roles:
         pairs.append(
             ("Compactor", "none: a hand rammer, with each layer confirmed by the technician")
         )

@@ -1,6 +1,6 @@
 // The bench view: one instruction at a time, readable from two metres.
 
-import { command, get, keepFresh, may, remember, watch } from "./api.js";
+import { command, get, keepFresh, lab, may, remember, watch } from "./api.js";
 import { benchDialogs, otherMoulds } from "./bench_dialogs.js";
 import { idleBench, whose } from "./bench_idle.js";
 import { attempt, badge, button, complain, draw, el, facts, label, link, methodOf, note, sentence, shortTitle, shown, unbroken } from "./dom.js";
@@ -33,6 +33,7 @@ function lastRecorded(test) {
 }
 
 export async function show(main, id) {
+  if (lab.station_rammers[id] === null && !(await get(`/stations/${id}`)).test) return location.replace(`/prepare?station=${id}`);
   const [head, task, gauge, alerts, errors, side, actions] = ["div.head", "div.task", "div.gauge", "div", "div.errors", "aside", "div.actions"].map((name) => el(name));
   task.setAttribute("aria-live", "polite");
   main.className = "bench";
@@ -125,10 +126,10 @@ export async function show(main, id) {
   }
 
   function inputFor(step) {
-    if (step.quantity === "tin_g" && step.kind === "weigh") {
+    if (step.load?.container === "tin" && step.load.needs_id) {
       const tin = labelled(asks("tin_id"));
       tin.querySelector("input").dataset.confirms = "";
-      return form(confirm, tin, test && methodOf(test).second_tins && labelled(asks("whole_specimen", { kind: "flag", label: "The whole specimen, on the main balance" })));
+      return form(confirm, tin, step.load.may_be_whole && labelled(asks("whole_specimen", { kind: "flag", label: "The whole specimen, on the main balance" })));
     }
     if (step.kind !== "enter") return null;
     const field = asks(step.quantity, { kind: step.several ? "numbers" : "number", required: true });
@@ -149,24 +150,24 @@ export async function show(main, id) {
   function render() {
     const { step } = station;
     const mine = test?.id === station.last_test ? test : null;
-    const whole = task.querySelector("[name=whole_specimen]")?.checked || (mine && current(mine).some((value) => value.quantity === "whole_specimen" && value.specimen === step?.specimen));
-    const balance = (step?.quantity?.endsWith("tin_g") && !whole && station.moisture_balance) || station.balance;
+    const whole = task.querySelector("[name=whole_specimen]")?.checked;
+    const balance = (step?.load?.on_moisture_balance && !whole && station.moisture_balance) || station.balance;
     lastGrams = balance.mass_g ?? lastGrams;
     main.dataset.kind = step?.kind ?? "idle";
     const [at, bowl] = [step && mine?.status === "running" && mine, mine && bowlOf(mine)];
     const context = at ? [shortTitle(methodOf(at)), `Specimen ${at.present_specimen}`] : step ? [] : ["Free"];
     const names = at && [at.sample, bowl?.bowl_id, [bowl && waterOf(bowl), `Mould ${at.equipment.mould.name}`]];
     draw(head, [context, names], () => [el("b", id), context.map((words) => el("span", words)), names && whose(...names)]);
-    draw(task, step ? [station.test, step.id, step.quantity === "tin_g" && Boolean(mine)] : station.last_test, () =>
+    draw(task, step ? [station.test, step.id] : station.last_test, () =>
       step ? [el("h1"), el("p.reminder", step.reminder), may("technician") && inputFor(step)] : may("technician") ? idle.make() : el("h1", "No test is running."),
     );
     task.classList.toggle("offering", !step && Boolean(idle.offered()));
-    const prompt = step && (ends(step) ? "That is enough portions. Finish, or go on to another." : step.kind === "hold" && step.code === "stray_blows" ? step.prompt.replace("enter 0 blows", "say so") : unbroken(step.prompt));
+    const prompt = step && (ends(step) ? "That is enough portions. Finish, or go on to another." : unbroken(step.prompt));
     if (step) draw(task.querySelector("h1"), prompt, () => `${step.kind === "hold" ? "✕ Stopped. " : ""}${prompt}`);
     if (step) task.querySelector(".reminder").hidden = ends(step);
     if (step) task.querySelector("h1").classList.toggle("long", step.prompt.length > 75);
     draw(gauge, [step, balance, station.compactor?.connected, goesOn], () => step && !ends(step) && gaugeFor(step, balance));
-    const troubles = [!step && station.problem, !step?.prompt.includes(balance.problem) && balance.problem, station.compactor?.problem];
+    const troubles = [!step && station.problem, step?.kind !== "weigh" && balance.problem, station.compactor?.problem];
     const early = at && unstruck(step);
     const cautions = [step?.notice, early && otherRammer(at.equipment.rammer.name, id), (!step || early) && idleBlows > 0 && `The rammer struck ${idleBlows} time${idleBlows > 1 ? "s" : ""} with no specimen taken. Those blows do not count: soil that had them must be discarded.`];
     draw(alerts, [troubles, cautions], () => [troubles.map((words) => note("bad", words)), cautions.map((words) => note("warn", words))]);

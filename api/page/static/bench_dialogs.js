@@ -71,8 +71,7 @@ export function benchDialogs(station, took, weighed) {
   function ahead(test) {
     const choices = test.out_of_turn;
     const words = choices.map(
-      ({ specimen, quantity }) =>
-        `${specimen ? `Specimen ${specimen}` : "Field moisture"}: ${label(quantity).toLowerCase()}`,
+      ({ load, quantity }) => `${load.subject}: ${label(quantity).toLowerCase()}`,
     );
     const which = labelled(asks("what", { kind: "choice", choices: words, required: true }));
     const prompt = el("p");
@@ -107,8 +106,9 @@ export function benchDialogs(station, took, weighed) {
     );
     function follow() {
       prompt.textContent = chosen().prompt;
-      tinId.hidden = chosen().quantity !== "tin_g";
-      bound.tin = chosen().quantity.endsWith("tin_g");
+      const { load } = chosen();
+      tinId.hidden = !(load.container === "tin" && load.needs_id);
+      bound.tin = load.on_moisture_balance;
       /** @type {HTMLElement} */ (bound.node.querySelector("button.main")).focus();
       declare();
     }

@@ -179,7 +179,7 @@ export function idleBench(station, took) {
           el(
             "div.row",
             link(
-              `To weigh: ${urgent.sample}, ${urgent.specimen ? `specimen ${urgent.specimen}` : "field tin"}`,
+              `To weigh: ${urgent.sample}, ${urgent.load?.subject.toLowerCase()}`,
               `/prepare?station=${station}&test=${urgent.test}`,
             ),
           ),

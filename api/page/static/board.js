@@ -5,6 +5,7 @@
 import { get, keepFresh, lab, may, watch } from "./api.js";
 import { badge, card, draw, el, link, lotPath, methodOf, note, plain, shortTitle } from "./dom.js";
 import { mass } from "./parts.js";
+import { needsItsBowl } from "./prepare_choice.js";
 import { inBrief } from "./prepare_lists.js";
 import { followQueue } from "./queue.js";
 import { search } from "./search.js";
@@ -35,9 +36,12 @@ function stationCard(station, queue) {
     connected ? badge("good", name) : badge("bad", `${name} lost`);
   const sample = queue.tests.find(({ id }) => id === station.test)?.sample;
   const next = queue.items.find((work) => work.next === "compact" && work.ready);
-  const free = next
-    ? `Next: ${next.sample}, ${next.bowl_id ? `bowl ${next.bowl_id}` : `specimen ${next.specimen}`}.`
-    : "Ready for a test.";
+  const rams = Boolean(lab.station_rammers[station.id]);
+  const free = !rams
+    ? "Ready to prepare and weigh."
+    : next
+      ? `Next: ${next.sample}, ${next.bowl_id ? `bowl ${next.bowl_id}` : `specimen ${next.specimen}`}.`
+      : "Ready for a test.";
   return [
     el(
       "h2",
@@ -53,7 +57,7 @@ function stationCard(station, queue) {
       mass(station.balance),
       health("Balance", station.balance),
       fine && health("Tin balance", fine),
-      compactor ? health("Counter", compactor) : badge("idle", "Hand rammer"),
+      compactor ? health("Counter", compactor) : badge("idle", rams ? "Hand rammer" : "No rammer"),
     ),
     [station.balance, fine, compactor].map((instrument) => note("bad", instrument?.problem)),
   ];
@@ -61,7 +65,7 @@ function stationCard(station, queue) {
 
 /** Tells the work to come, with alike things once. @param {QueuedTest} test @param {Work[]} items */
 function toCome(test, items) {
-  const newBowls = items.filter((work) => work.quantity === "subsample_g" && !work.bowl_id);
+  const newBowls = items.filter(needsItsBowl);
   const inOven = items.filter((work) => work.next === "oven");
   const spare = test.bowls.filter(
     (bowl) =>

@@ -2,8 +2,8 @@
 
 /** @import {BalanceState, Queue, StationList, TestDetail, Work} from "#api" */
 
-import { command, get, may, remember, remembered, watch } from "./api.js";
-import { attempt, button, complain, draw, el, label, link, methodOf, note, shown } from "./dom.js";
+import { command, get, lab, may, remember, remembered, watch } from "./api.js";
+import { attempt, button, complain, draw, el, label, link, note, shown } from "./dom.js";
 import { asks, form, labelled, read } from "./forms.js";
 import { onScan, onSpace } from "./keys.js";
 import { deafness, mass, simulatorPanel, toGo } from "./parts.js";
@@ -58,7 +58,7 @@ export async function show(main) {
   let extra;
   /** @type {string | undefined} A bowl or a tin that is scanned, and not yet weighed. */
   let named;
-  /** @type {{work: Work, words: string} | undefined} */
+  /** @type {{work: import("./prepare_lists.js").Mass & Partial<Work>, words: string} | undefined} */
   let done;
   /** @type {string | undefined} */
   let inSight;
@@ -68,7 +68,7 @@ export async function show(main) {
   const station = () => /** @type {string} */ (read(place).station);
   const isWhole = () =>
     Boolean(chosen?.whole_specimen || (!whole.hidden && read(whole).whole_specimen));
-  const onTinBalance = () => Boolean(chosen && isTin(chosen) && !isWhole());
+  const onTinBalance = () => Boolean(chosen?.load?.on_moisture_balance && !isWhole());
   /** @returns {BalanceState | undefined} */
   function balance() {
     const state = stations.items.find(({ id }) => id === station());
@@ -77,7 +77,7 @@ export async function show(main) {
   const declare = declareWeighing(() =>
     chosen && may("technician") ? { station: station(), tin: onTinBalance() } : null,
   );
-  /** @param {Work} work */
+  /** @param {{test: string}} work */
   const testOf = (work) => queue.tests.find(({ id }) => id === work.test);
 
   /** @param {Work | undefined} work */
@@ -103,12 +103,7 @@ export async function show(main) {
       (extra && testOf(extra) && extra);
     // A compacted specimen dries out while it waits for its tin.
     const [first] = queue.items;
-    if (
-      first?.next === "prepare" &&
-      first.specimen &&
-      isEmptyTin(first) &&
-      !offered.has(keyOf(first))
-    ) {
+    if (first?.drying_out && isEmptyTin(first) && !offered.has(keyOf(first))) {
       offered.add(keyOf(first));
       if (!named && (!chosen || needsItsBowl(chosen))) return choose(first);
     }
@@ -136,7 +131,8 @@ export async function show(main) {
         ...body,
       });
       const last = test.values.findLast(
-        (value) => value.specimen === specimen && value.quantity.endsWith("_g"),
+        (value) =>
+          value.specimen === (specimen ?? null) && value.quantity === (body.quantity ?? quantity),
       );
       const id = named ?? work.bowl_id ?? work.tin_id;
       const what =
@@ -146,7 +142,7 @@ export async function show(main) {
         work,
         words: `${[work.sample, id].filter(Boolean).join(", ")}: ${what}.`,
       };
-      play(notice && !isTin(work) ? "hold" : "captured");
+      play(notice && work.load?.container === "bowl" ? "hold" : "captured");
       [chosen, extra, named] = [undefined, undefined, undefined];
     } finally {
       weighing = false;
@@ -156,8 +152,8 @@ export async function show(main) {
 
   /** @param {Work} work */
   function capture(work) {
-    if (!named && (needsItsBowl(work) || isEmptyTin(work))) {
-      throw new Error(`Scan the ${isTin(work) ? "tin" : "bowl"}, or type its id and press Enter.`);
+    if (!named && work.load?.needs_id) {
+      throw new Error(`Scan the ${work.load.container}, or type its id and press Enter.`);
     }
     const isEmpty = needsItsBowl(work) && registeredGrams(named) === undefined;
     const body = {
@@ -202,7 +198,7 @@ export async function show(main) {
     return text && attempt(errors, () => scanned(text));
   }
 
-  /** @param {Work} work */
+  /** @param {import("./prepare_lists.js").Mass} work */
   async function again(work) {
     const quantity = work.quantity;
     await command({ id: work.test }, "reweigh", { specimen: work.specimen, quantity });
@@ -215,13 +211,12 @@ export async function show(main) {
   function render() {
     const work = chosen;
     const reading = balance();
-    const test = work && testOf(work);
     const ready = queue.items.filter((each) => each.next === "compact" && each.ready).length;
     const words = work ? instruction(work, named) : whileNothingIsChosen(queue);
     draw(head, [work, named], () => work && heading(work, named));
     draw(prompt, words, () => words);
     prompt.classList.toggle("long", words.length > 60);
-    whole.hidden = !(work && test && work.quantity === "tin_g" && methodOf(test).second_tins);
+    whole.hidden = !work?.load?.may_be_whole;
     const left =
       work?.gross_g && reading?.mass_g != null
         ? work.gross_g + (work.target_g ?? 0) - reading.mass_g
@@ -242,7 +237,7 @@ export async function show(main) {
     // From the queue, since a tare shows only once the load is lifted off.
     const weighed = done?.words ? testOf(done.work) : undefined;
     const notice =
-      done && isTin(done.work)
+      done?.work.load?.container !== "bowl"
         ? weighed?.notice
         : weighed?.bowls.find(({ specimen }) => specimen === done?.work.specimen)?.notice;
     draw(notes, [done, aside, reading?.problem, notice], () => [
@@ -258,7 +253,7 @@ export async function show(main) {
     draw(side, [queue, keyOf(work)], () =>
       workLists(queue, work, {
         choose,
-        again: (/** @type {Work} */ each) => attempt(errors, () => again(each)),
+        again: (each) => attempt(errors, () => again(each)),
         refresh,
       }),
     );
@@ -286,7 +281,9 @@ export async function show(main) {
 
   /** @param {number} ready @param {boolean} leads */
   function toBench(ready, leads) {
-    const way = link(`Compact: ${ready} ready`, `/bench/${station()}`);
+    const bench = [station(), ...names].find((name) => lab.station_rammers[name]);
+    if (!bench) return null;
+    const way = link(`Compact: ${ready} ready`, `/bench/${bench}`);
     way.classList.toggle("main", leads);
     return way;
   }

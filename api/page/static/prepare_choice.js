@@ -4,7 +4,6 @@
 
 import { lab } from "./api.js";
 import { checkIsId } from "./keys.js";
-import { extraWork } from "./prepare_lists.js";
 import { findBowl, findTests, isDryBack, same } from "./queue.js";
 
 /**
@@ -15,11 +14,11 @@ import { findBowl, findTests, isDryBack, same } from "./queue.js";
  */
 
 /** @param {Work} work */
-export const isTin = (work) => Boolean(work.quantity?.endsWith("tin_g"));
+export const isTin = (work) => work.load?.container === "tin";
 /** @param {Work} work */
-export const isEmptyTin = (work) => /^(second_)?tin_g$/.test(work.quantity ?? "");
+export const isEmptyTin = (work) => isTin(work) && Boolean(work.load?.needs_id);
 /** @param {Work} work */
-export const needsItsBowl = (work) => work.quantity === "subsample_g" && !work.bowl_id;
+export const needsItsBowl = (work) => work.load?.container === "bowl" && work.load.needs_id;
 /** @param {string | null | undefined} id @returns {number | undefined} */
 export const registeredGrams = (id) =>
   Object.entries(lab.bowls).find(([name]) => same(id, name))?.[1];
@@ -29,7 +28,7 @@ export const toWeigh = (queue) => queue.items.filter((work) => work.next === "pr
 /**
  * Stay with the soil in hand. A dry-back is put aside, and waits for its bowl to be scanned.
  * @param {Queue} queue
- * @param {Work | undefined} last
+ * @param {Pick<Work, "test" | "specimen"> | undefined} last
  * @param {string | null} askedTest
  */
 export function nextWork(queue, last, askedTest) {
@@ -97,6 +96,11 @@ export function meaningOfScan(queue, chosen, text) {
   if (tin) return { work: tin, confirms: true };
   if (lab.moulds.some((/** @type {string} */ name) => same(name, text)))
     throw new Error(`${text} is a mould. Moulds are weighed at the bench.`);
-  if (test) return { work: readyOf(queue, test)[0] ?? extraWork(test, "subsample_g") };
+  if (test) {
+    const work =
+      readyOf(queue, test)[0] ?? test.offers.map((offer) => offer.work).find(needsItsBowl);
+    if (!work) throw new Error(`${test.sample} takes no more bowls.`);
+    return { work };
+  }
   return { work: workForFreeContainer(queue, chosen, text), isFree: true, confirms: true };
 }

@@ -3,25 +3,13 @@
 /** @import {Bowl, Queue, QueuedTest, Work} from "#api" */
 
 import { command, may } from "./api.js";
-import { button, el, methodOf, note } from "./dom.js";
+import { button, el, label, note } from "./dom.js";
 import { dialog, reasonField } from "./forms.js";
+import { isTin, needsItsBowl } from "./prepare_choice.js";
 import { clock, isDryBack, keyOf, signed, waterOf } from "./queue.js";
 
-/** @typedef {{choose: (work?: Work) => void, again: (work: Work) => unknown, refresh: () => unknown}} Acts */
-
-/**
- * Makes up a weighing that the queue does not ask for.
- * @param {QueuedTest} test
- * @param {string} quantity
- * @param {number | null} specimen
- * @returns {Work}
- */
-export function extraWork(test, quantity, specimen = test.next_specimen) {
-  if (quantity === "subsample_g" && !specimen)
-    throw new Error(`${test.sample} takes no more bowls.`);
-  const { id, sample, lot } = test;
-  return { test: id, sample, lot, specimen, quantity, next: "prepare", ready: true, prompt: "" };
-}
+/** @typedef {Pick<Work, "test" | "specimen" | "quantity">} Mass */
+/** @typedef {{choose: (work?: Work) => void, again: (mass: Mass) => unknown, refresh: () => unknown}} Acts */
 
 /** @param {Work} work */
 const isLate = ({ due_at: due }) => due && new Date(due) < new Date();
@@ -30,13 +18,16 @@ const isLate = ({ due_at: due }) => due && new Date(due) < new Date();
 export function inBrief(work) {
   const { quantity, bowl_id: bowl, tin_id: tin, target_pct: aim } = work;
   const aimed = aim == null ? "" : ` ${signed(aim)} %`;
-  if (quantity?.endsWith("tin_g"))
+  if (isTin(work))
     return tin
       ? `${tin}: ${work.next === "oven" ? "oven" : "fill"}`
       : work.specimen
         ? `Tin for no. ${work.specimen}`
         : "Field tin";
-  if (quantity === "subsample_g") return bowl ? `${bowl}: fill` : `New bowl${aimed}`;
+  if (needsItsBowl(work)) return `New bowl${aimed}`;
+  if (quantity === "subsample_g") return `${bowl}: fill`;
+  if (quantity && work.gross_g == null)
+    return `${label(quantity)}${work.specimen ? `, no. ${work.specimen}` : ""}`;
   const name = bowl ?? `No. ${work.specimen}`;
   if (work.next === "cure") return `${name}: from ${clock(work.ready_at ?? "")}`;
   if (work.next === "compact")
@@ -51,7 +42,7 @@ function askAbout(test, bowl, { again, refresh }) {
   const discard = ({ reason }) => command(test, "discard", { specimen, reason }).then(refresh);
   const reweigh = () => {
     asked.close();
-    again(extraWork(test, quantity ?? "", specimen));
+    again({ test: test.id, specimen, quantity });
   };
   const asked = dialog(
     `${test.sample}, specimen ${specimen}${bowl.bowl_id ? `, bowl ${bowl.bowl_id}` : ""}`,
@@ -72,8 +63,7 @@ function askAbout(test, bowl, { again, refresh }) {
 }
 
 /** @param {Work} work @param {Acts} acts */
-function askTinDiscard({ test, sample, specimen, quantity, tin_id: id }, { refresh }) {
-  const tin = quantity?.startsWith("second_") ? "second" : "first";
+function askTinDiscard({ test, sample, specimen, discard_tin: tin, tin_id: id }, { refresh }) {
   /** @param {{reason: string}} values */
   const discard = ({ reason }) =>
     command({ id: test }, "discard", { specimen, tin, reason }).then(refresh);
@@ -93,25 +83,13 @@ function askMore(test, items, acts) {
       asked.close();
       act();
     });
-  const method = methodOf(test);
-  const tins = items.filter((work) => work.next === "oven" && work.quantity === "dry_tin_g");
   const asked = dialog(
     test.sample,
     null,
     () => {},
     el(
       "div.stack",
-      test.next_specimen &&
-        choice("Another bowl", () => acts.choose(extraWork(test, "subsample_g"))),
-      method.field_tin &&
-        !test.has_field_tin &&
-        choice("A tin for its field moisture", () => acts.choose(extraWork(test, "tin_g", null))),
-      method.second_tins &&
-        tins.map(({ specimen }) =>
-          choice(`A second tin for specimen ${specimen}`, () =>
-            acts.choose(extraWork(test, "second_tin_g", specimen)),
-          ),
-        ),
+      test.offers.map(({ words, work }) => choice(words, () => acts.choose(work))),
       test.bowls.map((bowl) =>
         choice(
           `Weigh again or discard ${bowl.bowl_id ? `bowl ${bowl.bowl_id}` : `specimen ${bowl.specimen}`}`,
@@ -119,7 +97,7 @@ function askMore(test, items, acts) {
         ),
       ),
       items
-        .filter((work) => /(wet|dry)_tin_g$/.test(work.quantity ?? ""))
+        .filter((work) => work.discard_tin)
         .map((work) => choice(`Discard tin ${work.tin_id ?? ""}`, () => askTinDiscard(work, acts))),
       el("a.button", { href: `/tests/${test.id}` }, "Open its record"),
     ),

@@ -18,7 +18,7 @@ const HINTS = {
 /** @param {Work} work @param {string | undefined} named */
 export function heading(work, named) {
   const aim = work.target_pct == null ? null : `Aim ${signed(work.target_pct)} %`;
-  const soil = work.specimen ? `Specimen ${work.specimen}` : "Field moisture";
+  const soil = work.load?.subject;
   if (!isTin(work)) return whose(work.sample, work.bowl_id ?? named, [aim], soil);
   const tin = work.tin_id ?? named;
   return whose(work.sample, null, [aim], tin ? `${soil}, tin ${tin}` : soil);
@@ -54,13 +54,13 @@ export function whileNothingIsChosen(queue) {
  * @param {(entry: Record<string, unknown>) => Promise<void>} record
  */
 export function askValue(work, named, record) {
-  const id = (needsItsBowl(work) || isEmptyTin(work)) && (isTin(work) ? "tin_id" : "bowl_id");
+  const id = work.load?.needs_id && `${work.load.container}_id`;
   const hint = HINTS[work.quantity ?? ""] ?? null;
   const amount = asks(work.quantity, { kind: "number", required: true, hint });
   /** @param {Record<string, unknown>} values */
   const submit = ({ [amount.name]: value, ...rest }) => record({ value, ...rest });
   dialog(
-    `${work.sample}, ${work.specimen ? `specimen ${work.specimen}` : "field moisture"}`,
+    `${work.sample}, ${work.load?.subject.toLowerCase()}`,
     "Record",
     submit,
     labelled(amount),

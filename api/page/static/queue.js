@@ -9,7 +9,7 @@ const DECLARE_EVERY_MS = 2500;
 /** @param {string | null | undefined} one @param {string} other */
 export const same = (one, other) => one?.trim().toLowerCase() === other.trim().toLowerCase();
 
-/** @param {Work | undefined} work */
+/** @param {Pick<Work, "test" | "specimen" | "quantity"> | undefined} work */
 export const keyOf = (work) => work && `${work.test} ${work.specimen} ${work.quantity}`;
 
 /** @param {Work} work */

@@ -159,11 +159,13 @@ function stationInputs(table) {
     fields.choice("balance", "Balance", named("balances"), { required: true }),
     fields.choice("moisture_balance", "Balance for tins", named("balances"), { none: "The same" }),
     fields.choice("compactor", "Counter", named("compactors"), { none: "None: a hand rammer" }),
-    fields.choice("rammer", "Usual rammer", named("rammers"), { required: true }),
+    fields.choice("rammer", "Usual rammer", named("rammers"), { none: "None: it only weighs" }),
   ]);
   const taken = Object.values(tablesOf("stations")).map(({ compactor }) => compactor);
   const free = Object.keys(tablesOf("compactors")).find((name) => !taken.includes(name));
   if (table.isNew && free) inputs.querySelector("[name=compactor]").value = free;
+  const [rammer] = Object.keys(tablesOf("rammers"));
+  if (table.isNew && rammer) inputs.querySelector("[name=rammer]").value = rammer;
   return inputs;
 }
 
@@ -171,13 +173,14 @@ export const stations = () =>
   listOf({
     group: "stations",
     noun: "station",
-    about: "A station is a place where specimens are rammed. Its name is one word, such as bench1.",
+    about:
+      "A station is a place where specimens are rammed, or with no rammer, only weighed. Its name is one word, such as bench1.",
     facts: (keys) =>
       inLine(
         `Balance ${keys.balance}`,
         keys.moisture_balance && `tins on ${keys.moisture_balance}`,
-        keys.compactor ? `counter ${keys.compactor}` : "no counter",
-        `rammer ${keys.rammer}`,
+        keys.rammer && (keys.compactor ? `counter ${keys.compactor}` : "no counter"),
+        keys.rammer ? `rammer ${keys.rammer}` : "weighing only",
       ),
     edit: (table) =>
       editor(table, "station", [stationInputs(table)], freeName("stations", "bench1")),

@@ -24,7 +24,7 @@ export function fieldsOf(method, extra) {
 
 // `scanned` sees the id first, since it may be a bowl's or that of a sample already open.
 export function startForm(station, started, scanned) {
-  const methods = lab.methods.filter((method) => method.at_bench);
+  const methods = lab.methods.filter((method) => method.at_station);
   const sample = labelled(asks("sample", { label: "Scan or type a sample or a bowl" }));
   const method = methodField(methods, remembered(`method ${station}`));
   const [usual, more, carried, unfit] = [el("div.fields"), el("div.fields"), el("small"), el("div")];

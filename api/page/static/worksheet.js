@@ -52,7 +52,7 @@ export async function show(main) {
     const node = table(["Specimen", ...headings], []);
     const add = (texts) => node.querySelector("tbody").append(specimenRow(node.querySelectorAll("tbody tr").length + 1, texts));
     const typed = () => [...node.querySelectorAll("tbody tr")].map((row) => Object.fromEntries([...row.querySelectorAll("input")].map((input) => [input.name, input.value])));
-    const widen = button(chosen().second_tins ? "Several moulds, or second tins" : "Several moulds", () => {
+    const widen = button(chosen().specimen_fields.some(({ name }) => name.startsWith("second_")) ? "Several moulds, or second tins" : "Several moulds", () => {
       everyColumn = true;
       usual.querySelector("[name=mould_volume_ml]").required = false;
       grid(typed());

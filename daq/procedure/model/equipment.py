@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, GetPydanticSchema
+from pydantic.json_schema import SkipJsonSchema
 from pydantic_core import core_schema
 
-from calc.apparatus import Apparatus, Balance, Item, MoistureBalance, Mould, Rammer
+from calc.apparatus import Balance, Item, MoistureBalance, Mould, Rammer
 from config.model import Section, counts_held
 
 AnItem = TypeVar("AnItem", bound=Item)
@@ -51,8 +52,9 @@ def described(kind: type[AnItem], name: str, settings: Section) -> AnItem:
 class Equipment(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
 
-    mould: Mould
-    rammer: Rammer
+    # Each is None where no step needs it. It is then left out of what is stored and served.
+    mould: Mould | SkipJsonSchema[None]
+    rammer: Rammer | SkipJsonSchema[None]
     balance: Balance
     moisture_balance: MoistureBalance | None = None
     compactor: Compactor | None = None  # None for a hand rammer
@@ -61,12 +63,13 @@ class Equipment(BaseModel):
         return ((role, item) for role, item in self if item)
 
     @property
-    def apparatus(self) -> Apparatus:
-        for_tins = self.moisture_balance or MoistureBalance.model_validate(self.balance.stored())
-        return Apparatus(self.mould, self.rammer, self.balance, for_tins)
+    def balance_for_tins(self) -> MoistureBalance:
+        return self.moisture_balance or MoistureBalance.model_validate(self.balance.stored())
 
 
 def _from_stored(given: object) -> Equipment | None:
+    if given and isinstance(given, dict):
+        given = {"mould": None, "rammer": None, **given}
     return Equipment.model_validate(given) if given else None
 
 

@@ -152,7 +152,8 @@ class EquipmentChanged(Event):
     type = "equipment_changed"
     equipment: StoredEquipment
     unfit: str = ""  # what would have kept a test from starting with them
-    other_counter: bool = Field(False, exclude_if=not_)  # its count owes nothing to the last one's
+    # Another counter is read now, so its count cannot be compared with the last count.
+    other_counter: bool = Field(False, exclude_if=not_)
 
 
 class _OfSlot(Event):
@@ -172,7 +173,7 @@ class ValueRecorded(_OfSlot):
     type = "value_recorded"
     value: Datum
     source: Literal["balance", "manual", "registered"] = "manual"
-    in_turn: bool = False  # it answered the step
+    in_turn: bool = False  # it was what the test's station was asking for
     reason: str | None = None
     replaces: Datum | None = None
     notice: str | None = None
@@ -181,7 +182,7 @@ class ValueRecorded(_OfSlot):
     balance: str | None = None
     serial_number: str | None = None
     borrowed: dict[str, Any] | None = None  # the balance's figures, where it is not the station's
-    check: BalanceChecked | None = Field(None, exclude_if=not_)  # the balance's last
+    check: BalanceChecked | None = Field(None, exclude_if=not_)  # the balance's latest check
 
 
 class ValueWithdrawn(_OfSlot):
@@ -189,7 +190,7 @@ class ValueWithdrawn(_OfSlot):
 
     type = "value_withdrawn"
     reason: str | None = None
-    reopens: bool = False  # its specimen was finished by it, off the station
+    reopens: bool = False  # it had finished its specimen, away from the station
 
 
 class CounterRead(Event):
@@ -204,9 +205,8 @@ class CounterRead(Event):
     specimen: int | None = None
     layer: int | None = None
     after_gap: bool = False
-    inferred: bool = Field(
-        False, exclude_if=not_
-    )  # its blow is known only by the counter's clearing
+    # The blow was not counted, and is known only because the counter cleared itself.
+    inferred: bool = Field(False, exclude_if=not_)
     change: Literal["baseline", "zeroed", "returned", "jumped"] | None = None
 
 
@@ -241,7 +241,7 @@ class HoldRaised(Event):
     specimen: int
     void: bool = False
     cause: Literal["counter", "zero", "value"] = "counter"
-    blows: int = 0  # that strayed
+    blows: int = 0  # struck while no layer was open
 
 
 class HoldLifted(Event):

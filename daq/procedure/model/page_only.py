@@ -1,10 +1,16 @@
-"""Mark a field of a reply as the page's own, so that it is not kept for good."""
+"""Mark a part of a reply as the page's own, so that it is not kept for good."""
 
 from typing import Any
 
-from pydantic import Field
+from pydantic import BaseModel, ConfigDict, Field
 
 
-def page_only(meaning: str) -> Any:
+class PageOnly(BaseModel):
+    """A shape that only `page_only` fields hold."""
+
+    model_config = ConfigDict(json_schema_extra={"x-private": True})
+
+
+def page_only(meaning: str, default: Any = ...) -> Any:
     words = f"The page's own, which may change in any release. {meaning}"
-    return Field(description=words, json_schema_extra={"x-private": True})
+    return Field(default, description=words, json_schema_extra={"x-private": True})

@@ -5,26 +5,17 @@ every later release.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import count
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from calc.apparatus import Mould
 from calc.result import Result
 from daq.procedure.model import events as ev
 from daq.procedure.model.equipment import Equipment
 from daq.procedure.model.events import Counts, Slot, Stamped
-
-if TYPE_CHECKING:  # which checks each field's name and type
-    from dataclasses import replace
-else:
-
-    def replace(state, /, **changes):
-        """Copy ten times as fast as dataclasses does. Every blow that is replayed makes two."""
-        vars(new := object.__new__(type(state))).update(vars(state), **changes)
-        return new
-
+from daq.procedure.model.ways import Way, way_of
 
 _REWETTED_G = 5  # a smaller gain is the same water, weighed again
 
@@ -41,7 +32,7 @@ class CounterState:
     counts: Counts | None = None
     before_zero: Counts | None = None  # while it reads 0: what it fell from
     entered_while_lost: int | None = None  # blows typed in while it was out of reach
-    may_have_seen_them: bool = False  # they answered a hold, during which blows are not counted
+    may_have_seen_them: bool = False  # they were typed to end a hold, when nothing was counted
 
     def after(self, read: ev.CounterRead) -> "CounterState":
         before_zero = self.counts if read.change == "zeroed" else self.before_zero
@@ -54,10 +45,11 @@ class CounterState:
 class Test:
     start: ev.TestStarted
     started_at: datetime
+    way: Way
     status: ev.Status
     station: str | None  # the present one, or the last
     operator: str | None
-    last_equipment: Equipment | None  # None for a test that was typed in
+    last_equipment: Equipment | None  # None until it has been at a station
     counter: CounterState
     values: Mapping[Slot, ev.ValueRecorded]  # those in force
     log: tuple[Stamped, ...]  # all that an auditor reads: every event but routine counts
@@ -65,8 +57,7 @@ class Test:
     blows_per_layer: int
     step_id: int = 1
     specimen: int = 1  # the one at the station, or the next
-    for_one_specimen: bool = False  # it holds its station, or last held it, for no more
-    finished: tuple[int, ...] = ()  # in the order that they were
+    finished: tuple[int, ...] = ()  # in the order in which they were finished
     spent: frozenset[int] = frozenset()  # numbers that cannot be used again
     wettings: Mapping[int, Wetting] = field(default_factory=dict)
     moulds: Mapping[int, Mould] = field(default_factory=dict)  # of the specimens that were struck
@@ -97,9 +88,15 @@ class Test:
         return self.last_equipment
 
     @property
+    def mould(self) -> Mould:
+        """The mould of a test whose steps need one."""
+        assert self.equipment.mould
+        return self.equipment.mould
+
+    @property
     def at_bench(self) -> bool:
-        """Whether it has steps, as one that was typed in has not."""
-        return self.start.logged or self.start.station is not None
+        """Whether it has steps of any kind. One that was typed in has none."""
+        return self.way.has_steps
 
     @property
     def running(self) -> bool:
@@ -121,7 +118,7 @@ class Test:
         return specimen in self.compaction_times
 
     def mould_of(self, specimen: int) -> Mould:
-        return self.moulds.get(specimen) or self.equipment.mould
+        return self.moulds.get(specimen) or self.mould
 
     def equipment_used(self) -> Iterator[Equipment]:
         for _, event in self.log:
@@ -129,12 +126,13 @@ class Test:
                 yield event.equipment
 
     def moulds_used(self) -> Iterator[Mould]:
-        return (equipment.mould for equipment in self.equipment_used())
+        return (equipment.mould for equipment in self.equipment_used() if equipment.mould)
 
     def of_mould(self, quantity: str, mould: Mould) -> Slot:
         """Give the slot of what is measured once for each mould."""
-        first = self.start.equipment and self.start.equipment.mould.name
-        return Slot(None, quantity, mould=None if mould.name == first else mould.name)
+        first = self.start.equipment.mould if self.start.equipment else None
+        is_first = first is not None and first.name == mould.name
+        return Slot(None, quantity, mould=None if is_first else mould.name)
 
     def uncompacted(self) -> Iterator[int]:
         """Count, without end, the specimens that can still be prepared and rammed."""
@@ -155,6 +153,7 @@ def begin(at: datetime, event: ev.TestStarted) -> Test:
     return Test(
         start=event,
         started_at=at,
+        way=way_of(event),
         status="running" if event.station else "waiting",
         station=event.station,
         operator=event.operator,
@@ -193,14 +192,15 @@ def evolve(test: Test, at: datetime, event: ev.Event) -> Test:
         return test
     test = replace(test, log=(*test.log, Stamped(at, event)))
     changed = _changed(test, at, event)
-    if not _new_question(test, event):
+    if not _moves_the_step(test, event):
         return changed
     # What the instruments do next is put down to whoever last worked the test.
     operator = event.operator if changed.running and event.operator else test.operator
     return replace(changed, step_id=test.step_id + 1, operator=operator)
 
 
-def _new_question(test: Test, event: ev.Event) -> bool:
+def _moves_the_step(test: Test, event: ev.Event) -> bool:
+    """Say whether the station asks something new after an event, so that its step has a new id."""
     match event:
         case ev.ValueRecorded():
             return event.in_turn and event.replaces is None
@@ -228,8 +228,8 @@ def _changed(test: Test, at: datetime, event: ev.Event) -> Test:
             return replace(test, hold=None)
         case ev.SpecimenFinished():
             test = replace(test, finished=(*test.finished, event.specimen))
-            is_past = event.specimen == test.specimen
-            return replace(test, specimen=next(test.uncompacted())) if is_past else test
+            is_present = event.specimen == test.specimen
+            return replace(test, specimen=next(test.uncompacted())) if is_present else test
         case ev.SpecimenDiscarded():
             return _discarded(test, event)
         case ev.StatusChanged():
@@ -268,7 +268,7 @@ def _resumed(test: Test, event: ev.TestResumed) -> Test:
         last_equipment=event.equipment,
         counter=CounterState(event.counts),
         specimen=event.specimen or test.specimen,
-        for_one_specimen=event.specimen is not None,
+        way=test.way.resumed(event),
         layers=event.layers or test.layers,
         blows_per_layer=event.blows or test.blows_per_layer,
         last_mass=None if event.layers else test.last_mass,
@@ -283,13 +283,13 @@ def _approved(test: Test) -> Test:
 
 
 def _struck(test: Test, at: datetime) -> Test:
-    """Note that the rammer has fallen on the specimen, whose earlier masses are now past."""
+    """Note a blow on the present specimen. Its earlier masses can no longer be weighed again."""
     last = test.last_mass
     if last and (test.values[last].in_turn or last.specimen == test.specimen):
         last = None
     first, _ = test.compaction_times.get(test.specimen, (at, at))
     if test.specimen not in test.moulds:
-        test = replace(test, moulds={**test.moulds, test.specimen: test.equipment.mould})
+        test = replace(test, moulds={**test.moulds, test.specimen: test.mould})
     return replace(
         test, compaction_times={**test.compaction_times, test.specimen: (first, at)}, last_mass=last
     )
@@ -344,7 +344,7 @@ def _discarded(test: Test, event: ev.SpecimenDiscarded) -> Test:
         test = replace(test, blows=0, drops=0, hold=None)
         test = _entered_while_lost(test, 0) if event.counter_lost else test
     values = {slot: value for slot, value in test.values.items() if slot.specimen != gone}
-    if gone in test.finished and not test.start.logged:
+    if gone in test.finished and not test.way.reuses_numbers:
         test = replace(test, spent=test.spent | {gone})
     return replace(
         test,

@@ -8,6 +8,18 @@ from pydantic import BaseModel, Field
 
 from calc.result import Result
 from daq.procedure.model import events as ev
+from daq.procedure.model.page_only import PageOnly, page_only
+
+
+class Load(PageOnly):
+    """What goes on the pan. This is the page's own, and may change in any release."""
+
+    subject: str = Field(description="Its specimen, or what it is of the whole test")
+    container: Literal["bowl", "tin"] | None = Field(description="What the soil is weighed in")
+    container_id: str | None = Field(description="Null until the container is named")
+    needs_id: bool = Field(description="The container is to be named with this weighing")
+    on_moisture_balance: bool = Field(description="It goes there, where its station has one")
+    may_be_whole: bool = Field(description="It may be declared a whole_specimen now")
 
 
 class Step(BaseModel):
@@ -31,6 +43,7 @@ class Step(BaseModel):
     actions: list[Literal["capture", "enter", "amend", "reweigh", "discard", "finish"]] = Field(
         [], description="The commands that answer this step"
     )
+    load: Load | None = page_only("For a weighing", None)
 
 
 class OvenTin(BaseModel):

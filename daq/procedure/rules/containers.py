@@ -8,12 +8,13 @@ from daq.errors import BadInputError, NotNowError
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Capture, Discard, Enter
 from daq.procedure.model.record import Test
-from daq.procedure.steps.base import Step, Weigh
+from daq.procedure.rules.chains import due_step, step_at
+from daq.procedure.steps.base import MethodStep, Weigh
 from daq.procedure.steps.bowls import EmptyBowl, InBowl, Subsample
-from daq.procedure.steps.sequences import due_step, sequence_of, step_at
 from daq.procedure.steps.tins import SECOND, EmptyTin, Tin, in_oven, named_tins
 
-_LIKE_A_BOWL = exact(0.1)  # of a load: as near as a bowl's soil is to it, with any water
+# A load within this share of a filled bowl's mass could be that bowl, with more or less water.
+_LIKE_A_BOWL = exact(0.1)
 
 
 class Claim(NamedTuple):
@@ -30,6 +31,7 @@ def bowls_held(test: Test) -> dict[int, str]:
         slot.specimen: str(recorded.value)
         for slot, recorded in test.values.items()
         if slot.quantity == "bowl_id" and slot.specimen and slot.specimen not in test.spent
+        if slot.specimen not in test.finished
         if test.closed_layers.get(slot.specimen, -1) < test.layers
     }
 
@@ -46,13 +48,13 @@ def _claims(test: Test) -> Iterator[Claim]:
         return
     yield from (Claim("bowl", name, specimen) for specimen, name in bowls_held(test).items())
     for tin in named_tins(test):
-        yield Claim("tin", tin.of_tin(test, "tin_id"), tin.specimen)
-    if test.running:
-        yield Claim("mould", test.equipment.mould.name, None)
+        yield Claim("tin", str(tin.container_id(test)), tin.specimen)
+    if test.running and (mould := test.equipment.mould):
+        yield Claim("mould", mould.name, None)
 
 
 def _is_worked_in_batches(test: Test) -> bool:
-    return test.start.logged or test.for_one_specimen or bool(bowls_held(test))
+    return test.way.prepares_apart or not test.way.stays_at_station or bool(bowls_held(test))
 
 
 def check_claims(before: Test | None, after: Test, open_tests: Iterable[Test]) -> None:
@@ -99,32 +101,32 @@ def could_be_a_bowl(open_tests: Iterable[Test], balance: str, load_g: float) -> 
     return False
 
 
-def named_by(
-    test: Test, step: Step, command: Capture | Enter, registered_g: Mapping[str, float]
+def container_events(
+    test: Test, step: MethodStep, command: Capture | Enter, registered_g: Mapping[str, float]
 ) -> list[ev.Event]:
     """Record a container with its first weighing, and check it on later ones."""
     events = _bowl(test, step, command, registered_g) + _tin(test, step, command.tin_id)
     if isinstance(command, Capture) and command.whole_specimen:
-        if not (isinstance(step, Tin) and sequence_of(test).second_tins) or step.prefix:
+        if not (isinstance(step, Tin) and step.is_in_worksheet(test)):
             raise BadInputError("bad_quantity", f"whole_specimen does not go with {step.quantity}.")
         if not test.get("whole_specimen", step.specimen):
             events.append(_value(step, "whole_specimen", value=True))
     return events
 
 
-def _value(step: Step, quantity: str, value: ev.Datum) -> ev.ValueRecorded:
+def _value(step: MethodStep, quantity: str, value: ev.Datum) -> ev.ValueRecorded:
     return ev.ValueRecorded(specimen=step.specimen, quantity=quantity, value=value)
 
 
 def _bowl(
-    test: Test, step: Step, command: Capture | Enter, registered_g: Mapping[str, float]
+    test: Test, step: MethodStep, command: Capture | Enter, registered_g: Mapping[str, float]
 ) -> list[ev.Event]:
     given = command.bowl_id and command.bowl_id.strip()
     if not isinstance(step, InBowl):
         if given:
             raise BadInputError("bad_quantity", f"bowl_id does not go with {step.quantity}.")
         return []
-    known = step.bowl_id(test)
+    known = step.container_id(test)
     if given and known and given.casefold() != known.casefold():
         if not isinstance(step, EmptyBowl):
             message = f"Specimen {step.specimen} is in bowl {known}, not {given}."
@@ -141,18 +143,18 @@ def _bowl(
         return []
     if bowl_id := known or given:
         return ([] if known else _id(step, given)) + _its_mass(test, step, bowl_id, registered_g)
-    is_untared = test.start.logged and step != due_step(test) and not test.get("bowl_g")
+    is_untared = test.way.prepares_apart and step != due_step(test) and not test.get("bowl_g")
     if is_untared and isinstance(command, Capture):
         raise BadInputError("bowl_needed", "Give bowl_id: which bowl is the sub-sample in?")
     return []
 
 
-def _id(step: Step, bowl_id: str | None) -> list[ev.Event]:
+def _id(step: MethodStep, bowl_id: str | None) -> list[ev.Event]:
     return [_value(step, "bowl_id", bowl_id or "")]
 
 
 def _its_mass(
-    test: Test, step: Step, bowl_id: str, registered_g: Mapping[str, float]
+    test: Test, step: MethodStep, bowl_id: str, registered_g: Mapping[str, float]
 ) -> list[ev.Event]:
     if test.get("bowl_g", step.specimen) is not None:
         return []
@@ -165,12 +167,12 @@ def _its_mass(
     )
 
 
-def _tin(test: Test, step: Step, tin_id: str | None) -> list[ev.Event]:
+def _tin(test: Test, step: MethodStep, tin_id: str | None) -> list[ev.Event]:
     if tin_id is None:
         return []
     if not isinstance(step, Tin):
         raise BadInputError("bad_quantity", f"tin_id does not go with {step.quantity}.")
-    known = step.of_tin(test, "tin_id")
+    known = step.container_id(test)
     if known not in (None, tin_id) and not isinstance(step, EmptyTin):
         raise NotNowError("wrong_tin", f"That soil is in tin {known}, not {tin_id}.")
     check_tin_unused(test, tin_id if known != tin_id else None)
@@ -189,7 +191,7 @@ def tin_discarded(test: Test, command: Discard) -> list[ev.Event]:
     slots = [slot for name in names if (slot := ev.Slot(specimen, prefix + name)) in test.values]
     if not slots:
         raise NotNowError("nothing_to_discard", "That tin has nothing recorded.")
-    if not prefix and specimen in test.finished and sequence_of(test).second_tins:
+    if not prefix and specimen in test.finished and EmptyTin(specimen).is_in_worksheet(test):
         way_out = "Type its moisture content, or discard the specimen."
         raise NotNowError("needed", f"Specimen {specimen} cannot do without that tin. {way_out}")
     return [ev.ValueWithdrawn(**slot._asdict(), reason=command.reason) for slot in slots]
@@ -201,7 +203,7 @@ def tare_undone(test: Test, slot: ev.Slot) -> list[ev.Event]:
     if not (old and isinstance(old.value, float) and isinstance(step, Weigh)) or old.replaces:
         return []
     value = exact(old.value) + exact(step.container_g(test) or 0)
-    what = "tin" if isinstance(step, Tin) else "bowl"
+    what = step.container
     correction = {
         "value": float(value),
         "replaces": old.value,

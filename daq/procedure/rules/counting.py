@@ -12,8 +12,8 @@ from daq.procedure.model.equipment import Compactor, how_it_cleared
 from daq.procedure.model.events import Counts
 from daq.procedure.model.record import CounterState, Test
 from daq.procedure.rules import holds
-from daq.procedure.steps.base import Layer
-from daq.procedure.steps.sequences import due_step
+from daq.procedure.rules.chains import due_step
+from daq.procedure.steps.moulds import Layer
 
 _TRUE_COUNT = "Enter the layer's true count of blows, or discard the specimen."
 _MOST_IN_A_LAYER = 100
@@ -58,10 +58,10 @@ def interpret_poll(
     if old is None:
         return read("baseline")
     if compactor.blows.clears and poll.after_gap and new.blows < old.blows:
-        return read("jumped")  # unwatched, a power cut looks the same
+        return read("jumped")  # after an outage, this could also be a power cut
     if new.blows == 0 and old.blows:
         rolls_over = could_strike(old.blows)
-        if rolls_over and poll.after_gap:  # unwatched, a power cut looks the same
+        if rolls_over and poll.after_gap:  # after an outage, this could also be a power cut
             near_top = compactor.blows.gain(old.blows, 0) <= _MOST_IN_A_LAYER
             return read("jumped" if near_top else "zeroed")
         if not rolls_over:
@@ -135,11 +135,11 @@ def _off_layer(test: Test, read: ev.CounterRead) -> list[ev.Event]:
     if typed_in == 0 or (typed_in and read.blows <= typed_in):  # discarded, or entered by hand
         return [read]
     if read.change == "jumped":
-        way_out = "If no blow struck the specimen, enter 0 blows. Otherwise discard it."
+        way_out = "If no blow struck the specimen, say so. Otherwise discard it."
         return [read, _hold(test, "counter_jumped", f"{_jump(test, read)} {way_out}")]
     if read.blows:
         message = (
-            f"{holds.STRUCK} when no layer was open. If it missed the specimen, enter 0 blows. "
+            "The rammer struck when no layer was open. If it missed the specimen, say so. "
             "Otherwise discard the specimen."
         )
         if read.after_gap and test.finished:

@@ -29,9 +29,9 @@ from daq.procedure.rules import (
     weighing,
     worksheets,
 )
-from daq.procedure.steps.base import Layer
+from daq.procedure.rules.chains import due_step, next_step, typed_void, voids
 from daq.procedure.steps.bowls import InBowl
-from daq.procedure.steps.sequences import due_step, next_step, typed_void, voids
+from daq.procedure.steps.moulds import Layer
 
 
 def start(request: cmd.Start, moment: Moment) -> list[ev.Event]:
@@ -42,7 +42,7 @@ def start(request: cmd.Start, moment: Moment) -> list[ev.Event]:
     containers.check_claims(None, test, moment.open_tests())
     following = _consequences(test, test, moment)
     worksheets.check_typed(None, after(test, following, moment.at))
-    return _signed([started, *typed, *following], moment.operator)
+    return _with_operator([started, *typed, *following], moment.operator)
 
 
 def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
@@ -66,9 +66,10 @@ def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
             containers.check_claims(test, outcome, moment.open_tests())
             if isinstance(cause, cmd.Enter | cmd.Amend):
                 worksheets.check_typed(test, outcome)
-    # Work at the bench is the technician's. Anyone may have sent an amendment, or a later entry.
-    at_bench = test.running and not isinstance(cause, cmd.Amend | ev.PeakLearnt)
-    return _signed(events, moment.operator or (test.operator if at_bench else None))
+    # An input that names no one is put down to the station's technician, unless it could have
+    # come from anyone, as an amendment or a later entry could.
+    at_station = test.running and not isinstance(cause, cmd.Amend | ev.PeakLearnt)
+    return _with_operator(events, moment.operator or (test.operator if at_station else None))
 
 
 def brought_up_to_date(test: Test, moment: Moment) -> list[ev.Event]:
@@ -78,7 +79,7 @@ def brought_up_to_date(test: Test, moment: Moment) -> list[ev.Event]:
     if (result := calc.calculate(worksheets.checked(sheet))) == test.result and not events:
         return []
     events.append(ev.ResultCalculated(worksheet=sheet, result=result))
-    return _signed(
+    return _with_operator(
         events + _consequences(test, after(test, events, moment.at), moment), moment.operator
     )
 
@@ -90,7 +91,7 @@ def check_current(test: Test, command: cmd.Command) -> None:
         raise NotNowError("stale_step", "That step is over, so nothing was done. Read the new one.")
 
 
-def _signed(events: list[ev.Event], operator: str | None) -> list[ev.Event]:
+def _with_operator(events: list[ev.Event], operator: str | None) -> list[ev.Event]:
     return [event.model_copy(update={"operator": operator}) for event in events]
 
 
@@ -138,7 +139,7 @@ def _reweigh(test: Test, command: cmd.Reweigh, moment: Moment) -> list[ev.Event]
         return [withdrawn, *of_bowl]
     if test.running or isinstance(step, InBowl) or not test.values[step.slot].in_turn:
         return [withdrawn]
-    specimen = (step.specimen or test.specimen) if test.for_one_specimen else None
+    specimen = None if test.way.stays_at_station else step.specimen or test.specimen
     return [
         withdrawn,
         stations.back_at_station(test, moment).model_copy(update={"specimen": specimen}),
@@ -193,7 +194,7 @@ def _left_lot(before: Test, test: Test) -> ev.Event | None:
 def _voided(test: Test) -> ev.HoldRaised | None:
     for _, finding in voids(test):
         message = f"{finding.message} Specimen {test.specimen} is void: discard it."
-        if test.start.logged and not test.struck(test.specimen):
+        if test.way.prepares_apart and not test.struck(test.specimen):
             message = f"{finding.message} Weigh the water again, or discard the specimen."
         if typed_void(test):
             message += " If that was a typing slip, amend it."
@@ -216,7 +217,7 @@ def _value_hold_lifted(before: Test, test: Test) -> ev.Event | None:
 
 
 def _specimen_finished(test: Test) -> ev.Event | None:
-    for specimen in test.compaction_times:
+    for specimen in (*test.compaction_times, *test.in_preparation()) if test.at_bench else ():
         is_held = test.hold and specimen == test.specimen
         if specimen not in test.finished and not is_held and next_step(test, specimen) is None:
             return None if any(voids(test, specimen)) else ev.SpecimenFinished(specimen=specimen)

@@ -19,7 +19,12 @@ def _overdue(items: Iterable[Item], today: date) -> Iterator[str]:
 
 
 def _out_of_tolerance(equipment: Equipment, sheet: Worksheet) -> Iterator[str]:
-    findings = calc.METHODS[sheet.method].check_apparatus(sheet, equipment.apparatus)
+    method, mould, rammer = calc.METHODS[sheet.method], equipment.mould, equipment.rammer
+    findings = [
+        *(method.check_tools(sheet, mould, rammer) if mould and rammer else ()),
+        *method.check_balance(equipment.balance),
+        *method.check_moisture_balance(equipment.balance_for_tins),
+    ]
     return (finding.message for finding in findings)
 
 

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import calc
-from calc.methods.proctor_procedures import SHIPPED, Procedure
-from calc.methods.proctor_worksheet import ROW_FIELDS
+from calc import ROW_FIELDS, SHIPPED, Procedure
 from config.model import LabFile
 from daq.errors import BadInputError
 
@@ -13,7 +12,7 @@ FROM_LAB_FILE = frozenset(ROW_FIELDS)  # no caller may give another value for th
 
 
 def procedures_of(lab_file: LabFile) -> dict[str, Procedure]:
-    """Give every Proctor procedure: the shipped ones as the lab file has them, and its own."""
+    """Give every procedure: the shipped ones as the lab file has them, and its own."""
     rows = dict(SHIPPED)
     for name, table in lab_file.procedures.items():
         keys = table.model_dump(mode="json", exclude_none=True)
@@ -31,7 +30,7 @@ def with_lab_defaults(lab_file: LabFile, fields: Mapping[str, Any]) -> dict[str,
     Raises `BadInputError` for an unknown procedure, and for figures that are not the lab file's.
     """
     filled, method = dict(fields), calc.METHODS.get(str(fields.get("method")))
-    if method is None:  # which checking the worksheet will say
+    if method is None:  # the check of the worksheet will refuse it
         return filled
     scatter_t_m3 = lab_file.lab.specimen_scatter_t_m3
     if (

@@ -44,7 +44,7 @@ def peaks_passed_on(
         return
     kind = _kind(after.method, after.get("effort"))
     for other in open_tests if kind else ():
-        learns = other.start.logged and other.id != after.id and not has_its_answer(other)
+        learns = other.way.learns_from_lot and other.id != after.id and not has_its_answer(other)
         if (
             learns
             and (lot := other.get("lot"))

@@ -4,6 +4,7 @@ from typing import Any
 
 import calc
 from daq.errors import BadInputError
+from daq.procedure.methods import has_specimens
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import BenchDetails, Moment, Start
 from daq.procedure.rules import equipment_checks, reference_tests, retests, typed_values, worksheets
@@ -13,15 +14,13 @@ from daq.procedure.rules.lab_defaults import has_procedures
 def first_events(request: Start, moment: Moment) -> list[ev.Event]:
     fields = {name: typed_values.as_recorded(name, v) for name, v in request.fields.items()}
     if "reference_test" in fields:
-        reference_tests.fill_in(fields, moment.reference)
+        reference_tests.fill_in(request.method, fields, moment.reference)
     if "retest_of" in fields:
         retests.check(request.id, fields.get("lot"), fields["retest_of"], moment)
     if request.logged or moment.free_station:
         bench = _for_the_bench(request, fields, moment)
         return [_started(request, moment, fields, **bench), *request.lot_peaks]
-    if calc.METHODS[request.method].compaction and not (
-        fields.get("specimens") or fields.get("h2_mm")
-    ):
+    if has_specimens(request.method) and not (fields.get("specimens") or fields.get("h2_mm")):
         raise BadInputError("no_station", "Name a station and a mould, or give a whole worksheet.")
     if stray := fields.keys() & {"mould", "rammer", *BenchDetails.model_fields}:
         raise BadInputError(
@@ -51,15 +50,13 @@ def _started(request: Start, moment: Moment, fields: dict[str, Any], **bench: An
 
 def _for_the_bench(request: Start, fields: dict[str, Any], moment: Moment) -> dict[str, Any]:
     method, free = calc.METHODS[request.method], moment.free_station
-    assert method.compaction
     if observed := fields.keys() & worksheets.OBSERVED:
         message = f"At a station, {min(observed)} is recorded as the test runs: leave it out."
         raise BadInputError("bad_value", message)
     if has_procedures(method.name) and "procedure" not in fields:
         message = "At the bench, name the procedure: it gives the layers and the blows."
         raise BadInputError("no_procedure", message)
-    if free:
-        mould = free.equipment.mould
+    if free and (mould := free.equipment.mould):
         if fields.setdefault("mould_volume_ml", mould.volume_ml) != mould.volume_ml:
             volume = f"mould_volume_ml is {mould.volume_ml:g} for mould {mould.name}"
             raise BadInputError("bad_value", f"{volume}: leave it out.")
@@ -67,8 +64,10 @@ def _for_the_bench(request: Start, fields: dict[str, Any], moment: Moment) -> di
             fields.setdefault("mould_volume_uncertainty_ml", mould.volume_uncertainty_ml)
     own = {name: fields[name] for name in worksheets.own_fields(method.name) if name in fields}
     sheet = worksheets.checked({"method": method.name, **own})
-    layers, blows, drop_mm = method.compaction(sheet)
-    plan = {"layers": layers, "blows": blows, "drop_mm": (float(drop_mm.low), float(drop_mm.high))}
+    plan: dict[str, Any] = {}
+    if method.compaction:
+        layers, blows, drop_mm = method.compaction(sheet)
+        plan = {"layers": layers, "blows": blows, "drop_mm": tuple(map(float, drop_mm))}
     if free is None:
         return {"logged": True, **plan}
     equipment_checks.check(free.equipment, moment.at.date(), sheet)

@@ -4,7 +4,7 @@ from typing import Any
 
 import calc
 from calc.labels import label, with_unit
-from calc.methods.t166 import GAUGE, REFERENCES
+from calc.method import ReferenceRules
 from calc.result import Result
 from daq.errors import BadInputError, NotNowError
 from daq.procedure.model import events as ev
@@ -24,10 +24,16 @@ def offered_by(reference: AnyTest | None) -> dict[str, Any]:
     return {}
 
 
-def fill_in(fields: dict[str, Any], reference: Test | None) -> None:
+def _rules(method: str) -> ReferenceRules:
+    rules = calc.METHODS[method].reference
+    assert rules  # no other method's worksheet has a reference_test
+    return rules
+
+
+def fill_in(method: str, fields: dict[str, Any], reference: Test | None) -> None:
     if not (given := offered_by(reference)):
         found = f"a {reference.status} {reference.method} test" if reference else "no test"
-        message = f"reference_test is {found}. It must be a finished {REFERENCES} (T166 5.1)."
+        message = f"reference_test is {found}. It must be a finished {_rules(method).allowed}."
         raise BadInputError("bad_reference", message)
     for name, value in given.items():
         if fields.setdefault(name, value) != value:
@@ -87,11 +93,11 @@ def moisture_taken(test: Test, reason: str, reference: Test | None) -> list[ev.E
     """Take the reference's moisture content in place of a gauge's, on a signatory's word."""
     if not has_other_moisture(test, reference):
         raise NotNowError("same_moisture", "The test's moisture content is not in question.")
-    if test.get("field_method") != GAUGE:
+    if test.get("field_method") != (gauge := _rules(test.method).gauge_method):
         raise NotNowError(
             "not_a_gauge",
             f"Only a gauge's moisture content can be set aside, and the field method is not given "
-            f"as {GAUGE}. Correct that, or give this location a maximum of its own.",
+            f"as {gauge}. Correct that, or give this location a maximum of its own.",
         )
     taken = ev.ValueRecorded(quantity=worksheets.SIGNATORYS_REASON, value=reason)
     return [*catching_up(test, reference), taken]

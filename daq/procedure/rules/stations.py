@@ -4,25 +4,18 @@ from dataclasses import replace
 from datetime import datetime
 
 import calc
+from calc.labels import label
 from calc.method import Window
 from calc.numbers import exact, plain
 from daq.errors import BadInputError, NotNowError
+from daq.procedure.methods import has_specimens, sequence_of
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Moment
 from daq.procedure.model.record import Test
 from daq.procedure.rules import equipment_checks, worksheets
+from daq.procedure.rules.chains import lacks, least_specimens, next_step, out_of_mould, voids
 from daq.procedure.rules.step_order import check_specimen
-from daq.procedure.steps.bowls import InBowl
-from daq.procedure.steps.sequences import (
-    at_field_moisture,
-    has_first,
-    lacks,
-    least_specimens,
-    next_step,
-    out_of_mould,
-    sequence_of,
-    voids,
-)
+from daq.procedure.steps.base import MethodStep
 
 
 def window_of(test: Test, specimen: int) -> Window:
@@ -48,19 +41,14 @@ def untimely(window: Window, at: datetime) -> NotNowError | None:
     return None
 
 
-def still_to_prepare(test: Test, specimen: int) -> InBowl | None:
+def still_to_prepare(test: Test, specimen: int) -> MethodStep | None:
+    """Find what an unrammed specimen must have before it can take a station."""
     step = next_step(replace(test, specimen=specimen), specimen)
-    return step if isinstance(step, InBowl) else None
+    return None if step is None or step.needs_station else step
 
 
 def out_of_order(test: Test, specimen: int) -> NotNowError | None:
-    first_is_due = sequence_of(test).field_moisture_first and not has_first(test)
-    if first_is_due and not at_field_moisture(test, specimen):
-        return NotNowError(
-            "field_moisture_first",
-            f"Specimen {specimen} has had its water changed. Compact one at field moisture first.",
-        )
-    return None
+    return sequence_of(test).out_of_order(test, specimen)
 
 
 def _check_ready(test: Test, specimen: int, volume_ml: float, at: datetime) -> None:
@@ -69,8 +57,9 @@ def _check_ready(test: Test, specimen: int, volume_ml: float, at: datetime) -> N
         raise NotNowError("compacted", f"Specimen {specimen} has been compacted. Take another.")
     if step := still_to_prepare(test, specimen):
         raise NotNowError("not_prepared", f"Specimen {specimen} is not ready. {step.prompt(test)}")
-    for _, finding in voids(test, specimen):
-        way_out = f"Weigh specimen {specimen}'s water again, or discard it."
+    for slot, finding in voids(test, specimen):
+        what = label(slot.quantity).lower()
+        way_out = f"Weigh specimen {specimen}'s {what} again, or discard it."
         raise NotNowError(finding.code, f"{finding.message} {way_out}")
     if exact(soil_g := test.get("subsample_g", specimen, volume_ml)) < exact(volume_ml):
         message = f"{plain(soil_g)} g of soil cannot fill that mould. Take a smaller one."
@@ -87,6 +76,8 @@ def is_full(test: Test) -> bool:
 def check_can_resume(test: Test) -> None:
     if not test.at_bench:
         raise NotNowError("not_at_a_bench", "The test was typed in, and has no steps.")
+    if not has_specimens(test.method):
+        raise NotNowError("not_at_a_bench", "The test needs no station. Weigh it in Prepare.")
     if is_full(test) and not test.running:
         raise NotNowError("full", "The test can take no more specimens. Discard one first.")
 
@@ -94,13 +85,13 @@ def check_can_resume(test: Test) -> None:
 def resumed(test: Test, specimen: int | None, moment: Moment) -> ev.TestResumed:
     """Put a test at a free station: for one specimen, or to stay."""
     event = back_at_station(test, moment)
-    mould = event.equipment.mould
+    mould, compaction = event.equipment.mould, calc.METHODS[test.method].compaction
+    if mould is None or compaction is None:  # nothing is rammed, so it stays for all its steps
+        return event
     if specimen is not None:
         _check_ready(test, specimen, mould.volume_ml, moment.at)
-    elif test.start.logged and (refusal := out_of_order(test, test.specimen)):
+    elif test.way.prepares_apart and (refusal := out_of_order(test, test.specimen)):
         raise refusal
-    compaction = calc.METHODS[test.method].compaction
-    assert compaction
     layers, blows, _ = compaction(worksheets.in_mould(test, mould))
     if test.compaction_times and (layers, blows) != (test.layers, test.blows_per_layer):
         raise BadInputError(
@@ -108,7 +99,7 @@ def resumed(test: Test, specimen: int | None, moment: Moment) -> ev.TestResumed:
             f"Mould {mould.name} is not of the size that this test's other specimens were in. "
             "Take one that is.",
         )
-    is_as_before = specimen is None and test.last_equipment and test.equipment.mould == mould
+    is_as_before = specimen is None and test.last_equipment and test.mould == mould
     plan = {} if is_as_before else {"specimen": specimen, "layers": layers, "blows": blows}
     return event.model_copy(update=plan)
 
@@ -134,8 +125,8 @@ def finished(test: Test) -> list[ev.Event]:
     if not test.running:
         raise NotNowError("not_running", f"The test is {test.status}, and at no station.")
     by_value = test.hold is not None and test.hold.cause == "value"
-    only_tins_left = test.start.logged and out_of_mould(test, test.specimen)
-    if (test.hold and not by_value) or (test.struck(test.specimen) and not only_tins_left):
+    rest_is_queued = test.way.prepares_apart and out_of_mould(test, test.specimen)
+    if (test.hold and not by_value) or (test.struck(test.specimen) and not rest_is_queued):
         message = f"Specimen {test.specimen} is under way. Complete it or discard it first."
         raise NotNowError("mid_specimen", message)
     lifted = [ev.HoldLifted(code=test.hold.code)] if test.hold else []
@@ -144,8 +135,8 @@ def finished(test: Test) -> list[ev.Event]:
 
 def _status_off_station(test: Test) -> ev.Status:
     unfinished = any(specimen not in test.finished for specimen in test.compaction_times)
-    # Three points may give a peak, while the queue is still to ask for the procedure's others.
-    unfinished |= test.start.logged and len(test.finished) < least_specimens(test)
+    # Three points may give a peak, though the method asks for more.
+    unfinished |= test.way.asks_for_everything and len(test.finished) < least_specimens(test)
     is_whole = test.result and test.result.valid and not lacks(test) and not unfinished
     return "complete" if is_whole else "waiting"
 
@@ -155,10 +146,11 @@ def between_specimens(test: Test) -> bool:
     return not (begun or test.hold or test.struck(test.specimen))
 
 
-def _has_done_at_station(before: Test, test: Test) -> bool:
-    if before.running and test.for_one_specimen:
-        news = (event for _, event in test.log[len(before.log) :])
-        discarded = [event.specimen for event in news if isinstance(event, ev.SpecimenDiscarded)]
+def _leaves_station(before: Test, test: Test) -> bool:
+    """Say whether a running test has done all that it took its station for."""
+    if before.running and not test.way.stays_at_station:
+        latest = (event for _, event in test.log[len(before.log) :])
+        discarded = [event.specimen for event in latest if isinstance(event, ev.SpecimenDiscarded)]
         taken = before.specimen
         return taken in discarded or (out_of_mould(test, taken) and not test.hold)
     # A test resumed for more specimens is valid already, and must not leave at once.
@@ -168,7 +160,7 @@ def _has_done_at_station(before: Test, test: Test) -> bool:
 
 
 def new_status(before: Test, test: Test) -> ev.Event | None:
-    if test.running and not _has_done_at_station(before, test):
+    if test.running and not _leaves_station(before, test):
         return None
     status = _status_off_station(test)
     return None if status == test.status else ev.StatusChanged(status=status)

@@ -4,16 +4,17 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from daq.errors import BadInputError, NotNowError, RefusalError
+from daq.procedure.methods import sequence_of
 from daq.procedure.model.commands import Capture, Enter
 from daq.procedure.model.record import Test
 from daq.procedure.rules import holds
-from daq.procedure.steps.base import Step, Weigh
+from daq.procedure.rules.chains import chain_of, due_step, first_to_do, side_chains_of, steps_of
+from daq.procedure.steps.base import MethodStep, Weigh
 from daq.procedure.steps.bowls import EmptyBowl, InBowl, Subsample
-from daq.procedure.steps.sequences import chain_of, chains_of, due_step, sequence_of, steps_of
 from daq.procedure.steps.tins import SECOND, Tin
 
 
-def step_for(test: Test, command: Capture | Enter) -> Step:
+def step_for(test: Test, command: Capture | Enter) -> MethodStep:
     """Find the step that a command answers, or refuse it as out of order."""
     quantity, specimen = _named(test, command)
     if not (chain := chain_of(test, specimen, quantity)):
@@ -22,17 +23,19 @@ def step_for(test: Test, command: Capture | Enter) -> Step:
         check_specimen(test, specimen)
     of_quantity = [step for step in chain if step.quantity == quantity]
     step = next((step for step in of_quantity if not step.done(test)), of_quantity[0])
-    in_batch = isinstance(step, InBowl) and _prepared_in_batch(test, step, command)
-    if step.done(test) and not (in_batch and _is_taken_again(test, step)):
+    is_apart = is_done_apart(test, step, command)
+    if isinstance(step, InBowl):
+        _check_can_prepare(test, step, is_apart=is_apart)
+    if step.done(test) and not (is_apart and _is_taken_again(test, step)):
         raise NotNowError("already_recorded", _recorded_already(test, step))
     mends_hold = test.hold and test.hold.cause == "value" and step.done(test)
     if test.hold and (specimen == test.specimen or step == due_step(test)) and not mends_hold:
         raise holds.refusal(test)
-    if specimen == test.specimen and not in_batch and chain == steps_of(test, specimen):
+    if specimen == test.specimen and not is_apart and chain == steps_of(test, specimen):
         chain = steps_of(test, None) + chain
     if (first := next(s for s in chain if s == step or not s.done(test))) != step:
         raise NotNowError("out_of_order", f"It is too soon for {quantity}. {_to_do(test, first)}")
-    if not test.running and isinstance(step, Weigh) and not step.poured:
+    if not test.running and isinstance(step, Weigh) and step.needs_station:
         raise NotNowError("not_running", f"The test is {test.status}. Resume it to weigh a mould.")
     return step
 
@@ -89,26 +92,29 @@ def check_specimen(test: Test, specimen: int) -> None:
         )
 
 
-def _prepared_in_batch(test: Test, step: InBowl, command: Capture | Enter) -> bool:
+def is_done_apart(test: Test, step: MethodStep, command: Capture | Enter) -> bool:
+    """Say whether a step is done in its own time. Naming a bowl makes it so in any test."""
+    return step.is_done_apart(test) or (isinstance(step, InBowl) and command.bowl_id is not None)
+
+
+def _check_can_prepare(test: Test, step: InBowl, *, is_apart: bool) -> None:
     specimen = step.specimen or 0
-    in_batch = step.in_batch(test) or command.bowl_id is not None
     is_asked_for = step in steps_of(test, specimen)
-    if not (in_batch or is_asked_for) and sequence_of(test).field_moisture_first:
+    if not (is_apart or is_asked_for or sequence_of(test).prepares_unasked):
         raise BadInputError("bad_quantity", f"That specimen has no step for {step.quantity}.")
     if test.struck(specimen) and not step.done(test):
         message = f"Specimen {specimen} has been rammed, so it is too late for {step.quantity}."
         raise NotNowError("out_of_order", message)
     if test.status == "approved" and not step.done(test):
         raise NotNowError("approved", "The test is approved, and takes no more specimens.")
-    return in_batch
 
 
-def _is_taken_again(test: Test, step: Step) -> bool:
+def _is_taken_again(test: Test, step: MethodStep) -> bool:
     # Not a sub-sample: by now it may have had water that no one has confirmed.
     return isinstance(step, InBowl) and not isinstance(step, Subsample) and step.can_be_redone(test)
 
 
-def _recorded_already(test: Test, step: Step) -> str:
+def _recorded_already(test: Test, step: MethodStep) -> str:
     if isinstance(step, Tin) and step.slot not in test.values:
         return "A typed moisture content stands in its place. Amend that to null first."
     if isinstance(step, EmptyBowl):
@@ -122,19 +128,20 @@ def _recorded_already(test: Test, step: Step) -> str:
     return f"{step.quantity} is recorded. Reweigh it, or amend it."
 
 
-def _to_do(test: Test, step: Step) -> str:
+def _to_do(test: Test, step: MethodStep) -> str:
     if step.kind == "compact" and not (test.running and step.specimen == test.specimen):
         return f"Compact specimen {step.specimen} first."
     return step.prompt(test)
 
 
-def out_of_turn(test: Test) -> Iterator[Step]:
-    """Find what may be weighed now, besides the step: the next sub-samples, and tins."""
-    stays = test.running and not test.for_one_specimen
-    ahead = range(test.specimen + 1, test.specimen + 3) if stays else ()
+def out_of_turn(test: Test) -> Iterator[Weigh]:
+    """Find what a station may weigh besides its step: the next sub-samples, and side chains."""
+    ahead = range(test.specimen + 1, test.specimen + 3) if test.way.stays_at_station else ()
     for specimen in (*ahead, None, *test.finished, test.specimen) if test.running else ():
-        for chain in chains_of(test, specimen):
-            step = next((step for step in chain if not step.done(test)), None)
-            if isinstance(step, Weigh) and step.poured and step != due_step(test):
+        offered = (steps for side, steps in side_chains_of(test, specimen) if side.is_wanted)
+        for step in (first_to_do(test, chain) for chain in (steps_of(test, specimen), *offered)):
+            if isinstance(step, Weigh) and not step.needs_station and step != due_step(test):
                 with suppress(RefusalError):
-                    yield step_for(test, Capture(quantity=step.quantity, specimen=specimen))
+                    found = step_for(test, Capture(quantity=step.quantity, specimen=specimen))
+                    assert isinstance(found, Weigh)
+                    yield found

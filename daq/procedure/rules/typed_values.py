@@ -7,6 +7,7 @@ from typing import Any
 from calc.labels import unit
 from daq.details import Details
 from daq.errors import BadInputError, NotNowError
+from daq.procedure.methods import sequence_of
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Amend, Enter, Moment
 from daq.procedure.model.events import Slot
@@ -21,17 +22,9 @@ from daq.procedure.rules import (
     weighing,
     worksheets,
 )
+from daq.procedure.rules.chains import chain_of, chains_of, due_step, step_at, typed_void
 from daq.procedure.rules.lab_defaults import FROM_LAB_FILE
-from daq.procedure.steps.base import Step, Weigh
-from daq.procedure.steps.sequences import (
-    chain_of,
-    chains_of,
-    due_step,
-    optional_chains,
-    sequence_of,
-    step_at,
-    typed_void,
-)
+from daq.procedure.steps.base import MethodStep, Weigh
 
 _LARGEST = 1_000_000
 
@@ -43,19 +36,20 @@ def entered(test: Test, entry: Enter, moment: Moment) -> list[ev.Event]:
         return [_tin_id(test, entry)]
     fields = [*Details.model_fields, *worksheets.own_fields(test.method)]
     if test.at_bench:
-        once = [kind.quantity for kind in sequence_of(test).for_each_mould]
-        fields = [name for name in fields if name not in {*worksheets.OBSERVED, *once}]
+        stepped = {kind.quantity for kind in sequence_of(test).for_each_mould}
+        stepped |= {step.quantity for chain in chains_of(test, None) for step in chain}
+        fields = [name for name in fields if name not in {*worksheets.OBSERVED, *stepped}]
     if entry.quantity in fields:
         return [_field(test, entry, moment)]
     later = (entry.specimen or test.specimen) + 1
-    chains = chains_of(test, None) + chains_of(test, later) + optional_chains(test, later)
+    chains = chains_of(test, None) + chains_of(test, later)
     if entry.quantity not in (quantities := [step.quantity for chain in chains for step in chain]):
         allowed = ", ".join(n for n in dict.fromkeys(quantities + fields) if n not in FROM_LAB_FILE)
         raise BadInputError("bad_quantity", f"quantity must be one of {allowed}.")
     step = step_order.step_for(test, entry)
     if entry.reason is None and isinstance(step, Weigh) and not step.typed_freely:
         raise BadInputError("reason_needed", f"Give a reason for typing {step.quantity}.")
-    events, test = weighing.room_for(test, step, entry, moment)
+    events, test = weighing.before_value(test, step, entry, moment)
     value = _plausible(test, step, entry.value)
     return [
         *events,
@@ -69,7 +63,7 @@ def entered(test: Test, entry: Enter, moment: Moment) -> list[ev.Event]:
     ]
 
 
-def _plausible(test: Test, step: Step, value: object) -> float | list[float]:
+def _plausible(test: Test, step: MethodStep, value: object) -> float | list[float]:
     numbers: list[Any] = value if step.several and isinstance(value, list) and value else [value]
     for number in numbers:
         if not isinstance(number, float) or abs(number) > _LARGEST:
@@ -128,7 +122,7 @@ def _field(test: Test, entry: Enter, moment: Moment) -> ev.ValueRecorded:
 
 def as_recorded(name: str, value: Any) -> Any:
     """Give a time with no zone the offset that the laboratory had on its day, and trim a name."""
-    if name in ("lot", "retest_of") and isinstance(value, str):  # a space is not seen
+    if name in ("lot", "retest_of") and isinstance(value, str):  # no one can see a space at its end
         return value.strip()
     if name.endswith("_at") and isinstance(value, str) and ":" in value:
         with suppress(ValueError, OverflowError, OSError):  # the worksheet's check says why
@@ -206,8 +200,8 @@ def amended(test: Test, amendment: Amend, moment: Moment) -> list[ev.Event]:
         reason=amendment.reason,
     )
     after = evolve(test, moment.at, event)
-    chains = chains_of(after, slot.specimen) + optional_chains(after, slot.specimen)
-    for steps in chains if step else ():  # those that were judged by it
+    chains = chains_of(after, slot.specimen)
+    for steps in chains if step else ():  # later values were judged against this one
         for other in steps:
             if recorded := after.values.get(other.slot):
                 _plausible(after, other, recorded.value)

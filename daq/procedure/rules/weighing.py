@@ -1,4 +1,4 @@
-"""When a mass counts: the proof that a reading is the mass, and the taking of one again."""
+"""When a reading is proved to be a step's mass, and when a mass can be weighed again."""
 
 from decimal import Decimal
 
@@ -8,20 +8,21 @@ from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Capture, Enter, Moment, Reweigh, Weighed
 from daq.procedure.model.record import Test, after
 from daq.procedure.rules import balance_checks, containers, holds
+from daq.procedure.rules.chains import due_step, step_at, steps_of
 from daq.procedure.rules.step_order import step_for
-from daq.procedure.steps.base import FilledMould, Step, Weigh
+from daq.procedure.steps.base import MethodStep, Need, Weigh
 from daq.procedure.steps.bowls import InBowl
-from daq.procedure.steps.sequences import due_step, step_at
-from daq.procedure.steps.tins import DryTin, Tin
+from daq.procedure.steps.moulds import FilledMould
+from daq.procedure.steps.tins import DryTin
 
 _LIGHTEST_MOULD_G = 500  # anything lighter on a mould's step is taken for the empty pan
 
 
-def room_for(
-    test: Test, step: Step, command: Capture | Enter, moment: Moment
+def before_value(
+    test: Test, step: MethodStep, command: Capture | Enter, moment: Moment
 ) -> tuple[list[ev.Event], Test]:
     """Give what must be recorded before a step's value, and the test as that leaves it."""
-    events = containers.named_by(test, step, command, moment.bowls_g)
+    events = containers.container_events(test, step, command, moment.bowls_g)
     if step.slot in test.values:
         events.insert(0, ev.ValueWithdrawn(**step.slot._asdict()))
     return events, after(test, events, moment.at)
@@ -37,7 +38,7 @@ def weighed(test: Test, cause: Weighed, moment: Moment) -> list[ev.Event]:
         raise NotNowError("not_a_weighing", step.prompt(test))
     if step.slot != slot:  # the test went on to another mould while the load settled
         raise NotNowError("stale_step", "That step is over, so nothing was done. Read the new one.")
-    events, test = room_for(test, step, press, moment)
+    events, test = before_value(test, step, press, moment)
     value = proved_mass(test, step, cause)
     assert pan.reading and pan.reading.frame and pan.grams is not None
     return [
@@ -58,7 +59,7 @@ def weighed(test: Test, cause: Weighed, moment: Moment) -> list[ev.Event]:
     ]
 
 
-def to_reweigh(test: Test, command: Reweigh) -> tuple[Step, ev.ValueWithdrawn]:
+def to_reweigh(test: Test, command: Reweigh) -> tuple[MethodStep, ev.ValueWithdrawn]:
     """Find the mass that is to be weighed again, if it still can be."""
     slot = test.last_mass
     if command.quantity or command.specimen:
@@ -68,9 +69,9 @@ def to_reweigh(test: Test, command: Reweigh) -> tuple[Step, ev.ValueWithdrawn]:
             if command.specimen is None and slot not in test.values:
                 slot = slot._replace(specimen=test.specimen)
     step = step_at(test, slot) if slot and slot in test.values else None
-    if test.hold and not (isinstance(step, InBowl) and _despite_hold(test, step, command)):
+    if test.hold and not (isinstance(step, InBowl) and _may_reweigh_in_hold(test, step, command)):
         raise holds.refusal(test)
-    if isinstance(step, InBowl) and (step.in_batch(test) or slot != test.last_mass):
+    if isinstance(step, InBowl) and (step.is_done_apart(test) or slot != test.last_mass):
         still_there = step.can_be_redone(test) and step.specimen not in test.spent
     else:
         still_there = slot == test.last_mass or isinstance(step, DryTin)
@@ -79,19 +80,20 @@ def to_reweigh(test: Test, command: Reweigh) -> tuple[Step, ev.ValueWithdrawn]:
             "nothing_to_reweigh",
             "There is no mass that can still be weighed again. Amend it, or discard its specimen.",
         )
-    finished_by_it = isinstance(step, Tin) and step.quantity == "wet_tin_g" and test.at_bench
+    own_slots = [each.slot for each in steps_of(test, step.specimen)]
+    finished_by_it = step.specimen in test.finished and step.slot in own_slots
     reopens = finished_by_it and not test.values[step.slot].in_turn
     return step, ev.ValueWithdrawn(**step.slot._asdict(), reopens=reopens)
 
 
-def _despite_hold(test: Test, step: InBowl, command: Reweigh) -> bool:
+def _may_reweigh_in_hold(test: Test, step: InBowl, command: Reweigh) -> bool:
     assert test.hold
-    is_meant = step.in_batch(test) or command.quantity is not None
+    is_meant = step.is_done_apart(test) or command.quantity is not None
     return is_meant and (test.hold.cause == "value" or step.specimen != test.specimen)
 
 
 def proved_mass(test: Test, step: Weigh, cause: Weighed) -> float:
-    """Give the mass that a reading proves. Codes `empty` and `unsettled` are no one's fault."""
+    """Give the mass that a reading proves. Refuse with `empty` or `unsettled` to wait."""
     pan = cause.pan
     if stopped := balance_checks.why_stopped(pan.check):
         raise NotNowError("balance_failed", stopped)
@@ -99,13 +101,13 @@ def proved_mass(test: Test, step: Weigh, cause: Weighed) -> float:
         raise NotNowError("no_reading", pan.problem or "The balance gives no weight.")
     if not pan.settled:
         raise NotNowError("unsettled", f"The reading, {plain(pan.grams)} g, is not settling.")
-    if not step.poured:
+    if Need.MOULD in step.needs:
         _check_mould_load(step, cause, pan.grams)
-    elif step.is_gross(test) and not (
+    elif step.from_true_zero(test) and not (
         pan.is_zero(pan.empty_g) or (pan.zero_unwatched and pan.empty_g is None)
     ):
         seen = "was not seen" if pan.empty_g is None else f"read {plain(pan.empty_g)} g"
-        load = "tin" if isinstance(step, Tin) else "bowl"
+        load = step.container or "load"
         way_out = f"Take the {load} off, zero the balance, and put it back."
         raise NotNowError("not_zeroed", f"The empty pan {seen}. {way_out}")
     if pan.captured and not (cause.confirmation and pan.captured[:2] == (test.id, step.specimen)):
@@ -139,7 +141,7 @@ def _check_mould_load(step: Weigh, cause: Weighed, grams: Decimal) -> None:
 
 def _needs_confirmation(test: Test, step: Weigh, cause: Weighed, value: float) -> str | None:
     pan = cause.pan
-    if step.poured:
+    if Need.MOULD not in step.needs:
         return "Confirm when it is all on the pan."
     if pan.shared:
         return "This balance is shared: confirm that the load is this test's."

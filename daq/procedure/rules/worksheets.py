@@ -12,15 +12,15 @@ from calc.apparatus import Mould
 from calc.worksheet import Worksheet, faults
 from daq.details import Details
 from daq.errors import BadInputError
+from daq.procedure.methods import sequence_of
 from daq.procedure.model.commands import BenchDetails
 from daq.procedure.model.record import Test
 from daq.procedure.rules.lab_defaults import FROM_LAB_FILE
 from daq.procedure.steps import tins
-from daq.procedure.steps.sequences import sequence_of
 
 # The bench observes these. They are typed only for a test that was not run at one.
 OBSERVED = {"specimens", "h2_mm", "compaction_started_at", "compaction_finished_at"}
-SIGNATORYS_REASON = "reference_moisture_reason"  # which only a command of their own may give
+SIGNATORYS_REASON = "reference_moisture_reason"  # only a signatory's own command gives it
 # These say where other values came from, so not even a typed test can change them.
 SOURCES = {"reference_test", "procedure", *FROM_LAB_FILE}
 # And these decide how the soil is weighed and compacted.
@@ -46,18 +46,15 @@ def as_given(test: Test) -> dict[str, Any]:
     return {"method": test.method, **_given(test, None, own_fields(test.method))}
 
 
-def in_mould(test: Test, mould: Mould) -> Worksheet:
+def in_mould(test: Test, mould: Mould | None) -> Worksheet:
     """Give a worksheet by which a mould can be judged, before any specimen is in it."""
-    sheet = as_given(test) | {"mould_volume_ml": mould.volume_ml}
-    return checked(sheet)
+    return checked(as_given(test) | ({"mould_volume_ml": mould.volume_ml} if mould else {}))
 
 
 def build(test: Test) -> dict[str, Any]:
     """Write the worksheet of a test's finished specimens, in its JSON form."""
     own, columns = own_fields(test.method), calc.specimen_fields(test.method)
-    sheet = as_given(test)
-    if (moisture := tins.moisture_pct(test, None)) is not None:
-        sheet["field_moisture_pct"] = float(moisture)
+    sheet = as_given(test) | _from_side_chains(test, None)
     times = [time for specimen in test.finished for time in test.compaction_times.get(specimen, ())]
     if times and ("mixed_at" in sheet or "sampled_at" in sheet):
         sheet["compaction_started_at"] = min(times).isoformat(timespec="seconds")
@@ -70,9 +67,13 @@ def build(test: Test) -> dict[str, Any]:
     else:  # the worksheet is that of its one specimen
         for specimen in test.finished:
             sheet |= _of_its_mould(test, specimen, own) | _given(test, specimen, own)
-            if (moisture := tins.moisture_pct(test, specimen)) is not None:
-                sheet["moisture_pct"] = float(moisture)
+            sheet |= _from_side_chains(test, specimen)
     return sheet
+
+
+def _from_side_chains(test: Test, specimen: int | None) -> dict[str, float]:
+    chains = (c for c in sequence_of(test).side_chains if c.per_specimen == (specimen is not None))
+    return {name: value for c in chains for name, value in c.gives(test, specimen).items()}
 
 
 def _worked_out(test: Test) -> dict[str, float]:
@@ -85,7 +86,8 @@ def _worked_out(test: Test) -> dict[str, float]:
     peaks = [p.peak_pct for p in test.lot_peaks.values() if p.lot == test.get("lot")]
     if known := [peak for peak in peaks if peak is not None]:
         found["expected_peak_pct"] = round(median(known), 1) + 0
-    if test.finished and set(test.finished) <= test.wettings.keys() and not test.get("binder"):
+    timed = test.wettings.keys() & test.compaction_times.keys()
+    if test.finished and set(test.finished) <= timed and not test.get("binder"):
         least = min(test.compaction_times[n][0] - test.wettings[n].at for n in test.finished)
         found["curing_h"] = max(0, least // timedelta(hours=0.1)) / 10
     return found
@@ -96,6 +98,7 @@ def _row(test: Test, specimen: int, columns: Collection[str]) -> dict[str, Any]:
         **sequence_of(test).unless_weighed,
         **_of_its_mould(test, specimen, columns),
         **_given(test, specimen, columns),
+        **_from_side_chains(test, specimen),
     }
     if tins.SecondWetTin.quantity not in row:  # an empty tin says nothing of the soil
         return {name: value for name, value in row.items() if not name.startswith(tins.SECOND)}

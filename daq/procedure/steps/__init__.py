@@ -1,1 +1,1 @@
-"""The kinds of step, what each needs, and each method's sequence of them."""
+"""The kinds of step that methods share, what each needs, and how a method declares its own."""

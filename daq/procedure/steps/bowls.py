@@ -2,35 +2,38 @@
 
 from fractions import Fraction
 
-from calc.methods import hilf, t162
+from calc import soil
 from calc.numbers import exact, plain, text
 from calc.result import Finding
 from daq.procedure.model.record import Test
-from daq.procedure.steps.base import Weigh
-from daq.procedure.steps.water_advice import OFF_ADVICE_PCT, targets_pct
+from daq.procedure.steps.base import Need, Weigh
+from daq.procedure.steps.water_advice import OFF_ADVICE_PCT, limits_of, targets_pct
 
 _BOWL_G = 5, 2000  # a heavier one could be a bowl with its soil
 _MOST_SUBSAMPLE_G = 50_000
 _SMALLEST_MOULD_ML = 900
-_USUAL_SUBSAMPLE_G, _UNUSUAL = 2500, 1.5
+_USUAL_SUBSAMPLE_G, _UNUSUAL_FACTOR = 2500, 1.5
 
 
 class InBowl(Weigh):
-    """A weighing that needs a balance and no station."""
+    """A weighing of a specimen's soil before it is compacted."""
 
-    def bowl_id(self, test: Test) -> str | None:
+    needs = Need.BALANCE | Need.CONTAINER
+    container = "bowl"
+    is_reported = False  # the worksheet has those that its method reports
+
+    def container_id(self, test: Test) -> str | None:
         bowl_id: str | None = test.get("bowl_id", self.specimen)
         return bowl_id
 
     def bowl_g(self, test: Test) -> Fraction:
         return exact(test.get("bowl_g", self.specimen, test.get("bowl_g", default=0)))
 
-    def is_gross(self, test: Test) -> bool:
-        return self.bowl_id(test) is not None
+    def from_true_zero(self, test: Test) -> bool:
+        return self.container_id(test) is not None
 
-    def in_batch(self, test: Test) -> bool:
-        """Say whether it is weighed in its own time, and not as its test's next step."""
-        return test.start.logged or self.is_gross(test)
+    def is_done_apart(self, test: Test) -> bool:
+        return super().is_done_apart(test) or self.container_id(test) is not None
 
     def can_be_redone(self, test: Test) -> bool:
         """Say whether its mass is still there to be weighed."""
@@ -61,25 +64,32 @@ class Subsample(InBowl):
     def can_be_redone(self, test: Test) -> bool:
         return self.specimen not in test.wettings
 
+    def needs_id(self, test: Test) -> bool:
+        return self.container_id(test) is None
+
+    def _is_asked_at_station(self, test: Test) -> bool:
+        weighs_ahead = test.way.stays_at_station and not test.way.prepares_apart
+        return test.running and (self.specimen == test.specimen or weighs_ahead)
+
     def prompt(self, test: Test) -> str:
-        if bowl_id := self.bowl_id(test):
+        if bowl_id := self.container_id(test):
             return f"Fill bowl {bowl_id}, not tared, with a sub-sample, and confirm."
         if bowl_g := test.get("bowl_g"):
             return f"Fill the {plain(bowl_g)} g bowl, not tared, with a sub-sample, and confirm."
-        if test.start.logged and not (test.running and self.specimen == test.specimen):
-            return "Weigh a sub-sample in its bowl, not tared, and confirm with the bowl's id."
-        return "Tare the bowl, add a sub-sample, and confirm."
+        if self._is_asked_at_station(test):  # which names no bowl, so only a tare takes it off
+            return "This bowl has no id, so tare it. Add a sub-sample, and confirm."
+        return "Weigh a sub-sample in its bowl, not tared, and confirm with the bowl's id."
 
     def offset_g(self, test: Test) -> Fraction:
         return self.bowl_g(test)
 
     def container_g(self, test: Test) -> float | None:
-        return float(self.bowl_g(test)) if self.is_gross(test) else None
+        return float(self.bowl_g(test)) if self.from_true_zero(test) else None
 
     def notice(self, test: Test, value: float) -> str | None:
         others = [v.value for slot, v in test.values.items() if slot.quantity == self.quantity]
         usual_g = next((grams for grams in others if isinstance(grams, float)), _USUAL_SUBSAMPLE_G)
-        if not self.in_batch(test) or value < _UNUSUAL * usual_g:
+        if not self.is_done_apart(test) or value < _UNUSUAL_FACTOR * usual_g:
             return None
         return f"{plain(value)} g is a large sub-sample. If it is not all soil, weigh it again."
 
@@ -95,13 +105,13 @@ class Subsample(InBowl):
 class Water(InBowl):
     quantity = "water_g"
     typed_freely = True  # from a measuring cylinder
-    most_pct = 25  # no one adds or dries off more: the bowl or the tare has changed
+    most_pct = 25  # no one adds or dries off more, so more means another bowl or tare
 
     def can_be_redone(self, test: Test) -> bool:
         return not test.struck(self.specimen or 0)
 
     def z_pct(self, test: Test, water_g: float) -> Fraction:
-        return hilf.added_water_pct(test.get("subsample_g", self.specimen), water_g)
+        return soil.added_water_pct(test.get("subsample_g", self.specimen), water_g)
 
     def offset_g(self, test: Test) -> Fraction:
         return exact(test.get("subsample_g", self.specimen)) + self.bowl_g(test)
@@ -111,7 +121,7 @@ class Water(InBowl):
         if (advice := test.result.advice if test.result else None) is None:
             return []
         first, other = advice.added_water_pct, advice.alternative_added_water_pct
-        if self.in_batch(test):
+        if self.is_done_apart(test):
             z = targets_pct(test, again=self.specimen).get(self.specimen or 0)
         else:  # the advice is for the next specimen to be compacted, not for one weighed ahead
             z = exact(first) if first is not None and self.specimen == test.specimen else None
@@ -146,7 +156,7 @@ class Water(InBowl):
     def implausible(self, test: Test, value: float) -> str | None:
         if abs(self.z_pct(test, value)) <= self.most_pct:
             return None
-        if bowl_id := self.bowl_id(test):
+        if bowl_id := self.container_id(test):
             return (
                 f"That is not bowl {bowl_id}, which weighed {plain(self.offset_g(test))} g with "
                 "its soil. Zero the empty balance, then put that bowl on."
@@ -154,6 +164,19 @@ class Water(InBowl):
         return (
             f"{plain(value)} g cannot be the water. Weigh the sub-sample in the same bowl "
             "and with the same tare as before, or type the water alone."
+        )
+
+    def void(self, test: Test, value: float) -> Finding | None:
+        return limits.check(self.z_pct(test, value)) if (limits := limits_of(test)) else None
+
+    def way_to_mend(self, test: Test, void: Finding) -> str:
+        limits, z = limits_of(test), self.z_pct(test, test.get(self.quantity, self.specimen))
+        assert limits
+        low, high = limits.allowed_pct
+        return (
+            f"The added water is {text(z, '0.1', signed=True)} %, outside {plain(low)} to "
+            f"+{plain(high)} %. {'Dry it back' if z > 0 else 'Add water'} and confirm, "
+            "or discard it."
         )
 
     def notice(self, test: Test, value: float) -> str | None:
@@ -166,13 +189,6 @@ class Water(InBowl):
             f"{text(choices[0], '0.1', signed=True)} %. If that is a slip, reweigh before "
             "compacting."
         )
-
-
-class LimitedWater(Water):
-    """Water that T162 confines to −4 to +6 %."""
-
-    def void(self, test: Test, value: float) -> Finding | None:
-        return t162.check_added_water(self.z_pct(test, value))
 
 
 class CuringWater(Water):

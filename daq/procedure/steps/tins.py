@@ -1,14 +1,17 @@
 """Moisture content by oven: a tin weighed empty, with wet soil, and dried."""
 
-from fractions import Fraction
+from dataclasses import replace
 from typing import Any, ClassVar
 
+import calc
 from calc import soil
 from calc.numbers import plain
 from daq.procedure.model.record import Test
-from daq.procedure.steps.base import Step, Weigh
+from daq.procedure.steps.base import MethodStep, Need, Weigh
+from daq.procedure.steps.sequence import SideChain
 
 SECOND = "second_"
+_HEAVIEST_TRAY_G = 5000
 
 
 def moisture_name(specimen: int | None) -> str:
@@ -16,15 +19,29 @@ def moisture_name(specimen: int | None) -> str:
 
 
 class Tin(Weigh):
-    """A weighing that goes to the station's moisture balance, where it has one."""
+    """A weighing of a tin, which goes on the station's moisture balance where it has one."""
 
+    needs = Need.BALANCE | Need.CONTAINER
+    container = "tin"
+    is_reported = False  # the moisture content is reported in its place
     prefix: ClassVar[str] = ""
 
     def of_tin(self, test: Test, quantity: str) -> Any:
         return test.get(self.prefix + quantity, self.specimen)
 
-    def is_gross(self, test: Test) -> bool:
-        return True
+    def container_id(self, test: Test) -> str | None:
+        tin_id: str | None = self.of_tin(test, "tin_id")
+        return tin_id
+
+    def on_moisture_balance(self, test: Test) -> bool:
+        return not self.of_tin(test, "whole_specimen")
+
+    def is_done_apart(self, test: Test) -> bool:
+        return False  # a station that asks for a tin has the specimen in hand
+
+    def is_in_worksheet(self, test: Test) -> bool:
+        """Say whether it is the tin that its specimen's row needs. That may hold all its soil."""
+        return not self.prefix and self.quantity in calc.specimen_fields(test.method)
 
     def done(self, test: Test) -> bool:
         name = moisture_name(self.specimen)
@@ -32,19 +49,22 @@ class Tin(Weigh):
         return super().done(test) or typed is not None
 
     def named(self, test: Test) -> str:
-        tin_id = self.of_tin(test, "tin_id")
+        tin_id = self.container_id(test)
         return f"tin {tin_id}" if tin_id else "the tin"
 
 
 class EmptyTin(Tin):
     quantity = "tin_g"
 
+    def needs_id(self, test: Test) -> bool:
+        return True
+
     def prompt(self, test: Test) -> str:
         return "Put an empty tin on the balance, and confirm with its id."
 
     def implausible(self, test: Test, value: float) -> str | None:
-        is_tray = self.of_tin(test, "whole_specimen") or not test.start.logged
-        if 1 <= value <= (5000 if is_tray else 2000):
+        is_tray = self.of_tin(test, "whole_specimen")
+        if 1 <= value <= (_HEAVIEST_TRAY_G if is_tray else test.way.heaviest_tin_g):
             return None
         return f"{plain(value)} g is no empty tin. Zero the balance, then put the tin on."
 
@@ -98,15 +118,16 @@ class SecondDryTin(DryTin):
     prefix, quantity = SECOND, "second_dry_tin_g"
 
 
-class Moisture(Step):
+class Moisture(MethodStep):
     """A specimen's moisture content, typed in place of its tin's masses."""
 
     quantity = "moisture_pct"
+    is_reported = False
 
     def done(self, test: Test) -> bool:
         return DryTin(self.specimen).done(test)
 
-    def answers(self, due: Step | None) -> bool:
+    def answers(self, due: MethodStep | None) -> bool:
         return isinstance(due, Tin) and due.specimen == self.specimen
 
     def prompt(self, test: Test) -> str:
@@ -132,14 +153,45 @@ def named_tins(test: Test) -> list[DryTin]:
     return _undried(test, "tin_id")
 
 
-def tins(specimen: int | None) -> list[Step]:
-    return [EmptyTin(specimen), WetTin(specimen), DryTin(specimen)]
+def _weighed_moisture(test: Test, specimen: int | None) -> dict[str, float]:
+    masses = [test.get(kind.quantity, specimen) for kind in _ONE_TIN]
+    return {} if None in masses else {moisture_name(specimen): float(soil.moisture_pct(*masses))}
 
 
-def second_tins(specimen: int | None) -> list[Step]:
-    return [SecondEmptyTin(specimen), SecondWetTin(specimen), SecondDryTin(specimen)]
+def _field_tin_is_wanted(test: Test) -> bool:
+    return bool(test.get("field_tin"))
 
 
-def moisture_pct(test: Test, specimen: int | None) -> Fraction | None:
-    masses = [test.get(step.quantity, specimen) for step in tins(specimen)]
-    return None if None in masses else soil.moisture_pct(*masses)
+def _field_tin_is_required(test: Test) -> bool:
+    is_lacking = test.way.asks_for_everything and "field_moisture_pct" not in test.worksheet
+    return is_lacking or _field_tin_is_wanted(test)
+
+
+def _offer_second_tin(test: Test, specimen: int | None) -> str | None:
+    is_fresh = DryTin(specimen) in in_oven(test)
+    return f"A second tin for specimen {specimen}" if is_fresh else None
+
+
+_ONE_TIN = EmptyTin, WetTin, DryTin
+FIELD_TIN = SideChain(
+    "Field moisture",
+    _ONE_TIN,
+    is_wanted=_field_tin_is_wanted,
+    offer=lambda *_: "A tin for its field moisture",
+    gives=_weighed_moisture,
+)
+REQUIRED_FIELD_TIN = replace(FIELD_TIN, is_wanted=_field_tin_is_required)
+# For a worksheet that takes each tin's masses, and works its moisture content out.
+SPECIMEN_TIN = SideChain("Tin", _ONE_TIN, per_specimen=True)
+SPECIMEN_MOISTURE_TIN = replace(SPECIMEN_TIN, gives=_weighed_moisture)
+SECOND_TIN = SideChain(
+    "Second tin",
+    (SecondEmptyTin, SecondWetTin, SecondDryTin),
+    per_specimen=True,
+    after_mould=True,
+    is_wanted=None,
+    offer=_offer_second_tin,
+)
+TYPED_MOISTURE = SideChain(
+    "Moisture content", (Moisture,), per_specimen=True, after_mould=True, is_wanted=None
+)

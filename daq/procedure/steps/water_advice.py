@@ -2,22 +2,29 @@
 
 from fractions import Fraction
 
+import calc
+from calc import soil
 from calc.locations import failed_early
-from calc.methods import hilf, straddle, t162
+from calc.method import AddedWater
 from calc.numbers import exact
 from daq.procedure.model.record import Test
 
 OFF_ADVICE_PCT = Fraction("0.5")
 
 
+def limits_of(test: Test) -> AddedWater | None:
+    return calc.METHODS[test.method].added_water
+
+
 def added_pct(test: Test, specimen: int) -> Fraction | None:
     """Give a specimen's Z, once its water is recorded."""
     if (water_g := test.get("water_g", specimen)) is None:
         return None
-    return hilf.added_water_pct(test.get("subsample_g", specimen), water_g)
+    return soil.added_water_pct(test.get("subsample_g", specimen), water_g)
 
 
 def has_its_answer(test: Test) -> bool:
+    """Say whether its result is valid, or has failed so early that no more specimens matter."""
     return test.result is not None and (test.result.valid or failed_early(test.result))
 
 
@@ -30,26 +37,16 @@ def targets_pct(test: Test, *, again: int | None = None) -> dict[int, Fraction]:
     unfinished = [*begun, *(n for n in test.compaction_times if n not in test.finished)]
     wetted = {n: z for n in unfinished if n != again and (z := added_pct(test, n)) is not None}
     wetted |= {n: Fraction(0) for n in unfinished if n not in begun and n not in wetted}
-    if advice.plan_pct is None:
+    if advice.plan_pct is None or (limits := limits_of(test)) is None:
         choices = advice.added_water_pct, advice.alternative_added_water_pct
         offs = (abs(z - exact(c)) for z in wetted.values() for c in choices if c is not None)
         wanted = [] if min(offs, default=1) <= OFF_ADVICE_PCT else [exact(advice.added_water_pct)]
     else:
-        wetted = {n: z for n, z in wetted.items() if not t162.check_added_water(z)}
-        wanted = (
-            _rest_of_plan(test, [*wetted.values()]) if wetted else [*map(exact, advice.plan_pct)]
-        )
+        wetted = {n: z for n, z in wetted.items() if not limits.check(z)}
+        known = [*wetted.values(), *(added_pct(test, n) or Fraction(0) for n in test.finished)]
+        planned = [*map(exact, advice.plan_pct)]
+        wanted = limits.rest_of_plan(test.worksheet, known) if wetted else planned
     dry = [n for n in begun if n not in wetted]
     numbers = (n for n in test.uncompacted() if n not in begun)
     dry += [next(numbers) for _ in wanted[len(dry) :]]
     return dict(zip(sorted(dry), sorted(wanted), strict=False))
-
-
-def _rest_of_plan(test: Test, waiting_pct: list[Fraction]) -> list[Fraction]:
-    """Make the first three up. Past them, what is wetted is compacted before more is advised."""
-    known = [*waiting_pct, *(added_pct(test, n) or Fraction(0) for n in test.finished)]
-    if len(known) >= 3:
-        return []
-    sheet = test.worksheet
-    aim = straddle.Aim(sheet.get("expected_peak_pct"), sheet.get("field_moisture_pct"))
-    return aim.trio_from(known)

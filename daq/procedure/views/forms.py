@@ -12,11 +12,11 @@ import calc
 from calc import labels
 from calc.apparatus import Mould, Rammer
 from calc.method import Method
-from calc.methods.proctor import is_reference
 from calc.specifications import Specification
 from calc.worksheet import is_asked_for, kinds_of
 from config.model import Calibrated, LabFile
 from daq.details import Details
+from daq.procedure.methods import SEQUENCES, has_field_tin, has_specimens, has_steps
 from daq.procedure.model.commands import BenchDetails
 from daq.procedure.model.equipment import described
 from daq.procedure.model.page_only import page_only
@@ -27,7 +27,6 @@ from daq.procedure.rules.lab_defaults import (
     procedures_of,
     with_lab_defaults,
 )
-from daq.procedure.steps.sequences import SEQUENCES
 
 # A form that remembered one of these would put the last sample's value in the next one's record.
 _OF_ONE_SAMPLE = {"sample", "description", "location", "comments", "reference_test", "loca_id"}
@@ -69,13 +68,13 @@ class MethodForm(BaseModel):
     title: str
     short_title: str = page_only("Its title without the edition and the subject")
     at_bench: bool
+    at_station: bool = page_only("Whether a test can be started at a station")
     has_plot: bool
     is_reference: bool = Field(description="Whether its tests can be a reference_test")
     fields: list[FormField]
     specimen_fields: list[FormField]
     discard_reasons: list[str]
     field_tin: bool = Field(description="Whether its field moisture can be weighed in a tin")
-    second_tins: bool = page_only("Whether a specimen can have two tins, or be weighed whole")
     tools: list[Tools]
     procedures: list[ProcedureForm]
 
@@ -88,7 +87,7 @@ class Catalogue(BaseModel):
     rammers: list[str]
     expired: dict[str, list[str]] = Field(description="The moulds and rammers that are overdue")
     bowls: dict[str, float] = Field(description="The mass in grams of each that is registered")
-    station_rammers: dict[str, str] = page_only("The one that each station has")
+    station_rammers: dict[str, str | None] = page_only("Each station's. Null if it only weighs")
     methods: list[MethodForm]
     details: list[FormField]
     bench_details: list[FormField]
@@ -156,7 +155,7 @@ def _procedures(method: Method[Any], lab_file: LabFile) -> list[ProcedureForm]:
             name=name,
             standard=row.standard,
             confirmed=row.confirmed_by is not None,
-            is_reference=is_reference(name),
+            is_reference=method.procedure_passes_on(name),
         )
         for name, row in rows.items()
     ]
@@ -185,14 +184,14 @@ def catalogue(lab_file: LabFile, today: date, *, simulated: bool) -> Catalogue:
                 name=name,
                 title=method.title,
                 short_title=method.short_title,
-                at_bench=method.compaction is not None,
+                at_bench=has_steps(name),
+                at_station=has_specimens(name),
                 has_plot=method.has_plot,
                 is_reference=method.passes_on is not None,
                 fields=list(_own_fields(method, lab_file)),
                 specimen_fields=list(_fields(calc.specimen_fields(name))),
                 discard_reasons=list(SEQUENCES[name].discard_reasons),
-                field_tin=SEQUENCES[name].field_tin,
-                second_tins=SEQUENCES[name].second_tins,
+                field_tin=has_field_tin(name),
                 tools=list(_tools(method, lab_file, today)),
                 procedures=_procedures(method, lab_file),
             )

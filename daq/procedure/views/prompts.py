@@ -4,13 +4,16 @@ from datetime import datetime
 
 from calc.numbers import exact
 from daq.errors import NotNowError
+from daq.procedure.methods import sequence_of
 from daq.procedure.model.commands import Weighed
 from daq.procedure.model.pan import Pan
 from daq.procedure.model.record import Test
 from daq.procedure.model.summary import Step
 from daq.procedure.rules import holds, stations, weighing
-from daq.procedure.steps.base import Layer, Weigh
-from daq.procedure.steps.sequences import due_step, sequence_of, typed_void
+from daq.procedure.rules.chains import due_step, typed_void
+from daq.procedure.steps.base import Need, Weigh
+from daq.procedure.steps.moulds import Layer
+from daq.procedure.views.loads import load_of
 
 
 def step_of(
@@ -38,7 +41,11 @@ def step_of(
         if test.hold.cause == "value" and (slip := typed_void(test)):
             step.actions = ["amend", "discard"]
             step.quantity, step.layer = slip.quantity, slip.layer
-        if test.hold.cause == "value" and test.start.logged and not test.struck(test.specimen):
+        if (
+            test.hold.cause == "value"
+            and test.way.prepares_apart
+            and not test.struck(test.specimen)
+        ):
             step.actions.insert(0, "reweigh")
         return step
     step.kind, step.specimen, step.layer = due.kind, due.specimen, due.layer
@@ -46,7 +53,7 @@ def step_of(
     step.prompt, step.reminder = due.prompt(test), due.reminder or None
     step.quantity = None if isinstance(due, Layer) else due.quantity
     last = test.values[test.last_mass] if test.last_mass else None
-    if last and test.start.logged and not (last.in_turn or last.specimen == test.specimen):
+    if last and test.way.prepares_apart and not (last.in_turn or last.specimen == test.specimen):
         last = None  # it was weighed on another screen
     step.notice = last.notice if last else None
     step.actions = ["enter", "reweigh", "discard"] if last else ["enter", "discard"]
@@ -68,17 +75,20 @@ def _before_the_first_blow(step: Step, test: Test, at: datetime | None) -> None:
     if at and (refusal := stations.untimely(stations.window_of(test, test.specimen), at)):
         step.notice = str(refusal)
     sequence, done = sequence_of(test), len(test.finished)
-    may_end = not (sequence.leaves_when_valid or test.for_one_specimen or test.in_preparation())
+    may_end = test.way.stays_at_station and not (
+        sequence.leaves_when_valid or test.in_preparation()
+    )
     if may_end and done >= sequence.least_specimens(test):
         step.prompt = f"That is {done} portions. Finish, or go on to another. {step.prompt}"
         step.actions.append("finish")
 
 
 def _add_weighing(step: Step, test: Test, due: Weigh, reading: Weighed | None) -> None:
-    pan = reading.pan if reading else None
-    if due.poured or (pan and (pan.zero_unwatched or pan.shared)):
+    pan, is_mould = reading.pan if reading else None, Need.MOULD in due.needs
+    step.load = load_of(test, due)
+    if not is_mould or (pan and (pan.zero_unwatched or pan.shared)):
         step.actions.insert(0, "capture")
-    if pan and pan.zero_unwatched and not due.poured:
+    if pan and pan.zero_unwatched and is_mould:
         step.prompt = f"Zero the balance. {step.prompt} Then confirm."
     if pan and pan.settings.mode == "print":
         step.prompt += " Press PRINT after confirming."
@@ -95,9 +105,9 @@ def _add_weighing(step: Step, test: Test, due: Weigh, reading: Weighed | None) -
             step.prompt += f" {pan.problem}" if pan.problem else ""
         elif obstacle.code == "balance_failed":
             step.prompt = str(obstacle)
-        elif not due.poured and pan.captured and test.for_one_specimen:
+        elif is_mould and pan.captured and not test.way.stays_at_station:
             step.prompt = f"Take the last load off. {step.prompt}"
-        elif not due.poured and obstacle.code not in ("empty", "unsettled"):
+        elif is_mould and obstacle.code not in ("empty", "unsettled"):
             step.prompt = str(obstacle)
             if obstacle.code == "confirm" and "capture" not in step.actions:
                 step.actions.insert(0, "capture")

@@ -7,20 +7,26 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
+from daq.procedure.methods import sequence_of
+from daq.procedure.model.page_only import PageOnly, page_only
 from daq.procedure.model.record import Test
+from daq.procedure.model.summary import Load
 from daq.procedure.rules import stations
-from daq.procedure.steps import tins
-from daq.procedure.steps.base import Step
-from daq.procedure.steps.bowls import InBowl, Subsample, Water
-from daq.procedure.steps.sequences import (
-    lacks,
+from daq.procedure.rules.chains import (
+    first_to_do,
     least_specimens,
     next_step,
-    sequence_of,
+    side_chains_of,
     step_at,
+    steps_of,
     voids,
 )
+from daq.procedure.steps import tins
+from daq.procedure.steps.base import MethodStep
+from daq.procedure.steps.bowls import InBowl, Subsample, Water
+from daq.procedure.steps.sequence import SideChain
 from daq.procedure.steps.water_advice import added_pct, has_its_answer, targets_pct
+from daq.procedure.views.loads import load_of
 
 
 class Work(BaseModel):
@@ -42,6 +48,16 @@ class Work(BaseModel):
     target_pct: float | None = Field(None, description="The added water advised")
     target_g: float | None = Field(None, description="The same, once the sub-sample is weighed")
     gross_g: float | None = Field(None, description="The bowl and its sub-sample, before water")
+    load: Load | None = page_only("For a weighing", None)
+    drying_out: bool = page_only("Its specimen is compacted, and loses water as it waits", False)
+    discard_tin: Literal["first", "second"] | None = page_only("As `discard` names its tin", None)
+
+
+class Offer(PageOnly):
+    """A weighing that may be begun. This is the page's own, and may change in any release."""
+
+    words: str = Field(description="For its button")
+    work: Work = Field(description="Its first step")
 
 
 class Bowl(BaseModel):
@@ -62,7 +78,7 @@ def bowls_of(test: Test) -> Iterator[Bowl]:
         masses = [test.values[s.slot] for s in (Subsample(n), Water(n)) if s.slot in test.values]
         last = step_at(test, masses[-1].slot) if masses else None
         z = added_pct(test, n)
-        if masses and masses[0].replaces is not None:  # which outdates what was said of the water
+        if masses and masses[0].replaces is not None:  # amended, so the water's notice is stale
             masses = masses[:1]
         yield Bowl(
             specimen=n,
@@ -78,6 +94,7 @@ def bowls_of(test: Test) -> Iterator[Bowl]:
 
 
 def another_specimen(test: Test) -> int | None:
+    """Give the number for one more bowl, if the test can have one."""
     if not (test.at_bench and sequence_of(test).preparation(1)) or test.status == "approved":
         return None
     begun = {*test.in_preparation(), test.specimen if test.running else 0}
@@ -90,21 +107,30 @@ def _work(test: Test, specimen: int | None, **facts: Any) -> Work:
     )
 
 
-def _tin(test: Test, step: Step, kind: str) -> Work:
-    assert isinstance(step, tins.Tin)
-    facts = {"quantity": step.quantity, "tin_id": step.of_tin(test, "tin_id")}
-    facts["whole_specimen"] = bool(step.of_tin(test, "whole_specimen"))
-    return _work(test, step.specimen, next=kind, prompt=step.prompt(test), **facts)
+def _work_for(test: Test, step: MethodStep, **facts: Any) -> Work:
+    load = load_of(test, step)
+    facts = {"next": "prepare", "prompt": step.prompt(test), **facts}
+    if load.container:
+        facts[f"{load.container}_id"] = load.container_id
+    if isinstance(step, tins.Tin):
+        facts["whole_specimen"] = not load.on_moisture_balance
+        if not isinstance(step, tins.EmptyTin):
+            facts["discard_tin"] = "second" if step.prefix else "first"
+    return _work(test, step.specimen, quantity=step.quantity, load=load, **facts)
 
 
 def work_of(test: Test, at: datetime) -> Iterator[Work]:
     """List what is to be done at a balance, a station or the oven, but for the present step."""
     if test.status == "abandoned":
         return
-    yield from (_tin(test, step, "oven") for step in tins.in_oven(test))
+    yield from (_work_for(test, step, next="oven") for step in tins.in_oven(test))
     if not test.at_bench or test.status == "approved":
         return
-    yield from (_tin(test, step, "prepare") for step in _tins_to_fill(test))
+    left = (next_step(test, specimen) for specimen in _off_the_station(test))
+    wanted = (step for _, step, is_wanted in _side_steps(test) if is_wanted)
+    for step in (*left, *wanted):
+        if step and not step.needs_station:
+            yield _work_for(test, step, drying_out=step.specimen is not None)
     if has_its_answer(test) and len(test.finished) >= least_specimens(test):
         return
     targets = targets_pct(test)
@@ -113,26 +139,37 @@ def work_of(test: Test, at: datetime) -> Iterator[Work]:
             yield _of_specimen(test, specimen, targets.get(specimen), at)
 
 
-def _tins_to_fill(test: Test) -> Iterator[Step]:
-    wanted = test.get("field_tin") or (test.start.logged and "field_moisture_pct" in lacks(test))
-    runs = [tins.tins(None)[:2]] if wanted or test.get("tin_g") is not None else []
-    for specimen in test.compaction_times:
-        if test.running and specimen == test.specimen:
-            continue
-        if isinstance(step := next_step(test, specimen), tins.Tin):
-            yield step
-        elif sequence_of(test).specimen_tins and "moisture_pct" in lacks(test):
-            runs.append(tins.tins(specimen)[:2])
-        if test.get(tins.SecondEmptyTin.quantity, specimen) is not None:
-            runs.append(tins.second_tins(specimen)[:2])
-    for run in runs:
-        yield from [step for step in run if not step.done(test)][:1]
+def offers_of(test: Test) -> Iterator[Offer]:
+    """List what the technician may begin, though the queue does not ask for it."""
+    if specimen := another_specimen(test):
+        yield Offer(words="Another bowl", work=_work_for(test, Subsample(specimen)))
+    for side, step, is_wanted in _side_steps(test):
+        if not is_wanted and (words := side.offer(test, step.specimen)):
+            yield Offer(words=words, work=_work_for(test, step))
+
+
+def _off_the_station(test: Test) -> list[int]:
+    """List the specimens that are rammed or finished, but for one that a station is working."""
+    made = dict.fromkeys([*test.compaction_times, *test.finished])
+    return [n for n in made if not (test.running and n == test.specimen)]
+
+
+def _side_steps(test: Test) -> Iterator[tuple[SideChain, MethodStep, bool]]:
+    """Give the next step of each side chain, and whether it is wanted: a begun one always is."""
+    for specimen in (None, *_off_the_station(test)):
+        own_slots = [step.slot for step in steps_of(test, specimen)]
+        for side, steps in side_chains_of(test, specimen):
+            step = first_to_do(test, steps)
+            # The specimen's own steps and the oven's are listed already.
+            if step and step.slot not in own_slots and not isinstance(step, tins.DryTin):
+                is_begun = any(each.slot in test.values for each in side.steps_for(specimen))
+                yield side, step, is_begun or bool(side.is_wanted and side.is_wanted(test))
 
 
 def _to_begin(test: Test, targets: dict[int, Fraction]) -> list[int]:
     """Number the specimens that the test wants, and has not begun."""
     begun, least = test.in_preparation(), least_specimens(test)
-    if test.running and not test.for_one_specimen:  # its own steps will ask for them
+    if test.running and test.way.stays_at_station:  # its own steps will ask for them
         return []
     new = (specimen for specimen in test.uncompacted() if specimen not in begun)
     if not least:
@@ -147,30 +184,29 @@ def _to_begin(test: Test, targets: dict[int, Fraction]) -> list[int]:
     )
 
 
+def _add_advice(work: Work, test: Test, step: InBowl, target_pct: Fraction | None) -> None:
+    work.target_pct = None if target_pct is None else round(float(target_pct), 1) + 0
+    if isinstance(step, Water):
+        work.gross_g, target_g = float(step.offset_g(test)), step.target_g(test)
+        work.target_g = None if target_g is None else round(float(target_g), 1) + 0
+    if target_pct is None and not least_specimens(test):
+        work.ready = False
+        work.prompt = "Keep it covered. The other specimens will show what water it needs."
+
+
 def _of_specimen(test: Test, specimen: int, target_pct: Fraction | None, at: datetime) -> Work:
-    window, bowl_id = stations.window_of(test, specimen), test.get("bowl_id", specimen)
-    work = _work(
-        test, specimen, next="prepare", prompt="", bowl_id=bowl_id, due_at=window.closes_at
-    )
-    slot, finding = next(voids(test, specimen), (None, None))
+    window = stations.window_of(test, specimen)
+    facts = {"bowl_id": test.get("bowl_id", specimen), "due_at": window.closes_at}
+    slot, void = next(voids(test, specimen), (None, None))
     if step := step_at(test, slot) if slot else stations.still_to_prepare(test, specimen):
-        work.quantity = step.quantity
-        work.prompt = step.prompt(test)
-        if finding:
-            mend = "Dry it back" if test.get("water_g", specimen) > 0 else "Add water"
-            work.prompt = (
-                f"{finding.message.partition('. ')[0]}. {mend} and confirm, or discard it."
-            )
-        work.target_pct = None if target_pct is None else round(float(target_pct), 1) + 0
-        if isinstance(step, Water):
-            work.gross_g, target_g = float(step.offset_g(test)), step.target_g(test)
-            work.target_g = None if target_g is None else round(float(target_g), 1) + 0
-        if target_pct is None and not least_specimens(test):
-            work.ready = False
-            work.prompt = "Keep it covered. The other specimens will show what water it needs."
+        work = _work_for(test, step, **facts)
+        if void:
+            work.prompt = step.way_to_mend(test, void)
+        if isinstance(step, InBowl):
+            _add_advice(work, test, step, target_pct)
         return work
+    work = _work(test, specimen, next="compact", prompt="Compact it.", **facts)
     wetting = test.wettings.get(specimen)
-    work.next, work.prompt = "compact", "Compact it."
     work.ready_at = window.opens_at or (wetting.at if wetting else test.started_at)
     if late := stations.untimely(window, at):
         work.next = "cure" if late.code == "too_soon" else "compact"

@@ -2,9 +2,9 @@
 
 from daq.procedure.model.record import Test
 from daq.procedure.model.summary import OvenTin, Step, TestSummary
+from daq.procedure.rules.chains import lacks
 from daq.procedure.rules.containers import bowls_held
 from daq.procedure.steps import tins
-from daq.procedure.steps.sequences import lacks
 
 
 def summary(test: Test, step: Step | None) -> TestSummary:
@@ -26,7 +26,7 @@ def summary(test: Test, step: Step | None) -> TestSummary:
         tins=[
             OvenTin(
                 specimen=tin.specimen,
-                tin_id=tin.of_tin(test, "tin_id"),
+                tin_id=tin.container_id(test),
                 second=bool(tin.prefix),
                 whole_specimen=bool(tin.of_tin(test, "whole_specimen")),
             )

@@ -34,7 +34,7 @@ def test_nothing_else_branches_on_a_methods_name():
     own = {f"calc/methods/{name.replace('.', '_')}.py" for name in calc.METHODS}
     own.add("calc/methods/proctor_worksheet.py")
     assert found - own == {
-        "daq/procedure/steps/sequences.py",
+        "daq/procedure/methods/__init__.py",
         "api/cli/__init__.py",
     }  # the demo's default
 
