@@ -235,7 +235,7 @@ async def test_stray_blows_are_explained_and_a_test_leaves_and_comes_back(site):
     await bench.specimen(0, 6180)
     async with at_the_bench(site) as tab:
         await bench.compactor.strike(25)
-        await tab.sees("struck 25 times", "h1")
+        await tab.sees("25 stray blows", "h1")
         await expect(tab.page.get_by_role("button", name="true count")).to_have_count(0)
         await tab.a_second_passes()
         await tab.click("No blow struck the specimen")

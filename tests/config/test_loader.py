@@ -69,6 +69,7 @@ def test_every_bad_key_is_listed_at_once_with_what_is_allowed(read):
         ),
         ('"tcp://127.0.0.1:5020"', '"COM4"\ndevice_id = 0', "from 1 to 255"),
         ('"tcp://127.0.0.1:5020"', '"COM4"\nframing = "7E1"', "8 data bits"),
+        ('\nrammer = "light"', "\n", "a station with a compactor needs"),
         ("[lab]", "[labs]", "is it lab"),
         ("[lab]", "[lab]\nallowed_origins = []", "does it belong under [http]?"),
         ("mass_kg = 2.7", "mass_kg = nan", "rammers.light.mass_kg"),

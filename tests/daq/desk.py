@@ -37,7 +37,8 @@ class Desk:
     def __init__(self, method="t162", *, count=5000, shared=False, equipment=None, **fields):
         changes = equipment or {}
         self.equipment = Equipment(
-            **{
+            **{"mould": None, "rammer": None}
+            | {
                 role: described(
                     kind,
                     "A",

@@ -145,7 +145,8 @@ function lotCard(lot, queue) {
 function mainActions({ items }, stations) {
   /** @param {Work["next"]} kind */
   const count = (kind) => items.filter((work) => work.next === kind && work.ready).length;
-  const bench = stations.items.find((station) => !station.test) ?? stations.items[0];
+  const benches = stations.items.filter(({ id }) => lab.station_rammers[id]);
+  const bench = benches.find((station) => !station.test) ?? benches[0];
   const ways = [
     count("compact") > 0 &&
       bench &&

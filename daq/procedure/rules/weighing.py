@@ -110,7 +110,9 @@ def proved_mass(test: Test, step: Weigh, cause: Weighed) -> float:
         load = step.container or "load"
         way_out = f"Take the {load} off, zero the balance, and put it back."
         raise NotNowError("not_zeroed", f"The empty pan {seen}. {way_out}")
-    if pan.captured and not (cause.confirmation and pan.captured[:2] == (test.id, step.specimen)):
+    # Soil or water may be added to a container without lifting it. Any other load is weighed once.
+    may_stay_on = cause.confirmation and step.needs & (Need.CONTAINER | Need.MOULD)
+    if pan.captured and not (may_stay_on and pan.captured[:2] == (test.id, step.specimen)):
         raise NotNowError(
             "same_load",
             f"This load has been weighed already. Take it off, then: {step.prompt(test)}",

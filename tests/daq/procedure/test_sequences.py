@@ -24,19 +24,21 @@ def increment(desk, filled_g=6300):
     return desk.weigh(filled_g)
 
 
-def test_nothing_else_branches_on_a_methods_name():
+def knows_a_method(node):
+    if isinstance(node, ast.ImportFrom):
+        return node.module.startswith(("calc.methods", "daq.procedure.methods."))
+    return isinstance(node, ast.Constant) and node.value in calc.METHODS
+
+
+def test_only_a_methods_own_modules_name_it_or_import_it():
     root, found = Path(calc.__file__).parents[1], set()
     for package in ("api", "calc", "config", "daq", "drivers"):
         for path in (root / package).rglob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-                if isinstance(node, ast.Constant) and node.value in calc.METHODS:
-                    found.add(path.relative_to(root).as_posix())
-    own = {f"calc/methods/{name.replace('.', '_')}.py" for name in calc.METHODS}
-    own.add("calc/methods/proctor_worksheet.py")
-    assert found - own == {
-        "daq/procedure/methods/__init__.py",
-        "api/cli/__init__.py",
-    }  # the demo's default
+            if any(map(knows_a_method, ast.walk(ast.parse(path.read_text(encoding="utf-8"))))):
+                found.add(path.relative_to(root).as_posix())
+    shared = {n for n in found if not n.startswith(("calc/methods/", "daq/procedure/methods/"))}
+    # The first lists the methods, and the second has the demo's default.
+    assert shared == {"calc/__init__.py", "api/cli/__init__.py"}
 
 
 def test_d5080_starts_at_its_layers_gives_c_and_waits_for_the_oven():
