@@ -26,6 +26,8 @@ def rewrite(path, surface):
     """Write one snapshot, or give the reason for refusing to."""
     if path.exists() and (broken := differences(path, surface).broken):
         return breach(path, broken)
+    if path.exists() and not differences(path, surface).added and "x-private" not in str(surface):
+        return None  # there is nothing to record
     text = json.dumps(surface, indent=2, sort_keys=True, ensure_ascii=False)
     path.write_text(f"{text}\n", encoding="utf-8", newline="\n")
     return None
