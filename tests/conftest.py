@@ -28,9 +28,13 @@ def pytest_configure():
             os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(memory))
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
 def pytest_collection_modifyitems(items):
-    """Mix the tests that wait with those that calculate."""
-    Random(0).shuffle(items)
+    for item in items:
+        # The first case of a long test stays in `make test`, so that no subject is left out.
+        if hasattr(item, "callspec") and not any(item.callspec.indices.values()):
+            item.own_markers = [mark for mark in item.own_markers if mark.name != "long"]
+    Random(0).shuffle(items)  # to mix the tests that wait with those that calculate
 
 
 def pytest_collection_finish():

@@ -155,6 +155,7 @@ def test_the_ci_examples_pass(command, source, tmp_path):
     assert "1 passed" in done.stdout
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page) and page != CI_PAGE])
 async def test_shell_examples_run(page, open_site, tmp_path):
     """Type each page's commands in order, in a laboratory that has one approved test."""

@@ -101,6 +101,6 @@ def without_unix(code, *arguments, cwd):
 
 def test_the_demo_and_its_libraries_run_without_unix_modules(tmp_path):
     assert "ModuleNotFoundError" in without_unix("import fcntl", cwd=tmp_path).stderr
-    code = "import api.cli, api.reports.compiler, openpyxl; api.cli.main()"
+    code = "import api.cli, api.documents.reports.compiler, openpyxl, xlsxwriter; api.cli.main()"
     demo = without_unix(code, "demo", "--once", "--method", "t163", cwd=tmp_path)
     assert demo.returncode == 0, demo.stderr

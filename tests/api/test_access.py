@@ -51,6 +51,7 @@ def every_route(routes):
     return ((method, route.path) for route in routes for method in route.methods)
 
 
+@pytest.mark.long
 async def test_every_route_has_a_rule_and_keeps_it(site):
     assert set(every_route(create_app(site.service).routes)) == RULES.keys()
     for role in ROLES:

@@ -31,6 +31,7 @@ def test_promtool_accepts_the_rules():
     assert code == 0 and f"{len(ALERTS)} rules found" in said, said
 
 
+@pytest.mark.long
 @needs_promtool
 def test_each_alert_fires_when_it_should_and_only_then():
     code, said = promtool("test", "rules", "alerts.test.yml")

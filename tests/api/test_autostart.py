@@ -60,6 +60,7 @@ def complaints(unit, tmp_path):
     return said or done.returncode
 
 
+@pytest.mark.long
 @needs_systemd
 @pytest.mark.parametrize("name", ["plain", AWKWARD, f'O\'Brien "a=b" \\n {AWKWARD}'])
 def test_the_command_that_systemd_reads_from_the_unit_serves_the_lab(tmp_path, name):

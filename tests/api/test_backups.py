@@ -7,6 +7,7 @@ from contextlib import closing, suppress
 from datetime import UTC, datetime, timedelta
 
 import psutil
+import pytest
 import time_machine
 
 from config.loader import bare
@@ -97,6 +98,7 @@ async def test_a_copy_that_fails_verifying_replaces_no_good_one(open_site):
     assert sorted(good.parent.iterdir()) == [good, good.with_suffix(".toml")]
 
 
+@pytest.mark.long
 async def test_a_kill_leaves_no_half_copy_that_passes_for_good(site):
     await site.stop()
     with closing(sqlite3.connect(site.folder / "lab.db")) as db, db:  # so that a copy takes a while
@@ -122,6 +124,7 @@ async def test_a_kill_leaves_no_half_copy_that_passes_for_good(site):
     assert [backups.first_fault(path) for path in folder.glob("*.db")] == [None]
 
 
+@pytest.mark.long
 async def test_restore_keeps_what_it_replaces(open_site):
     site = await open_site(edit=backing_up())
     early = await stored(site)
@@ -150,6 +153,7 @@ async def test_restore_keeps_what_it_replaces(open_site):
         assert db.execute("SELECT count(*) FROM tests").fetchone() == (2,)
 
 
+@pytest.mark.long
 async def test_restore_on_a_new_computer_brings_the_lab_file_and_its_logo(open_site, tmp_path):
     (tmp_path / "ours.png").write_bytes(b"a logo")
     site = await open_site(

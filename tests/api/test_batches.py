@@ -137,6 +137,7 @@ async def test_a_whole_specimen_goes_on_the_main_balance(open_site):
     assert_says(await words(site, f"/tests/{main.id}"), ["whole specimen", "curing was typed"])
 
 
+@pytest.mark.long
 async def test_the_simulated_technician_works_a_lot_to_its_report(open_site):
     site = await open_site(edit=for_lots)
     soils = Soil.seeded(3).lot_of(3)

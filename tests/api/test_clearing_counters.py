@@ -25,6 +25,7 @@ async def strike_watched(bench, blows):
         await bench.until(lambda state, before=before: state["compactor"]["count"] != before)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "stored",
     [

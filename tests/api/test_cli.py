@@ -67,6 +67,7 @@ def test_a_busy_port(tmp_path):
         assert "in use" in soildaq("demo", "--port", port, cwd=tmp_path, expect=2).stderr
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("right", "wrong", "says"),
     [

@@ -64,6 +64,7 @@ async def test_a_hostile_name_appears_as_typed_and_does_nothing(site):
         assert unquote(encoded).startswith(HOSTILE) and plain.endswith(name[-3:])
 
 
+@pytest.mark.long
 async def test_exports_by_command_with_filters(site):
     path = await stored(site, sample="Đất", lot="A", field_moisture_pct=12.45)
     await stored(site, lot="B")

@@ -176,6 +176,7 @@ def is_read(seed):
     return True
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("first", range(0, 400, 100))
 def test_the_same_result_or_a_refusal_and_never_another_number(first):
     assert sum(map(is_read, range(first, first + 100))) >= 80

@@ -59,6 +59,7 @@ def workbook(rows, edit=lambda sheet: None):
     return data.getvalue()
 
 
+@pytest.mark.long
 @every_case
 def test_a_worked_case_in_every_format(run, case):
     rows, text = rows_of(case["worksheet"]), io.StringIO()
@@ -185,6 +186,7 @@ def test_options_choose_the_method_and_the_sheet(run):
     assert run(workbook(TEXT_ROWS, second_table), "--sheet", "Other")["valid"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", calc.METHODS)
 def test_each_example_is_valid_and_fits_its_blank_table(run, tmp_path, method):
     example = EXAMPLES / f"{method}.csv"

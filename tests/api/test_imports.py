@@ -39,6 +39,7 @@ async def held(site):
     return (await site.get("/tests"))["items"][::-1]
 
 
+@pytest.mark.long
 async def test_importing_twice_makes_no_duplicates(site):
     options = "--method", "t166", "--set", "lot=L-1"
     assert "2 to be stored" in await imported(site, LOG, *options, "--dry-run")
@@ -53,6 +54,7 @@ async def test_importing_twice_makes_no_duplicates(site):
     await to_thread(soildaq, "verify", cwd=site.folder)
 
 
+@pytest.mark.long
 async def test_a_sample_with_other_figures_is_stored_only_when_asked(site):
     text = f"Method: T162\nSample: A\n{HILF}"
     await imported(site, text)
@@ -73,6 +75,7 @@ async def test_two_at_once_store_each_test_once(site):
     assert len(await held(site)) == 2
 
 
+@pytest.mark.long
 async def test_a_list_of_samples_is_logged_by_whoever_logs_in(site):
     site.service.accounts.add("T", "technician", PASSWORD)
     assert "Add --user" in await imported(site, SAMPLES, expect=2)

@@ -19,6 +19,7 @@ from tests.drivers.test_parsers import with_parity
 from tests.site import until
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "kit",
     [
@@ -129,6 +130,7 @@ def test_check_lists_the_ports_that_are_present(tmp_path):
     assert "Ports present:" in soildaq("check", cwd=tmp_path, expect=1).stdout
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("fault", "says"), [(None, "drops gained 6, as it should"), ("bounce", "bounces")]
 )

@@ -30,6 +30,7 @@ def truth(soil):
     }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("method", "seed"), [("d5080", 1), ("d5080", 2), ("wa133.1", 3), ("t163", 4)]
 )

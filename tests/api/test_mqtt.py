@@ -95,6 +95,7 @@ async def test_topics(broker, subscribe, open_site):
     assert (await site.get("/health"))["mqtt"] == {"connected": True, "events_behind": 0}
 
 
+@pytest.mark.long
 async def test_a_lots_verdict_is_retained_through_outages(broker, subscribe, open_site):
     def last(topic):
         return json.loads(["{}", *heard.payloads(f"lab/a/lots/{topic}")][-1])

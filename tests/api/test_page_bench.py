@@ -190,6 +190,7 @@ async def test_tins_are_weighed_in_any_order(site):
     assert {v["specimen"]: v["value"] for v in values if v["quantity"] == "dry_tin_g"} == dry_g
 
 
+@pytest.mark.long
 async def test_the_page_outlives_the_service(site):
     bench, service = site.at[0], await site.serve_apart()
     await bench.until(lambda state: state["compactor"]["connected"])
@@ -228,6 +229,7 @@ async def test_a_lost_instrument_is_named_and_its_number_struck_out(site, instru
         await expect(number).to_have_css("text-decoration-line", "none")
 
 
+@pytest.mark.long
 async def test_stray_blows_are_explained_and_a_test_leaves_and_comes_back(site):
     bench = site.at[0]
     await bench.start()

@@ -11,6 +11,7 @@ from tests.site import until
 pytestmark = needs_chromium
 
 
+@pytest.mark.long
 async def test_the_demo_opens_on_finished_tests_and_a_lot(tmp_path):
     with running("demo", "--port", 0, cwd=tmp_path) as url:
         async with browsing(url, "/") as tab:
@@ -62,6 +63,7 @@ async def test_the_manual_demo_does_a_test_with_its_buttons(tmp_path):
             await tab.sees("Last test: Mine ✓ Complete", "aside")
 
 
+@pytest.mark.long
 async def test_the_manual_demo_prepares_and_compacts_a_bowl(tmp_path):
     with running("demo", "--manual", "--port", 0, "--speed", 200, cwd=tmp_path) as url:
         async with browsing(url, "/samples") as tab:

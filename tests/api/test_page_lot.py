@@ -1,5 +1,6 @@
 """A signatory's work on a lot, in Chromium."""
 
+import pytest
 from playwright.async_api import expect
 
 from tests.api.browser import browsing, needs_chromium
@@ -11,6 +12,7 @@ from tests.daq.office.test_lot_verdicts import AT_OPTIMUM, location
 pytestmark = needs_chromium
 
 
+@pytest.mark.long
 async def test_six_finished_tests_are_signed_as_a_lot_in_five_presses(site):
     await site.post(
         "/lots/Earlier",

@@ -2,6 +2,7 @@
 
 from urllib.parse import quote
 
+import pytest
 from playwright.async_api import expect
 
 from simulators import showcase
@@ -45,6 +46,7 @@ async def test_a_value_is_traced_and_amended_and_the_test_approved(site):
     assert (await bench.test())["reports"][0]["operator"] == "Ann"
 
 
+@pytest.mark.long
 async def test_a_field_test_joins_its_lot(site):
     await showcase.a_lot(site.client, 1)
     async with browsing(site.service.url, "/lots/EW-12") as tab:
@@ -95,6 +97,7 @@ async def test_a_paper_worksheet_is_typed_in_and_found(site):
         await tab.sees("Export to Excel")
 
 
+@pytest.mark.long
 async def test_every_view_is_fit_and_keeps_hostile_text_as_text(site):
     bench = site.at[0]
     words = {"lot": HOSTILE, "operator": HOSTILE, "description": HOSTILE}
@@ -119,6 +122,7 @@ async def test_every_view_is_fit_and_keeps_hostile_text_as_text(site):
         await tab.sees("/api/v1/stations", "#docs")
 
 
+@pytest.mark.long
 async def test_logging_in_leads_back_and_roles_hide_what_they_may_not_do(site):
     await showcase.a_lot(site.client, 1)
     path = f"/tests/{(await site.get('/tests', status='complete'))['items'][0]['id']}"

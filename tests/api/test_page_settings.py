@@ -316,6 +316,7 @@ async def test_a_load_far_from_the_reference_mass_fails_a_balance_only_once_it_i
         await tab.sees("Balance bench1 failed")
 
 
+@pytest.mark.long
 async def test_the_board_the_bench_and_the_equipment_say_what_is_due(site):
     bench = site.at[0]
     async with browsing(url_of(site), "/bench/bench1") as tab:

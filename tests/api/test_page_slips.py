@@ -2,6 +2,7 @@
 
 import io
 
+import pytest
 import zxingcpp
 from PIL import Image
 from playwright.async_api import expect
@@ -237,6 +238,7 @@ async def test_wa133_offers_finish_after_its_portions(site):
         await tab.sees("Last test: S-1", "aside")
 
 
+@pytest.mark.long
 async def test_a_specimen_is_weighed_whole_and_takes_a_second_tin(site):
     (test,), bench = await log(site, "Pit 2", method="wa133.1", curing_h=3), site.at[0]
     bench.id = test["id"]

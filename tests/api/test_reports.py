@@ -139,6 +139,7 @@ async def stored(site, sheet=None, **fields):
     return f"/tests/{test['id']}"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", CLAUSES)
 async def test_a_bench_report_has_every_required_item(open_site, method):
     site, fields = await open_site(edit=letterhead), DETAILS | FIELDS.get(method, {})
@@ -337,6 +338,7 @@ async def test_a_typesetter_that_fails_approves_nothing(site, monkeypatch, comma
     assert (await site.post(f"{path}/approve", **SIGNED))["report"].endswith("-R1")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "typed", ["1\ufe0f\u20e3", "#\u20e3", "👩🏽\u200d🔬", "a\u0f71\u20dd", "🇦🇺\u202e"]
 )

@@ -283,6 +283,7 @@ async def test_the_page_gives_the_causes_that_check_gives(site):
     assert words in (await asyncio.to_thread(soildaq, "check", cwd=site.folder, expect=1)).stdout
 
 
+@pytest.mark.long
 async def test_a_kill_leaves_a_whole_lab_file_and_its_change_is_journalled(site):
     chance, names = Random(1), []
 
@@ -320,6 +321,7 @@ write_whole(pathlib.Path(sys.argv[1]), b"new" * 100)"""
     assert (path.read_text(), (tmp_path / "lab.toml.part").stat().st_size) == ("old", 100)
 
 
+@pytest.mark.long
 def test_start_makes_a_bare_laboratory_and_opens_the_browser_once(tmp_path, monkeypatch):
     (browser := tmp_path / "browser").write_text('#!/bin/sh\necho "$1" >> opened\n')
     browser.chmod(0o755)

@@ -95,6 +95,7 @@ def test_the_command_has_its_callers_folder_streams_and_environment(folder):
     assert given.items() <= found.items() and "OPENBLAS_NUM_THREADS" not in found
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("options", "stations", "mass_g", "in_the_lab_file"),
     [
@@ -133,6 +134,7 @@ say(len(ask(f"{URL}/api/v1/tests")["items"]))
             assert (*process.communicate("\n"), process.returncode) == ("[1]\n", "", 0)
 
 
+@pytest.mark.long
 @on_unix
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
 async def test_a_signal_is_passed_on_and_leaves_no_process(folder, name):
@@ -207,6 +209,7 @@ say(ask(f"{URL}/api/v1/health")["status"], len(signal.sigpending()))
         assert run.wait() == 130
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("command", "code", "says"),
     [
@@ -224,6 +227,7 @@ def test_a_command_that_cannot_start(folder, command, code, says):
     assert says in done.stderr and done.stdout == ""
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("arguments", "says"),
     [
@@ -239,6 +243,7 @@ def test_slips_are_refused(folder, arguments, says):
     assert says in soildaq("simulate", *arguments.split(), cwd=folder, expect=2).stderr
 
 
+@pytest.mark.long
 @on_unix
 @pytest.mark.parametrize(("options", "most"), [([], 32), (["--pty", "--rtu"], 13)])
 def test_stations_are_refused_beyond_the_limit_on_open_files(folder, options, most):

@@ -65,6 +65,7 @@ async def test_stuck_exports_hold_up_nothing_else_and_end_with_their_clients(sit
     await until(lambda: not list(scratch.iterdir()))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("route", ["/lots/L", "/lots/L/report.pdf", "{test}/report.pdf"])
 async def test_a_lot_or_a_draft_ends_with_its_client_and_has_a_queue(site, route):
     route, documents = (

@@ -41,6 +41,7 @@ async def is_not_live(page, why):
     assert not {"Conforms", "Live"} & set((await page.inner_text("body")).replace(",", "").split())
 
 
+@pytest.mark.long
 async def test_it_follows_a_laboratory_with_accounts_and_says_when_it_cannot(page, open_site):
     async def user(*words):
         done = await to_thread(soildaq, "user", *words, cwd=site.folder, input=f"{PASSWORD}\n")

@@ -159,6 +159,7 @@ async def test_listen_knows_clean_text_at_once(tmp_path, data):
     assert "612.5" in printed and "--learn" in printed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["radwag", "vibra", "shimadzu", "rinstrum-2", "st-gs", "adam-cbk"])
 async def test_what_listen_prints_of_a_new_make_passes_check(tmp_path, name):
     balance = Balance(name, mode="stream")

@@ -35,6 +35,7 @@ def weights(protocol, layout, frame):
     return [(frame.grams, frame.stable) for frame in frames if frame.kind == "weight"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("first", range(0, LAYOUTS, 20))
 def test_a_layout_is_read_rightly_or_refused(first):
     for seed in range(first, first + 20):

@@ -79,6 +79,7 @@ shown = st.builds(
 )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", DIALECTS)
 @given(
     st.lists(shown, min_size=1, max_size=4),
@@ -183,6 +184,7 @@ def test_fuzz_any_bytes(chunks):
     assert check_bytes(b"".join(chunks)) is None
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", DIALECTS)
 @given(shown)
 def test_fuzz_a_frame_that_lost_a_byte(name, display):

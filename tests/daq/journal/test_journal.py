@@ -166,6 +166,7 @@ async def test_a_database_that_another_program_has_locked_holds_and_says_so(site
     await bench.step(layer=1, blows=4)
 
 
+@pytest.mark.long
 def test_a_damaged_or_missing_file_gives_no_traceback(stored, tmp_path):
     data = stored.read_bytes()
     stored.write_bytes(data[:100] + bytes(len(data) - 100))
@@ -227,6 +228,7 @@ def test_an_older_format_is_copied_then_migrated_whole_or_not_at_all(format_1, m
     assert contents(stored.with_name("lab.db.format-1")) == before
 
 
+@pytest.mark.long
 async def test_a_backup_taken_in_mid_layer_restores_as_the_manual_says(site):
     bench, folder = site.at[0], site.folder
     await bench.begin()

@@ -7,6 +7,8 @@ from decimal import ROUND_HALF_UP, Decimal
 from random import Random
 from statistics import mean, stdev
 
+import pytest
+
 from calc.specifications import Specification
 from daq import procedure
 from daq.clock import now
@@ -191,6 +193,7 @@ class Laboratory:
             sample.density = density
 
 
+@pytest.mark.long
 def test_a_lots_verdict_agrees_with_a_plain_statement_of_the_rules(tmp_path):
     seen = Counter()
     with closing(Journal(tmp_path / "lab.db")) as journal:

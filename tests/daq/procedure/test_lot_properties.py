@@ -209,6 +209,7 @@ def assert_has_a_way_out(floor):
     raise AssertionError(f"stuck at {[floor.step(at) for at in STATIONS]}, with {asked}")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(16))
 def test_arbitrary_inputs_to_a_lot(seed):
     floor, random = a_lot(), Random(seed)

@@ -108,6 +108,7 @@ def assert_has_a_way_out(desk):
     raise AssertionError(f"stuck at {desk.step}")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(40))
 def test_arbitrary_inputs(seed):
     random = Random(seed)
