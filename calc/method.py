@@ -18,7 +18,7 @@ Sheet = TypeVar("Sheet", bound=Worksheet)
 class Wording(NamedTuple):
     """How one result is put to its reader."""
 
-    leads: Sequence[str]  # the first two of these that it has are what the reader came for
+    leads: Sequence[str]  # the first two of these that a result has are its main figures
     labels: Mapping[str, str]  # the standard's own names
     unprinted: Collection[str] = ()  # values and fields that would only repeat another
     notes: Sequence[str] = ()

@@ -45,5 +45,5 @@ def text(value: Fraction, step: str, *, signed: bool = False) -> str:
 
 
 def plain(value: float | Decimal | Fraction) -> str:
-    """Write a number for a message, with no exponent and no idle zeros."""
+    """Write a number for a message, with no exponent and no trailing zeros."""
     return f"{float(value) + 0:.4f}".rstrip("0").rstrip(".").replace("-", "−")

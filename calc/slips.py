@@ -22,7 +22,7 @@ _LEAST_PCT = {
     "liquid_limit_pct": 1,
 }
 _LOOKS_WRONG_UNDER_PCT = {"oversize_moisture_pct": 0.2}  # stones often hold under 1 %
-_DIFFERENCES = {  # which are often small, and are no shares
+_DIFFERENCES = {  # these are often under 1 %, so they are not taken for fractions
     *("expected_peak_pct", "offset_from_optimum_pct", "moisture_adjustment_pct"),
     "procedure_moisture_step_pct",
 }
@@ -37,7 +37,7 @@ class Slip(NamedTuple):
 
     @property
     def words(self) -> str:
-        """Say so, to follow the field's name."""
+        """Word the fault, to follow the field's name."""
         if not self.can_be_true:
             return _too_low(self.value)
         given, meant = plain(self.value), plain(100 * exact(self.value))

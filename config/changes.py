@@ -29,7 +29,7 @@ def keys_of(tables: Mapping[str, Any]) -> Keys:
     return dict(_flat(tables))
 
 
-def less_an_edit(old: Keys, unedited: Keys, new: Keys) -> Keys:
+def before_the_edit(old: Keys, unedited: Keys, new: Keys) -> Keys:
     """Give the new keys, but with old values for those that one edit changed."""
     keys = {k: (new if new.get(k) == unedited.get(k) else old).get(k) for k in old | new}
     return {key: value for key, value in keys.items() if value is not None}

@@ -8,7 +8,7 @@ GROUPS = (
     *("value", "sign", "unit", "stable", "unstable"),
     *("gross", "net", "tare", "decimals", "checked", "check"),
 )
-_MOST_REPEATS = 20_000  # a matcher writes each one out, and no frame has over 128 bytes
+_MOST_REPEATS = 20_000  # compiling expands each repeat, and no frame has over 128 bytes
 _ESCAPES = {"r": "\r", "n": "\n", "t": "\t", "e": "\x1b", "\\": "\\"}
 
 

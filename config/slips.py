@@ -150,7 +150,7 @@ def explained(text: str, error: tomllib.TOMLDecodeError) -> str:
 
 
 def stray_backslash(text: str) -> str | None:
-    r"""Find one before TOML does, since "C:\new\test.db" is valid, and is not what was meant."""
+    r"""Find a backslash between double quotes: "C:\new\test.db" is valid, but not that path."""
     for number, line in enumerate(lines := text.split("\n"), 1):
         found = re.match(r"""[^#"']*=\s*"([^"]*)"\s*(?:#.*)?$""", line)
         escapes = r"\\\\|\\u[0-9A-Fa-f]{4}"

@@ -16,7 +16,7 @@ from api.documents.importing.cells import UnusableFileError
 from api.documents.importing.methods import method_named
 from api.documents.importing.reader import Choices, file_bytes, read
 
-_MANY = 200  # tests, from which there is time to see a progress bar
+_MANY = 200  # fewer tests are read too quickly to need a progress bar
 
 
 def choices_of(

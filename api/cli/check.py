@@ -114,7 +114,7 @@ async def _balance(name: str, settings: Balance, tap: Tap, least_s: float) -> Di
         print(f"Press PRINT on balance {name}.", flush=True)
     reading = await _best(
         partial(watch_balance, settings, tap=tap, to_record=False),
-        # A print that is no weight is an answer too: no other was asked for.
+        # PRINT is pressed only once, so stop waiting even if that print is not a weight.
         lambda r: r.frame and (r.frame.kind in _ANSWERS or (by_key and r.problem)),
         _PRINT_PATIENCE_S if by_key else _PATIENCE_S,
         least_s,
@@ -180,7 +180,7 @@ async def _prove(wanted: Check, lab_file: LabFile, transcript: Transcript) -> bo
     name, blows = wanted.prove or "", wanted.blows
     transcript.describe("compactors", name, settings := lab_file.compactors[name])
     with open_links({name: settings}, transcript.tap) as links:
-        await _compactor(settings, links[name], 0)  # until it has woken
+        await _compactor(settings, links[name], 0)  # waits for a counter that is starting up
         try:
             before = await proving.survey(settings, links[name])
             print(

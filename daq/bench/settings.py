@@ -22,7 +22,7 @@ from drivers.lines.threads import OwnThread
 How = Literal["page", "editor", "stopped"]
 Tables = dict[str, Any]
 _LOOK_S = 0.4
-_RETRY_S = 2.0  # what a file needs, such as its logo or a free station, may come by itself
+_RETRY_S = 2.0  # a refused file is tried again, since its logo may appear or its station be freed
 _log = logging.getLogger(__name__)
 
 
@@ -36,10 +36,10 @@ class LiveSettings:
         self.lab_file, self._journal, self._wiring = lab_file, journal, wiring
         self._path, self._keys = lab_file.source.path, changes.keys_of(lab_file.source.tables)
         self.revision = revision_of(lab_file.source.data)  # of the file that is in force
-        self.problem: str | None = None  # why the file on the disk is not
+        self.problem: str | None = None  # why the file on the disk is not in force
         self.needs_restart: list[str] = []
         self.news = asyncio.Event()  # set by the next change, and then replaced
-        self._turn, self.thread = asyncio.Lock(), OwnThread("lab file")
+        self._lock, self.thread = asyncio.Lock(), OwnThread("lab file")
 
     def begin(self, last_known: changes.Keys | None) -> None:
         """Journal what was changed while the service was stopped, and wire the laboratory."""
@@ -61,17 +61,17 @@ class LiveSettings:
         last_seen, tried, retry_s = None, None, 0.0
         while True:
             await asyncio.sleep(_LOOK_S)
-            async with self._turn:
-                seen = await self.thread.run(self._look)
+            async with self._lock:
+                seen = await self.thread.run(self._read_file)
                 if seen == self.lab_file.source.data:
                     self.problem = None
-                # An editor may be caught half-way, so the file must first stand still.
+                # An editor may be caught half-way, so two readings must agree first.
                 elif seen == last_seen and (seen != tried or time.monotonic() > retry_s):
                     tried, retry_s = seen, time.monotonic() + _RETRY_S
-                    await self._try(seen)
+                    await self._try_editors_change(seen)
                 last_seen = seen
 
-    def _look(self) -> bytes | str:
+    def _read_file(self) -> bytes | str:
         """Give the file's bytes, or why there are none."""
         if not self._path.exists():
             return f"{self._path.name} is missing. Press Save in Settings to write it again."
@@ -80,13 +80,13 @@ class LiveSettings:
         except LabFileError as error:
             return str(error)
 
-    async def _try(self, seen: bytes | str) -> None:
+    async def _try_editors_change(self, seen: bytes | str) -> None:
         try:
             if isinstance(seen, str):
                 raise LabFileError(seen)
             new = await self.thread.run(loader.parse, self._path, seen)
             self._check(new)
-            await self._take(new, new.source.tables, None)
+            await self._put_in_force(new, new.source.tables, None)
         except (LabFileError, RefusalError) as error:
             problem = page_text(str(error))
             if problem != self.problem:
@@ -95,25 +95,25 @@ class LiveSettings:
 
     async def edit(self, revision: str, edits: Sequence[Edit], operator: str | None) -> None:
         """Change the file, if it is still as its `revision` had it. May raise `LabFileError`."""
-        async with self._turn:
+        async with self._lock:
             unedited, new = await self.thread.run(self._with_edits, revision, edits)
             self._check(new)
             await self.thread.run(self._replace, revision, new.source.data)
-            await self._take(new, unedited, operator)
+            await self._put_in_force(new, unedited, operator)
 
-    def _unchanged(self, revision: str) -> bytes:
+    def _read_if_unchanged(self, revision: str) -> bytes:
         data = loader.read(self._path) if self._path.exists() else self.lab_file.source.data
         if revision_of(data) != revision:
             raise _stale()
         return data
 
     def _with_edits(self, revision: str, edits: Sequence[Edit]) -> tuple[Tables, LabFile]:
-        path, data = self._path, self._unchanged(revision)
+        path, data = self._path, self._read_if_unchanged(revision)
         unedited = loader.tables_in(path, loader.text_of(path, data))
         return unedited, loader.parse(path, edited(path, data, edits))
 
     def _replace(self, revision: str, data: bytes) -> None:
-        self._unchanged(revision)  # again, since an editor takes no turn
+        self._read_if_unchanged(revision)  # a text editor may have saved meanwhile
         try:
             write_whole(self._path, data)
         except OSError as error:
@@ -130,17 +130,17 @@ class LiveSettings:
                 message = f"A test is running at {name}, so that station cannot be removed."
                 raise NotNowError("station_busy", f"{message} Wait until the test has left it.")
 
-    async def _take(self, new: LabFile, unedited: Tables, operator: str | None) -> None:
-        """Put a file in force. Only what differs from `unedited` is the page's user's doing."""
+    async def _put_in_force(self, new: LabFile, unedited: Tables, operator: str | None) -> None:
+        """Put a file in force. What differs from `unedited` is journalled as the page's edit."""
         keys = changes.keys_of(new.source.tables)
         if keys != self._keys:
-            by_editor = changes.less_an_edit(self._keys, changes.keys_of(unedited), keys)
+            by_editor = changes.before_the_edit(self._keys, changes.keys_of(unedited), keys)
             await self._journal.commit(
                 self._change(self._keys, by_editor, "editor", None),
                 self._change(by_editor, keys, "page", operator),
             )
             self._keys = keys
-        self._check(new)  # again, after that wait
+        self._check(new)  # a test may have started during the commit
         _log.info("The lab file's change is in force.")
         self.lab_file, self.needs_restart = changes.until_restart(self.lab_file, new)
         self.revision, self.problem = revision_of(new.source.data), None

@@ -38,7 +38,7 @@ def _burst(name: str, baud: int, seconds: float, unwanted: threading.Event) -> t
 class Trials:
     def __init__(self, wiring: Wiring, journal: LiveJournal) -> None:
         self._wiring, self._journal = wiring, journal
-        self._ear, self.thread = asyncio.Lock(), OwnThread("listening")
+        self._listening, self.thread = asyncio.Lock(), OwnThread("listening")
 
     def readings(self) -> dict[Instrument, Diagnosis | None]:
         """Give what each instrument reads, or None while it waits for its PRINT key."""
@@ -65,7 +65,7 @@ class Trials:
             **{("balance", b.name): b.settings.port for b in self._wiring.balances.values()},
             **{("compactor", c.name): c.settings.port for c in self._wiring.counters.values()},
         }
-        async with self._ear:
+        async with self._listening:
             holders = await self.thread.run(
                 lambda: [name for name, other in ports.items() if is_same_port(port, other)]
             )
@@ -92,7 +92,7 @@ class Trials:
             return await proving.survey(settings, wiring.drivers.link_to(settings))
         except CounterError as error:
             raise NotNowError("no_reading", str(error)) from error
-        except (KeyError, RuntimeError) as error:  # its link was closed under it
+        except (KeyError, RuntimeError) as error:  # a change of settings closed its link meanwhile
             raise NotNowError("no_reading", "Its settings have just changed. Try again.") from error
 
     async def check_balance(
@@ -113,7 +113,7 @@ class Trials:
             today = now().astimezone().date()
             check = balance_checks.checked(pan, today, operator, is_sure=is_sure)
             balance.capture(balance_checks.BY_A_CHECK, None)  # so that no test takes this load
-            if not check.passed:  # it stops at once, but starts again only once that is on record
+            if not check.passed:  # a failure stops the balance at once; a pass waits for its commit
                 balance.note_check(check)
             return asyncio.ensure_future(record(check))
 

@@ -62,8 +62,8 @@ def _spellings(shown: Decimal) -> list[str]:
     return [digits, digits.replace(".", ","), digits.replace(".", "").lstrip("0") or "0"]
 
 
-def _stops(frame: str, shown: Decimal) -> set[tuple[int, int]]:
-    """Find the columns after which a frame has spelt a number, and in which spelling."""
+def _value_ends(frame: str, shown: Decimal) -> set[tuple[int, int]]:
+    """Find each column at which a number ends in a frame, and how it is written there."""
     return {
         (stop, way)
         for way, digits in enumerate(_spellings(shown))
@@ -72,7 +72,7 @@ def _stops(frame: str, shown: Decimal) -> set[tuple[int, int]]:
     }
 
 
-def _not_held(shown: Decimal) -> NotLearntError:
+def _no_frame_error(shown: Decimal) -> NotLearntError:
     return NotLearntError(
         f"No frame holds {shown}. Type each load just as the display shows it, with all of its "
         "decimal places, and let the reading settle first."
@@ -81,11 +81,11 @@ def _not_held(shown: Decimal) -> NotLearntError:
 
 def check_typed(load: Load) -> None:
     """Catch a slip in typing at once, while the load is still on the pan."""
-    if load.shown and not _stops(load.data.decode("latin-1"), load.shown):
-        raise _not_held(load.shown)
+    if load.shown and not _value_ends(load.data.decode("latin-1"), load.shown):
+        raise _no_frame_error(load.shown)
 
 
-def _alike(one: str, other: str) -> int:
+def _matching_columns(one: str, other: str) -> int:
     return sum(a == b for a, b in zip(one, other, strict=True))
 
 
@@ -93,11 +93,11 @@ def _examples(loads: Sequence[Load], ends: str | None) -> tuple[list[_Example], 
     """Pick each load's frame of the weight, and find the column after the value."""
     steady = [(_frames(load, ends), load.shown) for load in loads if load.shown is not None]
     places = [
-        {(len(frame), *stop) for frame in frames for stop in _stops(frame, shown)}
+        {(len(frame), *stop) for frame in frames for stop in _value_ends(frame, shown)}
         for frames, shown in steady
     ]
     if not all(places):
-        raise _not_held(steady[places.index(set())][1])
+        raise _no_frame_error(steady[places.index(set())][1])
     if not (shared := set.intersection(*places)):
         raise NotLearntError(
             "Its frames do not keep their columns, so one that lost a digit would pass for a "
@@ -110,13 +110,15 @@ def _examples(loads: Sequence[Load], ends: str | None) -> tuple[list[_Example], 
         )
     length, stop, way = min(shared)
     fitting = [
-        [f for f in frames if len(f) == length and (stop, way) in _stops(f, shown)]
+        [f for f in frames if len(f) == length and (stop, way) in _value_ends(f, shown)]
         for frames, shown in steady
     ]
     # In a block, only the net line is negative once a tared container is lifted off.
     tared = min(zip(fitting, steady, strict=True), key=lambda pair: pair[1][1])[0]
     net = max(reversed(tared), key=lambda frame: frame.count("-"))
-    chosen = (max(reversed(frames), key=lambda frame: _alike(frame, net)) for frames in fitting)
+    chosen = (
+        max(reversed(frames), key=lambda frame: _matching_columns(frame, net)) for frames in fitting
+    )
     return [_Example(f, shown) for f, (_, shown) in zip(chosen, steady, strict=True)], stop
 
 
@@ -144,7 +146,7 @@ def _value_start(examples: list[_Example], moving: list[str], stop: int, places:
 
 
 def _check(frames: list[str], stop: int) -> tuple[str, int, int] | None:
-    """Find a check after the value: its kind, the first column it covers, and its own first."""
+    """Find a checksum after the value: its kind, the first column it covers, and its place."""
     if len({len(frame) for frame in frames}) > 1:
         return None
     for kind, work_out in CHECKS.items():

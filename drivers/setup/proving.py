@@ -32,7 +32,8 @@ async def survey(settings: Compactor, link: Link) -> Words:
     beside = [
         Block(table, address, size) for table, address in near for size in (2, 1) if address >= 0
     ]
-    # The map comes first, to tell a device out of reach from one that ignores what it lacks.
+    # The mapped registers are read first. Silence there is a fault, but a device may also be
+    # silent when asked for a register that it lacks.
     mapped = blocks(settings)
     for block in [*mapped, *beside]:  # both sizes, since some give a 32-bit value only whole
         with suppress(NoSuchRegisterError if block in mapped else CounterError):
@@ -126,13 +127,15 @@ def fault(
     if (
         own
         and not recoded
-        and (cause := _of_the_counter(own, blows, found, stood_still=before == after))
+        and (cause := _counting_fault(own, blows, found, stood_still=before == after))
     ):
         return cause
     if others:
         causes = list(reversed(others))
         is_bcd = any(other.counter.encoding == "bcd" for other in others.values())
-        if own and is_bcd and own.after - own.before == 2 * blows:  # as 6 blows across a ten do
+        if (
+            own and is_bcd and own.after - own.before == 2 * blows
+        ):  # BCD gains 12 when 6 blows pass a ten
             causes.append("the contact bounces")
         return f"{found}. Probably " + joined(", or ", causes) + ". Go by the counter's display."
     if before == after:
@@ -161,7 +164,7 @@ def _ambiguity(
     )
 
 
-def _of_the_counter(own: _Reading, blows: int, found: str, *, stood_still: bool) -> str | None:
+def _counting_fault(own: _Reading, blows: int, found: str, *, stood_still: bool) -> str | None:
     """Explain what was `found` by how the counter counts, if that can explain it."""
     gain = own.after - own.before
     if gain == blows:

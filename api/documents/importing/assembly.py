@@ -26,7 +26,7 @@ from daq.errors import RefusalError
 
 Fields = dict[str, Any]
 WithDefaults = Callable[[Fields], Fields]  # adds what a laboratory's file gives
-_WATER_IN_KG = 0.3  # no test's water is all under this many grams, or over this many kilograms
+_WATER_IN_KG = 0.3  # a test whose every added water is under this was written in kilograms
 _TIMED = "mixed_at", "compaction_started_at", "compaction_finished_at"
 
 
@@ -78,11 +78,11 @@ def _detail(name: str) -> tuple[Any, TypeAdapter[Any]]:
 class Assembly:
     def __init__(self, part: Part, option: str | None, notation: Notation, ledger: Ledger) -> None:
         self._part, self._notation, self._ledger = part, notation, ledger
-        self._table, self._every = (
+        self._table, self._cells = (
             part.form.table,
             [*part.shared, *(c for r in part.records for c in r.cells)],
         )
-        self._method, self._procedure = method_of(self._every, option, ledger)
+        self._method, self._procedure = method_of(self._cells, option, ledger)
         self._inputs, self._columns = inputs_of(self._method), calc.specimen_fields(self._method)
         self._test, self._details, self._specimens = _Values(), _Values(), list[_Values]()
 
@@ -96,7 +96,7 @@ class Assembly:
             figures = {**of_the_test, **checking.of_a_specimen(specimen.values, point)}
             checking.check(specimen.worked_out, figures, result, self._notation, self._ledger)
         checking.check(self._test.worked_out, of_the_test, result, self._notation, self._ledger)
-        labels = (c for name in ("test", "point") for c in self._every if c.name == name)
+        labels = (c for name in ("test", "point") for c in self._cells if c.name == name)
         label = next((c for c in labels if c.name == "test" or len(self._part.records) == 1), None)
         return FoundTest(
             self._worksheet(),
@@ -116,7 +116,7 @@ class Assembly:
 
     def _gather(self) -> None:
         part, is_ours = self._part, self._table.is_our_export
-        sorter = Sorter(self._method, self._every, self._ledger, is_ours=is_ours)
+        sorter = Sorter(self._method, self._cells, self._ledger, is_ours=is_ours)
         records = part.records
         if "tin_g" in self._columns and not (is_ours or part.form.is_one_test):
             records = with_second_tins(records, self._notation)
@@ -139,7 +139,7 @@ class Assembly:
         self._check_units()
         self._check_slips()
         for specimen in self._specimens:
-            self._reduce(specimen)
+            self._derive_fields(specimen)
         self._share_the_mould()
 
     def _dry_the_field_density(self) -> None:
@@ -159,7 +159,7 @@ class Assembly:
             try:
                 value = value_of(cell, annotation, self._notation)
             except NoTimeError as error:
-                if any(other.name in _TIMED for other in self._every):
+                if any(other.name in _TIMED for other in self._cells):
                     raise
                 self._ledger.pass_over([cell.at], error.cause)
                 continue
@@ -202,7 +202,7 @@ class Assembly:
             self._ledger.pass_over_under_heading(cell, "is taken from where it is first given")
 
     def _check_units(self) -> None:
-        """Where some masses are not in grams, one with no unit may not be either."""
+        """Refuse a mass with no unit where other masses are not in grams."""
         masses = [
             c
             for each in (self._test, *self._specimens)
@@ -227,7 +227,7 @@ class Assembly:
         ]
         if len(poured) > 1 and all(abs(s.values["water_g"]) < _WATER_IN_KG for s in poured):
             raise poured[0].cells["water_g"].error("looks like kilograms: give grams")
-        factors = [cell for cell in self._every if cell.name == "deposit_factors"]
+        factors = [cell for cell in self._cells if cell.name == "deposit_factors"]
         if len(factors) == len(self._part.records) > 1 and all(
             c.value == factors[0].value for c in factors
         ):
@@ -235,8 +235,8 @@ class Assembly:
                 "could be one factor repeated, or several: list them in one cell"
             )
 
-    def _reduce(self, specimen: _Values) -> None:
-        """Turn what stands in for a worksheet's own fields into them."""
+    def _derive_fields(self, specimen: _Values) -> None:
+        """Work out the worksheet's fields from what a sheet gives in their place."""
         values, cells = specimen.values, specimen.cells
         mean_pct, second_pct = values.pop("mean_pct", None), values.pop("second_moisture_pct", None)
         if mean_pct is not None or (second_pct is not None and "moisture_pct" in values):
@@ -290,7 +290,7 @@ class Assembly:
         except RefusalError as error:
             raise UnusableFileError(f"{self._where() or 'the worksheet'}: {error}") from error
         except calc.WorksheetError as error:
-            lines = dict.fromkeys(self._located(*fault) for fault in error.faults)
+            lines = dict.fromkeys(self._fault_at_its_cell(*fault) for fault in error.faults)
             lacking = [str(path[0]) for path in error.missing if len(path) == 1]
             soil = [c for each in self._specimens for c in each.worked_out if c.name == "soil_g"]
             # A heading such as "Mass of soil" may have meant the sub-sample.
@@ -299,7 +299,7 @@ class Assembly:
             lines |= dict.fromkeys(f'"{text}" is read as the soil in the mould.' for text in unsure)
             raise UnusableFileError("\n  ".join(lines), fields=lacking, headings=unsure) from error
 
-    def _located(self, path: tuple[str | int, ...], cause: str) -> str:
+    def _fault_at_its_cell(self, path: tuple[str | int, ...], cause: str) -> str:
         if path[0] == "specimens" and len(path) > 2:
             specimen, name = self._specimens[int(path[1])], str(path[2])
             if cell := specimen.cells.get(name):

@@ -29,7 +29,7 @@ class Form:
 
     table: Table = field(default_factory=Table)
     loose: list[Cell] = field(default_factory=list)
-    is_one_test: bool = False  # as JSON has it, so that nothing is inferred of its specimens
+    is_one_test: bool = False  # true of JSON, whose specimens are taken just as they are listed
 
 
 def _cells(pairs: list[Pair], headings: Headings, ledger: Ledger) -> list[Cell]:

@@ -22,7 +22,7 @@ class Grid:
     rows: dict[int, Row]  # those that are not empty, from 1
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
-    widths: dict[int, int] = field(default_factory=dict)  # of rows that commas parted
+    widths: dict[int, int] = field(default_factory=dict)  # of each row, where commas part the cells
 
 
 def filled(rows: Iterable[tuple[int, Iterable[tuple[int, Any]]]]) -> dict[int, Row]:

@@ -12,7 +12,7 @@ from api.documents.importing.units import UNITS, measure_of, size_in, unit_named
 from calc.labels import SYMBOLS, label, suffix
 from daq.details import Details
 
-SKIP = "skip"  # the name of what is known, and of no use
+SKIP = "skip"  # stands for a heading that is known, but that no result uses
 _LABELS = "point", "test", "operator"
 _LONGEST = 120
 _SYMBOL = r"[a-zργ]{1,2}_?\d?"
@@ -25,7 +25,7 @@ _US_SIEVES = {
     rf"3[/\u2044]4{_INCH}": 19,
     rf"1([- ]1[/\u2044]2|\.5){_INCH}": 37.5,
 }
-_NEEDS_ITS_UNIT = {"oversize_pct"}  # it is also given as a mass, or as a size
+_NEEDS_ITS_UNIT = {"oversize_pct"}  # with no unit, it could be a mass or a sieve's size
 _OF_INPUTS = "mass", "volume", "density", "share"
 Words = frozenset[str]
 
@@ -43,14 +43,14 @@ def every_name() -> list[str]:
     return list(dict.fromkeys([*_LABELS, *inputs, *Details.model_fields, *wordings.WORKED_OUT]))
 
 
-def _parted(text: str) -> list[str]:
+def _split_words(text: str) -> list[str]:
     for phrase, plain in wordings.PHRASES.items():
         text = re.sub(phrase, plain, text)
     return [wordings.SYNONYMS.get(word, word) for word in re.findall(r"[^\W_]+", text)]
 
 
 def words_in(text: str) -> Words:
-    return frozenset(_parted(folded(text).replace("_", " "))) - wordings.IDLE_WORDS
+    return frozenset(_split_words(folded(text).replace("_", " "))) - wordings.IDLE_WORDS
 
 
 @cache
@@ -87,7 +87,7 @@ def _with_units(text: str) -> Iterator[tuple[str, str | None]]:
         yield text, None
 
 
-def _less_symbols(text: str) -> Iterator[str]:
+def _without_symbols(text: str) -> Iterator[str]:
     """Give a heading, and then the same without its item number, its symbol and its formula."""
     yield text
     text = re.sub(r"^\s*(\(?\w{1,2}\)|\d\d?\.)\s+|\s*=.*", "", text)
@@ -96,8 +96,8 @@ def _less_symbols(text: str) -> Iterator[str]:
     yield re.sub(rf",\s*{_SYMBOL}$|\s([a-z]\d|[wvmz]|[ργ]\w?)$|^[a-z]\d\W", "", text)
 
 
-def _fitting(text: str, unit: str | None) -> str | None:
-    parted = _parted(text.replace("_", " "))
+def _field_named(text: str, unit: str | None) -> str | None:
+    parted = _split_words(text.replace("_", " "))
     words = frozenset(parted) - wordings.IDLE_WORDS
     for marks in ({"for", "calc"}, {"entered"}):  # as our own exports have them
         words = words - marks if marks < words else words
@@ -123,8 +123,8 @@ def _recognised(text: str) -> Heading | None:
     if (sieve := _SIEVE.search(plain)) and re.search("oversize|retained", plain):
         sieve_mm, plain = float(re.sub("[_,]", ".", sieve[1])), plain.replace(sieve[0], " ")
     for rest, unit in _with_units(plain):
-        for words in _less_symbols(rest):
-            if name := _fitting(words, unit):
+        for words in _without_symbols(rest):
+            if name := _field_named(words, unit):
                 return Heading(name, unit, text.strip(), sieve_mm)
     return None
 
@@ -134,8 +134,8 @@ def needs_a_unit(heading: Heading) -> bool:
     return heading.name in _NEEDS_ITS_UNIT and not (heading.unit or is_symbol)
 
 
-def _counts(unit: str, name: str) -> bool:
-    """Say whether a mapped heading keeps a unit. One of the wrong kind is kept, to be refused."""
+def _keeps_unit(unit: str, name: str) -> bool:
+    """Say whether a mapped heading keeps its unit. A wrong one is kept, so that it is refused."""
     return bool(size_in(unit, name) or (measure_of(name) and UNITS[unit].measures in _OF_INPUTS))
 
 
@@ -151,7 +151,7 @@ class Headings:
                     f'"{text}" is mapped to {field}, which is no field.{hint(field)}'
                 )
             own = [unit for _, unit in _with_units(folded(text)) if unit]
-            unit = next((unit for unit in own if _counts(unit, target.name)), None)
+            unit = next((unit for unit in own if _keeps_unit(unit, target.name)), None)
             if squeezed(field) not in _exact():  # so the user chose its unit too
                 unit = target.unit or unit
             self._mapped[squeezed(text)] = Heading(target.name, unit or target.unit, text)
@@ -161,7 +161,7 @@ class Headings:
         if not isinstance(text, str) or len(text) > _LONGEST or not re.search(r"[^\W\d]|#", text):
             return None
         if mapped := self._mapped.get(squeezed(text)):
-            return mapped._replace(unit=unit) if unit and _counts(unit, mapped.name) else mapped
+            return mapped._replace(unit=unit) if unit and _keeps_unit(unit, mapped.name) else mapped
         alone = _recognised(text)
         if unit is None or (alone and alone.unit and UNITS[alone.unit] == UNITS[unit]):
             return alone
@@ -172,7 +172,7 @@ class Headings:
         return squeezed(text) in self._mapped
 
     def in_words(self, text: object) -> Heading | None:
-        """Recognise one that is no mere symbol, which a tin or a sample might be named."""
+        """Recognise a heading of three characters or more. A shorter one may be a tin's id."""
         is_long = isinstance(text, str) and len(squeezed(text)) > 2
         return self(text) if is_long else None
 

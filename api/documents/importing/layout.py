@@ -29,7 +29,7 @@ _SUMMARY = re.compile(
 _TINS = "tin_id", "tin_g", "wet_tin_g", "dry_tin_g"
 _OURS = {"test", "sample", "method", "status", "report"}  # the first columns of our own exports
 _SYMBOL = re.compile(r"\W*[^\W\d]{1,2}\d?\W*|.*[-+/=].*")  # or formula, before a row's numbers
-_OF_ANY_NAME = "sample", "description", "location", "effort"
+_MAY_LOOK_LIKE_HEADINGS = "sample", "description", "location", "effort"
 _STUB = re.compile(r"(s|sl|sr|serial)no|item|description|particulars|details|units?|symbol")
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii"]
 _BLANKS = "-", "–", "—"
@@ -116,10 +116,10 @@ class Layout:
         if self._unknown:
             raise unknown_headings(self._unknown)
         for table in (part for part in parts if isinstance(part, Table)):
-            table.records = [r for r in table.records if not self._passes_as_summary(r)]
+            table.records = [r for r in table.records if not self._pass_over_if_summary(r)]
         return parts
 
-    def _passes_as_summary(self, record: Record) -> bool:
+    def _pass_over_if_summary(self, record: Record) -> bool:
         words = (cell.value for cell in record.cells if not is_number(cell.value))
         if found := is_summary(next(words, None)):
             self._ledger.pass_over((cell.at for cell in record.cells), "a total or an average")
@@ -138,21 +138,26 @@ class Layout:
         if index + 1 == len(self._numbers):
             return all(known) and len(known) > 2
         below = self._rows[self._numbers[index + 1]]
-        # Names and values by turns, or the names of tins after their heading, are no header.
+        # A row that alternates names and values is not a header, nor is a row of tins' ids.
         is_mostly_known = 2 * sum(known) > len(known) or any(known[1::2])
         has_words = any(map(self._headings.in_words, cells[1:])) or len(known) == sum(known)
         under = [value for column, value in below.items() if column in row]
         return (
             (is_mostly_known or is_number(under[0] if under else None))
             and (has_words or not self._across(self._numbers[index + 1]))
-            and (self._is_in_table(below) or (all(known) and self._is_any_name(cells[0], below)))
+            and (
+                self._is_in_table(below)
+                or (all(known) and self._has_value_like_a_heading(cells[0], below))
+            )
             and bool(under)
         )
 
-    def _is_any_name(self, heading: str, row: Row) -> bool:
-        """Say whether a row begins with a value that reads as a heading, as a sample's may."""
+    def _has_value_like_a_heading(self, heading: str, row: Row) -> bool:
+        """Say whether a row's first cell is a value, such as a sample's id, like a heading."""
         under, first = self._headings(heading), str(next(iter(row.values())))
-        is_a_value = under and under.name in _OF_ANY_NAME and not re.search("[:=]", first)
+        is_a_value = (
+            under and under.name in _MAY_LOOK_LIKE_HEADINGS and not re.search("[:=]", first)
+        )
         return bool(is_a_value) and sum(map(is_number, row.values())) > 1
 
     def _likeliest_header(self) -> int | None:
@@ -221,7 +226,7 @@ class Layout:
         column, first = next(iter(row.items()))
         under = table.headings[column].name if column in table.headings else ""
         if not self._is_in_table(row):
-            return self._is_any_name(under, row)
+            return self._has_value_like_a_heading(under, row)
         if is_number(first) or is_summary(first) or len(row) > 2:
             return True
         is_a_label = under == "point" and len(row) == len(table.headings)

@@ -112,7 +112,7 @@ def method_of(cells: list[Cell], option: str | None, ledger: Ledger) -> tuple[st
         given = given or _in_a_title(cells, ledger)
     known, names = ", ".join(calc.METHODS), {cell.name for cell in cells}
     if "dry_tin_g" in names:
-        names.discard("water_g")  # that which the oven drove off
+        names.discard("water_g")  # it may be the water lost in the oven
     is_a_curve = not names & _OF_OTHERS and (
         "filled_mould_g" in names or len(names & _OF_A_CURVE) > 1
     )

@@ -14,7 +14,7 @@ _MOST_WORDS = 8  # of a name
 
 
 class Pair(NamedTuple):
-    """With no value, it is a title."""
+    """A name and its value. One with no value is a title."""
 
     name: str
     value: Any
@@ -34,7 +34,7 @@ def is_a_name(cell: object, headings: Headings) -> bool:
 
 
 def _value_and_next_name(text: str, headings: Headings) -> tuple[str, str] | None:
-    """Part what stands between two colons."""
+    """Split the text between two colons into a value and the next name."""
     if parted := re.fullmatch(r"(?s)\s*(.*\S)(?:\s{2,}|\s*[;|\t\n]\s*|,\s+)(\S.*)", text):
         return parted[1].rstrip(";|,"), parted[2]
     gaps = list(re.finditer(r"(?<=\S)\s+(?=\S)", text))[-_MOST_WORDS:]

@@ -28,7 +28,7 @@ EVERY_SHEET = "*"
 _TOO_LARGE = "It is over 5 MB. Part it into smaller files."
 _MOST_FAULTS = 20
 _OUR_SHEETS = {"results", "specimens", "audit"}
-Progress = Callable[[int], AbstractContextManager[Callable[[int], None]]]  # of so many tests
+Progress = Callable[[int], AbstractContextManager[Callable[[int], None]]]  # given the total
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,8 @@ def read(
         raise UnusableFileError(_TOO_LARGE)
     headings, notes = Headings(choices.mapped), ReadingNotes()
     sheets = list(_sheets(data, choices.sheet, headings, notes))
-    given = [_given(name, value, headings) for name, value in choices.given.items()]
-    work: list[tuple[_Sheet, Notation, Part]] = []
+    given = [_cell_for_every_test(name, value, headings) for name, value in choices.given.items()]
+    to_assemble: list[tuple[_Sheet, Notation, Part]] = []
     for sheet in sheets:
         every = (
             c
@@ -92,11 +92,13 @@ def read(
                 check_remarks(form, headings)
                 parts = list(tests_in(form, choices.method, notation, sheet.ledger))
             except UnusableFileError as fault:
-                raise _together([(sheet.prefix, fault)]) from fault
-            work += ((sheet, notation, part) for part in parts if _is_wanted(part, sheet.ledger))
+                raise _one_refusal([(sheet.prefix, fault)]) from fault
+            to_assemble += (
+                (sheet, notation, part) for part in parts if _is_wanted(part, sheet.ledger)
+            )
     tests, faults = [], list[tuple[str, UnusableFileError]]()
-    with progress(len(work)) as advance:
-        for sheet, notation, part in work:
+    with progress(len(to_assemble)) as advance:
+        for sheet, notation, part in to_assemble:
             try:
                 found = Assembly(part, choices.method, notation, sheet.ledger).found(with_defaults)
                 tests.append(replace(found, where=sheet.prefix + found.where))
@@ -104,14 +106,14 @@ def read(
                 faults.append((sheet.prefix, fault))
             advance(1)
     if faults or not tests:
-        raise _together(faults)
+        raise _one_refusal(faults)
     for sheet in sheets:
         sheet.ledger.close(sheet.grid)
         sheet.ledger.add_to(notes, sheet.prefix)
     return Reading(tests, notes)
 
 
-def _given(name: str, value: str, headings: Headings) -> Cell:
+def _cell_for_every_test(name: str, value: str, headings: Headings) -> Cell:
     if (heading := headings(name)) is None:
         raise UnusableFileError(f"{name} is given for every test, but is no field.{hint(name)}")
     return Cell(heading, value, "what you gave")
@@ -134,7 +136,7 @@ def _is_wanted(part: Part, ledger: Ledger) -> bool:
     return why is None
 
 
-def _together(faults: list[tuple[str, UnusableFileError]]) -> UnusableFileError:
+def _one_refusal(faults: list[tuple[str, UnusableFileError]]) -> UnusableFileError:
     lines = list(dict.fromkeys(prefix + str(fault) for prefix, fault in faults))
     if lines[_MOST_FAULTS:]:
         lines[_MOST_FAULTS:] = [f"And {len(lines) - _MOST_FAULTS} more."]
@@ -155,7 +157,7 @@ def _sheets(
     data: bytes, wanted: str | None, headings: Headings, notes: ReadingNotes
 ) -> Iterator[_Sheet]:
     if data.startswith(b"PK"):
-        chosen = _chosen(workbooks.sheets_in(data), wanted, headings, notes)
+        chosen = _chosen_sheets(workbooks.sheets_in(data), wanted, headings, notes)
     else:
         try:
             text = decode(data)
@@ -178,11 +180,11 @@ def _sheets(
                     + either(" `--blank` writes them.")
                 )
         except UnusableFileError as error:
-            raise _together([(prefix, error)]) from error
+            raise _one_refusal([(prefix, error)]) from error
         yield _Sheet(prefix, grid, forms, ledger)
 
 
-def _chosen(
+def _chosen_sheets(
     sheets: workbooks.Sheets, wanted: str | None, headings: Headings, notes: ReadingNotes
 ) -> dict[str, Grid]:
     shown = {name: grid for name, grid in sheets.items() if grid and grid.rows}

@@ -32,7 +32,7 @@ _MAXIMA = {
     "max_converted_wet_density_t_m3": "wet",
     "max_dry_density_t_m3": "dry",
 }
-_WHEN_NOT_TAKEN = {"field_wet_density_t_m3": "wet_density_t_m3"}  # so that it is no input
+_WHEN_NOT_TAKEN = {"field_wet_density_t_m3": "wet_density_t_m3"}  # then only checked
 
 
 @dataclass
@@ -48,15 +48,15 @@ class Sorter:
     def __init__(self, method: str, every: list[Cell], ledger: Ledger, *, is_ours: bool) -> None:
         self._method, self._ledger, self._is_ours = method, ledger, is_ours
         self._inputs, self._columns = inputs_of(method), calc.specimen_fields(method)
-        self._given = {cell.name: cell for cell in every if not _is_finer(cell)}
+        self._given = {cell.name: cell for cell in every if not _is_for_calculation(cell)}
         self._entered = {c.name for c in every if c.heading.text.startswith("entered_")}
-        self.basis: str | None = None  # that the headings imply
+        self.basis: str | None = None  # wet or dry, as the headings imply
         self.is_to_be_dried = False  # its field density is wet, and its maximum dry
         self._aliases = self._on_its_basis() if "basis" in self._inputs else {}
         self._check_titles(every)
 
     def _on_its_basis(self) -> dict[str, str]:
-        """Say which are a field test's two densities. A wet one never meets a dry maximum."""
+        """Say which are a field test's two densities. Both must be wet, or both dry."""
         given, is_stony = self._given, self._is_stony()
         said = squeezed(str(given["basis"].value)) if "basis" in given else None
         fields, maxima = (
@@ -129,17 +129,17 @@ class Sorter:
     def _is_worked_out(self, cell: Cell, beside: set[str], *, of_a_specimen: bool) -> bool:
         name = cell.name.removeprefix("second_")
         is_as_entered = cell.heading.text.startswith("entered_")
-        if _is_finer(cell) or (name in self._entered and not is_as_entered):
+        if _is_for_calculation(cell) or (name in self._entered and not is_as_entered):
             return True
         if self._is_ours and cell.heading.text.removeprefix("entered_") != cell.name:
             return True  # the same figure in another unit
         if name == "moisture_pct" and self._columns:
             return "dry_tin_g" in beside or (of_a_specimen and name not in self._columns)
-        if name in ("dry_density_t_m3", "wet_density_t_m3", "soil_g") and name in self._ways(
+        if name in ("dry_density_t_m3", "wet_density_t_m3", "soil_g") and name in self._stand_ins(
             beside
         ):
             return False
-        if name == "water_g" and "tin_g" in self._columns:  # that which the oven drove off
+        if name == "water_g" and "tin_g" in self._columns:  # here, the water lost in the oven
             return True
         is_other = (
             name in (*WORKED_OUT, "effort", "layers", "blows_per_layer")
@@ -147,13 +147,13 @@ class Sorter:
         )
         return is_other or name == "dry_density_t_m3"
 
-    def _ways(self, beside: set[str]) -> list[str]:
+    def _stand_ins(self, beside: set[str]) -> list[str]:
         """Name what stands in for a specimen's filled mould, where it has none."""
-        ways = ["soil_g", "dry_density_t_m3", "wet_density_t_m3"][
+        stand_ins = ["soil_g", "dry_density_t_m3", "wet_density_t_m3"][
             : 3 if "tin_g" in self._columns else 1
         ]
         has_none = self._columns and "filled_mould_g" not in beside
-        return [name for name in ways if name in beside and has_none][:1]
+        return [name for name in stand_ins if name in beside and has_none][:1]
 
     def sort(self, cells: list[Cell], *, of_a_specimen: bool) -> Roles:
         roles, beside = Roles(), {cell.name for cell in cells}
@@ -169,7 +169,7 @@ class Sorter:
                 roles.worked_out.append(cell)
             elif name.removeprefix("second_") in ("point", "test"):
                 self._ledger.use(cell)
-            elif name in self._inputs or name in (*self._ways(beside), "second_moisture_pct"):
+            elif name in self._inputs or name in (*self._stand_ins(beside), "second_moisture_pct"):
                 roles.inputs.append(cell)
             elif name in Details.model_fields or name == "operator":
                 roles.details.append(cell)
@@ -183,5 +183,5 @@ class Sorter:
         return roles
 
 
-def _is_finer(cell: Cell) -> bool:
+def _is_for_calculation(cell: Cell) -> bool:
     return re.search("^for_calc_|further calculation", cell.heading.text) is not None

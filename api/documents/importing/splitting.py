@@ -167,11 +167,11 @@ def tests_in(form: Form, option: str | None, notation: Notation, ledger: Ledger)
         else:
             parts = [[record] for record in group]
         groups += (Part(form, part, [*shared, *said]) for part in parts)
-    _tell_of_what_is_given_once(groups, ledger)
+    _note_values_given_once(groups, ledger)
     yield from groups
 
 
-def _tell_of_what_is_given_once(parts: list[Part], ledger: Ledger) -> None:
+def _note_values_given_once(parts: list[Part], ledger: Ledger) -> None:
     first, *others = ([cell for r in part.records for cell in r.cells] for part in parts)
     elsewhere = {"method", SKIP, *(cell.name for cells in others for cell in cells)}
     for cell in first if others and not parts[0].form.table.is_our_export else ():
@@ -204,9 +204,9 @@ def with_second_tins(records: list[Record], notation: Notation) -> list[Record]:
         ):
             last = joined[-1]
             weighed = {cell.name for cell in last.cells} & set(_OF_A_SPECIMEN[:3])
-            # Two specimens either side of a peak may weigh the same, but are not as wet.
+            # Two specimens either side of a peak may weigh the same, but differ in moisture.
             if weighed and (
-                "point" in names or not names & weighed or _as_wet(last, record, notation)
+                "point" in names or not names & weighed or _same_moisture(last, record, notation)
             ):
                 if any(cell.name.startswith("second_") for cell in last.cells):
                     raise record.cells[-1].error("is of a third tin, and a point takes two at most")
@@ -237,5 +237,5 @@ def _moisture_pct(record: Record, notation: Notation) -> float:
     return given.get("moisture_pct", 0)
 
 
-def _as_wet(one: Record, other: Record, notation: Notation) -> bool:
+def _same_moisture(one: Record, other: Record, notation: Notation) -> bool:
     return abs(_moisture_pct(one, notation) - _moisture_pct(other, notation)) < 1.5

@@ -88,7 +88,7 @@ def is_list(annotation: Any) -> bool:
 
 
 def value_of(cell: Cell, annotation: Any, notation: Notation) -> Any:
-    """Read a cell as its field's type. What cannot be is left for the worksheet to refuse."""
+    """Read a cell as its field's type. If that fails, the worksheet will refuse it."""
     value, (kinds, choices) = cell.value, _kinds(annotation)
     if is_list(annotation):
         return [_field_number(cell._replace(value=part), notation) for part in _parts(cell)]
@@ -165,7 +165,7 @@ def _digits(cell: Cell, text: str, unit: str, notation: Notation) -> str | None:
         is_decimal = (found[1] == ",") == notation.decimal_comma
         if unit == "kg/m³" and not is_decimal:
             return whole
-        # A density or a percentage is never in the thousands, so there it has one reading.
+        # A density or a percentage is never in the thousands, so its comma is a decimal one.
         if unit not in _COULD_BE_THOUSANDS or is_decimal:
             return small
         if found[1] == notation.thousands:

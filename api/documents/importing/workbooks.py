@@ -23,7 +23,7 @@ Cells = list[tuple[int, Any]]
 def sheets_in(data: bytes) -> Sheets:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings(action="ignore"):
-            # zipfile stops at each member's declared size, so a false one gains nothing.
+            # zipfile stops at each member's declared size, so a false size cannot fill memory.
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise _too_much("It unpacks to over 50 MB")
             return (
@@ -104,7 +104,7 @@ def _xlsx_value(cell: Any, source: Any) -> Any:
 def _ods(data: bytes, archive: zipfile.ZipFile) -> Sheets:
     from odfdo import Document
 
-    if b"<!DOCTYPE" in archive.read("content.xml"):  # whose entities could name files, or swell
+    if b"<!DOCTYPE" in archive.read("content.xml"):  # entities can read files or fill memory
         raise ValueError
     document, sheets = Document(io.BytesIO(data)), Sheets()
     for table in document.body.tables:
@@ -119,7 +119,7 @@ def _ods(data: bytes, archive: zipfile.ZipFile) -> Sheets:
 
 
 def _runs(parent: Any, tag: str, repeated: str) -> Iterator[tuple[int, int, Any]]:
-    """Give each element with its first place and its count. The last may stand for a million."""
+    """Give each element with its first place and its count. A count may be a million."""
     query = (
         f"table:{tag}|table:covered-{tag}" if tag == "table-cell" else f"descendant::table:{tag}"
     )

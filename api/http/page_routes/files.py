@@ -60,7 +60,7 @@ for _view in VIEWS:
 
 
 @router.post("/demo/{action}", status_code=204)
-async def work_the_simulators(
+async def control_simulators(
     action: str, service: TheService, work: Annotated[dict[str, Any] | None, Body()] = None
 ) -> None:
     if service.hands is None:

@@ -45,11 +45,11 @@ class Candidate(BaseModel):
     where: str
     for_bench: bool  # it has no specimens, so it is logged
     state: Literal["new", "stored", "changed", "refused"] = "new"
-    test: str | None = None  # that is stored already
+    test: str | None = None  # the id of the matching test, if one is stored already
     figures: list[Figure]
     problems: list[str]
     warnings: list[str]
-    item: dict[str, Any]  # what stores it
+    item: dict[str, Any]  # to be posted to /imports, which stores it
 
 
 class Preview(BaseModel):
@@ -125,7 +125,7 @@ def _candidates(
     contents = [_digest(test.worksheet, test.details) for test in tests]
     whole, seen, found = _digest(contents), Counter[str](), []
     for number, (test, content) in enumerate(zip(tests, contents, strict=True), 1):
-        # Two days' logs may have the same line, so one with no sample is known by its whole file.
+        # Two days' logs may have the same line, so a test with no sample is keyed by its file.
         seen[content] += 1
         key = _digest(content, seen[content]) if test.sample else _digest(whole, number)
         unnamed = PurePath(file).stem + (

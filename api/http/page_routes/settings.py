@@ -23,7 +23,7 @@ from daq.errors import BadInputError
 from drivers.lines.ports import is_a_port
 
 router = api_router("/settings", public=False)
-# Not [http] or [mqtt], which name this computer's addresses and files, and hold a password.
+# The page may not edit [http] or [mqtt], which hold addresses, files and a password.
 Group = Literal[
     "lab",
     "backup",

@@ -85,7 +85,7 @@ class Proof(Counter):
 
 
 @contextmanager
-def _refusing() -> Iterator[None]:
+def _as_refusals() -> Iterator[None]:
     try:
         yield
     except (NotHeardError, NotLearntError) as error:
@@ -98,7 +98,7 @@ async def _hear(request: Request, lab: Lab, line: Line, seconds: float) -> tuple
     return await while_wanted(request, lab.trials.hear(line.port, line.baud, seconds))
 
 
-def _values(keys: Remarked) -> tuple[dict[str, Any], list[str]]:
+def _keys_and_remarks(keys: Remarked) -> tuple[dict[str, Any], list[str]]:
     """Give the keys, and any doubt of the framing. The page asks about the rest."""
     _, doubt = keys.get("framing", (None, ""))
     remarks = [f"If it then gives no reading, change its framing. {doubt}."] if doubt else []
@@ -123,7 +123,7 @@ async def list_readings(lab: TheLab) -> list[dict[str, Any]]:
     ]
 
 
-def _sorted_out(line: Listen, data: bytes, streaming: bool) -> Found:
+def _found_in(line: Listen, data: bytes, streaming: bool) -> Found:
     if not data:
         before = what_came(bytes.fromhex(line.before)) if line.before else None
         raise NotHeardError(listening.why_silent(_PATIENCE_S, before))
@@ -138,7 +138,7 @@ def _sorted_out(line: Listen, data: bytes, streaming: bool) -> Found:
         keys = listening.make_keys(line.port, line.baud, heard, streaming=streaming)
         assert heard.weight
         found.words = f"{heard.weight.grams:f}{', with no unit' if 'unit' in keys else ' g'}"
-        found.keys, found.remarks = _values(keys)
+        found.keys, found.remarks = _keys_and_remarks(keys)
     else:
         found.words = f"At {line.baud} baud it sends {heard.in_words}."
         found.unit = listening.unit_in(heard.data)
@@ -148,9 +148,9 @@ def _sorted_out(line: Listen, data: bytes, streaming: bool) -> Found:
 @router.post("/listen")
 async def listen(line: Listen, lab: TheLab, request: Request) -> Found:
     """Hear one print, at one speed."""
-    with _refusing():
+    with _as_refusals():
         data, streaming = await _hear(request, lab, line, _PATIENCE_S)
-        return await lab.trials.thread.run(_sorted_out, line, data, streaming)
+        return await lab.trials.thread.run(_found_in, line, data, streaming)
 
 
 def _heard(lesson: Lesson) -> Heard:
@@ -170,7 +170,7 @@ def _load(given: Shown, lesson: Lesson) -> Load:
 
 @router.post("/load")
 async def hear_load(load: NextLoad, lab: TheLab, request: Request) -> Shown:
-    with _refusing():
+    with _as_refusals():
         is_steady = _shown(load.shown) is not None
         data, _ = await _hear(request, lab, load, _PATIENCE_S if is_steady else listening.MOVING_S)
         given = Shown(data=data.hex(), shown=load.shown)
@@ -180,13 +180,13 @@ async def hear_load(load: NextLoad, lab: TheLab, request: Request) -> Shown:
 
 
 def learnt_from(lesson: WholeLesson) -> Found:
-    with _refusing():
+    with _as_refusals():
         learnt = learn([_load(each, lesson) for each in lesson.loads if each.data], lesson.unit)
         if not (lesson.proof and lesson.proof.shown):
             return Found(words="These loads agree.")
         prove(learnt.keys, _load(lesson.proof, lesson))
     heard, streaming = _heard(lesson), lesson.first.streaming
-    keys, remarks = _values(
+    keys, remarks = _keys_and_remarks(
         listening.learnt_keys(lesson.port, lesson.baud, heard, learnt, streaming=streaming)
     )
     unseen = [f"It has not seen {what}." for what in learnt.unseen]

@@ -75,7 +75,7 @@ async def change_password(body: NewPassword, service: TheService, request: Reque
     """Change one's own password. That ends every session, so a new one is given."""
     if not (account := request.scope["account"]):
         raise NotNowError("no_accounts", "There are no accounts, so there is no password.")
-    # As a login, so that guesses at the old password are slowed in the same way.
+    # The old password is checked as a login is, so that guesses at it are slowed too.
     proved = await log_in(Login(name=account.name, password=body.old), service, request)
     if proved.status_code == 401:
         raise BadInputError("wrong_password", "The present password is wrong.")

@@ -24,7 +24,7 @@ export function send(lot, route, values) {
 /** @param {Lot} lot @param {Show} show */
 export function askSpecification(lot, show) {
   /** @type {Values} */
-  const given = { ...lot.specification, name: null }; // a kept one changes only by being named again
+  const given = { ...lot.specification, name: null }; // so that a saved one is not overwritten
   /** @type {FormField[]} */
   const fields = lab.lot_fields;
   const inputs = fields.map((field) => labelled(field, given[field.name]));

@@ -114,7 +114,7 @@ export function sampleTable(columns, kept = []) {
   body.addEventListener("input", (/** @type {Event} */ event) =>
     growTo(placeOf(event.target)[0] + 2),
   );
-  // Enter goes down, so that a scanner fills a column and logs nothing.
+  // Enter goes down, so that a scanner fills a column without submitting the form.
   body.addEventListener("keydown", (/** @type {KeyboardEvent} */ event) => {
     if (event.key !== "Enter") return;
     event.preventDefault();

@@ -12,11 +12,11 @@ import { freeName, nameField, settings, Table } from "./settings_tables.js";
 /** @typedef {{data: string, streaming: boolean}} Burst */
 /** @typedef {{words: string, keys: Keys | null, remarks: string[], unit: string | null, next_baud: number | null, burst: Burst, steps: string[]}} Found */
 
-// What listening settles, so that nothing is left of another balance's.
+// The keys that listening finds. All are cleared first, so that none is left from an old balance.
 const OF_THE_LINE =
   "baud framing mode line_end unit serial_number pattern overload underload ignore ends ask decimals check";
 const ASKING_MS = 6000; // long enough for a board that restarts when its port opens
-const IN_MOTION = 4; // which of a lesson's steps
+const IN_MOTION = 4; // the index of the lesson's step whose load is moving
 
 class Listening {
   /** @param {Table} table @param {(table: Table, name: string, port: string) => void} byHand */
@@ -203,7 +203,7 @@ class Listening {
     ]);
   }
 
-  /** Saves it. Only asking shows whether a balance answers. @param {Keys} keys @param {(words: string) => void} [say] */
+  /** Saves the keys, and then checks that a polled balance answers. @param {Keys} keys @param {(words: string) => void} [say] */
   async saveAndAsk(keys, say) {
     const cleared = Object.fromEntries(OF_THE_LINE.split(" ").map((key) => [key, null]));
     await this.table.save({ ...cleared, ...keys }, { name: this.name });
