@@ -18,8 +18,8 @@ Part = str | Setting
 class Message(str):
     """The words for a terminal or the lab file, which carry the page's version as `parts`.
 
-    `+`, `joined` and the `str` of an exception keep the parts. An f-string drops them, and the
-    page then shows the terminal's words.
+    `+`, `format`, `joined` and the `str` of an exception keep the parts. An f-string drops them,
+    and the page then shows the terminal's words.
     """
 
     parts: tuple[Part, ...]
@@ -29,6 +29,10 @@ class Message(str):
 
     def __radd__(self, other: str) -> "Message":
         return joined("", (other, self))
+
+    def format(self, *values: object, **named: object) -> "Message":
+        parts = (p.format(*values, **named) if isinstance(p, str) else p for p in self.parts)
+        return _message(super().format(*values, **named), *parts)
 
     def __str__(self) -> str:
         return self

@@ -199,7 +199,7 @@ class BalanceLine:
                     "The balance sent "
                     + heard.in_words
                     + ". soildaq has stopped asking it, since the "
-                    "same command may switch it off. Correct protocol."
+                    "same command may switch it off. Correct " + setting("protocol") + "."
                 )
 
     def _listen(self, seconds: float, *, check_make: bool = True) -> Iterator[list[Frame]]:
@@ -304,7 +304,7 @@ class BalanceLine:
     def _reading(self, at_s: float, frame: Frame) -> Reading:
         problem = _PROBLEMS.get(frame.kind)
         if frame.kind == "error" and frame.cause != GARBLED:
-            problem = f"The balance sent {frame.cause}."
+            problem = "The balance sent " + frame.cause + "."
         elif frame.kind == "error" and self._unexplained:
             problem = for_a_balance(self._what_came(), self._settings.protocol)
         elif frame.kind == "error":

@@ -4,6 +4,7 @@ import re
 import time
 from typing import Any
 
+from config.messages import setting
 from config.model import Balance
 from drivers.protocols.formats import Format, Groups, PatternError
 from drivers.protocols.frames import Kind
@@ -26,7 +27,7 @@ class _UsersPatterns:
             return None
         groups: Groups = match.groupdict()
         if groups.get("value") and (slip := self._left_out(pattern, line, match)):
-            raise PatternError(f"{line!r}, and its pattern {slip}")
+            raise PatternError(f"{line!r}, and its pattern " + slip)
         return groups
 
     def _match(self, pattern: str, line: str) -> Any:
@@ -54,7 +55,7 @@ class _UsersPatterns:
             return "cuts digits off the value: fix the width of what comes before it"
         named = None if "unit" in groups else _UNIT.match(line, stop)
         if named and named[1].lower() != self._unit:
-            return f'takes {named[1]} for {self._unit}: set unit = "{named[1].lower()}"'
+            return f"takes {named[1]} for {self._unit}: set " + setting("unit", named[1].lower())
         return None
 
 

@@ -19,7 +19,7 @@ _EXCEPTIONS = {  # those that are not about the request, by code
     _REPLY_TO_FOLLOW: "is busy. Check that nothing else polls it",
     6: "is busy. Check that nothing else polls it",
     10: "has no route in its gateway. Check " + _DEVICE_ID + ", and the gateway's settings",
-    11: "does not answer its gateway. Check its power, cable and device_id",
+    11: "does not answer its gateway. Check its power, cable and " + _DEVICE_ID,
 }
 
 

@@ -514,3 +514,15 @@ def test_a_field_log_whose_title_names_its_reference_is_no_proctor_curve():
     text = f"T166 log with maxima by T111\n{LOG}"
     assert "names no method" in refusal(text)
     assert [test.worksheet["method"] for test in reading(text, method="t166").tests] == ["t166"] * 2
+
+
+def test_a_field_that_only_some_tests_need_can_be_given_for_every_test():
+    text = "Material: cohesive\nbasis: dry\noversize_pct: 10\n"
+    text += "field_density_t_m3,max_density_t_m3\n1.8,1.9\n"
+    assert "--set oversize_density_t_m3=" in refusal(text, method="t166")
+
+
+def test_a_mass_of_soil_that_may_be_the_missing_sub_sample_can_be_mapped():
+    text = HILF.replace("Sub-sample (g)", "Mass of soil (g)")
+    assert '--map "Mass of soil (g)=FIELD"' in refusal(text, method="t162")
+    assert one(text, method="t162", mapped={"Mass of soil (g)": "subsample_g"}).result.valid

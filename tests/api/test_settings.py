@@ -17,6 +17,7 @@ from simulators.bench import MOULD_G, Bench
 from tests.api.test_access import PASSWORD
 from tests.api.test_reports import stored
 from tests.command import running, soildaq
+from tests.drivers.test_diagnosis import plugged, talker
 from tests.site import Place, until
 
 MOULD = "\n[moulds.C]\nvolume_ml = 1003\n"
@@ -267,6 +268,16 @@ async def test_listening_borrows_a_balances_port_and_gives_it_back(open_site):
         bench.balance.press_print()
     assert (heard.result()["words"], heard.result()["keys"]["protocol"]) == ("2500.0 g", "sbi")
     await bench.until(lambda state: state["balance"]["connected"])
+
+
+@pytest.mark.parametrize(
+    ("line", "found"),
+    [(b"weight 6.125 KG\r\n", {"unit": "kg", "keys": None}), (b"bulb 6125\r\n", {"unit": None})],
+)
+async def test_listening_suggests_the_unit_that_an_unknown_format_names(site, line, found):
+    async with plugged(talker(line)) as wire:
+        heard = await site.post("/settings/listen", port=wire.address("socket"))
+    assert {name: heard[name] for name in found} == found
 
 
 async def test_the_page_gives_the_causes_that_check_gives(site):

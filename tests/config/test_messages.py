@@ -16,6 +16,12 @@ def test_a_message_keeps_its_parts_through_an_exception_and_another_process():
     assert parts_of(words) == ("Set ", ("mode", "print"), " or ", ("device_id", None), "!")
 
 
+def test_values_put_into_a_message_reach_both_of_its_versions():
+    words = ("{}, so use " + setting("mode", "stream")).format("E{1}")
+    assert words == 'E{1}, so use mode = "stream"'
+    assert parts_of(words) == ("E{1}, so use ", ("mode", "stream"))
+
+
 def test_plain_words_are_never_taken_for_a_setting():
     assert parts_of('It sent mode = "print".') == ('It sent mode = "print".',)
 

@@ -2,6 +2,7 @@
 
 import re
 
+from config.messages import setting
 from drivers.protocols.frames import Frame, Kind, weight
 from drivers.protocols.makes import sbi
 
@@ -41,5 +42,6 @@ def classify(raw: str, unit: str) -> Frame:
     if line.startswith("SN,"):
         return Frame("ignore", raw, serial_number=line[3:].strip())
     if re.fullmatch(r"EC,E\d\d", line):
-        return Frame("error", raw, cause=f"error {line[3:]}: check line_end, baud and framing")
+        cause = f"error {line[3:]}: check " + setting("line_end") + ", baud and framing"
+        return Frame("error", raw, cause=cause)
     return Frame("ignore" if _OTHER_LINE.fullmatch(line) and line != "ES" else "error", raw)

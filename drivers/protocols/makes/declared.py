@@ -1,11 +1,14 @@
 """The makes whose formats are patterns and nothing more."""
 
+from config.messages import setting
 from drivers.protocols.formats import Format
 from drivers.protocols.frames import Kind
 
 _UNIT = r"(?P<unit>[A-Za-z%]+)"
 _NUMBER = r"\d+(?:\.\d+)?"
 _ST_OR_US = r"(?:(?P<stable>ST)|(?P<unstable>US))"
+_STREAM = setting("mode", "stream")
+_UNKNOWN_COMMAND = "ES, unknown command: check " + setting("protocol")
 _OL: dict[Kind, str] = {"underload": r"OL,.*-.*", "overload": r"OL,.*"}
 
 # Highland's two printed formats and its stream, and the ACB's stream.
@@ -15,7 +18,7 @@ ADAM = Format(
         rf"(?P<value> *[-+]? *{_NUMBER}) *{_UNIT} *"
     ],
     _OL,
-    {r"!E[UKF]": '{}, a refused command: use mode = "stream"'},
+    {r"!E[UKF]": "{}, a refused command: use " + _STREAM},
     ignore=r"(?:No\.|Total).*",
 )
 
@@ -46,7 +49,7 @@ OHAUS = Format(
         rf"(?:(?P<gross>G)|(?P<net>N)|(?P<tare>T)) {_OHAUS}(?:[GNT]|NET|B/G|PT)?{_OHAUS_TIME}",
     ],
     {"ignore": rf"[- \d.]+[A-Za-z%]+[ ?]*TOTAL{_OHAUS_TIME}"},
-    {"ES": 'ES, unknown command: check protocol, or use mode = "stream"'},
+    {"ES": _UNKNOWN_COMMAND + ", or use " + _STREAM},
     ignore=r"OK!|S[Rr] +[\d.]+|[A-Za-z][A-Za-z ]*:[ -~]*|[\d/.-]{8,10}[ \d:APM]*",
     any_case=False,
 )
@@ -63,7 +66,7 @@ RADWAG = Format(
         "underload": rf"{_RADWAG}v(?: .*)?",
         "busy": r"(?:SU?I?|CU?1) [IE]",
     },
-    {"ES": "ES, unknown command: check protocol"},
+    {"ES": _UNKNOWN_COMMAND},
     ignore=r"(?:SU?|CU?[01]) A",
 )
 
@@ -105,7 +108,7 @@ VIBRA = Format(
     ],
     faults={
         r"[-+ ].{10,12}E": "an error: see its display, and check for an overload",
-        r"E\d\d": '{}, a refused command: use mode = "stream"',
+        r"E\d\d": "{}, a refused command: use " + _STREAM,
     },
     ignore="A00",
 )
