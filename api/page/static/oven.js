@@ -35,7 +35,7 @@ export async function show(main) {
   function render() {
     declare();
     draw(instruction, [keyOf(chosen), weighing, tins.length], () =>
-      weighing ? "Weighing…" : chosen ? [`Put ${nameOf(chosen).replace("Tin", "tin")} on the balance, and confirm.`, el("small", whose(chosen))] : tins.length ? "Scan or pick a tin." : "No tins are waiting.",
+      weighing ? "Weighing…" : chosen ? [`Put ${chosen.tin_id ? `tin ${chosen.tin_id}` : "the unnamed tin"} on the balance, and confirm.`, el("small", whose(chosen))] : tins.length ? "Scan or pick a tin." : "No tins are waiting.",
     );
     const report = chosen?.test.report ?? null;
     draw(notice, report, () => report && note("warn", `Report ${report} was issued without this tin. Weighing it withdraws that report, and any of its lot, so a new issue will be needed.`));
