@@ -96,7 +96,7 @@ async def _run(demo: Demo, path: Path) -> bool:
                 f"{service.url}/bench/{_STATION}. Ctrl-C stops the demo.",
                 soft_wrap=True,
             )
-            await service.lab.crash()
+            await service.lab.until_a_task_fails()
         for seed in count(demo.seed):
             if demo.lot:
                 valid = await _one_lot(demo, service, client, benches[0], seed)

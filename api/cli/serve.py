@@ -30,4 +30,4 @@ async def serve(
         welcome = f"{lab_file.lab.name} is at {service.url} (Ctrl-C stops it)"
         await on_console(print, welcome, flush=True)
         once_up(service.url)
-        await service.lab.crash()
+        await service.lab.until_a_task_fails()

@@ -164,7 +164,7 @@ async def _serve(
         _write(path := folder / "lab.toml", text)
         service = await stack.enter_async_context(serving(read_lab_file(path)))
         gc.freeze()  # or each full collection stops the loop to walk every module
-        crash = begin(service.lab.crash())
+        crash = begin(service.lab.until_a_task_fails())
         if await finishes(_until_ready(service.lab)) and with_lot:
             client = httpx.AsyncClient(base_url=service.url, trust_env=False, timeout=30)
             await stack.enter_async_context(client)

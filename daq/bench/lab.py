@@ -86,7 +86,7 @@ class Lab:
         self.trials.thread.close()
         self.settings.thread.close()
 
-    async def crash(self) -> None:
+    async def until_a_task_fails(self) -> None:
         """Wait until a bug ends a driver, a publisher or the journal's writer, and raise it."""
         tasks = [self._committing, *self._tasks]
         ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)

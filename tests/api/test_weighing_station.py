@@ -63,6 +63,9 @@ async def test_a_new_weighing_reaches_the_page_the_audit_trail_and_the_report(si
     async with browsing(site.service.url, "/bench/bench1") as tab:
         await tab.click("Weigh ahead")
         await tab.sees("Sand bottle: full bottle", "dialog")
+        await tab.go(f"/tests/{bench.id}")
+        await tab.click("Enter full bottle")
+        await tab.sees("Full bottle (g)", "dialog")
         await tab.go("/prepare")
         await tab.sees("Full bottle", "aside")
         for quantity, grams in (("full", 6000), ("used", 320.5)):

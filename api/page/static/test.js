@@ -65,7 +65,13 @@ export async function show(main, id) {
       !said.standard && el("p.quiet", "It had not been confirmed in Settings when this test began, so the report claims no standard."));
   }
 
+  function askMass(quantity) {
+    const enter = (values) => send("entries", { quantity, value: values[quantity], reason: values.reason, operator: signed(values).operator });
+    dialog(`Type a mass for ${test.sample}`, "Record", enter, labelled(asks(quantity, { kind: "number", required: true })), reasonField(["Weighed on another balance"]), operatorField(), withdraws());
+  }
+
   function askEntry(first) {
+    if (first && !fields().some((field) => field.name === first)) return askMass(first);
     const given = (name) => (name in test.worksheet && name !== "expected_peak_pct") || test.values.some((v) => v.quantity === name && v.state === "current" && !v.specimen) || name in test.details;
     const open = fieldsOf(methodOf(test)).filter((f) => !given(f.name) && !["procedure", "measure_layers"].includes(f.name) && (!atBench() || (f.at_bench && !f.at_start_only)));
     const words = Object.fromEntries(open.map((f) => [f.name, label(f.name)]));
@@ -104,7 +110,7 @@ export async function show(main, id) {
   }
 
   async function askResume() {
-    const free = (await get("/stations")).items.filter((station) => !station.test).map((station) => station.id);
+    const free = (await get("/stations")).items.filter((station) => !station.test && lab.station_rammers[station.id]).map((station) => station.id);
     const resume = async (values) => location.assign(`/bench/${(await command(test, "resume", values)).station}`);
     dialog(`Compact more specimens of ${test.sample}`, "Resume", resume, free.length ? labelled(asks("station", { kind: "choice", choices: free, required: true }), test.station) : note("warn", "No station is free."));
   }

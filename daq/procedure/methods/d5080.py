@@ -59,5 +59,5 @@ SEQUENCE = Sequence(
     prepares_unasked=False,
     out_of_order=_out_of_order,
     unless_weighed={"water_g": 0.0},
-    requires=(("field_moisture_pct",),),
+    required_fields=(("field_moisture_pct",),),
 )

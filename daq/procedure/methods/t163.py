@@ -48,5 +48,5 @@ SEQUENCE = Sequence(
     least_specimens=lambda _: 1,
     most_specimens=1,
     discard_reasons=("Uneven layers", "Soil was spilled"),
-    requires=(("field_moisture_pct",), ("moisture_pct",)),
+    required_fields=(("field_moisture_pct",), ("moisture_pct",)),
 )

@@ -41,5 +41,5 @@ SEQUENCE = Sequence(
     preparation=dry_curve.curing,
     least_specimens=lambda _: wa133_1.LEAST_POINTS,
     leaves_when_valid=False,
-    requires=(("curing_h", "binder"), ("oversize_pct", "all_passing_by_eye")),
+    required_fields=(("curing_h", "binder"), ("oversize_pct", "all_passing_by_eye")),
 )

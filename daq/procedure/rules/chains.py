@@ -100,12 +100,12 @@ def lacks(test: Test) -> list[str]:
     """Name what the method requires for the record, and the test has not got."""
     missing = [
         group[0]
-        for group in sequence_of(test).requires
+        for group in sequence_of(test).required_fields
         if all(test.worksheet.get(name, False) is False for name in group)
     ]
-    for specimen in (None, *test.finished) if test.at_bench else ():
+    for specimen in (None, *test.finished):
         for side, steps in side_chains_of(test, specimen):
             if side.required and (step := first_to_do(test, steps)):
                 missing.append(step.quantity)
-    drying = any(tin.specimen for tin in in_oven(test))  # the field's tin is among `requires`
+    drying = any(tin.specimen for tin in in_oven(test))  # the field's tin is among those fields
     return list(dict.fromkeys(["dry_tin_g", *missing] if drying else missing))

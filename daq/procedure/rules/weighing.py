@@ -110,6 +110,8 @@ def proved_mass(test: Test, step: Weigh, cause: Weighed) -> float:
         load = step.container or "load"
         way_out = f"Take the {load} off, zero the balance, and put it back."
         raise NotNowError("not_zeroed", f"The empty pan {seen}. {way_out}")
+    if Need.CONTAINER not in step.needs and pan.is_zero(pan.grams):
+        raise NotNowError("empty", "The pan is empty. If there is nothing to weigh, type 0.")
     # Soil or water may be added to a container without lifting it. Any other load is weighed once.
     may_stay_on = cause.confirmation and step.needs & (Need.CONTAINER | Need.MOULD)
     if pan.captured and not (may_stay_on and pan.captured[:2] == (test.id, step.specimen)):

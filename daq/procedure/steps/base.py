@@ -11,6 +11,8 @@ from calc.result import Finding
 from daq.procedure.model.events import Slot
 from daq.procedure.model.record import Test
 
+_HEAVIEST_G = 100_000
+
 
 class Need(Flag):
     """What a step cannot be done without."""
@@ -43,7 +45,7 @@ class MethodStep:
 
     @property
     def needs_station(self) -> bool:
-        """Whether its test must hold a station. Any other step can be done from the queue."""
+        """Whether its test must hold a station."""
         return bool(self.needs & (Need.MOULD | Need.RAMMER))
 
     def done(self, test: Test) -> bool:
@@ -54,7 +56,7 @@ class MethodStep:
         return self == due
 
     def is_done_apart(self, test: Test) -> bool:
-        """Say whether it is done in its own time and at any station, though its test has one."""
+        """Say whether any balance may weigh it, and before the station's own steps are done."""
         return not self.needs_station and test.way.prepares_apart
 
     def prompt(self, test: Test) -> str:
@@ -111,8 +113,10 @@ class Weigh(MethodStep):
         return None
 
     def implausible(self, test: Test, value: float) -> str | None:
-        return None if value > 0 else f"{plain(value)} g is no mass. {self.prompt(test)}"
+        if 0 <= value <= _HEAVIEST_G:
+            return None
+        return f"{plain(value)} g is not from 0 to 100 kg. {self.prompt(test)}"
 
     def doubt(self, test: Test, value: float) -> str | None:
-        """Say why a mould's mass that is plausible still needs a person's confirmation."""
+        """Say why a mass that would be taken with no touch needs a person's confirmation."""
         return None

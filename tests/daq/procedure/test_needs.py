@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from daq import procedure
-from daq.errors import NotNowError
+from daq.errors import BadInputError, NotNowError
 from daq.procedure import Need
 from daq.procedure.methods import SEQUENCES
 from daq.procedure.model import commands as cmd
@@ -42,7 +42,7 @@ def test_a_side_chain_is_queued_in_order_and_takes_any_load_from_a_true_zero(mon
     for load, quantity, code in [
         ((0, 300), "used_bottle_g", "out_of_order"),
         ((-412, 300), "full_bottle_g", "not_zeroed"),
-        ((0, 0), "full_bottle_g", "implausible"),
+        ((0, 0.3), "full_bottle_g", "empty"),
     ]:
         with pytest.raises(NotNowError) as refused:
             floor.show(load[0]).show(load[1]).press("S", None, quantity)
@@ -64,6 +64,19 @@ def test_a_required_chain_keeps_its_test_from_completing(monkeypatch):
     assert (desk.detail.lacks, desk.detail.approval) == (["full_bottle_g"], "no")
     desk.weigh(6000).press(quantity="full_bottle_g").enter("used_bottle_g", 3000, reason="On site")
     assert (desk.test.status, desk.detail.lacks) == ("complete", [])
+
+
+def test_a_typed_test_needs_a_required_chain_too_and_may_have_none_of_it(monkeypatch):
+    declare(monkeypatch, "t166", BOTTLE)
+    floor = Floor()
+    request = cmd.Start("S", "t166", "soildaq", {"sample": "S", **FIELD_TEST})
+    floor._keep("S", procedure.start(request, floor.moment()))
+    assert (floor.detail("S").lacks, floor.detail("S").approval) == (["full_bottle_g"], "no")
+    with pytest.raises(BadInputError, match="100 kg"):
+        floor.do("S", cmd.Enter(quantity="full_bottle_g", value=650_000, reason="On site"))
+    for quantity in ("full_bottle_g", "used_bottle_g"):
+        floor.do("S", cmd.Enter(quantity=quantity, value=0, reason="None was used"))
+    assert floor.detail("S").approval == "ready"
 
 
 def test_a_specimens_chain_waits_for_its_mould(monkeypatch):
