@@ -42,7 +42,8 @@ async def metrics(site):
 async def test_a_test_says_when_it_was_completed_and_approved(site):
     async def times():
         [listed] = (await site.get("/tests"))["items"]
-        assert listed.items() <= (await bench.test()).items() or listed["step"]
+        del listed["step"]  # a running test's prompt may change between the two requests
+        assert listed.items() <= (await bench.test()).items()
         return listed["completed_at"], listed["approved_at"]
 
     async def time_of(kind):
