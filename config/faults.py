@@ -128,7 +128,11 @@ def _bad_references(raw: Mapping[str, Any]) -> Iterator[Fault]:
                 words = f"there is no [{group}.{name}]; allowed: {allowed}"
                 yield Fault(("stations", station, key), words + rewritten_value(key, name))
         if "compactor" in table and "rammer" not in table:
-            words = "missing; a station with a compactor needs the name of one of [rammers]"
+            words = either(
+                "missing; a station with a compactor needs the name of one of [rammers]. "
+                "For one that only weighs, leave out compactor",
+                "choose one, or for a station that only weighs, set Counter to None",
+            )
             yield Fault(("stations", station, "rammer"), words)
 
 

@@ -60,6 +60,9 @@ def run_check(wanted: Check) -> None:
             file = stack.enter_context(_opened(wanted.record))
             stack.callback(lambda: file.write(transcript.text()))
         print(f"{wanted.path} is valid.", flush=True)
+        for name, station in lab_file.stations.items():
+            if station.rammer is None:
+                print(f"Station {name} has no rammer, so it only prepares and weighs.", flush=True)
         sound = run(
             _prove(wanted, lab_file, transcript) if prove else _check(wanted, lab_file, transcript)
         )

@@ -125,9 +125,15 @@ class LiveSettings:
     def _check(self, new: LabFile) -> None:
         if self._journal.problem:
             raise JournalError("journal_failed", self._journal.problem)
-        for name in self.lab_file.stations.keys() - new.stations.keys():
+        for name, old in self.lab_file.stations.items():
+            if name not in new.stations:
+                refused = "be removed"
+            elif old.rammer and not new.stations[name].rammer:
+                refused = "lose its rammer"
+            else:
+                continue
             if self._journal.running_at(name, decided=True):
-                message = f"A test is running at {name}, so that station cannot be removed."
+                message = f"A test is running at {name}, so that station cannot {refused}."
                 raise NotNowError("station_busy", f"{message} Wait until the test has left it.")
 
     async def _put_in_force(self, new: LabFile, unedited: Tables, operator: str | None) -> None:

@@ -29,6 +29,8 @@ async def test_it_prepares_and_weighs_and_refuses_to_ram(open_site):
     ]
     assert {refusal["code"] for refusal in refusals} == {"no_rammer"}
     await rammer.do("resume", station="bench1", specimen=1, mould="A")
+    refusal = await site.set("stations", "bench1", 409, rammer=None, compactor=None)
+    assert "cannot lose its rammer" in refusal["detail"]
     await rammer.weigh(MOULD_G)
     await rammer.compact()
     await rammer.weigh(6180)
@@ -47,6 +49,10 @@ async def test_the_page_takes_it_for_a_place_to_prepare(open_site):
     async with browsing(site.service.url, "/") as tab:
         await tab.sees("Ready to prepare and weigh", "a[href='/bench/bench2']")
         await tab.is_fit()
+        await site.set("stations", "bench2", rammer="light")
+        await tab.sees("Hand rammer", "a[href='/bench/bench2']")
+        await site.set("stations", "bench2", rammer=None)
+        await tab.sees("No rammer", "a[href='/bench/bench2']")
         await tab.page.click("a[href='/bench/bench2']")
         await tab.sees("Weigh a sub-sample", "h1")
         await tab.is_fit()

@@ -180,10 +180,12 @@ export async function show(main) {
       ids.map((id) => cards.set(id, el("a.card.station", { href: `/bench/${id}` })).get(id)),
     );
     for (const station of stations.items)
-      draw(cards.get(station.id), [station, queue.items[0], queue.tests.length], () =>
-        stationCard(station, queue),
+      draw(
+        cards.get(station.id),
+        [station, queue.items[0], queue.tests.length, lab.station_rammers],
+        () => stationCard(station, queue),
       );
-    draw(actions, [queue.items, stations.items.map(({ test }) => test)], () =>
+    draw(actions, [queue.items, stations.items.map(({ test }) => test), lab.station_rammers], () =>
       mainActions(queue, stations),
     );
     // Lots come in the order of their most urgent work.

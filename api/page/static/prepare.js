@@ -40,6 +40,7 @@ export async function show(main) {
   const names = stations.items.map(({ id }) => id);
   const asked = new URLSearchParams(location.search);
   const wanted = asked.get("station") ?? remembered("prepare station");
+  remember("prepare station", wanted);
   const place = labelled(
     asks("station", { kind: "choice", choices: names, required: true, label: "Balance of" }),
     wanted,

@@ -158,7 +158,9 @@ function stationInputs(table) {
   const inputs = table.inputs([
     fields.choice("balance", "Balance", named("balances"), { required: true }),
     fields.choice("moisture_balance", "Balance for tins", named("balances"), { none: "The same" }),
-    fields.choice("compactor", "Counter", named("compactors"), { none: "None: a hand rammer" }),
+    fields.choice("compactor", "Counter", named("compactors"), {
+      none: "None: a hand rammer, or no rammer",
+    }),
     fields.choice("rammer", "Usual rammer", named("rammers"), { none: "None: it only weighs" }),
   ]);
   const taken = Object.values(tablesOf("stations")).map(({ compactor }) => compactor);

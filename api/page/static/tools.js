@@ -28,6 +28,9 @@ export const NOTHING_FITS =
 export function otherRammer(rammer, station) {
   const own = lab.station_rammers[station];
   return (
-    rammer && rammer !== own && `This needs rammer ${rammer}, not ${own}. Check that it is fitted.`
+    rammer &&
+    own &&
+    rammer !== own &&
+    `This needs rammer ${rammer}, not ${own}. Check that it is fitted.`
   );
 }
