@@ -21,6 +21,7 @@ from openpyxl import load_workbook
 
 from api.documents.exports.ascii import as_ascii
 from api.documents.exports.workbook import write_workbook
+from api.documents.importing.workbooks import sheets_in
 from daq.clock import now
 from daq.journal import Change, Journal
 from daq.procedure.model import events as ev
@@ -269,6 +270,12 @@ def workbook(**tables):
 def test_text_stays_text_in_a_workbook(text):
     cell = load_workbook(file := workbook(one=[["heading"], [text]]))["one"]["A2"]
     assert (shown(file, "A2"), cell.data_type, cell.hyperlink) == (text, "s", None)
+
+
+@pytest.mark.parametrize("text", ["a\rb", "a_x000D_b", "_x0041_"])
+def test_our_own_workbook_is_imported_as_it_was_written(text):
+    grid = sheets_in(workbook(one=[["heading"], [text]]).getvalue())["one"]
+    assert repr(text) in repr(grid)
 
 
 def test_a_control_character_is_spelt_out_where_it_would_complete_an_escape():

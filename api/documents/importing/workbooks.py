@@ -14,6 +14,8 @@ from api.documents.importing.cells import Percent, UnusableFileError
 from api.documents.importing.grids import MOST_CELLS, MOST_ROWS, Grid, filled
 
 MAX_UNPACKED_BYTES = 50_000_000
+# How a workbook writes a carriage return, and an underscore that could be taken for such a code.
+_ESCAPED = re.compile(r"_x(000D|005F(?=_x[0-9A-Fa-f]{4}_))_")
 _NO_VALUE = "a formula with no saved value"
 _LAST_COLUMN = 16_384
 Sheets = dict[str, Grid | None]  # a hidden one is None
@@ -92,7 +94,7 @@ def _xlsx_value(cell: Any, source: Any) -> Any:
     if (value := cell.value) is None:
         return _NO_VALUE if source.data_type == "f" and cell.data_type != "str" else None
     if isinstance(value, str):
-        return re.sub(r"_x005F_(?=x[0-9A-Fa-f]{4}_)", "_", value)
+        return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), value)
     shape = re.sub(r'"[^"]*"|\\.|\[\$[^\]]*\]', "", cell.number_format)
     if type(value) in (int, float):
         return _number(value, is_percentage="%" in shape)
