@@ -130,7 +130,7 @@ class Wiring:
             balance.release()
             return
         station.notice_tare(balance)
-        if balance is station.balance and not balance.pan.shared:  # or it takes a press
+        if balance is station.balance and not balance.pan.shared:  # a shared one needs a press
             station.offer_reading()
 
     def _hear_poll(self, counter: LiveCounter, poll: Poll) -> None:

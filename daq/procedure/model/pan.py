@@ -19,13 +19,13 @@ class Pan:
     name: str
     settings: Balance
     shared: bool = False
-    check: BalanceChecked | None = None  # its last
-    shows_zero: bool = False  # it has been seen to
+    check: BalanceChecked | None = None  # the balance's latest check
+    shows_zero: bool = False  # it has been seen to read exactly zero
     reading: Reading | None = None
     settled: bool = False
     steady: tuple[float, Decimal, Decimal] | None = None  # of agreeing readings: start, low, high
     resting_g: Decimal | None = None  # the last settled reading, or a tare seen since
-    before_g: Decimal | None = None  # the same, just before the present load
+    before_g: Decimal | None = None  # what resting_g was just before the present load
     empty_g: Decimal | None = None  # the last zero or tare seen, whatever came after it
     loaded_s: float = 0  # when the present load first settled
     captured: tuple[str, int | None, Decimal] | None = None  # test, specimen and grams of a capture
@@ -109,8 +109,9 @@ class Pan:
         captured, resting_g, before_g = self.captured, self.resting_g, self.before_g
         loaded_s, empty_g = self.loaded_s, self.empty_g
         moved_g = abs(grams - captured[2]) if captured else Decimal(0)
-        if moved_g > _OTHER_LOAD_G or (settled and not self.is_zero(moved_g)):  # not by a jolt
-            captured = before_g = None  # the zero that proved the captured load is spent
+        # A small movement that does not settle is only a jolt, and the load is still the same.
+        if moved_g > _OTHER_LOAD_G or (settled and not self.is_zero(moved_g)):
+            captured = before_g = None  # the next load needs a zero of its own
         if settled and (resting_g is None or abs(grams - resting_g) > _OTHER_LOAD_G):
             before_g, loaded_s = resting_g, reading.at_s
         if settled or grams < _TARE_G:

@@ -110,7 +110,7 @@ def _check_can_prepare(test: Test, step: InBowl, *, is_apart: bool) -> None:
 
 
 def _is_taken_again(test: Test, step: MethodStep) -> bool:
-    # Not a sub-sample: by now it may have had water that no one has confirmed.
+    # A sub-sample is not taken again, since it may have had water that no one has confirmed.
     return isinstance(step, InBowl) and not isinstance(step, Subsample) and step.can_be_redone(test)
 
 
