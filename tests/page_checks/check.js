@@ -5,6 +5,7 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 import openapiTS, { astToString } from "openapi-typescript";
 import { EXEMPT } from "./exempt.js";
 
@@ -26,7 +27,9 @@ const FAULTS = [
 const read = (path) => readFileSync(path, "utf8");
 
 function modulesIn(folder) {
-  const names = readdirSync(folder).filter((name) => name.endsWith(".js"));
+  const names = readdirSync(folder, { recursive: true })
+    .map((name) => name.replaceAll("\\", "/"))
+    .filter((name) => name.endsWith(".js"));
   return Object.fromEntries(names.map((name) => [name, read(`${folder}/${name}`)]));
 }
 
@@ -67,6 +70,7 @@ function stage(modules, exempt) {
   mkdirSync("build/openapi", { recursive: true });
   writeFileSync("build/openapi/types.ts", API_TYPES);
   for (const [name, source] of Object.entries(modules)) {
+    mkdirSync(dirname(`build/${name}`), { recursive: true });
     if (exempt.includes(name))
       writeFileSync(`build/${name.slice(0, -3)}.d.ts`, declarations(source));
     else writeFileSync(`build/${name}`, source);

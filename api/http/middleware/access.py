@@ -91,7 +91,10 @@ RULES: dict[tuple[str, str], Need] = {
     **{("GET", f"/api/v1/settings/{name}"): "manager" for name in ("ports", "readings", "users")},
     **{("POST", f"/api/v1/settings/{name}"): "manager" for name in (*_SETTINGS, *_TRIALS)},
     ("POST", "/demo/{action}"): "technician",
-    **{("GET", path): "anyone" for path in (*VIEWS, "/static/{name}", "/docs", "/openapi.json")},
+    **{
+        ("GET", path): "anyone"
+        for path in (*VIEWS, "/static/{name:path}", "/docs", "/openapi.json")
+    },
 }
 
 

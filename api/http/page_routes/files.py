@@ -1,7 +1,9 @@
 """The routes that serve the page's files, and the demo's simulators."""
 
+from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from pathlib import PurePath
 from typing import Annotated, Any
 
@@ -21,15 +23,18 @@ _TYPES = {
 }
 
 
+def _files_in(folder: Traversable, prefix: str = "") -> Iterator[tuple[str, Traversable]]:
+    for entry in folder.iterdir():
+        if entry.is_dir():
+            yield from _files_in(entry, f"{prefix}{entry.name}/")
+        elif PurePath(entry.name).suffix in _TYPES:
+            yield prefix + entry.name, entry
+
+
 @cache
-def _assets() -> dict[str, Any]:
+def _assets() -> dict[str, Traversable]:
     folders = files("fastapi_swagger") / "resources", files("api.page") / "static"
-    return {
-        f.name: f
-        for folder in folders
-        for f in folder.iterdir()
-        if PurePath(f.name).suffix in _TYPES
-    }
+    return {name: entry for folder in folders for name, entry in _files_in(folder)}
 
 
 def _read(name: str) -> Response:
@@ -41,7 +46,7 @@ def _read(name: str) -> Response:
     )
 
 
-@router.get("/static/{name}")
+@router.get("/static/{name:path}")
 async def asset(name: str, service: TheService) -> Response:
     return await service.files.run(_read, name)
 

@@ -1,11 +1,11 @@
 // Finds the view that the address names.
 
-import { Refusal, get, lab, may, post } from "./api.js";
-import { button, complain } from "./dom.js";
-import { guardButtons } from "./keys.js";
-import { followLab } from "./lab_news.js";
+import { Refusal, get, lab, may, post } from "./base/api.js";
+import { button, complain } from "./base/dom.js";
+import { guardButtons } from "./base/keys.js";
+import { followLab } from "./base/lab_news.js";
 
-const VIEWS = { "": "board", samples: "samples", prepare: "prepare", labels: "labels", import: "import", bench: "bench", oven: "oven", new: "worksheet", tests: "test", lots: "lot", login: "login", password: "password", equipment: "equipment", settings: "settings", setup: "settings" };
+const VIEWS = { "": "office/board", samples: "samples/samples", prepare: "weighing/prepare", labels: "samples/labels", import: "samples/import", bench: "bench/bench", oven: "weighing/oven", new: "samples/worksheet", tests: "office/test", lots: "office/lot", login: "accounts/login", password: "accounts/password", equipment: "office/equipment", settings: "settings/settings", setup: "settings/settings" };
 const [, section, ...rest] = location.pathname.split("/");
 const main = document.querySelector("main");
 

@@ -1,0 +1,41 @@
+// A screen is a function of its state. Acts change the state, and the screen follows.
+
+/** @import {Content} from "./patch.js" */
+
+import { onLabChange } from "./lab_news.js";
+import { patch } from "./patch.js";
+
+/**
+ * @template State
+ * @typedef {object} Screen
+ * @property {Readonly<State>} state
+ * @property {(changes: Partial<State>) => void} update Draws again, if anything differs.
+ */
+
+/**
+ * The first drawing is made at the first `update`, so that a view can use the screen's own acts.
+ * @template {object} State
+ * @param {HTMLElement} root
+ * @param {State} state
+ * @param {(state: State) => Content} view
+ * @returns {Screen<State>}
+ */
+export function screen(root, state, view) {
+  let isDrawn = false;
+  const draw = () => patch(root, view(made.state));
+  const made = {
+    state,
+    /** @param {Partial<State>} changes */
+    update(changes) {
+      const before = /** @type {Record<string, unknown>} */ (made.state);
+      const differs = Object.entries(changes).some(
+        ([name, value]) => JSON.stringify(value) !== JSON.stringify(before[name]),
+      );
+      made.state = { ...made.state, ...changes };
+      if (differs || !isDrawn) draw();
+      isDrawn = true;
+    },
+  };
+  onLabChange(root, () => isDrawn && draw());
+  return made;
+}

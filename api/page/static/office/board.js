@@ -1,0 +1,247 @@
+// The board: every station live, each lot with its samples and their results, and a search.
+
+/** @import {LotList, Queue, QueuedTest, StationList, StationState, Verdict, Work} from "#api" */
+
+import { get, keepFresh, lab, may, watch } from "../base/api.js";
+import {
+  badge,
+  card,
+  draw,
+  el,
+  link,
+  lotPath,
+  methodOf,
+  note,
+  plain,
+  shortTitle,
+} from "../base/dom.js";
+import { mass } from "../base/parts.js";
+import { needsItsBowl } from "../weighing/prepare_choice.js";
+import { inBrief } from "../weighing/prepare_lists.js";
+import { followQueue } from "../weighing/queue.js";
+import { search } from "./search.js";
+import { upkeepOnBoard } from "./upkeep.js";
+
+const BARE_NAME = "New laboratory"; // as `soildaq start` writes it
+const KINDS = {
+  prepare: "waiting",
+  cure: "idle",
+  compact: "running",
+  oven: "idle",
+  approve: "good",
+};
+
+/** @param {Verdict} lot */
+function lotLink({ id, conforms, report }) {
+  const words = `${conforms ? "Conforms" : "Does not conform"}${report ? "" : ", not signed"}`;
+  const kind = conforms ? (report ? "good" : "waiting") : "bad";
+  const verdict = conforms == null ? badge("idle", "Not decided") : badge(kind, words);
+  return el("span", link(id, lotPath(id)), " ", verdict);
+}
+
+/** @param {StationState} station @param {Queue} queue */
+function stationCard(station, queue) {
+  const { step, compactor, moisture_balance: fine } = station;
+  /** @param {string} name @param {{connected: boolean}} instrument */
+  const health = (name, { connected }) =>
+    connected ? badge("good", name) : badge("bad", `${name} lost`);
+  const sample = queue.tests.find(({ id }) => id === station.test)?.sample;
+  const next = queue.items.find((work) => work.next === "compact" && work.ready);
+  const rams = Boolean(lab.station_rammers[station.id]);
+  const free = !rams
+    ? "Ready to prepare and weigh."
+    : next
+      ? `Next: ${next.sample}, ${next.bowl_id ? `bowl ${next.bowl_id}` : `specimen ${next.specimen}`}.`
+      : "Ready for a test.";
+  return [
+    el(
+      "h2",
+      station.id,
+      " ",
+      step?.kind === "hold"
+        ? badge("bad", "Stopped")
+        : badge(step ? "running" : "idle", step ? "Running" : "Free"),
+    ),
+    el("p.prompt.live", step ? [sample && el("b", `${sample}. `), plain(step.prompt)] : free),
+    el(
+      "div.row.live",
+      mass(station.balance),
+      health("Balance", station.balance),
+      fine && health("Tin balance", fine),
+      compactor ? health("Counter", compactor) : badge("idle", rams ? "Hand rammer" : "No rammer"),
+    ),
+    [station.balance, fine, compactor].map((instrument) => note("bad", instrument?.problem)),
+  ];
+}
+
+/** Tells the work to come, with alike things once. @param {QueuedTest} test @param {Work[]} items */
+function toCome(test, items) {
+  const newBowls = items.filter(needsItsBowl);
+  const inOven = items.filter((work) => work.next === "oven");
+  const spare = test.bowls.filter(
+    (bowl) =>
+      bowl.bowl_id && !test.station && !items.some((work) => work.specimen === bowl.specimen),
+  );
+  /** @param {Work} work */
+  const chip = (work) =>
+    badge(KINDS[work.next], work.next === "approve" ? "To sign" : inBrief(work));
+  return [
+    test.station && badge("running", `At ${test.station}`),
+    items.filter((work) => !newBowls.includes(work) && !inOven.includes(work)).map(chip),
+    newBowls.length > 0 && badge("waiting", `${newBowls.length} to prepare`),
+    inOven.length > 0 &&
+      badge("idle", `In the oven: ${inOven.map((work) => work.tin_id ?? "a tin").join(", ")}`),
+    spare.map((bowl) => badge("idle", `${bowl.bowl_id}: spare`)),
+    test.status === "approved" && badge("approved"),
+    test.needs.map((words) => el("small", plain(words))),
+  ];
+}
+
+/** @param {QueuedTest} test @param {Work[]} items */
+function sampleRow(test, items) {
+  const method = methodOf(test);
+  const about = [shortTitle(method), method.at_bench && `${test.compacted} compacted`].filter(
+    Boolean,
+  );
+  return el(
+    "li.sample-row",
+    el(
+      "div.name",
+      el("a.cell", { href: `/tests/${test.id}` }, test.sample),
+      el("small", about.join(" · ")),
+    ),
+    el(
+      "div.row",
+      toCome(
+        test,
+        items.filter((work) => work.test === test.id),
+      ),
+    ),
+    el(
+      "div.figures",
+      test.figures.map((figure) => el("div", el("small", figure.label), el("b", figure.text))),
+    ),
+  );
+}
+
+/** @param {string | null} lot @param {Queue} queue */
+function lotCard(lot, queue) {
+  const tests = queue.tests.filter((test) => test.lot === lot);
+  const answered = tests.filter((test) => test.figures.length).length;
+  const isDone = answered === tests.length && tests.some((test) => test.status !== "approved");
+  const open =
+    lot && link(isDone && may("signatory") ? "Check and sign" : "Open the lot", lotPath(lot));
+  if (open) open.classList.toggle("main", isDone && may("signatory"));
+  return el(
+    "section.card.lot",
+    el(
+      "div.row.title",
+      el(
+        "h2",
+        lot ? `Lot ${lot}` : "In no lot",
+        " ",
+        el("small", `${answered} of ${tests.length} with a result`),
+      ),
+      lot && !isDone && link("Labels", `/labels?${new URLSearchParams({ lot })}`),
+      open,
+    ),
+    el(
+      "ul.locations",
+      tests.map((test) => sampleRow(test, queue.items)),
+    ),
+  );
+}
+
+/** The one thing to do next leads. @param {Queue} queue @param {StationList} stations */
+function mainActions({ items }, stations) {
+  /** @param {Work["next"]} kind */
+  const count = (kind) => items.filter((work) => work.next === kind && work.ready).length;
+  const benches = stations.items.filter(({ id }) => lab.station_rammers[id]);
+  const bench = benches.find((station) => !station.test) ?? benches[0];
+  const ways = [
+    count("compact") > 0 &&
+      bench &&
+      link(`Compact: ${count("compact")} ready`, `/bench/${bench.id}`),
+    count("prepare") > 0 && link("Prepare", "/prepare"),
+    link("Log samples", "/samples"),
+    count("oven") > 0 && link(`Oven: ${count("oven")}`, "/oven"),
+  ].filter(Boolean);
+  ways[0].classList.add("main");
+  return may("technician") && ways;
+}
+
+/** @param {HTMLElement} main */
+export async function show(main) {
+  const isBare = !Object.keys(lab.station_rammers).length;
+  if (isBare && lab.name === BARE_NAME && may("manager")) return location.replace("/setup");
+  const { notices, backupLine } = upkeepOnBoard();
+  const [actions, benches, board, recent] = ["div.row", "div.stations", "div.stack", "div.row"].map(
+    (name) => el(name),
+  );
+  /** @type {Map<string, HTMLElement>} */
+  const cards = new Map();
+  /** @type {Queue} */
+  let queue = { items: [], tests: [] };
+  /** @type {StationList} */
+  let stations = { items: [] };
+
+  function render() {
+    const ids = stations.items.map(({ id }) => id);
+    draw(benches, ids, () =>
+      ids.map((id) => cards.set(id, el("a.card.station", { href: `/bench/${id}` })).get(id)),
+    );
+    for (const station of stations.items)
+      draw(
+        cards.get(station.id),
+        [station, queue.items[0], queue.tests.length, lab.station_rammers],
+        () => stationCard(station, queue),
+      );
+    draw(actions, [queue.items, stations.items.map(({ test }) => test), lab.station_rammers], () =>
+      mainActions(queue, stations),
+    );
+    // Lots come in the order of their most urgent work.
+    const lots = [...new Set([...queue.items, ...queue.tests].map(({ lot }) => lot))];
+    draw(board, queue, () =>
+      lots.length
+        ? lots.map((lot) => lotCard(lot, queue))
+        : card(null, el("p.quiet", "No work is open. When a lot's samples arrive, log them.")),
+    );
+  }
+
+  main.append(
+    el("div.row.title", el("h1", lab.name), actions),
+    notices,
+    isBare && may("manager")
+      ? card(null, el("div.row.title", "No bench is set up yet.", link("Set one up", "/setup")))
+      : "",
+    benches,
+    board,
+    backupLine,
+    card("Recent lots", recent),
+    search(),
+    el(
+      "div.row",
+      may("technician") && link("Import a file", "/import"),
+      link("Equipment", "/equipment"),
+      may("manager") && link("Settings", "/settings"),
+      link("Labels", "/labels"),
+      lab.session.name && link("Change my password", "/password"),
+      link("API documentation", "/docs"),
+    ),
+  );
+  followQueue((latest) => {
+    queue = latest;
+    render();
+  })();
+  keepFresh(async () => {
+    /** @type {LotList} */
+    const { verdicts } = await get("/lots", { limit: 12 });
+    draw(recent, verdicts, () =>
+      verdicts.length ? verdicts.map(lotLink) : el("p.quiet", "No test names a lot yet."),
+    );
+  })();
+  await watch("/stations", 400, (/** @type {StationList} */ latest) => {
+    stations = latest;
+    render();
+  });
+}

@@ -1,0 +1,181 @@
+// The settings of balances and counters, each with its live reading.
+
+import { get, keepFresh, post, remember, remembered } from "../base/api.js";
+import { button, draw, el, note, sentence } from "../base/dom.js";
+import { dialog, labelled } from "../base/forms.js";
+import * as fields from "./fields.js";
+import { listenTo } from "./listen.js";
+import { portField } from "./ports.js";
+import { changes, editor, freeName, inLine, listOf, settings, Table, tablesOf } from "./tables.js";
+
+const PROVING_BLOWS = 10;
+
+/** @typedef {{sound: boolean | null, parts: import("./fields.js").Parts}} Diagnosis */
+
+/** @param {Diagnosis} diagnosis */
+const told = ({ sound, parts }) =>
+  note(
+    sound ? "good" : sound === null ? "warn" : "bad",
+    fields.worded(parts).replace(/^[a-z]/, sentence),
+  );
+
+/** @type {Map<string, HTMLElement>} */
+const gauges = new Map();
+
+/** @param {string} kind @param {string} name */
+function gauge(kind, name) {
+  const key = `${kind} ${name}`;
+  return gauges.get(key) ?? gauges.set(key, el("div.live.reading", { role: "status" })).get(key);
+}
+
+export function followReadings() {
+  keepFresh(async (/** @type {() => boolean} */ latest) => {
+    if (![...gauges.values()].some((node) => node.isConnected)) return;
+    /** @type {(Diagnosis & {kind: string, name: string})[]} */
+    const readings = await get("/settings/readings");
+    for (const reading of latest() ? readings : [])
+      draw(gauge(reading.kind, reading.name), reading, () => told(reading));
+  }, 500);
+}
+
+/** @param {string[]} keys @param {string} name */
+function usedAt(keys, name) {
+  const stations = Object.entries(tablesOf("stations"));
+  const users = stations.filter(([, uses]) => keys.some((key) => uses[key] === name));
+  if (!stations.length) return null;
+  return users.length
+    ? `at ${users.map(([id]) => id).join(", ")}`
+    : "at no station: choose it under Stations";
+}
+
+/** @param {Table} table @param {string} [name] @param {string} [port] */
+function editBalance(table, name, port = table.keys.port) {
+  const isCustom = table.keys.protocol === "custom";
+  const makes = settings.protocols.filter((each) => (each === "custom") === isCustom);
+  const line = [
+    portField(port, "socket://192.168.1.20:4001"),
+    table.inputs([fields.makeField(makes), ...fields.BALANCE_MORE]),
+  ];
+  const figures = table.inputs(fields.BALANCE);
+  const inputs = table.isNew
+    ? [line, figures]
+    : [figures, el("details", el("summary", "Its port, make and line"), line)];
+  editor(table, "balance", inputs, name);
+}
+
+export const balances = () =>
+  listOf({
+    group: "balances",
+    noun: "balance",
+    about:
+      "Cable the balance to this computer, and switch it on. Once it reads, press Change to give its calibration date.",
+    facts: (keys, name) => [
+      inLine(fields.MAKES[keys.protocol], keys.port, usedAt(["balance", "moisture_balance"], name)),
+      gauge("balance", name),
+    ],
+    add: (table) => listenTo(table, editBalance),
+    edit: editBalance,
+    actions: (name) => button("Listen", () => listenTo(new Table("balances", name), editBalance)),
+  });
+
+/** @param {Table} table */
+function editCounter(table) {
+  editor(
+    table,
+    "counter",
+    [
+      portField(table.keys.port, "tcp://192.168.1.20:502"),
+      table.inputs(fields.counterFields(settings.profiles)),
+      el("h3", "Its count of blows"),
+      el(
+        "p.quiet",
+        "A listed model needs none of these. For another, give the address from its manual. Proving it will show if the rest need changing.",
+      ),
+      table.inputs(fields.registerFields("blows")),
+      table.folded("A second count, of drops", fields.registerFields("drops")),
+      table.folded("More", fields.COUNTER_MORE),
+    ],
+    freeName("compactors", "counter1"),
+  );
+}
+
+/** A proof holds for as long as the count is read in the same way. @param {string} name */
+function proofKey(name) {
+  const {
+    port,
+    profile,
+    channel,
+    device_id: device,
+    blows,
+    drops,
+  } = tablesOf("compactors")[name] ?? {};
+  return `proved ${JSON.stringify([port, profile, channel, device, blows, drops])}`;
+}
+
+/** @param {string} name */
+function proofNote(name) {
+  const isProved = remembered(proofKey(name));
+  if (isProved === null)
+    return note("warn", "It has not been proved from this browser. Press Prove.");
+  return isProved
+    ? note("good", "It is proved.")
+    : note("bad", "Its proof failed, so its count cannot be trusted.");
+}
+
+/** @param {string} name */
+function askProof(name) {
+  /** @param {unknown} before @param {number | undefined} display */
+  function askBlows(before, display) {
+    async function judge() {
+      /** @type {Diagnosis[]} */
+      const diagnoses = await post("/settings/prove", {
+        name,
+        before,
+        display,
+        blows: PROVING_BLOWS,
+      });
+      const isProved = diagnoses.every(({ sound }) => sound);
+      remember(proofKey(name), isProved);
+      changes.dispatchEvent(new Event("change"));
+      dialog(
+        `Counter ${name} is ${isProved ? "proved" : "not proved"}`,
+        null,
+        () => {},
+        diagnoses.map(told),
+        !isProved && el("p", "Press Change to correct it, and then prove it again."),
+      );
+    }
+    const words = `Give exactly ${PROVING_BLOWS} blows, counting them yourself.`;
+    dialog(`Prove counter ${name}`, "I have given them", judge, el("p.instruction", words));
+  }
+  const shown = fields.text("display", "The count on its display now", {
+    kind: "number",
+    hint: "Leave it empty if it has no display",
+  });
+  dialog(
+    `Prove counter ${name}`,
+    "Begin",
+    async (/** @type {{display?: number}} */ { display }) =>
+      askBlows(await post("/settings/survey", { name }), display),
+    el(
+      "p",
+      `You will give ${PROVING_BLOWS} blows, to show that soildaq reads the right count. Put a mould of spare soil under the rammer, and keep it still for now.`,
+    ),
+    labelled(shown),
+  );
+}
+
+export const counters = () =>
+  listOf({
+    group: "compactors",
+    noun: "counter",
+    about:
+      "A counter on the compactor tells soildaq each blow. Add it, and then prove it. With a hand rammer you need none.",
+    facts: (keys, name) => [
+      inLine(keys.profile, keys.port, usedAt(["compactor"], name)),
+      gauge("compactor", name),
+      proofNote(name),
+    ],
+    edit: editCounter,
+    actions: (name) => button("Prove", () => askProof(name)),
+  });

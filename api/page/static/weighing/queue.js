@@ -1,0 +1,93 @@
+// The queue, as the views that work from it need it.
+
+/** @import {Bowl, Queue, QueuedTest, Work} from "#api" */
+
+import { get, keepFresh, post } from "../base/api.js";
+
+const DECLARE_EVERY_MS = 2500;
+
+/** @param {string | null | undefined} one @param {string} other */
+export const same = (one, other) => one?.trim().toLowerCase() === other.trim().toLowerCase();
+
+/** @param {Pick<Work, "test" | "specimen" | "quantity"> | undefined} work */
+export const keyOf = (work) => work && `${work.test} ${work.specimen} ${work.quantity}`;
+
+/** @param {Work} work */
+export const isDryBack = (work) => (work.target_g ?? 0) < 0;
+
+/** @param {number} value */
+export const signed = (value) =>
+  `${value > 0 ? "+" : value < 0 ? "−" : ""}${Math.abs(value).toFixed(1)}`;
+
+/** @param {Bowl} bowl */
+export function waterOf({ water_g: grams, added_water_pct: share }) {
+  if (grams == null || share == null) return null;
+  return `${signed(share)} % (${signed(grams).replace(/\.0$/, "")} g)`;
+}
+
+/** @param {string} time */
+export function clock(time) {
+  const date = new Date(time);
+  const isToday = date.toDateString() === new Date().toDateString();
+  const day = isToday ? "" : `${date.toLocaleDateString([], { month: "short", day: "numeric" })}, `;
+  return day + date.toLocaleTimeString([], { hour: "2-digit", minute: "2-digit" });
+}
+
+/**
+ * Calls `show` with the queue now, every second, and whenever the function that it gives is called.
+ * @param {(queue: Queue) => void} show
+ * @returns {() => Promise<void>}
+ */
+export function followQueue(show) {
+  const refresh = keepFresh(async (/** @type {() => boolean} */ latest) => {
+    const queue = await get("/queue");
+    if (latest()) show(queue);
+  }, 1000);
+  document.addEventListener("visibilitychange", refresh);
+  return refresh;
+}
+
+/** @param {Queue} queue @param {string} text */
+export function findBowl(queue, text) {
+  for (const test of queue.tests) {
+    const bowl = test.bowls.find((each) => same(each.bowl_id, text));
+    if (bowl) return { test, bowl };
+  }
+  return undefined;
+}
+
+/**
+ * Finds the open tests that a label or a typed sample id names.
+ * @param {Queue} queue
+ * @param {string} text
+ * @returns {QueuedTest[]}
+ */
+export const findTests = (queue, text) =>
+  queue.tests.filter(
+    (test) => same(test.id, text) || (same(test.sample, text) && test.status !== "approved"),
+  );
+
+/**
+ * Keeps the service told whether this screen waits for a load, which must not pass for a mould.
+ * @param {() => {station: string, tin: boolean} | null} awaited
+ * @returns {() => void} To call when that may have changed.
+ */
+export function declareWeighing(awaited) {
+  const screen = Math.random().toString(36).slice(2);
+  /** @type {{station: string, tin: boolean} | null} */
+  let told = null;
+  /** @param {{station: string, tin: boolean}} where @param {boolean} open */
+  const tell = ({ station, tin }, open) =>
+    post(`/stations/${station}/weighing`, { screen, tin, open }).catch(() => {});
+  const update = (again = false) => {
+    const now = document.visibilityState === "visible" ? awaited() : null;
+    const changed = JSON.stringify(now) !== JSON.stringify(told);
+    if (told && changed) tell(told, false);
+    if (now && (changed || again)) tell(now, true);
+    told = now;
+  };
+  setInterval(() => update(true), DECLARE_EVERY_MS);
+  document.addEventListener("visibilitychange", () => update());
+  addEventListener("pagehide", () => told && tell(told, false));
+  return () => update();
+}
