@@ -30,7 +30,7 @@ export function draw(region, data, make) {
 export const button = (words, onclick, kind = "plain") => el(`button.${kind}`, { type: "button", onclick }, words);
 export const link = (words, href) => el("a.button", { href }, words);
 export const card = (title, ...children) => el("section.card", title && el("h2", title), children);
-export const note = (kind, words) => words && el(`p.note.${kind}`, plain(words));
+export const note = (kind, words) => words && el(`p.note.${kind}`, words);
 
 const ending = (name) => Object.keys(lab.units).find((suffix) => name.endsWith(suffix)) ?? "";
 export const unit = (name) => lab.units[ending(name)] ?? "";
@@ -41,21 +41,8 @@ export function label(name) {
   return lab.labels[stem] ?? sentence(stem.replace("max_", "maximum_"));
 }
 
-// The service names a field as a program must write it. A person reads its label.
-export function plain(words) {
-  if (typeof words !== "string") return words;
-  const fields = [lab.details, lab.bench_details, lab.lot_fields, ...(lab.methods ?? []).map((method) => method.fields)].flat();
-  const known = (name) => unit(name) || /^(bowl_id|(second_)?tin_id|calibration_due|whole_specimen|no_peak)$/.test(name) || fields.some((field) => field?.name === name);
-  const worded = words.replace(/\b([a-z][a-z\d]*(?:_[a-z\d]+)+)\b(?: = (−?[\d.-]*\d))?/g, (whole, name, value) => {
-    if (!known(name)) return whole;
-    const said = label(name).replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase());
-    return value ? `${said} ${value} ${unit(name)}`.trim() : said;
-  });
-  return /^[a-z][a-z\d]*_/.test(words) && worded !== words ? worded[0].toUpperCase() + worded.slice(1) : worded;
-}
-
 // For large type, where a unit must not fall to the next line without its number.
-export const unbroken = (words) => plain(words).replace(/(\d) (%|g\b|mm\b)/g, "$1\u00a0$2");
+export const unbroken = (words) => words.replace(/(\d) (%|g\b|mm\b)/g, "$1\u00a0$2");
 
 export const when = (time) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 
@@ -84,7 +71,7 @@ export const lotPath = (lot) => `/lots/${encodeURIComponent(/^\.+$/.test(lot) ? 
 
 // Says why something was refused, until the next thing is tried.
 export function complain(region, words) {
-  region.replaceChildren(words ? el("p.note.bad", { role: "alert" }, plain(words)) : "");
+  region.replaceChildren(words ? el("p.note.bad", { role: "alert" }, words) : "");
 }
 
 export async function attempt(region, action) {

@@ -3,18 +3,7 @@
 /** @import {LotList, Queue, QueuedTest, StationList, StationState, Verdict, Work} from "#api" */
 
 import { get, keepFresh, lab, may, watch } from "../base/api.js";
-import {
-  badge,
-  card,
-  draw,
-  el,
-  link,
-  lotPath,
-  methodOf,
-  note,
-  plain,
-  shortTitle,
-} from "../base/dom.js";
+import { badge, card, draw, el, link, lotPath, methodOf, note, shortTitle } from "../base/dom.js";
 import { mass } from "../base/parts.js";
 import { needsItsBowl } from "../weighing/prepare_choice.js";
 import { inBrief } from "../weighing/prepare_lists.js";
@@ -62,7 +51,7 @@ function stationCard(station, queue) {
         ? badge("bad", "Stopped")
         : badge(step ? "running" : "idle", step ? "Running" : "Free"),
     ),
-    el("p.prompt.live", step ? [sample && el("b", `${sample}. `), plain(step.prompt)] : free),
+    el("p.prompt.live", step ? [sample && el("b", `${sample}. `), step.prompt] : free),
     el(
       "div.row.live",
       mass(station.balance),
@@ -93,7 +82,7 @@ function toCome(test, items) {
       badge("idle", `In the oven: ${inOven.map((work) => work.tin_id ?? "a tin").join(", ")}`),
     spare.map((bowl) => badge("idle", `${bowl.bowl_id}: spare`)),
     test.status === "approved" && badge("approved"),
-    test.needs.map((words) => el("small", plain(words))),
+    test.needs.map((words) => el("small", words)),
   ];
 }
 
