@@ -102,6 +102,12 @@ def label(name: str) -> str:
     return LABELS.get(stem) or stem.replace("max_", "maximum_").replace("_", " ").capitalize()
 
 
+def in_sentence(name: str) -> str:
+    """Give a label as it reads inside a sentence. A symbol, such as D or MA, keeps its case."""
+    words = label(name)
+    return words[0].lower() + words[1:] if words[1:2].islower() else words
+
+
 def with_unit(name: str, value: str) -> str:
     return f"{value} {unit(name)}" if unit(name) and value[-1:].isdigit() else value
 

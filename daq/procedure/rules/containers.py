@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Literal, NamedTuple
 
+from calc.labels import in_sentence
 from calc.numbers import exact, plain
+from config.messages import either
 from daq.errors import BadInputError, NotNowError
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Capture, Discard, Enter
@@ -15,6 +17,7 @@ from daq.procedure.steps.tins import SECOND, EmptyTin, Tin, in_oven, named_tins
 
 # A load within this share of a filled bowl's mass could be that bowl, with more or less water.
 _LIKE_A_BOWL = exact(0.1)
+_WHICH_BOWL = either("Give bowl_id: which bowl", "Which bowl")
 
 
 class Claim(NamedTuple):
@@ -108,10 +111,15 @@ def container_events(
     events = _bowl(test, step, command, registered_g) + _tin(test, step, command.tin_id)
     if isinstance(command, Capture) and command.whole_specimen:
         if not (isinstance(step, Tin) and step.is_in_worksheet(test)):
-            raise BadInputError("bad_quantity", f"whole_specimen does not go with {step.quantity}.")
+            raise _not_with(step, either("whole_specimen", "A whole specimen"))
         if not test.get("whole_specimen", step.specimen):
             events.append(_value(step, "whole_specimen", value=True))
     return events
+
+
+def _not_with(step: MethodStep, given: str) -> BadInputError:
+    why = f" does not go with the {in_sentence(step.quantity)}."
+    return BadInputError("bad_quantity", given + why)
 
 
 def _value(step: MethodStep, quantity: str, value: ev.Datum) -> ev.ValueRecorded:
@@ -124,7 +132,7 @@ def _bowl(
     given = command.bowl_id and command.bowl_id.strip()
     if not isinstance(step, InBowl):
         if given:
-            raise BadInputError("bad_quantity", f"bowl_id does not go with {step.quantity}.")
+            raise _not_with(step, either("bowl_id", "A bowl's id"))
         return []
     known = step.container_id(test)
     if given and known and given.casefold() != known.casefold():
@@ -134,7 +142,7 @@ def _bowl(
         return [ev.ValueWithdrawn(specimen=step.specimen, quantity="bowl_id"), *_id(step, given)]
     if isinstance(step, EmptyBowl):
         if not (given or known):
-            raise BadInputError("bowl_needed", "Give bowl_id: which bowl is this?")
+            raise BadInputError("bowl_needed", _WHICH_BOWL + " is this?")
         return [] if known else _id(step, given)
     if not isinstance(step, Subsample):
         if given and not known:
@@ -145,7 +153,7 @@ def _bowl(
         return ([] if known else _id(step, given)) + _its_mass(test, step, bowl_id, registered_g)
     is_untared = test.way.prepares_apart and step != due_step(test) and not test.get("bowl_g")
     if is_untared and isinstance(command, Capture):
-        raise BadInputError("bowl_needed", "Give bowl_id: which bowl is the sub-sample in?")
+        raise BadInputError("bowl_needed", _WHICH_BOWL + " is the sub-sample in?")
     return []
 
 
@@ -171,7 +179,7 @@ def _tin(test: Test, step: MethodStep, tin_id: str | None) -> list[ev.Event]:
     if tin_id is None:
         return []
     if not isinstance(step, Tin):
-        raise BadInputError("bad_quantity", f"tin_id does not go with {step.quantity}.")
+        raise _not_with(step, either("tin_id", "A tin's id"))
     known = step.container_id(test)
     if known not in (None, tin_id) and not isinstance(step, EmptyTin):
         raise NotNowError("wrong_tin", f"That soil is in tin {known}, not {tin_id}.")

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
+from calc.labels import in_sentence
+from config.messages import either
 from daq.errors import BadInputError, NotNowError, RefusalError
 from daq.procedure.methods import sequence_of
 from daq.procedure.model.commands import Capture, Enter
@@ -18,7 +20,7 @@ def step_for(test: Test, command: Capture | Enter) -> MethodStep:
     """Find the step that a command answers, or refuse it as out of order."""
     quantity, specimen = _named(test, command)
     if not (chain := chain_of(test, specimen, quantity)):
-        raise BadInputError("bad_quantity", f"That specimen has no step for {quantity}.")
+        raise _no_step(quantity)
     if specimen is not None:
         check_specimen(test, specimen)
     of_quantity = [step for step in chain if step.quantity == quantity]
@@ -34,10 +36,16 @@ def step_for(test: Test, command: Capture | Enter) -> MethodStep:
     if specimen == test.specimen and not is_apart and chain == steps_of(test, specimen):
         chain = steps_of(test, None) + chain
     if (first := next(s for s in chain if s == step or not s.done(test))) != step:
-        raise NotNowError("out_of_order", f"It is too soon for {quantity}. {_to_do(test, first)}")
+        too_soon = f"It is too soon for the {in_sentence(quantity)}."
+        raise NotNowError("out_of_order", f"{too_soon} {_to_do(test, first)}")
     if not test.running and isinstance(step, Weigh) and step.needs_station:
         raise NotNowError("not_running", f"The test is {test.status}. Resume it to weigh a mould.")
     return step
+
+
+def _no_step(quantity: str) -> BadInputError:
+    what = either(quantity, f"the {in_sentence(quantity)}")
+    return BadInputError("bad_quantity", "That specimen has no step for " + what + ".")
 
 
 def _named(test: Test, command: Capture | Enter) -> tuple[str, int | None]:
@@ -74,7 +82,8 @@ def _whose(test: Test, quantity: str, command: Capture | Enter) -> int | None:
     if quantity == "dry_tin_g" and command.tin_id:
         raise NotNowError("wrong_tin", f"This test has no tin {command.tin_id}.")
     if quantity == "dry_tin_g" and not chain_of(test, None, quantity):
-        raise BadInputError("bad_quantity", "Say which tin this is, by tin_id or specimen.")
+        how = either(", by tin_id or specimen")
+        raise BadInputError("bad_quantity", "Say which tin this is" + how + ".")
     return None if chain_of(test, None, quantity) else test.specimen
 
 
@@ -101,9 +110,10 @@ def _check_can_prepare(test: Test, step: InBowl, *, is_apart: bool) -> None:
     specimen = step.specimen or 0
     is_asked_for = step in steps_of(test, specimen)
     if not (is_apart or is_asked_for or sequence_of(test).prepares_unasked):
-        raise BadInputError("bad_quantity", f"That specimen has no step for {step.quantity}.")
+        raise _no_step(step.quantity)
     if test.struck(specimen) and not step.done(test):
-        message = f"Specimen {specimen} has been rammed, so it is too late for {step.quantity}."
+        what = in_sentence(step.quantity)
+        message = f"Specimen {specimen} has been rammed, so it is too late for the {what}."
         raise NotNowError("out_of_order", message)
     if test.status == "approved" and not step.done(test):
         raise NotNowError("approved", "The test is approved, and takes no more specimens.")
@@ -116,16 +126,17 @@ def _is_taken_again(test: Test, step: MethodStep) -> bool:
 
 def _recorded_already(test: Test, step: MethodStep) -> str:
     if isinstance(step, Tin) and step.slot not in test.values:
-        return "A typed moisture content stands in its place. Amend that to null first."
+        way_out = either("Amend that to null first.", "Clear that first.")
+        return "A typed moisture content stands in its place. " + way_out
     if isinstance(step, EmptyBowl):
         return f"Specimen {step.specimen} has its sub-sample, so its bowl is no longer empty."
     if isinstance(step, InBowl) and not step.can_be_redone(test):
         done = "rammed" if test.struck(step.specimen or 0) else "wetted"
         return (
-            f"{step.quantity} is recorded, and specimen {step.specimen} has been {done} since. "
-            "Amend it, or discard the specimen."
+            f"The {in_sentence(step.quantity)} is recorded, and specimen {step.specimen} has been "
+            f"{done} since. Amend it, or discard the specimen."
         )
-    return f"{step.quantity} is recorded. Reweigh it, or amend it."
+    return f"The {in_sentence(step.quantity)} is recorded. Reweigh it, or amend it."
 
 
 def _to_do(test: Test, step: MethodStep) -> str:

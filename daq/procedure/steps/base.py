@@ -5,7 +5,7 @@ from enum import Flag, auto
 from fractions import Fraction
 from typing import ClassVar, Literal
 
-from calc.labels import label
+from calc.labels import in_sentence
 from calc.numbers import plain
 from calc.result import Finding
 from daq.procedure.model.events import Slot
@@ -72,7 +72,7 @@ class MethodStep:
 
     def way_to_mend(self, test: Test, void: Finding) -> str:
         """Tell the queue's reader what to do about such a value, before the specimen is rammed."""
-        return f"{void.message} Correct the {label(self.quantity).lower()}, or discard it."
+        return f"{void.message} Correct the {in_sentence(self.quantity)}, or discard it."
 
     def notice(self, test: Test, value: float) -> str | None:
         """Say what the technician should know at once about a value that was recorded."""

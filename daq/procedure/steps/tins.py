@@ -134,7 +134,7 @@ class Moisture(MethodStep):
         return f"Enter specimen {self.specimen}'s moisture content."
 
     def implausible(self, test: Test, value: float) -> str | None:
-        return None if 0 <= value <= 1000 else "moisture_pct must be from 0 to 1000."
+        return None if 0 <= value <= 1000 else "A moisture content is from 0 to 1000 %."
 
 
 def _undried(test: Test, quantity: str) -> list[DryTin]:
