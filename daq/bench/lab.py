@@ -20,7 +20,7 @@ from daq.bench.trials import Trials
 from daq.bench.wiring import Wiring
 from daq.clock import now
 from daq.errors import NotFoundError, NotNowError, RefusalError
-from daq.journal import Change, Journal, LiveJournal, Search, exclusive
+from daq.journal import Change, Consent, Journal, LiveJournal, Search, consent_for, exclusive
 from daq.procedure import Pan, Step, Test, Weigh, described, due_step
 from daq.procedure.model import commands as cmd
 from daq.procedure.model import events as ev
@@ -113,6 +113,7 @@ class Lab:
         async with (
             self._lots_for_retests([lot] if "retest_of" in fields else []) as lots,
             self.journal.kept(fields.get("reference_test", "")) as reference,
+            consent_for(self.journal, [lot]) as consent,
         ):
             moment = self._moment(operator, reference=reference, lot_tests=lots.get(lot, []))
             if "station" in fields:
@@ -120,6 +121,7 @@ class Lab:
                 tools = fields.pop("mould", None), fields.pop("rammer", None)
                 moment = replace(moment, free_station=station.if_free(method, *tools))
             events = procedure.start(cmd.Start(test_id, method, SOFTWARE, fields), moment)
+            consent.check(Change.to(None, events, moment.at))
             await self.journal.durable(submit_with_lot(self.journal, None, events, moment.at))
         return test_id
 
@@ -138,7 +140,10 @@ class Lab:
             test_ids = list(dict.fromkeys([*test_ids, await self._new_id()]))
         changes = []
         retested = [row.get("lot") for row in samples if "retest_of" in row]
-        async with self._lots_for_retests(retested) as lots:
+        async with (
+            self._lots_for_retests(retested) as lots,
+            consent_for(self.journal, earlier) as consent,
+        ):
             for place, (test_id, row) in enumerate(zip(test_ids, samples, strict=True), 1):
                 lot, lot_tests = row.get("lot", "").strip(), lots.get(row.get("lot"), [])
                 peaks = procedure.peaks_known_to(
@@ -157,6 +162,7 @@ class Lab:
                         error.code, f"{which}: {cause}", {f"samples.{place - 1}": cause}
                     ) from error
                 lot_tests.append(cmd.LotEntry(test_id, "waiting", row.get("retest_of")))
+            consent.check(*changes)
             await self.journal.commit(*changes)
         return test_ids
 
@@ -191,10 +197,13 @@ class Lab:
 
     async def command(self, test_id: str, command: cmd.Command) -> None:
         """Carry out a command, and return once it is in the journal."""
-        names_retest = getattr(command, "quantity", None) == "retest_of"
+        quantity = getattr(command, "quantity", None)
+        names_retest = quantity == "retest_of"
+        new_lot = getattr(command, "value", None) if quantity == "lot" else None
         async with (
             self.journal.at_hand(test_id) as test,
             self._lots_for_retests([test.get("lot")] if names_retest else []) as lots,
+            consent_for(self.journal, [test.get("lot"), new_lot], [test_id]) as consent,
         ):
             lot_tests = lots.get(test.get("lot"), [])
             test = self.journal.decided(test_id)
@@ -202,10 +211,12 @@ class Lab:
             if isinstance(command, cmd.Capture) and isinstance(
                 step := procedure.step_for(test, command), Weigh
             ):
-                committed = await self._capture(test, step, command)
+                committed = await self._capture(test, step, command, consent)
             else:
                 free_station = self._station_to_resume_at(test, command)
-                committed = self._decide(test, command, command.operator, free_station, lot_tests)
+                committed = self._decide(
+                    test, command, command.operator, consent, free_station, lot_tests
+                )
             await self.journal.durable(committed)
 
     def _decide(
@@ -213,6 +224,7 @@ class Lab:
         test: Test,
         cause: cmd.Cause,
         operator: str | None,
+        consent: Consent,
         free_station: cmd.FreeStation | None = None,
         lot_tests: Sequence[cmd.LotEntry] = (),
     ) -> asyncio.Future[bool]:
@@ -225,6 +237,7 @@ class Lab:
             reference=self.journal.reference_of(test),
         )
         events = procedure.decide(test, cause, moment)
+        consent.check(Change.to(test, events, moment.at), before=test)
         if station:
             return station.submit(test, events, moment.at)
         return submit_with_lot(self.journal, test, events, moment.at)
@@ -256,7 +269,9 @@ class Lab:
         station = self._station_named(command.station or test.station)
         return station.if_free(test.method, mould, rammer, test)
 
-    async def _capture(self, test: Test, step: Weigh, press: cmd.Capture) -> asyncio.Future[bool]:
+    async def _capture(
+        self, test: Test, step: Weigh, press: cmd.Capture, consent: Consent
+    ) -> asyncio.Future[bool]:
         station = self._station_named(press.station or test.station)
         is_due = step == due_step(test)
         if is_due and station.id != test.station and not procedure.is_done_apart(test, step, press):
@@ -273,7 +288,7 @@ class Lab:
 
         def use(pan: Pan) -> asyncio.Future[bool]:
             cause = cmd.Weighed(step.slot, pan, press, station.last_blow_s, borrowed=borrowed)
-            committed = self._decide(self.journal.decided(test.id), cause, press.operator)
+            committed = self._decide(self.journal.decided(test.id), cause, press.operator, consent)
             balance.capture(test.id, step.specimen)
             if empty_g := step.container_g(self.journal.decided(test.id)):
                 balance.filled = Filled(test.id, step.slot, empty_g)

@@ -7,7 +7,7 @@ and a quick start. A `Journal` is one connection, for one thread at a time.
 import hashlib
 import json
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -42,6 +42,7 @@ class Change(NamedTuple):
     test: Test | None = None  # as the events leave it
     pdf: bytes | None = None  # of the report that they issue
     settings: dict[str, Any] | None = None  # the lab file's keys, as they now stand
+    references: Collection[str] = ()  # the tests whose results a lot's report takes
 
     @classmethod
     def to(cls, test: Test | None, events: Sequence[ev.Event], at: datetime) -> "Change":
@@ -301,6 +302,19 @@ class Journal:
             WHERE lot = :lot"""
         rows = self.db.execute(query, {"lot": lot}).fetchall()
         return max(max(seq or 0, self.last_result(name) if name else 0) for seq, name in rows)
+
+    def lots_referring_to(self, test_id: str) -> list[str]:
+        query = "SELECT DISTINCT lot FROM tests WHERE reference = ?"
+        return [lot for (lot,) in self.db.execute(query, (test_id,)) if lot]
+
+    def references_of(self, lot: str) -> dict[str, str | None]:
+        """Give each test that a lot refers to. Its status is given if the verdict needs it."""
+        query = """SELECT source.id, max(iif(test.status != 'abandoned' AND test.id NOT IN (
+                SELECT coalesce(json_extract(summary, '$.details.retest_of'), '') FROM tests
+                WHERE lot = :lot), source.status, NULL))
+            FROM tests AS test JOIN tests AS source ON source.id = test.reference
+            WHERE test.lot = :lot GROUP BY source.id"""
+        return dict(self.db.execute(query, {"lot": lot}))
 
     def lot_entries(self, lot: str) -> list[LotEntry]:
         query = """SELECT id, status, json_extract(summary, '$.details.retest_of') FROM tests

@@ -11,7 +11,7 @@ from calc.result import Result
 from daq import procedure
 from daq.clock import now
 from daq.errors import BadInputError, NotNowError
-from daq.journal import Change, LiveJournal
+from daq.journal import Change, LiveJournal, consent_for
 from daq.procedure import Test, TestSummary, lacks, reference_flag
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Approve, Moment
@@ -139,7 +139,7 @@ async def ready_to_approve(journal: LiveJournal, test_id: str, command: Approve)
     _check_unchanged(journal, test)
     approval = Approval.of(test, journal.reference_of(test), operator)
     if approval.needs_another_look():
-        await journal.commit(Change.to(test, approval.updates, now()))
+        await approve(journal, approval, Change.to(test, approval.updates, now()))
         message = "The result was worked out again, and differs. Check it, then approve again."
         raise NotNowError("recalculated", message)
     _check_ready(approval.test, command)
@@ -147,6 +147,9 @@ async def ready_to_approve(journal: LiveJournal, test_id: str, command: Approve)
 
 
 async def approve(journal: LiveJournal, approval: Approval, change: Change) -> None:
-    """Issue a report, unless the test changed while it was typeset."""
-    _check_unchanged(journal, approval.stored)
-    await journal.commit(change)
+    """Store an approval or its updates, unless the test has changed since it was prepared."""
+    test = approval.stored
+    async with consent_for(journal, [test.get("lot")], [test.id]) as consent:
+        _check_unchanged(journal, test)
+        consent.check(change)
+        await journal.commit(change)

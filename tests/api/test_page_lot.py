@@ -5,7 +5,7 @@ from playwright.async_api import expect
 
 from tests.api.browser import browsing, needs_chromium
 from tests.api.test_methods import T166
-from tests.api.test_reports import SIGNED, stored
+from tests.api.test_reports import stored
 from tests.calc.cases import hilf
 from tests.daq.office.test_lot_verdicts import AT_OPTIMUM, location
 
@@ -67,19 +67,11 @@ async def test_a_failure_is_retested_and_an_abandoned_test_excluded(site):
         await tab.sees("has changed", "dialog [role=alert]")
 
 
-async def test_a_gauges_moisture_is_set_aside_and_a_pending_tin_warns_first(site):
+async def test_a_gauges_moisture_is_set_aside(site):
     reference = await stored(site, hilf(AT_OPTIMUM, field_moisture_pct=12))
     gauge = {"field_method": "T173", "field_moisture_pct": 15, "reference_test": reference[7:]}
-    pending = await stored(site)
-    for quantity, value in (("tin_g", 50), ("wet_tin_g", 610)):
-        await site.post(f"{pending}/entries", quantity=quantity, value=value, reason="On paper")
-    await site.post(f"{pending}/approve", **SIGNED)
     async with browsing(site.service.url, await stored(site, T166, **gauge)) as tab:
         await tab.click("Take the reference's moisture")
         await tab.fill(reason="Mica", operator="Ann")
         await tab.click("Take it")
         await tab.sees("98.5 %", ".leads")
-        await tab.go("/oven")
-        await tab.click("Unnamed tin")
-        await tab.sees("a new issue will be needed")
-        await tab.is_fit()

@@ -3,7 +3,7 @@
 import asyncio
 from functools import lru_cache
 from ipaddress import ip_address
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from fastapi import Response
 from starlette.datastructures import Headers
@@ -15,6 +15,7 @@ from api.http.middleware import access
 from api.http.problems import problem
 from config.model import Http
 from daq.bench import Lab
+from daq.journal import agreeing_to
 from daq.office import Accounts
 
 MAX_BODY_BYTES = 1_000_000
@@ -67,6 +68,12 @@ def _host_in(headers: Headers) -> str:
         return urlsplit(f"//{headers.get('host', '')}").hostname or ""
     except ValueError:
         return ""
+
+
+def _withdrawals_in(headers: Headers) -> list[str] | None:
+    """Read the reports that the page's user has agreed to withdraw. Programs send no list."""
+    listed = headers.get("soildaq-may-withdraw")
+    return None if listed is None else [unquote(report) for report in listed.split(",")]
 
 
 def _from_this_computer(scope: Scope, headers: Headers) -> bool:
@@ -134,7 +141,8 @@ class Guard:
         async def replay() -> Message:
             return unread.pop() if unread else await receive()
 
-        return await self._app(scope, replay, send)
+        with agreeing_to(_withdrawals_in(headers)):
+            return await self._app(scope, replay, send)
 
     def _refuse_other_sites(self, scope: Scope, headers: Headers) -> Response | None:
         # Any web page that the technician opens can send requests to this address.

@@ -13,6 +13,7 @@ from api.http.page_routes.previews import preview_of
 from api.http.routing import api_router
 from calc.worksheet import Model, Text
 from daq.errors import BadInputError, NotNowError
+from daq.journal import consent_for
 
 router = api_router("/imports", public=False)
 Named = Annotated[dict[Text, Text], Field(max_length=100)]
@@ -70,9 +71,24 @@ async def _store(service: Service, item: Item, operator: str | None) -> Outcome:
     return Outcome(state="new", test=test_id)
 
 
+def _lot_of(item: Item) -> str | None:
+    holders = [item.typed] if item.typed else [*getattr(item.logged, "samples", ()), item.logged]
+    return next(filter(None, (getattr(holder, "lot", None) for holder in holders)), None)
+
+
+async def _check_withdrawals(service: Service, items: list[Item]) -> None:
+    """Ask once for all of them, before the first is stored."""
+    journal = service.lab.journal
+    new = await journal.read(lambda stored: [i for i in items if not stored.imported(i.key)])
+    lots = {lot.strip() for item in new if (lot := _lot_of(item))}
+    async with consent_for(journal, lots) as consent:
+        consent.check_lots(lots)
+
+
 @router.post("")
 async def store(body: Items, service: TheService, signature: Signature) -> list[Outcome]:
     """Store each test by itself. After a failure, importing again stores only the rest."""
+    await _check_withdrawals(service, body.items)
     outcomes = []
     for item in body.items:
         async with service.importing:  # so that two at once store each test only once

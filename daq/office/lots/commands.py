@@ -8,7 +8,7 @@ from typing import NamedTuple
 from calc.specifications import Specification
 from daq.clock import now
 from daq.errors import BadInputError, NotNowError
-from daq.journal import Change, Journal, LiveJournal
+from daq.journal import Change, Journal, LiveJournal, consent_for
 from daq.office.approval import Approval, signatory
 from daq.office.lots.record import LotRecord, read_lot
 from daq.procedure import Test, summary
@@ -16,6 +16,12 @@ from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Approve, ApproveLot, Exclude, SpecifyLot
 
 Typeset = tuple[bytes, list[str]]  # a PDF, and any warnings about it
+
+
+async def _record(journal: LiveJournal, event: ev.LotSpecified | ev.TestExcluded) -> None:
+    async with consent_for(journal, [event.lot]) as consent:
+        consent.check(change := Change(now(), [event]))
+        await journal.commit(change)
 
 
 async def specify_lot(journal: LiveJournal, lot: str, request: SpecifyLot) -> None:
@@ -28,7 +34,7 @@ async def specify_lot(journal: LiveJournal, lot: str, request: SpecifyLot) -> No
     event = ev.LotSpecified(
         lot=lot, specification=specification, project=project, operator=request.operator
     )
-    await journal.commit(Change(now(), [event]))
+    await _record(journal, event)
 
 
 async def exclude(journal: LiveJournal, lot: str, request: Exclude) -> None:
@@ -40,7 +46,7 @@ async def exclude(journal: LiveJournal, lot: str, request: Exclude) -> None:
         message = "Only an abandoned test can be excluded. Any other counts, until it is retested."
         raise NotNowError("not_abandoned", message)
     event = ev.TestExcluded(lot=lot, test=test.id, reason=request.reason, operator=operator)
-    await journal.commit(Change(now(), [event]))
+    await _record(journal, event)
 
 
 def next_lot_report(lot: LotRecord) -> str:
@@ -99,11 +105,11 @@ def prepare_issue(
         warnings=warnings,
     )
     test_ids = {test.id for m in lot.members for test in (m.test, m.reference) if test}
-    return LotIssue(name, [*changes, Change(at, [event], pdf=pdf)], test_ids)
+    references = {member.reference.id for member in lot.members if member.reference}
+    return LotIssue(name, [*changes, Change(at, [event], pdf=pdf, references=references)], test_ids)
 
 
-async def approve_lot(journal: LiveJournal, issue: LotIssue, meanwhile: Sequence[Change]) -> None:
-    """Commit an approval, unless the lot changed while its reports were made."""
+def _check_unchanged(issue: LotIssue, meanwhile: Sequence[Change]) -> None:
     for change in meanwhile:
         test = change.test
         lots = {event.lot for event in change.events if isinstance(event, ev.OfLot)}
@@ -111,4 +117,12 @@ async def approve_lot(journal: LiveJournal, issue: LotIssue, meanwhile: Sequence
             test and (test.id in issue.test_ids or test.get("lot") == issue.lot)
         ):
             raise NotNowError("changed", "The lot changed just now. Check it again.")
-    await journal.commit(*issue.changes)
+
+
+async def approve_lot(journal: LiveJournal, issue: LotIssue, meanwhile: Sequence[Change]) -> None:
+    """Commit an approval, unless the lot changed while its reports were made."""
+    *of_tests, _ = issue.changes  # a result that is brought up to date may be another lot's too
+    async with consent_for(journal, [], [c.test.id for c in of_tests if c.test]) as consent:
+        _check_unchanged(issue, meanwhile)
+        consent.check(*of_tests)
+        await journal.commit(*issue.changes)

@@ -1,5 +1,7 @@
 // The one way to the service.
 
+import { askToWithdraw } from "./withdrawals.js";
+
 export class Refusal extends Error {}
 
 const PATIENCE_MS = 2000; // so that a lost service shows within 3 s
@@ -23,9 +25,22 @@ export function get(path, query = {}, patience = 15000) {
   return ask(`${path}?${given}`, {}, patience);
 }
 
-export function post(path, body = {}, signal = undefined) {
-  const headers = { "Content-Type": "application/json" };
-  return ask(path, { method: "POST", signal, keepalive: path.endsWith("/weighing"), headers, body: JSON.stringify(body) }, 60000);
+// The service refuses a change that would withdraw a signed report, until its user has agreed to that.
+export async function post(path, body = {}, signal = undefined) {
+  const refusal = (code, words) => Object.assign(new Refusal(words), { code });
+  for (let agreed = []; ; ) {
+    const headers = { "Content-Type": "application/json", "Soildaq-May-Withdraw": agreed.map(encodeURIComponent).join() || "none" };
+    try {
+      return await ask(path, { method: "POST", signal, keepalive: path.endsWith("/weighing"), headers, body: JSON.stringify(body) }, 60000);
+    } catch (error) {
+      if (error.code !== "would_withdraw") throw error;
+      const { isAgreed, wasScanned } = await askToWithdraw(error.faults);
+      if (!isAgreed) throw refusal("withdrawal_declined", error.message);
+      // The pan may now hold what was scanned, and not what this press was for.
+      if (wasScanned && path.endsWith("/capture")) throw refusal("scanned_meanwhile", "Something was scanned during the question, so nothing was weighed. Scan what is on the pan, and confirm again.");
+      agreed = error.faults.map(({ field }) => field);
+    }
+  }
 }
 
 // Calls `show` with each answer for as long as the page is open, and says when there is none.

@@ -41,7 +41,6 @@ export function askSpecification(lot, show) {
     "What the contract asks",
     "Save",
     async (/** @type {Values} */ values) => show(await send(lot, "", values)),
-    lot.report && note("warn", `This withdraws ${lot.report}.`),
     kept.length > 0 && el("div.stack", el("div.row", kept), errors),
     el("div.fields", inputs),
   );

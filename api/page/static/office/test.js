@@ -18,8 +18,6 @@ export async function show(main, id) {
   const fields = () => [...lab.details.slice(0, 1), ...fieldsOf(methodOf(test)), ...methodOf(test).specimen_fields];
   const signed = (values) => ("operator" in values && remember("operator", values.operator), values);
 
-  const withdraws = () => test.report && note("warn", `This withdraws ${test.report}, and any report of its lot, so a new issue will be needed.`);
-
   function inspect({ quantity, specimen, layer, mould }) {
     const same = (v) => v.quantity === quantity && v.specimen === specimen && v.layer === layer && v.mould === mould;
     const versions = test.values.filter(same).toReversed();
@@ -35,7 +33,7 @@ export async function show(main, id) {
     const field = { ...asks(quantity), ...known, kind, label: "New value", default: null, hint: known && !known.required && !specimen ? "Left empty, it is withdrawn" : null };
     const amend = (values) => send("amendments", { quantity, specimen, layer, mould, value: values[quantity] ?? null, reason: signed(values).reason, operator: values.operator });
     const reweigh = () => attempt(asked.querySelector(".errors"), () => send("reweigh", { specimen, quantity }).then(() => asked.close()));
-    const asked = dialog(title, "Amend", amend, versions.map(origin), quantity.endsWith("dry_tin_g") && el("div.row", button("Put it back in the oven's list", reweigh)), labelled(field, versions[0].value), reasonField(["Typing slip"]), operatorField(), withdraws());
+    const asked = dialog(title, "Amend", amend, versions.map(origin), quantity.endsWith("dry_tin_g") && el("div.row", button("Put it back in the oven's list", reweigh)), labelled(field, versions[0].value), reasonField(["Typing slip"]), operatorField());
   }
 
   const valueButton = (v) => v && button([shown(v.quantity, v.value), v.source === "manual" && unit(v.quantity) && el("small", " typed")], () => inspect(v), "value");
@@ -67,7 +65,7 @@ export async function show(main, id) {
 
   function askMass(quantity) {
     const enter = (values) => send("entries", { quantity, value: values[quantity], reason: values.reason, operator: signed(values).operator });
-    dialog(`Type a mass for ${test.sample}`, "Record", enter, labelled(asks(quantity, { kind: "number", required: true })), reasonField(["Weighed on another balance"]), operatorField(), withdraws());
+    dialog(`Type a mass for ${test.sample}`, "Record", enter, labelled(asks(quantity, { kind: "number", required: true })), reasonField(["Weighed on another balance"]), operatorField());
   }
 
   function askEntry(first) {
@@ -81,7 +79,7 @@ export async function show(main, id) {
     which.addEventListener("change", follow);
     follow();
     const enter = (values) => send("entries", { quantity: values.quantity, value: values[values.quantity], operator: signed(values).operator });
-    dialog(`Enter a value for ${test.sample}`, "Record", enter, which, input, operatorField(), withdraws());
+    dialog(`Enter a value for ${test.sample}`, "Record", enter, which, input, operatorField());
     if (first) input.querySelector("[name]").focus();
   }
 
@@ -90,7 +88,7 @@ export async function show(main, id) {
     const enter = (values) => send("entries", { quantity: values.what, value: values.amount, specimen, reason: values.reason });
     const choices = [...new Set([second ? "second_dry_tin_g" : "dry_tin_g", quantity])];
     const what = asks("what", { kind: "choice", choices, required: true, words: Object.fromEntries(choices.map((c) => [c, `${label(c)} (${unit(c)})`])) });
-    dialog(`${test.sample}: type the oven's result for ${tin_id ?? "this tin"}`, "Record", enter, labelled(what), labelled(asks("amount", { kind: "number", required: true })), reasonField(["Weighed on another balance"]), withdraws());
+    dialog(`${test.sample}: type the oven's result for ${tin_id ?? "this tin"}`, "Record", enter, labelled(what), labelled(asks("amount", { kind: "number", required: true })), reasonField(["Weighed on another balance"]));
   }
 
   function askApproval() {
