@@ -8,9 +8,11 @@ PAGE_CHECKS := tests/page_checks
 start: .venv/demo.ready
 	@$(BIN)/soildaq start $(ARGS)
 
-# Without a terminal nobody can press Ctrl-C, so the demo works one lot and ends.
+# Without a terminal nobody can press Ctrl-C, so the demo works one lot and ends. With --manual the
+# work is done on the page, so it runs until it is stopped.
+demo: UNATTENDED = $(if $(findstring --manual,$(ARGS)),,$$([ -t 0 ] || echo --once))
 demo: .venv/demo.ready
-	@$(BIN)/soildaq demo $(if $(findstring --method,$(ARGS)),,--lot) $$([ -t 0 ] || echo --once) $(ARGS)
+	@$(BIN)/soildaq demo $(if $(findstring --method,$(ARGS)),,--lot) $(UNATTENDED) $(ARGS)
 
 # Seven processes run the tests, and none should have to compile them, or soildaq, for itself.
 .venv/test.compiled: .venv/test.ready
