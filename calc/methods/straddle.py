@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, pairwise
 from math import exp
 from typing import NamedTuple
 
@@ -32,7 +32,26 @@ SECOND_STEP_PCT = Fraction("1.5")  # from a lone specimen, with no idea of the p
 _PLAN_STEP_PCT = Fraction("1.2")  # wider misses the window, and narrower costs accuracy
 _NARROWEST_STEP_PCT = Fraction("1.1")  # it leaves room for pouring
 _AIM_DRY_PCT = Fraction("0.1")  # the window reaches further on the dry side
-_NOT_WORTH_DRYING_PCT = Fraction("0.3")
+_LEAST_DRYING_PCT = Fraction("0.5")  # less takes a bowl out of the work for a few grams
+
+
+def _is_trifling(z_pct: Fraction) -> bool:
+    return -_LEAST_DRYING_PCT < z_pct < 0
+
+
+def _in_steps(waters: Sequence[Fraction]) -> bool:
+    return all(STEP_PCT.holds(wet - dry) for dry, wet in pairwise(sorted(waters)))
+
+
+def _worth_doing(new: list[Fraction], have: Sequence[Fraction]) -> list[Fraction]:
+    """Move a trifling dry-back to none, or else to the least, with the additions on its side."""
+    if (small := next(filter(_is_trifling, new), None)) is None:
+        return new
+    moved = [
+        [z + to - small if all((z > old) == (small > old) for old in have) else z for z in new]
+        for to in (0, -_LEAST_DRYING_PCT)
+    ]
+    return min(moved, key=lambda each: not _in_steps([*have, *each]))
 
 
 class Aim(NamedTuple):
@@ -54,21 +73,21 @@ class Aim(NamedTuple):
         in_window = Fraction(int(22 / self.stretch), 10)  # on moisture contents too
         step = max(_NARROWEST_STEP_PCT, min(step, in_window))
         middle = step if self.expected_pct is None else exact(self.expected_pct) - _AIM_DRY_PCT
-        if -_NOT_WORTH_DRYING_PCT <= middle - step < 0:
-            middle = step
         low, high = ADDED_WATER_PCT
         middle = nearest(min(max(middle, low + step), high - step), "0.1")
         have = sorted(nearest(water, "0.1") for water in known)
         if not have:
-            return [middle - step, middle, middle + step]
+            return _worth_doing([middle - step, middle, middle + step], have)
         dry, wet = have[0], have[-1]
         if wet - dry >= 2 * STEP_PCT.low:
-            return [nearest((dry + wet) / 2, "0.1")]
+            between = _worth_doing([nearest((dry + wet) / 2, "0.1")], [dry, wet])
+            if wet - dry > STEP_PCT.high or _in_steps([dry, *between, wet]):
+                return between
         choices = [[dry - step], [wet + step]]
         if len(have) == 1:
             choices = [[dry + step * n for n in ns] for ns in ((-1, 1), (1, 2), (-2, -1))]
         return min(
-            choices,
+            (_worth_doing(new, have) for new in choices),
             key=lambda new: (
                 not all(map(ADDED_WATER_PCT.holds, new)),
                 abs(sum([*have, *new]) / 3 - middle),
@@ -144,7 +163,8 @@ def next_water_pct(measured: Sequence[Point], fitted: Point | None, aim: Aim) ->
     if not waters:
         return Fraction(0)
     if len(waters) == 1:  # nothing is known of the slope, and wetting is quicker than drying
-        return Fraction(waters[0] + (15 if waters[0] + 15 <= _WETTEST else -15), 10)
+        second = Fraction(waters[0] + (15 if waters[0] + 15 <= _WETTEST else -15), 10)
+        return Fraction(0) if _is_trifling(second) else second
     end = waters[densest(points)]
     if fitted is None and not _DRIEST + 5 <= end <= _WETTEST - 5 and len(waters) >= 3:
         return None
@@ -170,6 +190,7 @@ def next_water_pct(measured: Sequence[Point], fitted: Point | None, aim: Aim) ->
     promises = {z: promise(z) for z in range(_DRIEST, _WETTEST + 1)}
     # Nobody pours exactly, so a choice is only as good as its neighbours.
     best = max(
-        promises, key=lambda z: promises[z] + sum(promises.get(z + e, 0) for e in (-1, 0, 1))
+        (z for z in promises if not _is_trifling(Fraction(z, 10))),
+        key=lambda z: promises[z] + sum(promises.get(z + e, 0) for e in (-1, 0, 1)),
     )
     return Fraction(best, 10) if promises[best] else None

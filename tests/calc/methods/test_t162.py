@@ -1,3 +1,4 @@
+from fractions import Fraction
 from statistics import mean
 
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import strategies as st
 
 import calc
 from benchmarks.advice import lot_figures, specimens_needed
+from calc.methods.straddle import Aim
 from simulators.soil import Soil
 from tests.calc.cases import codes, hilf, result_of
 
@@ -171,3 +173,30 @@ def test_the_first_plan_can_straddle_within_the_methods_reach(expected_pct, mois
     assert (wet - middle) * (1 + (moisture_pct or 0) / 100) <= 2.5
     if expected_pct is not None and -3.5 < expected_pct < 5.9:
         assert dry < expected_pct < wet
+
+
+def is_worth_doing(z):
+    return not -0.5 < z < 0
+
+
+@pytest.mark.parametrize("moisture_pct", [None, 5, 25])
+def test_no_plan_has_a_trifling_dry_back_and_each_keeps_the_steps(moisture_pct):
+    tenths = [Fraction(n, 10) for n in range(-30, 31)]
+    pairs = [[a, a + Fraction(step, 10)] for a in tenths for step in range(10, 46)]
+    for known in [[], *([z] for z in tenths), *pairs]:
+        for expected in tenths[:: 15 if known else 1]:
+            new = Aim(float(expected), moisture_pct).trio_from(known)
+            dry, middle, wet = sorted([*known, *new])
+            assert all(map(is_worth_doing, new)), (known, expected)
+            assert 1 <= middle - dry <= 2.5 and 1 <= wet - middle <= 2.5, (known, expected)
+
+
+@given(
+    st.integers(-30, 30),
+    st.lists(st.integers(-30, 30), max_size=4),
+    st.none() | st.integers(-30, 30).map(lambda n: n / 10),
+)
+def test_no_advice_has_a_trifling_dry_back(peak, zs, expected_pct):
+    sheet = around(peak / 10, [z / 10 for z in zs]) | {"expected_peak_pct": expected_pct}
+    if advice := result_of(sheet).advice:
+        assert all(map(is_worth_doing, [advice.added_water_pct or 0, *advice.plan_pct]))
