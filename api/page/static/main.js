@@ -1,5 +1,6 @@
 // Finds the view that the address names.
 
+import { changeSession, followSession } from "./accounts/session.js";
 import { Refusal, get, lab, may, post } from "./base/api.js";
 import { button, complain } from "./base/dom.js";
 import { guardButtons } from "./base/keys.js";
@@ -15,10 +16,11 @@ async function open() {
   if (lab.name) document.querySelector("#lab-name").textContent = lab.name;
   document.querySelector(`nav a[href="/${section}"]`)?.setAttribute("aria-current", "page");
   if (lab.session.name) {
-    const logOut = () => post("/logout").then(() => location.assign("/login"));
+    const logOut = () => changeSession(() => post("/logout"), "/login");
     document.querySelector("#who").append(button(`Log out ${lab.session.name}`, logOut));
   }
   document.querySelector('nav a[href="/settings"]').hidden = !may("manager");
+  followSession();
   if (section !== "login") followLab();
   await view.show(main, decodeURIComponent(rest.join("/")));
 }

@@ -1,13 +1,10 @@
 import { post } from "../base/api.js";
 import { el } from "../base/dom.js";
 import { asks, form, labelled, read } from "../base/forms.js";
+import { afterLogin, changeSession } from "./session.js";
 
 export function show(main) {
-  async function logIn(node) {
-    await post("/login", read(node));
-    const next = new URL(new URLSearchParams(location.search).get("next") ?? "/", location.origin);
-    location.assign(next.origin === location.origin ? next : "/");
-  }
+  const logIn = (node) => changeSession(() => post("/login", read(node)), afterLogin());
   const name = labelled(asks("name", { required: true, autocomplete: "username" }));
   const password = labelled(asks("password", { kind: "password", required: true, autocomplete: "current-password" }));
   document.title = "Log in · soildaq";

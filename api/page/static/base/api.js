@@ -67,6 +67,7 @@ export function keepFresh(refresh, everyMs = 3000) {
     try {
       await refresh(() => mine === asked); // a slow answer must not overwrite a newer one
     } catch (error) {
+      if (error.code === "log_in") return; // the login page is already on its way
       if (error instanceof Refusal || error instanceof TypeError) throw error;
     }
   };

@@ -1,6 +1,7 @@
 // The accounts: who may log in, and as what.
 
 import { newPassword, newPasswordFields } from "../accounts/password.js";
+import { changeSession } from "../accounts/session.js";
 import { get, lab, post } from "../base/api.js";
 import { button, draw, el } from "../base/dom.js";
 import { dialog, labelled } from "../base/forms.js";
@@ -22,9 +23,10 @@ function askFirst() {
   /** @param {User} values */
   async function add(values) {
     const login = { name: values.name, password: newPassword(values) };
-    await post("/settings/users", { ...login, role: "manager" });
-    await post("/login", login);
-    location.reload();
+    await changeSession(async () => {
+      await post("/settings/users", { ...login, role: "manager" });
+      await post("/login", login);
+    }, location.pathname);
   }
   dialog(
     "Make your own account",
