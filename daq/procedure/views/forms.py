@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime
+from functools import cache
 from itertools import product
 from typing import Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, TypeAdapter
 from pydantic.fields import FieldInfo
 
 import calc
@@ -95,6 +96,7 @@ class Catalogue(BaseModel):
     labels: dict[str, str] = Field(description="By name less its unit, where the name will not do")
     units: dict[str, str] = Field(description="By the ending of a name")
     headlines: list[str] = page_only("The values that best stand for a result, best first")
+    can_be_negative: list[str] = page_only("The fields whose keypad needs a minus")
     simulated: bool = Field(description="Whether the page can work the demo's instruments")
 
 
@@ -125,6 +127,22 @@ def _fields(
                 at_bench=name not in (*worksheets.OBSERVED, "mould_volume_ml", "tested_at"),
                 at_start_only=name in worksheets.SETTLED_AT_START,
             )
+
+
+@cache
+def _can_be_negative() -> list[str]:
+    """Name each number whose own limits let it be below zero."""
+    models = [model.model_fields for model in (Details, BenchDetails, Specification)]
+    for name, method in calc.METHODS.items():
+        models += [method.worksheet.model_fields, dict(calc.specimen_fields(name))]
+    names = set()
+    for model in models:
+        for name in (field.name for field in _fields(model) if field.kind == "number"):
+            schema = TypeAdapter(model[name].rebuild_annotation()).json_schema()
+            limits = schema.get("anyOf", [schema])[0]
+            if limits.get("minimum", limits.get("exclusiveMinimum", -1)) < 0:
+                names.add(name)
+    return sorted(names)
 
 
 def _expired(items: Mapping[str, Calibrated | Mould | Rammer], today: date) -> list[str]:
@@ -203,5 +221,6 @@ def catalogue(lab_file: LabFile, today: date, *, simulated: bool) -> Catalogue:
         labels=labels.LABELS,
         units=labels.UNITS,
         headlines=list(labels.HEADLINES),
+        can_be_negative=_can_be_negative(),
         simulated=simulated,
     )

@@ -1,5 +1,6 @@
 // Forms and dialogs, made from the catalogue's descriptions of fields.
 
+import { lab } from "./api.js";
 import { attempt, button, el, label, unit } from "./dom.js";
 
 export const asks = (name, more = {}) => ({ name, kind: "text", choices: [], ...more });
@@ -12,6 +13,17 @@ function number(text, field) {
     throw new Error(`${field.label ?? label(field.name)}: “${text}” could be ${text.replace(",", "")} or ${plain}. Type one of those.`);
   }
   return Number(plain);
+}
+
+// A comma, a stray point or a stroke may part two numbers, or lie inside one.
+function numbers(text, field) {
+  const [both, first, mark, second] = text.match(/(?<![\d.])(\d+)(\s*,|\s+\.|\.\s+|\/(?=[248]\b))(\d+)(?!\.?\d)/) ?? [];
+  if (both) {
+    const one = mark === "/" ? [first / second] : [`${first}.${second}`, ...(second.length === 3 ? [first + second] : [])];
+    throw new Error(`${field.label ?? label(field.name)}: “${both}” could be ${first} and ${second}, or ${one.join(", or ")}. Put a space between two numbers, and a point for decimals.`);
+  }
+  const parts = text.split(/[\s;/]+|(?<=\d\s*),/).filter(Boolean);
+  return (parts.length ? parts : [text]).map((part) => number(part, field));
 }
 
 export function control(field, value) {
@@ -28,7 +40,7 @@ export function control(field, value) {
     const type = { time: "datetime-local", date: "date", password: "password" }[field.kind] ?? "text";
     input = el("input", { ...shared, type, autocomplete: field.autocomplete ?? "off", placeholder: field.default });
     // Not type=number, which takes only the browser's own decimal sign. A keypad may lack a minus.
-    if (field.kind === "number" && !/water|offset|adjustment|elevation/.test(field.name)) input.inputMode = "decimal";
+    if (field.kind === "number" && !lab.can_be_negative.includes(field.name)) input.inputMode = "decimal";
     input.value = field.kind === "time" ? localTime(value) : [value ?? []].flat().join(" ");
   }
   input.field = field;
@@ -60,7 +72,7 @@ export function read(container, { keepDefaults = false } = {}) {
     if (field.kind === "flag") value = input.checked;
     else if (text === "") continue;
     else if (field.kind === "number") value = number(text, field);
-    else if (field.kind === "numbers") value = text.split(/[\s;/]+/).map((part) => number(part.replace(/,$/, ""), field));
+    else if (field.kind === "numbers") value = numbers(text, field);
     else if (field.kind === "time") value = new Date(text).toISOString();
     if (keepDefaults || value !== (field.default ?? false)) values[field.name] = value;
   }
