@@ -241,8 +241,9 @@ class Journal:
     def of_samples(self, samples: Sequence[str]) -> Iterator[TestSummary]:
         """Give the tests of some samples that were not abandoned. This reads every test."""
         query = """SELECT summary FROM tests WHERE status != 'abandoned'
-            AND json_extract(summary, '$.sample') IN (SELECT value FROM json_each(?))"""
-        rows = self.db.execute(query, (json.dumps(samples),))
+            AND casefold(json_extract(summary, '$.sample')) IN (SELECT value FROM json_each(?))"""
+        self.db.create_function("casefold", 1, str.casefold)  # SQLite's own knows only ASCII
+        rows = self.db.execute(query, (json.dumps([sample.casefold() for sample in samples]),))
         return (TestSummary.model_validate_json(stored) for (stored,) in rows)
 
     def last_result(self, test_id: str) -> int:

@@ -203,3 +203,10 @@ async def test_the_page_takes_a_dropped_file_and_asks_what_it_does_not_know(site
         ("A", "t162"),
         ("B", "t162"),
     ]
+
+
+async def test_a_logged_sample_is_known_in_any_case(site):
+    await site.post("/samples", 201, method="t162", lot="L-9", samples=[{"sample": "Éa"}])
+    base64 = b64encode(SAMPLES.replace("\nA,", "\néA,").encode()).decode()
+    preview = await site.post("/imports/read", name="a.csv", mapped={}, given={}, base64=base64)
+    assert [test["state"] for test in preview["tests"]] == ["stored", "new"]

@@ -31,7 +31,7 @@ WORDINGS = {
     "moisture_pct": "average moisture, mc, wc, m/c, w/c",
     "field_moisture_pct": "natural moisture, in situ moisture, fmc, moisture as received",
     "optimum_moisture_pct": "omc, optimum, modified optimum moisture",
-    "field_wet_density_t_m3": "in situ wet density, field bulk density, in place wet density",
+    "field_wet_density_t_m3": "in situ wet density, field bulk density, in place wet density, fwd",
     "field_dry_density_t_m3": "in situ dry density, in place dry density, fdd",
     "field_density_t_m3": "in situ density, in place density",
     "max_dry_density_t_m3": "mdd, mmdd, modified maximum dry density, "

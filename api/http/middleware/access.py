@@ -72,6 +72,8 @@ RULES: dict[tuple[str, str], Need] = {
     ("GET", "/api/v1/barcode.svg"): "viewer",
     ("POST", "/api/v1/tests"): "technician",
     ("POST", "/api/v1/samples"): "technician",
+    ("POST", "/api/v1/samples/paste"): "technician",
+    ("POST", "/api/v1/samples/doubts"): "technician",
     ("POST", "/api/v1/imports"): "technician",
     ("POST", "/api/v1/imports/read"): "technician",
     ("POST", "/api/v1/stations/{station_id}/weighing"): "technician",

@@ -134,10 +134,13 @@ def _candidates(
         found.append(_candidate(test, test.sample or unnamed, key, file, journal, notes))
     stored: dict[tuple[str | None, ...], list[TestSummary]] = {}
     for each in journal.of_samples([candidate.sample for candidate in found]):
-        stored.setdefault((each.sample, each.method, each.lot, each.project), []).append(each)
+        place = each.sample.casefold(), each.method, each.lot, each.project
+        stored.setdefault(place, []).append(each)
     for candidate, test in zip(found, tests, strict=True):
         project = test.details.get("project")
-        alike = stored.get((candidate.sample, candidate.method, candidate.lot, project), [])
+        alike = stored.get(
+            (candidate.sample.casefold(), candidate.method, candidate.lot, project), []
+        )
         same = (each.id for each in alike if candidate.for_bench or _has_its_figures(each, test))
         if test_id := journal.imported(candidate.item["key"]) or next(same, None):
             candidate.state, candidate.test = "stored", test_id

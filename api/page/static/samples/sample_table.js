@@ -2,158 +2,149 @@
 
 /** @import {FormField} from "#api" */
 
-import { complain, el, label, note, unit } from "../base/dom.js";
+import { post } from "../base/api.js";
+import { el, label, note, unit } from "../base/dom.js";
 import { control, read } from "../base/forms.js";
+import { screen } from "../base/screen.js";
 
 const FIRST_ROWS = 6;
 const MOST_ROWS = 100;
-/** @type {Record<string, RegExp>} How a pasted heading may name each column. */
-const HEADINGS = {
-  chainage_m: /^(chainage|ch\b|station)/i,
-  offset_m: /^(offset|o\/s)/i,
-  field_wet_density_t_m3: /^(?!.*(dry|max)).*(density|\bfwd\b)/i,
-  expected_peak_pct: /\bzm\b|expected/i,
-  sample: /^(sample|test|id|no|lab)\b/i,
-};
 
-/** Splits what a spreadsheet puts on the clipboard. It quotes a cell only if it must. @param {string} text */
-function cellsOf(text) {
-  /** @type {string[][]} */
-  const rows = [[]];
-  for (const [, quoted, bare, end] of text.matchAll(
-    /(?:"((?:[^"]|"")*)"|([^\t\r\n]*))(\t|\r\n?|\n|$)/g,
-  )) {
-    rows.at(-1)?.push((quoted?.replaceAll('""', '"') ?? bare ?? "").replace(/\s+/g, " ").trim());
-    if (end !== "\t") rows.push([]);
-  }
-  return rows.filter((row) => row.some(Boolean));
+/** @typedef {Record<string, string>} Texts */
+/** @typedef {{rows: Texts[], read_as: string | null, warnings: string[]}} Pasted */
+/** @typedef {{row: number, values: Record<string, unknown>}} Filled */
+/**
+ * @typedef {object} State
+ * @property {FormField[]} columns
+ * @property {number} length
+ * @property {Texts[]} kept What a column held when it was last shown.
+ * @property {Omit<Pasted, "rows"> | null} pasted
+ * @property {string | null} refusal
+ */
+
+/** @param {FormField} column */
+const heading = ({ name }) => (unit(name) ? `${label(name)} (${unit(name)})` : label(name));
+
+/** @param {FormField[]} columns @param {number} number @param {Texts} [kept] */
+function line(columns, number, kept) {
+  const cells = columns.map((column) => {
+    const input = control({ ...column, required: false, default: null }, kept?.[column.name]);
+    input.setAttribute("aria-label", `${label(column.name)}, row ${number}`);
+    return el("label", { key: column.name }, el("span", heading(column)), input);
+  });
+  return el("div.sample-line", el("b", number), cells);
 }
 
-/** @param {FormField[]} columns @param {Record<string, unknown>[]} [kept] */
-export function sampleTable(columns, kept = []) {
-  const body = el("div.rows");
-  const said = el("div");
-  /** @param {FormField} column */
-  const heading = ({ name }) => (unit(name) ? `${label(name)} (${unit(name)})` : label(name));
-  /** @param {number} row @param {number} column @returns {HTMLInputElement} */
-  const cell = (row, column) => body.children[row].querySelectorAll("input")[column];
+export function sampleTable() {
+  const node = el("div.sample-table");
+  /** @type {State} */
+  const first = { columns: [], length: FIRST_ROWS, kept: [], pasted: null, refusal: null };
+  const table = screen(node, first, ({ columns, length, kept, pasted, refusal }) => [
+    el(
+      "div.notices",
+      { role: "status" },
+      note("bad", refusal),
+      pasted?.warnings.map((words) => note("warn", words)),
+      pasted?.read_as && el("p.quiet", pasted.read_as),
+    ),
+    el(
+      "div.sample-line.headings",
+      { "aria-hidden": true },
+      el("b"),
+      columns.map((column) => el("span", heading(column))),
+    ),
+    el(
+      "div.rows",
+      { onpaste, oninput, onkeydown },
+      Array.from({ length }, (_, n) => line(columns, n + 1, kept[n])),
+    ),
+  ]);
+  /** Pastes are read in turn. It gives false if the last left a note to read. */
+  let pasting = Promise.resolve(true);
+  let unread = 0;
 
-  /** @param {number} count */
-  function growTo(count) {
-    for (let n = body.children.length + 1; n <= Math.min(count, MOST_ROWS); n += 1) {
-      const inputs = columns.map((column) => {
-        const input = control(
-          { ...column, required: false, default: null },
-          kept[n - 1]?.[column.name],
-        );
-        input.setAttribute("aria-label", `${label(column.name)}, row ${n}`);
-        return el("label", el("span", heading(column)), input);
-      });
-      body.append(el("div.sample-line", el("b", `${n}`), inputs));
-    }
+  /** @returns {HTMLElement[]} */
+  const lines = () => [...node.querySelectorAll(".rows > *")];
+  const inputs = () => lines().map((each) => [...each.querySelectorAll("input")]);
+  const texts = () => inputs().map((row) => Object.fromEntries(row.map((i) => [i.name, i.value])));
+  /** @param {number} rows */
+  const growTo = (rows) =>
+    table.update({ length: Math.min(Math.max(rows, table.state.length), MOST_ROWS) });
+
+  /** @param {Event} event */
+  function placeOf({ target }) {
+    const index = inputs()
+      .flat()
+      .indexOf(/** @type {HTMLInputElement} */ (target));
+    const width = table.state.columns.length;
+    return { row: Math.floor(index / width), column: index % width };
   }
 
-  /** @param {EventTarget | null} target @returns {[number, number]} */
-  function placeOf(target) {
-    const index = Math.max(0, [...body.querySelectorAll("input")].indexOf(target));
-    return [Math.floor(index / columns.length), index % columns.length];
-  }
-
-  /** Gives the column that each heading names, or null if the row is no row of headings. @param {string[]} row */
-  function columnsNamed(row) {
-    const names = row.map((words) =>
-      Object.keys(HEADINGS).find((name) => HEADINGS[name]?.test(words)),
-    );
-    const found = names.map((name, n) =>
-      names.indexOf(name) === n ? columns.findIndex((column) => column.name === name) : -1,
-    );
-    const hasFigures = row.some((words) => /\d/.test(words.replace(/m[3³]/, "")));
-    return !hasFigures && found.some((column) => column >= 0) ? found : null;
-  }
-
-  /** @param {string[][]} rows @param {EventTarget | null} target */
-  function paste(rows, target) {
-    const [top, left] = placeOf(target);
-    const [first = []] = rows;
-    const named = columnsNamed(first);
-    const data = named ? rows.slice(1) : rows;
-    if (top + data.length > MOST_ROWS)
-      throw new Error(`Up to ${MOST_ROWS} samples can be logged at once. Nothing was pasted.`);
-    // Without headings, a fifth column is more likely a moisture content than an estimate of Zm.
-    const room = left
-      ? columns.length - left
-      : columns.filter(({ name }) => name !== "expected_peak_pct").length;
-    if (!named && data.some((row) => row.slice(room).some(Boolean))) {
-      throw new Error(
-        `That is more than the ${room} columns that fit here, so nothing was pasted. Copy fewer, or copy their headings too.`,
-      );
-    }
-    growTo(top + data.length + 1);
-    data.forEach((row, down) => {
-      row.forEach((text, across) => {
-        const column = named ? (named[across] ?? -1) : left + across;
-        if (column >= 0 && column < columns.length) cell(top + down, column).value = text;
-      });
-    });
-    const passed = named ? first.filter((words, n) => words && (named[n] ?? -1) < 0) : [];
-    said.replaceChildren(
-      passed.length ? note("warn", `These columns were left out: ${passed.join(", ")}.`) : "",
-    );
-  }
-
-  body.addEventListener("paste", (/** @type {ClipboardEvent} */ event) => {
-    const rows = cellsOf(event.clipboardData?.getData("text/plain") ?? "");
-    if (rows.flat().length < 2) return;
-    event.preventDefault();
+  /** @param {string} text @param {{row: number, column: number}} place */
+  async function paste(text, place) {
+    const columns = table.state.columns.map(({ name }) => name);
     try {
-      paste(rows, event.target);
+      /** @type {Pasted} */
+      const pasted = await post("/samples/paste", { text, columns, table: texts(), ...place });
+      growTo(place.row + pasted.rows.length + 1);
+      for (const [down, row] of inputs().slice(place.row).entries())
+        for (const input of row) input.value = pasted.rows[down]?.[input.name] ?? input.value;
+      table.update({ pasted, refusal: null });
     } catch (error) {
-      complain(said, /** @type {Error} */ (error).message);
+      table.update({ pasted: null, refusal: /** @type {Error} */ (error).message });
     }
-  });
-  body.addEventListener("input", (/** @type {Event} */ event) =>
-    growTo(placeOf(event.target)[0] + 2),
-  );
-  // Enter goes down, so that a scanner fills a column without submitting the form.
-  body.addEventListener("keydown", (/** @type {KeyboardEvent} */ event) => {
+    unread -= 1;
+    const notice = node.querySelector(".notices .note");
+    notice?.parentElement.scrollIntoView({ block: "nearest" });
+    return !notice;
+  }
+
+  /** @param {ClipboardEvent} event */
+  function onpaste(event) {
+    const text = event.clipboardData?.getData("text/plain") ?? "";
+    if (!/[\t\r\n]/.test(text)) return; // as if it were typed
+    event.preventDefault();
+    const place = placeOf(event);
+    unread += 1;
+    pasting = pasting.then(() => paste(text, place));
+  }
+
+  /** @param {Event} event */
+  function oninput(event) {
+    growTo(placeOf(event).row + 2);
+  }
+
+  /** Enter goes down, so that a scanner fills a column and submits nothing. @param {KeyboardEvent} event */
+  function onkeydown(event) {
     if (event.key !== "Enter") return;
     event.preventDefault();
-    const [row, column] = placeOf(event.target);
+    const { row, column } = placeOf(event);
     growTo(row + 2);
-    if (cell(row, column).value && body.children[row + 1]) cell(row + 1, column).focus();
-  });
-  growTo(Math.max(FIRST_ROWS, kept.length));
+    if (inputs()[row]?.[column]?.value) inputs()[row + 1]?.[column]?.focus();
+  }
 
   return {
-    node: el(
-      "div.sample-table",
-      el(
-        "div.sample-line.headings",
-        { "aria-hidden": true },
-        el("b"),
-        columns.map((column) => el("span", heading(column))),
-      ),
-      body,
-      said,
-    ),
-    focus: () => cell(0, 0).focus(),
-    /** @returns {Record<string, unknown>[]} Every row's text, as it stands. */
-    texts: () =>
-      [...body.children].map((line) =>
-        Object.fromEntries(
-          [...line.querySelectorAll("input")].map((input) => [input.name, input.value]),
-        ),
-      ),
-    /** @returns {{row: number, values: Record<string, unknown>}[]} The rows that are filled in. */
-    read: () =>
-      [...body.children]
-        .map((line, n) => {
-          try {
-            return { row: n + 1, values: read(line) };
-          } catch (error) {
-            throw new Error(`Row ${n + 1}. ${/** @type {Error} */ (error).message}`);
-          }
-        })
-        .filter(({ values }) => Object.keys(values).length),
+    node,
+    /** A column that comes back has its texts again, in rows of the same sample. @param {FormField[]} columns */
+    show(columns) {
+      const kept = texts().map((now, n) => {
+        const before = table.state.kept[n];
+        return before?.sample === now.sample ? { ...before, ...now } : now;
+      });
+      table.update({ columns, kept });
+    },
+    /** @returns {Promise<Filled[]>} The rows that are filled in, once every paste is in place. */
+    async filled() {
+      if (unread && !(await pasting))
+        throw new Error("First read the note about the paste, above the table.");
+      const rows = lines().map((each, n) => {
+        try {
+          return { row: n + 1, values: read(each) };
+        } catch (error) {
+          throw new Error(`Row ${n + 1}. ${/** @type {Error} */ (error).message}`);
+        }
+      });
+      return rows.filter(({ values }) => Object.keys(values).length);
+    },
   };
 }
