@@ -11,6 +11,5 @@ export const EXEMPT = [
   "base/parts.js",
   "base/sounds.js",
   "bench/start.js",
-  "office/test.js",
   "samples/worksheet.js",
 ];

@@ -29,7 +29,7 @@ export function draw(region, data, make) {
 
 export const button = (words, onclick, kind = "plain") => el(`button.${kind}`, { type: "button", onclick }, words);
 export const link = (words, href) => el("a.button", { href }, words);
-export const card = (title, ...children) => el("section.card", title && el("h2", title), children);
+export const card = (title, ...children) => el("section.card", typeof title === "string" && title ? { key: title } : {}, title && el("h2", title), children);
 export const note = (kind, words) => words && el(`p.note.${kind}`, words);
 
 const ending = (name) => Object.keys(lab.units).find((suffix) => name.endsWith(suffix)) ?? "";
@@ -59,11 +59,11 @@ export const badge = (state, words = sentence(state)) => el(`span.badge.${state}
 
 export function table(headings, rows) {
   const head = el("thead", el("tr", headings.map((heading) => el("th", { scope: "col" }, heading))));
-  const body = el("tbody", rows.map((row) => el("tr", row.map((cell) => el("td", cell)))));
+  const body = el("tbody", rows.map((row) => el("tr", typeof row[0] === "string" ? { key: row[0] } : {}, row.map((cell) => el("td", cell)))));
   return el("div.scroll", { tabindex: 0 }, el("table", head, body));
 }
 
-export const facts = (pairs) => el("dl", pairs.map(([name, value]) => el("div", el("dt", name), el("dd", value))));
+export const facts = (pairs) => el("dl", pairs.map(([name, value]) => el("div", { key: name }, el("dt", name), el("dd", value))));
 export const methodOf = (test) => lab.methods.find((method) => method.name === test.method);
 export const shortTitle = (method) => method.short_title;
 // A browser takes "." and ".." for folders. The service drops the space.

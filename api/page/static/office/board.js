@@ -1,15 +1,17 @@
 // The board: every station live, each lot with its samples and their results, and a search.
 
-/** @import {LotList, Queue, QueuedTest, StationList, StationState, Verdict, Work} from "#api" */
+/** @import {LabFileHealth, LotList, Queue, QueuedTest, StationList, StationState, Upkeep, Verdict, Work} from "#api" */
 
 import { get, keepFresh, lab, may, watch } from "../base/api.js";
-import { badge, card, draw, el, link, lotPath, methodOf, note, shortTitle } from "../base/dom.js";
+import { badge, card, el, link, lotPath, methodOf, note, shortTitle } from "../base/dom.js";
 import { mass } from "../base/parts.js";
+import { island } from "../base/patch.js";
+import { screen } from "../base/screen.js";
 import { needsItsBowl } from "../weighing/prepare_choice.js";
 import { inBrief } from "../weighing/prepare_lists.js";
 import { followQueue } from "../weighing/queue.js";
 import { search } from "./search.js";
-import { upkeepOnBoard } from "./upkeep.js";
+import { followUpkeep, lastBackup, upkeepNotes } from "./upkeep.js";
 
 const BARE_NAME = "New laboratory"; // as `soildaq start` writes it
 const KINDS = {
@@ -25,7 +27,7 @@ function lotLink({ id, conforms, report }) {
   const words = `${conforms ? "Conforms" : "Does not conform"}${report ? "" : ", not signed"}`;
   const kind = conforms ? (report ? "good" : "waiting") : "bad";
   const verdict = conforms == null ? badge("idle", "Not decided") : badge(kind, words);
-  return el("span", link(id, lotPath(id)), " ", verdict);
+  return el("span", { key: id }, link(id, lotPath(id)), " ", verdict);
 }
 
 /** @param {StationState} station @param {Queue} queue */
@@ -42,7 +44,9 @@ function stationCard(station, queue) {
     : next
       ? `Next: ${next.sample}, ${next.bowl_id ? `bowl ${next.bowl_id}` : `specimen ${next.specimen}`}.`
       : "Ready for a test.";
-  return [
+  return el(
+    "a.card.station",
+    { key: station.id, href: `/bench/${station.id}` },
     el(
       "h2",
       station.id,
@@ -60,7 +64,7 @@ function stationCard(station, queue) {
       compactor ? health("Counter", compactor) : badge("idle", rams ? "Hand rammer" : "No rammer"),
     ),
     [station.balance, fine, compactor].map((instrument) => note("bad", instrument?.problem)),
-  ];
+  );
 }
 
 /** Tells the work to come, with alike things once. @param {QueuedTest} test @param {Work[]} items */
@@ -94,9 +98,10 @@ function sampleRow(test, items) {
   );
   return el(
     "li.sample-row",
+    { key: test.id },
     el(
       "div.name",
-      el("a.cell", { href: `/tests/${test.id}` }, test.sample),
+      el("a.cell", { key: "name", href: `/tests/${test.id}` }, test.sample),
       el("small", about.join(" · ")),
     ),
     el(
@@ -123,6 +128,7 @@ function lotCard(lot, queue) {
   if (open) open.classList.toggle("main", isDone && may("signatory"));
   return el(
     "section.card.lot",
+    { key: `lot ${lot ?? ""}` },
     el(
       "div.row.title",
       el(
@@ -141,96 +147,98 @@ function lotCard(lot, queue) {
   );
 }
 
-/** The one thing to do next leads. @param {Queue} queue @param {StationList} stations */
-function mainActions({ items }, stations) {
+/** The one thing to do next leads. @param {Queue} queue @param {string | null} bench */
+function mainActions({ items }, bench) {
   /** @param {Work["next"]} kind */
   const count = (kind) => items.filter((work) => work.next === kind && work.ready).length;
-  const benches = stations.items.filter(({ id }) => lab.station_rammers[id]);
-  const bench = benches.find((station) => !station.test) ?? benches[0];
+  /** @param {string} words @param {string} href */
+  const way = (words, href) => el("a.button", { key: href, href }, words);
   const ways = [
-    count("compact") > 0 &&
-      bench &&
-      link(`Compact: ${count("compact")} ready`, `/bench/${bench.id}`),
-    count("prepare") > 0 && link("Prepare", "/prepare"),
-    link("Log samples", "/samples"),
-    count("oven") > 0 && link(`Oven: ${count("oven")}`, "/oven"),
+    count("compact") > 0 && bench && way(`Compact: ${count("compact")} ready`, `/bench/${bench}`),
+    count("prepare") > 0 && way("Prepare", "/prepare"),
+    way("Log samples", "/samples"),
+    count("oven") > 0 && way(`Oven: ${count("oven")}`, "/oven"),
   ].filter(Boolean);
   ways[0].classList.add("main");
   return may("technician") && ways;
 }
 
-/** @param {HTMLElement} main */
-export async function show(main) {
-  const isBare = !Object.keys(lab.station_rammers).length;
-  if (isBare && lab.name === BARE_NAME && may("manager")) return location.replace("/setup");
-  const { notices, backupLine } = upkeepOnBoard();
-  const [actions, benches, board, recent] = ["div.row", "div.stations", "div.stack", "div.row"].map(
-    (name) => el(name),
-  );
-  /** @type {Map<string, HTMLElement>} */
-  const cards = new Map();
-  /** @type {Queue} */
-  let queue = { items: [], tests: [] };
-  /** @type {StationList} */
-  let stations = { items: [] };
+/** Lots come in the order of their most urgent work. @param {Queue} queue */
+function openLots(queue) {
+  const lots = [...new Set([...queue.items, ...queue.tests].map(({ lot }) => lot))];
+  return lots.length
+    ? lots.map((lot) => lotCard(lot, queue))
+    : card(null, el("p.quiet", "No work is open. When a lot's samples arrive, log them."));
+}
 
-  function render() {
-    const ids = stations.items.map(({ id }) => id);
-    draw(benches, ids, () =>
-      ids.map((id) => cards.set(id, el("a.card.station", { href: `/bench/${id}` })).get(id)),
-    );
-    for (const station of stations.items)
-      draw(
-        cards.get(station.id),
-        [station, queue.items[0], queue.tests.length, lab.station_rammers],
-        () => stationCard(station, queue),
-      );
-    draw(actions, [queue.items, stations.items.map(({ test }) => test), lab.station_rammers], () =>
-      mainActions(queue, stations),
-    );
-    // Lots come in the order of their most urgent work.
-    const lots = [...new Set([...queue.items, ...queue.tests].map(({ lot }) => lot))];
-    draw(board, queue, () =>
-      lots.length
-        ? lots.map((lot) => lotCard(lot, queue))
-        : card(null, el("p.quiet", "No work is open. When a lot's samples arrive, log them.")),
-    );
-  }
+const isBare = () => !Object.keys(lab.station_rammers).length;
 
-  main.append(
-    el("div.row.title", el("h1", lab.name), actions),
-    notices,
-    isBare && may("manager")
-      ? card(null, el("div.row.title", "No bench is set up yet.", link("Set one up", "/setup")))
-      : "",
-    benches,
-    board,
-    backupLine,
-    card("Recent lots", recent),
-    search(),
+/**
+ * @typedef {object} State
+ * @property {Queue | null} queue
+ * @property {string | null} bench Where the next bowl is best compacted.
+ * @property {Verdict[] | null} verdicts
+ * @property {Upkeep | null} upkeep
+ * @property {LabFileHealth | null} file
+ */
+
+/** @param {State} state @param {HTMLElement} stations */
+const view = ({ queue, bench, verdicts, upkeep, file }, stations) => [
+  el("div.row.title", el("h1", lab.name), el("div.row", queue && mainActions(queue, bench))),
+  el("div.notices", upkeep && upkeepNotes(upkeep, file)),
+  isBare() &&
+    may("manager") &&
+    card(null, el("div.row.title", "No bench is set up yet.", link("Set one up", "/setup"))),
+  island("stations", () => stations),
+  el("div.stack", queue && openLots(queue)),
+  el("p.quiet", upkeep && lastBackup(upkeep.backup)),
+  card(
+    "Recent lots",
     el(
       "div.row",
-      may("technician") && link("Import a file", "/import"),
-      link("Equipment", "/equipment"),
-      may("manager") && link("Settings", "/settings"),
-      link("Labels", "/labels"),
-      lab.session.name && link("Change my password", "/password"),
-      link("API documentation", "/docs"),
+      verdicts?.map(lotLink),
+      verdicts?.length === 0 && el("p.quiet", "No test names a lot yet."),
     ),
+  ),
+  island("search", search),
+  el(
+    "div.row",
+    may("technician") && link("Import a file", "/import"),
+    link("Equipment", "/equipment"),
+    may("manager") && link("Settings", "/settings"),
+    link("Labels", "/labels"),
+    lab.session.name && link("Change my password", "/password"),
+    link("API documentation", "/docs"),
+  ),
+];
+
+/** @param {HTMLElement} main */
+export async function show(main) {
+  if (isBare() && lab.name === BARE_NAME && may("manager")) return location.replace("/setup");
+  // The stations are a screen of their own, so that a moving mass does not draw every lot again.
+  const cards = el("div.stations");
+  /** @type {{stations: StationState[], queue: Queue}} */
+  const live = { stations: [], queue: { items: [], tests: [] } };
+  const benches = screen(cards, live, ({ stations, queue }) =>
+    stations.map((station) => stationCard(station, queue)),
   );
-  followQueue((latest) => {
-    queue = latest;
-    render();
+  /** @type {State} */
+  const unread = { queue: null, bench: null, verdicts: null, upkeep: null, file: null };
+  const board = screen(main, unread, (state) => view(state, cards));
+  board.update({});
+  followQueue((/** @type {Queue} */ queue) => {
+    benches.update({ queue });
+    board.update({ queue });
   })();
-  keepFresh(async () => {
+  followUpkeep((upkeep) => board.update({ upkeep, file: lab.file }));
+  keepFresh(async (/** @type {() => boolean} */ latest) => {
     /** @type {LotList} */
     const { verdicts } = await get("/lots", { limit: 12 });
-    draw(recent, verdicts, () =>
-      verdicts.length ? verdicts.map(lotLink) : el("p.quiet", "No test names a lot yet."),
-    );
+    if (latest()) board.update({ verdicts });
   })();
-  await watch("/stations", 400, (/** @type {StationList} */ latest) => {
-    stations = latest;
-    render();
+  await watch("/stations", 400, (/** @type {StationList} */ { items: stations }) => {
+    const ramming = stations.filter(({ id }) => lab.station_rammers[id]);
+    benches.update({ stations });
+    board.update({ bench: (ramming.find(({ test }) => !test) ?? ramming[0])?.id ?? null });
   });
 }

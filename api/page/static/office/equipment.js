@@ -1,10 +1,11 @@
 // Each balance, rammer and mould with its state, and the check of a balance.
 
-/** @import {BalanceChecked, EquipmentState} from "#api" */
+/** @import {BalanceChecked, EquipmentState, LabFileHealth} from "#api" */
 
 import { lab, may, post, remember } from "../base/api.js";
-import { badge, button, card, draw, el, link, note, sentence } from "../base/dom.js";
+import { badge, button, card, el, link, note, sentence } from "../base/dom.js";
 import { asks, dialog, labelled } from "../base/forms.js";
+import { screen } from "../base/screen.js";
 import { operatorField } from "../bench/start.js";
 import { declareWeighing } from "../weighing/queue.js";
 import { followUpkeep, labFileNotes } from "./upkeep.js";
@@ -40,6 +41,7 @@ function row(item, askCheck) {
   ];
   return el(
     "li.item",
+    { key: item.name },
     el(
       "div.about",
       el("b", item.name),
@@ -54,15 +56,66 @@ function row(item, askCheck) {
   );
 }
 
+/** @param {BalanceChecked} check */
+const outcomeOf = (check) =>
+  check.passed
+    ? note("good", `Balance ${check.balance} passed: it ${readIn(check)}. Take the mass off.`)
+    : note(
+        "bad",
+        `Balance ${check.balance} failed. Clean and level it, and check it again. If it still fails, have it serviced, and review what it has weighed since it last passed.`,
+      );
+
+/**
+ * @typedef {object} State
+ * @property {EquipmentState[] | null} equipment
+ * @property {LabFileHealth | null} file
+ * @property {EquipmentState | null} checking
+ * @property {BalanceChecked | null} checked
+ */
+
+/** @param {State} state @param {(item: EquipmentState) => void} askCheck */
+function view({ equipment, file, checked }, askCheck) {
+  /** @param {string} kind @param {EquipmentState[]} items */
+  const list = (kind, items) =>
+    card(
+      `${sentence(kind)}s`,
+      items.length
+        ? el(
+            "ul.locations",
+            items.map((item) => row(item, askCheck)),
+          )
+        : el("p.quiet", "There is none yet."),
+    );
+  return [
+    el(
+      "div.row.title",
+      el("h1", "Equipment"),
+      may("manager") && link("Change it in Settings", "/settings/tools"),
+    ),
+    el("div.notices", labFileNotes(file), checked && outcomeOf(checked)),
+    equipment &&
+      el(
+        "div.stack",
+        ["balance", "mould", "rammer"].map((kind) =>
+          list(
+            kind,
+            equipment.filter((item) => item.kind === kind),
+          ),
+        ),
+      ),
+  ];
+}
+
 /** @param {HTMLElement} main */
 export function show(main) {
-  const [notices, outcome, lists] = [el("div.notices"), el("div.notices"), el("div.stack")];
-  /** @type {EquipmentState | null} */
-  let onPan = null;
+  /** @type {State} */
+  const unread = { equipment: null, file: null, checking: null, checked: null };
+  const page = screen(main, unread, (state) => view(state, askCheck));
   // So that a bench which awaits a mould does not take the reference mass for it.
-  const declare = declareWeighing(() =>
-    onPan?.stations?.[0] ? { station: onPan.stations[0], tin: false } : null,
-  );
+  const declare = declareWeighing(() => {
+    const station = page.state.checking?.stations?.[0];
+    return station ? { station, tin: false } : null;
+  });
 
   /** @param {EquipmentState} item */
   function askCheck(item) {
@@ -86,10 +139,7 @@ export function show(main) {
         waiting.signal,
       ).catch(offerSure);
       if (operator) remember("operator", operator);
-      const words = done.passed
-        ? `Balance ${item.name} passed: it ${readIn(done)}. Take the mass off.`
-        : `Balance ${item.name} failed. Clean and level it, and check it again. If it still fails, have it serviced, and review what it has weighed since it last passed.`;
-      outcome.replaceChildren(note(done.passed ? "good" : "bad", words));
+      page.update({ checked: done });
       await refresh();
     }
     const steps = [
@@ -97,8 +147,7 @@ export function show(main) {
       `Put the ${item.reference_g} g reference mass on it.`,
       "Press Weigh it. If the balance is read by its PRINT key, then press that.",
     ];
-    outcome.replaceChildren();
-    onPan = item;
+    page.update({ checking: item, checked: null });
     declare();
     dialog(
       `Check balance ${item.name}`,
@@ -112,38 +161,13 @@ export function show(main) {
       sure,
     ).addEventListener("close", () => {
       waiting.abort();
-      onPan = null;
+      page.update({ checking: null });
       declare();
     });
   }
 
-  const refresh = followUpkeep(({ equipment }) => {
-    draw(notices, lab.file ?? null, labFileNotes);
-    draw(lists, equipment, () =>
-      ["balance", "mould", "rammer"].map((kind) => {
-        const items = equipment.filter((item) => item.kind === kind);
-        return card(
-          `${sentence(kind)}s`,
-          items.length
-            ? el(
-                "ul.locations",
-                items.map((item) => row(item, askCheck)),
-              )
-            : el("p.quiet", "There is none yet."),
-        );
-      }),
-    );
-  });
+  const refresh = followUpkeep(({ equipment }) => page.update({ equipment, file: lab.file }));
   document.title = "Equipment · soildaq";
   main.classList.add("office");
-  main.append(
-    el(
-      "div.row.title",
-      el("h1", "Equipment"),
-      may("manager") && link("Change it in Settings", "/settings/tools"),
-    ),
-    notices,
-    outcome,
-    lists,
-  );
+  page.update({});
 }

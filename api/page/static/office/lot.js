@@ -8,7 +8,6 @@ import {
   badge,
   button,
   card,
-  draw,
   el,
   facts,
   label,
@@ -18,6 +17,8 @@ import {
   shown,
 } from "../base/dom.js";
 import { plot } from "../base/parts.js";
+import { island } from "../base/patch.js";
+import { screen } from "../base/screen.js";
 import { askApproval, askExclusion, askRetest, askSpecification, send } from "./lot_dialogs.js";
 
 const OUTCOMES = {
@@ -61,137 +62,145 @@ function place({ details }) {
   return parts.filter(Boolean).join(", ");
 }
 
+/**
+ * @typedef {object} Acts
+ * @property {(lot: Lot) => void} took
+ * @property {() => Promise<void>} refresh
+ * @property {(lot: Lot, kept: Lot["kept_specifications"][number]) => unknown} use
+ */
+
+/** @param {Lot} lot @param {Acts} acts */
+function actions(lot, { took, use }) {
+  const signs = may("signatory");
+  const decided = lot.assessment.conforms != null;
+  const offered = signs && !lot.specification ? lot.kept_specifications : [];
+  const pdf = link(
+    lot.report ? "Signed report (PDF)" : "Draft report (PDF)",
+    `/api/v1${lotPath(lot.id)}/report.pdf`,
+  );
+  pdf.classList.toggle("main", Boolean(lot.report));
+  return el(
+    "div.row",
+    signs &&
+      decided &&
+      !lot.report &&
+      button("Approve the lot", () => askApproval(lot, took), "main"),
+    offered.map((kept) => button(`Use ${kept.name}`, () => use(lot, kept), "main")),
+    signs &&
+      button(
+        "Specification",
+        () => askSpecification(lot, took),
+        lot.specification || offered.length ? "plain" : "main",
+      ),
+    pdf,
+    link("Add a field test", `/new?${new URLSearchParams({ lot: lot.id })}`),
+  );
+}
+
+/** @param {Lot} lot @param {LotTest} test @param {Acts} acts */
+function row(lot, test, { took, refresh }) {
+  const { figures, outcome } = test;
+  const open = outcome === "undecided" && test.status === "abandoned";
+  const retestable =
+    open ||
+    (lot.assessment.conforms === false
+      ? test.compaction_pct != null
+      : outcome === "low" || outcome === "fail");
+  /** @param {string} heading @param {unknown} value */
+  const cell = (heading, value) => el("div", value && [el("small", heading), value]);
+  return el(
+    "li.location",
+    { key: test.id },
+    el(
+      "div.name",
+      el("a.cell", { key: "name", href: `/tests/${test.id}` }, test.sample),
+      el("small", place(test)),
+    ),
+    cell("Compaction", figures && el("b", figures.compaction)),
+    cell("Moisture", figures && (figures.moisture_variation ?? "not known")),
+    cell("Field density (t/m³)", figures?.field_density),
+    cell("Maximum (t/m³)", figures?.maximum),
+    el("div.outcome", outcome ? badge(...OUTCOMES[outcome]) : badge(test.status)),
+    (test.remark || retestable) &&
+      el(
+        "div.row.remark",
+        el("span", test.remark),
+        retestable && may("technician") && button("Retest", () => askRetest(lot, test, refresh)),
+        open && may("signatory") && button("Exclude", () => askExclusion(lot, test, took)),
+      ),
+  );
+}
+
+/** @param {Lot} lot @param {Acts} acts @param {HTMLElement} errors */
+function view(lot, acts, errors) {
+  const path = lotPath(lot.id);
+  const { count, reported, decision_rule: rule } = lot.assessment;
+  const statistics = Object.entries(reported).map(([key, value]) => [
+    label(key),
+    shown(key, value),
+  ]);
+  const files = lot.reports.map(({ report, number }) =>
+    link(
+      report === lot.report ? report : `${report} (withdrawn)`,
+      `/api/v1${path}/reports/${number}.pdf`,
+    ),
+  );
+  return [
+    verdict(lot),
+    actions(lot, acts),
+    island("errors", () => errors),
+    card(
+      "Tests",
+      el(
+        "ul.locations",
+        lot.tests.map((test) => row(lot, test, acts)),
+      ),
+    ),
+    lot.cautions.length > 0 &&
+      card(
+        "For the signatory",
+        lot.cautions.map((words) => note("warn", words)),
+      ),
+    el(
+      "div.columns",
+      card(
+        "Statistics",
+        el("div.results", facts([["Results counted", `${count}`], ...statistics])),
+        rule && el("p.quiet", rule),
+      ),
+      card(
+        null,
+        plot(path, lot.revision, "Dry density against moisture, with the air voids lines"),
+      ),
+    ),
+    card(
+      "Downloads",
+      el(
+        "div.row",
+        link("Excel", `/api/v1/export.xlsx?${new URLSearchParams({ lot: lot.id })}`),
+        files,
+      ),
+      lot.reports.at(-1)?.warnings.map((words) => note("warn", words)),
+    ),
+  ];
+}
+
 /** @param {HTMLElement} main @param {string} name */
 export async function show(main, name) {
-  const path = lotPath(name.trim());
   const errors = el("div.errors");
-  let newest = 0;
+  /** @type {{lot: Lot | null}} */
+  const unread = { lot: null };
+  const page = screen(main, unread, ({ lot }) => lot && view(lot, acts, errors));
+  /** @type {Acts} */
+  const acts = {
+    took(lot) {
+      // A slow answer must not overwrite a newer one.
+      if (lot.revision >= (page.state.lot?.revision ?? 0)) page.update({ lot });
+    },
+    refresh: keepFresh(async () => acts.took(await get(lotPath(name.trim()))), 5000),
+    use: (lot, kept) => attempt(errors, async () => acts.took(await send(lot, "", kept))),
+  };
   document.title = `Lot ${name.trim()} · soildaq`;
-
-  /** @param {Lot} lot */
-  function actions(lot) {
-    const signs = may("signatory");
-    const decided = lot.assessment.conforms != null;
-    const offered = signs && !lot.specification ? lot.kept_specifications : [];
-    const pdf = link(
-      lot.report ? "Signed report (PDF)" : "Draft report (PDF)",
-      `/api/v1${path}/report.pdf`,
-    );
-    pdf.classList.toggle("main", Boolean(lot.report));
-    return el(
-      "div.row",
-      signs &&
-        decided &&
-        !lot.report &&
-        button("Approve the lot", () => askApproval(lot, render), "main"),
-      offered.map((kept) =>
-        button(
-          `Use ${kept.name}`,
-          () => attempt(errors, async () => render(await send(lot, "", kept))),
-          "main",
-        ),
-      ),
-      signs &&
-        button(
-          "Specification",
-          () => askSpecification(lot, render),
-          lot.specification || offered.length ? "plain" : "main",
-        ),
-      pdf,
-      link("Add a field test", `/new?${new URLSearchParams({ lot: lot.id })}`),
-    );
-  }
-
-  /** @param {Lot} lot @param {LotTest} test */
-  function row(lot, test) {
-    const { figures, outcome } = test;
-    const open = outcome === "undecided" && test.status === "abandoned";
-    const retestable =
-      open ||
-      (lot.assessment.conforms === false
-        ? test.compaction_pct != null
-        : outcome === "low" || outcome === "fail");
-    /** @param {string} heading @param {unknown} value */
-    const cell = (heading, value) => el("div", value && [el("small", heading), value]);
-    return el(
-      "li.location",
-      el(
-        "div.name",
-        el("a.cell", { href: `/tests/${test.id}` }, test.sample),
-        el("small", place(test)),
-      ),
-      cell("Compaction", figures && el("b", figures.compaction)),
-      cell("Moisture", figures && (figures.moisture_variation ?? "not known")),
-      cell("Field density (t/m³)", figures?.field_density),
-      cell("Maximum (t/m³)", figures?.maximum),
-      el("div.outcome", outcome ? badge(...OUTCOMES[outcome]) : badge(test.status)),
-      (test.remark || retestable) &&
-        el(
-          "div.row.remark",
-          el("span", test.remark),
-          retestable && may("technician") && button("Retest", () => askRetest(lot, test, refresh)),
-          open && may("signatory") && button("Exclude", () => askExclusion(lot, test, render)),
-        ),
-    );
-  }
-
-  /** @param {Lot} lot */
-  function render(lot) {
-    if (lot.revision < newest) return; // a slow answer must not overwrite a newer one
-    newest = lot.revision;
-    const { count, reported, decision_rule: rule } = lot.assessment;
-    const statistics = Object.entries(reported).map(([key, value]) => [
-      label(key),
-      shown(key, value),
-    ]);
-    const files = lot.reports.map(({ report, number }) =>
-      link(
-        report === lot.report ? report : `${report} (withdrawn)`,
-        `/api/v1${path}/reports/${number}.pdf`,
-      ),
-    );
-    draw(main, lot, () => [
-      verdict(lot),
-      actions(lot),
-      errors,
-      card(
-        "Tests",
-        el(
-          "ul.locations",
-          lot.tests.map((test) => row(lot, test)),
-        ),
-      ),
-      lot.cautions.length > 0 &&
-        card(
-          "For the signatory",
-          lot.cautions.map((words) => note("warn", words)),
-        ),
-      el(
-        "div.columns",
-        card(
-          "Statistics",
-          el("div.results", facts([["Results counted", `${count}`], ...statistics])),
-          rule && el("p.quiet", rule),
-        ),
-        card(
-          null,
-          plot(path, lot.revision, "Dry density against moisture, with the air voids lines"),
-        ),
-      ),
-      card(
-        "Downloads",
-        el(
-          "div.row",
-          link("Excel", `/api/v1/export.xlsx?${new URLSearchParams({ lot: lot.id })}`),
-          files,
-        ),
-        lot.reports.at(-1)?.warnings.map((words) => note("warn", words)),
-      ),
-    ]);
-  }
-
-  /** @type {() => Promise<void>} */
-  const refresh = keepFresh(async () => render(await get(path)), 5000);
-  await refresh();
+  await acts.refresh();
   await watch("/health", 700, () => {});
 }

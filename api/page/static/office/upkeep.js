@@ -2,8 +2,8 @@
 
 /** @import {BackupState, EquipmentState, LabFileHealth, Upkeep} from "#api" */
 
-import { get, keepFresh, lab } from "../base/api.js";
-import { draw, el, link, note, sentence, when } from "../base/dom.js";
+import { get, keepFresh } from "../base/api.js";
+import { el, link, note, sentence, when } from "../base/dom.js";
 
 const MOST_ON_BOARD = 3;
 
@@ -17,9 +17,8 @@ export function followUpkeep(show) {
   return refresh;
 }
 
-export function labFileNotes() {
-  /** @type {LabFileHealth | undefined} */
-  const file = lab.file;
+/** @param {LabFileHealth | null} file */
+export function labFileNotes(file) {
   return [
     file?.problem &&
       el(
@@ -61,15 +60,9 @@ function equipmentNotes(equipment) {
   ];
 }
 
-export function upkeepOnBoard() {
-  const [notices, backupLine] = [el("div.notices"), el("p.quiet")];
-  followUpkeep(({ equipment, backup }) => {
-    draw(notices, [lab.file, equipment, backup.warnings], () => [
-      labFileNotes(),
-      backup.warnings?.map((words) => note("warn", words)),
-      equipmentNotes(equipment),
-    ]);
-    backupLine.textContent = lastBackup(backup);
-  });
-  return { notices, backupLine };
-}
+/** @param {Upkeep} upkeep @param {LabFileHealth | null} file */
+export const upkeepNotes = ({ equipment, backup }, file) => [
+  labFileNotes(file),
+  backup.warnings?.map((words) => note("warn", words)),
+  equipmentNotes(equipment),
+];

@@ -1,7 +1,9 @@
 // The settings of balances and counters, each with its live reading.
 
+/** @import {State, Update} from "./settings.js" */
+
 import { get, keepFresh, post, remember, remembered } from "../base/api.js";
-import { button, draw, el, note, sentence } from "../base/dom.js";
+import { button, el, note, sentence } from "../base/dom.js";
 import { dialog, labelled } from "../base/forms.js";
 import * as fields from "./fields.js";
 import { listenTo } from "./listen.js";
@@ -19,24 +21,20 @@ const told = ({ sound, parts }) =>
     fields.worded(parts).replace(/^[a-z]/, sentence),
   );
 
-/** @type {Map<string, HTMLElement>} */
-const gauges = new Map();
+/** @typedef {Diagnosis & {kind: string, name: string}} Reading */
 
-/** @param {string} kind @param {string} name */
-function gauge(kind, name) {
-  const key = `${kind} ${name}`;
-  return gauges.get(key) ?? gauges.set(key, el("div.live.reading", { role: "status" })).get(key);
+/** @param {Reading[]} readings @param {string} kind @param {string} name */
+function gauge(readings, kind, name) {
+  const reading = readings.find((each) => each.kind === kind && each.name === name);
+  return el("div.live.reading", { role: "status" }, reading && told(reading));
 }
 
-export function followReadings() {
+/** @param {Update} update */
+export const followReadings = (update) =>
   keepFresh(async (/** @type {() => boolean} */ latest) => {
-    if (![...gauges.values()].some((node) => node.isConnected)) return;
-    /** @type {(Diagnosis & {kind: string, name: string})[]} */
     const readings = await get("/settings/readings");
-    for (const reading of latest() ? readings : [])
-      draw(gauge(reading.kind, reading.name), reading, () => told(reading));
-  }, 500);
-}
+    if (latest()) update({ readings });
+  }, 500)();
 
 /** @param {string[]} keys @param {string} name */
 function usedAt(keys, name) {
@@ -63,7 +61,8 @@ function editBalance(table, name, port = table.keys.port) {
   editor(table, "balance", inputs, name);
 }
 
-export const balances = () =>
+/** @param {State} state */
+export const balances = ({ readings }) =>
   listOf({
     group: "balances",
     noun: "balance",
@@ -71,7 +70,7 @@ export const balances = () =>
       "Cable the balance to this computer, and switch it on. Once it reads, press Change to give its calibration date.",
     facts: (keys, name) => [
       inLine(fields.MAKES[keys.protocol], keys.port, usedAt(["balance", "moisture_balance"], name)),
-      gauge("balance", name),
+      gauge(readings, "balance", name),
     ],
     add: (table) => listenTo(table, editBalance),
     edit: editBalance,
@@ -112,9 +111,14 @@ function proofKey(name) {
   return `proved ${JSON.stringify([port, profile, channel, device, blows, drops])}`;
 }
 
-/** @param {string} name */
-function proofNote(name) {
-  const isProved = remembered(proofKey(name));
+/** @returns {State["proofs"]} */
+export const proofsKept = () =>
+  Object.fromEntries(
+    Object.keys(tablesOf("compactors")).map((name) => [name, remembered(proofKey(name))]),
+  );
+
+/** @param {boolean | null} isProved */
+function proofNote(isProved) {
   if (isProved === null)
     return note("warn", "It has not been proved from this browser. Press Prove.");
   return isProved
@@ -165,7 +169,8 @@ function askProof(name) {
   );
 }
 
-export const counters = () =>
+/** @param {State} state */
+export const counters = ({ readings, proofs }) =>
   listOf({
     group: "compactors",
     noun: "counter",
@@ -173,8 +178,8 @@ export const counters = () =>
       "A counter on the compactor tells soildaq each blow. Add it, and then prove it. With a hand rammer you need none.",
     facts: (keys, name) => [
       inLine(keys.profile, keys.port, usedAt(["compactor"], name)),
-      gauge("compactor", name),
-      proofNote(name),
+      gauge(readings, "compactor", name),
+      proofNote(proofs[name] ?? null),
     ],
     edit: editCounter,
     actions: (name) => button("Prove", () => askProof(name)),

@@ -1,12 +1,14 @@
 // The settings of the laboratory itself, its tools, its stations and its backups.
 
 /** @import {BackupState, MethodForm} from "#api" */
+/** @import {State, Update} from "./settings.js" */
 /** @import {Keys} from "./tables.js" */
 
 import { lab, post } from "../base/api.js";
-import { attempt, button, card, draw, el, note, shortTitle } from "../base/dom.js";
+import { attempt, button, card, el, note, shortTitle } from "../base/dom.js";
 import { base64Of } from "../base/files.js";
 import { form } from "../base/forms.js";
+import { island } from "../base/patch.js";
 import { followUpkeep, lastBackup } from "../office/upkeep.js";
 import * as fields from "./fields.js";
 import {
@@ -88,7 +90,7 @@ function logoField(table) {
 }
 
 /** @param {Next} next */
-export function laboratory(next) {
+function laboratoryCard(next) {
   const table = new Table("lab");
   const inputs = [
     table.inputs(fields.LAB),
@@ -100,6 +102,9 @@ export function laboratory(next) {
   if (next) setTimeout(() => node.querySelector("input").select());
   return node;
 }
+
+/** @param {State} _ @param {{next: Next}} acts */
+export const laboratory = (_, { next }) => island("laboratory", () => laboratoryCard(next));
 
 /** @param {"mould" | "rammer"} kind @param {string} name */
 function fits(kind, name) {
@@ -189,7 +194,9 @@ export const stations = () =>
   });
 
 /** Set-up's last step, which joins the rest into a station and opens it. */
-export function firstTest() {
+export const firstTest = () => island("first test", firstTestCard);
+
+function firstTestCard() {
   const firstStation = () => Object.keys(tablesOf("stations"))[0];
   async function go() {
     // So that the first backup has these settings. If it fails, the board says so.
@@ -224,18 +231,11 @@ export function firstTest() {
   );
 }
 
-const backupState = el("div.stack");
-
-export const followBackups = () =>
-  followUpkeep(({ backup }) =>
-    draw(backupState, backup, () => [
-      note(backup.last_at ? "good" : "warn", lastBackup(backup)),
-      backup.warnings?.map((words) => note("warn", words)),
-    ]),
-  );
+/** @param {Update} update */
+export const followBackups = (update) => followUpkeep(({ backup }) => update({ backup }));
 
 /** @param {Next} next */
-export function backups(next) {
+function backupForm(next) {
   const table = new Table("backup");
   const errors = el("div.errors");
   let { folder } = table.keys;
@@ -249,13 +249,8 @@ export function backups(next) {
     const { last_file: file } = await post("/settings/backup");
     errors.replaceChildren(note("good", `It is made and verified: ${file}`));
   }
-  const node = card(
-    "Backups",
-    el(
-      "p.quiet",
-      `soildaq copies its records and settings by itself, and verifies each copy. A folder's bare name is taken to be inside ${settings.folder}.`,
-    ),
-    backupState,
+  return el(
+    "div.stack",
     loneForm(table, [table.inputs(fields.BACKUP)], next, { afterwards: tryFolder }),
     !next &&
       el(
@@ -264,6 +259,21 @@ export function backups(next) {
       ),
     errors,
   );
-  node.classList.add("roomy");
-  return node;
 }
+
+/** @param {State} state @param {{next: Next}} acts */
+export const backups = ({ backup }, { next }) =>
+  el(
+    "section.card.roomy",
+    el("h2", "Backups"),
+    el(
+      "p.quiet",
+      `soildaq copies its records and settings by itself, and verifies each copy. A folder's bare name is taken to be inside ${settings.folder}.`,
+    ),
+    el(
+      "div.stack",
+      backup && note(backup.last_at ? "good" : "warn", lastBackup(backup)),
+      backup?.warnings?.map((words) => note("warn", words)),
+    ),
+    island("backups", () => backupForm(next)),
+  );

@@ -1,9 +1,11 @@
 // The accounts: who may log in, and as what.
 
+/** @import {State, Update} from "./settings.js" */
+
 import { newPassword, newPasswordFields } from "../accounts/password.js";
 import { changeSession } from "../accounts/session.js";
-import { get, lab, post } from "../base/api.js";
-import { button, draw, el } from "../base/dom.js";
+import { get, keepFresh, lab, post } from "../base/api.js";
+import { button, el } from "../base/dom.js";
 import { dialog, labelled } from "../base/forms.js";
 import { choice, text } from "./fields.js";
 
@@ -38,13 +40,22 @@ function askFirst() {
   );
 }
 
-export function people() {
-  const list = el("div.stack");
+/** @param {Update} update */
+export async function followUsers(update) {
+  const refresh = async (latest = () => true) => {
+    const users = await get("/settings/users");
+    if (latest()) update({ users });
+  };
+  // A look between making the first account and logging in to it would be turned away.
+  await (lab.session.name ? keepFresh(refresh) : refresh)();
+}
 
+/** @param {State} state @param {{update: Update}} acts */
+export function people({ users }, { update }) {
   /** @param {string} route @param {object} body */
   async function send(route, body) {
     const answer = await post(`/settings/users${route}`, body);
-    await refresh();
+    update({ users: await get("/settings/users") });
     return answer;
   }
 
@@ -104,6 +115,7 @@ export function people() {
     const isMe = name === lab.session.name;
     return el(
       "li.item",
+      { key: name },
       el("div.about", el("b", name), el("small", ROLES[role] ?? "Dashboard: only reads")),
       role in ROLES && [
         action("Role", askRole),
@@ -113,10 +125,10 @@ export function people() {
     );
   }
 
-  async function refresh() {
-    /** @type {User[]} */
-    const users = await get("/settings/users");
-    draw(list, users, () =>
+  return (
+    users &&
+    el(
+      "section.card",
       users.length
         ? [
             el(
@@ -134,8 +146,6 @@ export function people() {
               "With no accounts, anyone at this computer can approve reports and change settings, under any name. Make your own account first, and then add the others.",
             ),
           ],
-    );
-  }
-  refresh();
-  return el("section.card", list);
+    )
+  );
 }

@@ -1,8 +1,9 @@
 // Choosing a port: those of this computer are a touch away, and appear as they are plugged in.
 
 import { get } from "../base/api.js";
-import { button, draw, el } from "../base/dom.js";
+import { button, el } from "../base/dom.js";
 import { labelled } from "../base/forms.js";
+import { screen } from "../base/screen.js";
 import { text } from "./fields.js";
 
 const LOOK_MS = 1500;
@@ -13,19 +14,18 @@ export function portField(value, address) {
   const field = labelled(text("port", "Port", { required: true, hint }), value);
   const input = field.querySelector("input");
   const found = el("div.row.ports");
+  /** @type {{ports: {port: string, description: string}[]}} */
+  const unread = { ports: [] };
+  const list = screen(found, unread, ({ ports }) =>
+    ports.length
+      ? ports.map(({ port, description }) =>
+          button(description, () => Object.assign(input, { value: port })),
+        )
+      : el("p.quiet", "No serial port is found. Plug its adapter in, and it will appear here."),
+  );
 
   async function look() {
-    /** @type {{port: string, description: string}[]} */
-    const ports = await get("/settings/ports").catch(() => []);
-    draw(found, ports, () =>
-      ports.length
-        ? ports.map(({ port, description }) =>
-            button(description, () => {
-              input.value = port;
-            }),
-          )
-        : el("p.quiet", "No serial port is found. Plug its adapter in, and it will appear here."),
-    );
+    list.update({ ports: await get("/settings/ports").catch(() => []) });
     if (found.isConnected) setTimeout(look, LOOK_MS);
   }
   look();

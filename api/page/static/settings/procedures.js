@@ -121,6 +121,7 @@ function item(row) {
   ];
   return el(
     "li.item",
+    { key: row.name },
     el(
       "div.about",
       el("b", `${row.standard} (${row.name})`),

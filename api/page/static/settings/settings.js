@@ -1,20 +1,38 @@
 // The settings, part by part. At /setup the same parts lead a new laboratory to its first test.
 
+/** @import {BackupState, LabFileHealth} from "#api" */
+/** @import {Reading} from "./instruments.js" */
+/** @import {Next} from "./lab.js" */
+/** @import {User} from "./people.js" */
+
 import { keepFresh, lab, may } from "../base/api.js";
-import { card, draw, el, link } from "../base/dom.js";
-import { onLabChange } from "../base/lab_news.js";
+import { card, el, link } from "../base/dom.js";
+import { screen } from "../base/screen.js";
 import { labFileNotes } from "../office/upkeep.js";
-import { balances, counters, followReadings } from "./instruments.js";
+import { balances, counters, followReadings, proofsKept } from "./instruments.js";
 import { backups, firstTest, followBackups, laboratory, stations, tools } from "./lab.js";
-import { people } from "./people.js";
+import { followUsers, people } from "./people.js";
 import { procedures } from "./procedures.js";
-import { changes, reload, tablesOf } from "./tables.js";
+import { changes, reload, settings, tablesOf } from "./tables.js";
+
+/**
+ * @typedef {object} State
+ * @property {string} revision Of the settings, which tables.js holds for the dialogs too.
+ * @property {LabFileHealth | null} file
+ * @property {Reading[]} readings
+ * @property {Record<string, boolean | null>} proofs By counter.
+ * @property {User[] | null} users
+ * @property {BackupState | null} backup
+ */
+
+/** @typedef {(changes: Partial<State>) => void} Update */
 
 /**
  * @typedef {object} Part
  * @property {string} title
- * @property {(next: {words: string, go: () => void} | undefined) => unknown} make
- * @property {string[]} [lists] The groups that it lists, so that it is redrawn when they change.
+ * @property {(state: State, acts: {next: Next, update: Update}) => unknown} make
+ * @property {(update: Update) => unknown} [follow] Keeps its own share of the state fresh.
+ * @property {string[]} [lists] The groups that it lists, which are followed.
  * @property {string} [without] What going on means while those are empty.
  * @property {boolean} [isForm] Saving it goes on.
  */
@@ -22,8 +40,20 @@ import { changes, reload, tablesOf } from "./tables.js";
 /** @param {boolean} inSetUp @returns {Record<string, Part>} */
 const partsOf = (inSetUp) => ({
   laboratory: { title: "Laboratory", make: laboratory, isForm: true },
-  balances: { title: "Balances", make: balances, lists: ["balances"], without: "Skip for now" },
-  counters: { title: "Counters", make: counters, lists: ["compactors"], without: "We ram by hand" },
+  balances: {
+    title: "Balances",
+    make: balances,
+    follow: followReadings,
+    lists: ["balances"],
+    without: "Skip for now",
+  },
+  counters: {
+    title: "Counters",
+    make: counters,
+    follow: followReadings,
+    lists: ["compactors"],
+    without: "We ram by hand",
+  },
   tools: {
     title: "Moulds and rammers",
     make: tools,
@@ -32,8 +62,8 @@ const partsOf = (inSetUp) => ({
   },
   ...(!inSetUp && { stations: { title: "Stations", make: stations, lists: ["stations"] } }),
   ...(!inSetUp && { procedures: { title: "Procedures", make: procedures, lists: ["procedures"] } }),
-  backups: { title: "Backups", make: backups, isForm: true },
-  people: { title: "People", make: people, without: "Skip for now" },
+  backups: { title: "Backups", make: backups, follow: followBackups, isForm: true },
+  people: { title: "People", make: people, follow: followUsers, without: "Skip for now" },
   ...(inSetUp && { test: { title: "First test", make: firstTest } }),
 });
 
@@ -61,33 +91,35 @@ export async function show(main, asked) {
     return el("div.row", way);
   }
 
-  const [notices, body] = [el("div.notices"), el("div.stack.part")];
-  const render = () =>
-    body.replaceChildren(
-      ...[part.make(next), onward() ?? ""].flat().map((node) => /** @type {Node} */ (node)),
+  const tabs = () =>
+    names.map((each, place) =>
+      el(
+        "a",
+        { href: `${root}/${each}`, "aria-current": each === name && "step" },
+        root === "/setup" && `${place + 1}. `,
+        parts[each]?.title,
+      ),
     );
-  const tabs = names.map((each, place) =>
-    el(
-      "a",
-      { href: `${root}/${each}`, "aria-current": each === name && "step" },
-      root === "/setup" && `${place + 1}. `,
-      parts[each]?.title,
-    ),
-  );
-  await reload();
-  render();
-  if (part.lists) {
-    changes.addEventListener("change", render);
-    onLabChange(body, render);
-  }
   const title = root === "/setup" ? "Set up your laboratory" : "Settings";
+  /** @type {State} */
+  const unread = { revision: "", file: null, readings: [], proofs: {}, users: null, backup: null };
+  /** @type {Update} */
+  const update = (news) => page.update(news);
+  const page = screen(main, unread, (state) => [
+    el("h1", title),
+    el("nav.parts", { "aria-label": title }, tabs()),
+    el("div.notices", labFileNotes(state.file)),
+    el("div.stack.part", part.make(state, { next, update }), onward()),
+  ]);
   document.title = `${title} · soildaq`;
   main.classList.add("office");
-  main.append(el("h1", title), el("nav.parts", { "aria-label": title }, tabs), notices, body);
+  changes.addEventListener("change", () =>
+    update({ revision: settings.revision, proofs: proofsKept() }),
+  );
+  await reload();
   keepFresh(async () => {
-    draw(notices, lab.file ?? null, labFileNotes);
+    update({ file: lab.file });
     if (part.lists) await reload();
   }, 1000);
-  followReadings();
-  if (name === "backups") followBackups();
+  await part.follow?.(update);
 }

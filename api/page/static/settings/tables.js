@@ -191,6 +191,7 @@ export function listOf({ group, noun, about, facts, edit, add = edit, actions, o
   const rows = Object.entries(tablesOf(group)).map(([name, keys]) =>
     el(
       "li.item",
+      { key: name },
       el("div.about", el("b", name), facts(keys, name)),
       actions?.(name),
       action("Change", name, edit),
@@ -200,6 +201,7 @@ export function listOf({ group, noun, about, facts, edit, add = edit, actions, o
   const kind = rows.length || optional ? "plain" : "main";
   return el(
     "section.card",
+    { key: group },
     el(
       "div.row.title",
       el("h2", `${noun[0]?.toUpperCase()}${noun.slice(1)}s`),
