@@ -32,6 +32,13 @@ class Filled(NamedTuple):
     empty_g: float
 
 
+class LastScan(NamedTuple):
+    """The id that a scanner last read at a balance."""
+
+    text: str
+    is_fresh: bool = True  # no load has been lifted off since
+
+
 class LiveBalance:
     def __init__(self, name: str, settings: Balance, check: BalanceChecked | None) -> None:
         self.name, self.settings = name, settings
@@ -39,6 +46,7 @@ class LiveBalance:
         self._confirmations: dict[Callable[[Pan], None], float] = {}  # when each was pressed
         self._weighing_open_until_s: dict[str, float] = {}  # by the screen that declared it
         self.filled: Filled | None = None  # kept until the pan is next seen empty
+        self.last_scan: LastScan | None = None
 
     @property
     def pan(self) -> Pan:
@@ -92,7 +100,9 @@ class LiveBalance:
         return bool(self._confirmations)
 
     def hear(self, reading: Reading) -> None:
-        self._pan = self._pan.hear(reading)
+        before, self._pan = self._pan, self._pan.hear(reading)
+        if self.last_scan and before.is_loaded and self._pan.is_zero(self._pan.resting_g):
+            self.last_scan = self.last_scan._replace(is_fresh=False)
         for answer, confirmed_s in list(self._confirmations.items()):
             if self._pan.settled and reading.at_s >= confirmed_s:
                 del self._confirmations[answer]

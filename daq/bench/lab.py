@@ -12,7 +12,7 @@ from typing import Any
 from calc.apparatus import Balance
 from config.model import LabFile
 from daq import procedure
-from daq.bench.instruments import Filled
+from daq.bench.instruments import Filled, LiveBalance
 from daq.bench.lot_news import submit_with_lot
 from daq.bench.settings import LiveSettings
 from daq.bench.station import Station, look_up
@@ -213,6 +213,8 @@ class Lab:
             ):
                 committed = await self._capture(test, step, command, consent)
             else:
+                if isinstance(command, cmd.Enter) and command.scanner:
+                    self._check_scan(test, command)
                 free_station = self._station_to_resume_at(test, command)
                 committed = self._decide(
                     test, command, command.operator, consent, free_station, lot_tests
@@ -269,6 +271,32 @@ class Lab:
         station = self._station_named(command.station or test.station)
         return station.if_free(test.method, mould, rammer, test)
 
+    def _check_scan(self, test: Test, entry: cmd.Enter) -> None:
+        if isinstance(step := procedure.step_for(test, entry), Weigh):
+            self._station_named(entry.scanner).check_scan(test, step, entry)
+
+    def _balance_for(self, test_id: str, press: cmd.Capture) -> tuple[Test, Weigh, LiveBalance]:
+        test = next((t for t in self.journal.open_tests(decided=True) if t.id == test_id), None)
+        if not (test and isinstance(step := procedure.step_for(test, press), Weigh)):
+            raise NotNowError("not_a_weighing", "There is nothing to weigh.")
+        station = self._station_named(press.station)
+        return test, step, station.balance_for(test, step, whole_specimen=press.whole_specimen)
+
+    def would_take(self, test_id: str, press: cmd.Capture) -> bool:
+        """Say whether a press would record the load that is on the pan, once that settled."""
+        try:
+            test, step, balance = self._balance_for(test_id, press)
+            reading = cmd.Weighed(step.slot, replace(balance.pan, settled=True), press)
+            procedure.decide(test, reading, self._moment(None))
+        except RefusalError:
+            return False
+        return True
+
+    def waiting_for_mould(self, test_id: str, press: cmd.Capture) -> str | None:
+        """Name a station whose mould could be the load that a press would take."""
+        _, _, balance = self._balance_for(test_id, press)
+        return next((s.id for s in self.stations.values() if s.could_be_its_mould(balance)), None)
+
     async def _capture(
         self, test: Test, step: Weigh, press: cmd.Capture, consent: Consent
     ) -> asyncio.Future[bool]:
@@ -287,6 +315,8 @@ class Lab:
             press = press.model_copy(update={"step": test.step_id})
 
         def use(pan: Pan) -> asyncio.Future[bool]:
+            if press.scanner:  # only now, since another id may be scanned while the load settles
+                station.check_scan(test, step, press)
             cause = cmd.Weighed(step.slot, pan, press, station.last_blow_s, borrowed=borrowed)
             committed = self._decide(self.journal.decided(test.id), cause, press.operator, consent)
             balance.capture(test.id, step.specimen)

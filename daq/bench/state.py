@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, Field
 
-from daq.procedure import Pan, Step
+from daq.procedure import Pan, Step, page_only
 from daq.procedure.rules import balance_checks
 
 
@@ -30,6 +30,7 @@ class StationState(BaseModel):
     moisture_balance: BalanceState | None = Field(description="Null where tins use `balance`")
     compactor: CompactorState | None = Field(description="Null for a hand rammer")
     problem: str | None = Field(description="Why the station is held, whatever its test")
+    cautions: list[str] = page_only("What must be read before a specimen's first blow", [])
 
 
 def balance_state(pan: Pan) -> BalanceState:

@@ -2,15 +2,16 @@
 
 import asyncio
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime
 from typing import TypeVar
 
 from calc.apparatus import Balance, MoistureBalance, Mould, Rammer
+from calc.labels import number_of
 from config.model import Calibrated, LabFile
 from daq import procedure
-from daq.bench.instruments import LiveBalance, LiveCounter
+from daq.bench.instruments import LastScan, LiveBalance, LiveCounter
 from daq.bench.lot_news import submit_with_lot
 from daq.bench.state import CompactorState, StationState, balance_state
 from daq.clock import now
@@ -27,9 +28,18 @@ from daq.procedure import (
     Weigh,
     described,
     due_step,
+    same_id,
 )
 from daq.procedure.model import events as ev
-from daq.procedure.model.commands import Cause, FreeStation, Moment, TareSeen, Weighed
+from daq.procedure.model.commands import (
+    Capture,
+    Cause,
+    Enter,
+    FreeStation,
+    Moment,
+    TareSeen,
+    Weighed,
+)
 from drivers.counter.polling import Poll
 
 T = TypeVar("T")
@@ -63,11 +73,20 @@ def _weighs_a_mould(step: MethodStep | None) -> bool:
     return step is not None and Need.BALANCE | Need.MOULD in step.needs
 
 
+def _ends_the_doubt(event: ev.Event) -> bool:
+    """Say whether the soil that idle blows could have struck is now rammed or set aside."""
+    if isinstance(event, ev.StatusChanged):
+        return event.status == "abandoned"
+    is_blow = isinstance(event, ev.CounterRead) and event.layer is not None and event.blows > 0
+    return is_blow or isinstance(event, ev.LayerClosed | ev.SpecimenDiscarded)
+
+
 class Station:
     def __init__(self, name: str, journal: LiveJournal) -> None:
         self.id, self.journal = name, journal
         self.counter: LiveCounter | None = None
         self._idle_counter = CounterState()
+        self._idle_blows = 0  # struck with no test here, since a specimen was last rammed
         self._layer_confirmed_s = 0.0  # when a person last closed a layer
 
     def equip(
@@ -110,6 +129,8 @@ class Station:
     def submit(self, test: Test, events: list[ev.Event], at: datetime) -> asyncio.Future[bool]:
         if any(isinstance(e, ev.LayerClosed) and e.source != "counter" for e in events):
             self._layer_confirmed_s = time.monotonic()
+        if self._idle_blows and any(map(_ends_the_doubt, events)):
+            self._idle_blows = 0
         return submit_with_lot(self.journal, test, events, at)
 
     def balance_for(
@@ -123,9 +144,52 @@ class Station:
         pan = self.balance.pan
         if not _weighs_a_mould(step) or not pan.settled or pan.is_zero(pan.grams):
             return False
-        return self.balance.loaded_for_another or procedure.could_be_a_bowl(
-            self.journal.open_tests(decided=True), pan.name, float(pan.grams or 0)
-        )
+        test = self.journal.running_at(self.id, decided=True)
+        is_other_mould = test is not None and self._scanned_another_mould(test)
+        return self.balance.loaded_for_another or is_other_mould or self._may_be_a_bowl()
+
+    def _may_be_a_bowl(self) -> bool:
+        pan, tests = self.balance.pan, self.journal.open_tests(decided=True)
+        return procedure.could_be_a_bowl(tests, pan.name, float(pan.grams or 0))
+
+    def _scanned_another_mould(self, test: Test) -> bool:
+        scan = self.balance.last_scan
+        others = (name for name in self.lab_file.moulds if name != test.mould.name)
+        return bool(scan and scan.is_fresh and any(same_id(name, scan.text) for name in others))
+
+    def note_scan(self, text: str | None, on_moisture_balance: Collection[bool]) -> None:
+        """Keep a scan for the balance that it was for, or for both if that is not known."""
+        for is_fine in on_moisture_balance or (False, True):
+            balance = self.moisture_balance if is_fine else self.balance
+            balance.last_scan = LastScan(text) if text else None
+
+    def check_scan(self, test: Test, step: Weigh, command: Capture | Enter) -> None:
+        """Refuse a mass for any container but the one that was last scanned at its balance."""
+        whole = isinstance(command, Capture) and command.whole_specimen
+        if not (scan := self.balance_for(test, step, whole_specimen=whole).last_scan):
+            return
+        if Need.MOULD in step.needs:  # moulds need no scan, so only a fresh one can contradict
+            name, noun = test.mould.name, "mould"
+            is_bowl = scan.is_fresh and not same_id(scan.text, name) and self._may_be_a_bowl()
+            contradicts = is_bowl or self._scanned_another_mould(test)
+        elif shown := command.tin_id or command.bowl_id or step.container_id(test):
+            name, noun, contradicts = shown, str(step.container), not same_id(scan.text, shown)
+        else:
+            name, noun, contradicts = test.get("sample"), "sample", scan.is_fresh
+        if contradicts:
+            raise NotNowError(
+                "other_scan",
+                f"The last scan at this balance was {scan.text}. If {noun} {name} is on the pan, "
+                "scan it or type its id, and confirm again.",
+            )
+
+    def could_be_its_mould(self, balance: LiveBalance) -> bool:
+        """Say whether a balance's load could be the mould that this station is waiting for."""
+        test, grams = self.journal.running_at(self.id, decided=True), balance.pan.grams
+        if not (test and balance is self.balance and grams is not None):
+            return False
+        step = due_step(test)
+        return bool(step and _weighs_a_mould(step) and not step.implausible(test, float(grams)))
 
     def can_run(self, method: str) -> bool:
         """Say whether it has what a method needs. One with no rammer only weighs."""
@@ -146,6 +210,8 @@ class Station:
         used = list(test.equipment_used()) if test else []
         its_mould = its_rammer = None
         if Need.MOULD in needs:
+            if mould not in lab_file.moulds:
+                mould = next((name for name in lab_file.moulds if same_id(name, mould)), mould)
             its_mould = as_used(Mould, mould, lab_file.moulds, (each.mould for each in used))
         if busy := self.journal.running_at(self.id, decided=True):
             message = f"{self.id} is running test {busy.id}. Finish or abandon that one first."
@@ -204,6 +270,7 @@ class Station:
             read = procedure.interpret_poll(self._idle_counter, counted, self._compactor)
             assert read
             self._idle_counter = self._idle_counter.after(read)
+            self._idle_blows += max(read.blows, 0)
             self.journal.submit(Change(now(), [read], self.id))
 
     def step_of(self, test: Test) -> Step | None:
@@ -221,6 +288,18 @@ class Station:
             return Step(id=step.id, kind="hold", code="journal_failed", prompt=held)
         return step
 
+    def _cautions(self, test: Test | None) -> Iterator[str]:
+        if test and test.struck(test.specimen):
+            return
+        own = self.lab_file.stations[self.id].rammer
+        if test and (rammer := test.equipment.rammer) and own and rammer.name != own:
+            yield f"This needs rammer {rammer.name}, not {own}. Check that it is fitted."
+        if self._idle_blows:
+            yield (
+                f"The rammer struck {number_of(self._idle_blows, 'time')} with no specimen taken. "
+                "Soil that had those blows must be discarded."
+            )
+
     def state(self) -> StationState:
         test = self.journal.running_at(self.id)
         fine, compactor = self.moisture_balance, None
@@ -237,4 +316,5 @@ class Station:
             moisture_balance=None if fine is self.balance else balance_state(fine.pan),
             compactor=compactor,
             problem=self.journal.problem,
+            cautions=list(self._cautions(test)),
         )

@@ -19,6 +19,7 @@ from daq.office.lots.verdicts import Verdict, verdict_of
 from daq.office.lots.views import Lot, figures_of, lot_view, outcome_of
 from daq.office.period_summary import Summary, TestCounts, Turnarounds, lot_counts, work_between
 from daq.office.queue import LiveQueue, Queue
+from daq.office.scans import Meaning, Place, Scan, Scanning
 
 __all__ = [
     "ROLES",
@@ -31,9 +32,13 @@ __all__ = [
     "Lot",
     "LotIssue",
     "LotRecord",
+    "Meaning",
     "Member",
+    "Place",
     "Queue",
     "Role",
+    "Scan",
+    "Scanning",
     "Summary",
     "TestCounts",
     "TestDetail",

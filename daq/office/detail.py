@@ -11,17 +11,17 @@ from daq.office.approval import Readiness
 from daq.procedure import (
     AnyEquipment,
     Bowl,
-    Load,
     Step,
     Test,
     TestSummary,
+    Work,
     bowls_of,
     has_other_moisture,
-    load_of,
     out_of_turn,
     page_only,
     reference_flag,
     summary,
+    work_for,
 )
 from daq.procedure.model import events as ev
 
@@ -35,7 +35,7 @@ class Weighing(BaseModel):
     specimen: int | None
     quantity: str
     prompt: str
-    load: Load = page_only("What goes on the pan")
+    work: Work = page_only("The same, as the queue would give it")
 
 
 class IssuedReport(BaseModel):
@@ -90,7 +90,7 @@ def detail_of(test: Test, step: Step | None, reference: Test | None = None) -> T
                 specimen=other.specimen,
                 quantity=other.quantity,
                 prompt=other.prompt(test),
-                load=load_of(test, other),
+                work=work_for(test, other),
             )
             for other in out_of_turn(test)
         ],

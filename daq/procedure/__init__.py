@@ -9,10 +9,10 @@ from daq.procedure.model.equipment import AnyEquipment, Compactor, Equipment, de
 from daq.procedure.model.page_only import page_only
 from daq.procedure.model.pan import STALE_S, Pan
 from daq.procedure.model.record import CounterState, Test, replay
-from daq.procedure.model.summary import Load, Step, TestSummary
+from daq.procedure.model.summary import Step, TestSummary
 from daq.procedure.rules import balance_checks
 from daq.procedure.rules.chains import due_step, lacks, step_at
-from daq.procedure.rules.containers import could_be_a_bowl, is_open
+from daq.procedure.rules.containers import Claim, claims_of, could_be_a_bowl, is_open, same_id
 from daq.procedure.rules.counting import interpret_poll
 from daq.procedure.rules.decisions import brought_up_to_date, check_current, decide, start
 from daq.procedure.rules.equipment_checks import check_borrowed_balance, equipment_faults
@@ -29,7 +29,6 @@ from daq.procedure.rules.step_order import is_done_apart, out_of_turn, step_for
 from daq.procedure.rules.worksheets import NOT_LOGGED, SIGNATORYS_REASON
 from daq.procedure.steps.base import MethodStep, Need, Weigh
 from daq.procedure.views.forms import Catalogue, catalogue
-from daq.procedure.views.loads import load_of
 from daq.procedure.views.prompts import step_of
 from daq.procedure.views.queue_items import (
     Bowl,
@@ -38,6 +37,7 @@ from daq.procedure.views.queue_items import (
     another_specimen,
     bowls_of,
     offers_of,
+    work_for,
     work_of,
 )
 from daq.procedure.views.summaries import summary
@@ -50,10 +50,10 @@ __all__ = [
     "AnyEquipment",
     "Bowl",
     "Catalogue",
+    "Claim",
     "Compactor",
     "CounterState",
     "Equipment",
-    "Load",
     "MethodStep",
     "Need",
     "Offer",
@@ -71,6 +71,7 @@ __all__ = [
     "catalogue",
     "check_borrowed_balance",
     "check_current",
+    "claims_of",
     "could_be_a_bowl",
     "decide",
     "described",
@@ -85,7 +86,6 @@ __all__ = [
     "is_done_apart",
     "is_open",
     "lacks",
-    "load_of",
     "offered_by",
     "offers_of",
     "out_of_turn",
@@ -95,6 +95,7 @@ __all__ = [
     "procedures_of",
     "reference_flag",
     "replay",
+    "same_id",
     "start",
     "station_needs",
     "step_at",
@@ -102,5 +103,6 @@ __all__ = [
     "step_of",
     "summary",
     "with_lab_defaults",
+    "work_for",
     "work_of",
 ]

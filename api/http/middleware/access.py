@@ -74,6 +74,7 @@ RULES: dict[tuple[str, str], Need] = {
     ("POST", "/api/v1/samples"): "technician",
     ("POST", "/api/v1/samples/paste"): "technician",
     ("POST", "/api/v1/samples/doubts"): "technician",
+    ("POST", "/api/v1/scans"): "technician",
     ("POST", "/api/v1/imports"): "technician",
     ("POST", "/api/v1/imports/read"): "technician",
     ("POST", "/api/v1/stations/{station_id}/weighing"): "technician",

@@ -13,6 +13,7 @@ from calc.worksheet import MAX_SPECIMENS, Flag, Grams, Model, Number, Text
 from daq.details import Words
 from daq.procedure.model.equipment import Equipment
 from daq.procedure.model.events import Counts, PeakLearnt, Slot
+from daq.procedure.model.page_only import page_only
 from daq.procedure.model.pan import Pan
 from daq.procedure.model.record import Test
 
@@ -42,7 +43,14 @@ class Command(Model):
     operator: Text | None = None
 
 
-class Capture(Command):
+class Weighing(Command):
+    """What a screen says of a mass, so that it cannot go to another container than it showed."""
+
+    mould: Text | None = page_only("The one that the screen showed", None)
+    scanner: Text | None = page_only("The station whose last scan it must agree with", None)
+
+
+class Capture(Weighing):
     """Confirm the step. To weigh out of turn, name the quantity and its specimen."""
 
     quantity: Text | None = None
@@ -62,7 +70,7 @@ class Reweigh(Command):
     specimen: Whole | None = None
 
 
-class Enter(Command):
+class Enter(Weighing):
     """Type a value that is not yet recorded."""
 
     quantity: Text

@@ -48,6 +48,11 @@ class Pan:
         """Whether its zero cannot be watched, so that a person must vouch for it."""
         return (hides_zero(self.settings) and not self.shows_zero) or self.settings.mode == "print"
 
+    @property
+    def is_loaded(self) -> bool:
+        """Whether something was on it when it last settled."""
+        return self.resting_g is not None and self.resting_g > self.settings.zero_band_g
+
     def is_zero(self, grams: Decimal | None) -> bool:
         return grams is not None and abs(grams) <= self.settings.zero_band_g
 

@@ -15,9 +15,12 @@ class Load(PageOnly):
     """What goes on the pan. This is the page's own, and may change in any release."""
 
     subject: str = Field(description="Its specimen, or what it is of the whole test")
-    container: Literal["bowl", "tin"] | None = Field(description="What the soil is weighed in")
+    container: Literal["bowl", "tin", "mould"] | None = Field(description="What holds the soil")
     container_id: str | None = Field(description="Null until the container is named")
-    needs_id: bool = Field(description="The container is to be named with this weighing")
+    takes_id: bool = Field(description="It is its container's first weighing, so a scan names it")
+    scan_confirms: bool = Field(description="Its container's scan also takes a load on the pan")
+    typed_hint: str | None = Field(description="What a typed mass must leave out")
+    typed_reasons: list[str] = Field(description="Ready-made reasons for typing it")
     on_moisture_balance: bool = Field(description="It goes there, where its station has one")
     may_be_whole: bool = Field(description="It may be declared a whole_specimen now")
 

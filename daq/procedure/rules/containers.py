@@ -11,7 +11,7 @@ from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Capture, Discard, Enter
 from daq.procedure.model.record import Test
 from daq.procedure.rules.chains import due_step, step_at
-from daq.procedure.steps.base import MethodStep, Weigh
+from daq.procedure.steps.base import MethodStep, Need, Weigh
 from daq.procedure.steps.bowls import EmptyBowl, InBowl, Subsample
 from daq.procedure.steps.tins import SECOND, EmptyTin, Tin, in_oven, named_tins
 
@@ -24,6 +24,13 @@ class Claim(NamedTuple):
     kind: Literal["bowl", "tin", "mould"]
     name: str
     specimen: int | None
+
+
+def same_id(one: object, other: object) -> bool:
+    """Say whether two ids match, as they do in any case. A missing one matches none."""
+    if not (isinstance(one, str) and isinstance(other, str)):
+        return False
+    return one.strip().casefold() == other.strip().casefold()
 
 
 def bowls_held(test: Test) -> dict[int, str]:
@@ -46,7 +53,8 @@ def is_open(test: Test) -> bool:
     return test.status != "abandoned" and bool(in_oven(test) or bowls_held(test))
 
 
-def _claims(test: Test) -> Iterator[Claim]:
+def claims_of(test: Test) -> Iterator[Claim]:
+    """Give each bowl, tin and mould that a test is using."""
     if not is_open(test):
         return
     yield from (Claim("bowl", name, specimen) for specimen, name in bowls_held(test).items())
@@ -62,15 +70,15 @@ def _is_worked_in_batches(test: Test) -> bool:
 
 def check_claims(before: Test | None, after: Test, open_tests: Iterable[Test]) -> None:
     """Refuse a decision that puts something in a bowl, tin or mould that is in use."""
-    if not (new := {*_claims(after)} - {*(_claims(before) if before else ())}):
+    if not (new := {*claims_of(after)} - {*(claims_of(before) if before else ())}):
         return
     for other in (after, *(test for test in open_tests if test.id != after.id)):
         # Programs written for the first release give every test the same tin and mould.
         if not (_is_worked_in_batches(after) or _is_worked_in_batches(other)):
             continue
-        for held in _claims(other):
+        for held in claims_of(other):
             for wanted in new:
-                is_same = (held.kind, held.name.casefold()) == (wanted.kind, wanted.name.casefold())
+                is_same = held.kind == wanted.kind and same_id(held.name, wanted.name)
                 if is_same and (other is not after or held != wanted):
                     raise NotNowError(f"{held.kind}_in_use", _in_use(held, other))
 
@@ -108,6 +116,14 @@ def container_events(
     test: Test, step: MethodStep, command: Capture | Enter, registered_g: Mapping[str, float]
 ) -> list[ev.Event]:
     """Record a container with its first weighing, and check it on later ones."""
+    if command.mould and not (Need.MOULD in step.needs and same_id(command.mould, test.mould.name)):
+        raise NotNowError(
+            "wrong_mould", f"That is not for mould {command.mould}. {step.prompt(test)}"
+        )
+    if command.scanner and isinstance(step, EmptyBowl) and step.done(test):
+        raise NotNowError(
+            "stale_step", f"Specimen {step.specimen} has been given a bowl meanwhile."
+        )
     events = _bowl(test, step, command, registered_g) + _tin(test, step, command.tin_id)
     if isinstance(command, Capture) and command.whole_specimen:
         if not (isinstance(step, Tin) and step.is_in_worksheet(test)):
@@ -135,7 +151,7 @@ def _bowl(
             raise _not_with(step, either("bowl_id", "A bowl's id"))
         return []
     known = step.container_id(test)
-    if given and known and given.casefold() != known.casefold():
+    if given and known and not same_id(given, known):
         if not isinstance(step, EmptyBowl):
             message = f"Specimen {step.specimen} is in bowl {known}, not {given}."
             raise NotNowError("wrong_bowl", message)
@@ -167,7 +183,7 @@ def _its_mass(
     if test.get("bowl_g", step.specimen) is not None:
         return []
     for name, mass_g in registered_g.items():
-        if name.casefold() == bowl_id.casefold():
+        if same_id(name, bowl_id):
             return [_value(step, "bowl_g", mass_g).model_copy(update={"source": "registered"})]
     raise NotNowError(
         "bowl_not_weighed",
@@ -181,14 +197,18 @@ def _tin(test: Test, step: MethodStep, tin_id: str | None) -> list[ev.Event]:
     if not isinstance(step, Tin):
         raise _not_with(step, either("tin_id", "A tin's id"))
     known = step.container_id(test)
-    if known not in (None, tin_id) and not isinstance(step, EmptyTin):
+    if same_id(known, tin_id):
+        return []
+    if known and not isinstance(step, EmptyTin):
         raise NotNowError("wrong_tin", f"That soil is in tin {known}, not {tin_id}.")
-    check_tin_unused(test, tin_id if known != tin_id else None)
-    return [] if known == tin_id else [_value(step, f"{step.prefix}tin_id", tin_id)]
+    check_tin_unused(test, tin_id)
+    return [_value(step, f"{step.prefix}tin_id", tin_id)]
 
 
-def check_tin_unused(test: Test, tin_id: str | None) -> None:
-    if any(s.quantity.endswith("tin_id") and v.value == tin_id for s, v in test.values.items()):
+def check_tin_unused(test: Test, tin_id: str, *, but_for: ev.Slot | None = None) -> None:
+    """Refuse a tin that holds soil of this test. One that has been weighed dry is free again."""
+    others = (t for t in named_tins(test) if ev.Slot(t.specimen, f"{t.prefix}tin_id") != but_for)
+    if any(same_id(tin.container_id(test), tin_id) for tin in others):
         raise NotNowError("tin_in_use", f"Tin {tin_id} already holds other soil of this test.")
 
 

@@ -11,6 +11,7 @@ from daq.procedure.model.commands import Capture, Enter
 from daq.procedure.model.record import Test
 from daq.procedure.rules import holds
 from daq.procedure.rules.chains import chain_of, due_step, first_to_do, side_chains_of, steps_of
+from daq.procedure.rules.containers import same_id
 from daq.procedure.steps.base import MethodStep, Weigh
 from daq.procedure.steps.bowls import EmptyBowl, InBowl, Subsample
 from daq.procedure.steps.tins import SECOND, Tin
@@ -56,26 +57,29 @@ def _named(test: Test, command: Capture | Enter) -> tuple[str, int | None]:
         if specimen not in (None, due.specimen):
             raise BadInputError("bad_quantity", "To weigh out of turn, name the quantity too.")
         quantity, specimen = due.quantity, due.specimen
-    if specimen is None:
+    # A screen that names no specimen showed the whole test's tin, wherever that id was used before.
+    if specimen is None and not (command.scanner and chain_of(test, None, quantity)):
         specimen = _whose(test, quantity, command)
     elif specimen == test.specimen and not chain_of(test, specimen, quantity):
         specimen = None  # a value of the whole test, such as the empty mould
     if command.tin_id and chain_of(test, specimen, SECOND + quantity):
         first_id, second_id = (test.get(f"{which}tin_id", specimen) for which in ("", SECOND))
-        is_another = quantity == "tin_g" and command.tin_id != first_id
-        if command.tin_id == second_id or (is_another and test.get(quantity, specimen) is not None):
+        is_another = quantity == "tin_g" and not same_id(command.tin_id, first_id)
+        is_second = same_id(command.tin_id, second_id)
+        is_second |= is_another and test.get(quantity, specimen) is not None
+        if is_second and not command.scanner:  # a screen always says which of the two it showed
             quantity = SECOND + quantity
     return quantity, specimen
 
 
 def _whose(test: Test, quantity: str, command: Capture | Enter) -> int | None:
     """Find the specimen meant by a command that names none."""
-    for slot, recorded in test.values.items():
-        is_tin = slot.quantity.endswith("tin_id") and recorded.value == command.tin_id
+    for slot, recorded in reversed([*test.values.items()]):  # a tin's latest use, if it had several
+        is_tin = slot.quantity.endswith("tin_id") and same_id(recorded.value, command.tin_id)
         if is_tin and quantity != "tin_g":
             return slot.specimen
     for specimen in test.in_preparation() if command.bowl_id else ():
-        if test.get("bowl_id", specimen) == command.bowl_id:
+        if same_id(test.get("bowl_id", specimen), command.bowl_id):
             return specimen
     if command.bowl_id and not test.running:
         raise BadInputError("bad_quantity", "Say which specimen the bowl is for.")

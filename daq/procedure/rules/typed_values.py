@@ -191,7 +191,7 @@ def amended(test: Test, amendment: Amend, moment: Moment) -> list[ev.Event]:
     if value == old.value:
         raise BadInputError("unchanged", f"{slot.quantity} has that value already.")
     if slot.quantity.endswith("tin_id"):
-        containers.check_tin_unused(test, _as_name(value))
+        containers.check_tin_unused(test, _as_name(value), but_for=slot)
     event = ev.ValueRecorded(
         **slot._asdict(),
         value=value,

@@ -97,6 +97,8 @@ def proved_mass(test: Test, step: Weigh, cause: Weighed) -> float:
     pan = cause.pan
     if stopped := balance_checks.why_stopped(pan.check):
         raise NotNowError("balance_failed", stopped)
+    if reason := step.why_not_captured(test):
+        raise NotNowError("must_be_typed", reason)
     if pan.grams is None:
         raise NotNowError("no_reading", pan.problem or "The balance gives no weight.")
     if not pan.settled:

@@ -86,12 +86,15 @@ class Weigh(MethodStep):
     needs = Need.BALANCE
     container: ClassVar[Literal["bowl", "tin"] | None] = None  # given with Need.CONTAINER
     typed_freely: ClassVar[bool] = False  # it may be typed with no reason
+    typed_hint: ClassVar[str | None] = None  # where the value is not the balance's reading
+    # A scan of its container takes the load. Never where an unfinished load would be plausible.
+    scan_confirms: ClassVar[bool] = False
 
     def container_id(self, test: Test) -> str | None:
         return None
 
-    def needs_id(self, test: Test) -> bool:
-        """Say whether its container is to be named with this weighing."""
+    def takes_id(self, test: Test) -> bool:
+        """Say whether this is its container's first weighing, with which that is named."""
         return False
 
     def on_moisture_balance(self, test: Test) -> bool:
@@ -100,6 +103,10 @@ class Weigh(MethodStep):
     def from_true_zero(self, test: Test) -> bool:
         """Say whether the empty pan must have read zero, so that nothing is tared."""
         return True
+
+    def why_not_captured(self, test: Test) -> str | None:
+        """Say why no reading of the balance could give it, so that it must be typed."""
+        return None
 
     def offset_g(self, test: Test) -> Fraction:
         """Give what is on the pan besides the quantity."""

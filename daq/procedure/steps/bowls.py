@@ -42,6 +42,10 @@ class InBowl(Weigh):
 
 class EmptyBowl(InBowl):
     quantity = "bowl_g"
+    scan_confirms = True
+
+    def takes_id(self, test: Test) -> bool:
+        return True
 
     def done(self, test: Test) -> bool:
         return super().done(test) or Subsample(self.specimen).done(test)
@@ -50,6 +54,8 @@ class EmptyBowl(InBowl):
         return not Subsample(self.specimen).done(test)
 
     def prompt(self, test: Test) -> str:
+        if bowl_id := self.container_id(test):
+            return f"Put bowl {bowl_id} on the balance, empty, and confirm."
         return "Put the empty bowl on the balance, and confirm with its id."
 
     def implausible(self, test: Test, value: float) -> str | None:
@@ -60,11 +66,12 @@ class EmptyBowl(InBowl):
 
 class Subsample(InBowl):
     quantity = "subsample_g"
+    typed_hint = "The soil alone"
 
     def can_be_redone(self, test: Test) -> bool:
         return self.specimen not in test.wettings
 
-    def needs_id(self, test: Test) -> bool:
+    def takes_id(self, test: Test) -> bool:
         return self.container_id(test) is None
 
     def _is_asked_at_station(self, test: Test) -> bool:
@@ -105,6 +112,7 @@ class Subsample(InBowl):
 class Water(InBowl):
     quantity = "water_g"
     typed_freely = True  # from a measuring cylinder
+    typed_hint = "The water alone. Negative if dried back"
     most_pct = 25  # no one adds or dries off more, so more means another bowl or tare
 
     def can_be_redone(self, test: Test) -> bool:
@@ -115,6 +123,16 @@ class Water(InBowl):
 
     def offset_g(self, test: Test) -> Fraction:
         return exact(test.get("subsample_g", self.specimen)) + self.bowl_g(test)
+
+    def why_not_captured(self, test: Test) -> str | None:
+        subsample = test.values[Subsample(self.specimen).slot]
+        is_bowl_known = self.bowl_g(test) or subsample.in_turn or not test.way.prepares_apart
+        if is_bowl_known:
+            return None
+        return (
+            "The sub-sample was typed with no bowl, so the balance would count the bowl as water. "
+            "Measure the water, and type it."
+        )
 
     def advised_pct(self, test: Test) -> list[Fraction]:
         """Give the advised Z, then any alternative."""

@@ -55,8 +55,9 @@ class Tin(Weigh):
 
 class EmptyTin(Tin):
     quantity = "tin_g"
+    scan_confirms = True
 
-    def needs_id(self, test: Test) -> bool:
+    def takes_id(self, test: Test) -> bool:
         return True
 
     def prompt(self, test: Test) -> str:
@@ -71,6 +72,7 @@ class EmptyTin(Tin):
 
 class WetTin(Tin):
     quantity = "wet_tin_g"
+    scan_confirms = True
 
     def prompt(self, test: Test) -> str:
         return f"Put {self.named(test)} on the balance with its wet soil, not tared, and confirm."

@@ -89,6 +89,7 @@ class Catalogue(BaseModel):
     expired: dict[str, list[str]] = Field(description="The moulds and rammers that are overdue")
     bowls: dict[str, float] = Field(description="The mass in grams of each that is registered")
     station_rammers: dict[str, str | None] = page_only("Each station's. Null if it only weighs")
+    scan_prompts: dict[str, str] = page_only("By container: what to do until it is named")
     methods: list[MethodForm]
     details: list[FormField]
     bench_details: list[FormField]
@@ -197,6 +198,12 @@ def catalogue(lab_file: LabFile, today: date, *, simulated: bool) -> Catalogue:
         },
         bowls={name: bowl.mass_g for name, bowl in lab_file.bowls.items()},
         station_rammers={name: station.rammer for name, station in lab_file.stations.items()},
+        scan_prompts={
+            "tin": "Put an empty tin on the balance, and scan it.",
+            "bowl": "Weigh a sub-sample into a bowl, then scan the bowl."
+            if lab_file.bowls
+            else "Put an empty bowl on the balance, and scan it.",
+        },
         methods=[
             MethodForm(
                 name=name,

@@ -3,8 +3,10 @@
 from daq.procedure.model.record import Test
 from daq.procedure.model.summary import Load
 from daq.procedure.rules.chains import side_chains_of
-from daq.procedure.steps.base import MethodStep, Weigh
+from daq.procedure.steps.base import MethodStep, Need, Weigh
 from daq.procedure.steps.tins import EmptyTin
+
+_DISPLAY, _LOST, _CYLINDER = "Read from the display", "Balance not connected", "Measuring cylinder"
 
 
 def _subject(test: Test, step: MethodStep) -> str:
@@ -16,11 +18,15 @@ def _subject(test: Test, step: MethodStep) -> str:
 
 def load_of(test: Test, step: MethodStep) -> Load:
     weighing = step if isinstance(step, Weigh) else Weigh()  # a typed value has no container
+    in_mould = Need.MOULD in step.needs
     return Load(
         subject=_subject(test, step),
-        container=weighing.container,
-        container_id=weighing.container_id(test),
-        needs_id=weighing.needs_id(test),
+        container="mould" if in_mould else weighing.container,
+        container_id=test.mould.name if in_mould else weighing.container_id(test),
+        takes_id=weighing.takes_id(test),
+        scan_confirms=weighing.scan_confirms,
+        typed_hint=weighing.typed_hint,
+        typed_reasons=[_CYLINDER, _DISPLAY] if weighing.typed_freely else [_DISPLAY, _LOST],
         on_moisture_balance=weighing.on_moisture_balance(test),
         may_be_whole=isinstance(step, EmptyTin) and step.is_in_worksheet(test),
     )

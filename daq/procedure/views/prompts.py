@@ -63,7 +63,8 @@ def step_of(
     elif isinstance(due, Layer) and test.equipment.compactor is None:
         step.actions.insert(0, "capture")
     elif isinstance(due, Layer) and counter_problem:
-        step.notice = "The counter is out of reach: count by ear, then enter the blows."
+        step.prompt = f"Layer {due.layer} of {test.layers}: the counter is lost, so count by ear."
+        step.notice = f"It had {test.blows} of {step.target} blows. Type the count when it is done."
     elif getattr(test.log[-1].event, "change", None) == "zeroed" and not test.blows:
         step.notice = "The counter came back at zero. If this layer has had blows, enter them."
     if not test.struck(test.specimen):

@@ -23,7 +23,7 @@ from daq.procedure.rules.chains import (
 )
 from daq.procedure.steps import tins
 from daq.procedure.steps.base import MethodStep
-from daq.procedure.steps.bowls import InBowl, Subsample, Water
+from daq.procedure.steps.bowls import EmptyBowl, InBowl, Subsample, Water
 from daq.procedure.steps.sequence import SideChain
 from daq.procedure.steps.water_advice import added_pct, has_its_answer, targets_pct
 from daq.procedure.views.loads import load_of
@@ -70,6 +70,7 @@ class Bowl(BaseModel):
     added_water_pct: float | None
     can_reweigh: str | None = Field(description="The quantity that can still be weighed again")
     notice: str | None
+    at_station: str | None = page_only("Where it is being compacted")
 
 
 def bowls_of(test: Test) -> Iterator[Bowl]:
@@ -90,6 +91,7 @@ def bowls_of(test: Test) -> Iterator[Bowl]:
             if isinstance(last, InBowl) and last.can_be_redone(test)
             else None,
             notice=" ".join(mass.notice for mass in masses if mass.notice) or None,
+            at_station=test.station if test.running and n == test.specimen else None,
         )
 
 
@@ -107,7 +109,7 @@ def _work(test: Test, specimen: int | None, **facts: Any) -> Work:
     )
 
 
-def _work_for(test: Test, step: MethodStep, **facts: Any) -> Work:
+def work_for(test: Test, step: MethodStep, **facts: Any) -> Work:
     load = load_of(test, step)
     facts = {"next": "prepare", "prompt": step.prompt(test), **facts}
     if load.container:
@@ -123,15 +125,15 @@ def work_of(test: Test, at: datetime) -> Iterator[Work]:
     """List what is to be done at a balance, a station or the oven, but for the present step."""
     if test.status == "abandoned":
         return
-    yield from (_work_for(test, step, next="oven") for step in tins.in_oven(test))
+    yield from (work_for(test, step, next="oven") for step in tins.in_oven(test))
     if not test.at_bench or test.status == "approved":
         return
     left = (next_step(test, specimen) for specimen in _off_the_station(test))
     wanted = (step for _, step, is_wanted in _side_steps(test) if is_wanted)
     for step in (*left, *wanted):
         if step and not step.needs_station:
-            yield _work_for(test, step, drying_out=step.specimen is not None)
-    if has_its_answer(test) and len(test.finished) >= least_specimens(test):
+            yield work_for(test, step, drying_out=step.specimen is not None)
+    if _has_enough(test):
         return
     targets = targets_pct(test)
     for specimen in (*test.in_preparation(), *_to_begin(test, targets)):
@@ -139,13 +141,20 @@ def work_of(test: Test, at: datetime) -> Iterator[Work]:
             yield _of_specimen(test, specimen, targets.get(specimen), at)
 
 
+def _has_enough(test: Test) -> bool:
+    return has_its_answer(test) and len(test.finished) >= least_specimens(test)
+
+
 def offers_of(test: Test) -> Iterator[Offer]:
     """List what the technician may begin, though the queue does not ask for it."""
     if specimen := another_specimen(test):
-        yield Offer(words="Another bowl", work=_work_for(test, Subsample(specimen)))
+        yield Offer(words="Another bowl", work=work_for(test, Subsample(specimen)))
+    for spare in test.in_preparation() if _has_enough(test) and specimen else ():
+        if (step := _to_prepare(test, spare)) and not (test.running and spare == test.specimen):
+            yield Offer(words=f"Go on with specimen {spare}", work=_with_advice(test, step, None))
     for side, step, is_wanted in _side_steps(test):
         if not is_wanted and (words := side.offer(test, step.specimen)):
-            yield Offer(words=words, work=_work_for(test, step))
+            yield Offer(words=words, work=work_for(test, step))
 
 
 def _off_the_station(test: Test) -> list[int]:
@@ -184,26 +193,34 @@ def _to_begin(test: Test, targets: dict[int, Fraction]) -> list[int]:
     )
 
 
-def _add_advice(work: Work, test: Test, step: InBowl, target_pct: Fraction | None) -> None:
-    work.target_pct = None if target_pct is None else round(float(target_pct), 1) + 0
+def _to_prepare(test: Test, specimen: int) -> MethodStep | None:
+    """Find a specimen's next weighing. Once it has a bowl, that is filled before all else."""
+    in_bowl = [EmptyBowl(specimen), Subsample(specimen)] if test.get("bowl_id", specimen) else []
+    return first_to_do(test, [*in_bowl]) or stations.still_to_prepare(test, specimen)
+
+
+def _with_advice(test: Test, step: MethodStep, target_pct: Fraction | None, **facts: Any) -> Work:
+    work = work_for(test, step, **facts)
+    if isinstance(step, InBowl):
+        work.target_pct = None if target_pct is None else round(float(target_pct), 1) + 0
     if isinstance(step, Water):
         work.gross_g, target_g = float(step.offset_g(test)), step.target_g(test)
         work.target_g = None if target_g is None else round(float(target_g), 1) + 0
-    if target_pct is None and not least_specimens(test):
-        work.ready = False
-        work.prompt = "Keep it covered. The other specimens will show what water it needs."
+    return work
 
 
 def _of_specimen(test: Test, specimen: int, target_pct: Fraction | None, at: datetime) -> Work:
     window = stations.window_of(test, specimen)
     facts = {"bowl_id": test.get("bowl_id", specimen), "due_at": window.closes_at}
     slot, void = next(voids(test, specimen), (None, None))
-    if step := step_at(test, slot) if slot else stations.still_to_prepare(test, specimen):
-        work = _work_for(test, step, **facts)
+    if step := step_at(test, slot) if slot else _to_prepare(test, specimen):
+        work = _with_advice(test, step, target_pct, **facts)
         if void:
             work.prompt = step.way_to_mend(test, void)
-        if isinstance(step, InBowl):
-            _add_advice(work, test, step, target_pct)
+        if isinstance(step, InBowl) and target_pct is None and not least_specimens(test):
+            work.ready = False
+            if isinstance(step, Water):
+                work.prompt = "Keep it covered. The other specimens will show what water it needs."
         return work
     work = _work(test, specimen, next="compact", prompt="Compact it.", **facts)
     wetting = test.wettings.get(specimen)
