@@ -27,8 +27,19 @@ OscillatorNode.prototype.start = function (when) { tones.push(this.type); start.
 const now = performance.now.bind(performance);
 window.skipped = 0;
 performance.now = () => window.stopped ?? now() + skipped;
+const stamp = Object.getOwnPropertyDescriptor(Event.prototype, "timeStamp").get;
+Object.defineProperty(Event.prototype, "timeStamp", {
+  get() { return window.stopped ?? stamp.call(this) + skipped; },
+});
 Object.defineProperty(document, "visibilityState", { get: () => window.seen ?? "visible" });
 """
+_PASS = "(ms) => (window.stopped == null ? (skipped += ms) : (stopped += ms))"
+_STOP_A_SECOND_ON = """() => {
+  const was = window.stopped != null;
+  skipped += 1000;
+  window.stopped = performance.now() + 1000 * was;
+  return was;
+}"""
 _SEEN = """(state) => {
   window.seen = state;
   document.dispatchEvent(new Event("visibilitychange"));
@@ -125,7 +136,7 @@ class Tab:
             await (field.select_option(value) if chosen else field.fill(value))
 
     async def a_second_passes(self):
-        await self.page.evaluate("skipped += 1000")
+        await self.page.evaluate(_PASS, 1000)
 
     async def confirm(self):
         await expect(self.page.get_by_role("button", name="Confirm (space)")).to_be_visible()
@@ -133,8 +144,16 @@ class Tab:
         await self.press("Space")
 
     async def scan(self, text):
-        await self.a_second_passes()
+        """Type as a scanner does. The clock stands still, so a busy machine leaves no gap."""
+        was_stopped = await self.page.evaluate(_STOP_A_SECOND_ON)
         await self.type(f"{text}\n")
+        await self.page.evaluate("(was) => was || (window.stopped = null)", was_stopped)
+
+    async def by_hand(self, text):
+        """Type as a person does, with a pause before each key."""
+        for key in text:
+            await self.page.evaluate(_PASS, 200)
+            await self.type(key)
 
     async def paste(self, text):
         await self.page.evaluate(_PASTE, text)

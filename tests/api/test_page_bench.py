@@ -33,7 +33,7 @@ async def test_a_faultless_test_takes_the_sample_id_and_six_presses(site):
     bench = site.at[0]
     async with at_the_bench(site) as tab:
         await expect(tab.page.locator("[name=sample]")).to_be_focused()
-        await tab.type("EW 7\n")
+        await tab.scan("EW 7")
         await asked(tab, bench, quantity="mould_g")
         bench.id = (await bench.state())["test"]
         await bench.weigh(MOULD_G)
@@ -99,7 +99,7 @@ async def test_a_press_in_the_first_second_is_ignored_and_a_reweigh_is_silent(si
         await tab.sees("that press was ignored")
         assert await bench.recorded("water_g") == []
         await tab.page.evaluate("stopped += 20")
-        await tab.click("Reweigh")
+        await tab.click("Weigh it again")
         await asked(tab, bench, quantity="subsample_g")
         await expect(tab.page.locator(".recorded dd")).to_have_text(["4200 g"])
         assert await tab.tones() == CAPTURED
@@ -122,9 +122,12 @@ async def test_typed_masses_weighing_ahead_and_the_water_countdown(site):
         await asked(tab, bench, kind="compact")
         await tab.sees("Water", ".recorded")
         await tab.click("Weigh ahead")
+        await tab.click("Specimen 2: sub-sample")
         await bench.weigh(2490)
-        await tab.sees("2490.0 g", "dialog")
-        await tab.press("Space")
+        await tab.sees("2490.0 g", ".gauge")
+        await tab.sees("Layer 1 of 3", "aside")
+        await tab.is_fit()
+        await tab.confirm()
         await tab.sees("2490 g", ".recorded")
         assert await bench.recorded("subsample_g") == [2500, 2490]
         await bench.compact()
@@ -145,15 +148,15 @@ async def test_heights_are_typed_and_a_tins_id_may_hold_a_space(site):
         for layer in range(1, 6):
             await bench.compact([layer])
             await asked(tab, bench, kind="enter", layer=layer)
-            await tab.type(f"{2 + 23 * layer},5\n")
+            await expect(tab.page.locator("[name=layer_height_mm]")).to_be_focused()
+            await tab.by_hand(f"{2 + 23 * layer},5\n")
         await bench.step(quantity="filled_mould_g")
         await bench.weigh(6300)
         await bench.weigh(TIN_G)
         await asked(tab, bench, quantity="tin_g")
-        await tab.a_second_passes()
-        await tab.page.evaluate("stopped = performance.now()")
-        await tab.type("B 12")
-        await tab.page.evaluate("stopped += 1001")
+        await expect(tab.page.locator("[name=id]")).to_be_focused()
+        await tab.page.evaluate("stopped = performance.now() + 1000")
+        await tab.by_hand("B 12")
         await tab.confirm()
         await bench.step(quantity="wet_tin_g")
         assert await bench.recorded("tin_id") == ["B 12"]
@@ -169,20 +172,23 @@ async def test_tins_are_weighed_in_any_order(site):
     dry_g = {3: 563.1, 1: 580.2, 4: 555.3, 2: 571.4}
     async with browsing(site.service.url, "/oven") as tab:
         await tab.sees("Scan or pick a tin.")
-        await tab.type("no such\n")
+        await tab.scan("no such")
         await tab.sees("No tin no such is waiting.")
         for specimen, grams in dry_g.items():
             await bench.weigh(grams)
             await tab.page.evaluate("stopped = (window.stopped ?? 1e6) + 2000")
             if specimen == 4:
                 await tab.click(f"Tin {tins[4]}")
+                await tab.confirm()
+                await tab.sees(f"The last scan at this balance was {tins[1].lower()}")
+                await tab.by_hand(f"{tins[4]}\n")
             else:
                 await tab.type(f"{tins[specimen].lower()}\n\n")  # as some scanners end it
-                await tab.sees("that press was ignored")
-            await tab.sees(f"specimen {specimen}", ".instruction")
+            await tab.sees(f"Specimen {specimen}", ".whose")
+            await expect(tab.page.get_by_role("alert")).to_have_count(0)
             await tab.page.evaluate("stopped += 1001")
             await tab.confirm()
-            await tab.sees(f"Tin {tins[specimen]}: {grams} g.")
+            await tab.sees(f"{tins[specimen]}: dry tin {grams} g.")
             if specimen == 1:
                 await tab.is_fit()
         await tab.sees("No tins are waiting.")

@@ -43,10 +43,11 @@ async def test_a_load_for_an_open_weighing_is_no_mould(open_site):
     async with at_the_bench(site) as tab:
         async with tab.page.expect_response("**/weighing"):
             await tab.click("Weigh ahead")
+            await tab.click("Specimen 2: sub-sample")
         await bench.weigh(2500)
         await bench.step("Another weighing is open", quantity="mould_g")
         async with tab.page.expect_response("**/weighing"):
-            await tab.click("Cancel")
+            await tab.click("Back to the station")
         await bench.put(2501)  # that load is still no mould
         assert await bench.recorded("mould_g") == []
         await bench.weigh(MOULD_G)
@@ -63,6 +64,7 @@ async def test_a_burst_of_keys_is_never_a_press(open_site):
         await tab.page.evaluate("stopped = performance.now() + 2000")
         await tab.page.evaluate(BURST, "    2500.0 g")
         await tab.sees("looks like a mass")
+        await tab.click("Ignore that scan")
         await tab.page.evaluate("stopped += 2000")
         await tab.press("Space")
         await asked(tab, bench, layer=2)
@@ -157,7 +159,7 @@ async def test_a_bowl_is_weighed_empty_and_its_water_is_put_right(site):
     async with browsing(site.service.url, "/prepare") as tab:
         await put(BOWL_G + 2500)
         await tab.scan("Red 1")
-        await tab.sees("Weigh it empty first")
+        await tab.sees("is not listed. Put it on the balance empty")
         await put(BOWL_G)
         await tab.scan("Red 1")
         await tab.sees("Fill bowl Red 1", "h1")
@@ -196,7 +198,7 @@ async def test_a_scan_never_weighs_a_tin_dry_or_a_mould_as_a_tin(site):
     async with browsing(site.service.url, "/prepare") as tab:
         await tab.page.get_by_role("button", name="Field tin").click()
         for grams, scan, says in [
-            (300, "T1", "holds the wet soil of S-1"),
+            (300, "T1", "holds the field moisture of S-1, wet"),
             (4200, "A", "is a mould"),
         ]:
             await bench.weigh(grams)

@@ -1,13 +1,11 @@
 // Modules older than the checks. Add none; take a name out when its module is replaced.
 export const EXEMPT = [
   "base/api.js",
-  "bench/bench.js",
   "docs.js",
   "base/dom.js",
   "base/forms.js",
   "accounts/login.js",
   "main.js",
-  "weighing/oven.js",
   "base/parts.js",
   "base/sounds.js",
   "bench/start.js",

@@ -43,14 +43,14 @@ class Command(Model):
     operator: Text | None = None
 
 
-class Weighing(Command):
+class MassCommand(Command):
     """What a screen says of a mass, so that it cannot go to another container than it showed."""
 
     mould: Text | None = page_only("The one that the screen showed", None)
     scanner: Text | None = page_only("The station whose last scan it must agree with", None)
 
 
-class Capture(Weighing):
+class Capture(MassCommand):
     """Confirm the step. To weigh out of turn, name the quantity and its specimen."""
 
     quantity: Text | None = None
@@ -70,7 +70,7 @@ class Reweigh(Command):
     specimen: Whole | None = None
 
 
-class Enter(Weighing):
+class Enter(MassCommand):
     """Type a value that is not yet recorded."""
 
     quantity: Text

@@ -8,7 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field
 class PageOnly(BaseModel):
     """A shape that only `page_only` fields hold."""
 
-    model_config = ConfigDict(json_schema_extra={"x-private": True})
+    # Not True, or pydantic would take a field's own mark for a repeat of this one, and drop it.
+    model_config = ConfigDict(json_schema_extra={"x-private": "shape"})
 
 
 def page_only(meaning: str, default: Any = ...) -> Any:

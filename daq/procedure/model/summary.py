@@ -47,6 +47,7 @@ class Step(BaseModel):
         [], description="The commands that answer this step"
     )
     load: Load | None = page_only("For a weighing", None)
+    gross_g: float | None = page_only("For water: what the pan holds before it", None)
 
 
 class OvenTin(BaseModel):

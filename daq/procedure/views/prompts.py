@@ -94,7 +94,7 @@ def _add_weighing(step: Step, test: Test, due: Weigh, reading: Weighed | None) -
     if pan and pan.settings.mode == "print":
         step.prompt += " Press PRINT after confirming."
     if (target_g := due.target_g(test)) is not None:
-        step.target_g = round(float(target_g), 1)
+        step.target_g, step.gross_g = round(float(target_g), 1), float(due.offset_g(test))
         if pan and pan.grams is not None:
             step.to_add_g = round(float(target_g + due.offset_g(test) - exact(pan.grams)), 1) + 0
     if pan is None or reading is None:

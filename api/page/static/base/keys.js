@@ -1,12 +1,23 @@
 // Tells a person's press from a burst of keys, such as a scanner or a balance types.
+// Keys are timed by when they went down, since a busy page may hear them much later.
 
 const BURST_MS = 100; // no finger presses two keys so close together
-const WORD_MS = 1000; // a space this close behind a letter is part of an id
+const WORD_MS = 1000; // a key this close behind a typed letter is part of the same id
+const CATCH_UP_MS = 20; // for keys that were waiting while the page was busy
 
-let lastKeyAt = -Infinity;
+/**
+ * @typedef {object} Burst
+ * @property {string} text
+ * @property {HTMLInputElement} target Where it landed.
+ * @property {string | undefined} before What that field held.
+ * @property {boolean} isTyped It only ends what a person was typing there.
+ */
+
+let last = { at: -Infinity, key: "Enter" };
 let keys = 0;
 let inBurst = false;
-let burst = "";
+/** @type {Burst | undefined} */
+let burst;
 
 /** @param {Event} event */
 const targetOf = (event) => /** @type {HTMLInputElement} */ (event.target);
@@ -15,9 +26,17 @@ addEventListener(
   "keydown",
   (event) => {
     if (event.key?.length !== 1 && event.key !== "Enter") return;
-    inBurst = performance.now() - lastKeyAt < BURST_MS;
-    burst = (inBurst ? burst : "") + (event.key === "Enter" ? "\n" : event.key);
-    lastKeyAt = performance.now();
+    const [target, gapMs] = [targetOf(event), event.timeStamp - last.at];
+    inBurst = gapMs < BURST_MS;
+    if (!burst || !inBurst || last.key === "Enter") {
+      const before = target.matches("input:not([type=checkbox]), textarea")
+        ? target.value
+        : undefined;
+      const isTyped = Boolean(before) && gapMs < WORD_MS && last.key !== "Enter";
+      burst = { text: "", target, before, isTyped };
+    }
+    if (event.key !== "Enter") burst.text += event.key;
+    last = { at: event.timeStamp, key: event.key };
     keys += 1;
   },
   { capture: true },
@@ -31,7 +50,8 @@ addEventListener(
 function ifAlone(event, act) {
   event.preventDefault();
   const mine = keys;
-  if (!inBurst && !event.repeat) setTimeout(() => mine === keys && act(), BURST_MS);
+  const decide = () => setTimeout(() => mine === keys && act(), CATCH_UP_MS);
+  if (!inBurst && !event.repeat) setTimeout(decide, BURST_MS);
 }
 
 /** Keeps a burst's spaces and its Enter from pressing whichever button has the focus. */
@@ -56,49 +76,35 @@ export function guardButtons() {
 export function onSpace(confirm) {
   let typedAt = -Infinity;
   addEventListener("input", (event) => {
-    typedAt = targetOf(event).value.trim() ? performance.now() : -Infinity;
+    typedAt = targetOf(event).value.trim() ? event.timeStamp : -Infinity;
   });
-  /** @param {HTMLInputElement} target */
-  const isTyping = (target) =>
-    (target.matches("input") && target.value && performance.now() - typedAt < WORD_MS) ||
-    target.matches("input:not([data-confirms]), select, textarea, summary") ||
-    target.closest("dialog:not([data-confirms])");
+  /** @param {HTMLInputElement} target @param {number} at */
+  const isTyping = (target, at) =>
+    (target.matches("input") && target.value && at - typedAt < WORD_MS) ||
+    target.matches("input:not([data-confirms]), textarea, summary") ||
+    target.closest("dialog");
   /** @param {KeyboardEvent} event */
-  const confirms = (event) => event.code === "Space" && !isTyping(targetOf(event));
+  const confirms = (event) => event.code === "Space" && !isTyping(targetOf(event), event.timeStamp);
   addEventListener("keyup", (event) => confirms(event) && event.preventDefault());
   document.addEventListener("keydown", (event) => confirms(event) && ifAlone(event, confirm));
 }
 
 /**
- * Hears a scan that lands outside every field.
+ * Hears a scan wherever the focus is. A field that it landed in is put back as it was.
  * @param {(text: string) => unknown} scanned
  */
 export function onScan(scanned) {
-  // A list that has the focus would choose by the scan's letters, and change a method or a mould.
-  addEventListener("keydown", (event) => {
+  /** @param {KeyboardEvent} event */
+  function hear(event) {
+    // A list that has the focus would choose by the scan's letters, and change a method or a mould.
     const isLetter = event.key?.length === 1 && (inBurst || event.key !== " ");
     const isShortcut = event.ctrlKey || event.metaKey;
-    if (isLetter && !isShortcut && targetOf(event).matches("select:not(dialog *)"))
-      event.preventDefault();
-  });
-  addEventListener("keydown", (event) => {
-    if (
-      event.key !== "Enter" ||
-      targetOf(event).closest("input:not([type=checkbox]), textarea, dialog")
-    )
-      return;
-    const text = burst.split("\n").at(-2)?.trim();
-    if (text) scanned(text);
-  });
-}
-
-/**
- * Refuses what a balance that works as a keyboard has typed where an id belongs.
- * @param {string} text
- */
-export function checkIsId(text) {
-  const hasUnit = /^\S{0,3}[\s,]*[-+]?\s*\d+([.,]\d+)?\s+k?g\b|^[-+]?\s*\d+[.,]\d+k?g$/.test(text);
-  if (hasUnit || (/^[-+]?\s*\d+[.,]\d+$/.test(text) && burst.trim() === text)) {
-    throw new Error(`“${text}” looks like a mass that a balance typed, so it was not taken.`);
+    if (isLetter && !isShortcut && targetOf(event).matches("select")) event.preventDefault();
+    if (event.key !== "Enter" || !inBurst || !burst || burst.isTyped) return;
+    event.preventDefault();
+    event.stopPropagation();
+    if (burst.before !== undefined) burst.target.value = burst.before;
+    if (burst.text.trim()) scanned(burst.text.trim()); // some scanners end with a second Enter
   }
+  addEventListener("keydown", hear, { capture: true });
 }

@@ -1,7 +1,7 @@
 // Pieces that several views share.
 
 import { command, lab, post } from "./api.js";
-import { attempt, badge, button, complain, el, methodOf, note } from "./dom.js";
+import { attempt, badge, button, el, methodOf, note } from "./dom.js";
 import { asks, dialog, labelled, reasonField } from "./forms.js";
 import { island } from "./patch.js";
 
@@ -38,29 +38,12 @@ export function askAbandon(test, done) {
 // Only in `soildaq demo --manual`.
 export function simulatorPanel(actions, about = () => ({})) {
   if (!lab.simulated) return null;
+  return island("simulator", () => simulatorButtons(actions, about));
+}
+
+function simulatorButtons(actions, about) {
   const errors = el("div.errors");
   const act = (action) => () => attempt(errors, () => post(`/demo/${action}`, about()));
   const every = { load: "Put it on", clear: "Empty the pan", zero: "Zero", ...actions };
   return el("section.simulator", el("b", "Simulator"), Object.entries(every).map(([action, words]) => button(words, act(action))), errors);
-}
-
-const DEAF_MS = 1000;
-
-// A press just after the question has changed was meant for the last one.
-export function deafness(errors) {
-  let since = -Infinity;
-  return {
-    begin: () => (since = performance.now()),
-    hears() {
-      const soon = performance.now() - since < DEAF_MS;
-      if (soon) complain(errors, "Too soon after the last step, so that press was ignored.");
-      return !soon;
-    },
-  };
-}
-
-// The countdown while water is poured, or dried off.
-export function toGo(targetGrams, left) {
-  if (!targetGrams || left == null) return null;
-  return el("p.water.live", Math.abs(left) < 1 ? "✓ On target" : left > 0 ? `▲ Add ${left.toFixed(0)} g` : `▼ ${(-left).toFixed(0)} g ${targetGrams > 0 ? "over" : "to dry off"}`);
 }

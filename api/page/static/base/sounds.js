@@ -5,13 +5,14 @@ const TUNES = {
   layer: [[523, 659, 784], 0.14, "triangle"],
   hold: [[220, 165, 220, 165], 0.25, "square"],
 };
-let audio;
+const audio = new AudioContext(); // now, since making it at the first key would hold up the next
+let allowed = false;
 
 // Browsers allow sound only after a key or a touch.
-for (const name of ["keydown", "pointerdown"]) addEventListener(name, () => (audio ??= new AudioContext()).resume());
+for (const name of ["keydown", "pointerdown"]) addEventListener(name, () => ((allowed = true), audio.resume()), { capture: true });
 
 export function play(name) {
-  if (!audio) return;
+  if (!allowed) return;
   const [pitches, seconds, type] = TUNES[name];
   pitches.forEach((frequency, index) => {
     const tone = new OscillatorNode(audio, { frequency, type });

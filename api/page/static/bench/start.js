@@ -53,7 +53,7 @@ export function startForm(station, started, scanned) {
   async function submit() {
     const text = id.value.trim();
     id.value = ""; // or the next scan would be added to it
-    if (text) await scanned(text, () => start(text));
+    if (text) await scanned(text);
   }
 
   async function start(text) {
@@ -79,7 +79,7 @@ export function startForm(station, started, scanned) {
   id.placeholder = " "; // by which the style knows that it is empty
   const node = form(submit, el("div.row.start", sample, el("button.main", "Start")), el("div.stack.settings", usual, unfit, el("details", el("summary", "More", carried), more)));
   node.noValidate = true; // a bowl needs none of the fields
-  node.scan = (text) => ((id.value = text), node.requestSubmit());
+  node.start = start;
   node.querySelector(".start").after(node.querySelector(".errors"));
   return node;
 }

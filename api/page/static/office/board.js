@@ -7,9 +7,7 @@ import { badge, card, el, link, lotPath, methodOf, note, shortTitle } from "../b
 import { mass } from "../base/parts.js";
 import { island } from "../base/patch.js";
 import { screen } from "../base/screen.js";
-import { needsItsBowl } from "../weighing/prepare_choice.js";
-import { inBrief } from "../weighing/prepare_lists.js";
-import { followQueue } from "../weighing/queue.js";
+import { followQueue, inBrief, needsItsBowl } from "../weighing/queue.js";
 import { search } from "./search.js";
 import { followUpkeep, lastBackup, upkeepNotes } from "./upkeep.js";
 

@@ -1,41 +1,14 @@
 // Beside the balance: each sample with what is still to weigh, and the bowls that are made up.
 
-/** @import {Bowl, Queue, QueuedTest, Work} from "#api" */
+/** @import {Bowl, QueuedTest, Work} from "#api" */
+/** @import {Desk, DeskActs} from "./desk.js" */
 
 import { command, may } from "../base/api.js";
-import { button, el, label, note } from "../base/dom.js";
+import { badge, button, el, note } from "../base/dom.js";
 import { dialog, reasonField } from "../base/forms.js";
-import { isTin, needsItsBowl } from "./prepare_choice.js";
-import { clock, isDryBack, keyOf, signed, waterOf } from "./queue.js";
+import { inBrief, keyOf, signed, waterOf } from "./queue.js";
 
-/** @typedef {Pick<Work, "test" | "specimen" | "quantity">} Mass */
-/** @typedef {{choose: (work?: Work) => void, again: (mass: Mass) => unknown, refresh: () => unknown}} Acts */
-
-/** @param {Work} work */
-const isLate = ({ due_at: due }) => due && new Date(due) < new Date();
-
-/** @param {Work} work */
-export function inBrief(work) {
-  const { quantity, bowl_id: bowl, tin_id: tin, target_pct: aim } = work;
-  const aimed = aim == null ? "" : ` ${signed(aim)} %`;
-  if (isTin(work))
-    return tin
-      ? `${tin}: ${work.next === "oven" ? "oven" : "fill"}`
-      : work.specimen
-        ? `Tin for no. ${work.specimen}`
-        : "Field tin";
-  if (needsItsBowl(work)) return `New bowl${aimed}`;
-  if (quantity === "subsample_g") return `${bowl}: fill`;
-  if (quantity && work.gross_g == null)
-    return `${label(quantity)}${work.specimen ? `, no. ${work.specimen}` : ""}`;
-  const name = bowl ?? `No. ${work.specimen}`;
-  if (work.next === "cure") return `${name}: from ${clock(work.ready_at ?? "")}`;
-  if (work.next === "compact")
-    return `${name}: ${work.ready ? "ready" : isLate(work) ? "too late" : "waits"}`;
-  return `${name}: ${!work.ready ? "spare" : isDryBack(work) ? "dry back" : "water"}${aimed}`;
-}
-
-/** @param {QueuedTest} test @param {Bowl} bowl @param {Acts} acts */
+/** @param {QueuedTest} test @param {Bowl} bowl @param {DeskActs} acts */
 function askAbout(test, bowl, { again, refresh }) {
   const { specimen, can_reweigh: quantity } = bowl;
   /** @param {{reason: string}} values */
@@ -62,7 +35,7 @@ function askAbout(test, bowl, { again, refresh }) {
   );
 }
 
-/** @param {Work} work @param {Acts} acts */
+/** @param {Work} work @param {DeskActs} acts */
 function askTinDiscard({ test, sample, specimen, discard_tin: tin, tin_id: id }, { refresh }) {
   /** @param {{reason: string}} values */
   const discard = ({ reason }) =>
@@ -75,7 +48,7 @@ function askTinDiscard({ test, sample, specimen, discard_tin: tin, tin_id: id },
   );
 }
 
-/** @param {QueuedTest} test @param {Work[]} items @param {Acts} acts */
+/** @param {QueuedTest} test @param {Work[]} items @param {DeskActs} acts */
 function askMore(test, items, acts) {
   /** @param {string} words @param {() => unknown} act */
   const choice = (words, act) =>
@@ -89,7 +62,7 @@ function askMore(test, items, acts) {
     () => {},
     el(
       "div.stack",
-      test.offers.map(({ words, work }) => choice(words, () => acts.choose(work))),
+      test.offers.map(({ words, work }) => choice(words, () => acts.pick(work))),
       test.bowls.map((bowl) =>
         choice(
           `Weigh again or discard ${bowl.bowl_id ? `bowl ${bowl.bowl_id}` : `specimen ${bowl.specimen}`}`,
@@ -104,8 +77,8 @@ function askMore(test, items, acts) {
   );
 }
 
-/** @param {Queue} queue @param {Work | undefined} chosen @param {Acts} acts */
-export function workLists(queue, chosen, acts) {
+/** @param {Desk} state @param {DeskActs} acts */
+export function workLists({ queue, picked }, acts) {
   const sections = queue.tests.map((test) => {
     const items = queue.items.filter((work) => work.test === test.id);
     const due = items.filter((work) => work.next === "prepare");
@@ -128,23 +101,27 @@ export function workLists(queue, chosen, acts) {
         "button.tin",
         {
           type: "button",
-          "aria-pressed": String(keyOf(work) === keyOf(chosen)),
-          onclick: () => acts.choose(work),
+          key: keyOf(work),
+          "aria-pressed": String(keyOf(work) === keyOf(picked)),
+          onclick: () => acts.pick(work),
         },
         el("b", inBrief(work)),
       );
     /** @param {Bowl} bowl */
-    const curing = ({ specimen }) =>
-      items.some((work) => work.specimen === specimen && work.next === "cure");
-    /** @param {Bowl} bowl */
-    const look = (bowl) =>
-      el(
+    function look(bowl) {
+      const name = `${bowl.bowl_id ?? `No. ${bowl.specimen}`}`;
+      if (bowl.at_station) return badge("running", `${name}: at ${bowl.at_station}`);
+      const cures = items.some((work) => work.specimen === bowl.specimen && work.next === "cure");
+      const water = bowl.added_water_pct == null ? "" : `${signed(bowl.added_water_pct)} %`;
+      return el(
         "button.tin.good",
         { type: "button", disabled: !may("technician"), onclick: () => askAbout(test, bowl, acts) },
-        `${bowl.notice ? "▲" : curing(bowl) ? "◔ Curing:" : "✓"} ${bowl.bowl_id ?? `No. ${bowl.specimen}`} ${bowl.added_water_pct == null ? "" : `${signed(bowl.added_water_pct)} %`}`,
+        `${bowl.notice ? "▲" : cures ? "◔ Curing:" : "✓"} ${name} ${water}`,
       );
+    }
     return el(
       "section.sample-work",
+      { key: test.id },
       el(
         "div.row",
         el("h2", test.sample),

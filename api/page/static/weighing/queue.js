@@ -3,6 +3,7 @@
 /** @import {Bowl, Queue, QueuedTest, Work} from "#api" */
 
 import { get, keepFresh, post } from "../base/api.js";
+import { label } from "../base/dom.js";
 
 const DECLARE_EVERY_MS = 2500;
 
@@ -33,27 +34,51 @@ export function clock(time) {
   return day + date.toLocaleTimeString([], { hour: "2-digit", minute: "2-digit" });
 }
 
+/** @param {Work} work */
+export const needsItsBowl = ({ load }) => load?.container === "bowl" && !load.container_id;
+
+/** @param {Work} work */
+const isLate = ({ due_at: due }) => due && new Date(due) < new Date();
+
+/** @param {Work} work */
+export function inBrief(work) {
+  const { quantity, bowl_id: bowl, tin_id: tin, target_pct: aim } = work;
+  const aimed = aim == null ? "" : ` ${signed(aim)} %`;
+  if (work.load?.container === "tin")
+    return tin
+      ? `${tin}: ${work.next === "oven" ? "oven" : work.load.takes_id ? "weigh empty" : "fill"}`
+      : work.specimen
+        ? `Tin for no. ${work.specimen}`
+        : "Field tin";
+  if (needsItsBowl(work)) return `New bowl${aimed}`;
+  if (work.load?.container === "bowl" && work.gross_g == null)
+    return `${bowl}: ${work.load.takes_id ? "weigh empty" : "fill"}`;
+  if (quantity && work.gross_g == null)
+    return `${label(quantity)}${work.specimen ? `, no. ${work.specimen}` : ""}`;
+  const name = bowl ?? `No. ${work.specimen}`;
+  if (work.next === "cure") return `${name}: from ${clock(work.ready_at ?? "")}`;
+  if (work.next === "compact")
+    return `${name}: ${work.ready ? "ready" : isLate(work) ? "too late" : "waits"}`;
+  return `${name}: ${!work.ready ? "spare" : isDryBack(work) ? "dry back" : "water"}${aimed}`;
+}
+
 /**
- * Calls `show` with the queue now, every second, and whenever the function that it gives is called.
+ * Calls `show` with the queue every second, and whenever the function that it gives is called.
+ * Once that has returned, the queue that was shown is at least as new as the call.
  * @param {(queue: Queue) => void} show
  * @returns {() => Promise<void>}
  */
 export function followQueue(show) {
-  const refresh = keepFresh(async (/** @type {() => boolean} */ latest) => {
+  let [asked, shown] = [0, 0];
+  const refresh = keepFresh(async () => {
+    const mine = ++asked;
     const queue = await get("/queue");
-    if (latest()) show(queue);
+    if (mine < shown) return;
+    shown = mine;
+    show(queue);
   }, 1000);
   document.addEventListener("visibilitychange", refresh);
   return refresh;
-}
-
-/** @param {Queue} queue @param {string} text */
-export function findBowl(queue, text) {
-  for (const test of queue.tests) {
-    const bowl = test.bowls.find((each) => same(each.bowl_id, text));
-    if (bowl) return { test, bowl };
-  }
-  return undefined;
 }
 
 /**
