@@ -62,7 +62,7 @@ class Hands:
         if specimen and test["method"] in CURVES:
             step_pct = INCREMENTS_PCT[(specimen - 1) % len(INCREMENTS_PCT)]
             added_pct = soil.peak_added_water_pct + step_pct
-        bowl_g = known.get("bowl_g") or LOT_BOWLS_G.get(work.get("bowl_id") or "", BOWL_G)
+        bowl_g = known.get("bowl_g") or LOT_BOWLS_G.get(work.get("bowl_id") or "B1", BOWL_G)
         mould = test["equipment"].get("mould", {})
         mould_g = LOT_MOULDS.get(mould.get("name"), (0, MOULD_G))[1]
         if quantity == "subsample_g" and "kind" in work and not known.get("bowl_id"):

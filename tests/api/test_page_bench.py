@@ -95,7 +95,7 @@ async def test_a_press_in_the_first_second_is_ignored_and_a_reweigh_is_silent(si
         await tab.confirm()
         await asked(tab, bench, quantity="water_g")
         await tab.page.evaluate("stopped += 990")
-        await tab.confirm()
+        await tab.press("Space")
         await tab.sees("that press was ignored")
         assert await bench.recorded("water_g") == []
         await tab.page.evaluate("stopped += 20")

@@ -28,7 +28,7 @@ async def test_a_slip_that_would_void_the_specimen_is_corrected(site):
     await bench.compact([1])
     async with at_the_bench(site) as tab:
         await asked(tab, bench, kind="enter")
-        await tab.type("52\n")
+        await tab.by_hand("52\n")
         await asked(tab, bench, kind="hold")
         await tab.a_second_passes()
         await tab.click("Correct a slip")
@@ -46,7 +46,7 @@ async def test_a_value_can_be_typed_before_the_tests_record_has_come(site):
         await tab.page.route(f"**/tests/{bench.id}", lambda route: route.abort())
         await tab.go("/bench/bench1")
         await asked(tab, bench, kind="enter")
-        await tab.type("25\n")
+        await tab.by_hand("25\n")
         await asked(tab, bench, kind="compact", layer=2)
 
 

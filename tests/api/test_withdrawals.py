@@ -60,7 +60,8 @@ def imported(key, lot):
 async def with_a_tin_in_the_oven(site):
     test = await stored(site, hilf(AT_OPTIMUM, field_wet_density_t_m3=1.98), sample="S-1", lot="L")
     for quantity, value in (("tin_g", 50), ("wet_tin_g", 610)):
-        await site.post(f"{test}/entries", quantity=quantity, value=value, reason="On paper")
+        typed = {"quantity": quantity, "value": value, "tin_id": "T1", "reason": "On paper"}
+        await site.post(f"{test}/entries", **typed)
     return test
 
 
@@ -156,22 +157,20 @@ async def test_the_page_asks_and_no_scan_or_space_bar_answers(site):
 
 @needs_chromium
 async def test_a_weighing_is_not_made_if_it_is_declined_or_something_else_is_scanned(site):
-    test = await with_a_tin_in_the_oven(site)
+    await with_a_tin_in_the_oven(site)
     await sign(site)
     await site.at[0].weigh(550)
-    capture = """async (id) => {
-      const { command, Refusal } = await import("/static/base/api.js");
-      return command({ id }, "capture", { quantity: "dry_tin_g" }).then(
-        () => "weighed", (error) => error instanceof Refusal && error.code);
-    }"""
-    async with browsing(site.service.url, test) as tab:
-        for scan, answer, outcome, reports in [
-            ("", "Keep them", "withdrawal_declined", 2),
-            ("T2\n", "Withdraw them", "scanned_meanwhile", 2),
-            ("", "Withdraw them", "weighed", 0),
+    async with browsing(site.service.url, "/oven") as tab:
+        await tab.sees("550.0 g", ".gauge")
+        for answer, outcome, reports in [
+            (lambda: tab.click("Keep them"), "it was not done", 2),
+            (lambda: tab.scan("T99"), "No tin T99 is waiting", 2),
+            (lambda: tab.click("Withdraw them"), "% moisture", 0),
         ]:
-            pressed = asyncio.create_task(tab.page.evaluate(capture, test[7:]))
+            await tab.scan("T1")
+            await tab.confirm()
             await tab.sees("Lot L-R1", QUESTION)
-            await tab.type(scan)
-            await tab.click(answer)
-            assert (await pressed, len(await in_force(site))) == (outcome, reports)
+            await answer()
+            await tab.sees(outcome)
+            await expect(tab.page.locator(QUESTION)).to_have_count(0)
+            assert len(await in_force(site)) == reports

@@ -27,17 +27,13 @@ export function get(path, query = {}, patience = 15000) {
 
 // The service refuses a change that would withdraw a signed report, until its user has agreed to that.
 export async function post(path, body = {}, signal = undefined) {
-  const refusal = (code, words) => Object.assign(new Refusal(words), { code });
   for (let agreed = []; ; ) {
     const headers = { "Content-Type": "application/json", "Soildaq-May-Withdraw": agreed.map(encodeURIComponent).join() || "none" };
     try {
       return await ask(path, { method: "POST", signal, keepalive: path.endsWith("/weighing"), headers, body: JSON.stringify(body) }, 60000);
     } catch (error) {
       if (error.code !== "would_withdraw") throw error;
-      const { isAgreed, wasScanned } = await askToWithdraw(error.faults);
-      if (!isAgreed) throw refusal("withdrawal_declined", error.message);
-      // The pan may now hold what was scanned, and not what this press was for.
-      if (wasScanned && path.endsWith("/capture")) throw refusal("scanned_meanwhile", "Something was scanned during the question, so nothing was weighed. Scan what is on the pan, and confirm again.");
+      if (!(await askToWithdraw(error.faults))) throw Object.assign(new Refusal(error.message), { code: "withdrawal_declined" });
       agreed = error.faults.map(({ field }) => field);
     }
   }

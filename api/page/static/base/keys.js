@@ -82,7 +82,7 @@ export function onSpace(confirm) {
   const isTyping = (target, at) =>
     (target.matches("input") && target.value && at - typedAt < WORD_MS) ||
     target.matches("input:not([data-confirms]), textarea, summary") ||
-    target.closest("dialog");
+    document.querySelector("dialog[open]");
   /** @param {KeyboardEvent} event */
   const confirms = (event) => event.code === "Space" && !isTyping(targetOf(event), event.timeStamp);
   addEventListener("keyup", (event) => confirms(event) && event.preventDefault());

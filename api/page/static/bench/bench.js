@@ -83,11 +83,14 @@ export async function show(main, stationId) {
     if (found && isLatest()) took(found);
   });
 
-  const refreshQueue = followQueue((latest) => {
-    const offer = toOffer(latest, bench.state.offer);
-    const isNew = !bench.state.station?.step && keyOf(offer) !== keyOf(bench.state.offer);
+  /** @param {Queue} latest @param {Work} [kept] It stays on offer for as long as it is ready. */
+  function offerFrom(latest, kept) {
+    const offer = bench.state.station?.step ? undefined : toOffer(latest, kept);
+    const isNew = offer && keyOf(offer) !== keyOf(bench.state.offer);
     bench.update({ queue: latest, offer, ...(isNew && { askedAt: performance.now() }) });
-  });
+  }
+
+  const refreshQueue = followQueue((latest) => offerFrom(latest, bench.state.offer));
 
   /** @param {StationState} station */
   function follow(station) {
@@ -110,7 +113,8 @@ export async function show(main, stationId) {
       weighing.ask({ picked: undefined, refusal });
     }
     if (before && station.step?.kind === "hold") play("hold");
-    Promise.all([refreshTest(), refreshQueue()]).then(focusFirst);
+    const offered = refreshQueue().then(() => offerFrom(bench.state.queue));
+    Promise.all([refreshTest(), offered]).then(focusFirst);
     focusFirst();
   }
 

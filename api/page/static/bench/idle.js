@@ -10,7 +10,7 @@ import { clock, keyOf, waterOf } from "../weighing/queue.js";
 import { whose } from "../weighing/view.js";
 import { NOTHING_FITS, otherRammer, toolsFor } from "./tools.js";
 
-/** Keeps to the specimen that is on offer for as long as that is ready. @param {Queue} queue @param {Work} [present] */
+/** @param {Queue} queue @param {Work} [present] */
 export function toOffer(queue, present) {
   const ready = queue.items.filter((work) => work.next === "compact" && work.ready);
   return ready.find((work) => keyOf(work) === keyOf(present)) ?? ready[0];

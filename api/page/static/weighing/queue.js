@@ -1,14 +1,11 @@
 // The queue, as the views that work from it need it.
 
-/** @import {Bowl, Queue, QueuedTest, Work} from "#api" */
+/** @import {Bowl, Queue, Work} from "#api" */
 
 import { get, keepFresh, post } from "../base/api.js";
 import { label } from "../base/dom.js";
 
 const DECLARE_EVERY_MS = 2500;
-
-/** @param {string | null | undefined} one @param {string} other */
-export const same = (one, other) => one?.trim().toLowerCase() === other.trim().toLowerCase();
 
 /** @param {Pick<Work, "test" | "specimen" | "quantity"> | undefined} work */
 export const keyOf = (work) => work && `${work.test} ${work.specimen} ${work.quantity}`;
@@ -80,17 +77,6 @@ export function followQueue(show) {
   document.addEventListener("visibilitychange", refresh);
   return refresh;
 }
-
-/**
- * Finds the open tests that a label or a typed sample id names.
- * @param {Queue} queue
- * @param {string} text
- * @returns {QueuedTest[]}
- */
-export const findTests = (queue, text) =>
-  queue.tests.filter(
-    (test) => same(test.id, text) || (same(test.sample, text) && test.status !== "approved"),
-  );
 
 /**
  * Keeps the service told whether this screen waits for a load, which must not pass for a mould.
