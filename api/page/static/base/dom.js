@@ -19,14 +19,6 @@ export function el(name, ...children) {
   return node;
 }
 
-// Redraws a region only when its data has changed, so that focus and clicks survive polling.
-export function draw(region, data, make) {
-  const key = JSON.stringify(data);
-  if (region.drawn === key) return;
-  region.drawn = key;
-  region.replaceChildren(...nodes([make()]));
-}
-
 export const button = (words, onclick, kind = "plain") => el(`button.${kind}`, { type: "button", onclick }, words);
 export const link = (words, href) => el("a.button", { href }, words);
 export const card = (title, ...children) => el("section.card", typeof title === "string" && title ? { key: title } : {}, title && el("h2", title), children);
