@@ -59,3 +59,19 @@ async def test_settings_keep_the_focus_and_half_typed_text_through_anothers_chan
         await tab.sees("Renamed", "header")
         await tab.type(" Road")
         await expect(tab.page.locator("[name=address]")).to_have_value("12 Quarry Road")
+
+
+async def test_tables_left_empty_by_hand_are_listed_and_their_keys_are_folded_away(site):
+    groups = {"tools": ["moulds", "rammers", "bowls"], "counters": ["compactors"]}
+    groups |= {name: [name] for name in ("balances", "stations")}
+    empty = "".join(f"\n[{group}.Bare]" for each in groups.values() for group in each)
+    await site.rewrite(lambda text: text + empty)
+    async with browsing(site.service.url, "/") as tab:
+        await tab.sees("not in force")
+        await tab.is_fit()
+        await tab.page.get_by_text("For whoever edited it").click()
+        await tab.sees("moulds.Bare.volume_ml", "details[open]")
+        for part in groups:
+            await tab.go(f"/settings/{part}")
+            await tab.sees("Bare", ".part")
+            await tab.is_fit()

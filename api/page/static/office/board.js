@@ -25,7 +25,7 @@ function lotLink({ id, conforms, report }) {
   const words = `${conforms ? "Conforms" : "Does not conform"}${report ? "" : ", not signed"}`;
   const kind = conforms ? (report ? "good" : "waiting") : "bad";
   const verdict = conforms == null ? badge("idle", "Not decided") : badge(kind, words);
-  return el("span", { key: id }, link(id, lotPath(id)), " ", verdict);
+  return el("div.row.recent", { key: id }, link(id, lotPath(id)), verdict);
 }
 
 /** @param {StationState} station @param {Queue} queue */
@@ -57,7 +57,7 @@ function stationCard(station, queue) {
     el(
       "div.row.live",
       mass(station.balance),
-      health("Balance", station.balance),
+      station.balance.connected && badge("good", "Balance"), // the mass says when it is lost
       fine && health("Tin balance", fine),
       compactor ? health("Counter", compactor) : badge("idle", rams ? "Hand rammer" : "No rammer"),
     ),

@@ -25,7 +25,7 @@ export function labFileNotes(file) {
         "div.note.bad",
         { role: "alert" },
         "The lab file's last change is not in force. Work goes on with the settings from before it.",
-        el("pre", file.problem),
+        el("details", el("summary", "For whoever edited it"), el("pre", file.problem)),
       ),
     file?.needs_restart.length
       ? el(

@@ -124,13 +124,16 @@ function fits(kind, name) {
 /** @param {Keys} keys */
 const due = (keys) => keys.calibration_due && `calibration due ${keys.calibration_due}`;
 
+/** A table that was edited by hand may lack any key. @param {unknown} value @param {string} unit */
+const figure = (value, unit) => value != null && `${value} ${unit}`;
+
 export const tools = () => [
   listOf({
     group: "moulds",
     noun: "mould",
     about: "Name each as it is marked. A test keeps the figures that it began with.",
     facts: (keys, name) => [
-      inLine(`${keys.volume_ml} mL`, keys.mass_g && `${keys.mass_g} g`, due(keys)),
+      inLine(figure(keys.volume_ml, "mL"), figure(keys.mass_g, "g"), due(keys)),
       fits("mould", name),
     ],
     edit: (table) =>
@@ -141,7 +144,7 @@ export const tools = () => [
     noun: "rammer",
     about: "Add each rammer, whether it is a compactor's or is worked by hand.",
     facts: (keys, name) => [
-      inLine(`${keys.mass_kg} kg`, `${keys.drop_mm} mm`, due(keys)),
+      inLine(figure(keys.mass_kg, "kg"), figure(keys.drop_mm, "mm"), due(keys)),
       fits("rammer", name),
     ],
     edit: (table) => editor(table, "rammer", [table.inputs(fields.RAMMER)]),
@@ -151,7 +154,7 @@ export const tools = () => [
     noun: "bowl",
     about:
       "These are optional. A bowl that is not listed is weighed empty each time that it is used.",
-    facts: (keys) => inLine(`${keys.mass_g} g`),
+    facts: (keys) => inLine(figure(keys.mass_g, "g")),
     edit: (table) => editor(table, "bowl", [table.inputs(fields.BOWL)]),
     optional: true,
   }),
@@ -184,7 +187,7 @@ export const stations = () =>
       "A station is a place where specimens are rammed, or with no rammer, only weighed. Its name is one word, such as bench1.",
     facts: (keys) =>
       inLine(
-        `Balance ${keys.balance}`,
+        keys.balance && `Balance ${keys.balance}`,
         keys.moisture_balance && `tins on ${keys.moisture_balance}`,
         keys.rammer && (keys.compactor ? `counter ${keys.compactor}` : "no counter"),
         keys.rammer ? `rammer ${keys.rammer}` : "weighing only",
