@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from calc.labels import in_sentence, with_unit
 from calc.numbers import exact, plain
 from calc.result import Finding
 
@@ -44,7 +45,8 @@ def check_figure(
 ) -> Iterator[Finding]:
     """Find a figure outside its limits. One that is not given is not checked."""
     if value is not None and not allowed.holds(value):
-        message = f"{subject} has {figure} = {plain(value)}, and {clause} allows {allowed}."
+        found, limits = with_unit(figure, plain(value)), with_unit(figure, str(allowed))
+        message = f"{subject}'s {in_sentence(figure)} is {found}, and {clause} allows {limits}."
         yield Finding(code="out_of_tolerance", clause=clause, message=message)
 
 

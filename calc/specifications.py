@@ -36,9 +36,9 @@ class Specification(Model):
     @model_validator(mode="after")
     def _possible(self) -> Self:
         if self.k is not None and self.k_table is not None:
-            raise impossible("k", "cannot go with k_table: give one of them")
+            raise impossible("k", "cannot go with a table of k: give one of them")
         if (self.single_minimum_pct or 0) > self.minimum_pct:
-            raise impossible("single_minimum_pct", "cannot be more than minimum_pct")
+            raise impossible("single_minimum_pct", "cannot be more than the minimum compaction")
         if (self.least_moisture_ratio_pct or 0) > (self.most_moisture_ratio_pct or 200):
             raise impossible("least_moisture_ratio_pct", "cannot be more than the most")
         return self

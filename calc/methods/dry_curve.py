@@ -64,7 +64,7 @@ class Specimen(Model):
         elif self.mould_g is not None or self.filled_mould_g is not None:
             raise not_given("mould_g" if self.mould_g is None else "filled_mould_g")
         elif self.dry_density_t_m3 is None:
-            way_out = "give it and mould_g, or else dry_density_t_m3"
+            way_out = "give it and the empty mould, or else the dry density"
             raise not_given("filled_mould_g", f"is required: {way_out}")
         return self
 
@@ -79,7 +79,7 @@ class Specimen(Model):
         if by_tins is not None and typed is not None and abs(by_tins - exact(typed)) > exact(0.1):
             raise impossible("moisture_pct", f"is not the tin's {text(by_tins, '0.1')} %")
         if self.dry_density_t_m3 is not None and self.moisture() is None:
-            raise not_given("moisture_pct", "is required with dry_density_t_m3")
+            raise not_given("moisture_pct", "is required with a dry density")
         return self
 
     def _check_tin(self, prefix: str) -> None:
@@ -90,7 +90,9 @@ class Specimen(Model):
         if tin_g is None or wet_g is None:
             if self.moisture_pct is None or dry_g is not None:
                 missing = wet if tin_g is not None else empty if wet_g or prefix else "moisture_pct"
-                raise not_given(missing, "is required: give moisture_pct, or the tin's masses")
+                raise not_given(
+                    missing, "is required: give a moisture content, or the tin's masses"
+                )
         elif wet_g <= tin_g:
             raise impossible(wet, f"must be more than the empty tin's {plain(tin_g)} g")
         elif dry_g is not None and not tin_g + (wet_g - tin_g) / 11 <= dry_g <= wet_g:

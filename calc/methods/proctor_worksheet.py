@@ -108,11 +108,14 @@ class ProctorWorksheet(ProcedureRow, Scatter, InMoulds, Worksheet):
 
     def _against_procedure(self) -> Iterator[Fault]:
         if (kept := self._kept()) and not (self.procedure and _is_whole(kept)):
-            yield (f"procedure_{next(iter(kept))}",), "comes only from the lab file: leave it out"
+            yield (f"procedure_{next(iter(kept))}",), "comes only from the procedure: leave it out"
             return
         if (row := self.row) is None:
             if self.procedure is not None:
-                yield ("procedure",), f"must be one of {', '.join(SHIPPED)}, or the lab file's own"
+                yield (
+                    ("procedure",),
+                    f"must be one of {', '.join(SHIPPED)}, or the laboratory's own",
+                )
             return
         sizes = {volume_ml: row.size_of(volume_ml) for volume_ml in mould_volumes_ml(self)}
         for volume_ml in (volume_ml for volume_ml, size in sizes.items() if size is None):

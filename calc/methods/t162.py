@@ -182,8 +182,8 @@ def _warn_of_delay(sheet: T162Worksheet, tally: Tally) -> None:
         tally.warn(
             "time_limit_unchecked",
             "T162 2(e)",
-            "To check the time limit, give mixed_at or sampled_at, "
-            "and a compaction_finished_at that is later.",
+            "To check the time limit, give the time of mixing or sampling, "
+            "and a later time at which compaction finished.",
         )
     elif hours > exact(sheet.time_limit_h):
         tally.warn(

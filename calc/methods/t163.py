@@ -100,7 +100,7 @@ def check_depths(h1_mm: float, depths_mm: list[float]) -> str | None:
 def _calculate(sheet: T163Worksheet, tally: Tally) -> None:
     tally.describe(sheet, "effort", "mould", "layers", "blows_per_layer")
     if sheet.h1_mm is None or not sheet.h2_mm:
-        tally.problem("not_measured", "T163 4", "Both h1_mm and h2_mm are needed.")
+        tally.problem("not_measured", "T163 4", "Both h1 and h2 are needed.")
     else:
         h1, h2 = _to_1_mm(sheet.h1_mm), _to_1_mm(*sheet.h2_mm)
         factor = h1 / (h1 - h2)

@@ -50,7 +50,7 @@ class Oversize(Model):
     def _has_density(self) -> Self:
         if self.oversize_pct and self.oversize_density_t_m3 is None:
             raise not_given(
-                "oversize_density_t_m3", "is required with oversize_pct; give it first or with it"
+                "oversize_density_t_m3", "is required with oversize; give it first or with it"
             )
         return self
 
@@ -80,7 +80,7 @@ def relative_compaction(
         tally.warn(
             "oversize_not_given",
             "T166 6.1(b)",
-            "The oversize has a density but no oversize_pct, so nothing is corrected for it.",
+            "The oversize has a density but no percentage, so nothing is corrected for it.",
         )
     if oversize.oversize_pct is not None:
         tally.particulars["oversize_pct"] = plain(oversize.oversize_pct)

@@ -88,7 +88,7 @@ class WA133Worksheet(Scatter, Times, InMoulds, Worksheet):
     @model_validator(mode="after")
     def _one_account_of_oversize(self) -> Self:
         if self.all_passing_by_eye and self.oversize_pct:
-            raise impossible("all_passing_by_eye", "cannot be true of a soil with oversize_pct")
+            raise impossible("all_passing_by_eye", "cannot be true of a soil with oversize")
         return self
 
     def conflicts(self) -> list[Fault]:
@@ -137,7 +137,7 @@ def _judge_oversize(sheet: WA133Worksheet, tally: Tally) -> None:
     else:
         tally.particulars["oversize_pct"] = "not recorded"
     if (sheet.oversize_pct or 0) > _MAX_OVERSIZE_PCT and not sheet.for_cbr:
-        message = "Over 20 % is retained on 19.0 mm, which only a test for CBR allows (for_cbr)."
+        message = "Over 20 % is retained on 19.0 mm, which only a test for CBR allows."
         tally.problem("too_much_oversize", "WA 133.1 1", message)
 
 
@@ -164,7 +164,7 @@ def _judge_curing(sheet: WA133Worksheet, tally: Tally, curing_h: float) -> None:
         message = f"The soil cured for {plain(curing_h)} h, and needs at least {least_h or 2} h."
         tally.problem("curing_too_short", clause, message)
     elif least_h is None and curing_h < 168:
-        message = "To check the curing time, give liquid_limit_pct or say that it is granular."
+        message = "To check the curing time, give the liquid limit or say that it is granular."
         tally.warn("curing_unchecked", clause, message)
 
 
@@ -195,7 +195,9 @@ def _judge_window(sheet: WA133Worksheet, tally: Tally, wait_h: int) -> None:
     began = sheet.hours_between(sheet.mixed_at, sheet.compaction_started_at)
     ended = sheet.hours_between(sheet.mixed_at, sheet.compaction_finished_at)
     if began is None or ended is None or ended < began:
-        message = "Give mixed_at, and the later times at which compaction started and finished."
+        message = (
+            "Give the time of mixing, and the later times at which compaction started and finished."
+        )
         tally.problem("window_unchecked", clause, message)
     elif began < wait_h or ended > 2 * wait_h:
         tally.problem(

@@ -51,7 +51,7 @@ def look_up(group: str, known: Mapping[str, T], name: str | None) -> T:
     if name is None or name not in known:
         found = f"There is no {group} {name}" if name else f"Name a {group}"
         raise BadInputError(
-            f"unknown_{group}", f"{found}. The lab file has: {', '.join(known) or 'none'}."
+            f"unknown_{group}", f"{found}. The laboratory has: {', '.join(known) or 'none'}."
         )
     return known[name]
 

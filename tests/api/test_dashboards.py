@@ -148,7 +148,7 @@ async def test_lists_answer_304_until_they_change(site, path):
 
 async def test_a_slip_in_a_query_is_refused_in_plain_words(site):
     for query, says in [
-        ("tests?station=Bench1", "There is no station Bench1. The lab file has: bench1"),
+        ("tests?station=Bench1", "There is no station Bench1. The laboratory has: bench1"),
         ("export.csv?station=bench1,bench2", "There is no station"),
         ("tests?cursor=", "leave it out for the first page"),
         ("summary?since=20261224", "since must be a day, such as"),

@@ -255,7 +255,7 @@ def test_every_sheet_can_be_read():
 def test_a_date_is_never_midnight(day):
     for make in (workbook, ods):
         timed = make([["Binder", "lime"], ["Mixed at", day], *rows_in(CURVE)])
-        assert "mixed_at, in B2, has no time of day" in refusal(timed, method="wa133.1")
+        assert "Mixed, in B2, has no time of day" in refusal(timed, method="wa133.1")
         dated = make([["Date tested", day], ["Date sampled", day], *rows_in(CURVE)])
         test = one(dated, method="wa133.1")
         assert (test.details, "sampled_at" in test.worksheet) == ({}, False)

@@ -287,7 +287,7 @@ async def test_a_logo_that_is_no_image_is_named(open_site, tmp_path):
         edit=lambda text: text.replace("database =", 'logo = "logo.png"\ndatabase =')
     )
     path = await stored(site)
-    assert "lab.logo" in (await site.post(f"{path}/approve", 409, **SIGNED))["detail"]
+    assert "the logo in Settings" in (await site.post(f"{path}/approve", 409, **SIGNED))["detail"]
     (tmp_path / "logo.png").write_bytes(typst.compile(b"#circle()", format="png", ppi=10))
     assert (await site.post(f"{path}/approve", **SIGNED))["status"] == "approved"
 

@@ -18,6 +18,7 @@ from api.documents.importing.cells import (
     squeezed,
 )
 from api.documents.importing.units import measure_of, size_in, unit_named
+from calc.labels import label
 from calc.labels import unit as unit_of_field
 from calc.worksheet import kinds_of
 
@@ -207,7 +208,7 @@ def _day_first_or_month_first(text: str) -> list[date | datetime]:
 
 def _moment(cell: Cell) -> Any:
     value, cause = cell.value, None
-    where = f"{cell.name}, in {cell.at if isinstance(cell.at, str) else address(cell.at)},"
+    where = f"{label(cell.name)}, in {cell.at if isinstance(cell.at, str) else address(cell.at)},"
     if isinstance(value, str):
         text = re.sub(r"^(\d{4})[/.](\d\d)[/.]", r"\1-\2-", value.strip())
         if re.fullmatch(r"\d{4}-\d\d-\d\d", text):

@@ -47,7 +47,7 @@ def typeset(report: Report, lab: Lab, at: datetime) -> tuple[bytes, list[str]]:
     try:
         pdf, warnings = pdf_of({**asdict(report), "lab": heading}, logo, int(at.timestamp()))
     except (OSError, RuntimeError) as error:
-        cure = " Check lab.logo in the lab file." if logo else ""
+        cure = " Check the logo in Settings." if logo else ""
         raise NotNowError("not_typeset", f"The report cannot be typeset: {error}.{cure}") from error
     note_typeset(pdf)
     return pdf, warnings

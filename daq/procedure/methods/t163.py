@@ -16,7 +16,7 @@ class CollarHeight(MethodStep):
         return "Enter h1: the inside height of the mould and collar, to 1 mm."
 
     def implausible(self, test: Test, value: float) -> str | None:
-        return None if t163.HEIGHT_MM.holds(value) else f"h1_mm must be {t163.HEIGHT_MM} mm."
+        return None if t163.HEIGHT_MM.holds(value) else f"h1 must be {t163.HEIGHT_MM} mm."
 
 
 class Depths(MethodStep):
@@ -29,7 +29,7 @@ class Depths(MethodStep):
 
     def implausible(self, test: Test, value: float) -> str | None:
         fault = t163.check_depths(value_of_mould(test, "h1_mm", self.specimen), [value])
-        return fault and f"h2_mm {fault}."
+        return fault and f"h2 {fault}."
 
 
 def _specimen(test: Test, n: int) -> list[MethodStep]:

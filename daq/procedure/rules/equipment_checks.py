@@ -15,7 +15,7 @@ from daq.procedure.rules import worksheets
 def _overdue(items: Iterable[Item], today: date) -> Iterator[str]:
     for item in items:
         if (due := item.calibration_due) and due < today:
-            yield f"{item} has calibration_due = {due}, and today is {today} (ISO/IEC 17025 6.4)."
+            yield f"{item}'s calibration was due on {due}. Today is {today} (ISO/IEC 17025 6.4)."
 
 
 def _out_of_tolerance(equipment: Equipment, sheet: Worksheet) -> Iterator[str]:

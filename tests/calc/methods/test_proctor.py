@@ -35,7 +35,7 @@ def test_points_that_are_worked_out_give_what_their_masses_give(method):
     [
         ({"mould_g": 4000, "filled_mould_g": 6200, "dry_density_t_m3": 1.99}, "give 2.000 t/m³"),
         ({"mould_g": 4000, "dry_density_t_m3": 2}, "filled_mould_g is required"),
-        ({}, "or else dry_density_t_m3"),
+        ({}, "or else the dry density"),
         ({"dry_density_t_m3": 2, "moisture_pct": None}, "moisture_pct is required"),
     ],
 )
@@ -66,7 +66,7 @@ def test_each_shipped_mould_has_the_standard_or_the_modified_effort(name):
         ({"procedure": "d698"}, "must be one of d698-a"),
         ({"procedure": "d698-a", "mould_volume_ml": 1000}, "a mould of about 943 mL"),
         ({"procedure": "t111", "mould_volume_ml": 1500}, "1000 or 2000 mL"),
-        ({"procedure": "t111", "procedure_confirmed_by": "Me"}, "only from the lab file"),
+        ({"procedure": "t111", "procedure_confirmed_by": "Me"}, "only from the procedure"),
         ({"oversize_pct": 100}, "less than 100"),
     ],
 )

@@ -37,19 +37,19 @@ def test_layers_and_blows(effort, rammer, volume_ml, expected):
     [
         (
             {"mould": {"volume_ml": 984.9}},
-            "Mould A has volume_ml = 984.9, and T162 3(a) allows 985 to 1015",
+            "Mould A's volume is 984.9 mL, and T162 3(a) allows 985 to 1015",
         ),
         ({"mould": {"diameter_mm": 105.6}}, "104.5 to 105.5"),
         (
             {"rammer": {"mass_kg": 2.711}},
-            "Rammer A has mass_kg = 2.711, and T162 3(b) allows 2.69 to 2.71",
+            "Rammer A's mass is 2.711 kg, and T162 3(b) allows 2.69 to 2.71",
         ),
         ({"rammer": HEAVY}, "298 to 302"),
         ({"rammer": {"face_diameter_mm": 50.5}}, "49.6 to 50.4"),
         ({"balance": {"limit_of_performance_g": 6}}, "T162 3(d)"),
         (
             {"balance": {"calibration_due": date(2026, 3, 1)}},
-            "Balance A has calibration_due = 2026-03-01",
+            "Balance A's calibration was due on 2026-03-01",
         ),
     ],
 )
