@@ -9,6 +9,7 @@ from pydantic.fields import FieldInfo
 from calc import doubts, slips, uncertainty
 from calc.chart import Chart
 from calc.figures import Figure, worded
+from calc.labels import of_path
 from calc.method import Method
 from calc.methods import d5080, proctor, t162, t163, t166, wa133_1
 from calc.methods.proctor_procedures import ROW_FIELDS as ROW_FIELDS
@@ -30,6 +31,10 @@ class WorksheetError(ValueError):
         self.faults = found
         self.missing = missing  # the paths of those whose fault is that they were not given
         super().__init__("; ".join(f"{'.'.join(map(str, path))} {why}" for path, why in found))
+
+    def in_words(self, specimens: Sequence[int] = ()) -> str:
+        """Give the faults as sentences, with each field's label."""
+        return " ".join(f"{of_path(path, specimens)} {why}." for path, why in self.faults)
 
 
 def specimen_fields(method: str) -> dict[str, FieldInfo]:

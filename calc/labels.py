@@ -1,5 +1,8 @@
 """What each named quantity is called for people. Its unit is the end of its name."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 UNITS = {
     "_t_m3": "t/m³",
     "_kn_m3": "kN/m³",
@@ -22,6 +25,7 @@ LABELS = {  # by name less its unit; any other reads well enough as it is
     "corrected_optimum_moisture": "Corrected optimum moisture content",
     "curing": "Period of curing",
     "d_value": "D value",
+    "diameters": "Diameter",
     "estimated_moisture_deviation": "wf − wo, estimated on the day",
     "expected_peak": "Expected Zm",
     "field_moisture": "Field moisture content",
@@ -85,6 +89,7 @@ SYMBOLS = {  # as the standards write them, in lower case
     "h1": "h1_mm",
     "h2": "h2_mm",
 }
+_ITEMS = {"specimens": "specimen", "samples": "row", "k_table": "row"}
 
 
 def suffix(name: str) -> str:
@@ -106,6 +111,17 @@ def in_sentence(name: str) -> str:
     """Give a label as it reads inside a sentence. A symbol, such as D or MA, keeps its case."""
     words = label(name)
     return words[0].lower() + words[1:] if words[1:2].islower() else words
+
+
+def of_path(path: Sequence[str | int], specimens: Sequence[int] = ()) -> str:
+    """Name a field that may lie in a list. `specimens` numbers them, where some were discarded."""
+    names = [part for part in path if isinstance(part, str)]
+    words = label(names[-1]) if names else "That"
+    for listed, index in pairwise(path):
+        if isinstance(index, int):
+            number = specimens[index] if listed == "specimens" and specimens else index + 1
+            words += f" ({_ITEMS.get(str(listed), 'figure')} {number})"
+    return words
 
 
 def with_unit(name: str, value: str) -> str:

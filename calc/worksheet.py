@@ -1,5 +1,6 @@
 """What every method's worksheet is made of, and the errors for one that cannot be true."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime
 from fractions import Fraction
@@ -24,6 +25,7 @@ MAX_SPECIMENS = 50
 MAX_TEXT = 2000
 MOST_SPREAD_T_M3 = 0.2
 _MOST_UNKNOWN_FIELDS = 20
+_SHOULD = re.compile(r"^\w+ should")  # as pydantic begins: "Input should", "List should"
 
 FieldPath = tuple[str | int, ...]
 Fault = tuple[FieldPath, str]  # a bad field, and what is wrong with it
@@ -63,7 +65,7 @@ def faults(errors: Iterable[Mapping[str, Any]]) -> list[Fault]:
             path, message = (*path, "method"), f"must be one of {context['expected_tags']}"
         elif error["type"] in ("less_than_equal", "greater_than_equal") and path:
             message = slips.other_unit(str(path[-1]), error.get("input"), context) or message
-        found.append((path, message.replace("Input should", "must", 1)))
+        found.append((path, _SHOULD.sub("must", message)))
     return found
 
 

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from itertools import combinations
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
-from config.messages import either
+from config.messages import SEE_THE_LOG, either
 from config.model import SHIPPED_PROCEDURES, LabFile, Procedure, Section
 from config.profiles import expanded
 from config.slips import rewritten_value
@@ -23,6 +23,10 @@ _LIMITS = {  # by pydantic's type of error
     "int_type": "a whole number",
 }
 _EACH_MOULD = "moulds_ml", "blows", "sieves_mm"
+_TOGETHER = {
+    _EACH_MOULD: "the other figures for each mould",
+    ("confirmed_by", "confirmed_on"): "the rest of the confirmation",
+}
 _APPARATUS = "standard", "rammer_kg", "drop_mm", "layers", *_EACH_MOULD
 
 
@@ -50,14 +54,16 @@ def described(fault: Mapping[str, Any]) -> Fault:
     allowed, parts = "", iter(path)
     for part in parts:
         if (key := section.model_fields.get(part)) is None:
-            return Fault(path, f"unknown key{_hint(part, section)}; allowed are {_keys(section)}")
+            words = f"unknown key{_hint(part, section)}; allowed are {_keys(section)}"
+            return Fault(path, either(words, f"no such setting; {SEE_THE_LOG}"))
         if inner := _section_in(key.annotation):
-            section, allowed = inner, f"a table with the keys {_keys(inner)}"
+            section, allowed = inner, "a table" + either(f" with the keys {_keys(inner)}")
             if get_origin(key.annotation) is dict:
                 name = next(parts, None)
-                allowed = allowed if name else f"tables such as [{part}.name]"
+                allowed = allowed if name else "tables" + either(f" such as [{part}.name]")
         elif get_origin(key.annotation) is Literal:
-            allowed = "one of " + ", ".join(map(_as_toml, get_args(key.annotation)))
+            listed = ", ".join(map(_as_toml, get_args(key.annotation)))
+            allowed = either(f"one of {listed}", "one from the list")
         else:
             allowed = key.description or ""
             break
@@ -66,9 +72,9 @@ def described(fault: Mapping[str, Any]) -> Fault:
     if why := str(fault.get("ctx", {}).get("error", "")) if path[-1] != "port" else "":
         found += f", since {why}"
     if path[0] == "mqtt" and path[-1] != "prefix":  # it may hold a password
-        return Fault(path, f"cannot be used; allowed is {allowed}")
+        return Fault(path, "cannot be used; allowed is " + allowed)
     way = rewritten_value(path[-1], fault["input"], fault["type"])
-    words = f"{found}; allowed is {allowed}{way}"
+    words = f"{found}; allowed is " + allowed + way
     on_page = _in_a_form(path, fault, found, why)
     return Fault(path, either(words, on_page) if on_page else words)
 
@@ -125,7 +131,7 @@ def _bad_references(raw: Mapping[str, Any]) -> Iterator[Fault]:
             known = _tables(raw, group)
             if isinstance(name := table.get(key), str) and name not in known:
                 allowed = ", ".join(map(_as_toml, known)) or "none until one is added"
-                words = f"there is no [{group}.{name}]; allowed: {allowed}"
+                words = "there is no " + either(f"[{group}.{name}]", name) + f"; allowed: {allowed}"
                 yield Fault(("stations", station, key), words + rewritten_value(key, name))
         if "compactor" in table and "rammer" not in table:
             words = either(
@@ -176,13 +182,13 @@ def _procedures(raw: Mapping[str, Any]) -> Iterator[Fault]:
             if close and (name.lower() == close[0] or not table.keys() >= {*_APPARATUS}):
                 yield Fault(here, f"is not a shipped name (is it {close[0]}?)")
             needed = dict.fromkeys(_APPARATUS, "a procedure of your own needs it")
-        for keys in (_EACH_MOULD, ("confirmed_by", "confirmed_on")):
+        for keys, others in _TOGETHER.items():
             if given := next((key for key in keys if key in table), None):
-                needed = dict.fromkeys(keys, f"it goes with {given}") | needed
+                needed = dict.fromkeys(keys, "it goes with " + either(given, others)) | needed
         for key, why in needed.items():
             if key not in table:
                 allowed = Procedure.model_fields[key].description
-                yield Fault((*here, key), f"missing, and {why}" + either(f"; allowed is {allowed}"))
+                yield Fault((*here, key), "missing, and " + why + either(f"; allowed is {allowed}"))
         lists = {key: table[key] for key in _EACH_MOULD if isinstance(table.get(key), list)}
         moulds = lists.get("moulds_ml", [])
         for key in (key for key, each in lists.items() if moulds and len(each) != len(moulds)):

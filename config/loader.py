@@ -28,7 +28,6 @@ class LabFileError(Exception):
 
 
 def _named(path: Path) -> str:
-    """Name the file. The page is not told its folder, since anyone may read /health."""
     return either(str(path), path.name)
 
 
@@ -52,7 +51,7 @@ def read(path: Path) -> bytes:
         return path.read_bytes()
     except FileNotFoundError:
         raise LabFileError(
-            "There is no " + _named(path) + ". `soildaq init` writes a lab file."
+            "There is no " + _named(path) + "." + either(" `soildaq init` writes a lab file.")
         ) from None
     except OSError as error:
         raise LabFileError(_named(path) + f" cannot be read: {error.strerror}.") from error
@@ -73,7 +72,7 @@ def tables_in(path: Path, text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise LabFileError(_named(path) + f", {slips.explained(text, error)}") from error
+        raise LabFileError(_named(path) + ", " + slips.explained(text, error)) from error
 
 
 def parse(path: Path, data: bytes) -> LabFile:
@@ -93,9 +92,14 @@ def parse(path: Path, data: bytes) -> LabFile:
         ]
     if faults := list(dict.fromkeys(faults)):
         lines = slips.KeyLines(text)
-        listed = (f"{'.'.join(key)}: {words}{lines.mention(key)}" for key, words in faults)
+        listed = (_placed(key) + words + lines.mention(key) for key, words in faults)
         raise LabFileError(joined("\n  ", [_named(path) + " cannot be used:", *listed]), faults)
     return lab_file.read_from(Source(path, data, raw))
+
+
+def _placed(key: tuple[str, ...]) -> str:
+    """Name a fault's key. The page is given only the name of the item that has it."""
+    return either(f"{'.'.join(key)}: ", f"{key[1]}: " if len(key) > 2 else "")
 
 
 def _with_paths(lab_file: LabFile, folder: Path) -> LabFile:

@@ -19,13 +19,16 @@ from pydantic import (
 )
 from pydantic.json_schema import SkipJsonSchema
 
+from config.messages import either
 from config.patterns import any_pattern, groups_of, unescaped, weight_pattern
 from config.profiles import PROFILES, expanded
 
 _FILE = r"^[^\x00]+$"
 _FORMAT_KEYS = "pattern", "overload", "underload", "ignore", "ends", "ask", "decimals", "check"
-_CUSTOM = 'with protocol = "custom", '
-_OTHER_PATTERN = f"{_CUSTOM}a regular expression in single quotes"
+_CUSTOM = either('with protocol = "custom", ', "for a format of its own, ")
+_QUOTED = either(", in quotes")
+_BESIDE_MASS = ", beside " + either("check_mass_g", "a reference mass")
+_OTHER_PATTERN = _CUSTOM + "a regular expression" + either(" in single quotes")
 _Pattern = Annotated[str, Field(min_length=1, max_length=1000), AfterValidator(any_pattern)]
 _Bytes = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(unescaped)]
 
@@ -73,6 +76,10 @@ def _key(allowed: str, default: Any = ..., **limits: Any) -> Any:
     return Field(default, description=allowed, **limits)
 
 
+def _one_of(group: str) -> str:
+    return either(f"the name of one of [{group}], in quotes", "one from the list")
+
+
 def _measure(unit: str, default: Any = None) -> Any:
     return _key(f"a number of {unit} above 0", default, gt=0, le=1e6)
 
@@ -90,13 +97,13 @@ class Calibrated(Section):
 
 
 class Lab(Section):
-    name: str = _key("the laboratory's name, in quotes", min_length=1, max_length=200)
+    name: str = _key("the laboratory's name" + _QUOTED, min_length=1, max_length=200)
     database: str = _key('a file name such as "lab.db"', "lab.db", pattern=_FILE)
     # For reports. None has a default: accreditation in particular is never claimed unasked.
-    address: str | None = _key("text, in quotes", None, max_length=500)
-    contact: str | None = _key("text, in quotes", None, max_length=500)
-    accreditation: str | None = _key("text, in quotes", None, max_length=500)
-    uncertainty: str | None = _key("text, in quotes", None, max_length=2000)
+    address: str | None = _key("text" + _QUOTED, None, max_length=500)
+    contact: str | None = _key("text" + _QUOTED, None, max_length=500)
+    accreditation: str | None = _key("text" + _QUOTED, None, max_length=500)
+    uncertainty: str | None = _key("text" + _QUOTED, None, max_length=2000)
     specimen_scatter_t_m3: float | None = _key(
         "a standard deviation from 0 to 0.2 t/m³, such as 0.005", None, ge=0, le=0.2
     )
@@ -110,7 +117,7 @@ class Http(Section):
     port: int = _key("a port number from 0 (any free one) to 65535", 8162, ge=0, le=65535)
     tls_cert: str | None = _key("the name of a PEM file", None, pattern=_FILE)
     tls_key: str | None = _key(
-        "the name of a PEM file, if tls_cert lacks the key", None, pattern=_FILE
+        "the name of a PEM file" + either(", if tls_cert lacks the key"), None, pattern=_FILE
     )
     allowed_hosts: list[Annotated[str, Field(pattern=r"^[\w.-]+$")]] = _key(
         'a list of names with no port, such as ["bench-pc"]', []
@@ -130,8 +137,10 @@ class Mqtt(Section):
         pattern=r"^[^$/+#\p{C}][^/+#\p{C}]*(/[^/+#\p{C}]+)*$",
         max_length=200,
     )
-    username: str | None = _key("a name, in quotes", None)
-    password: SecretStr | None = _key("a password in quotes, beside a username", None, strict=False)
+    username: str | None = _key("a name" + _QUOTED, None)
+    password: SecretStr | None = _key(
+        either("a password in quotes, beside a username", "text"), None, strict=False
+    )
     ca_file: str | None = _key("a PEM file's name, beside an mqtts:// url", None, pattern=_FILE)
 
     # Either would be ignored without a word, and the second would send the password in the clear.
@@ -152,7 +161,7 @@ class Mqtt(Section):
 
 
 class Backup(Section):
-    folder: str = _key("a folder's name, in quotes", pattern=_FILE)
+    folder: str = _key("a folder's name" + _QUOTED, pattern=_FILE)
     interval_h: float = _key("hours from 0.001 to 744", 24, ge=0.001, le=744)
     keep: int = _key("a number of copies from 1 to 10000", 30, ge=1, le=10_000)
 
@@ -178,7 +187,7 @@ class Balance(Calibrated, Line):
     line_end: Literal["crlf", "cr"] = "crlf"
     unit: Literal["g", "kg", "lb", "oz"] = "g"
     serial_number: str | None = _key(
-        "its serial number in quotes, where the make and mode let it be asked",
+        "its serial number" + either(" in quotes") + ", where the make and mode let it be asked",
         None,
         min_length=1,
     )
@@ -193,7 +202,7 @@ class Balance(Calibrated, Line):
         "the reference mass in grams, above 0", None, gt=0, le=1e6, exclude=True
     )
     check_limit_g: float | None = _key(
-        "grams above 0, beside check_mass_g",
+        "grams above 0" + _BESIDE_MASS,
         None,
         gt=0,
         le=1e6,
@@ -201,10 +210,10 @@ class Balance(Calibrated, Line):
         validate_default=True,
     )
     check_interval_days: int | None = _key(
-        "whole days from 1 to 366, beside check_mass_g", None, ge=1, le=366, exclude=True
+        "whole days from 1 to 366" + _BESIDE_MASS, None, ge=1, le=366, exclude=True
     )
     pattern: Annotated[str, AfterValidator(weight_pattern)] | None = _key(
-        f"{_CUSTOM}a regular expression in single quotes, with the group value",
+        _OTHER_PATTERN + ", with the group value",
         None,
         max_length=1000,
         validate_default=True,
@@ -212,11 +221,11 @@ class Balance(Calibrated, Line):
     overload: _Pattern | None = _key(_OTHER_PATTERN, None)
     underload: _Pattern | None = _key(_OTHER_PATTERN, None)
     ignore: _Pattern | None = _key(_OTHER_PATTERN, None)
-    ends: _Bytes | None = _key(rf"{_CUSTOM}what ends each frame, such as '\x03'", None)
-    ask: _Bytes | None = _key(rf"{_CUSTOM}the whole command, such as 'W\r\n'", None)
-    decimals: int | None = _key(f"{_CUSTOM}a number from 0 to 6", None, ge=0, le=6)
+    ends: _Bytes | None = _key(_CUSTOM + r"what ends each frame, such as '\x03'", None)
+    ask: _Bytes | None = _key(_CUSTOM + r"the whole command, such as 'W\r\n'", None)
+    decimals: int | None = _key(_CUSTOM + "a number from 0 to 6", None, ge=0, le=6)
     check: Literal["xor", "sum"] | None = _key(
-        f'{_CUSTOM}"xor" or "sum", where the pattern has the groups checked and check',
+        _CUSTOM + '"xor" or "sum", where the pattern has the groups checked and check',
         None,
         validate_default=True,
     )
@@ -280,7 +289,11 @@ class Counter(Register):
     )
 
     clears: Literal["after_layer", "on_last_blow"] | None = _key(
-        '"after_layer" (it reads 25, then 1) or "on_last_blow" (24, then 0)', None
+        either(
+            '"after_layer" (it reads 25, then 1) or "on_last_blow" (24, then 0)',
+            "one from the list",
+        ),
+        None,
     )
 
     @field_validator("modulus")
@@ -387,7 +400,7 @@ class Procedure(Section):
     """A Proctor procedure. Under a shipped name, a key that is left out is the shipped one."""
 
     standard: str | None = _key(
-        "its name on reports, in quotes", None, max_length=200, pattern=_ONE_LINE
+        "its name on reports" + _QUOTED, None, max_length=200, pattern=_ONE_LINE
     )
     rammer_kg: float | None = _key("kilograms from 0.5 to 50", None, ge=0.5, le=50)
     drop_mm: float | None = _key("millimetres from 50 to 2000", None, ge=50, le=2000)
@@ -406,7 +419,7 @@ class Procedure(Section):
     moisture_step_pct: float | None = _key("a percentage from 0.1 to 1", None, ge=0.1, le=1)
     pounds: bool | None = _key("true, to show densities in pcf too, or false", None)
     confirmed_by: str | None = _key(
-        "a person's name, in quotes", None, max_length=200, pattern=_ONE_LINE
+        "a person's name" + _QUOTED, None, max_length=200, pattern=_ONE_LINE
     )
     confirmed_on: date | None = _key("a date such as 2026-06-30", None, strict=False)
 
@@ -414,12 +427,12 @@ class Procedure(Section):
 
 
 class Station(Section):
-    balance: str = _key("the name of one of [balances], in quotes")
-    moisture_balance: str | None = _key("the name of one of [balances], in quotes", None)
-    compactor: str | None = _key("the name of one of [compactors], in quotes", None)
+    balance: str = _key(_one_of("balances"))
+    moisture_balance: str | None = _key(_one_of("balances"), None)
+    compactor: str | None = _key(_one_of("compactors"), None)
     # With none, the station only prepares and weighs.
     rammer: str | SkipJsonSchema[None] = Field(
-        default_factory=lambda: None, description="the name of one of [rammers], in quotes"
+        default_factory=lambda: None, description=_one_of("rammers")
     )
 
 

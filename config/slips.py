@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import date
 
+from config.messages import SEE_THE_LOG, either
+
 _ODD_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 _UNSEEN = re.compile("[\u200b-\u200f\u2060\ufeff]")
 _PASTED = "a no-break space or a hidden character, as pasted text often has"
@@ -146,7 +148,8 @@ def explained(text: str, error: tomllib.TOMLDecodeError) -> str:
         number = next(begun, number)
     unknown: Repair = "it is neither a [heading] nor a key = value. Begin a comment with #", []
     cause, meant = _meant(lines[number - 1]) or unknown
-    return f"line {number}: {cause}.{'' if _may_be_secret(lines[:number]) else _way(meant)}"
+    way = "" if _may_be_secret(lines[:number]) else _way(meant)
+    return f"line {number}: " + either(f"{cause}.{way}", f"it cannot be read; {SEE_THE_LOG}.")
 
 
 def stray_backslash(text: str) -> str | None:
@@ -168,7 +171,9 @@ def stray_backslash(text: str) -> str | None:
 def rewritten_value(key: str, value: object, fault_type: str = "") -> str:
     """Give the way to write a value that is TOML, but not what its key takes."""
     if isinstance(value, int | float) and fault_type == "string_type":
-        return f". It is text, so it needs quotes.{_way([f'{key} = {_quoted(str(value))}'])}"
+        return either(
+            f". It is text, so it needs quotes.{_way([f'{key} = {_quoted(str(value))}'])}"
+        )
     if not isinstance(value, str):
         return ""
     text = _plain(value).strip()
@@ -182,7 +187,7 @@ def rewritten_value(key: str, value: object, fault_type: str = "") -> str:
         cause, meant = f"It has {_PASTED}", [_quoted(text)]
     else:
         return ""
-    return f". {cause}.{_way([f'{key} = {each}' for each in meant])}"
+    return either(f". {cause}.{_way([f'{key} = {each}' for each in meant])}")
 
 
 def _path_of(statement: str) -> Iterator[str]:

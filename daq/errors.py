@@ -1,5 +1,15 @@
 """The ways in which a command is turned down. Each message names the cause and the way out."""
 
+from calc.labels import in_sentence, label
+from config.messages import Message, either
+
+VERIFY = either("Run `soildaq verify`.", "Have the database verified, as the manual describes.")
+
+
+def name_of(name: str, *, first: bool = False) -> Message:
+    """Name a field as a program must send it, and on the page by its label."""
+    return either(name, label(name) if first else in_sentence(name))
+
 
 class RefusalError(Exception):
     """A command that changed nothing. `code` is for programs, as is each bad field's cause."""

@@ -12,6 +12,7 @@ from pathlib import Path
 from pydantic import BaseModel, Field
 
 from api.background.workers.worker import Worker
+from config.messages import page_text
 from config.model import LabFile
 from daq.bench import Lab
 from daq.clock import now
@@ -61,7 +62,7 @@ class Backups:
         """Give the warnings of each kind."""
         failed, late = [], []
         if (settings := self._lab.file.backup) and self._problem:
-            failed.append(f"The backup failed. {self._problem}")
+            failed.append(f"The backup failed. {page_text(self._problem)}")
         at = self._last and self._last[0]
         if settings and at and now() - at > timedelta(hours=settings.interval_h) + _GRACE:
             late.append(f"The backup is late: the last was on {at.astimezone():%Y-%m-%d}.")

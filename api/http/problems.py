@@ -11,8 +11,8 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from calc import METHODS, WorksheetError
-from calc.worksheet import faults
-from config.messages import Message, Part
+from calc.worksheet import FieldPath, faults
+from config.messages import either, page_text
 from daq.errors import (
     BadInputError,
     JournalError,
@@ -33,15 +33,13 @@ _STATUSES = {
 }
 _MOST_FAULTS = 20
 _UNION_MEMBERS = ("bool", "float", "str", "list[", "function-")
-_Parts = Annotated[
-    list[Any], page_only("The same words for the page: texts, and settings as [key, value]")
-]
+_OnPage = Annotated[str | None, page_only("The words for a person, where they differ")]
 
 
 class Fault(BaseModel):
     field: str
     message: str
-    parts: _Parts = []
+    on_page: _OnPage = None
 
 
 class Problem(BaseModel):
@@ -53,11 +51,11 @@ class Problem(BaseModel):
     detail: str = Field(description="The cause and the way out")
     code: str
     errors: list[Fault] = []
-    parts: _Parts = []
+    on_page: _OnPage = None
 
 
-def _parts(words: str) -> dict[str, tuple[Part, ...]]:
-    return {"parts": words.parts} if isinstance(words, Message) else {}
+def _on_page(words: str) -> dict[str, str]:
+    return {} if page_text(words) == words else {"on_page": page_text(words)}
 
 
 def problem(
@@ -73,8 +71,8 @@ def problem(
         "status": status,
         "detail": detail,
         "code": code,
-        "errors": [{"field": field, "message": why, **_parts(why)} for field, why in errors],
-        **_parts(detail),
+        "errors": [{"field": field, "message": why, **_on_page(why)} for field, why in errors],
+        **_on_page(detail),
     }
     # ASCII, since the detail may quote text from the request that UTF-8 cannot hold.
     return Response(json.dumps(document), status, headers, MEDIA_TYPE)
@@ -87,7 +85,10 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 
 _OF_A_QUERY = {  # in place of pydantic's words
-    "cursor": "must be the `next` of the page before; leave it out for the first page",
+    "cursor": either(
+        "must be the `next` of the page before; leave it out for the first page",
+        "is not known; start from the first page",
+    ),
     **dict.fromkeys(("date", "since", "until"), "must be a day, such as 2026-03-31"),
 }
 
@@ -108,7 +109,7 @@ async def _invalid(_: Request, error: Exception) -> Response:
     for path, message in faults(found[:_MOST_FAULTS]):
         field = _field(path)
         message = _OF_A_QUERY.get(field, message) if path[0] == "query" else message
-        by_field[field] = f"{by_field[field]}, or {message}" if field in by_field else message
+        by_field[field] = by_field[field] + ", or " + message if field in by_field else message
     return _bad_fields(by_field)
 
 
@@ -117,9 +118,14 @@ async def _impossible(_: Request, error: Exception) -> Response:
     return _bad_fields({".".join(map(str, path)): why for path, why in error.faults[:_MOST_FAULTS]})
 
 
+def _path(field: str) -> FieldPath:
+    return tuple(int(part) if part.isdecimal() else part for part in field.split("."))
+
+
 def _bad_fields(by_field: Mapping[str, str]) -> Response:
-    detail = "; ".join(f"{field} {message}" for field, message in by_field.items())
-    return problem(422, "bad_input", f"{detail}.", by_field.items())
+    error = WorksheetError([(_path(field), why) for field, why in by_field.items()])
+    on_page = WorksheetError([(path, page_text(why)) for path, why in error.faults]).in_words()
+    return problem(422, "bad_input", either(f"{error}.", on_page), by_field.items())
 
 
 async def _refused(_: Request, error: Exception) -> Response:
@@ -133,7 +139,7 @@ async def _unrouted(_: Request, error: Exception) -> Response:
     if error.status_code == 400:  # FastAPI's answer to a body that it cannot decode
         return problem(422, "not_json", "The body must be JSON in UTF-8.")
     code = HTTPStatus(error.status_code).name.lower()
-    detail = f"{error.detail}. /openapi.json lists the routes."
+    detail = f"{error.detail}." + either(" /openapi.json lists the routes.")
     return problem(error.status_code, code, detail, headers=error.headers)
 
 

@@ -16,6 +16,7 @@ import aiomqtt
 from api.background.dashboards.overview import Overview
 from api.mqtt.client import Client
 from api.mqtt.lots import Message, follow_lots
+from config.messages import either
 from config.model import Mqtt
 from daq.bench import Lab
 from daq.errors import BadInputError, JournalError
@@ -45,7 +46,8 @@ class Publisher:
         try:
             self._tls = ssl.create_default_context(cafile=settings.ca_file) if secure else None
         except OSError as error:
-            raise BadInputError("bad_file", f"mqtt.ca_file cannot be used: {error}.") from error
+            file = either("mqtt.ca_file", "the broker's certificate file")
+            raise BadInputError("bad_file", file + f" cannot be used: {error}.") from error
         self._username = settings.username or unquote(self._url.username or "") or None
         password = settings.password.get_secret_value() if settings.password else None
         self._password = password or unquote(self._url.password or "") or None

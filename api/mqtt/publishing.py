@@ -44,7 +44,7 @@ class Publishing:
             try:
                 await self.prepare()
             except BadInputError as error:
-                self.problem = f"Nothing is published, since {error}"
+                self.problem = "Nothing is published, since " + str(error)
                 _log.error("%s", self.problem)
 
     async def _changed(self) -> None:

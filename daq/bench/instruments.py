@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
+from config.messages import page_text
 from config.model import Balance, Compactor
 from daq.bench.histogram import Histogram
 from daq.errors import NotNowError
@@ -169,7 +170,7 @@ class LiveCounter:
 
     def hear(self, poll: Poll, *, news_only: bool = False) -> Counted | None:
         """Take a poll. Give None if it failed, or with `news_only` if its counts are the same."""
-        self._problem = poll.problem
+        self._problem = poll.problem and page_text(poll.problem)
         if poll.counts is None:
             self._after_gap = True
             return None

@@ -157,9 +157,9 @@ class Lab:
                     changes.append(Change.to(None, procedure.start(request, moment), moment.at))
                 except RefusalError as error:
                     which = f"Row {place}, sample {row['sample']}"
-                    cause = f"{error} Nothing was logged."
+                    cause = str(error) + " Nothing was logged."
                     raise type(error)(
-                        error.code, f"{which}: {cause}", {f"samples.{place - 1}": cause}
+                        error.code, f"{which}: " + cause, {f"samples.{place - 1}": cause}
                     ) from error
                 lot_tests.append(cmd.LotEntry(test_id, "waiting", row.get("retest_of")))
             consent.check(*changes)

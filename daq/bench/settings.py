@@ -10,7 +10,7 @@ from config import changes, loader
 from config.editing import Edit, edited, revision_of
 from config.files import write_whole
 from config.loader import LabFileError
-from config.messages import page_text
+from config.messages import either
 from config.model import LabFile
 from daq.bench.wiring import Wiring
 from daq.clock import now
@@ -88,7 +88,9 @@ class LiveSettings:
             self._check(new)
             await self._put_in_force(new, new.source.tables, None)
         except (LabFileError, RefusalError) as error:
-            problem = page_text(str(error))
+            # Anyone may read /health, so it is not told the file's folder.
+            in_full = str(error).replace(str(self._path), self._path.name, 1)
+            problem = either(in_full, str(error))
             if problem != self.problem:
                 _log.warning("The lab file's change is not in force. %s", problem)
             self.problem = problem

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from config.files import put_in_place, write_whole
 from config.model import LabFile
-from daq.errors import JournalError
+from daq.errors import VERIFY, JournalError
 from daq.journal.database import copy, exclusive
 from daq.journal.storage import Journal
 from daq.journal.verification import Progress, faults
@@ -67,8 +67,8 @@ def make_backup(lab_file: LabFile, at: datetime) -> BackupMade:
             with closing(Journal(database, create=False)) as journal:
                 copy(journal.db, draft)
             if fault := first_fault(draft):
-                way_out = "Keep the older backups, and run `soildaq verify`."
-                raise JournalError("not_verified", f"The copy is not sound. {fault} {way_out}")
+                message = f"The copy is not sound. {fault} Keep the older backups. "
+                raise JournalError("not_verified", message + VERIFY)
             target = _free_name(folder, database.stem, at)
             write_whole(lab_file_beside(target), lab_file.source.data, like=draft)
             if lab_file.lab.logo and (logo := Path(lab_file.lab.logo)).is_file():

@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from config.files import put_in_place
+from config.messages import either
 from daq.errors import JournalError
 
 _APPLICATION_ID = 0x534F494C  # "SOIL"
@@ -98,10 +99,14 @@ def unusable(path: Path, cause: object) -> JournalError:
     if "no such module" in str(cause) or "no such tokenizer" in str(cause):
         cause = f"{cause}. Use a Python whose SQLite is 3.34 or later, with FTS5"
     elif "malformed" in str(cause):
-        cause = f"it is damaged ({cause}). Put a backup in its place with `soildaq restore`"
+        cause = f"it is damaged ({cause}). Put a backup in its place" + either(
+            " with `soildaq restore`"
+        )
     elif "unable to open" in str(cause):
         cause = f"{cause}. Check that its folder exists and can be written"
-    return JournalError("journal_unusable", f"The database {path} cannot be used: {cause}.")
+    return JournalError(
+        "journal_unusable", f"The database {path} cannot be used: " + str(cause) + "."
+    )
 
 
 @contextmanager

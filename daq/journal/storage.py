@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from pydantic_core import from_json
 
 from calc.specifications import Specification
-from daq.errors import JournalError
+from daq.errors import VERIFY, JournalError
 from daq.journal.database import HOLDS_BOWLS, IMPORT_KEY, IS_IMPORTED, connect, of_type, transaction
 from daq.journal.search import Search
 from daq.procedure import Test, TestSummary, replay, summary
@@ -182,7 +182,7 @@ class Journal:
         try:
             return _load(self.db, test_id)
         except UNREADABLE as error:
-            message = f"The events of test {test_id} cannot be replayed. Run `soildaq verify`."
+            message = f"The events of test {test_id} cannot be replayed. " + VERIFY
             raise JournalError("journal_damaged", message) from error
 
     def open_tests(self) -> list[Test]:
@@ -348,5 +348,5 @@ class Journal:
     def report(self, issued: ev.TestApproved | ev.LotApproved) -> bytes:
         if (pdf := self.report_as_issued(issued.report, issued.sha256)) is None:
             message = f"The report {issued.report} is missing, or is not as it was issued."
-            raise JournalError("report_lost", f"{message} Run `soildaq verify`.")
+            raise JournalError("report_lost", f"{message} " + VERIFY)
         return pdf

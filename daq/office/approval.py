@@ -6,8 +6,10 @@ from datetime import datetime
 from typing import Literal, NamedTuple
 
 import calc
+from calc.labels import in_sentence
 from calc.locations import failed_early
 from calc.result import Result
+from config.messages import either
 from daq import procedure
 from daq.clock import now
 from daq.errors import BadInputError, NotNowError
@@ -57,7 +59,10 @@ def readiness(test: Test) -> Readiness:
 
 def signatory(operator: str | None) -> str:
     if not (operator and operator.strip()):
-        raise BadInputError("operator_needed", "Give operator: the report names its signatory.")
+        raise BadInputError(
+            "operator_needed",
+            either("Give operator", "Give your name") + ": the report names its signatory.",
+        )
     return operator
 
 
@@ -115,14 +120,17 @@ def _check_ready(test: Test, command: Approve) -> None:
     assert test.result
     if (ready := readiness(test)) == "no":
         causes = [problem.message for problem in test.result.problems]
-        causes += [f"It lacks {name}." for name in lacks(test)]
+        causes += [f"It lacks the {in_sentence(name)}." for name in lacks(test)]
         raise NotNowError(
             "not_complete", " ".join([f"The test is {test.status}, not complete.", *causes])
         )
     if command.no_peak and ready != "as_no_peak":
-        raise NotNowError("no_peak", "The test has a peak: leave out no_peak.")
+        raise NotNowError("no_peak", "The test has a peak" + either(": leave out no_peak") + ".")
     if ready == "as_no_peak" and not command.no_peak:
-        raise NotNowError("no_peak", "The test has no peak: say so with no_peak.")
+        raise NotNowError(
+            "no_peak",
+            "The test has no peak: " + either("say so with no_peak.", "approve it as that."),
+        )
 
 
 async def ready_to_approve(journal: LiveJournal, test_id: str, command: Approve) -> Approval:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import serial
 
-from config.messages import IN_THE_LAB_FILE, setting
+from config.messages import IN_THE_LAB_FILE, either, setting
 from config.model import Balance
 from drivers.lines.ports import open_port, read_some, why_lost, why_not_open
 from drivers.lines.serial_lines import mark_parity_errors
@@ -325,7 +325,9 @@ class BalanceLine:
             cure = "It is never asked, so set its menu to continuous output or use "
             cure += setting("mode", "print") + ". Check its power and cable"
         else:
-            cure += ", and that ask has any line end that it needs" * bool(settings.ask)
+            if settings.ask:
+                cure += ", and that " + either("ask", "its command")
+                cure += " has any line end that it needs"
             cure += ". If it only prints, use " + setting("mode", "print")
         return _SilenceError(
             f"Nothing answers on {settings.port} ("

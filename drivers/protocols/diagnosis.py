@@ -3,7 +3,7 @@
 import re
 from typing import Literal, NamedTuple
 
-from config.messages import setting
+from config.messages import BAUD_AND_FRAMING, either, setting
 from drivers.protocols.blocks import Sifter
 from drivers.protocols.frames import Frame
 from drivers.protocols.makes import PROTOCOLS
@@ -11,6 +11,7 @@ from drivers.protocols.modbus_messages import is_tcp_frame, rtu_frames
 
 Sort = Literal["nothing", "echo", "balance", "rtu", "tcp", "lines", "frames", "unended", "noise"]
 _TEXT = re.compile(rb"[ -~\r\n\t\0\x01-\x06\x0c\x11\x13\x15\x17\x1b]*")
+_CHECK_PORT = "Check " + setting("port") + "."
 _LEAST_TEXT = 4  # bytes: fewer may be anything
 _AN_AND_ERROR = re.compile(rb"EC,E\d\d\r")
 _WHOLE_FRAMES = {
@@ -123,14 +124,17 @@ def for_a_balance(heard: Heard, protocol: str) -> str:
         return "The balance sent a line that is no weight, among its weights. Check its cable."
     cures: dict[Sort, str] = {
         "echo": "The adapter works, but no balance answers. Check its power, cable and menu.",
-        "rtu": "This is a counter's line, and no balance's. Check port.",
-        "tcp": "This is a counter's address, and no balance's. Check port.",
-        "noise": "With no line end or text in them, check baud and framing.",
+        "rtu": "This is a counter's line, and no balance's. " + _CHECK_PORT,
+        "tcp": "This is a counter's address, and no balance's. " + _CHECK_PORT,
+        "noise": "With no line end or text in them, check " + BAUD_AND_FRAMING + ".",
     }
     if protocol == "custom":
-        learn = "Check pattern and ends, or work them out with Listen, in Settings."
+        learn = either("Check pattern and ends, or work them", "Work its format")
+        learn += " out with Listen, in Settings."
         if heard.sort == "frames":
-            learn += r" These need ends = '\x03', and a pattern from \x02 up to but not with \x03."
+            learn += either(
+                r" These need ends = '\x03', and a pattern from \x02 up to but not with \x03."
+            )
     cure = cures.get(heard.sort, "That is no weight in this format. " + learn)
     return "The line carries " + heard.in_words + ". " + cure
 
@@ -138,20 +142,23 @@ def for_a_balance(heard: Heard, protocol: str) -> str:
 def for_a_counter(heard: Heard, port: str) -> str:
     """Say what a line that gave no reply did carry, and what to do about it."""
     address = port.partition("://")[2]
-    over_tcp = port.startswith("tcp://")
+    over_tcp, by_socket = port.startswith("tcp://"), setting("port", f"socket://{address}")
     if heard.sort == "rtu" and over_tcp:
-        cure = f'Its gateway passes them on as they are: set port = "socket://{address}".'
+        cure = "Its gateway passes them on as they are: set " + by_socket + "."
     elif heard.sort == "tcp" and not over_tcp:
-        cure = f'Its gateway converts to Modbus TCP: set port = "tcp://{address}".'
+        cure = (
+            "Its gateway converts to Modbus TCP: set " + setting("port", f"tcp://{address}") + "."
+        )
     elif heard.sort == "rtu":
         cure = "None is its reply. Check " + setting("device_id")
         cure += ", and that nothing else polls its line."
     elif heard.sort == "tcp":
         cure = "None is a whole reply. Check the network, and raise " + setting("timeout_s") + "."
     elif heard.is_text:
-        cure = "That is no counter. Check port."
+        cure = "That is no counter. " + _CHECK_PORT
     elif over_tcp:
-        cure = f'If its gateway is transparent, set port = "socket://{address}". Or check port.'
+        cure = "If its gateway is transparent, set " + by_socket
+        cure += ". Or check " + setting("port") + "."
     else:
-        cure = "Check baud and framing, and that wires A and B are not swapped."
+        cure = "Check " + BAUD_AND_FRAMING + ", and that wires A and B are not swapped."
     return "The line carries " + heard.in_words + ". " + cure

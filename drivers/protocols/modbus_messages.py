@@ -8,7 +8,7 @@ from pymodbus.framer import FramerRTU
 from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
-from config.messages import IN_THE_LAB_FILE, setting
+from config.messages import BAUD_AND_FRAMING, IN_THE_LAB_FILE, joined, setting
 from drivers.protocols.registers import Block, CounterError, NoSuchRegisterError
 
 _REQUESTS = {"holding": ReadHoldingRegistersRequest, "input": ReadInputRegistersRequest}
@@ -50,10 +50,13 @@ def is_tcp_frame(data: bytes) -> bool:
 def other_scheme(port: str) -> str:
     scheme, _, address = port.partition("://")
     others = {
-        "tcp": f' If its gateway is transparent, set port = "socket://{address}".',
-        "socket": f' If it or its gateway speaks Modbus TCP, set port = "tcp://{address}".',
+        "tcp": ("its gateway is transparent", "socket"),
+        "socket": ("it or its gateway speaks Modbus TCP", "tcp"),
     }
-    return others.get(scheme, "")
+    if scheme not in others:
+        return ""
+    case, other = others[scheme]
+    return f" If {case}, set " + setting("port", f"{other}://{address}") + "."
 
 
 def silence(
@@ -62,9 +65,11 @@ def silence(
     return CounterError(
         f"Device {device_id} does not answer at {port}{line}. Check the counter's power, cable and "
         + _DEVICE_ID
-        + f"{', and its baud and framing' if line else ''}. If it is only slow, raise "
+        + (", and its " + BAUD_AND_FRAMING if line else "")
+        + ". If it is only slow, raise "
         + setting("timeout_s")
-        + f".{'' if ever_answered else other_scheme(port)}"
+        + "."
+        + ("" if ever_answered else other_scheme(port))
     )
 
 
@@ -94,8 +99,9 @@ def registers(body: bytes, port: str, device_id: int, block: Block) -> list[int]
     raise NoSuchRegisterError(
         f"{device} would not give {block.table} register {block.address} "
         f"(Modbus exception {code}). Check "
-        + _DEVICE_ID
-        + ", table and address"
+        + joined(", ", (_DEVICE_ID, setting("table")))
+        + " and "
+        + setting("address")
         + IN_THE_LAB_FILE
         + f"{', and the device itself for a fault' if code == 4 else ''}."
     )

@@ -5,7 +5,7 @@ import struct
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from config.messages import IN_THE_LAB_FILE, setting
+from config.messages import IN_THE_LAB_FILE, either, joined, setting
 from config.model import Compactor, Counter, Height, Register
 
 Words = dict[tuple[str, int], int]  # by table and address
@@ -73,9 +73,10 @@ def _no_number(register: Register, words: Words, kind: str) -> CounterError:
     own = (words[register.table, register.address + n] for n in range(register.bits // 16))
     return CounterError(
         f"The counter's words {' '.join(f'{word:04X}' for word in own)} are no {kind} in the "
-        f"encoding {register.encoding}. Check encoding, "
-        + setting("word_order")
-        + " and address"
+        f"encoding {register.encoding}. Check "
+        + joined(", ", map(setting, ("encoding", "word_order")))
+        + " and "
+        + setting("address")
         + IN_THE_LAB_FILE
         + "."
     )
@@ -94,7 +95,11 @@ def decode(settings: Compactor, replies: Mapping[Block, Sequence[int]]) -> Count
         if counter.modulus and (value := number(counter, words) or 0) >= counter.modulus:
             raise CounterError(
                 f"The counter reads {value:.0f}, which its modulus of {counter.modulus} rules out. "
-                "Check " + setting("word_order") + ", address and modulus" + IN_THE_LAB_FILE + "."
+                "Check "
+                + setting("word_order")
+                + either(", address and modulus", " and " + setting("address"))
+                + IN_THE_LAB_FILE
+                + "."
             )
         raise _no_number(counter, words, "count")
 

@@ -2,12 +2,14 @@
 
 from typing import NamedTuple
 
+from config.messages import either, joined, setting
 from config.model import Balance
 from drivers.counter.polling import Poll
 from drivers.protocols.frames import Frame, Reading
 from drivers.protocols.makes import PROTOCOLS
 
 _MARKS = {True: "stable", False: "unstable", None: "no stability mark"}
+_COUNTS = "blows {}", "drops {}", either("drop_height_mm {}", "drop height {} mm")
 
 
 class Diagnosis(NamedTuple):
@@ -27,7 +29,8 @@ def of_a_balance(reading: Reading, settings: Balance) -> Diagnosis:
     if settings.protocol == "custom":
         words += f", from {frame.raw!r}"
     if "unit" not in settings.model_fields_set and _names_no_unit(frame, settings):
-        words += ". It names no unit, so grams are assumed: if it shows another, set unit."
+        words += ". It names no unit, so grams are assumed: if it shows another, set "
+        words += setting("unit") + "."
     return Diagnosis(True, words)
 
 
@@ -41,5 +44,5 @@ def _names_no_unit(frame: Frame, settings: Balance) -> bool:
 def of_a_counter(poll: Poll) -> Diagnosis:
     if poll.counts is None:
         return Diagnosis(False, poll.problem or "")
-    counts = poll.counts._asdict().items()
-    return Diagnosis(True, ", ".join(f"{name} {n}" for name, n in counts if n is not None))
+    counts = zip(_COUNTS, poll.counts, strict=True)
+    return Diagnosis(True, joined(", ", (words.format(n) for words, n in counts if n is not None)))

@@ -140,7 +140,11 @@ def fault(
         return f"{found}. Probably " + joined(", or ", causes) + ". Go by the counter's display."
     if before == after:
         return f"{found}, and nothing near it moved. Check the sensor, its wiring and the address."
-    keys = "address, bits, encoding and " + setting("word_order")
+    keys = (
+        joined(", ", map(setting, ("address", "bits", "encoding")))
+        + " and "
+        + setting("word_order")
+    )
     return f"{found}. Check " + keys + " against the counter's manual."
 
 

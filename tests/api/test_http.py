@@ -40,7 +40,7 @@ async def test_a_start_is_refused_with_what_is_allowed(site):
         ({"sample": " "}, "sample must not be blank"),
         ({"sample": "x" * 2001}, "2000"),
         ({"sample": "a\0b"}, "control character"),
-        ({"mould_volume_ml": 990}, "1000 for mould A"),
+        ({"mould_volume_ml": 990}, "1000 mL for mould A"),
         ({"oversize_pct": 10}, "oversize_density_t_m3"),
         ({"specimens": []}, "specimens"),
     ]:

@@ -284,8 +284,8 @@ async def test_the_page_gives_the_causes_that_check_gives(site):
     await site.set("balances", "spare", protocol="sbi", port="/dev/ttyUSB77")
 
     async def cause():
-        *_, [words] = (
-            r["parts"] for r in await site.get("/settings/readings") if r["name"] == "spare"
+        *_, words = (
+            r["words"] for r in await site.get("/settings/readings") if r["name"] == "spare"
         )
         return "no port" in words and words
 

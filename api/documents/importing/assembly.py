@@ -10,7 +10,14 @@ from pydantic import TypeAdapter, ValidationError
 
 import calc
 from api.documents.importing import checking
-from api.documents.importing.cells import Cell, UnusableFileError, folded, in_words, letters
+from api.documents.importing.cells import (
+    Cell,
+    UnusableFileError,
+    fault_of,
+    folded,
+    in_words,
+    letters,
+)
 from api.documents.importing.headings import inputs_of
 from api.documents.importing.layout import Record
 from api.documents.importing.ledger import Ledger
@@ -21,6 +28,7 @@ from api.documents.importing.units import UNITS, measure_of
 from api.documents.importing.values import Notation, NoTimeError, is_list, unit_in, value_of
 from calc.result import Result
 from calc.worksheet import Text, Worksheet
+from config.messages import joined
 from daq.details import Details
 from daq.errors import RefusalError
 
@@ -288,7 +296,7 @@ class Assembly:
         try:
             return calc.parse(with_defaults(self._worksheet()))
         except RefusalError as error:
-            raise UnusableFileError(f"{self._where() or 'the worksheet'}: {error}") from error
+            raise UnusableFileError(f"{self._where() or 'the worksheet'}: " + str(error)) from error
         except calc.WorksheetError as error:
             lines = dict.fromkeys(self._fault_at_its_cell(*fault) for fault in error.faults)
             lacking = [str(path[0]) for path in error.missing if len(path) == 1]
@@ -297,20 +305,22 @@ class Assembly:
             of_subsample = any(path[-1] == "subsample_g" for path, _ in error.faults)
             unsure = [c.heading.text for c in soil[:1] if of_subsample]
             lines |= dict.fromkeys(f'"{text}" is read as the soil in the mould.' for text in unsure)
-            raise UnusableFileError("\n  ".join(lines), fields=lacking, headings=unsure) from error
+            raise UnusableFileError(
+                joined("\n  ", lines), fields=lacking, headings=unsure
+            ) from error
 
     def _fault_at_its_cell(self, path: tuple[str | int, ...], cause: str) -> str:
         if path[0] == "specimens" and len(path) > 2:
             specimen, name = self._specimens[int(path[1])], str(path[2])
             if cell := specimen.cells.get(name):
-                return f"{in_words(cell.at)}: {name} {cause}."
+                return fault_of(name, cause, in_words(cell.at))
             assert specimen.record
             if self._part.form.is_one_test:
-                return f"specimen {specimen.record.number}: {name} {cause}."
-            return f"{self._table.place_of(specimen.record, name)}: {name} {cause}."
+                return fault_of(name, cause, f"specimen {specimen.record.number}")
+            return fault_of(name, cause, self._table.place_of(specimen.record, name))
         if cell := self._test.cells.get(name := str(path[0])):
-            return f"{in_words(cell.at)}: {name} {cause}."
+            return fault_of(name, cause, in_words(cell.at))
         records = self._part.records
         is_a_column = name in {heading.name for heading in self._table.headings.values()}
-        where = f"{self._table.place_of(records[0], name)}: " if is_a_column and records else ""
-        return f"{where}{name} {cause}."
+        where = self._table.place_of(records[0], name) if is_a_column and records else ""
+        return fault_of(name, cause, where)

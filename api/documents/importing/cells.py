@@ -4,6 +4,8 @@ import re
 import unicodedata
 from typing import Any, NamedTuple
 
+from daq.errors import name_of
+
 Place = tuple[int, int]  # row and column, from 1
 
 
@@ -45,6 +47,11 @@ def in_words(at: Place | str) -> str:
     return at if isinstance(at, str) else f"row {at[0]}, column {letters(at[1])}"
 
 
+def fault_of(name: str, cause: str, where: str = "") -> str:
+    subject = f"{where}: " + name_of(name) if where else name_of(name, first=True)
+    return subject + " " + cause + "."
+
+
 class Cell(NamedTuple):
     heading: Heading
     value: Any
@@ -58,7 +65,7 @@ class Cell(NamedTuple):
         return self._replace(heading=self.heading._replace(name=name))
 
     def error(self, cause: str, **ways_out: list[str]) -> UnusableFileError:
-        return UnusableFileError(f"{in_words(self.at)}: {self.name} {cause}.", **ways_out)
+        return UnusableFileError(fault_of(self.name, cause, in_words(self.at)), **ways_out)
 
 
 def folded(text: str) -> str:

@@ -11,6 +11,7 @@ from api.documents.importing.cells import Heading, UnusableFileError, folded, sq
 from api.documents.importing.units import UNITS, measure_of, size_in, unit_named
 from calc.labels import SYMBOLS, label, suffix
 from daq.details import Details
+from daq.errors import name_of
 
 SKIP = "skip"  # stands for a heading that is known, but that no result uses
 _LABELS = "point", "test", "operator"
@@ -148,7 +149,7 @@ class Headings:
             target = Heading(SKIP) if folded(field) == SKIP else _recognised(field)
             if target is None:
                 raise UnusableFileError(
-                    f'"{text}" is mapped to {field}, which is no field.{hint(field)}'
+                    f'"{text}" is mapped to {field}, which is no field.' + hint(field)
                 )
             own = [unit for _, unit in _with_units(folded(text)) if unit]
             unit = next((unit for unit in own if _keeps_unit(unit, target.name)), None)
@@ -192,7 +193,7 @@ def meant(text: str) -> str | None:
 
 
 def hint(text: str) -> str:
-    return f" Is it {name}?" if (name := meant(text)) else ""
+    return " Is it " + name_of(name) + "?" if (name := meant(text)) else ""
 
 
 def may_be_an_input(text: str, unit: str | None) -> bool:

@@ -20,7 +20,7 @@ from api.documents.importing.headings import SKIP, Headings, hint
 from api.documents.importing.ledger import Ledger
 from api.documents.importing.pairs import Pair, has_its_value, is_a_name, pairs_in
 from api.documents.importing.units import measure_of, unit_named
-from config.messages import either
+from config.messages import either, joined
 
 _SUMMARY = re.compile(
     r"((grand |sub-?)?totals?|sum|averages?|avg|ave|mean|median|min(imum)?|max(imum)?|count|range"
@@ -307,9 +307,11 @@ class Layout:
 
 def unknown_headings(unknown: Mapping[str, Place | str]) -> UnusableFileError:
     lines = [
-        f'{in_words(at)}: "{text[:60]}" is an unknown heading.{hint(text)}'
+        f'{in_words(at)}: "{text[:60]}" is an unknown heading.' + hint(text)
         for text, at in list(unknown.items())[:20]
     ]
-    way_out = 'Say which field each is, as in --map "HEADING=mould_g", or --map "HEADING=skip".'
-    message, headings = "\n  ".join(lines) + either(f"\n  {way_out}"), list(unknown)[:50]
+    way_out = either(
+        '\n  Say which field each is, as in --map "HEADING=mould_g", or --map "HEADING=skip".'
+    )
+    message, headings = joined("\n  ", lines) + way_out, list(unknown)[:50]
     return UnusableFileError(message, headings=headings, unknown=headings)

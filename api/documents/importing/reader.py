@@ -115,7 +115,7 @@ def read(
 
 def _cell_for_every_test(name: str, value: str, headings: Headings) -> Cell:
     if (heading := headings(name)) is None:
-        raise UnusableFileError(f"{name} is given for every test, but is no field.{hint(name)}")
+        raise UnusableFileError(f"{name} is given for every test, but is no field." + hint(name))
     return Cell(heading, value, "what you gave")
 
 
@@ -146,11 +146,13 @@ def _one_refusal(faults: list[tuple[str, UnusableFileError]]) -> UnusableFileErr
     advice = ""  # the page asks its own questions in place of this
     if ways_out.get("headings") and not ways_out.get("unknown"):
         heading = ways_out["headings"][0][:120]
-        advice += f'\n  To read it otherwise, add --map "{heading}=FIELD", or "{heading}=skip".'
+        advice += either(
+            f'\n  To read it otherwise, add --map "{heading}=FIELD", or "{heading}=skip".'
+        )
     if set(ways_out.get("fields", ())) - {"method"}:
-        advice += f"\n  To give it for every test, add --set {ways_out['fields'][0]}=VALUE."
+        advice += either(f"\n  To give it for every test, add --set {ways_out['fields'][0]}=VALUE.")
     none = "It has no test with specimens. From soildaq, export the specimens table."
-    return UnusableFileError(joined("\n  ", lines or [none]) + either(advice), **ways_out)
+    return UnusableFileError(joined("\n  ", lines or [none]) + advice, **ways_out)
 
 
 def _sheets(

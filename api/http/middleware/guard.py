@@ -13,6 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from api.http.middleware import access
 from api.http.problems import problem
+from config.messages import either
 from config.model import Http
 from daq.bench import Lab
 from daq.journal import agreeing_to
@@ -153,15 +154,19 @@ class Guard:
             and not is_loopback(name)
             and name not in map(str.lower, listed)
         ):
-            way_out = "Use its address, or add the name to http.allowed_hosts in the lab file."
+            way_out = either(
+                "Use its address, or add the name to http.allowed_hosts in the lab file.",
+                "Use its address, or have the name allowed, as the manual describes.",
+            )
             return problem(
-                403, "foreign_host", f"This service is not known by that name. {way_out}"
+                403, "foreign_host", "This service is not known by that name. " + way_out
             )
         is_own_origin = origin is None or origin.lower() in (f"http://{host}", f"https://{host}")
         if not is_own_origin and not (
             origin in self._http.allowed_origins and scope["method"] == "GET"
         ):
-            detail = "Another site's page may only read, and only if http.allowed_origins lists it."
+            detail = "Another site's page may only read, and only if "
+            detail += either("http.allowed_origins lists it.", "it has been allowed to.")
             return problem(403, "foreign_origin", detail)
         return None
 

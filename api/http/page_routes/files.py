@@ -11,6 +11,7 @@ from fastapi import APIRouter, Body, Response
 
 from api.http.context import TheService
 from api.http.middleware.access import VIEWS
+from config.messages import either
 from daq.errors import NotFoundError
 
 router = APIRouter(include_in_schema=False)
@@ -69,5 +70,10 @@ async def control_simulators(
     action: str, service: TheService, work: Annotated[dict[str, Any] | None, Body()] = None
 ) -> None:
     if service.hands is None:
-        raise NotFoundError("not_found", "Only `soildaq demo --manual` has simulators to work.")
+        raise NotFoundError(
+            "not_found",
+            "Only "
+            + either("`soildaq demo --manual`", "the manual demo")
+            + " has simulators to work.",
+        )
     await service.hands(action, work or {})

@@ -12,6 +12,7 @@ from api.http.downloads import while_wanted
 from api.http.page_routes.previews import preview_of
 from api.http.routing import api_router
 from calc.worksheet import Model, Text
+from config.messages import page_text
 from daq.errors import BadInputError, NotNowError
 from daq.journal import consent_for
 
@@ -97,5 +98,5 @@ async def store(body: Items, service: TheService, signature: Signature) -> list[
                     await _store(service, item, signature.get("operator", body.operator))
                 )
             except (BadInputError, NotNowError) as error:
-                outcomes.append(Outcome(state="refused", problem=str(error)))
+                outcomes.append(Outcome(state="refused", problem=page_text(str(error))))
     return outcomes

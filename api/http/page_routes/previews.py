@@ -20,7 +20,7 @@ from api.documents.importing.ledger import ReadingNotes
 from api.documents.importing.reader import Choices, read
 from api.http import schemas
 from calc.figures import Figure
-from calc.labels import label, unit
+from calc.labels import label, of_path, unit
 from calc.worksheet import faults
 from config.messages import page_text
 from config.model import LabFile
@@ -79,7 +79,7 @@ def _candidate(
         name for name in _TESTS_IDS if name in fields and not journal.summary(fields[name])
     ):
         notes.passed_over.append(
-            f"{name} of {sample}: this laboratory has no test {fields.pop(name)}."
+            f"{label(name)} of {sample}: this laboratory has no test {fields.pop(name)}."
         )
     method, result = fields["method"], test.result
     for_bench = bool(calc.METHODS[method].compaction) and not fields.keys() & {"specimens", "h2_mm"}
@@ -105,7 +105,7 @@ def _candidate(
         _adapter(for_bench=for_bench).validate_python(fields)
     except ValidationError as error:
         candidate.state = "refused"
-        candidate.problems = [f"{path[-1]} {cause}." for path, cause in faults(error.errors())]
+        candidate.problems = [f"{of_path(path)} {cause}." for path, cause in faults(error.errors())]
     return candidate
 
 

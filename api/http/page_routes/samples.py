@@ -41,7 +41,7 @@ async def paste(body: Paste, service: TheService) -> Pasted:
             lambda: read_paste(body.text, body.columns, body.table, at, MOST_SAMPLES)
         )
     except UnusableFileError as error:
-        raise BadInputError("bad_paste", f"{error} Nothing was pasted.") from error
+        raise BadInputError("bad_paste", str(error) + " Nothing was pasted.") from error
 
 
 def _key(name: str) -> str:

@@ -16,7 +16,8 @@ from api.http.routing import api_router
 from calc.worksheet import Flag, Model, Text
 from config import loader
 from config.editing import Edit, revision_of
-from config.model import SHIPPED_PROCEDURES, Balance, LabFile
+from config.messages import MAKES
+from config.model import SHIPPED_PROCEDURES, LabFile
 from config.profiles import PROFILES
 from daq.clock import now
 from daq.errors import BadInputError
@@ -59,7 +60,7 @@ class Settings(BaseModel):
     revision: str
     tables: dict[str, Any]
     folder: str
-    protocols: list[str]
+    makes: dict[str, str]  # each protocol, by the name that a person knows
     profiles: list[str]
     procedures: list[dict[str, Any]]
 
@@ -80,7 +81,7 @@ def _as_on_disk(lab_file: LabFile) -> Settings:
             name: tables[name] for name in get_args(Group) if isinstance(tables.get(name), dict)
         },
         folder=str(path.parent.resolve()),
-        protocols=list(get_args(Balance.model_fields["protocol"].annotation)),
+        makes=MAKES,
         profiles=list(PROFILES),
         procedures=procedures.listed(lab_file),
     )
@@ -148,7 +149,7 @@ async def _save(service: Service, revision: str, edits: list[Edit], by: str | No
             for edit in edits
             if fault.key[: len(edit.table)] == edit.table
         ]
-        return problem(422, "bad_settings", f"Nothing was saved. {error}", ours)
+        return problem(422, "bad_settings", "Nothing was saved. " + str(error), ours)
     saved = await get_settings(service.lab)
     return Response(saved.model_dump_json(), media_type="application/json")
 

@@ -14,7 +14,7 @@ from api.http.downloads import while_wanted
 from api.http.page_routes.settings import not_a_port
 from api.http.routing import api_router
 from calc.worksheet import Flag, Model, Text
-from config.messages import parts_of
+from config.messages import page_text
 from daq.bench import Lab
 from daq.errors import BadInputError, NotNowError
 from drivers.lines.ports import is_a_port, listed_ports
@@ -106,7 +106,8 @@ def _keys_and_remarks(keys: Remarked) -> tuple[dict[str, Any], list[str]]:
 
 
 def _for_page(diagnosis: Diagnosis) -> dict[str, Any]:
-    return {"sound": diagnosis.sound, "parts": parts_of(diagnosis.words)}
+    words = page_text(diagnosis.words)
+    return {"sound": diagnosis.sound, "words": words[:1].upper() + words[1:]}
 
 
 @router.get("/ports")
@@ -116,7 +117,7 @@ async def list_ports(lab: TheLab) -> list[dict[str, str]]:
 
 @router.get("/readings")
 async def list_readings(lab: TheLab) -> list[dict[str, Any]]:
-    waiting = {"sound": None, "parts": ["Press its PRINT key to see a reading."]}
+    waiting = {"sound": None, "words": "Press its PRINT key to see a reading."}
     return [
         {"kind": kind, "name": name, **(_for_page(diagnosis) if diagnosis else waiting)}
         for (kind, name), diagnosis in lab.trials.readings().items()

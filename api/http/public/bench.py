@@ -12,6 +12,7 @@ from api.http.problems import documented
 from api.http.routing import api_router
 from api.http.tagging import UNCHANGED, tag_of, tagged, tagged_json
 from calc.result import Result
+from config.messages import page_text
 from daq.bench import StationState
 from daq.clock import now
 from daq.journal import Journal
@@ -30,6 +31,7 @@ async def health(service: TheService) -> schemas.Health:
     if publisher := service.publisher:
         connected, behind = await publisher.health()
         mqtt = schemas.MqttHealth(connected=connected, events_behind=behind)
+    problem = lab.settings.problem or service.publishing.problem
     return schemas.Health(
         status="held" if lab.journal.problem else "ok",
         software=SOFTWARE,
@@ -38,7 +40,8 @@ async def health(service: TheService) -> schemas.Health:
         mqtt=mqtt,
         lab_file=schemas.LabFileHealth(
             revision=lab.settings.revision,
-            problem=lab.settings.problem or service.publishing.problem,
+            problem=problem,
+            on_page=problem and page_text(problem),
             needs_restart=lab.settings.needs_restart,
         ),
     )

@@ -60,7 +60,7 @@ def _result_today(worksheet: Mapping[str, Any], stored: Result) -> Result:
     try:
         return _calculate(json.dumps(worksheet))
     except calc.WorksheetError as error:  # an older release accepted this worksheet
-        problem = Finding(code="impossible_worksheet", clause="soildaq", message=f"{error}.")
+        problem = Finding(code="impossible_worksheet", clause="soildaq", message=error.in_words())
         unusable = {"valid": False, "problems": [problem], "warnings": [], "reported": {}}
         return stored.model_copy(update=unusable)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
+from config.messages import page_text
 from config.model import Balance
 from daq.procedure.model.events import BalanceChecked
 from drivers.protocols.frames import Reading
@@ -41,7 +42,9 @@ class Pan:
 
     @property
     def problem(self) -> str | None:
-        return self.reading.problem if self.reading else f"Connecting to {self.settings.port}."
+        if self.reading is None:
+            return f"Connecting to {self.settings.port}."
+        return self.reading.problem and page_text(self.reading.problem)
 
     @property
     def zero_unwatched(self) -> bool:

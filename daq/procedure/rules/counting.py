@@ -5,6 +5,7 @@ from typing import Any
 from calc.apparatus import Range
 from calc.labels import number_of
 from calc.numbers import plain
+from config.messages import setting
 from daq.errors import BadInputError, NotNowError
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Counted, Enter, Moment
@@ -122,7 +123,7 @@ def _jump(test: Test, read: ev.CounterRead) -> str:
     if way and way != register.clears and read.count <= _FIRST_BLOWS and not read.after_gap:
         return (
             f"{went}, as one does that clears itself at each layer. If it does, have that declared "
-            f'in the lab file: clears = "{way}".'
+            f"in Settings, as {setting('clears', way).on_page}."
         )
     causes = "a power cut, the wrong word order, contact bounce"
     if register.encoding == "unsigned" and not register.clears:

@@ -228,4 +228,5 @@ def _result(test: Test) -> ev.Event | None:
     sheet = worksheets.build(test)
     if sheet == test.worksheet:
         return None
-    return ev.ResultCalculated(worksheet=sheet, result=calc.calculate(worksheets.checked(sheet)))
+    result = calc.calculate(worksheets.checked(sheet, test.finished))
+    return ev.ResultCalculated(worksheet=sheet, result=result)

@@ -5,8 +5,9 @@ from typing import Any
 
 import calc
 from calc import ROW_FIELDS, SHIPPED, Procedure
+from config.messages import either
 from config.model import LabFile
-from daq.errors import BadInputError
+from daq.errors import BadInputError, name_of
 
 FROM_LAB_FILE = frozenset(ROW_FIELDS)  # no caller may give another value for these
 
@@ -44,7 +45,8 @@ def with_lab_defaults(lab_file: LabFile, fields: Mapping[str, Any]) -> dict[str,
     row = _row_named(lab_file, fields.get("procedure"))
     for name in ROW_FIELDS:
         if filled.pop(name, None) not in (None, row.get(name)):
-            raise BadInputError("bad_value", f"{name} comes only from the lab file: leave it out.")
+            why = " comes only from " + either("the lab file", "Settings") + ": leave it out."
+            raise BadInputError("bad_value", name_of(name, first=True) + why)
     return filled | row
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 import calc
-from daq.errors import BadInputError
+from daq.errors import BadInputError, name_of
 from daq.procedure.methods import has_specimens
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import BenchDetails, Moment, Start
@@ -23,9 +23,8 @@ def first_events(request: Start, moment: Moment) -> list[ev.Event]:
     if has_specimens(request.method) and not (fields.get("specimens") or fields.get("h2_mm")):
         raise BadInputError("no_station", "Name a station and a mould, or give a whole worksheet.")
     if stray := fields.keys() & {"mould", "rammer", *BenchDetails.model_fields}:
-        raise BadInputError(
-            "no_station", f"{min(stray)} needs a station: name one, or leave it out."
-        )
+        why = " needs a station: name one, or leave it out."
+        raise BadInputError("no_station", name_of(min(stray), first=True) + why)
     specimens = fields.pop("specimens", [{}] if fields.get("h2_mm") else [])
     events: list[ev.Event] = [_started(request, moment, fields)]
     for number, specimen in enumerate(specimens, 1):
@@ -51,15 +50,15 @@ def _started(request: Start, moment: Moment, fields: dict[str, Any], **bench: An
 def _for_the_bench(request: Start, fields: dict[str, Any], moment: Moment) -> dict[str, Any]:
     method, free = calc.METHODS[request.method], moment.free_station
     if observed := fields.keys() & worksheets.OBSERVED:
-        message = f"At a station, {min(observed)} is recorded as the test runs: leave it out."
-        raise BadInputError("bad_value", message)
+        message = " is recorded as the test runs at a station: leave it out."
+        raise BadInputError("bad_value", name_of(min(observed), first=True) + message)
     if has_procedures(method.name) and "procedure" not in fields:
         message = "At the bench, name the procedure: it gives the layers and the blows."
         raise BadInputError("no_procedure", message)
     if free and (mould := free.equipment.mould):
         if fields.setdefault("mould_volume_ml", mould.volume_ml) != mould.volume_ml:
-            volume = f"mould_volume_ml is {mould.volume_ml:g} for mould {mould.name}"
-            raise BadInputError("bad_value", f"{volume}: leave it out.")
+            volume = f" is {mould.volume_ml:g} mL for mould {mould.name}: leave it out."
+            raise BadInputError("bad_value", name_of("mould_volume_ml", first=True) + volume)
         if mould.volume_uncertainty_ml is not None and method.from_peak:
             fields.setdefault("mould_volume_uncertainty_ml", mould.volume_uncertainty_ml)
     own = {name: fields[name] for name in worksheets.own_fields(method.name) if name in fields}

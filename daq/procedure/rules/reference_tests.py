@@ -3,10 +3,11 @@
 from typing import Any
 
 import calc
-from calc.labels import label, with_unit
+from calc.labels import in_sentence, with_unit
 from calc.method import ReferenceRules
 from calc.result import Result
-from daq.errors import BadInputError, NotNowError
+from config.messages import either
+from daq.errors import BadInputError, NotNowError, name_of
 from daq.procedure.model import events as ev
 from daq.procedure.model.record import Test
 from daq.procedure.model.summary import TestSummary
@@ -33,19 +34,21 @@ def _rules(method: str) -> ReferenceRules:
 def fill_in(method: str, fields: dict[str, Any], reference: Test | None) -> None:
     if not (given := offered_by(reference)):
         found = f"a {reference.status} {reference.method} test" if reference else "no test"
-        message = f"reference_test is {found}. It must be a finished {_rules(method).allowed}."
-        raise BadInputError("bad_reference", message)
+        message = f" is {found}. It must be a finished {_rules(method).allowed}."
+        raise BadInputError("bad_reference", name_of("reference_test", first=True) + message)
     for name, value in given.items():
         if fields.setdefault(name, value) != value:
-            raise BadInputError(
-                "bad_value", f"{name} is {value} in the reference test: leave it out."
-            )
+            message = f" is {with_unit(name, str(value))} in the reference test: leave it out."
+            raise BadInputError("bad_value", name_of(name, first=True) + message)
 
 
 def check_value(name: str, value: object, reference: Test | None) -> None:
     """Let what a reference gives be typed or amended only to follow it."""
     if value != (given := offered_by(reference)).get(name, value):
-        message = f"The reference gives {name} as {given[name]}. Withdraw reference_test first."
+        message = (
+            "The reference gives " + name_of(name) + f" as {with_unit(name, str(given[name]))}."
+        )
+        message += " Withdraw " + either("reference_test", "the reference test") + " first."
         raise NotNowError("from_reference", message)
 
 
@@ -72,9 +75,9 @@ def reference_flag(test: AnyTest, reference: AnyTest | None) -> str | None:
     if not (given := offered_by(reference)):
         return f"Reference test {name} was amended or abandoned, and no longer has a result."
     changed = [
-        f"its {label(field).lower()} is now {with_unit(field, str(value))}, not {used}"
-        for field, value in given.items()
-        if (used := test.worksheet.get(field)) not in (None, value)
+        f"its {in_sentence(each)} is now {with_unit(each, str(value))}, not {used}"
+        for each, value in given.items()
+        if (used := test.worksheet.get(each)) not in (None, value)
     ]
     if changed:
         way_out = "Amend this test to follow it."

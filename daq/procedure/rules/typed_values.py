@@ -5,8 +5,9 @@ from datetime import datetime
 from typing import Any
 
 from calc.labels import unit
+from config.messages import either
 from daq.details import Details
-from daq.errors import BadInputError, NotNowError
+from daq.errors import BadInputError, NotNowError, name_of
 from daq.procedure.methods import sequence_of
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Amend, Enter, Moment
@@ -27,6 +28,11 @@ from daq.procedure.rules.lab_defaults import FROM_LAB_FILE
 from daq.procedure.steps.base import MethodStep, Weigh
 
 _LARGEST = 1_000_000
+_RECORDED = "is recorded. To change it, amend it."
+
+
+def _of(name: str, fault: str) -> str:
+    return name_of(name, first=True) + " " + fault
 
 
 def entered(test: Test, entry: Enter, moment: Moment) -> list[ev.Event]:
@@ -45,10 +51,11 @@ def entered(test: Test, entry: Enter, moment: Moment) -> list[ev.Event]:
     chains = chains_of(test, None) + chains_of(test, later)
     if entry.quantity not in (quantities := [step.quantity for chain in chains for step in chain]):
         allowed = ", ".join(n for n in dict.fromkeys(quantities + fields) if n not in FROM_LAB_FILE)
-        raise BadInputError("bad_quantity", f"quantity must be one of {allowed}.")
+        message = either(f"quantity must be one of {allowed}.", "This test takes no such value.")
+        raise BadInputError("bad_quantity", message)
     step = step_order.step_for(test, entry)
     if entry.reason is None and isinstance(step, Weigh) and not step.typed_freely:
-        raise BadInputError("reason_needed", f"Give a reason for typing {step.quantity}.")
+        raise BadInputError("reason_needed", "Give a reason for typing the mass.")
     events, test = weighing.before_value(test, step, entry, moment)
     value = _plausible(test, step, entry.value)
     return [
@@ -67,7 +74,7 @@ def _plausible(test: Test, step: MethodStep, value: object) -> float | list[floa
     numbers: list[Any] = value if step.several and isinstance(value, list) and value else [value]
     for number in numbers:
         if not isinstance(number, float) or abs(number) > _LARGEST:
-            raise BadInputError("bad_value", f"{step.quantity} must be a number, in its unit.")
+            raise BadInputError("bad_value", _of(step.quantity, "must be a number, in its unit."))
         if reason := step.implausible(test, number):
             raise BadInputError("implausible", reason)
     return numbers if step.several else numbers[0]
@@ -79,14 +86,16 @@ def _tin_id(test: Test, entry: Enter) -> ev.Event:
     if not chain_of(test, specimen, "tin_g") or specimen not in begun:
         raise BadInputError("bad_quantity", "This test has no tin there.")
     if test.get("tin_id", specimen) is not None:
-        raise NotNowError("already_recorded", "tin_id is recorded. To change it, amend it.")
+        raise NotNowError("already_recorded", _of("tin_id", _RECORDED))
     containers.check_tin_unused(test, tin_id := _as_name(entry.value))
     return ev.ValueRecorded(specimen=specimen, quantity="tin_id", value=tin_id)
 
 
 def _as_name(value: object) -> str:
     if not isinstance(value, str) or not value.strip():
-        raise BadInputError("bad_value", "tin_id must be text, in quotes.")
+        raise BadInputError(
+            "bad_value", _of("tin_id", "must be text" + either(", in quotes") + ".")
+        )
     return value
 
 
@@ -95,7 +104,9 @@ def _check_not_settled(test: Test, name: str, specimen: int | None = None) -> No
         message = "That decided what was weighed. Amend the mass itself, or discard the specimen."
         raise NotNowError("settled", message)
     if name in worksheets.SETTLED_AT_START and (test.at_bench or name in worksheets.SOURCES):
-        raise NotNowError("settled", f"{name} is settled at the start. To change it, start again.")
+        raise NotNowError(
+            "settled", _of(name, "is settled at the start. To change it, start again.")
+        )
 
 
 def _check_field(test: Test, name: str, value: object, moment: Moment) -> None:
@@ -111,10 +122,10 @@ def _field(test: Test, entry: Enter, moment: Moment) -> ev.ValueRecorded:
     """Record a field of the whole test. The worksheet, checked next, judges its value."""
     name = entry.quantity
     if entry.specimen is not None:
-        raise BadInputError("bad_quantity", f"{name} is the whole test's: leave out specimen.")
+        raise BadInputError("bad_quantity", _of(name, "is the whole test's: name no specimen."))
     _check_not_settled(test, name)
     if test.get(name) is not None or name in test.worksheet.keys() - worksheets.UNLESS_TYPED:
-        raise NotNowError("already_recorded", f"{name} is recorded. To change it, amend it.")
+        raise NotNowError("already_recorded", _of(name, _RECORDED))
     value = as_recorded(name, entry.value)
     _check_field(test, name, value, moment)
     return ev.ValueRecorded(quantity=name, value=value, reason=entry.reason)
@@ -150,10 +161,12 @@ def _recorded_slot(test: Test, amendment: Amend) -> Slot:
         if slots and amendment.specimen is None:
             way_out = "Name its specimen."
         elif amendment.layer and not slots:
-            way_out = "In a typed worksheet, leave out layer and give the whole list."
-        raise NotNowError("not_recorded", f"No {name} is recorded there. {way_out}")
+            way_out = "In a typed worksheet, name no layer, and give the whole list."
+        raise NotNowError("not_recorded", "No " + name_of(name) + f" is recorded there. {way_out}")
     if len(found) > 1:
-        raise BadInputError("bad_quantity", f"Name the layer whose {name} is to change.")
+        raise BadInputError(
+            "bad_quantity", "Name the layer whose " + name_of(name) + " is to change."
+        )
     return found[0]
 
 
@@ -173,7 +186,7 @@ def _withdrawal(test: Test, slot: Slot, reason: str) -> ev.Event:
         _check_not_settled(test, slot.quantity, slot.specimen)
     is_step = slot.specimen is not None or chain_of(test, None, slot.quantity)
     if test.values[slot].in_turn or (is_step and slot.quantity != "moisture_pct"):
-        raise NotNowError("needed", f"{slot.quantity} can be amended, but not withdrawn.")
+        raise NotNowError("needed", _of(slot.quantity, "can be amended, but not withdrawn."))
     return ev.ValueWithdrawn(**slot._asdict(), reason=reason)
 
 
@@ -189,7 +202,7 @@ def amended(test: Test, amendment: Amend, moment: Moment) -> list[ev.Event]:
     if step := step_at(test, slot):
         value = _plausible(test, step, value)
     if value == old.value:
-        raise BadInputError("unchanged", f"{slot.quantity} has that value already.")
+        raise BadInputError("unchanged", _of(slot.quantity, "has that value already."))
     if slot.quantity.endswith("tin_id"):
         containers.check_tin_unused(test, _as_name(value), but_for=slot)
     event = ev.ValueRecorded(

@@ -1,6 +1,6 @@
 """From the values that a test has recorded to its worksheet."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import timedelta
 from statistics import median
 from typing import Any
@@ -10,6 +10,7 @@ from pydantic import ValidationError
 import calc
 from calc.apparatus import Mould
 from calc.worksheet import Worksheet, faults
+from config.messages import either
 from daq.details import Details
 from daq.errors import BadInputError
 from daq.procedure.methods import sequence_of
@@ -123,11 +124,16 @@ def _given(test: Test, specimen: int | None, names: Collection[str]) -> dict[str
     return given
 
 
-def checked(sheet: Mapping[str, Any]) -> Worksheet:
+def _worded(error: calc.WorksheetError, specimens: Iterable[int] = ()) -> str:
+    return either(f"{error}.", error.in_words(list(specimens)))
+
+
+def checked(sheet: Mapping[str, Any], specimens: Iterable[int] = ()) -> Worksheet:
+    """Parse a worksheet, or refuse it. A refusal calls its rows by the numbers of `specimens`."""
     try:
         return calc.parse(sheet, stored=True)
     except calc.WorksheetError as error:
-        raise BadInputError("impossible_worksheet", f"{error}.") from error
+        raise BadInputError("impossible_worksheet", _worded(error, specimens)) from error
 
 
 def check_typed(before: Test | None, test: Test) -> None:
@@ -138,7 +144,9 @@ def check_typed(before: Test | None, test: Test) -> None:
         old = calc.fractions_in(checked(before.worksheet))
         new = [fault for fault in new if fault not in old]
     if new:
-        raise BadInputError("impossible_worksheet", f"{calc.WorksheetError(new)}.")
+        raise BadInputError(
+            "impossible_worksheet", _worded(calc.WorksheetError(new), test.finished)
+        )
 
 
 def check_details(test: Test) -> None:
@@ -146,4 +154,4 @@ def check_details(test: Test) -> None:
         Details.model_validate(_given(test, None, list(Details.model_fields)))
     except ValidationError as error:
         found = calc.WorksheetError(faults(error.errors()))
-        raise BadInputError("bad_value", f"{found}.") from error
+        raise BadInputError("bad_value", _worded(found)) from error

@@ -2,7 +2,7 @@
 
 import re
 
-from config.messages import setting
+from config.messages import BAUD_AND_FRAMING, setting
 from drivers.protocols.frames import Frame, Kind, weight
 from drivers.protocols.makes import sbi
 
@@ -42,6 +42,6 @@ def classify(raw: str, unit: str) -> Frame:
     if line.startswith("SN,"):
         return Frame("ignore", raw, serial_number=line[3:].strip())
     if re.fullmatch(r"EC,E\d\d", line):
-        cause = f"error {line[3:]}: check " + setting("line_end") + ", baud and framing"
+        cause = f"error {line[3:]}: check " + setting("line_end") + ", " + BAUD_AND_FRAMING
         return Frame("error", raw, cause=cause)
     return Frame("ignore" if _OTHER_LINE.fullmatch(line) and line != "ES" else "error", raw)

@@ -3,6 +3,7 @@
 import re
 from decimal import Decimal
 
+from config.messages import BAUD_AND_FRAMING
 from drivers.protocols.frames import Basis, Frame, Kind, weight
 
 # A balance answers SI with "S"; one emulator answers "SI".
@@ -16,7 +17,7 @@ _FAULT = re.compile(r"SI? S +(Error \w+) *")
 _STATES: dict[str, Kind] = {"+": "overload", "-": "underload", "I": "busy"}
 _ERRORS = {
     "ES": "ES, unknown command: check that it is set to MT-SICS",
-    "ET": "ET, a line fault: check baud and framing",
+    "ET": "ET, a line fault: check " + BAUD_AND_FRAMING,
     "EL": "EL, it cannot weigh now: check its display",
 }
 

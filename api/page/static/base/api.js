@@ -17,7 +17,8 @@ async function ask(path, options, patience) {
   }
   if (reply.ok) return answer;
   if (answer.code === "log_in") location.assign(`/login?next=${encodeURIComponent(location.pathname)}`);
-  throw Object.assign(new (reply.status < 500 ? Refusal : Error)(answer.detail), { code: answer.code, faults: answer.errors, parts: answer.parts }); // a failure may pass, so polls go on
+  const faults = answer.errors?.map(({ field, message, on_page }) => ({ field, message: on_page ?? message }));
+  throw Object.assign(new (reply.status < 500 ? Refusal : Error)(answer.on_page ?? answer.detail), { code: answer.code, faults }); // a failure may pass, so polls go on
 }
 
 export function get(path, query = {}, patience = 15000) {

@@ -71,37 +71,12 @@ export const RAMMER = [
 
 export const BOWL = [number("mass_g", "Empty mass", { required })];
 
-/** @type {Record<string, string>} */
-export const MAKES = {
-  "mt-sics": "Mettler Toledo (MT-SICS)",
-  sbi: "Sartorius (SBI)",
-  and: "A&D",
-  ohaus: "Ohaus",
-  "kern-kcp": "Kern (KCP)",
-  "kern-legacy": "Kern (older)",
-  adam: "Adam Highland or ACB",
-  "adam-cbk": "Adam CBK or CBC",
-  radwag: "Radwag",
-  rinstrum: "Rinstrum",
-  shimadzu: "Shimadzu",
-  "st-gs": "T-Scale, Gram or CAS (ST,GS)",
-  vibra: "ViBRA (Shinko)",
-  custom: "Its own format",
-};
+/** @param {Record<string, string>} makes @param {boolean} isCustom */
+export function makeField(makes, isCustom) {
+  const offered = Object.entries(makes).filter(([name]) => (name === "custom") === isCustom);
+  return choice("protocol", "Make", Object.fromEntries(offered), { required, unguessed: true });
+}
 
-/** @param {string[]} protocols */
-export const makeField = (protocols) =>
-  choice(
-    "protocol",
-    "Make",
-    Object.fromEntries(protocols.map((name) => [name, MAKES[name] ?? name])),
-    {
-      required,
-      unguessed: true,
-    },
-  );
-
-/** @type {Record<string, string>} */
 const MODES = { poll: "soildaq asks it", stream: "It sends by itself", print: "By its PRINT key" };
 export const MODE = choice("mode", "How it is read", MODES, { default: "poll" });
 export const UNIT = choice("unit", "Unit on its display", asNamed(["g", "kg", "lb", "oz"]), {
@@ -175,33 +150,3 @@ export const COUNTER_MORE = [
   number("timeout_s", "Seconds to wait", { hint: "For each answer" }),
   text("transaction_ids", "Transaction ids", { kind: "flag", default: true }),
 ];
-
-const EVERY = [
-  ...BALANCE,
-  ...BALANCE_MORE,
-  ...counterFields([]),
-  ...COUNTER_MORE,
-  makeField([]),
-  ...registerFields("blows"),
-];
-const LABELS = Object.fromEntries(
-  EVERY.map(({ name, label }) => [name.replace("blows.", ""), label]),
-);
-
-/** @typedef {(string | [key: string, value: unknown])[]} Parts */
-
-/** Words a message from its parts, with this page's label for each setting. @param {Parts} parts */
-export const worded = (parts) =>
-  parts
-    .map((part) => {
-      if (typeof part === "string") return part;
-      const [key, value] = part;
-      const label = LABELS[key] ?? key;
-      if (value === null) return `“${label}”`;
-      const words = { protocol: MAKES, mode: MODES }[key]?.[String(value)];
-      return `${label}: ${words ?? (value === false ? "off" : value)}`;
-    })
-    .join("");
-
-/** @param {{message: string, parts?: Parts}} refused An error, or one of its faults. */
-export const causeOf = ({ message, parts }) => (parts ? worded(parts) : message);

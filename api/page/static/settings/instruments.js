@@ -3,7 +3,7 @@
 /** @import {State, Update} from "./settings.js" */
 
 import { get, keepFresh, post, remember, remembered } from "../base/api.js";
-import { button, el, note, sentence } from "../base/dom.js";
+import { button, el, note } from "../base/dom.js";
 import { dialog, labelled } from "../base/forms.js";
 import * as fields from "./fields.js";
 import { listenTo } from "./listen.js";
@@ -12,14 +12,10 @@ import { changes, editor, freeName, inLine, listOf, settings, Table, tablesOf } 
 
 const PROVING_BLOWS = 10;
 
-/** @typedef {{sound: boolean | null, parts: import("./fields.js").Parts}} Diagnosis */
+/** @typedef {{sound: boolean | null, words: string}} Diagnosis */
 
 /** @param {Diagnosis} diagnosis */
-const told = ({ sound, parts }) =>
-  note(
-    sound ? "good" : sound === null ? "warn" : "bad",
-    fields.worded(parts).replace(/^[a-z]/, sentence),
-  );
+const told = ({ sound, words }) => note(sound ? "good" : sound === null ? "warn" : "bad", words);
 
 /** @typedef {Diagnosis & {kind: string, name: string}} Reading */
 
@@ -49,10 +45,9 @@ function usedAt(keys, name) {
 /** @param {Table} table @param {string} [name] @param {string} [port] */
 function editBalance(table, name, port = table.keys.port) {
   const isCustom = table.keys.protocol === "custom";
-  const makes = settings.protocols.filter((each) => (each === "custom") === isCustom);
   const line = [
     portField(port, "socket://192.168.1.20:4001"),
-    table.inputs([fields.makeField(makes), ...fields.BALANCE_MORE]),
+    table.inputs([fields.makeField(settings.makes, isCustom), ...fields.BALANCE_MORE]),
   ];
   const figures = table.inputs(fields.BALANCE);
   const inputs = table.isNew
@@ -69,7 +64,11 @@ export const balances = ({ readings }) =>
     about:
       "Cable the balance to this computer, and switch it on. Once it reads, press Change to give its calibration date.",
     facts: (keys, name) => [
-      inLine(fields.MAKES[keys.protocol], keys.port, usedAt(["balance", "moisture_balance"], name)),
+      inLine(
+        settings.makes[keys.protocol],
+        keys.port,
+        usedAt(["balance", "moisture_balance"], name),
+      ),
       gauge(readings, "balance", name),
     ],
     add: (table) => listenTo(table, editBalance),

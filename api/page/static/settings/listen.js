@@ -5,7 +5,7 @@
 import { get, post } from "../base/api.js";
 import { button, el, note } from "../base/dom.js";
 import { form, labelled, read } from "../base/forms.js";
-import { causeOf, MODE, makeField, text, UNIT } from "./fields.js";
+import { MODE, makeField, text, UNIT } from "./fields.js";
 import { portField } from "./ports.js";
 import { freeName, nameField, settings, Table } from "./tables.js";
 
@@ -62,8 +62,6 @@ class Listening {
     async function send(filled) {
       try {
         await submit(read(filled, { keepDefaults: true }), say);
-      } catch (error) {
-        throw new Error(causeOf(/** @type {Error} */ (error)));
       } finally {
         say("");
       }
@@ -125,7 +123,7 @@ class Listening {
 
   /** @param {Found} found @param {Keys} keys */
   confirmMake(found, keys) {
-    const makes = makeField(settings.protocols.filter((name) => name !== "custom"));
+    const makes = makeField(settings.makes, false);
     const asked = [makes, MODE, ...(keys.unit ? [UNIT] : [])];
     this.step(
       `It heard ${found.words}`,

@@ -6,13 +6,13 @@ import { get, post } from "../base/api.js";
 import { button, el } from "../base/dom.js";
 import { dialog, labelled, read } from "../base/forms.js";
 import { refreshLab } from "../base/lab_news.js";
-import { causeOf, text } from "./fields.js";
+import { text } from "./fields.js";
 
 /** @typedef {Record<string, any>} Keys */
-/** @typedef {{revision: string, tables: Record<string, Keys>, folder: string, protocols: string[], profiles: string[]}} Settings */
+/** @typedef {{revision: string, tables: Record<string, Keys>, folder: string, makes: Record<string, string>, profiles: string[]}} Settings */
 
 /** @type {Settings} */
-export const settings = { revision: "", tables: {}, folder: "", protocols: [], profiles: [] };
+export const settings = { revision: "", tables: {}, folder: "", makes: {}, profiles: [] };
 export const changes = new EventTarget();
 
 /** @param {Settings} latest */
@@ -133,7 +133,7 @@ export function inFormWords(error, fields) {
     const asked = fields.find(
       ({ name }) => `${name}.`.startsWith(`${field}.`) || field.startsWith(`${name}.`),
     );
-    return `${asked?.label ?? (field || "Name")}: ${causeOf(fault)}.`;
+    return `${asked?.label ?? (field ? "Another of its settings, in the lab file" : "Name")}: ${fault.message}.`;
   });
   return said.length ? new Error(`Nothing was saved. ${said.join(" ")}`) : error;
 }
