@@ -27,7 +27,9 @@ async function ask(lab, path, signal, headers, cache) {
   const problem = await reply.json().catch(() => ({}));
   throw new Refusal(
     reply.status,
-    problem.detail ?? `${lab.address} answered ${reply.status}. Is soildaq there?`,
+    problem.on_page ??
+      problem.detail ??
+      `${lab.address} answered ${reply.status}. Is soildaq there?`,
   );
 }
 

@@ -95,7 +95,7 @@ async function show(lab) {
       // A browser does not tell a page whether it was the network or its origin that failed.
       const hint = shownAt
         ? ""
-        : ` Is soildaq running, with ${location.origin} in http.allowed_origins?`;
+        : ` Is soildaq running, and has it been set to allow a display at ${location.origin}?`;
       sayNotLive(
         error instanceof Refusal ? error.message : `No answer from ${lab.address}.${hint}`,
       );

@@ -101,7 +101,7 @@ async def test_a_laboratory_that_falls_silent_never_looks_live(page, open_site):
     await page.clock.install()
     await page.reload()
     await set_up_wall(page, str(site.client.base_url), "")
-    await is_not_live(page, "http.allowed_origins")
+    await is_not_live(page, f"allow a display at {page.url.rstrip('/')}")
     await site.rewrite(partial(allowing, page.url.rstrip("/")))
     await shows(page, "#lots", "Conforms")
 
