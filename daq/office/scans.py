@@ -85,7 +85,7 @@ class Scanning:
             return self._settled(samples or [closed], is_container=False)
         if self.place == "oven":  # where nothing else is weighed, so nothing else can be meant
             tins = [thing for thing in containers if isinstance(thing.outcome, Meaning)]
-            return self._settled(tins or [_Thing("", f"No tin {text} is waiting.")])
+            return self._settled(tins or samples or [_Thing("", f"No tin {text} is waiting.")])
         asked_for = [thing for thing in containers if thing.is_asked_for]
         if len(asked_for) == 1 and sum(t.noun == asked_for[0].noun for t in containers) == 1:
             return self._settled(asked_for)

@@ -11,14 +11,10 @@ from pypdf import PdfReader
 from simulators.bench import BOWL_G, MOULD_G, TIN_G
 from tests.api.browser import browsing, needs_chromium
 from tests.api.test_page_bench import asked, at_the_bench
+from tests.api.test_scans import log
 from tests.site import for_lots
 
 pytestmark = needs_chromium
-
-
-async def log(site, *samples, method="t162", **shared):
-    rows = [{"sample": sample} for sample in samples]
-    return (await site.post("/samples", 201, method=method, samples=rows, **shared))["items"]
 
 
 async def test_a_stale_dialog_closes_and_weighs_nothing_for_the_next_test(site):
@@ -79,10 +75,9 @@ async def test_a_burst_of_keys_is_never_a_press(open_site):
 
 # In one go, since a busy test machine may leave a gap between keys that are sent one by one.
 BURST = """(text) => {
-  for (const key of [...text, "Enter"]) {
-    const facts = { key, code: key === " " ? "Space" : "", bubbles: true, cancelable: true };
-    document.activeElement.dispatchEvent(new KeyboardEvent("keydown", facts));
-  }
+  const facts = (key) => ({ key, code: key === " " && "Space", bubbles: true, cancelable: true });
+  const keys = [...text, "Enter"].map((key) => new KeyboardEvent("keydown", facts(key)));
+  for (const key of keys) document.activeElement.dispatchEvent(key);
 }"""
 
 
