@@ -99,7 +99,7 @@ class Scanning:
         meanings = [thing.outcome for thing in things if isinstance(thing.outcome, Meaning)]
         reasons = [thing.outcome for thing in things if isinstance(thing.outcome, str)]
         if len(things) > 1 and meanings:
-            reasons.insert(0, f"{self.text} could be {len(things)} things. Say which it is.")
+            reasons.insert(0, f"“{self.text}” could be more than one thing. Say which it is.")
         doubt = " ".join(dict.fromkeys(reasons)) or None
         if doubt is None and meanings[0].act == "start":
             doubt = f"{self.text} is already open."

@@ -1,5 +1,7 @@
 """A mass reaches only the container that is on the pan, whatever else is scanned or pressed."""
 
+import asyncio
+
 from playwright.async_api import expect
 
 from simulators.bench import LOT_BOWLS_G, MOULD_G, TIN_G
@@ -132,7 +134,7 @@ async def test_an_id_that_could_be_two_things_confirms_nothing_until_it_is_settl
     await site.post(f"/tests/{closed['id']}/abandon", reason="Wrong sample")
     async with browsing(site.service.url, "/prepare") as tab:
         await put(tab, bench, TIN_G)
-        for text, says in [(closed["id"], "which is closed"), ("3", "could be 2 things")]:
+        for text, says in [(closed["id"], "which is closed"), ("3", "Say which it is")]:
             tones = len(await tab.tones())
             await tab.scan(text)
             await tab.sees(says)
@@ -273,3 +275,19 @@ async def test_another_bowl_is_made_up_for_a_test_that_was_cured_before_it_was_l
         await put(tab, bench, LOT_BOWLS_G["B1"] + 2600, lifted=False)
         await tab.confirm()
         await tab.sees("Pit 2, B1: water 100 g")
+
+
+async def test_a_scan_is_heard_while_the_screen_is_still_loading(site):
+    (test,), loaded = await log(site, "S-1"), asyncio.Event()
+    await typed(site, test, tin_g=50, wet_tin_g=610, tin_id="T1")
+
+    async def late(route):
+        await loaded.wait()
+        await route.continue_()
+
+    async with browsing(site.service.url, "/labels") as tab:
+        await tab.page.route("**/queue*", late)
+        await tab.go("/oven")
+        await tab.scan("T1")
+        loaded.set()
+        await tab.sees("S-1Tin T1", ".whose")

@@ -50,7 +50,7 @@ async def test_what_an_id_means_on_each_screen(open_site):
     water = await work(site, bowl_id="B2")
     for text, place, asking, says in [
         ("T7", "prepare", tin, "3 tin_g T7"),
-        ("3", "prepare", tin, "3 could be 2 things"),
+        ("3", "prepare", tin, "could be more than one thing"),
         (closed["id"], "prepare", tin, "which is closed"),
         (closed["id"].lower(), "prepare", bowl, "which is closed"),
         (one["id"], "prepare", tin, "S-1 water_g B2"),

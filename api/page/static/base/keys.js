@@ -18,6 +18,8 @@ let keys = 0;
 let inBurst = false;
 /** @type {Burst | undefined} */
 let burst;
+/** @type {string | undefined} What was scanned last. A screen that is still loading must hear it. */
+let lastScanned;
 
 /** @param {Event} event */
 const targetOf = (event) => /** @type {HTMLInputElement} */ (event.target);
@@ -36,6 +38,7 @@ addEventListener(
       burst = { text: "", target, before, isTyped };
     }
     if (event.key !== "Enter") burst.text += event.key;
+    else if (burst.text.trim()) lastScanned = burst.text.trim();
     last = { at: event.timeStamp, key: event.key };
     keys += 1;
   },
@@ -107,4 +110,5 @@ export function onScan(scanned) {
     if (burst.text.trim()) scanned(burst.text.trim()); // some scanners end with a second Enter
   }
   addEventListener("keydown", hear, { capture: true });
+  if (lastScanned) scanned(lastScanned);
 }

@@ -213,5 +213,8 @@ export async function show(main, stationId) {
   document.title = `${stationId} · soildaq`;
   main.className = "bench";
   onSpace(confirm);
+  follow(await get(`/stations/${stationId}`));
+  await refreshTest();
+  weighing.listen();
   await watch(`/stations/${stationId}`, 200, follow);
 }

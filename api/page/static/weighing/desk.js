@@ -146,6 +146,7 @@ export async function showDesk(main, job) {
     return offer ? acts.takeTypedId() || acts.press(() => pick(offer)) : acts.confirm();
   });
   pick(job.next(desk.state));
+  acts.listen();
   await watch("/stations", 200, (/** @type {StationList} */ { items }) => {
     const station = items.find(({ id }) => id === desk.state.stationId);
     desk.update({ station, stationIds: items.map(({ id }) => id) });

@@ -245,9 +245,10 @@ export function weigher(screen, place) {
     const work = may("technician") && !place.stepId?.() && subject();
     return work ? { station: screen.state.stationId, tin: onTinBalance() } : null;
   });
-  onScan((text) => scan(text, true));
 
   return {
+    /** Begins to hear scans, once the screen knows what it is asking. */
+    listen: () => onScan((text) => scan(text, true)),
     subject,
     ask,
     attempt,
