@@ -121,3 +121,24 @@ async def test_an_island_is_made_once_for_its_key_and_left_alone(site):
         await show(key="b")
         await expect(page.locator("#root")).to_have_text("2Made")
         assert await page.evaluate("log") == ["a", "b"]
+
+
+async def test_a_field_that_is_taken_away_may_change_the_state_as_it_goes(site):
+    view = """({ asks, left }) => [
+      asks && el("input", { name: "id", onblur: () => show({ left: true }) }),
+      el("p", left ? "Left" : "Here")]"""
+    async with showing(site, view, asks=True) as (page, show):
+        await page.locator("#root input").press("T")
+        await show(asks=False)
+        await expect(page.locator("#root > *")).to_have_text(["Left"])
+
+
+async def test_an_element_that_is_drawn_again_itself_keeps_its_handlers(site):
+    again = """() => {
+      const kept = el("button", { onclick: () => log.push("pressed") }, "Go");
+      for (const words of ["One", "Two"]) patch(root, [words, kept]);
+      kept.click();
+      return [root.textContent, log];
+    }"""
+    async with showing(site, "() => null") as (page, _):
+        assert await page.evaluate(again) == ["TwoGo", ["pressed"]]

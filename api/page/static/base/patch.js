@@ -73,6 +73,7 @@ function patchAttributes(old, fresh) {
 
 /** @param {Node} old @param {Node} fresh */
 function patchNode(old, fresh) {
+  if (old === fresh) return;
   if (!(old instanceof Element && fresh instanceof Element)) {
     if (old.nodeValue !== fresh.nodeValue) old.nodeValue = fresh.nodeValue;
     return;

@@ -22,7 +22,16 @@ import { patch } from "./patch.js";
  */
 export function screen(root, state, view) {
   let isDrawn = false;
-  const draw = () => patch(root, view(made.state));
+  let owed = 0;
+  // A field that is taken away hears its blur in mid-patch, so a drawing may have to wait its turn.
+  function draw() {
+    if (owed++) return;
+    try {
+      for (; owed; owed--) patch(root, view(made.state));
+    } finally {
+      owed = 0;
+    }
+  }
   const made = {
     state,
     /** @param {Partial<State>} changes */
