@@ -11,6 +11,8 @@ from tempfile import TemporaryDirectory
 from benchmarks import advice, batches, decade, fuzz_parsers, load, office, records, requests, soak
 from benchmarks.campaign.run import kills
 from benchmarks.company.run import company
+from benchmarks.scans import scans
+from benchmarks.slips.run import slips
 
 _EVERY: list[Callable[[Path], Coroutine[None, None, None]]] = [
     *(load.polling, load.stations, load.latency, requests.requests),
@@ -18,7 +20,7 @@ _EVERY: list[Callable[[Path], Coroutine[None, None, None]]] = [
     *(records.reports, records.uncertainty, records.commands, records.field_log),
     *(records.archive, decade.decade, soak.soak),
     *(kills, fuzz_parsers.fuzz, advice.advice, batches.batches),
-    company,
+    *(company, slips, scans),
 ]
 
 
