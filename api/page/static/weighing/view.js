@@ -8,12 +8,12 @@ import { button, el, note, unbroken } from "../base/dom.js";
 import { mass } from "../base/parts.js";
 import { keyOf, signed } from "./queue.js";
 
-const LONG_PROMPT = 60;
+const [LONG_PROMPT, LONG_SAMPLE] = [60, 24]; // in letters
 
 /** @param {string} sample @param {unknown[]} facts @param {unknown} [lesser] */
 export const whose = (sample, facts, lesser) =>
   el(
-    "div.whose",
+    sample.length > LONG_SAMPLE ? "div.whose.long" : "div.whose",
     el("b", sample),
     facts.map((fact) => fact && el("span", fact)),
     lesser && el("span.lesser", lesser),
