@@ -9,7 +9,7 @@ from tests.outside.conftest import CASES, cases
 EXPECTED = cases("files/expected.json")
 SAYS = {
     "moisture-as-fraction.csv": "0.124 looks like a fraction",
-    "date-without-time.xlsx": "mixed_at, in B3, has no time of day",
+    "date-without-time.xlsx": "Mixed, in B3, has no time of day",
     "quoted-own-headings.csv": "is an unknown heading",
     "density-in-kg-m3.csv": "1985 looks like kg/m³",
 }
