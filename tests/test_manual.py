@@ -210,7 +210,8 @@ async def test_the_api_page_agrees_with_the_openapi_document(site):
     for name, fields in bodies.items():
         body = served[f"POST /tests/{{test_id}}/{name}"]["requestBody"]
         model = re.search(r"#/components/schemas/([\w-]+)", str(body))[1]
-        taken = set(document["components"]["schemas"][model]["properties"])
+        properties = document["components"]["schemas"][model]["properties"]
+        taken = {key for key, schema in properties.items() if not schema.get("x-private")}
         assert fields == taken - {"operator", "step"}, name
     _, *events = rows(section(page, "Events"))
     assert {kind for row in events for kind in quoted(row[0])} == set(EVENTS)

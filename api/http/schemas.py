@@ -22,7 +22,6 @@ from daq.procedure import (
     has_field_tin,
     has_specimens,
     has_steps,
-    page_only,
 )
 from daq.procedure.model.commands import BenchDetails, LoggedDetails
 
@@ -106,7 +105,6 @@ class LabFileHealth(BaseModel):
     revision: str = Field(description="Changes when the settings in force do")
     problem: str | None = Field(description="Why the file, as it now stands, is not in force")
     needs_restart: list[str] = Field(description="Keys that have changed, and wait for a restart")
-    on_page: Annotated[str | None, page_only("The problem, in words that name no key")] = None
 
 
 class Health(BaseModel):

@@ -48,11 +48,10 @@ async def test_no_bad_value_is_refused_by_its_fields_name(site, method):
     assert sorted(filter(jargon, said)) == []
 
 
-async def test_a_spoilt_lab_file_is_told_by_key_to_a_program_and_by_line_to_a_person(site):
+async def test_a_spoilt_lab_file_is_told_by_key_and_line_to_whoever_edited_it(site):
     health = await site.rewrite(lambda text: "[moulds.C]\nvolume_ml = 7\n" + text)
     cause = "cannot be 7; allowed is millilitres from 100 to 50000 (line 2)"
     assert health["problem"] == f"lab.toml cannot be used:\n  moulds.C.volume_ml: {cause}"
-    assert health["on_page"] == f"lab.toml cannot be used:\n  C: {cause}"
 
 
 @needs_chromium

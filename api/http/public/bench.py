@@ -12,7 +12,6 @@ from api.http.problems import documented
 from api.http.routing import api_router
 from api.http.tagging import UNCHANGED, tag_of, tagged, tagged_json
 from calc.result import Result
-from config.messages import page_text
 from daq.bench import StationState
 from daq.clock import now
 from daq.journal import Journal
@@ -41,7 +40,6 @@ async def health(service: TheService) -> schemas.Health:
         lab_file=schemas.LabFileHealth(
             revision=lab.settings.revision,
             problem=problem,
-            on_page=problem and page_text(problem),
             needs_restart=lab.settings.needs_restart,
         ),
     )

@@ -26,7 +26,8 @@ export const note = (kind, words) => words && el(`p.note.${kind}`, words);
 
 const ending = (name) => Object.keys(lab.units).find((suffix) => name.endsWith(suffix)) ?? "";
 export const unit = (name) => lab.units[ending(name)] ?? "";
-export const sentence = (words) => words[0].toUpperCase() + words.slice(1).replaceAll("_", " ");
+export const capital = (words) => words[0].toUpperCase() + words.slice(1);
+export const sentence = (code) => capital(code.replaceAll("_", " "));
 
 export function label(name) {
   const stem = name.slice(0, name.length - ending(name).length);

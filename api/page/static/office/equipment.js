@@ -3,7 +3,7 @@
 /** @import {BalanceChecked, EquipmentState, LabFileHealth} from "#api" */
 
 import { lab, may, post, remember } from "../base/api.js";
-import { badge, button, card, el, link, note, sentence } from "../base/dom.js";
+import { badge, button, capital, card, el, link, note, sentence } from "../base/dom.js";
 import { asks, dialog, labelled } from "../base/forms.js";
 import { screen } from "../base/screen.js";
 import { operatorField } from "../bench/start.js";
@@ -52,7 +52,7 @@ function row(item, askCheck) {
     item.reference_g && may("technician")
       ? button(`Check ${item.name}`, () => askCheck(item), "main")
       : null,
-    item.concerns.map(({ stops, words }) => note(stops ? "bad" : "warn", sentence(words))),
+    item.concerns.map(({ stops, words }) => note(stops ? "bad" : "warn", capital(words))),
   );
 }
 

@@ -28,11 +28,7 @@ export function labFileNotes(file) {
         el("details", el("summary", "For whoever edited it"), el("pre", file.problem)),
       ),
     file?.needs_restart.length
-      ? el(
-          "p.note.warn",
-          "These changes to the lab file wait until soildaq is started again: ",
-          el("code", file.needs_restart.join(", ")),
-        )
+      ? note("warn", "Some changes to the lab file wait until soildaq is started again.")
       : null,
   ];
 }
