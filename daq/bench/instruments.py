@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
 from config.messages import page_text
@@ -17,6 +18,7 @@ from drivers.counter.polling import Poll
 from drivers.protocols.frames import Reading
 
 T = TypeVar("T")
+_SAME_LOAD = Decimal("0.001")  # a warm tin drifts by less than this share of its mass
 _SETTLE_TIMEOUT_S = 5.0  # for a confirmed load to settle, beyond settle_s
 _PRINT_TIMEOUT_S = 20.0
 _OPEN_WEIGHING_S = 8.0  # a weighing that is not declared again within this is over
@@ -48,6 +50,7 @@ class LiveBalance:
         self._weighing_open_until_s: dict[str, float] = {}  # by the screen that declared it
         self.filled: Filled | None = None  # kept until the pan is next seen empty
         self.last_scan: LastScan | None = None
+        self.last_pressed_g: Decimal | None = None  # the load that a press last came to
 
     @property
     def pan(self) -> Pan:
@@ -99,6 +102,18 @@ class LiveBalance:
     def awaited(self) -> bool:
         """Whether a confirmation is waiting for the next settled reading."""
         return bool(self._confirmations)
+
+    def check_same_load(self, pan: Pan, *, is_repeated: bool) -> None:
+        """Refuse a press that is repeated after a question, if the load has changed meanwhile."""
+        before_g, now_g = self.last_pressed_g, pan.grams or 0
+        if not is_repeated:
+            self.last_pressed_g = pan.grams
+        elif before_g is not None and abs(now_g - before_g) > abs(before_g) * _SAME_LOAD:
+            raise NotNowError(
+                "load_changed",
+                "The load changed while the question was open, so nothing was weighed or "
+                "withdrawn. Put the right one on, and confirm again.",
+            )
 
     def hear(self, reading: Reading) -> None:
         before, self._pan = self._pan, self._pan.hear(reading)

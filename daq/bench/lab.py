@@ -317,6 +317,7 @@ class Lab:
         def use(pan: Pan) -> asyncio.Future[bool]:
             if press.scanner:  # only now, since another id may be scanned while the load settles
                 station.check_scan(test, step, press)
+            balance.check_same_load(pan, is_repeated=bool(consent.agreed))
             cause = cmd.Weighed(step.slot, pan, press, station.last_blow_s, borrowed=borrowed)
             committed = self._decide(self.journal.decided(test.id), cause, press.operator, consent)
             balance.capture(test.id, step.specimen)

@@ -15,7 +15,7 @@ from config.model import LabFile
 from daq.office.queue import Queue, QueuedTest
 from daq.procedure import Claim, Test, Work, claims_of, same_id
 
-Place = Literal["prepare", "oven", "bench"]
+Place = Literal["prepare", "oven", "bench", "office", "field"]  # the last is a box in the office
 _TEST_ID = re.compile(r"\d{6}-[0-9A-Z]{5}", re.IGNORECASE)  # which a sample's label holds
 _MASS_WITH_UNIT = re.compile(r"\S{0,3}[\s,]*[-+]?\s*\d+([.,]\d+)?\s+k?g\b|[-+]?\s*\d+[.,]\d+k?g$")
 _BARE_MASS = re.compile(r"[-+]?\s*\d+[.,]\d+")
@@ -80,6 +80,10 @@ class Scanning:
             doubt = f"“{text}” looks like a mass that a balance typed, so it was not taken."
             return Scan(doubt=doubt, is_container=False)
         containers, samples = list(self._containers()), list(self._samples())
+        if self.place in ("office", "field"):
+            is_unknown = not (samples or _TEST_ID.fullmatch(text) or self.place == "field")
+            doubt = f"{text} was scanned, but this screen does not weigh. Use Prepare or Oven."
+            return Scan(doubt=doubt, is_container=bool(containers) or is_unknown)
         if _TEST_ID.fullmatch(text) and not containers:
             closed = _Thing("A sample", f"That is the label of test {text}, which is closed.")
             return self._settled(samples or [closed], is_container=False)
@@ -99,7 +103,7 @@ class Scanning:
         meanings = [thing.outcome for thing in things if isinstance(thing.outcome, Meaning)]
         reasons = [thing.outcome for thing in things if isinstance(thing.outcome, str)]
         if len(things) > 1 and meanings:
-            reasons.insert(0, f"“{self.text}” could be more than one thing. Say which it is.")
+            reasons.append(f"“{self.text}” could be more than one thing. Say which it is.")
         doubt = " ".join(dict.fromkeys(reasons)) or None
         if doubt is None and meanings[0].act == "start":
             doubt = f"{self.text} is already open."
@@ -193,7 +197,8 @@ class Scanning:
             is_renamed = bool(asking.bowl_id)  # its empty mass is being taken again
             return _Thing(noun, self._in_new_container(asking, name, empty_first=is_renamed))
         if self.place != "prepare":
-            return _Thing(noun, f"{noun} holds no specimen.")
+            wanted = " Scan a tin." if _takes(asking, "tin") else ""
+            return _Thing(noun, f"{noun} holds no specimen.{wanted}")
         if asking is None:
             return _Thing(noun, f"{noun} is free. Pick or scan its sample first.")
         # Another sample's soil is never assumed.

@@ -291,3 +291,36 @@ async def test_a_scan_is_heard_while_the_screen_is_still_loading(site):
         await tab.scan("T1")
         loaded.set()
         await tab.sees("S-1Tin T1", ".whose")
+
+
+async def test_a_scan_on_a_screen_that_does_not_weigh_still_names_the_load(site):
+    bench, tests = site.at[0], await log(site, "S-1", "S-2")
+    for test, tin in zip(tests, ("T1", "T2"), strict=True):
+        await typed(site, test, tin_g=50, wet_tin_g=610, tin_id=tin)
+    async with browsing(site.service.url, "/oven") as tab:
+        await put(tab, bench, 550)
+        other = await tab.beside("/")
+        for path, field in [(f"/tests/{tests[1]['id']}", None), ("/samples", "lot")]:
+            await tab.scan("T1")
+            await tab.sees("S-1Tin T1", ".whose")
+            await other.go(path)
+            await other.sees("Sample")
+            if field:
+                await other.page.locator(f"[name={field}]").focus()
+            async with other.page.expect_response("**/scans"):
+                await other.scan("T2")
+            if not field:
+                await other.sees("this screen does not weigh", "body")
+            await tab.confirm()
+            await tab.sees("The last scan at this balance was T2")
+    assert "dry_tin_g" not in await masses(site, tests[0])
+
+
+async def test_a_reload_keeps_the_sample(site):
+    first, second = await log(site, "S-1", "S-2")
+    async with browsing(site.service.url, f"/prepare?test={first['id']}") as tab:
+        await tab.sees("S-1", ".whose")
+        await tab.scan(second["id"])
+        await tab.sees("S-2", ".whose")
+        await tab.page.reload()
+        await tab.sees("S-2", ".whose")

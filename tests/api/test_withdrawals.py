@@ -162,9 +162,15 @@ async def test_a_weighing_is_not_made_if_it_is_declined_or_something_else_is_sca
     await site.at[0].weigh(550)
     async with browsing(site.service.url, "/oven") as tab:
         await tab.sees("550.0 g", ".gauge")
+
+        async def swap_the_tin():
+            await site.at[0].weigh(552)
+            await tab.click("Withdraw them")
+
         for answer, outcome, reports in [
             (lambda: tab.click("Keep them"), "it was not done", 2),
             (lambda: tab.scan("T99"), "No tin T99 is waiting", 2),
+            (swap_the_tin, "The load changed while the question was open", 2),
             (lambda: tab.click("Withdraw them"), "% moisture", 0),
         ]:
             await tab.scan("T1")

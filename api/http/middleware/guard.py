@@ -73,8 +73,9 @@ def _host_in(headers: Headers) -> str:
 
 def _withdrawals_in(headers: Headers) -> list[str] | None:
     """Read the reports that the page's user has agreed to withdraw. Programs send no list."""
-    listed = headers.get("soildaq-may-withdraw")
-    return None if listed is None else [unquote(report) for report in listed.split(",")]
+    if (listed := headers.get("soildaq-may-withdraw")) is None:
+        return None
+    return [unquote(report) for report in listed.split(",") if report != "none"]
 
 
 def _from_this_computer(scope: Scope, headers: Headers) -> bool:

@@ -17,7 +17,7 @@ class NewScan(Model):
     text: Words
     by_scanner: Flag = Field(description="It came as a burst of keys, and was not typed")
     place: Place
-    station: Text = Field(description="Whose balance the screen is using")
+    station: Text | None = Field(None, description="Whose balance the screen uses, or last used")
     asking: Work | None = None
     whole_specimen: Flag = False
 
@@ -41,12 +41,17 @@ def _work(meaning: Meaning) -> Work | None:
 async def resolve_scan(new: NewScan, service: TheService) -> Scan:
     """Say what an id means on a screen, and keep it as the last scan at that screen's balance."""
     lab, text, queue = service.lab, new.text.strip(), await service.queue.get()
-    station = lab.station(new.station)
-    running = lab.journal.running_at(station.id) if new.place == "bench" else None
+    running = lab.journal.running_at(new.station or "") if new.place == "bench" else None
     tests = lab.journal.open_tests()
     scan = Scanning(
         text, new.by_scanner, new.place, new.asking, running, queue, tests, lab.file
     ).resolved()
+    if new.place in ("office", "field"):  # its container may be on a pan that another screen shows
+        known = lab.stations.get(new.station or "")
+        for station in ([known] if known else lab.stations.values()) if scan.is_container else ():
+            station.note_scan(text, ())
+        return scan
+    station = lab.station(new.station or "")
     loads = [work.load for work in map(_work, scan.meanings) if work and work.load]
     on_fine = {load.on_moisture_balance and not new.whole_specimen for load in loads}
     station.note_scan(text if new.by_scanner and scan.is_container else None, on_fine)

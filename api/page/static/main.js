@@ -5,6 +5,7 @@ import { Refusal, get, lab, may, post } from "./base/api.js";
 import { button, complain } from "./base/dom.js";
 import { guardButtons } from "./base/keys.js";
 import { followLab } from "./base/lab_news.js";
+import { reportStrayScans } from "./weighing/stray_scans.js";
 
 const VIEWS = { "": "office/board", samples: "samples/samples", prepare: "weighing/prepare", labels: "samples/labels", import: "samples/import", bench: "bench/bench", oven: "weighing/oven", new: "samples/worksheet", tests: "office/test", lots: "office/lot", login: "accounts/login", password: "accounts/password", equipment: "office/equipment", settings: "settings/settings", setup: "settings/settings" };
 const [, section, ...rest] = location.pathname.split("/");
@@ -22,6 +23,7 @@ async function open() {
   document.querySelector('nav a[href="/settings"]').hidden = !may("manager");
   followSession();
   if (section !== "login") followLab();
+  if (!["login", "prepare", "oven", "bench"].includes(section)) reportStrayScans();
   await view.show(main, decodeURIComponent(rest.join("/")));
 }
 

@@ -117,10 +117,8 @@ def proved_mass(test: Test, step: Weigh, cause: Weighed) -> float:
     # Soil or water may be added to a container without lifting it. Any other load is weighed once.
     may_stay_on = cause.confirmation and step.needs & (Need.CONTAINER | Need.MOULD)
     if pan.captured and not (may_stay_on and pan.captured[:2] == (test.id, step.specimen)):
-        raise NotNowError(
-            "same_load",
-            f"This load has been weighed already. Take it off, then: {step.prompt(test)}",
-        )
+        message = f"This load has been weighed already, so take it off. {step.prompt(test)}"
+        raise NotNowError("same_load", message)
     value = float(exact(pan.grams) - step.offset_g(test))
     if reason := step.implausible(test, value):
         raise NotNowError("implausible", reason)
@@ -133,7 +131,10 @@ def _check_mould_load(step: Weigh, cause: Weighed, grams: Decimal) -> None:
     pan, again = cause.pan, "Lift the mould off, let the balance read zero, and put it back."
     if pan.is_zero(grams):
         raise NotNowError("empty", "The pan is empty.")
-    if grams < _LIGHTEST_MOULD_G:
+    if 0 < grams < _LIGHTEST_MOULD_G:
+        way_out = "Take it off, and zero the balance if it does not read 0."
+        raise NotNowError("not_zeroed", f"{plain(grams)} g is too light for a mould. {way_out}")
+    if grams < 0:
         raise NotNowError("not_zeroed", f"The empty pan reads {plain(grams)} g. Zero the balance.")
     if not pan.is_zero(pan.before_g):
         if pan.before_g is not None and pan.before_g < _LIGHTEST_MOULD_G:

@@ -177,7 +177,7 @@ class Water(InBowl):
         if bowl_id := self.container_id(test):
             return (
                 f"That is not bowl {bowl_id}, which weighed {plain(self.offset_g(test))} g with "
-                "its soil. Zero the empty balance, then put that bowl on."
+                "its soil. Zero the empty balance and put that bowl on, or type the water alone."
             )
         return (
             f"{plain(value)} g cannot be the water. Weigh the sub-sample in the same bowl "

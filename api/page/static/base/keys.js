@@ -93,6 +93,17 @@ export function onSpace(confirm) {
 }
 
 /**
+ * Overhears scans on a screen that has no use for them. A field keeps one that lands in it.
+ * @param {(text: string, isInField: boolean) => unknown} scanned
+ */
+export function overhearScans(scanned) {
+  addEventListener("keydown", ({ key }) => {
+    if (key !== "Enter" || !inBurst || !burst?.text.trim() || burst.isTyped) return;
+    if (burst.target.type !== "password") scanned(burst.text.trim(), burst.before !== undefined);
+  });
+}
+
+/**
  * Hears a scan wherever the focus is. A field that it landed in is put back as it was.
  * @param {(text: string) => unknown} scanned
  */

@@ -11,6 +11,7 @@ import { island } from "../base/patch.js";
 import { waterOf } from "../weighing/queue.js";
 import {
   alerts,
+  balanceNote,
   headline,
   idBox,
   weighingButtons,
@@ -61,7 +62,7 @@ const warnings = ({ step, problem, compactor, cautions = [] }) => [
   note("warn", step?.notice),
   cautions.map((words) => note("warn", words)),
   note("bad", !step && problem),
-  note("bad", compactor?.problem),
+  note("bad", compactor?.problem && `Counter: ${compactor.problem}`),
 ];
 
 /** @param {Step} step @param {BenchActs} acts */
@@ -104,7 +105,7 @@ function stepPanel(state, station, step, acts) {
     (step.kind === "compact" || step.actions?.includes("enter") || step.blows);
   return [
     headline(step.kind === "hold" ? `✕ Stopped. ${words}` : words),
-    alerts(state, weighing, [warnings(station), note("bad", station.balance.problem)]),
+    alerts(state, weighing, [warnings(station), balanceNote(station.balance)]),
     reminder,
     step.kind === "enter" && !isEnding(state) && may("technician") && entryForm(step, acts),
     el("div.gauge", showsBlows && blowGauge(step, station)),
@@ -113,10 +114,7 @@ function stepPanel(state, station, step, acts) {
 
 /** @param {Bench} state @param {StationState} station @param {BenchActs} acts */
 function idlePanel(state, station, { weighing, useMould, took }) {
-  const problems = alerts(state, weighing, [
-    warnings(station),
-    note("bad", station.balance.problem),
-  ]);
+  const problems = alerts(state, weighing, [warnings(station), balanceNote(station.balance)]);
   if (!may("technician")) return [headline("No test is running."), problems];
   const start = () =>
     startForm(state.stationId, took, (/** @type {string} */ text) => weighing.scan(text, false));

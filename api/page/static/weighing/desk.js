@@ -79,6 +79,7 @@ export async function showDesk(main, job) {
   /** @param {Work} [work] */
   function pick(work) {
     acts.ask({ picked: work });
+    history.replaceState({ picked: work }, ""); // so that a reload does not change the sample
     main
       .querySelector("aside [aria-pressed=true]")
       ?.closest("section, button")
@@ -145,7 +146,7 @@ export async function showDesk(main, job) {
     const offer = !acts.subject() && job.offered(desk.state);
     return offer ? acts.takeTypedId() || acts.press(() => pick(offer)) : acts.confirm();
   });
-  pick(job.next(desk.state));
+  pick(history.state ? history.state.picked : job.next(desk.state));
   acts.listen();
   await watch("/stations", 200, (/** @type {StationList} */ { items }) => {
     const station = items.find(({ id }) => id === desk.state.stationId);

@@ -51,6 +51,10 @@ export function alerts({ unsettled, refusal }, acts, more) {
   );
 }
 
+/** @param {BalanceState | undefined} balance */
+export const balanceNote = (balance) =>
+  note("bad", balance?.problem && `Balance: ${balance.problem}`);
+
 /** The countdown while water is poured, or dried off. @param {Work} work @param {BalanceState} balance */
 function toGo({ gross_g: gross, target_g: target }, { mass_g: grams }) {
   if (!target || gross == null || grams == null) return null;
@@ -107,7 +111,7 @@ export function weighingPanel(state, acts, { idle = "", notes, idIsOptional }) {
   const prompt = lacksId ? lab.scan_prompts[work.load?.container ?? ""] : work?.prompt;
   return [
     headline(prompt ?? idle),
-    alerts(state, acts, [note("bad", balance?.problem), notes]),
+    alerts(state, acts, [balanceNote(balance), notes]),
     work?.load?.may_be_whole && wholeBox(work, acts),
     el("div.gauge", balance && [mass(balance), work && toGo(work, balance)]),
   ];
