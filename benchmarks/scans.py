@@ -6,6 +6,7 @@ from pathlib import Path
 from random import Random
 from statistics import median, quantiles
 
+import psutil
 from playwright.async_api import CDPSession, Page, async_playwright
 
 from benchmarks.rig import CHROMIUM, CHROMIUM_FLAGS
@@ -100,7 +101,7 @@ async def _scan_everything(lab: Laboratory, scanner: _Scanner, tests: dict[str, 
     await scanner.open("/oven")
     for n in range(_ROUNDS):
         label = f"D{(n + 1) % _TINS_IN_OVEN + 1:02}"
-        await scanner.scan("Oven, a tin", label, label, ".whose, .instruction")
+        await scanner.scan("Oven, a tin", label, label)
         await scanner.scan("Oven, an unknown label", f"X{n}", f"X{n}", "[role=alert]")
     await scanner.open(f"/bench/{STATION}")
     ready = [each for each in work if each["next"] == "compact"]
@@ -129,3 +130,4 @@ async def scans(folder: Path) -> None:
             f"{kind}: median {median(times):.0f} ms, 95 % within {most_ms:.0f} ms, at worst "
             f"{max(times):.0f} ms; {in_time} of {len(times)} within {_TARGET_MS} ms"
         )
+    print(f"The load average was {psutil.getloadavg()[0]:.1f}.")

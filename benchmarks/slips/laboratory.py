@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import sys
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from itertools import count
 from pathlib import Path
 from random import Random
 
-from benchmarks.meter import Json, Served, served
+from benchmarks.meter import SERVE, Json, Served, served
 from simulators.bench import LOT_BOWLS_G, LOT_MOULDS, TIN_G, Bench, lab_file, lot_tables
 
 STATION = "bench1"
@@ -110,12 +111,21 @@ def _rests(step: Json | None) -> bool:
     return bool(step and step["kind"] == "compact" and step["blows"] == step["target"])
 
 
+def _serve(checkout: str) -> tuple[str, ...]:
+    """Give the command that runs another checkout's service, and so its page."""
+    if not Path(checkout, "api", "page").is_dir():
+        sys.exit(f"{checkout} is not a checkout of soildaq. Name the folder that holds api/.")
+    start = f"import sys; sys.path[0] = {checkout!r}; from api.cli import main; main()"
+    return sys.executable, "-c", start, *SERVE[1:]
+
+
 @asynccontextmanager
-async def laboratory(folder: Path) -> AsyncIterator[Laboratory]:
+async def laboratory(folder: Path, checkout: str | None = None) -> AsyncIterator[Laboratory]:
+    command = _serve(checkout) if checkout else SERVE
     async with Bench(STATION, mode="stream", speed=2, folder=folder) as bench:
         text = lab_file([bench], port=0) + lot_tables()
         for key, value in _TIMINGS.items():
             text = re.sub(rf"(?m)^{key} = .*", f"{key} = {value}", text)
-        async with served(folder, text) as service:
+        async with served(folder, text, command) as service:
             await service.connected()
             yield Laboratory(bench, service)

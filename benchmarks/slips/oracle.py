@@ -37,16 +37,16 @@ class Record:
     values: dict[tuple[int | None, str], Any] = field(default_factory=dict)
     emptied: set[int] = field(default_factory=set)  # specimens that have left their bowls
 
-    def held(self) -> dict[str, tuple[int | None, str]]:
-        """Give each container in use, with its specimen and its id's quantity."""
-        return {
-            str(name).upper(): (specimen, quantity)
+    def held(self) -> list[str]:
+        """Name each container that it is using."""
+        return [
+            str(name).upper()
             for (specimen, quantity), name in self.values.items()
             if quantity.endswith("_id") and self.status != "abandoned"
             if not (quantity == "bowl_id" and specimen in self.emptied)
             if (specimen, quantity.replace("tin_id", "dry_tin_g")) not in self.values
             or quantity == "bowl_id"
-        }
+        ]
 
 
 class Moment(NamedTuple):
@@ -57,7 +57,7 @@ class Moment(NamedTuple):
     grams: float
     last_scan: str | None
     shown: str | None  # the sample on the screen that is being pressed
-    is_scan: bool
+    chosen: str | None  # the sample whose container this action scans
 
 
 class Oracle:
@@ -65,6 +65,7 @@ class Oracle:
         self.records: dict[str, Record] = {}
         self.faults: list[Fault] = []
         self.tally: Counter[str] = Counter()
+        self.last_weighed: tuple[Container, float] | None = None
         self._lab, self._seq = lab, 0
         self._moments: list[Moment] = []
 
@@ -78,11 +79,9 @@ class Oracle:
         specimen = re.search(r"[Ss]pecimen (\d+)", f"{view.whose} {view.heading}")
         return Subject(places[min(places)], specimen and int(specimen[1])) if places else None
 
-    def holder(self, name: str) -> tuple[Record, int | None, str] | None:
-        for record in reversed(self.records.values()):
-            if record.status != "abandoned" and (place := record.held().get(name)):
-                return record, *place
-        return None
+    def in_use(self) -> dict[str, str]:
+        """Give the sample that each container is held for."""
+        return {name: record.sample for record in self.records.values() for name in record.held()}
 
     def note(
         self,
@@ -95,7 +94,8 @@ class Oracle:
     ) -> None:
         at_s = int(time.time() * 1000) / 1000  # as the journal keeps it
         sample = shown and shown.sample
-        moment = Moment(at_s, pan and replace(pan), round(grams, 1), last_scan, sample, is_scan)
+        chosen = self.in_use().get(last_scan or "") if is_scan else None
+        moment = Moment(at_s, pan and replace(pan), round(grams, 1), last_scan, sample, chosen)
         self._moments = [*self._moments[-20:], moment]
 
     def check_subject(self, screen: str, before: View, now: View) -> None:
@@ -155,13 +155,15 @@ class Oracle:
             f"{record.sample}, specimen {specimen}"
         )
         self.tally["masses"] += 1
-        self.tally[f"{how} masses"] += 1
+        self.tally["typed masses"] += how == "typed"
+        self.tally["dry tins"] += quantity.endswith("dry_tin_g")
+        self.last_weighed = (self._lab.containers[pan.name], moment.grams) if pan else None
         if pan and pan.name == moment.last_scan:
             self.tally["masses of a scanned container"] += 1
             if not _is_that_container(pan, kind, name):
                 self.faults.append(Fault("container", f"{went}. On the pan, and scanned: {pan}."))
         # A scan may both choose its container's sample and weigh it. A mould needs no press.
-        chose_it = moment.is_scan and moment.last_scan == name and pan and pan.soil == record.sample
+        chose_it = moment.last_scan == name and moment.chosen == record.sample
         needs_no_press = kind == "mould" and how == "weighed" and not moment.shown
         if moment.shown != record.sample and not (chose_it or needs_no_press):
             words = f"{went}. The screen showed {moment.shown}. On the pan: {pan}."

@@ -16,7 +16,7 @@ from benchmarks.slips.oracle import Fault, Oracle
 from benchmarks.slips.screen import Screen
 from benchmarks.slips.technician import BENCH, OVEN, PREPARE, Action, Errand, Errands, Hands, Slips
 
-_SLIP, _TURN_MIDWAY, _TURN, _MOVE, _PLUG_IN = 0.17, 0.08, 0.25, 0.03, 0.04  # chances
+_SLIP, _TURN_MIDWAY, _TURN, _MOVE, _PLUG_IN = 0.17, 0.04, 0.25, 0.08, 0.04  # chances
 _ACTIONS_A_LOT = 500
 _ACTIONS_A_CHECK = 100
 _FRUITLESS_ERRANDS = 6  # in a row, after which a person would call it a dead end
@@ -100,16 +100,15 @@ class Day:
             await self._do(self.hands.glance(self._screens[0]))
 
     async def _between_errands(self) -> None:
-        if self.random.random() < _TURN:
-            self._errands.pop(self._screens[0], None)
-            await self._turn()
-            return
+        """Read what is asked and begin it. The rest may wait until after a turn elsewhere."""
         screen, other = self._screens
         if not self.oracle.subject(screen.view) or self.random.random() < _MOVE:
             places = await self._places_with_work()
             if PREPARE not in places:
                 await self._office()
-            elif screen.view.path not in places or self.random.random() < 0.15:
+            elif (
+                screen.view.path not in {*places} - {other.view.path} or self.random.random() < 0.15
+            ):
                 apart = [place for place in places if place != other.view.path]
                 place = self.random.choice(
                     apart if apart and self.random.random() < 0.8 else places
@@ -119,6 +118,8 @@ class Day:
         self._errands[screen] = Errands(self.hands, screen).next()
         first = next(self._errands[screen], None)
         await self._do(first or self.hands.look(screen))
+        if self.random.random() < _TURN:
+            await self._turn()
 
     async def _check_the_way_on(self, screen: Screen) -> None:
         """Follow the screen with care, and with no reload, until it has recorded a mass."""
@@ -144,8 +145,8 @@ class Day:
 async def slips(folder: Path) -> None:
     """A random technician's 10,000 actions on two screens, judged by the journal."""
     seed, actions = int(os.environ.get("SEED", "1")), int(os.environ.get("ACTIONS", "10000"))
-    began_s = time.monotonic()
-    async with laboratory(folder) as lab, async_playwright() as playwright:
+    checkout, began_s = os.environ.get("CHECKOUT"), time.monotonic()
+    async with laboratory(folder, checkout) as lab, async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=CHROMIUM, args=CHROMIUM_FLAGS)
         day = Day(lab, seed, lambda words: print(words, flush=True))
         await day.work(

@@ -16,9 +16,11 @@ Errand = Iterator[Action]
 PREPARE, OVEN, BENCH = PLACES = "/prepare", "/oven", f"/bench/{STATION}"
 _LAYER_MM = 25, 50, 72, 95, 118
 _TIN_SOIL_G = 600
+_ID = r"(?:[A-Z\d]|[a-z]\d)[^\s,:]*"
 _ID_BOX = r"(?i)\bscan|\bid\b|^(tin|bowl)$"
 _WORK = r"(?i)new bowl|: (water|fill|dry back|weigh empty)|field tin|^tin |unnamed tin"
 _IGNORE = "^Ignore that scan"
+_UNDO = "again|Reweigh"
 _WAY_ON = r"^(?!Cancel|Close)"
 
 
@@ -29,7 +31,7 @@ class Hands:
         self.lab, self.oracle, self.random = lab, oracle, random
         self.last_scan: str | None = None
         self.diary: deque[str] = deque(maxlen=14)
-        self.read_last: dict[Screen, View] = {}  # as each screen's own last act left it
+        self.read_last: dict[Screen, View] = {}
 
     def _begin(self, words: str, screen: Screen | None = None, *, is_scan: bool = False) -> None:
         self.diary.append(f"{screen.name}: {words}, at “{screen.view}”" if screen else words)
@@ -41,8 +43,11 @@ class Hands:
         self.oracle.note(self.lab.on_pan, load_g, self.last_scan, shown, is_scan=is_scan)
 
     async def _own_act(self, screen: Screen, act: Action) -> None:
+        """Do something. Midway through an errand, a person sees only the changes that it makes."""
+        before = screen.view.path, self.oracle.subject(screen.view)
         await act
-        self.read_last[screen] = screen.view
+        if before != (screen.view.path, self.oracle.subject(screen.view)):
+            self.read_last[screen] = screen.view
         self.oracle.note(self.lab.on_pan, self.lab.bench.balance.load_g, self.last_scan)
 
     async def glance(self, screen: Screen) -> None:
@@ -143,7 +148,7 @@ class Errands:
             yield self.hands.look(self.screen)
             return
         picked = self.random.choice(work)
-        label = re.search(r"\b[TBU]\d+\b", picked.name)
+        label = re.search(r"(?i)\b[TBU]\d+\b", picked.name)
         if label and self.random.random() < 0.7:
             yield from self._name(label[0])
         else:
@@ -197,11 +202,11 @@ class Errands:
 
     def _named(self, kind: str) -> Container | None:
         view = self.screen.view
-        found = re.search(rf"\b(?i:{kind}) ([A-Z\d][^\s,:]*)", f"{view.whose} {view.asks}")
+        found = re.search(rf"\b(?i:{kind}) ({_ID})", f"{view.whose} {view.asks}")
         return self.lab.container(kind, found[1].rstrip(".")) if found else None
 
     def _free(self, kind: str) -> Container:
-        held = {name for record in self.oracle.records.values() for name in record.held()}
+        held = self.oracle.in_use()
         free = [c for c in self.lab.containers.values() if c.kind == kind and c.name not in held]
         return self.random.choice([c for c in free if re.fullmatch(r"[TBU]\d+", c.name)] or free)
 
@@ -287,9 +292,16 @@ class Slips:
         self.lab, self.oracle, self.random = hands.lab, hands.oracle, hands.random
 
     def next(self) -> Errand:
-        """Make a slip. Often, insist after it: scan what is on the pan, and confirm."""
-        yield self._slip()
-        if self.lab.on_pan and self.random.random() < 0.3:
+        """Make a slip, or have second thoughts. Often, go on to scan the load and confirm it."""
+        last, insists = self.oracle.last_weighed, self.random.random() < 0.3
+        if last and self.screen.view.find(_UNDO) and self.random.random() < 0.2:
+            yield self._click(_UNDO)
+            yield self.hands.put(self.screen, None)
+            yield self.hands.put(self.screen, *last)
+            insists = True
+        else:
+            yield self._slip()
+        if self.lab.on_pan and insists:
             yield self.hands.scan(self.screen, self.lab.on_pan.name)
             yield self.hands.press(self.screen, SPACE)
 
@@ -298,25 +310,22 @@ class Slips:
         slips: list[tuple[float, Callable[[], Action]]] = [
             (25, lambda: hands.scan(screen, self._any_label())),
             (22, lambda: self._click("")),
-            (16, lambda: self._click("again|Reweigh")),
+            (6, lambda: self._click(_UNDO)),
             (14, lambda: hands.press(screen, SPACE, twice=random.random() < 0.4)),
             (4, lambda: hands.press(screen, random.choice([ENTER, ESCAPE]))),
             (8, self._other_load),
             (3, lambda: hands.go(screen, screen.view.path)),
             (0.5, lambda: hands.strike(screen, 1)),
-            (1.0, lambda: hands.connect(screen, "balance", plugged=False)),
-            (0.5, lambda: hands.connect(screen, "compactor", plugged=False)),
+            (2.5, lambda: hands.connect(screen, "balance", plugged=False)),
+            (1, lambda: hands.connect(screen, "compactor", plugged=False)),
         ]
         weights, acts = zip(*slips, strict=True)
         chosen: Callable[[], Action] = random.choices(acts, weights)[0]
         return chosen()
 
-    def _in_use(self) -> list[str]:
-        return [name for record in self.oracle.records.values() for name in record.held()]
-
     def _any_label(self) -> str:
         samples = [record.sample for record in self.oracle.records.values()][-12:]
-        piles = [self._in_use(), list(self.lab.containers), samples, [*LOT_MOULDS, "X9"]]
+        piles = [[*self.oracle.in_use()], [*self.lab.containers], samples, [*LOT_MOULDS, "X9"]]
         return self.random.choice(self.random.choices(piles, [5, 2, 2, 1])[0] or samples)
 
     def _click(self, pattern: str) -> Action:
@@ -332,6 +341,6 @@ class Slips:
         return self.hands.click(self.screen, control, twice=self.random.random() < 0.15)
 
     def _other_load(self) -> Action:
-        container = self.lab.containers[self.random.choice([*self._in_use(), *LOT_MOULDS])]
+        container = self.lab.containers[self.random.choice([*self.oracle.in_use(), *LOT_MOULDS])]
         soil_g = self.random.uniform(520, 560) if container.kind == "tin" else 2000
         return self.hands.put(self.screen, container, container.empty_g + soil_g)

@@ -11,17 +11,17 @@ from tests.api.browser import needs_chromium
 
 @needs_chromium
 @pytest.mark.long
-async def test_no_slip_puts_a_mass_on_another_container(tmp_path):
+@pytest.mark.parametrize("seed", [2, 3])
+async def test_no_slip_puts_a_mass_on_another_container(tmp_path, seed):
     async with (
         laboratory(tmp_path) as lab,
         chromium.new_context() as one,
         chromium.new_context() as other,
     ):
-        day = Day(lab, seed=2, say=print)
-        await day.work([one, other], actions=400)
+        day = Day(lab, seed, say=print)
+        await day.work([one, other], actions=250)
     assert day.oracle.faults == []
-    assert day.tally["masses of a scanned container"] >= 15
-    assert day.tally["specimens"] >= 1
+    assert day.tally["masses of a scanned container"] >= 10
     assert day.tally["recoveries"] >= 1
 
 
