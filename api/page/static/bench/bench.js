@@ -118,6 +118,8 @@ export async function show(main, stationId) {
     focusFirst();
   }
 
+  const refreshStation = async () => follow(await get(`/stations/${stationId}`));
+
   /** Puts what is to be typed, or a hold's first way out, a key away. */
   function focusFirst() {
     const first = main.querySelector(
@@ -140,6 +142,7 @@ export async function show(main, stationId) {
     const { mould, rammer } = tools;
     took(await command(test, "resume", { station: stationId, specimen, mould, rammer }));
     remember(`mould ${stationId}`, mould);
+    await refreshStation(); // the next poll would be a slow answer to a scan
   }
 
   /** Chooses the mould for the specimen on offer, or for the one at the station. @param {string} name */
@@ -176,7 +179,7 @@ export async function show(main, stationId) {
     name: "bench",
     asked: () => asked(bench.state),
     stepId: () => (bench.state.picked ? undefined : bench.state.station?.step?.id),
-    refresh: async () => follow(await get(`/stations/${stationId}`)),
+    refresh: refreshStation,
     follow: followScan,
     recorded(test) {
       took(test);
