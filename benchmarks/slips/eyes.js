@@ -1,5 +1,5 @@
 // Runs in the page, before its own scripts. It reads what a person sees, and owns the page's
-// clock: time passes only between actions, so a busy machine cannot change what a seed does.
+// clock: time passes only between actions, so a busy machine cannot stretch a scan or a press.
 (() => {
   let now = 0;
   let lastId = 0;

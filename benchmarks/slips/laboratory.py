@@ -48,6 +48,7 @@ class Laboratory:
         self.containers = {each.name: each for each in _containers()}
         self.on_pan: Container | None = None
         self._lots = count(1)
+        self._seq, self._count = 0, bench.compactor.blows  # as the journal was last read
 
     def container(self, kind: str, name: str) -> Container:
         """Find a container. One that a slip has named is given that label."""
@@ -72,9 +73,15 @@ class Laboratory:
         await self._pan_is_heard()
 
     async def _counter_is_heard(self) -> None:
-        if self.bench.modbus.plugged:
-            blows = self.bench.compactor.blows
-            await self._until(lambda s: s["compactor"]["count"] == blows and not _rests(s["step"]))
+        """Wait for the journal, since a station shows its count before its step has followed."""
+        if not self.bench.modbus.plugged:
+            return
+        async with asyncio.timeout(30):
+            while self._count != self.bench.compactor.blows:
+                page = await self.service.get("/events", after=self._seq)
+                counts = [e["data"]["count"] for e in page["items"] if e["type"] == "counter_read"]
+                self._seq, self._count = page["next"], [self._count, *counts][-1]
+        await self._until(lambda state: not _rests(state["step"]))
 
     async def strike(self, blows: int) -> None:
         self.bench.compactor.blows += blows
