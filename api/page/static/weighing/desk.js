@@ -9,12 +9,14 @@ import { button, el, note } from "../base/dom.js";
 import { asks, labelled } from "../base/forms.js";
 import { onSpace } from "../base/keys.js";
 import { simulatorPanel } from "../base/parts.js";
+import { island } from "../base/patch.js";
 import { screen } from "../base/screen.js";
 import { followQueue, inBrief, keyOf } from "./queue.js";
 import { idBox, weighingButtons, weighingPanel, whoseWork } from "./view.js";
 import { weigher } from "./weigher.js";
 
 /** @typedef {Weighing & {stationIds: string[]}} Desk */
+/** @typedef {Pick<Desk, "queue" | "picked">} List */
 /** @typedef {{pick: (work?: Work) => void, again: (mass: Mass) => unknown, refresh: () => Promise<void>}} DeskActs */
 
 /**
@@ -24,7 +26,7 @@ import { weigher } from "./weigher.js";
  * @property {(state: Desk) => Work | undefined} offered Other work, which it names but never switches to.
  * @property {(state: Desk) => string} idle
  * @property {(state: Desk, subject?: Work) => unknown} notes
- * @property {(state: Desk, acts: DeskActs) => unknown} list
+ * @property {(state: List, acts: DeskActs) => unknown} list
  * @property {(state: Desk, isBusy: boolean) => unknown} links
  */
 
@@ -61,7 +63,16 @@ export async function showDesk(main, job) {
   const stationId = stationIds.includes(wanted) ? wanted : stationIds[0];
   /** @type {Screen<Desk>} */
   const desk = screen(main, { stationId, stationIds, queue }, view);
-  const refresh = followQueue((latest) => desk.update({ queue: latest }));
+  // A day's list is slow to draw, so it is a screen of its own, which a weighing leaves alone.
+  const aside = el("aside");
+  /** @type {Screen<List>} */
+  const list = screen(aside, { queue }, (state) =>
+    job.list(state, { pick: pickIfFree, again, refresh }),
+  );
+  const refresh = followQueue((latest) => {
+    desk.update({ queue: latest });
+    list.update({ queue: latest });
+  });
   /** @type {Weigher} */
   const acts = weigher(desk, {
     name: job.name,
@@ -79,6 +90,7 @@ export async function showDesk(main, job) {
   /** @param {Work} [work] */
   function pick(work) {
     acts.ask({ picked: work });
+    list.update({ picked: work });
     history.replaceState({ picked: work }, ""); // so that a reload does not change the sample
     main
       .querySelector("aside [aria-pressed=true]")
@@ -124,7 +136,7 @@ export async function showDesk(main, job) {
         note("good", done?.words),
         may("technician") && idBox(acts, balanceChoice(state, useStation)),
       ),
-      el("aside", job.list(state, { pick: pickIfFree, again, refresh })),
+      island("list", () => aside),
       el(
         "div.actions",
         weighingButtons(state, acts, { undo: done && (() => again(done.work)) }),

@@ -1,15 +1,15 @@
 // Oven: scan or pick a dried tin, put it on the balance, and confirm.
 
-/** @import {Desk, DeskActs} from "./desk.js" */
+/** @import {Desk, DeskActs, List} from "./desk.js" */
 
 import { el } from "../base/dom.js";
 import { showDesk } from "./desk.js";
 import { keyOf } from "./queue.js";
 
-/** @param {Desk} state */
+/** @param {List} state */
 const tinsOf = ({ queue }) => queue.items.filter((work) => work.next === "oven");
 
-/** @param {Desk} state @param {DeskActs} acts */
+/** @param {List} state @param {DeskActs} acts */
 function list(state, { pick }) {
   const tins = tinsOf(state).map((work) =>
     el(

@@ -1,7 +1,7 @@
 // Beside the balance: each sample with what is still to weigh, and the bowls that are made up.
 
 /** @import {Bowl, QueuedTest, Work} from "#api" */
-/** @import {Desk, DeskActs} from "./desk.js" */
+/** @import {DeskActs, List} from "./desk.js" */
 
 import { command, may } from "../base/api.js";
 import { badge, button, el, note } from "../base/dom.js";
@@ -77,7 +77,7 @@ function askMore(test, items, acts) {
   );
 }
 
-/** @param {Desk} state @param {DeskActs} acts */
+/** @param {List} state @param {DeskActs} acts */
 export function workLists({ queue, picked }, acts) {
   const sections = queue.tests.map((test) => {
     const items = queue.items.filter((work) => work.test === test.id);
