@@ -21,7 +21,7 @@ _ID_BOX = r"(?i)\bscan|\bid\b|^(tin|bowl)$"
 _WORK = r"(?i)new bowl|: (water|fill|dry back|weigh empty)|field tin|^tin |unnamed tin"
 _IGNORE = "^Ignore that scan"
 _UNDO = "again|Reweigh"
-_WAY_ON = r"^(?!Cancel|Close)"
+_WAY_ON = r"^(?!Cancel|Close|Keep it)"
 
 
 class Hands:
@@ -220,11 +220,10 @@ class Errands:
 
     def _weigh(self, container: Container, grams: float, soil: str | None, net_g: float) -> Errand:
         """Put a container on, scan it, and confirm. `net_g` is what would be typed."""
-        masses = self.oracle.tally["masses"]
         is_named = self._named(container.kind) is container
         if not (self.lab.on_pan is container and self._may(0.7)):
             yield self.hands.put(self.screen, None)
-        container.soil = soil
+        container.soil, masses = soil, self.oracle.tally["masses"]
         yield self.hands.put(self.screen, container, grams)
         if self.oracle.tally["masses"] == masses and not (is_named and self._may(0.3)):
             yield from self._name(container.name)
