@@ -20,7 +20,7 @@ _SLOWED = 4
 _TARGET_MS = 250
 _ROUNDS = 40  # of each kind of scan that can be repeated
 _LOTS, _TINS_IN_OVEN, _SAMPLES_IN_BOWLS = 6, 24, 8
-# From the scan's Enter until the frame that shows these words has been drawn.
+# From the scan's first key until the frame that shows these words has been drawn.
 _STOPWATCH = """([within, words]) => {
   window.answered = new Promise((resolve) => {
     let scannedAt;

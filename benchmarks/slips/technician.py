@@ -21,7 +21,7 @@ _ID_BOX = r"(?i)\bscan|\bid\b|^(tin|bowl)$"
 _WORK = r"(?i)new bowl|: (water|fill|dry back|weigh empty)|field tin|^tin |unnamed tin"
 _IGNORE = "^Ignore that scan"
 _UNDO = "again|Reweigh"
-_WAY_ON = r"^(?!Cancel|Close|Keep it)"
+_WAY_ON = r"^(?!Cancel|Close|Keep)"
 
 
 class Hands:
