@@ -93,7 +93,8 @@ async def _scan_everything(lab: Laboratory, scanner: _Scanner, tests: dict[str, 
         await lab.put(None, 0)
         await scanner.scan("Prepare, a sample", sample, sample)
         await lab.put(tin := lab.containers[f"T{n}"], tin.empty_g)
-        await scanner.scan("Prepare, a tin that is weighed", tin.name, "wet soil", "h1")
+        await scanner.scan("Prepare, an empty tin", tin.name, f"Tin {tin.name}")
+        await scanner.sees("h1", "wet soil")
     await lab.put(None, 0)
     dry = [each["bowl_id"] for each in work if each["quantity"] == "water_g"][-10:]
     for n in range(_ROUNDS):

@@ -158,7 +158,7 @@ def test_t163_moulds(volume_ml, fields, expected):
         ("wa133.1", {"mould": {"volume_ml": 1016}}, "985 to 1015"),
         ("wa133.1", {"rammer": {"mass_kg": 4.915}}, None),
         ("wa133.1", {"rammer": {"mass_kg": 4.93, "drop_mm": 447}}, "not both"),
-        ("wa133.1", {"rammer": {"drop_mm": 453}}, "energy_per_blow_j"),
+        ("wa133.1", {"rammer": {"drop_mm": 453}}, "energy per blow"),
         ("wa133.1", {"balance": {"readability_g": 2}}, r"4\(d\)"),
     ],
 )

@@ -21,7 +21,7 @@ export function mass(balance, lastGrams) {
   const grams = balance.mass_g ?? lastGrams;
   const digits = grams == null ? "—" : `${Number.isInteger(grams) ? grams.toFixed(1) : Number(grams.toFixed(3))} g`;
   const state = balance.mass_g == null ? badge("bad", balance.connected ? "No reading" : "Balance lost") : balance.stable ? badge("good", "Stable") : badge("waiting", "Moving");
-  return el("div.mass", el(balance.mass_g == null && grams != null ? "b.live.old" : "b.live", digits.replace("-", "−")), el("span.live", state));
+  return el("div.mass", el(balance.mass_g == null ? "b.live.old" : "b.live", digits.replace("-", "−")), el("span.live", state));
 }
 
 export function askDiscard(test, specimens, done, step) {

@@ -12,6 +12,17 @@ import { patch } from "./patch.js";
  * @property {(changes: Partial<State>) => void} update Draws again, if anything differs.
  */
 
+/** Compares plain data. @param {any} one @param {any} other @returns {boolean} */
+export function isSame(one, other) {
+  if (one === other) return true;
+  if (!(one && other && typeof one === "object" && typeof other === "object")) return false;
+  const names = Object.keys(one);
+  return (
+    names.length === Object.keys(other).length &&
+    names.every((name) => isSame(one[name], other[name]))
+  );
+}
+
 /**
  * The first drawing is made at the first `update`, so that a view can use the screen's own acts.
  * @template {object} State
@@ -37,9 +48,7 @@ export function screen(root, state, view) {
     /** @param {Partial<State>} changes */
     update(changes) {
       const before = /** @type {Record<string, unknown>} */ (made.state);
-      const differs = Object.entries(changes).some(
-        ([name, value]) => JSON.stringify(value) !== JSON.stringify(before[name]),
-      );
+      const differs = Object.entries(changes).some(([name, value]) => !isSame(value, before[name]));
       made.state = { ...made.state, ...changes };
       if (differs || !isDrawn) draw();
       isDrawn = true;

@@ -140,9 +140,13 @@ export async function show(main, stationId) {
     const tools = test && toolsOf(bench.state, test);
     if (!tools) throw new Error(NOTHING_FITS);
     const { mould, rammer } = tools;
-    took(await command(test, "resume", { station: stationId, specimen, mould, rammer }));
+    /** @type {TestDetail} */
+    const taken = await command(test, "resume", { station: stationId, specimen, mould, rammer });
     remember(`mould ${stationId}`, mould);
-    await refreshStation(); // the next poll would be a slow answer to a scan
+    // Its step is in the reply. The next poll would be a slow answer to a scan.
+    const { station } = bench.state;
+    if (station) follow({ ...station, test: taken.id, last_test: taken.id, step: taken.step });
+    took(taken);
   }
 
   /** Chooses the mould for the specimen on offer, or for the one at the station. @param {string} name */

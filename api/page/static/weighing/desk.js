@@ -10,7 +10,7 @@ import { asks, labelled } from "../base/forms.js";
 import { onSpace } from "../base/keys.js";
 import { simulatorPanel } from "../base/parts.js";
 import { island } from "../base/patch.js";
-import { screen } from "../base/screen.js";
+import { isSame, screen } from "../base/screen.js";
 import { followQueue, inBrief, keyOf } from "./queue.js";
 import { idBox, weighingButtons, weighingPanel, whoseWork } from "./view.js";
 import { weigher } from "./weigher.js";
@@ -70,9 +70,24 @@ export async function showDesk(main, job) {
     job.list(state, { pick: pickIfFree, again, refresh }),
   );
   const refresh = followQueue((latest) => {
+    if (isSame(latest, desk.state.queue)) return;
     desk.update({ queue: latest });
-    list.update({ queue: latest });
+    drawListSoon();
   });
+
+  /** Lets the instruction be seen first, since that is what the technician is waiting for. */
+  function drawListSoon() {
+    requestAnimationFrame(() =>
+      requestAnimationFrame(() => {
+        const { queue, picked } = desk.state;
+        const isOtherWork = keyOf(picked) !== keyOf(list.state.picked);
+        list.update({ queue, picked });
+        const chosen = isOtherWork && aside.querySelector("[aria-pressed=true]");
+        if (chosen) chosen.closest("section, button")?.scrollIntoView({ block: "nearest" });
+      }),
+    );
+  }
+
   /** @type {Weigher} */
   const acts = weigher(desk, {
     name: job.name,
@@ -80,9 +95,8 @@ export async function showDesk(main, job) {
     refresh,
     recorded: (_, work) => pick(job.next(desk.state, work)),
     async follow({ asked: work }) {
-      if (!work || JSON.stringify(work) === JSON.stringify(asked(desk.state))) return;
-      if (JSON.stringify(work) !== JSON.stringify(findWork(desk.state.queue, work)))
-        await refresh();
+      if (!work || isSame(work, asked(desk.state))) return;
+      if (!isSame(work, findWork(desk.state.queue, work))) await refresh();
       pick(work);
     },
   });
@@ -90,12 +104,8 @@ export async function showDesk(main, job) {
   /** @param {Work} [work] */
   function pick(work) {
     acts.ask({ picked: work });
-    list.update({ picked: work });
+    drawListSoon();
     history.replaceState({ picked: work }, ""); // so that a reload does not change the sample
-    main
-      .querySelector("aside [aria-pressed=true]")
-      ?.closest("section, button")
-      ?.scrollIntoView({ block: "nearest" });
     if (!document.querySelector("dialog") && !matchMedia("(pointer: coarse)").matches)
       /** @type {HTMLElement | null} */ (main.querySelector("[name=id]"))?.focus();
   }
