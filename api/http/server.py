@@ -21,6 +21,8 @@ from daq.errors import BadInputError
 _GRACE_S = 1
 _MOST_HEADER_BYTES = 65_536
 _HEAD_TIMEOUT_S = 30
+# Many clients poll, or keep a connection, for 5 or 10 s. Closing at that moment loses a request.
+_IDLE_S = 13
 _TOO_MANY = b"HTTP/1.1 503 Too Many Connections\r\nConnection: close\r\nContent-Length: 0\r\n\r\n"
 
 
@@ -136,6 +138,7 @@ async def running(
         access_log=False,
         proxy_headers=False,
         server_header=False,
+        timeout_keep_alive=_IDLE_S,
         ssl_certfile=tls and tls[0],
         ssl_keyfile=tls and tls[1],
     )
