@@ -69,7 +69,13 @@ def from_queue(floor, work, random):
         "wet_tin_g": 650,
         "dry_tin_g": 590,
     }
-    floor.weigh(loads_g[quantity], at).press(work.test, work.specimen, quantity, at, **named)
+    try:
+        floor.weigh(loads_g[quantity], at).press(work.test, work.specimen, quantity, at, **named)
+    except RefusalError as refusal:
+        if refusal.code != "must_be_typed":
+            raise
+        water_g = work.target_g or 0
+        floor.do(work.test, cmd.Enter(quantity=quantity, value=water_g, specimen=work.specimen))
 
 
 def sensible(floor, random):
