@@ -11,12 +11,13 @@ from tempfile import TemporaryDirectory
 from benchmarks import advice, batches, decade, fuzz_parsers, load, office, records, requests, soak
 from benchmarks.campaign.run import kills
 from benchmarks.company.run import company
+from benchmarks.crowds import crowds
 from benchmarks.scans import scans
 from benchmarks.slips.run import slips
 
 _EVERY: list[Callable[[Path], Coroutine[None, None, None]]] = [
     *(load.polling, load.stations, load.latency, requests.requests),
-    *(office.office, office.lots),
+    *(office.office, office.lots, crowds),
     *(records.reports, records.uncertainty, records.commands, records.field_log),
     *(records.archive, decade.decade, soak.soak),
     *(kills, fuzz_parsers.fuzz, advice.advice, batches.batches),

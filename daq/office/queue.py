@@ -1,6 +1,7 @@
 """The laboratory's work, most urgent first. These shapes are public."""
 
 import asyncio
+import time
 from datetime import UTC, datetime
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -29,6 +30,7 @@ from daq.procedure import (
 from daq.procedure.model import events as ev
 
 _MOST_UNSIGNED = 100  # the newest; the list of tests has the rest
+_TURN_S = 0.005  # of work on the queue, before the loop may poll again
 _NEVER = datetime.max.replace(tzinfo=UTC)
 
 
@@ -117,7 +119,7 @@ def _entry(listed: TestSummary, test: Test | None, at: datetime) -> _Entry:
         notice=test.values[test.last_mass].notice if test and test.last_mass else None,
         bowls=list(bowls_of(test)) if test else [],
     )
-    times = (time for work in items for time in (work.ready_at, work.due_at) if time and time >= at)
+    times = (when for work in items for when in (work.ready_at, work.due_at) if when and when >= at)
     return _Entry(None, min(times, default=_NEVER), card, items)
 
 
@@ -159,7 +161,11 @@ class LiveQueue:
     async def _renew(self) -> None:
         self._stored = await self._journal.read(partial(_stored_entries, known=self._stored))
         at, entries = now().astimezone(), dict(self._stored)
+        turn_ends_s = time.perf_counter() + _TURN_S
         for test in self._journal.open_tests():
+            if time.perf_counter() > turn_ends_s:
+                await asyncio.sleep(0)
+                turn_ends_s = time.perf_counter() + _TURN_S
             old = self._entries.get(test.id)
             source = test.revision, test.struck(test.specimen), test.result
             if not (old and old.source == source and at <= old.until):
