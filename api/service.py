@@ -15,6 +15,7 @@ from calc import draws  # noqa: F401  (load numpy now, so that it cannot delay a
 from config.model import LabFile
 from daq.bench import open_lab
 from daq.errors import BadInputError
+from daq.journal import refuse_if_gone
 from daq.office import Accounts
 
 # Windows' select() takes 512 sockets, and one more would end the event loop.
@@ -27,6 +28,7 @@ _log = logging.getLogger(__name__)
 async def serving(lab_file: LabFile, port: int | None = None) -> AsyncIterator[Service]:
     """Run the service for the length of a block, on the lab file's port unless one is given."""
     http, tls = lab_file.http, tls_files(lab_file.http)
+    refuse_if_gone(lab_file)
     async with AsyncExitStack() as stack:
         accounts = stack.enter_context(closing(Accounts(Path(lab_file.lab.database))))
         if not is_loopback(http.host):

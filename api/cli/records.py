@@ -34,9 +34,12 @@ def opened(config: Path) -> Iterator[Journal]:
         sys.exit(database_trouble(error))
 
 
-def _faults(journal: Journal, known_hash: str | None = None) -> list[str]:
+def _faults(journal: Journal, known_hash: str | None) -> list[str]:
+    events = 0
+    with suppress(RefusalError):  # verifying will say so
+        events = journal.count_after(0)
     with (
-        progress_bar("Verifying", 2 * journal.head()[0]) as advance,
+        progress_bar("Verifying", 2 * events) as advance,
         closing(storage.faults(journal, advance, known_hash)) as found,
     ):
         return list(islice(found, _MOST_FAULTS))
@@ -53,8 +56,16 @@ def verify(config: Path, known_hash: str | None, *, rebuild: bool) -> None:
         ):
             storage.rebuild(journal)
     with opened(config) as journal:
+        written = storage.read_head(journal.path)  # first, since the service may be writing
         seq, digest = journal.head()
-        faults = _faults(journal, known_hash)
+        if not (faults := _faults(journal, known_hash)):
+            storage.clear_damage(journal.path, "damaged")
+        elif known_hash is None:  # a hash may only have been mistyped
+            storage.record_damage(journal.path, faults[0])
+        if written and not journal.holds(written.seq, written.digest):
+            faults.append(f"Event {written.seq} was written, and is lost. Restore a backup.")
+        elif "lost" in storage.recorded_harm(journal.path):
+            faults.append("Events were lost, and no manager has dealt with that. See the board.")
     if faults:
         print(*faults, sep="\n")
         sys.exit("The journal fails. Keep the file as it is, and compare it with a backup.")
@@ -72,8 +83,8 @@ def backup(config: Path, to: str) -> None:
             refuse(f"{target} exists, and is left as it is. Name another file.")
         storage.copy(journal.db, target)
         events = 0
-        with suppress(sqlite3.Error):  # verifying will say so
-            events = journal.head()[0]
+        with suppress(sqlite3.Error, RefusalError):  # verifying will say so
+            events = journal.count_after(0)
     with progress_bar("Verifying", 2 * events) as advance:
         fault = storage.backups.first_fault(target, advance)
     if fault:

@@ -1,7 +1,6 @@
 """`soildaq restore`."""
 
 import sqlite3
-from contextlib import closing, suppress
 from glob import escape
 from pathlib import Path
 from typing import Any
@@ -10,25 +9,17 @@ from api.cli.exits import refuse, write_new
 from api.cli.running import read_lab_file
 from config import loader
 from config.files import write_whole
-from daq.clock import now
 from daq.errors import RefusalError
-from daq.journal import Journal, backups
+from daq.journal import backups, is_a_database, restore
+from daq.office import losses_in_words
 
 _AFTERWARDS = """\
-Accounts are as they were then. Remove or change again any that you had since.
-Event numbers after the backup will be used again. Reset any program that remembers one, or give \
-MQTT a new prefix.
+Everyone must log in again. The board repeats this, and has the PDFs that could be saved.
 Now start the laboratory again: with `soildaq start`, or as it usually starts."""
 
 
-def _is_a_database(path: Path) -> bool:
-    with suppress(OSError), path.open("rb") as file:
-        return file.read(15) == b"SQLite format 3"
-    return False
-
-
 def run_restore(config: Path, backup: Path) -> None:
-    if not _is_a_database(backup):
+    if not is_a_database(backup):
         near = (
             backup.glob("*.db")
             if backup.is_dir()
@@ -44,16 +35,13 @@ def run_restore(config: Path, backup: Path) -> None:
         database = Path(read_lab_file(config).lab.database).resolve()
         if database == backup.resolve():
             refuse(f"{backup} is the database itself. Name a backup.")
-        kept_in = database.with_name(f"replaced-{now().astimezone():%Y-%m-%d-%H%M%S}")
-        replaced = backups.restore(backup, database, kept_in)
-        with closing(Journal(database, create=False)) as journal:
-            events, _ = journal.head()
+        event, kept_in = restore(backup, database)
     except (RefusalError, loader.LabFileError) as error:
         refuse(error)
     except (OSError, sqlite3.Error) as error:
         refuse(f"The backup was not restored: {error}. Nothing is lost. Mend that, and try again.")
-    print(f"Restored {backup}, and verified its {events} events.")
-    if replaced:
+    print(f"Restored and verified {backup}.", *losses_in_words(event), sep="\n")
+    if kept_in:
         print(f"The database that it replaced is in {kept_in}.")
     if is_new_computer:
         print(f"{config} is the backup's. Check its ports and its backup folder in Settings.")

@@ -8,6 +8,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from api.cli.exits import refuse
+from api.cli.restore import run_restore
 from api.cli.running import read_lab_file, run
 from api.cli.serve import serve
 from config.changes import as_lab_file
@@ -15,7 +16,7 @@ from config.files import write_whole
 from config.loader import bare
 from config.model import LabFile
 from daq.errors import JournalError
-from daq.journal import Journal, exclusive
+from daq.journal import Journal, exclusive, is_blank, newest_backup
 
 
 def _open_browser(url: str) -> threading.Thread:
@@ -58,6 +59,20 @@ def _lab_file_from_database(path: Path) -> str | None:
     return None
 
 
+def _offer_the_newest_backup(lab_file: LabFile) -> None:
+    """With no database there is no page, so whoever started soildaq is asked in its window."""
+    database = Path(lab_file.lab.database)
+    if (
+        is_blank(database)
+        and sys.stdin
+        and sys.stdin.isatty()
+        and (backup := newest_backup(lab_file))
+    ):
+        question = f"{database} is missing or empty. To restore {backup.name}, type yes: "
+        if input(question).strip().lower() == "yes":
+            run_restore(lab_file.source.path, backup)
+
+
 def run_start(path: Path, port: int | None, *, in_browser: bool) -> None:
     if not path.exists():
         try:
@@ -72,4 +87,5 @@ def run_start(path: Path, port: int | None, *, in_browser: bool) -> None:
         if in_browser:
             _open_browser(url).join(10)
         return
+    _offer_the_newest_backup(lab_file)
     run(serve(lab_file, port, _open_browser if in_browser else str), logging.INFO)

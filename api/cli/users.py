@@ -24,10 +24,12 @@ Role = Literal["viewer", "technician", "signatory", "manager"]
 def _accounts(config: Path) -> Iterator["Accounts"]:
     from api.cli.running import read_lab_file
     from daq.errors import RefusalError
+    from daq.journal import refuse_if_gone
     from daq.office import Accounts
 
     try:
-        with closing(Accounts(Path(read_lab_file(config).lab.database))) as accounts:
+        refuse_if_gone(lab_file := read_lab_file(config))
+        with closing(Accounts(Path(lab_file.lab.database))) as accounts:
             yield accounts
     except RefusalError as error:
         refuse(error)

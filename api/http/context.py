@@ -2,9 +2,11 @@
 
 import asyncio
 import datetime
+import secrets
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Any, get_args
 
 from fastapi import Depends, Query, Request
@@ -29,6 +31,8 @@ class Service:
     accounts: Accounts
     url: str = ""
     hands: Callable[[str, dict[str, Any]], Awaitable[None]] | None = None  # for `demo --manual`
+    restart_from: Callable[[Path, str | None], object] | None = None  # a backup, and who chose it
+    run: str = field(default_factory=lambda: secrets.token_hex(4))
     workers: Workers = field(default_factory=Workers)
     files: OwnThread = field(default_factory=lambda: OwnThread("files"))
     logins: OwnThread = field(default_factory=lambda: OwnThread("logins"))  # a hash takes 19 MB

@@ -22,6 +22,7 @@ from daq.procedure import (
     has_field_tin,
     has_specimens,
     has_steps,
+    page_only,
 )
 from daq.procedure.model.commands import BenchDetails, LoggedDetails
 
@@ -108,7 +109,8 @@ class LabFileHealth(BaseModel):
 
 
 class Health(BaseModel):
-    status: str = Field(description='"ok", or "held" while the journal cannot be written')
+    status: str = Field(description='"ok", "held" if nothing is recorded, or "not_signing"')
+    run: str = page_only("Changes each time that the service starts")
     software: str
     lab: str
     problem: str | None

@@ -20,13 +20,16 @@ _log = logging.getLogger(__name__)
 
 def _changed_lots(
     journal: Journal, cursor: str, *, after_connecting: bool
-) -> tuple[int, list[str]]:
+) -> tuple[int, list[str], list[str]]:
+    """Give the last event, the lots to publish, and those that a restore has taken away."""
     with journal.one_instant():
         after, lots = journal.cursor(cursor), []
         if after_connecting:
             after, lots = max(0, after - _EVENTS_REREAD), journal.recent_lots(_LOTS_RESENT)
         lots += journal.lots_changed(after)
-        return journal.head()[0], list(dict.fromkeys(lots))
+        taken_back = {lot for seq, e in journal.restores() if seq > after for lot in e.lots}
+        gone = {lot for lot in taken_back if not journal.lot_revision(lot)}
+        return journal.head()[0], list(dict.fromkeys([*lots, *taken_back - gone])), [*gone]
 
 
 async def follow_lots(
@@ -41,7 +44,8 @@ async def follow_lots(
     while True:
         if (version := journal.version) is not published_version:
             read = partial(_changed_lots, cursor=cursor, after_connecting=published_version is None)
-            seq, lots = await journal.read(read)
+            seq, lots, gone = await journal.read(read)
+            await publish([(f"lots/{quote(lot, safe='')}", "", True) for lot in gone])
             try:
                 for start in range(0, len(lots), _LOTS_PER_BATCH):
                     messages = [

@@ -71,8 +71,10 @@ class Publisher:
 
     async def health(self) -> tuple[bool, int]:
         """Say whether it is connected, and how many events the broker has yet to take."""
-        head, _ = await self._lab.journal.read(Journal.head)
-        return not self.problem, max(0, head - self.acknowledged)
+        behind = await self._lab.journal.read(
+            lambda journal: journal.count_after(self.acknowledged)
+        )
+        return not self.problem, behind
 
     async def run(self) -> None:
         drops = 0  # connections in a row that the broker took, but none of their events
@@ -225,6 +227,13 @@ class Publisher:
         return messages
 
 
+def _as_restored(journal: Journal, test_ids: list[str]) -> Iterable[Message]:
+    """Replace or clear each retained result that a restore has taken back."""
+    for test_id in test_ids:
+        test = journal.summary(test_id)
+        yield f"tests/{test_id}/result", test.result.model_dump_json() if test else "", True
+
+
 def _messages(journal: Journal, body: str) -> Iterable[Message]:
     try:
         event = json.loads(body)
@@ -236,6 +245,8 @@ def _messages(journal: Journal, body: str) -> Iterable[Message]:
             messages.append(
                 (f"tests/{event['test']}/result", json.dumps(event["data"]["result"]), True)
             )
+        if event["type"] == ev.JournalRestored.type:
+            messages += [("restored", body, True), *_as_restored(journal, event["data"]["tests"])]
     except UNREADABLE:
         _log.error("A damaged event is published as it is. Run `soildaq verify`.")
         return [("events/lab", body, False)]

@@ -12,15 +12,25 @@ from typing import Any
 from calc.apparatus import Balance
 from config.model import LabFile
 from daq import procedure
+from daq.bench.clock_watch import ClockWatch
 from daq.bench.instruments import Filled, LiveBalance
 from daq.bench.lot_news import submit_with_lot
 from daq.bench.settings import LiveSettings
 from daq.bench.station import Station, look_up
 from daq.bench.trials import Trials
 from daq.bench.wiring import Wiring
-from daq.clock import now
+from daq.clock import calibration_day, now
 from daq.errors import NotFoundError, NotNowError, RefusalError
-from daq.journal import Change, Consent, Journal, LiveJournal, Search, consent_for, exclusive
+from daq.journal import (
+    Change,
+    Consent,
+    Journal,
+    LiveJournal,
+    Search,
+    consent_for,
+    exclusive,
+    notice_losses,
+)
 from daq.procedure import Pan, Step, Test, Weigh, described, due_step
 from daq.procedure.model import commands as cmd
 from daq.procedure.model import events as ev
@@ -34,6 +44,7 @@ _LEARNT_FROM = 20  # of a lot's tests, the newest
 async def open_lab(lab_file: LabFile) -> AsyncIterator["Lab"]:
     """Run a laboratory. Its open tests resume, and it starts whether or not its instruments do."""
     with exclusive(path := Path(lab_file.lab.database)):
+        notice_losses(path)
         journal = LiveJournal(path)
         committing = asyncio.create_task(journal.run())
         lab = Lab(lab_file, journal, committing)
@@ -53,6 +64,7 @@ class Lab:
         self.journal = journal
         self._committing, self._naming_a_retest = committing, asyncio.Lock()
         self._tasks: list[asyncio.Task[None]] = []
+        self.clock = ClockWatch(journal)
         self.wiring = Wiring(journal)
         self.trials = Trials(self.wiring, journal)
         self.settings = LiveSettings(lab_file, journal, self.wiring)
@@ -66,12 +78,15 @@ class Lab:
         return self.wiring.stations
 
     async def open(self) -> None:
+        await self.clock.begin()
+        self.run_beside(self.clock.run())
         self.wiring.checks = await self.journal.read(Journal.last_checks)
         last_settings = await self.journal.read(Journal.last_settings)
         committed = self.journal.submit(Change(now(), [ev.ServiceStarted(software=SOFTWARE)]))
         self.settings.begin(last_settings)
         await self.journal.durable(committed)
         self.run_beside(self.wiring.drivers.run())
+        self.run_beside(self.journal.watch_the_files())
         if self.file.source.data:
             self.run_beside(self.settings.follow())
 
@@ -86,9 +101,9 @@ class Lab:
         self.trials.thread.close()
         self.settings.thread.close()
 
-    async def until_a_task_fails(self) -> None:
+    async def until_a_task_fails(self, *or_until: asyncio.Future[Any]) -> None:
         """Wait until a bug ends a driver, a publisher or the journal's writer, and raise it."""
-        tasks = [self._committing, *self._tasks]
+        tasks = [self._committing, *self._tasks, *or_until]
         ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         ended.pop().result()
 
@@ -169,6 +184,7 @@ class Lab:
     def _moment(self, operator: str | None, at: Station | None = None, **facts: Any) -> cmd.Moment:
         return replace(
             at.moment(operator) if at else cmd.Moment(now().astimezone(), operator),
+            reached_day=calibration_day(),
             open_tests=partial(self.journal.open_tests, decided=True),
             bowls_g={name: float(bowl.mass_g) for name, bowl in self.file.bowls.items()},
             **facts,
@@ -309,7 +325,7 @@ class Lab:
         if not test.running or station.id != test.station:
             borrowed = described(Balance, balance.name, balance.settings)
             for_tin = step.container == "tin"
-            today = now().astimezone().date()
+            today = calibration_day()
             procedure.check_borrowed_balance(borrowed, test, today, for_tin=for_tin)
         if is_due:  # the press is for this step, whatever happens while the load settles
             press = press.model_copy(update={"step": test.step_id})

@@ -1,10 +1,26 @@
 """What is stored: the events, the tables derived from them, and their checks."""
 
 from daq.journal import backups
-from daq.journal.database import copy, exclusive, transaction
+from daq.journal.database import copy, exclusive, is_a_database, is_blank, transaction
+from daq.journal.head_file import read_head
 from daq.journal.live import LiveJournal
 from daq.journal.periods import period
+from daq.journal.restoring import (
+    check_backup,
+    copies_in,
+    newest_backup,
+    notice_losses,
+    refuse_if_gone,
+    restore,
+)
 from daq.journal.search import Search
+from daq.journal.soundness import (
+    check_to_sign,
+    clear_damage,
+    known_damage,
+    record_damage,
+    recorded_harm,
+)
 from daq.journal.storage import UNREADABLE, Change, Journal
 from daq.journal.verification import faults, rebuild
 from daq.journal.withdrawals import Consent, agreeing_to, consent_for
@@ -18,11 +34,25 @@ __all__ = [
     "Search",
     "agreeing_to",
     "backups",
+    "check_backup",
+    "check_to_sign",
+    "clear_damage",
     "consent_for",
+    "copies_in",
     "copy",
     "exclusive",
     "faults",
+    "is_a_database",
+    "is_blank",
+    "known_damage",
+    "newest_backup",
+    "notice_losses",
     "period",
+    "read_head",
     "rebuild",
+    "record_damage",
+    "recorded_harm",
+    "refuse_if_gone",
+    "restore",
     "transaction",
 ]

@@ -1,7 +1,6 @@
-"""Make a backup, delete old ones, and restore one. No step leaves a half-written backup."""
+"""Make a backup, and delete old ones. No step leaves a half-written backup."""
 
 import hashlib
-import shutil
 import socket
 import sqlite3
 from collections.abc import Sequence
@@ -13,12 +12,10 @@ from pathlib import Path
 from config.files import put_in_place, write_whole
 from config.model import LabFile
 from daq.errors import VERIFY, JournalError
-from daq.journal.database import copy, exclusive
+from daq.journal.database import copy
 from daq.journal.storage import Journal
 from daq.journal.verification import Progress, faults
 from daq.procedure.model.events import BackupMade
-
-_DATABASE_FILE_ENDINGS = "", "-wal", "-shm"
 
 
 def first_fault(path: Path, progress: Progress = lambda _: None) -> str | None:
@@ -92,28 +89,3 @@ def clear_old_backups(folder: Path, made: Sequence[BackupMade], keep: int) -> No
             if path.parent == folder and _sha256(path) == sha256:
                 for each in (path, lab_file_beside(path), *logos_beside(path)):
                     each.unlink(missing_ok=True)
-
-
-def restore(backup: Path, database: Path, kept_in: Path) -> bool:
-    """Put a verified copy of a backup in a database's place. Say whether one was replaced."""
-    draft = database.with_name(f"{database.name}.restoring")
-    with exclusive(database):
-        try:
-            with closing(sqlite3.connect(backup)) as source:
-                copy(source, draft)
-            if fault := first_fault(draft):
-                message = f"{backup} is no sound backup, so nothing was changed. {fault}"
-                raise JournalError("not_verified", f"{message} Try an older one.")
-            old = [Path(f"{database}{ending}") for ending in _DATABASE_FILE_ENDINGS]
-            # Copy all before deleting any, so that a crash cannot part a database from its log.
-            if old := [path for path in old if path.exists()]:
-                kept_in.mkdir()
-            for path in old:
-                shutil.copy2(path, part := kept_in / "copying.part")
-                put_in_place(part, kept_in / path.name)
-            for path in old:
-                path.unlink()
-            put_in_place(draft, database)
-        finally:
-            draft.unlink(missing_ok=True)
-    return bool(old)

@@ -5,10 +5,12 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
+from typing import NoReturn
 
 from config.files import put_in_place
 from config.messages import either
 from daq.errors import JournalError
+from daq.journal.head_file import head_path
 
 _APPLICATION_ID = 0x534F494C  # "SOIL"
 _WAL_KEPT_BYTES = 8_000_000  # the log grows during a long export, and never shrinks by itself
@@ -86,9 +88,18 @@ def _to_format_2(db: sqlite3.Connection) -> None:
     db.execute("ALTER TABLE tests ADD COLUMN bench_started_s REAL")
 
 
+INDEXED_TYPES = "journal_restored", "losses_reviewed", "counter_proved", "clock_judged"
+
+
+def _to_format_3(db: sqlite3.Connection) -> None:
+    """Index more of the laboratory's own events. Events' numbers may now jump, at a restore."""
+    for name in INDEXED_TYPES:
+        db.execute(f"CREATE INDEX {name} ON events (seq) WHERE {of_type(name)}")
+
+
 Migration = Callable[[sqlite3.Connection], None]
 # Each takes a database one format on, inside a transaction. None may alter an event.
-MIGRATIONS: list[Migration] = [_to_format_2]
+MIGRATIONS: list[Migration] = [_to_format_2, _to_format_3]
 
 
 def format_version() -> int:
@@ -106,6 +117,25 @@ def unusable(path: Path, cause: object) -> JournalError:
         cause = f"{cause}. Check that its folder exists and can be written"
     return JournalError(
         "journal_unusable", f"The database {path} cannot be used: " + str(cause) + "."
+    )
+
+
+def is_blank(path: Path) -> bool:
+    return not (path.is_file() and path.stat().st_size)
+
+
+def is_a_database(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(15) == b"SQLite format 3"
+    return False
+
+
+def refuse_blank(path: Path, trace: Path) -> NoReturn:
+    raise unusable(
+        path,
+        f"it is missing or empty, though {trace} shows that it held records. Put a backup in its "
+        + either("place with `soildaq restore`", "place")
+        + ". To begin a new laboratory, use another folder",
     )
 
 
@@ -130,7 +160,10 @@ def connect(path: Path, rewrite_rows: Migration, *, create: bool = True) -> sqli
     `rewrite_rows` follows the migrations, to give each test its row in the present shape.
     Without `create`, a file in an older format is not changed: a temporary copy is upgraded.
     """
-    if not create and not (path.is_file() and path.stat().st_size):
+    for trace in (Path(f"{path}-wal"), head_path(path)) if is_blank(path) else ():
+        if not is_blank(trace):
+            refuse_blank(path, trace)
+    if not create and is_blank(path):
         raise unusable(
             path, "there is no such file, or it is empty. The service makes it when it first runs"
         )

@@ -16,7 +16,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from daq.clock import now
-from daq.errors import JournalError, NotFoundError
+from daq.errors import VERIFY, JournalError, NotFoundError, NotNowError
+from daq.journal.soundness import RESTORE, SoleWriter, known_damage, record_damage
 from daq.journal.storage import Change, Journal
 from daq.procedure import Test, is_open
 from daq.procedure.model import events as ev
@@ -24,6 +25,7 @@ from drivers.lines.threads import OwnThread
 
 T = TypeVar("T")
 _RETRY_S = 1.0
+_DAMAGE_CODES = sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB
 _BATCH_WINDOW_S = 0.005  # so that the blows of one round of polls share one flush to the disk
 _log = logging.getLogger(__name__)
 
@@ -38,9 +40,12 @@ def _changes_a_test_or_lot(change: Change) -> bool:
 class LiveJournal:
     def __init__(self, path: Path) -> None:
         """Open it, and load the open tests. This blocks, so it comes before any polling."""
-        self.path, self._writer, self._reader = path, Journal(path), Journal(path)
+        self.path, self._writer, self._reader = path, SoleWriter(path), Journal(path)
         self._writing, self._reading = OwnThread("journal writer"), OwnThread("journal reader")
         self.problem: str | None = None
+        self.damage = known_damage(path)
+        self.clock_doubt: str | None = None
+        self._is_held_for_good = False
         self.news = asyncio.Event()  # the next commit sets it, and puts a new one here
         self.on_commit: Callable[[list[Change]], None] = lambda _: None
         self._queue: list[Change] = []
@@ -61,7 +66,51 @@ class LiveJournal:
 
     def read(self, query: Callable[[Journal], T]) -> asyncio.Future[T]:
         """Make a short read. One that grows with a lot or the archive belongs in a worker."""
-        return self._reading.run(query, self._reader)
+        return self._reading.run(self._noting_damage, query, self._reader)
+
+    def _noting_damage(self, query: Callable[[Journal], T], journal: Journal) -> T:
+        try:
+            return query(journal)
+        except sqlite3.Error as error:
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF not in _DAMAGE_CODES:
+                raise
+            record_damage(self.path, cause := f"The database cannot be read ({error}).")
+            raise JournalError("journal_damaged", cause) from error
+        except JournalError as error:
+            if error.code == "journal_damaged":
+                record_damage(self.path, str(error).removesuffix(VERIFY).strip())
+            raise
+
+    @property
+    def why_not_signing(self) -> str | None:
+        return self.problem or self.damage or self.clock_doubt
+
+    async def look_at_the_files(self) -> None:
+        """Hold the stations if the database has gone, and learn of damage that others found."""
+
+        def look(_: Journal) -> None:
+            self._writer.check_files()
+            with self._writer.one_instant():
+                self._writer.check_alone()
+
+        try:
+            await self._writing.run(self._noting_damage, look, self._writer)
+        except JournalError as error:
+            self._hold_for_good(error)
+        except (sqlite3.Error, OSError):
+            pass  # a write says so, if it lasts
+        self.damage = await self._writing.run(known_damage, self.path)
+
+    async def watch_the_files(self) -> None:
+        while True:
+            await asyncio.sleep(_RETRY_S)
+            await self.look_at_the_files()
+
+    def _hold_for_good(self, error: JournalError) -> None:
+        if not self._is_held_for_good:
+            way_out = f" Nothing is being recorded. {RESTORE}" * (error.code == "journal_damaged")
+            self.problem, self._is_held_for_good = f"{error}{way_out}", True
+            _log.error("%s", self.problem)
 
     @asynccontextmanager
     async def kept(self, test_id: str) -> AsyncIterator[Test | None]:
@@ -125,6 +174,10 @@ class LiveJournal:
         """Queue a change. The future says whether it was committed."""
         if self.problem:
             raise JournalError("journal_failed", self.problem)
+        if change.pdf and self.damage:
+            raise JournalError("journal_damaged", self.damage)
+        if change.pdf and self.clock_doubt:
+            raise NotNowError("clock_in_doubt", self.clock_doubt)
         if test := change.test:
             self._pending[test.id] = test
             if test.running and test.station:
@@ -160,7 +213,8 @@ class LiveJournal:
     async def save_cursor(self, name: str, seq: int) -> None:
         """Store how far a reader has got. A failure only means that it gets some events twice."""
         with suppress(sqlite3.Error):
-            await self._writing.run(self._writer.save_cursor, name, seq)
+            if not self._is_held_for_good:
+                await self._writing.run(self._writer.save_cursor, name, seq)
 
     async def run(self) -> None:
         """Commit whatever is waiting, batch after batch, until `stop`."""
@@ -185,7 +239,7 @@ class LiveJournal:
         self._queued.set()
 
     async def _write(self, changes: list[Change]) -> None:
-        await self._writing.run(self._writer.append, changes)
+        await self._writing.run(self._noting_damage, lambda to: to.append(changes), self._writer)
         self.news.set()
         self.news = asyncio.Event()
 
@@ -199,6 +253,9 @@ class LiveJournal:
         self._current_batch, self._current_commit = batch, committed
         try:
             await self._write(batch)
+        except JournalError as error:
+            self._hold_for_good(error)
+            self._drop_what_was_decided(committed)
         except (sqlite3.Error, OSError) as error:
             cure = "free space on its disk or mend it"
             if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
@@ -208,9 +265,7 @@ class LiveJournal:
                 f"Stop work, and {cure}. Work resumes by itself."
             )
             _log.error("%s", self.problem)
-            self._pending.clear()
-            for failed in (committed, self._take_queue()[1]):
-                failed.set_result(False)
+            self._drop_what_was_decided(committed)
             await self._recover(str(error))
         else:
             for test in filter(None, (change.test for change in batch)):
@@ -219,6 +274,11 @@ class LiveJournal:
                 self.version = object()
             self.on_commit(batch)
             committed.set_result(True)
+
+    def _drop_what_was_decided(self, committed: asyncio.Future[bool]) -> None:
+        self._pending.clear()
+        for failed in (committed, self._take_queue()[1]):
+            failed.set_result(False)
 
     def _mark_committed(self, test: Test) -> None:
         if self._pending.get(test.id) is test:
@@ -242,7 +302,7 @@ class LiveJournal:
             self._drop_if_unused(test.id)
 
     async def _recover(self, cause: str) -> None:
-        while not self._closing:
+        while not (self._closing or self._is_held_for_good):
             await asyncio.sleep(_RETRY_S)
             try:
                 await self._write([Change(now(), [ev.JournalRecovered(cause=cause)])])

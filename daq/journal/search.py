@@ -53,9 +53,9 @@ class Search(NamedTuple):
     def _changed(self, db: sqlite3.Connection) -> str:
         """Give the SQL for `changed_after`. A change to a test's reference test counts too."""
         (last,) = db.execute("SELECT coalesce(max(seq), 0) FROM events").fetchone()
-        if self.changed_after > last:
+        if not db.execute("SELECT 1 FROM events WHERE seq = ?", (self.changed_after,)).fetchone():
             message = (
-                f"The journal ends at event {last}, so changed_after is from another one, or from "
+                "The journal has no such event, so changed_after is from another one, or from "
                 "before a backup was restored. Ask again without it."
             )
             raise NotNowError("unknown_event", message)

@@ -8,16 +8,17 @@ import hashlib
 import json
 import sqlite3
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic_core import from_json
 
 from calc.specifications import Specification
 from daq.errors import VERIFY, JournalError
 from daq.journal.database import HOLDS_BOWLS, IMPORT_KEY, IS_IMPORTED, connect, of_type, transaction
+from daq.journal.head_file import Head, write_head
 from daq.journal.search import Search
 from daq.procedure import Test, TestSummary, replay, summary
 from daq.procedure.model import events as ev
@@ -25,6 +26,9 @@ from daq.procedure.model.commands import LotEntry
 
 UNREADABLE = (ValueError, LookupError, TypeError, AttributeError)  # what an edited event raises
 HEAD = "journal"  # the cursor that says how many events were written
+AnEvent = TypeVar("AnEvent", bound=ev.Event)
+# Their loss is told by name, so the head file keeps them too.
+_NOTABLE = ev.TestApproved, ev.LotApproved, ev.BalanceChecked, ev.AccountChanged, ev.JournalRestored
 _UPDATED_COLUMNS = (  # those of a test's row that can change after it starts
     *("status", "project", "lot", "in_oven", "words", "summary"),
     *("station", "reference", "completed_s", "approved_s", "bench_started_s"),
@@ -52,6 +56,10 @@ class Change(NamedTuple):
         assert after
         at_station = after.running or (test is not None and test.running)
         return cls(at, events, after.station if at_station else None, after)
+
+
+def sha256_of(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
 
 
 def chained(previous_hash: str, body: str) -> str:
@@ -116,6 +124,79 @@ def _rewrite_derived_rows(db: sqlite3.Connection) -> None:
 class Journal:
     def __init__(self, path: Path, *, create: bool = True) -> None:
         self.path, self.db = path, connect(path, _rewrite_derived_rows, create=create)
+        self.notable: list[dict[str, Any]] = []  # of those just written
+        self._files, self._file_bytes = self._files_now()
+
+    def _files_now(self) -> tuple[list[int], int]:
+        found = []
+        for path in (self.path, Path(f"{self.path}-wal")):
+            with suppress(FileNotFoundError):
+                found.append(path.stat())
+        return [each.st_ino for each in found], found[0].st_size if found else 0
+
+    def check_files(self) -> None:
+        """Refuse to write to a file that is deleted or cut short, as SQLite would."""
+        files, file_bytes = self._files_now()
+        if files[: len(self._files)] != self._files or file_bytes < self._file_bytes:
+            cause = "The database's file was deleted, replaced or cut short while it was in use."
+            raise JournalError("journal_damaged", cause)
+        self._files, self._file_bytes = files, file_bytes
+
+    def holds(self, seq: int, digest: str | None = None) -> bool:
+        """Say whether it has an event of this number, and of this hash if one is given."""
+        row = self.db.execute("SELECT hash FROM events WHERE seq = ?", (seq,)).fetchone()
+        return seq == 0 or (row is not None and digest in (None, row[0]))
+
+    def time_of(self, seq: int) -> datetime | None:
+        with suppress(*UNREADABLE):
+            (body,) = self.db.execute("SELECT body FROM events WHERE seq = ?", (seq,)).fetchone()
+            return datetime.fromisoformat(parsed(body)["at"])
+        return None
+
+    def lab_events(
+        self, kind: type[AnEvent], limit: int = -1
+    ) -> list[tuple[int, datetime, AnEvent]]:
+        """Give the events of a type that has an index, newest first, with numbers and times."""
+        query = f"""SELECT seq, body FROM events INDEXED BY {kind.type}
+            WHERE {of_type(kind.type)} ORDER BY seq DESC LIMIT ?"""
+        found = []
+        for seq, body in self.db.execute(query, (limit,)).fetchall():
+            try:
+                at, event = stamped(parsed(body))
+            except UNREADABLE as error:
+                message = f"Event {seq} cannot be read. " + VERIFY
+                raise JournalError("journal_damaged", message) from error
+            found += [(seq, at, event)] if isinstance(event, kind) else []
+        return found
+
+    def restores(self, *, unreviewed: bool = False) -> list[tuple[int, ev.JournalRestored]]:
+        """Give each start of a new series and its number, oldest first."""
+        reviews = self.lab_events(ev.LossesReviewed, 1) if unreviewed else []
+        after = reviews[0][0] if reviews else 0
+        return [(n, e) for n, _, e in reversed(self.lab_events(ev.JournalRestored)) if n > after]
+
+    def series(self) -> str:
+        """Give the ending of a new report's number."""
+        return "".join(f"-{e.series}" for *_, e in self.lab_events(ev.JournalRestored, 1))
+
+    def count_after(self, seq: int) -> int:
+        """Count the events that follow one, with no need to read them."""
+        gaps = (first - max(seq, e.after) - 1 for first, e in self.restores() if first > seq)
+        return max(0, self.head()[0] - seq - sum(gaps))
+
+    def first_of_lot(self, lot: str) -> int:
+        query = "SELECT coalesce(min(seq), 0) FROM tests WHERE lot = ?"
+        return int(self.db.execute(query, (lot,)).fetchone()[0])
+
+    def first_and_last_signed(self, *, lot: str | None, test: str | None) -> tuple[int, int]:
+        """Give the numbers of a lot's or a test's first event, and of its last approval or 0."""
+        if lot is not None:
+            history = self.lot_history(lot).items()
+            signed = [seq for seq, (_, event) in history if isinstance(event, ev.LotApproved)]
+            return self.first_of_lot(lot), max(signed, default=0)
+        query = "SELECT min(seq), max(iif(instr(body, ?), seq, 0)) FROM events WHERE test = ?"
+        first, last = self.db.execute(query, (f'"type":"{ev.TestApproved.type}"', test)).fetchone()
+        return first, last
 
     def close(self) -> None:
         self.db.close()
@@ -140,18 +221,32 @@ class Journal:
 
     def save_cursor(self, name: str, seq: int) -> None:
         with transaction(self.db):
-            self._set_cursor(name, seq)
+            self.set_cursor(name, seq)
 
-    def _set_cursor(self, name: str, seq: int) -> None:
+    def set_cursor(self, name: str, seq: int) -> None:
         self.db.execute("REPLACE INTO cursors VALUES (?, ?)", (name, seq))
 
     def append(self, changes: Sequence[Change]) -> None:
         """Commit changes durably, all or none."""
-        with transaction(self.db):
+        with self.writing():
             self.write(changes)
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Commit a block's writes, and then bring the head file up to date."""
+        self.notable = []
+        with transaction(self.db):
+            yield
+        with suppress(sqlite3.Error):
+            self.note_head(self.notable)
+
+    def note_head(self, notable: Sequence[dict[str, Any]]) -> None:
+        if first := self.db.execute("SELECT hash FROM events WHERE seq = 1").fetchone():
+            write_head(self.path, Head(*self.head(), first[0], self._file_bytes), notable)
 
     def write(self, changes: Sequence[Change]) -> None:
         """Add changes to a transaction that is open."""
+        self.check_files()
         seq, digest = self.head()
         seq = max(seq, self.cursor(HEAD))  # if the last events were removed, leave a gap for verify
         for change in changes:
@@ -166,6 +261,9 @@ class Journal:
                 self.db.execute("INSERT INTO events VALUES (?, ?, ?, ?)", row)
                 if isinstance(event, ev.TestApproved | ev.LotApproved):
                     self.db.execute("INSERT INTO reports VALUES (?, ?)", (event.report, change.pdf))
+                if isinstance(event, _NOTABLE):
+                    self.notable.append(entry := parsed(body) | {"hash": digest})
+                    entry["data"].pop("result", None)
                 if isinstance(event, ev.OfLot):
                     listed = seq, event.lot, getattr(event, "project", None)
                     self.db.execute("INSERT INTO lot_events VALUES (?, ?, ?)", listed)
@@ -173,7 +271,7 @@ class Journal:
                 self.write_derived_row(first, test)
                 if test.running:
                     self.db.execute("REPLACE INTO stations VALUES (?, ?)", (test.station, test.id))
-        self._set_cursor(HEAD, seq)
+        self.set_cursor(HEAD, seq)
 
     def write_derived_row(self, seq: int, test: Test) -> None:
         _write_derived_row(self.db, seq, test)
@@ -209,6 +307,11 @@ class Journal:
 
     def events(self, after: int, limit: int, test_id: str | None = None) -> list[tuple[int, str]]:
         """Give each event's number and JSON text, oldest first."""
+        if not self.holds(after) and (restores := self.restores()):
+            # The reader has had events that were since lost, so it must hear of that first.
+            first = next((seq for seq, _ in restores if seq > after), restores[-1][0])
+            query = "SELECT seq, body FROM events WHERE seq = ?"
+            return [*self.db.execute(query, (first,)), *self.events(first, limit - 1, test_id)]
         of_test = "" if test_id is None else "AND test = :test"
         query = f"SELECT seq, body FROM events WHERE seq > :after {of_test} ORDER BY seq LIMIT :n"
         return self.db.execute(query, {"after": after, "test": test_id, "n": limit}).fetchall()
@@ -291,6 +394,8 @@ class Journal:
 
     def lots_changed(self, after: int) -> list[str]:
         """Name the lots whose verdict may have changed since an event."""
+        query = "SELECT coalesce(max(seq), 0) FROM events WHERE seq <= ?"
+        (after,) = self.db.execute(query, (after,)).fetchone()  # it may lie in a restore's gap
         where, values = Search(changed_after=after).sql(self.db)
         query = f"""SELECT lot FROM tests WHERE {where}
             UNION SELECT lot FROM lot_events WHERE seq > ?"""
@@ -343,9 +448,9 @@ class Journal:
     def report_as_issued(self, name: str, sha256: str) -> bytes | None:
         query = "SELECT CAST(pdf AS BLOB) FROM reports WHERE id = ?"
         row = self.db.execute(query, (name,)).fetchone()
-        return bytes(row[0]) if row and hashlib.sha256(row[0]).hexdigest() == sha256 else None
+        return bytes(row[0]) if row and sha256_of(row[0]) == sha256 else None
 
-    def report(self, issued: ev.TestApproved | ev.LotApproved) -> bytes:
+    def report(self, issued: ev.TestApproved | ev.LotApproved | ev.LostReport) -> bytes:
         if (pdf := self.report_as_issued(issued.report, issued.sha256)) is None:
             message = f"The report {issued.report} is missing, or is not as it was issued."
             raise JournalError("report_lost", f"{message} " + VERIFY)

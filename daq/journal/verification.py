@@ -36,7 +36,8 @@ def _chain(journal: Journal, progress: Progress, known_hash: str | None) -> Iter
     for seq, test, body, digest in journal.db.execute("SELECT * FROM events ORDER BY seq"):
         try:
             entry = parsed(body)
-            if seq != last_seq + 1:
+            is_restore = entry["type"] == ev.JournalRestored.type
+            if last_seq != (entry["data"]["after"] if is_restore else seq - 1):
                 yield f"Events {last_seq + 1} to {seq - 1} were removed."
             elif entry["seq"] != seq:
                 yield f"Event {entry['seq']} was moved to place {seq}."

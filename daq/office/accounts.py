@@ -9,14 +9,14 @@ from contextlib import contextmanager
 from functools import cache, lru_cache
 from pathlib import Path
 from sqlite3 import Error as DatabaseError
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
 from daq.clock import now
 from daq.errors import BadInputError, JournalError, NotNowError
-from daq.journal import Change, Journal, transaction
+from daq.journal import Change, Journal
 from daq.procedure.model import events as ev
 
 Role = Literal["viewer", "technician", "signatory", "manager"]
@@ -72,15 +72,22 @@ class Accounts:
             self._writer.close()
 
     def exist(self) -> bool:
-        return self._reader.db.execute("SELECT 1 FROM accounts LIMIT 1").fetchone() is not None
+        return self._row("SELECT 1 FROM accounts LIMIT 1") is not None
+
+    def _row(self, query: str, values: tuple[object, ...] = ()) -> Any:
+        try:
+            return self._reader.db.execute(query, values).fetchone()
+        except DatabaseError as error:
+            message = f"The accounts cannot be read ({error}). Stop soildaq, and restore a backup."
+            raise JournalError("journal_damaged", message) from error
 
     def holder_of(self, token: str) -> Account | None:
         token_id, _, secret = token.partition(".")
-        row = self._reader.db.execute(
+        row = self._row(
             """SELECT name, CASE WHEN password IS NULL THEN 'viewer' ELSE role END, secret
             FROM tokens JOIN accounts ON name = account WHERE id = ? AND coalesce(until > ?, 1)""",
             (token_id, time.time()),
-        ).fetchone()
+        )
         return Account(row[0], row[1]) if row and _token_matches(row[2], secret) else None
 
     def listed(self) -> list[tuple[Account, bool]]:
@@ -93,7 +100,7 @@ class Accounts:
     @contextmanager
     def _writing(self) -> Iterator[Journal]:
         try:
-            with self._lock, transaction(self._writer.db):
+            with self._lock, self._writer.writing():
                 yield self._writer
         except DatabaseError as error:
             raise JournalError(

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 from typing import Literal, NamedTuple
 
 import calc
@@ -13,7 +14,7 @@ from config.messages import either
 from daq import procedure
 from daq.clock import now
 from daq.errors import BadInputError, NotNowError
-from daq.journal import Change, LiveJournal, consent_for
+from daq.journal import Change, Journal, LiveJournal, check_to_sign, consent_for
 from daq.procedure import Test, TestSummary, lacks, reference_flag
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Approve, Moment
@@ -66,8 +67,8 @@ def signatory(operator: str | None) -> str:
     return operator
 
 
-def next_report(test: Test) -> str:
-    return f"{test.id}-R{len(test.approvals) + 1}"
+def next_report(test: Test, series: str) -> str:
+    return f"{test.id}-R{len(test.approvals) + 1}{series}"
 
 
 class Approval(NamedTuple):
@@ -95,11 +96,13 @@ class Approval(NamedTuple):
         differs = after.reported != before.reported and not from_reference
         return after.valid != before.valid or bool(warned) or differs
 
-    def issued(self, command: Approve, at: datetime, pdf: bytes, warnings: list[str]) -> Change:
+    def issued(
+        self, command: Approve, at: datetime, series: str, pdf: bytes, warnings: list[str]
+    ) -> Change:
         assert self.test.result
         event = ev.TestApproved(
             operator=command.operator,
-            report=next_report(self.test),
+            report=next_report(self.test, series),
             replaces=self.test.approvals[-1].report if self.test.approvals else None,
             sha256=hashlib.sha256(pdf).hexdigest(),
             result=self.test.result,
@@ -133,6 +136,11 @@ def _check_ready(test: Test, command: Approve) -> None:
         )
 
 
+def _check_stored(journal: Journal, test: Test) -> None:
+    with journal.one_instant():
+        check_to_sign(journal, filter(None, (test.id, test.get("reference_test"))))
+
+
 async def ready_to_approve(journal: LiveJournal, test_id: str, command: Approve) -> Approval:
     """Prepare the approval of a test that is at hand, or refuse."""
     test = journal.committed(test_id)
@@ -144,6 +152,7 @@ async def ready_to_approve(journal: LiveJournal, test_id: str, command: Approve)
         raise NotNowError("approved", f"The test is approved, as {test.approvals[-1].report}.")
     if test.running:
         _check_ready(test, command)
+    await journal.read(partial(_check_stored, test=test))
     _check_unchanged(journal, test)
     approval = Approval.of(test, journal.reference_of(test), operator)
     if approval.needs_another_look():

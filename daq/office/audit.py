@@ -183,6 +183,9 @@ def _unusual(event: ev.Event) -> tuple[str, str] | None:
         case ev.CounterRead():
             blows = number_of(event.blows, "blow")
             return "counter_gap", f"Layer {event.layer} had {blows} counted after an outage."
+        case ev.TimesShifted():
+            said = "The computer's clock was wrong or was set during the test"
+            return "clock", f"{said}, so its curing and its time limits cannot be known exactly."
         case ev.SpecimenDiscarded():
             cause = f" ({event.code.replace('_', ' ')})" if event.code else ""
             return "discarded", f"The specimen was discarded{cause}."

@@ -143,7 +143,7 @@ async def test_restore_keeps_what_it_replaces(open_site):
     for bad in (cut, site.folder / "lab.toml", site.folder / "lab.db", backup.parent):
         await restore(bad, 2)
     assert not list(site.folder.glob("replaced-*"))
-    assert "Accounts are as they were" in await restore(backup)
+    assert "New reports' numbers end in" in await restore(backup)
     await site.stop()
     await site.serve()
     statuses = [(await site.client.get(f"/api/v1{path}")).status_code for path in (early, late)]

@@ -18,7 +18,7 @@ from prometheus_client.core import (
 from api.background.backups import Backups
 from api.background.dashboards.tallies import Tallies
 from daq.bench import Histogram, Lab
-from daq.clock import now
+from daq.clock import calibration_day, now
 from daq.office import Queue, equipment_states
 from daq.procedure import Work
 
@@ -126,7 +126,7 @@ class Metrics:
             "Whether the backup failed or is late, or its disk or the database's is filling."
         )
         yield _labelled("backup_concern", help_text, "code", codes)
-        states = equipment_states(lab.file, lab.wiring.checks, now().astimezone().date())
+        states = equipment_states(lab.file, lab.wiring.checks, calibration_day())
         dues = (
             (state.kind, state.name, _end_of(state.calibration_due))
             for state in states

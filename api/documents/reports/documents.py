@@ -19,6 +19,17 @@ def test_pdf(test: Test, reference: Test | None, lab: Lab, issue: Issue) -> tupl
     return typeset(of_test.report(test, reference, lab, issue), lab, issue.at)
 
 
+def signed_issue(
+    journal: Journal,
+    at: datetime,
+    signatory: str | None,
+    test_id: str | None,
+    lot: str | None = None,
+) -> Issue:
+    lost = office.superseded(journal, lot=lot, test=test_id)
+    return Issue(at, *journal.head(test_id), signatory, series=journal.series(), superseded=lost)
+
+
 @contextmanager
 def _at_one_instant(database: Path) -> Iterator[Journal]:
     """Read so, for a report's hash to be true of all that it says."""
@@ -51,7 +62,7 @@ def lot_issue(
     with _at_one_instant(database) as journal:
 
         def issue(test_id: str | None) -> Issue:
-            return Issue(at, *journal.head(test_id), request.operator)
+            return signed_issue(journal, at, request.operator, test_id, None if test_id else name)
 
         return office.prepare_issue(
             journal,

@@ -224,6 +224,7 @@ def _banners(lot: LotRecord, issue: Issue) -> Iterator[str]:
     if earlier := lot.events(ev.LotApproved):
         verb = "replaces" if issue.signatory else "is to replace"
         yield f"This report {verb} {_short(earlier[-1].report)}, which a later change withdrew."
+    yield from issue.superseded
 
 
 def report(lot: LotRecord, lab: Lab, issue: Issue) -> Report:
@@ -232,7 +233,9 @@ def report(lot: LotRecord, lab: Lab, issue: Issue) -> Report:
     others = [m for m in listed if m.standing == "repeated" or not field_density(m.test.worksheet)]
     layered = len({member.test.details.get("layer") for member in rows}) > 1
     failed = [n for n, member in enumerate(rows, 1) if office.outcome_of(lot, member) == "fail"]
-    identity = _short(office.next_lot_report(lot) if issue.signatory else f"Lot {lot.id}, unsigned")
+    identity = _short(
+        office.next_lot_report(lot, issue.series) if issue.signatory else f"Lot {lot.id}, unsigned"
+    )
     methods = "; ".join(dict.fromkeys(calc.METHODS[m.test.method].citation for m in listed))
     statements = [
         "The verdict covers only the results counted, which relate only to the places tested. "

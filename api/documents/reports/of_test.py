@@ -1,6 +1,6 @@
 """What a test's report says: its method's Reporting clause, and ISO/IEC 17025 7.8.2."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
@@ -58,6 +58,8 @@ class Issue:
     digest: str
     signatory: str | None = None
     no_peak: bool = False
+    series: str = ""  # the ending of its number, after a restore
+    superseded: Sequence[str] = ()  # what it says of reports that a restore lost
 
 
 def shown(name: str, value: Any) -> str:
@@ -78,7 +80,7 @@ def plot_of(test: Test) -> str | None:
 
 def report(test: Test, reference: Test | None, lab: Lab, issue: Issue) -> Report:
     detail = office.detail_of(test, None, reference)
-    identity = office.next_report(test) if issue.signatory else f"Draft of {test.id}"
+    identity = office.next_report(test, issue.series) if issue.signatory else f"Draft of {test.id}"
     chart = calc.chart_of(calc.parse(test.worksheet, stored=True))
     has_points = chart and any(chart.marks.values())
     marks = _marks(test, detail, reference)
@@ -119,6 +121,7 @@ def _banners(test: Test, detail: TestDetail, issue: Issue) -> Iterator[str]:
     if test.approvals:
         verb = "replaces" if issue.signatory else "is to replace"
         yield f"This report {verb} {test.approvals[-1].report}. Deviations lists what changed."
+    yield from issue.superseded
     if detail.approval_note:
         yield detail.approval_note
     if detail.flag:

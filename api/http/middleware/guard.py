@@ -16,6 +16,7 @@ from api.http.problems import problem
 from config.messages import either
 from config.model import Http
 from daq.bench import Lab
+from daq.errors import JournalError
 from daq.journal import agreeing_to
 from daq.office import Accounts
 
@@ -126,9 +127,13 @@ class Guard:
             # from taking it, and is dropped from the name.
             scope["path"] += " "
         headers = Headers(scope=scope)
-        if refusal := self._refuse_other_sites(scope, headers) or self._refuse_without_access(
-            scope, headers
-        ):
+        self._lab.clock.look()  # so that no request is answered by the time before a step
+        try:
+            refusal = self._refuse_other_sites(scope, headers)
+            refusal = refusal or self._refuse_without_access(scope, headers)
+        except JournalError as error:
+            refusal = problem(503, error.code, str(error))
+        if refusal:
             return await refusal(scope, receive, send)
         if scope["method"] == "GET":
             return await self._app(scope, receive, send)

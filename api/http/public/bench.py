@@ -13,7 +13,7 @@ from api.http.routing import api_router
 from api.http.tagging import UNCHANGED, tag_of, tagged, tagged_json
 from calc.result import Result
 from daq.bench import StationState
-from daq.clock import now
+from daq.clock import calibration_day
 from daq.journal import Journal
 from daq.office import Queue, TestDetail
 from daq.procedure import Catalogue, catalogue, summary, with_lab_defaults
@@ -32,10 +32,15 @@ async def health(service: TheService) -> schemas.Health:
         mqtt = schemas.MqttHealth(connected=connected, events_behind=behind)
     problem = lab.settings.problem or service.publishing.problem
     return schemas.Health(
-        status="held" if lab.journal.problem else "ok",
+        status="held"
+        if lab.journal.problem
+        else "not_signing"
+        if lab.journal.why_not_signing
+        else "ok",
+        run=service.run,
         software=SOFTWARE,
         lab=lab.file.lab.name,
-        problem=lab.journal.problem,
+        problem=lab.journal.why_not_signing,
         mqtt=mqtt,
         lab_file=schemas.LabFileHealth(
             revision=lab.settings.revision,
@@ -48,9 +53,7 @@ async def health(service: TheService) -> schemas.Health:
 @router.get("/lab")
 async def get_lab(service: TheService) -> Catalogue:
     """Give the equipment's names and each method's fields, for building forms."""
-    return catalogue(
-        service.lab.file, now().astimezone().date(), simulated=service.hands is not None
-    )
+    return catalogue(service.lab.file, calibration_day(), simulated=service.hands is not None)
 
 
 @router.post("/calc", responses=documented(413))

@@ -72,7 +72,9 @@ async def stream_events(
     last_event_id: Annotated[int | None, Header(ge=0, le=LARGEST_SEQ)] = None,
 ) -> Response:
     """Send each event as it is committed: from now, or from after the one named."""
-    head, _ = await service.lab.journal.read(Journal.head)
-    start = min(head, next(seq for seq in (last_event_id, after, head) if seq is not None))
+    head, restores = await service.lab.journal.read(lambda j: (j.head()[0], j.restores()))
+    start = next(seq for seq in (last_event_id, after, head) if seq is not None)
+    if not restores:  # after one, a number past the end is of a series that was lost
+        start = min(head, start)
     stream = _stream(service, token_in(request.scope), start, test)
     return EventSourceResponse(stream, headers={"Cache-Control": "no-cache"})

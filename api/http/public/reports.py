@@ -1,5 +1,7 @@
 """The routes for a test's approval, reports and plot."""
 
+from dataclasses import replace
+
 from fastapi import Request, Response
 
 from api.documents.reports import documents, of_test
@@ -25,11 +27,14 @@ async def approve(
     async with journal.at_hand(test_id):
         approval = await office.ready_to_approve(journal, test_id, command)
         async with worker.turn():
-            head = await journal.read(lambda stored: stored.head(test_id))
-            issue = of_test.Issue(now(), *head, command.operator, command.no_peak)
+            issue = await journal.read(
+                lambda stored: documents.signed_issue(stored, now(), command.operator, test_id)
+            )
+            issue = replace(issue, no_peak=command.no_peak)
             job = approval.test, journal.reference_of(approval.test), service.lab.file.lab, issue
             typeset = await worker.run_in_turn(documents.test_pdf, *job)
-        await office.approve(journal, approval, approval.issued(command, issue.at, *typeset))
+        issued = approval.issued(command, issue.at, issue.series, *typeset)
+        await office.approve(journal, approval, issued)
         return await service.detail(test_id)
 
 

@@ -9,7 +9,7 @@ from api.http.downloads import while_wanted
 from api.http.problems import documented
 from api.http.routing import api_router
 from calc.worksheet import Flag, Model, Text
-from daq.clock import now
+from daq.clock import calibration_day
 from daq.office import EquipmentState, equipment_states
 from daq.procedure.model.events import BalanceChecked
 
@@ -31,7 +31,7 @@ class NewCheck(Model):
 async def get_upkeep(service: TheService) -> Upkeep:
     """Give the state of each balance, rammer and mould, and of the backups."""
     lab = service.lab
-    states = equipment_states(lab.file, lab.wiring.checks, now().astimezone().date())
+    states = equipment_states(lab.file, lab.wiring.checks, calibration_day())
     return Upkeep(equipment=states, backup=service.backups.state())
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from calc import specifications
 from calc.locations import field_density
 from daq.journal import Journal
-from daq.office import audit
+from daq.office import audit, restores
 from daq.office.approval import approval_note
 from daq.office.lots.members import Member
 from daq.office.lots.record import LotRecord
@@ -74,6 +74,7 @@ def _test_cautions(lot: LotRecord, member: Member, by_id: dict[str, Member]) -> 
 
 
 def cautions(journal: Journal, lot: LotRecord) -> Iterator[str]:
+    yield from restores.lot_cautions(journal, lot.id)
     yield from _lot_cautions(journal, lot)
     by_id = {member.test.id: member for member in lot.members}
     references = {member.reference.id for member in lot.members if member.reference}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from calc.specifications import Specification
 from daq.clock import now
 from daq.errors import BadInputError, NotNowError
-from daq.journal import Change, Journal, LiveJournal, consent_for
+from daq.journal import Change, Journal, LiveJournal, check_to_sign, consent_for
 from daq.office.approval import Approval, signatory
 from daq.office.lots.record import LotRecord, read_lot
 from daq.procedure import Test, summary
@@ -49,8 +49,8 @@ async def exclude(journal: LiveJournal, lot: str, request: Exclude) -> None:
     await _record(journal, event)
 
 
-def next_lot_report(lot: LotRecord) -> str:
-    return f"Lot {lot.id}-R{len(lot.events(ev.LotApproved)) + 1}"
+def next_lot_report(lot: LotRecord, series: str) -> str:
+    return f"Lot {lot.id}-R{len(lot.events(ev.LotApproved)) + 1}{series}"
 
 
 class LotIssue(NamedTuple):
@@ -79,7 +79,8 @@ def prepare_issue(
     lot_pdf: Callable[[LotRecord], Typeset],
 ) -> LotIssue:
     """Make every report that a lot's approval issues. This is slow, and stores nothing."""
-    operator = signatory(request.operator)
+    operator, series = signatory(request.operator), journal.series()
+    check_to_sign(journal, lot=name)
     _check(lot := read_lot(journal, name), request)
     changes: list[Change] = []
     approved: dict[str, Test] = {}
@@ -89,7 +90,7 @@ def prepare_issue(
         reference = (approved.get(source.id) or journal.load(source.id)) if source else None
         approval = Approval.of(test, reference, operator)
         typeset = test_pdf(approval.test, reference)
-        changes.append(change := approval.issued(Approve(operator=operator), at, *typeset))
+        changes.append(change := approval.issued(Approve(operator=operator), at, series, *typeset))
         approved[test.id] = change.test or test
     signed = read_lot(journal, name, {i: summary(test, None) for i, test in approved.items()})
     assert signed.assessment.conforms is not None
@@ -97,7 +98,7 @@ def prepare_issue(
     event = ev.LotApproved(
         operator=operator,
         lot=name,
-        report=next_lot_report(lot),
+        report=next_lot_report(lot, series),
         replaces=earlier[-1].report if earlier else None,
         sha256=hashlib.sha256(pdf).hexdigest(),
         conforms=signed.assessment.conforms,

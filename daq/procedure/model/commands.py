@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
@@ -189,6 +189,11 @@ class Moment:
     lot_tests: Sequence[LotEntry] = ()  # oldest first, for an input that names a `retest_of`
     open_tests: Callable[[], Iterable[Test]] = tuple  # which may hold a bowl, a tin or a mould
     bowls_g: Mapping[str, float] = field(default_factory=dict)  # those that are registered
+    reached_day: date = date.min  # the records', which is later than `at` if the clock is slow
+
+    @property
+    def calibration_day(self) -> date:
+        return max(self.at.date(), self.reached_day)
 
 
 @dataclass(frozen=True, slots=True)

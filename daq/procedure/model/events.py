@@ -116,6 +116,58 @@ class BackupMade(Event):
     sha256: str
 
 
+class LostReport(BaseModel):
+    report: str
+    sha256: str
+    at: datetime
+    operator: str | None
+    lot: str | None
+    test: str | None
+
+
+class JournalRestored(Event):
+    """The journal went back to the event `after`, and its numbers jump on to a new series."""
+
+    type = "journal_restored"
+    series: str  # with which later reports' numbers end
+    after: int
+    kept_until: datetime | None
+    backup: str | None  # None where its newest events were found to be lost
+    knows_reports: bool  # whether the lost reports, checks and accounts are all listed
+    knows_work: bool  # whether the lots and tests are
+    reports: list[LostReport]
+    lots: list[str]
+    tests: list[str]
+    failed_checks: list[BalanceChecked]
+    removed_accounts: list[str]
+    changed_accounts: list[str]
+
+
+class LossesReviewed(Event):
+    """A manager has dealt with all that earlier restores lost."""
+
+    type = "losses_reviewed"
+
+
+class ClockJudged(Event):
+    """The clock stepped, or came into doubt or out of it. In doubt, nothing is signed."""
+
+    type = "clock_judged"
+    step_s: float = 0
+    doubt: Literal["behind", "ahead"] | None = None
+    trusted_at: datetime  # the latest time that was not in doubt
+    is_confirmed: bool = False  # by a manager
+
+
+class TimesShifted(Event):
+    """The clock stepped under a test, so its times of wetting and ramming move with it."""
+
+    type = "times_shifted"
+    since: datetime | None  # when the service started. None if that is now
+    by_s: float
+    earlier_by_s: float  # for the times before that, since which an unknown time has passed
+
+
 class TestStarted(Event):
     """A test began, with these fields, this equipment and this compaction."""
 

@@ -6,7 +6,7 @@ every later release.
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -190,6 +190,8 @@ def evolve(test: Test, at: datetime, event: ev.Event) -> Test:
         return replace(test, lot_peaks={**test.lot_peaks, event.from_test: event})
     if isinstance(event, ev.OfLot):
         return test
+    if isinstance(event, ev.TimesShifted):
+        return _shifted(test, at, event)
     test = replace(test, log=(*test.log, Stamped(at, event)))
     changed = _changed(test, at, event)
     if not _moves_the_step(test, event):
@@ -197,6 +199,25 @@ def evolve(test: Test, at: datetime, event: ev.Event) -> Test:
     # What the instruments do next is put down to whoever last worked the test.
     operator = event.operator if changed.running and event.operator else test.operator
     return replace(changed, step_id=test.step_id + 1, operator=operator)
+
+
+def _shifted(test: Test, at: datetime, event: ev.TimesShifted) -> Test:
+    """Move a test's times. The event is a deviation where an interval can no longer be known."""
+
+    def is_earlier(time: datetime) -> bool:
+        return event.since is None or time <= event.since
+
+    def moved(time: datetime) -> datetime:
+        return time + timedelta(seconds=event.earlier_by_s if is_earlier(time) else event.by_s)
+
+    is_curing = any(is_earlier(w.at) and not test.struck(n) for n, w in test.wettings.items())
+    has_a_limit = any(test.get(name) for name in ("mixed_at", "sampled_at"))  # by another clock
+    return replace(
+        test,
+        wettings={n: w._replace(at=moved(w.at)) for n, w in test.wettings.items()},
+        compaction_times={n: (moved(a), moved(b)) for n, (a, b) in test.compaction_times.items()},
+        log=(*test.log, Stamped(at, event)) if is_curing or has_a_limit else test.log,
+    )
 
 
 def _moves_the_step(test: Test, event: ev.Event) -> bool:

@@ -69,5 +69,5 @@ def _for_the_bench(request: Start, fields: dict[str, Any], moment: Moment) -> di
         plan = {"layers": layers, "blows": blows, "drop_mm": tuple(map(float, drop_mm))}
     if free is None:
         return {"logged": True, **plan}
-    equipment_checks.check(free.equipment, moment.at.date(), sheet)
+    equipment_checks.check(free.equipment, moment.calibration_day, sheet)
     return {"station": free.station, "equipment": free.equipment, "counts": free.counts, **plan}

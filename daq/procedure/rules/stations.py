@@ -116,7 +116,7 @@ def back_at_station(test: Test, moment: Moment) -> ev.TestResumed:
     if (free := moment.free_station) is None:
         raise NotNowError("station_taken", "The test's station has gone on to other work.")
     sheet = worksheets.in_mould(test, free.equipment.mould)
-    equipment_checks.check(free.equipment, moment.at.date(), sheet)
+    equipment_checks.check(free.equipment, moment.calibration_day, sheet)
     return ev.TestResumed(station=free.station, equipment=free.equipment, counts=free.counts)
 
 

@@ -8,6 +8,7 @@ import { mass } from "../base/parts.js";
 import { island } from "../base/patch.js";
 import { screen } from "../base/screen.js";
 import { followQueue, inBrief, needsItsBowl } from "../weighing/queue.js";
+import { recordsPanel } from "./records.js";
 import { search } from "./search.js";
 import { followUpkeep, lastBackup, upkeepNotes } from "./upkeep.js";
 
@@ -183,7 +184,7 @@ const isBare = () => !Object.keys(lab.station_rammers).length;
 /** @param {State} state @param {HTMLElement} stations */
 const view = ({ queue, bench, verdicts, upkeep, file }, stations) => [
   el("div.row.title", el("h1", lab.name), el("div.row", queue && mainActions(queue, bench))),
-  el("div.notices", upkeep && upkeepNotes(upkeep, file)),
+  el("div.notices", recordsPanel(false), upkeep && upkeepNotes(upkeep, file)),
   isBare() &&
     may("manager") &&
     card(null, el("div.row.title", "No bench is set up yet.", link("Set one up", "/setup"))),

@@ -8,6 +8,7 @@
 import { keepFresh, lab, may } from "../base/api.js";
 import { card, el, link } from "../base/dom.js";
 import { screen } from "../base/screen.js";
+import { recordsPanel } from "../office/records.js";
 import { labFileNotes } from "../office/upkeep.js";
 import { balances, counters, followReadings, proofsKept } from "./instruments.js";
 import { backups, firstTest, followBackups, laboratory, stations, tools } from "./lab.js";
@@ -110,6 +111,7 @@ export async function show(main, asked) {
     el("nav.parts", { "aria-label": title }, tabs()),
     el("div.notices", labFileNotes(state.file)),
     el("div.stack.part", part.make(state, { next, update }), onward()),
+    name === "backups" && card("Restoring", recordsPanel(true)),
   ]);
   document.title = `${title} · soildaq`;
   main.classList.add("office");

@@ -1,0 +1,158 @@
+"""What a journal lacks of another's history: the event that says so, and what must carry over."""
+
+import secrets
+import sqlite3
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from daq.clock import now
+from daq.journal.head_file import read_head, read_notable
+from daq.journal.storage import HEAD, UNREADABLE, Change, Journal, parsed
+from daq.procedure.model import events as ev
+
+_SERIES_LETTERS = "23456789BCDFGHJKMNPQSTVWXZ"  # they spell no word, and none is the R of an issue
+_TICKS_PER_S, _FIRST_TICK = 10_000, datetime(2020, 1, 1, tzinfo=UTC)
+_LEAST_JUMP = 10**9
+
+
+@dataclass
+class Lost:
+    """The events that the journal which is kept does not have."""
+
+    entries: dict[int, dict[str, Any]] = field(default_factory=dict)  # by their numbers
+    last_seq: int = 0
+    lots: set[str] = field(default_factory=set)
+    knows_reports: bool = False  # the same laboratory's head file, or its database, was read
+    knows_work: bool = False  # its database was
+
+    def of(self, kind: type[ev.Event]) -> Iterator[dict[str, Any]]:
+        return (entry for _, entry in sorted(self.entries.items()) if entry["type"] == kind.type)
+
+
+def _lacks(kept: Journal, seq: int, digest: str) -> bool:
+    """An event that would lie in a gap was named as lost when that gap was made."""
+    return seq > kept.head()[0] or (kept.holds(seq) and not kept.holds(seq, digest))
+
+
+def find_lost(kept: Journal, database: Path, replaced: sqlite3.Connection | None = None) -> Lost:
+    """Compare a journal with a database's head file, and with what can be read of that database."""
+    lost = Lost()
+    if head := read_head(database):
+        lost.last_seq, lost.knows_reports = head.seq, kept.holds(1, head.first_digest)
+    for entry in read_notable(database):
+        if _lacks(kept, entry["seq"], entry["hash"]):
+            lost.entries[entry["seq"]] = entry
+    if replaced:
+        with suppress(sqlite3.Error):
+            _read_lost(kept, replaced, lost)
+    return lost
+
+
+def _read_lost(kept: Journal, replaced: sqlite3.Connection, lost: Lost) -> None:
+    for seq, digest, body in replaced.execute("SELECT seq, hash, body FROM events ORDER BY 1 DESC"):
+        if kept.holds(seq, digest):
+            lost.knows_reports = lost.knows_work = True
+            break
+        lost.last_seq = max(lost.last_seq, seq)
+        with suppress(*UNREADABLE):
+            if (entry := parsed(body))["type"] != ev.CounterRead.type:
+                lost.entries.setdefault(seq, entry | {"data": dict(entry["data"])})
+    for test_id in {entry["test"] for entry in lost.entries.values()} - {None}:
+        for db in (kept.db, replaced):
+            rows = db.execute("SELECT lot FROM tests WHERE id = ? AND lot NOTNULL", (test_id,))
+            lost.lots.update(lot for (lot,) in rows)
+
+
+def _reports(kept: Journal, lost: Lost) -> list[ev.LostReport]:
+    found = [
+        ev.LostReport(
+            **{name: entry["data"].get(name) for name in ("report", "sha256", "lot", "operator")},
+            at=entry["at"],
+            test=entry["test"],
+        )
+        for kind in (ev.LotApproved, ev.TestApproved)
+        for entry in lost.of(kind)
+    ]
+    found += (
+        ev.LostReport(**each)
+        for entry in lost.of(ev.JournalRestored)
+        for each in entry["data"]["reports"]
+    )
+    named = {each.report for _, earlier in kept.restores() for each in earlier.reports}
+    unique = {each.report: each for each in found if each.report not in named}
+    return [e for e in unique.values() if kept.report_as_issued(e.report, e.sha256) is None]
+
+
+def _carry_checks(kept: Journal, lost: Lost) -> tuple[list[ev.BalanceChecked], list[ev.Event]]:
+    """Give each failed check, and those that must be recorded again to keep a balance stopped."""
+    checks = [ev.BalanceChecked(**entry["data"]) for entry in lost.of(ev.BalanceChecked)]
+    latest, present = {check.balance: check for check in checks}, kept.last_checks()
+    again = [c for name, c in latest.items() if not c.passed and present.get(name) != c]
+    return [check for check in checks if not check.passed], [*again]
+
+
+def _carry_accounts(kept: Journal, lost: Lost) -> tuple[list[str], list[str], list[ev.Event]]:
+    """Remove again each account that was removed. Also name the others that were changed."""
+    changes = [entry["data"] for entry in lost.of(ev.AccountChanged)]
+    removed = list(dict.fromkeys(each["name"] for each in changes if each["role"] is None))
+    changed = list(dict.fromkeys(each["name"] for each in changes if each["name"] not in removed))
+    roles, events = dict(kept.db.execute("SELECT name, role FROM accounts")), list[ev.Event]()
+    for name in (name for name in removed if name in roles):
+        left = [role for other, role in roles.items() if other != name]
+        if not left or (roles[name] == "manager" and "manager" not in left):
+            changed.append(name)  # or nobody could put things right
+            continue
+        del roles[name]
+        kept.db.execute("DELETE FROM accounts WHERE name = ?", (name,))
+        kept.db.execute("DELETE FROM tokens WHERE account = ?", (name,))
+        events.append(ev.AccountChanged(name=name, role=None))
+    return [name for name in removed if name not in roles], changed, events
+
+
+def _new_series(kept: Journal, lost: Lost) -> str:
+    """Draw it, since the series that a lost disk had cannot be counted."""
+    used = {earlier.series for _, earlier in kept.restores()}
+    used |= {entry["data"]["series"] for entry in lost.of(ev.JournalRestored)}
+    while (series := "".join(secrets.choice(_SERIES_LETTERS) for _ in range(4))) in used:
+        pass
+    return series
+
+
+def _first_seq(last_known: int) -> int:
+    """Go by the time, so that a series follows those that a lost disk had, and shares no number."""
+    ticks = int((now() - _FIRST_TICK).total_seconds() * _TICKS_PER_S)
+    return ticks if ticks > last_known + 1 else last_known + _LEAST_JUMP + ticks % _LEAST_JUMP
+
+
+def begin_series(
+    kept: Journal, lost: Lost, backup: str | None, by: str | None
+) -> ev.JournalRestored:
+    """Write the event that begins a new series, in a transaction that is open."""
+    last_seq = kept.head()[0]
+    failed, stopped = _carry_checks(kept, lost)
+    removed, changed, removals = _carry_accounts(kept, lost)
+    reports, earlier = _reports(kept, lost), [e["data"] for e in lost.of(ev.JournalRestored)]
+    lots = lost.lots | {entry["data"].get("lot") for entry in lost.entries.values()}
+    event = ev.JournalRestored(
+        operator=by,
+        series=_new_series(kept, lost),
+        after=last_seq,
+        kept_until=kept.time_of(last_seq),
+        backup=backup,
+        knows_reports=lost.knows_reports and all(e["knows_reports"] for e in earlier),
+        knows_work=lost.knows_work and all(e["knows_work"] for e in earlier),
+        reports=reports,
+        lots=sorted(filter(None, lots | {each.lot for each in reports})),
+        tests=sorted({entry["test"] for entry in lost.entries.values()} - {None}),
+        failed_checks=failed,
+        removed_accounts=removed,
+        changed_accounts=changed,
+    )
+    kept.set_cursor(HEAD, _first_seq(max(last_seq, kept.cursor(HEAD), lost.last_seq)) - 1)
+    kept.write([Change(now(), [event, *stopped, *removals])])
+    kept.db.execute("DELETE FROM tokens WHERE until NOTNULL")  # a dashboard's token is no login
+    return event
