@@ -79,7 +79,7 @@ async def test_a_missing_disk_is_not_made_up_and_a_late_backup_is_told(open_site
     stick.mkdir()
     assert "failed" not in str((await site.post("/settings/backup"))["warnings"])
     with time_machine.travel(datetime.now(UTC) + timedelta(hours=26)):
-        assert "is late" in str(site.service.backups.state().warnings)
+        assert "is late" in str((await site.get("/upkeep"))["backup"]["warnings"])
 
 
 async def test_a_disk_that_is_filling_is_told(open_site, monkeypatch):

@@ -50,7 +50,7 @@ async def test_a_manager_confirms_a_step(site, by_s, doubt):
     await a_lot(site)
     with moved(by_s):
         await sign(site, 409)
-        assert (await site.client.post("/api/v1/records/clock", json={})).status_code == 204
+        assert (await site.client.post("/api/v1/settings/clock", json={})).status_code == 204
         await site.stop()
         await site.serve()
         await sign(site)

@@ -12,6 +12,7 @@ from api.mqtt.client import Client
 from benchmarks.rig import MOSQUITTO, Broker, Process, Subscriber, free_port
 from simulators.wire import Wire
 from tests.api.test_reports import stored
+from tests.api.test_restores import a_lot, restored, saved
 from tests.command import running, soildaq
 from tests.site import Site, until
 from tests.test_manual import blocks
@@ -415,3 +416,16 @@ async def test_a_broker_that_is_added_or_changed_needs_no_restart(broker, subscr
         for path in site.folder.glob("lab.db*")
         if "lock" not in path.name
     )
+
+
+async def test_a_restore_is_told_and_takes_back_what_was_retained(broker, subscribe, open_site):
+    heard, site = await subscribe(broker.port), await open_site(edit=publishing(broker.url))
+    backup = saved(site)
+    test = await a_lot(site)
+    await until(lambda: heard.payloads("lab/a/lots/L") and heard.payloads(f"lab/a{test}/result"))
+    await restored(site, backup)
+    for topic in ("lab/a/lots/L", f"lab/a{test}/result"):
+        await until(lambda topic=topic: heard.payloads(topic)[-1] == "")
+    assert json.loads(heard.payloads("lab/a/restored")[0])["data"]["lots"] == ["L"]
+    numbers = [event["seq"] for event in heard.events("lab/a")]  # which refuses a reused number
+    assert numbers == sorted(numbers)

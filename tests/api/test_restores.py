@@ -89,7 +89,7 @@ async def test_a_restore_names_what_it_loses_until_a_manager_has_dealt_with_it(s
     assert site.service.lab.wiring.checks["bench1"].passed is False
     await sign(site)
     assert "replaces Lot L-R1, whose records were lost" in await words(site, "/lots/L")
-    assert (await site.client.post("/api/v1/records/reviewed", json={})).status_code == 204
+    assert (await site.client.post("/api/v1/settings/reviewed", json={})).status_code == 204
     assert (await site.get("/records"))["losses"] == []
     assert "Lot L-R1" not in " ".join((await site.get("/lots/L"))["cautions"])
     kept = await site.client.get("/api/v1/records/lost-report.pdf", params={"report": "Lot L-R1"})
@@ -154,7 +154,7 @@ async def test_a_harmed_log_is_noticed_at_the_start_and_by_verify(site, harm):
         assert "Lot L-R1" in " ".join((await site.get("/records"))["losses"])
         await site.stop()
     await site.serve()
-    await site.client.post("/api/v1/records/reviewed", json={})
+    await site.client.post("/api/v1/settings/reviewed", json={})
     assert (await sign(site))["report"].startswith("Lot L-R1-")
 
 
@@ -217,7 +217,7 @@ async def test_a_manager_restores_from_the_page(open_site):
     await sign(site)
     await site.serve_apart()
     saved(site)
-    await site.post("/records/restore", 404, file="../copy.db")
+    await site.post("/settings/restore", 404, file="../copy.db")
     async with browsing(str(site.client.base_url), "/settings/backups") as tab:
         await tab.click("Restore a backup")
         await tab.sees("Everyone must log in again", "dialog")

@@ -37,6 +37,7 @@ VIEWS = (
     "/setup/{part}",
 )
 _SETTINGS = ("logo", "backup", "users", "users/change", "users/remove")
+_RECORDS = ("restore", "reviewed", "clock")
 _TRIALS = ("listen", "load", "learn", "survey", "prove")
 _EXPORTS = ("export.csv", "export.xlsx", "export.ags")
 _DOCUMENTS = (
@@ -89,14 +90,18 @@ RULES: dict[tuple[str, str], Need] = {
     ("GET", "/api/v1/upkeep"): "viewer",
     ("GET", "/api/v1/records"): "viewer",
     ("GET", "/api/v1/records/lost-report.pdf"): "viewer",
-    ("GET", "/api/v1/records/copies"): "manager",
-    **{("POST", f"/api/v1/records/{name}"): "manager" for name in ("restore", "reviewed", "clock")},
     ("POST", "/api/v1/balance-checks"): "technician",
     ("POST", "/api/v1/password"): "viewer",
     ("GET", "/api/v1/settings"): "manager",
     ("POST", "/api/v1/settings"): "manager",
-    **{("GET", f"/api/v1/settings/{name}"): "manager" for name in ("ports", "readings", "users")},
-    **{("POST", f"/api/v1/settings/{name}"): "manager" for name in (*_SETTINGS, *_TRIALS)},
+    **{
+        ("GET", f"/api/v1/settings/{name}"): "manager"
+        for name in ("ports", "readings", "users", "copies")
+    },
+    **{
+        ("POST", f"/api/v1/settings/{name}"): "manager"
+        for name in (*_SETTINGS, *_RECORDS, *_TRIALS)
+    },
     ("POST", "/demo/{action}"): "technician",
     **{
         ("GET", path): "anyone"

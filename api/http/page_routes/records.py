@@ -17,7 +17,7 @@ from daq.journal import Change, Journal, check_backup, clear_damage, copies_in
 from daq.office import losses_in_words
 from daq.procedure.model import events as ev
 
-router = api_router("/records", public=False)
+router = api_router(public=False)
 
 
 class Records(BaseModel):
@@ -42,7 +42,7 @@ def _kept_pdfs(journal: Journal) -> dict[str, ev.LostReport]:
     return {name: e for name, e in lost.items() if journal.db.execute(query, (name,)).fetchone()}
 
 
-@router.get("")
+@router.get("/records")
 async def get_records(service: TheService) -> Records:
     def read(journal: Journal) -> tuple[list[str], list[str]]:
         restores = journal.restores(unreviewed=True)
@@ -59,7 +59,7 @@ async def get_records(service: TheService) -> Records:
     )
 
 
-@router.get("/lost-report.pdf")
+@router.get("/records/lost-report.pdf")
 async def get_lost_report(report: Words, lab: TheLab) -> Response:
     if (lost := (await lab.journal.read(_kept_pdfs)).get(report or "")) is None:
         raise NotFoundError("unknown_report", "No PDF of that report was saved.")
@@ -67,7 +67,7 @@ async def get_lost_report(report: Words, lab: TheLab) -> Response:
     return Response(pdf, headers=named(f"{lost.report[-90:]} lost.pdf", "inline"), media_type=PDF)
 
 
-@router.post("/reviewed", status_code=204)
+@router.post("/settings/reviewed", status_code=204)
 async def mark_reviewed(lab: TheLab, service: TheService, signature: Signature) -> None:
     """Record that a manager has dealt with all that was lost."""
     await lab.journal.commit(Change(now(), [ev.LossesReviewed(**signature)]))
@@ -75,7 +75,7 @@ async def mark_reviewed(lab: TheLab, service: TheService, signature: Signature) 
     await lab.journal.look_at_the_files()
 
 
-@router.post("/clock", status_code=204)
+@router.post("/settings/clock", status_code=204)
 async def confirm_clock(lab: TheLab, signature: Signature) -> None:
     await lab.clock.confirm(signature.get("operator"))
 
@@ -87,12 +87,12 @@ def _copies(lab_file: LabFile) -> list[Copy]:
     ]
 
 
-@router.get("/copies")
+@router.get("/settings/copies")
 async def list_copies(lab: TheLab) -> list[Copy]:
     return await lab.settings.thread.run(_copies, lab.file)
 
 
-@router.post("/restore", status_code=204)
+@router.post("/settings/restore", status_code=204)
 async def restore_a_copy(chosen: Chosen, service: TheService, signature: Signature) -> None:
     """Verify one of the backup folder's copies. The service then stops, restores it and starts."""
     if (restart := service.restart_from) is None:

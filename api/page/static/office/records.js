@@ -22,7 +22,7 @@ async function untilRestored(before) {
 
 async function askToRestore() {
   /** @type {{file: string, at: string}[]} */
-  const copies = await get("/records/copies");
+  const copies = await get("/settings/copies");
   const title = "Restore a backup";
   if (!copies.length)
     return dialog(title, null, () => {}, note("warn", "The backup folder has no copy in it."));
@@ -33,7 +33,7 @@ async function askToRestore() {
   async function restore(chosen) {
     waiting.textContent = "Verifying the copy. That can take some minutes.";
     const { run } = await get("/health");
-    await post("/records/restore", chosen, new AbortController().signal).finally(() =>
+    await post("/settings/restore", chosen, new AbortController().signal).finally(() =>
       waiting.replaceChildren(),
     );
     waiting.textContent = "Restoring. The board opens when that is done.";
@@ -57,7 +57,7 @@ const askReviewed = (refresh) =>
   dialog(
     "Go on with the records as they are",
     "I have dealt with it",
-    () => post("/records/reviewed").then(refresh),
+    () => post("/settings/reviewed").then(refresh),
     el("p", "Do this once clients have been told, and the lost work has been entered again."),
   );
 
@@ -66,7 +66,7 @@ const askClock = (refresh) =>
   dialog(
     "Confirm the clock",
     "It is right",
-    () => post("/records/clock").then(refresh),
+    () => post("/settings/clock").then(refresh),
     el(
       "p",
       "Check the date and time that the board names against a phone. Reports will carry them.",
