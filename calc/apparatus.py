@@ -84,9 +84,6 @@ class Item(BaseModel):
     def stored(self) -> dict[str, Any]:
         return self._given
 
-    def due_on(self, day: date | None) -> Self:
-        return self.model_validate(self._given | {"calibration_due": day and day.isoformat()})
-
     def __str__(self) -> str:
         return f"{self.kind} {self.name}"
 

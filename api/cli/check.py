@@ -1,6 +1,7 @@
 """`soildaq check`: reach every instrument, and show its reading or why there is none."""
 
 import asyncio
+import sqlite3
 import sys
 import threading
 import time
@@ -15,10 +16,12 @@ from typing import Any, TextIO, TypeVar
 from api.cli.exits import refuse
 from api.cli.running import read_lab_file, run
 from config.model import Balance, Compactor, LabFile
+from daq.bench import proof_from, proof_of, stored_proofs
 from daq.clock import now
-from daq.journal import Journal
+from daq.errors import JournalError
+from daq.journal import Change, Journal, exclusive
 from daq.office import equipment_states
-from daq.procedure.model.events import BalanceChecked
+from daq.procedure.model.events import BalanceChecked, CounterProved
 from daq.release import SOFTWARE
 from drivers.balance.driver import watch_balance
 from drivers.counter.links import Link, open_links
@@ -138,11 +141,25 @@ def _say(subject: str, diagnosis: Diagnosis) -> bool:
     return diagnosis.sound
 
 
-def _last_checks(lab_file: LabFile) -> dict[str, BalanceChecked]:
-    if not (database := Path(lab_file.lab.database)).is_file() or not lab_file.balances:
-        return {}
+def _from_journal(lab_file: LabFile) -> tuple[dict[str, BalanceChecked], list[CounterProved]]:
+    has_instruments = lab_file.balances or lab_file.compactors
+    if not (database := Path(lab_file.lab.database)).is_file() or not has_instruments:
+        return {}, []
     with closing(Journal(database, create=False)) as journal:
-        return journal.last_checks()
+        return journal.last_checks(), stored_proofs(journal)
+
+
+def _record(database: Path, proof: CounterProved) -> None:
+    """Journal a proof. A running service would not learn of it, so then it is left out."""
+    unrecorded = "This proof is not recorded. To record one, press Prove in the page's Settings."
+    if not database.is_file():
+        print(unrecorded)
+        return
+    try:
+        with exclusive(database), closing(Journal(database, create=False)) as journal:
+            journal.append([Change(now(), [proof])])
+    except (JournalError, sqlite3.Error) as error:
+        print(f"{error}\n{unrecorded}")
 
 
 async def _check(wanted: Check, lab_file: LabFile, transcript: Transcript) -> bool:
@@ -157,7 +174,12 @@ async def _check(wanted: Check, lab_file: LabFile, transcript: Transcript) -> bo
             checks[f"compactor {name}"] = _compactor(compactor, links[name], wanted.seconds)
         diagnoses = dict(zip(checks, await asyncio.gather(*checks.values()), strict=True))
     sound = sum(not _say(*each) for each in diagnoses.items()) == 0
-    for item in equipment_states(lab_file, _last_checks(lab_file), now().astimezone().date()):
+    last_checks, proofs = _from_journal(lab_file)
+    for name, compactor in lab_file.compactors.items():
+        if (proof := proof_of(compactor, proofs)) and not proof.passed:
+            print(f"FAIL compactor {name}: it failed its proof on {proof.day}. Prove it again.")
+            sound = False
+    for item in equipment_states(lab_file, last_checks, now().astimezone().date()):
         for concern in item.concerns:
             print(f"{'FAIL' if concern.stops else 'warn'} {item.kind} {item.name}: {concern.words}")
             sound = sound and not concern.stops
@@ -193,5 +215,7 @@ async def _prove(wanted: Check, lab_file: LabFile, transcript: Transcript) -> bo
             after = await proving.survey(settings, links[name])
         except CounterError as error:
             return _say(f"compactor {name}", Diagnosis(False, str(error)))
-    diagnoses = proving.proof(settings, before, after, blows, wanted.display)
-    return sum(not _say(f"compactor {name}", diagnosis) for diagnosis in diagnoses) == 0
+    diagnoses = list(proving.proof(settings, before, after, blows, wanted.display))
+    sound = sum(not _say(f"compactor {name}", diagnosis) for diagnosis in diagnoses) == 0
+    _record(Path(lab_file.lab.database), proof_from(name, settings, blows, diagnoses, None))
+    return sound

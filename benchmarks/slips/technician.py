@@ -125,7 +125,7 @@ class Errands:
             return self._click(_IGNORE)
         errands: dict[str, Callable[[], Errand]] = {
             r"Stopped": self._hold,
-            r"Ready to compact|enough portions": lambda: self._one(self.hands.press, SPACE),
+            r"(Ready|Next) to compact|enough portions": lambda: self._one(self.hands.press, SPACE),
             r"Layer \d+ of": self._layer,
             r"height": self._height,
             r"empty mould|is not mould": lambda: self._mould(is_filled=False),

@@ -2,7 +2,17 @@
 
 from daq.bench.histogram import Histogram
 from daq.bench.lab import Lab, open_lab
+from daq.bench.proofs import proof_from, proof_of, stored_proofs
 from daq.bench.state import StationState
 from daq.bench.station import look_up
 
-__all__ = ["Histogram", "Lab", "StationState", "look_up", "open_lab"]
+__all__ = [
+    "Histogram",
+    "Lab",
+    "StationState",
+    "look_up",
+    "open_lab",
+    "proof_from",
+    "proof_of",
+    "stored_proofs",
+]

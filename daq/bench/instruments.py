@@ -13,7 +13,7 @@ from daq.bench.histogram import Histogram
 from daq.errors import NotNowError
 from daq.procedure import STALE_S, Pan
 from daq.procedure.model.commands import Counted
-from daq.procedure.model.events import BalanceChecked, Counts, Slot
+from daq.procedure.model.events import BalanceChecked, CounterProved, Counts, Slot
 from drivers.counter.polling import Poll
 from drivers.protocols.frames import Reading
 
@@ -162,6 +162,7 @@ class LiveCounter:
         self.last_blow_s = 0.0  # the last blow was no earlier than this
         self._problem: str | None = f"Connecting to {settings.port}."
         self.last_good: Poll | None = None
+        self.proof: CounterProved | None = None
         self._still_since_s = 0.0
         self._next_blow_s = 0.0  # the soonest that the rammer could fall again
         self._after_gap = True

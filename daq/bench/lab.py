@@ -15,6 +15,7 @@ from daq import procedure
 from daq.bench.clock_watch import ClockWatch
 from daq.bench.instruments import Filled, LiveBalance
 from daq.bench.lot_news import submit_with_lot
+from daq.bench.proofs import stored_proofs
 from daq.bench.settings import LiveSettings
 from daq.bench.station import Station, look_up
 from daq.bench.trials import Trials
@@ -81,6 +82,7 @@ class Lab:
         await self.clock.begin()
         self.run_beside(self.clock.run())
         self.wiring.checks = await self.journal.read(Journal.last_checks)
+        self.wiring.proofs = await self.journal.read(stored_proofs)
         last_settings = await self.journal.read(Journal.last_settings)
         committed = self.journal.submit(Change(now(), [ev.ServiceStarted(software=SOFTWARE)]))
         self.settings.begin(last_settings)

@@ -30,7 +30,10 @@ class StationState(BaseModel):
     moisture_balance: BalanceState | None = Field(description="Null where tins use `balance`")
     compactor: CompactorState | None = Field(description="Null for a hand rammer")
     problem: str | None = Field(description="Why the station is held, whatever its test")
-    cautions: list[str] = page_only("What must be read before a specimen's first blow", [])
+    stopped_by: list[str] = Field(
+        [], description="With no test here: each item that keeps it from being ready, and why"
+    )
+    cautions: list[str] = page_only("What the technician must read before going on", [])
 
 
 def balance_state(pan: Pan) -> BalanceState:

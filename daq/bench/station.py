@@ -11,6 +11,7 @@ from calc.apparatus import Balance, MoistureBalance, Mould, Rammer
 from calc.labels import number_of
 from config.model import Calibrated, LabFile
 from daq import procedure
+from daq.bench import readiness
 from daq.bench.instruments import LastScan, LiveBalance, LiveCounter
 from daq.bench.lot_news import submit_with_lot
 from daq.bench.state import CompactorState, StationState, balance_state
@@ -62,11 +63,13 @@ def as_used(
     listed: Mapping[str, Calibrated],
     used: Iterable[Tool | None],
 ) -> Tool:
-    """Describe a mould or a rammer. A test keeps the figures of each that it has used."""
-    if not (kept := {item.name: item for item in used if item}.get(name or "")):
-        return described(kind, name or "", look_up(kind.kind.lower(), listed, name))
-    listing = listed.get(kept.name)  # it may have been calibrated since
-    return kept.due_on(listing.calibration_due) if listing else kept
+    """Describe a mould or a rammer. A test keeps its figures, unless it is calibrated afresh."""
+    kept, listing = [item for item in used if item and item.name == name], listed.get(name or "")
+    # Figures and their date are one calibration, so a test takes both or neither.
+    is_renewed = listing and any(item.calibration_due != listing.calibration_due for item in kept)
+    if kept and not is_renewed:
+        return kept[-1]
+    return described(kind, name or "", look_up(kind.kind.lower(), listed, name))
 
 
 def _weighs_a_mould(step: MethodStep | None) -> bool:
@@ -105,7 +108,12 @@ class Station:
         if other_counter:
             self._idle_counter = CounterState()
         if test := self.journal.running_at(self.id, decided=True):
-            present = self._equipment(test.equipment.mould, test.equipment.rammer)
+            mould, rammer = test.equipment.mould, test.equipment.rammer
+            rammers = (each.rammer for each in test.equipment_used())
+            present = self._equipment(
+                mould and as_used(Mould, mould.name, lab_file.moulds, test.moulds_used()),
+                rammer and as_used(Rammer, rammer.name, lab_file.rammers, rammers),
+            )
             if present != test.equipment:
                 at = self.moment().at
                 unfit = procedure.equipment_faults(present, test, at.date())
@@ -289,8 +297,11 @@ class Station:
         return step
 
     def _cautions(self, test: Test | None) -> Iterator[str]:
-        if test and test.struck(test.specimen):
-            return
+        if test:
+            yield from procedure.lapses(test, now().astimezone().date())
+            yield from readiness.failed_proof(self.counter)
+            if test.struck(test.specimen):
+                return
         own = self.lab_file.stations[self.id].rammer
         if test and (rammer := test.equipment.rammer) and own and rammer.name != own:
             yield f"This needs rammer {rammer.name}, not {own}. Check that it is fitted."
@@ -299,6 +310,15 @@ class Station:
                 f"The rammer struck {number_of(self._idle_blows, 'time')} with no specimen taken. "
                 "Soil that had those blows must be discarded."
             )
+
+    def _stopped_by(self) -> Iterator[str]:
+        today = now().astimezone().date()
+        if self.journal.problem:
+            yield self.journal.problem
+        yield from readiness.of_balances((self.balance, self.moisture_balance), today)
+        if rammer := self.lab_file.stations[self.id].rammer:
+            yield from readiness.of_tools(self.lab_file, rammer, today)
+            yield from readiness.of_counter(self.counter)
 
     def state(self) -> StationState:
         test = self.journal.running_at(self.id)
@@ -316,5 +336,6 @@ class Station:
             moisture_balance=None if fine is self.balance else balance_state(fine.pan),
             compactor=compactor,
             problem=self.journal.problem,
+            stopped_by=[] if test else list(self._stopped_by()),
             cautions=list(self._cautions(test)),
         )

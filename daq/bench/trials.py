@@ -5,6 +5,7 @@ import threading
 import time
 
 from daq.bench.drivers import Instrument
+from daq.bench.proofs import proof_from
 from daq.bench.station import look_up
 from daq.bench.wiring import Wiring
 from daq.clock import now
@@ -94,6 +95,21 @@ class Trials:
             raise NotNowError("no_reading", str(error)) from error
         except (KeyError, RuntimeError) as error:  # a change of settings closed its link meanwhile
             raise NotNowError("no_reading", "Its settings have just changed. Try again.") from error
+
+    async def prove(
+        self, name: str, before: Words, blows: int, display: int | None, operator: str | None
+    ) -> list[Diagnosis]:
+        """Judge a counter by a survey from before a known number of blows, and journal that."""
+        settings = look_up("compactor", self._wiring.counters, name).settings
+        found = list(proving.proof(settings, before, await self.survey(name), blows, display))
+        proof = proof_from(name, settings, blows, found, operator)
+
+        async def record() -> None:
+            await self._journal.commit(Change(now(), [proof]))
+            self._wiring.note_proof(proof)
+
+        await asyncio.shield(record())
+        return found
 
     async def check_balance(
         self, name: str, operator: str | None, *, is_sure: bool

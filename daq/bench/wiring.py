@@ -10,6 +10,7 @@ from functools import partial
 from config.model import Compactor, LabFile
 from daq.bench.drivers import Drivers, Instrument, Wanted
 from daq.bench.instruments import LiveBalance, LiveCounter
+from daq.bench.proofs import proof_of, source_of
 from daq.bench.station import Station
 from daq.clock import now
 from daq.errors import NotNowError
@@ -22,11 +23,6 @@ _AWAKE_S = 30.0
 _log = logging.getLogger(__name__)
 
 
-def _source(settings: Compactor) -> object:
-    """Give all that decides which count is read, and how."""
-    return settings.port, settings.device_id, settings.blows, settings.drops
-
-
 class Wiring:
     def __init__(self, journal: LiveJournal) -> None:
         self._journal, self.drivers = journal, Drivers()
@@ -34,6 +30,7 @@ class Wiring:
         self.counters: dict[str, LiveCounter] = {}
         self.stations: dict[str, Station] = {}
         self.checks: dict[str, ev.BalanceChecked] = {}  # the last of each balance
+        self.proofs: list[ev.CounterProved] = []  # newest first
         self._users: dict[Instrument, list[Station]] = {}
         self._connected: dict[Instrument, bool] = {}
         self._awake: dict[Instrument, asyncio.TimerHandle] = {}
@@ -67,10 +64,15 @@ class Wiring:
 
     def _counter(self, name: str, settings: Compactor) -> LiveCounter:
         kept = self.counters.get(name)
-        if kept is None or _source(kept.settings) != _source(settings):
-            return LiveCounter(name, settings)
-        kept.settings = settings
+        if kept is None or source_of(kept.settings) != source_of(settings):
+            kept = LiveCounter(name, settings)
+        kept.settings, kept.proof = settings, proof_of(settings, self.proofs)
         return kept
+
+    def note_proof(self, proof: ev.CounterProved) -> None:
+        self.proofs.insert(0, proof)
+        for counter in self.counters.values():
+            counter.proof = proof_of(counter.settings, self.proofs)
 
     def _choose_drivers(self) -> None:
         every: dict[Instrument, Wanted] = {}

@@ -29,6 +29,9 @@ class Value(BaseModel):
     frame: str | None = Field(None, description="The balance's own line")
     balance: str | None = None
     serial_number: str | None = None
+    calibrations: list[ev.Calibration] = Field(
+        [], description="Of each dated item that it was taken with, as they stood then"
+    )
 
 
 class Deviation(BaseModel):
@@ -223,10 +226,21 @@ def _other_balance(event: ev.Event, numbers: dict[str | None, str]) -> tuple[str
     return None if before == number else ("equipment_changed", message)
 
 
+def _lapsed(event: ev.Event, said: set[object]) -> Iterator[tuple[str, str]]:
+    """Name each item that was used out of calibration, once for each specimen."""
+    if isinstance(event, ev.ValueRecorded | ev.LayerClosed):
+        for cited in event.calibrations:
+            if cited.lapsed and (cited, event.specimen) not in said:
+                said.add((cited, event.specimen))
+                words = f"{cited.item} was used after its calibration was due, on {cited.due}."
+                yield "calibration_lapsed", words
+
+
 def deviations(test: Test) -> list[Deviation]:
     numbers: dict[str | None, str] = {}
     equipment: dict[str, dict[str, Any]] = {}
     known: dict[ev.Slot, ev.Datum] = {}
+    lapses: set[object] = set()
     issues = (i for i, (_, event) in enumerate(test.log) if isinstance(event, ev.TestApproved))
     first_issue = next(issues, len(test.log))
     return [
@@ -244,6 +258,7 @@ def deviations(test: Test) -> list[Deviation]:
             _other_balance(event, numbers),
             _other_equipment(event, equipment),
             _unusual(event),
+            *_lapsed(event, lapses),
         )
         if found
     ]

@@ -11,6 +11,7 @@ from daq.procedure.model.pan import STALE_S, Pan
 from daq.procedure.model.record import CounterState, Test, replay
 from daq.procedure.model.summary import Step, TestSummary
 from daq.procedure.rules import balance_checks
+from daq.procedure.rules.calibrations import lapses
 from daq.procedure.rules.chains import due_step, lacks, step_at
 from daq.procedure.rules.containers import Claim, claims_of, could_be_a_bowl, is_open, same_id
 from daq.procedure.rules.counting import interpret_poll
@@ -86,6 +87,7 @@ __all__ = [
     "is_done_apart",
     "is_open",
     "lacks",
+    "lapses",
     "offered_by",
     "offers_of",
     "out_of_turn",

@@ -44,10 +44,11 @@ function lotCard({ id, conforms, report, statement }) {
 }
 
 /** @param {StationState} station */
-function stationCard({ id, step, balance, moisture_balance, compactor, problem }) {
+function stationCard({ id, step, balance, moisture_balance, compactor, problem, stopped_by }) {
   const fault = problem ?? balance.problem ?? moisture_balance?.problem ?? compactor?.problem;
   const isHeld = step?.kind === "hold";
   if (fault) return row("bad", id, isHeld ? "Held, and a fault" : "Fault", fault);
+  if (stopped_by?.length) return row("bad", id, "Not ready", stopped_by.join(" "));
   if (isHeld) return row("bad", id, "Held", step.prompt);
   if (step?.kind === "compact") {
     return row("good", id, `${step.blows ?? 0} / ${step.target} blows`, step.prompt);

@@ -129,3 +129,11 @@ async def test_trouble_is_at_the_top(page, open_site):
     await set_up_wall(page, site.service.url, "")
     await expect(page.locator("#lots b")).to_have_text(["Oldest", *"EDCB"], timeout=40_000)
     await expect(page.locator("#stations b")).to_have_text(["bench2", "bench1"], timeout=40_000)
+
+
+async def test_a_station_that_cannot_work_is_not_free(page, open_site):
+    site = await open_site(edit=partial(allowing, page.url.rstrip("/")))
+    await set_up_wall(page, site.service.url, "")
+    await shows(page, "#stations", "Free")
+    await site.set("rammers", "light", calibration_due="2001-02-03")
+    await shows(page, "#stations", "Not readyRammer light's calibration was due on 2001-02-03.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 import calc
@@ -196,6 +196,10 @@ def _particulars(
     told = {"method", "specimens", *wording.unprinted, *_OF_UNCERTAINTY}
     told |= {n for n in Details.model_fields if n in _ALWAYS or test.get(n) is not None}
     told |= {figure.name for figure in _printed(detail)}
+    if test.moulds and all(
+        m.volume_ml != given.get("mould_volume_ml") for m in test.moulds.values()
+    ):
+        told.add("mould_volume_ml")  # no specimen had the volume that the test started with
     pairs = [
         (wording.labels.get(name) or label(name), shown(name, value) + marks.get(name, ""))
         for name, value in given.items()
@@ -242,7 +246,7 @@ def _in_column(value: Any, column: list[Any]) -> str:
 def _specimens(test: Test, detail: TestDetail, *, starred: bool) -> Iterator[Section]:
     current = [value for value in detail.values if value.state == "current"]
     typed = {(v.specimen or v.mould, v.quantity) for v in current if v.source == "manual"}
-    several_moulds = len({mould.name for mould in test.moulds.values()}) > 1
+    several_moulds = len({(mould.name, mould.volume_ml) for mould in test.moulds.values()}) > 1
     listed: list[dict[str, Any]] = test.worksheet.get("specimens", [{}] * len(test.finished))
     rows = []
     for number, specimen, point in zip(
@@ -251,7 +255,7 @@ def _specimens(test: Test, detail: TestDetail, *, starred: bool) -> Iterator[Sec
         row, mould = {"Specimen": str(number)}, test.moulds.get(number)
         if mould and several_moulds:
             row["Specimen"] += f", mould {mould.name}"
-        elif "mould_volume_ml" in test.worksheet and mould:
+        elif mould and test.worksheet.get("mould_volume_ml") == mould.volume_ml:
             specimen = {name: v for name, v in specimen.items() if name != "mould_volume_ml"}
         for name, value in specimen.items():
             of_mould = mould and (test.of_mould(name, mould).mould, name)
@@ -307,21 +311,36 @@ def _other_values(test: Test) -> Iterator[Section]:
         yield Section("Other measurements", pairs)
 
 
+def _items_used(test: Test) -> Iterator[tuple[str, Item, str]]:
+    """Give each item once for each of its calibrations, and if it had several, what that served."""
+    used: dict[tuple[str, str], dict[date | None, tuple[datetime, Item]]] = {}
+    for at, event in test.log:  # at each station that it ran on
+        equipment = getattr(event, "equipment", None)
+        items = list(equipment.by_role()) if equipment else []
+        if figures := getattr(event, "borrowed", None):
+            items.append(("balance", Balance.model_validate(figures)))
+        for role, item in items:
+            known = (key for key in used if "balance" in key[0] and key[1] == item.name)
+            key = next(known, (role, item.name)) if figures else (role, item.name)
+            calibrations = used.setdefault(key, {})
+            since, _ = calibrations.get(item.calibration_due, (at, item))
+            calibrations[item.calibration_due] = since, item
+    rammed: dict[tuple[str, float, date | None], list[int]] = {}
+    for specimen, mould in test.moulds.items():
+        rammed.setdefault((mould.name, mould.volume_ml, mould.calibration_due), []).append(specimen)
+    for (name, *_), specimens in rammed.items():
+        is_alone = [other for other, *_ in rammed].count(name) == 1
+        served = f"for specimen{'s' * (len(specimens) > 1)} {', '.join(map(str, specimens))}"
+        yield "mould", test.moulds[specimens[0]], "" if is_alone else served
+    for (role, _), calibrations in used.items():
+        for since, item in () if role == "mould" and rammed else calibrations.values():
+            yield role, item, f"from {when(since)}" if len(calibrations) > 1 else ""
+
+
 def _equipment(test: Test, detail: TestDetail) -> Section:
-    used: dict[tuple[str, str], Item] = {}
-    for _, event in test.log:  # at each station that it ran on
-        if equipment := getattr(event, "equipment", None):
-            used |= {(role, item.name): item for role, item in equipment.by_role()}
-    for _, event in test.log:
-        if (figures := getattr(event, "borrowed", None)) and not any(
-            "balance" in role and name == figures["name"] for role, name in used
-        ):
-            used["balance", figures["name"]] = Balance.model_validate(figures)
-    pairs = []
-    rammed_in = {mould.name for mould in test.moulds.values()}
-    for (role, name), item in sorted(used.items(), key=lambda pair: _ROLES.index(pair[0][0])):
-        if role == "mould" and rammed_in and name not in rammed_in:
-            continue
+    used, pairs = sorted(_items_used(test), key=lambda each: _ROLES.index(each[0])), []
+    for role, item, served in used:
+        name = item.name
         facts = [
             f"{label(n).lower()} {plain(figure)} {unit(n)}"
             for n in _FIGURES.get(role, ())
@@ -334,8 +353,8 @@ def _equipment(test: Test, detail: TestDetail) -> Section:
         if role != "compactor":
             due = item.calibration_due
             facts.append(f"calibration due {due}" if due else "calibration not recorded")
-        pairs.append((label(role), "; ".join([name, *facts])))
-    roles = {role for role, _ in used}
+        pairs.append((label(role), "; ".join(filter(None, [name, *facts, served]))))
+    roles = {role for role, _, _ in used}
     if "rammer" in roles and "compactor" not in roles:
         pairs.append(
             ("Compactor", "none: a hand rammer, with each layer confirmed by the technician")

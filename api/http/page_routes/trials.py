@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from fastapi import Request
 from pydantic import BaseModel, Field
 
-from api.http.context import TheLab, TheService
+from api.http.context import Signature, TheLab, TheService
 from api.http.downloads import while_wanted
 from api.http.page_routes.settings import not_a_port
 from api.http.routing import api_router
@@ -19,7 +19,7 @@ from daq.bench import Lab
 from daq.errors import BadInputError, NotNowError
 from drivers.lines.ports import is_a_port, listed_ports
 from drivers.protocols.diagnosis import Heard, what_came
-from drivers.setup import listening, proving
+from drivers.setup import listening
 from drivers.setup.learning import Load, NotLearntError, learn, prove
 from drivers.setup.listening import BAUDS, NotHeardError, Remarked
 from drivers.setup.outcomes import Diagnosis
@@ -118,8 +118,14 @@ async def list_ports(lab: TheLab) -> list[dict[str, str]]:
 @router.get("/readings")
 async def list_readings(lab: TheLab) -> list[dict[str, Any]]:
     waiting = {"sound": None, "words": "Press its PRINT key to see a reading."}
+    proofs = {("compactor", name): each.proof for name, each in lab.wiring.counters.items()}
     return [
-        {"kind": kind, "name": name, **(_for_page(diagnosis) if diagnosis else waiting)}
+        {
+            "kind": kind,
+            "name": name,
+            "proof": proofs.get((kind, name)),
+            **(_for_page(diagnosis) if diagnosis else waiting),
+        }
         for (kind, name), diagnosis in lab.trials.readings().items()
     ]
 
@@ -206,9 +212,8 @@ async def survey(counter: Counter, lab: TheLab) -> list[tuple[str, int, int]]:
 
 
 @router.post("/prove")
-async def prove_counter(proof: Proof, lab: TheLab) -> list[dict[str, Any]]:
-    after = await lab.trials.survey(proof.name)
+async def prove_counter(proof: Proof, lab: TheLab, signature: Signature) -> list[dict[str, Any]]:
     before = {(str(table), address): word for table, address, word in proof.before}
-    settings = lab.file.compactors[proof.name]
-    diagnoses = proving.proof(settings, before, after, proof.blows, proof.display)
+    operator = signature.get("operator")
+    diagnoses = await lab.trials.prove(proof.name, before, proof.blows, proof.display, operator)
     return [_for_page(diagnosis) for diagnosis in diagnoses]

@@ -108,6 +108,18 @@ class BalanceChecked(Event):
     serial_number: str | None = None
 
 
+class CounterProved(Event):
+    """A counter was given a known number of blows. This holds while it is read in the same way."""
+
+    type = "counter_proved"
+    counter: str
+    day: date  # on the laboratory's own calendar
+    blows: int
+    passed: bool
+    findings: list[str]
+    source: dict[str, Any]  # the lab file's keys that decide which count is read, and how
+
+
 class BackupMade(Event):
     """The service made and verified this file, in the backup folder."""
 
@@ -208,6 +220,16 @@ class EquipmentChanged(Event):
     other_counter: bool = Field(False, exclude_if=not_)
 
 
+class Calibration(BaseModel):
+    """An item's calibration, as it stood when the item was used."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    item: str = Field(description="Its kind and name, such as Mould A")
+    due: date
+    lapsed: bool
+
+
 class _OfSlot(Event):
     specimen: int | None = None
     quantity: str
@@ -235,6 +257,7 @@ class ValueRecorded(_OfSlot):
     serial_number: str | None = None
     borrowed: dict[str, Any] | None = None  # the balance's figures, where it is not the station's
     check: BalanceChecked | None = Field(None, exclude_if=not_)  # the balance's latest check
+    calibrations: list[Calibration] = Field([], exclude_if=not_)
 
 
 class ValueWithdrawn(_OfSlot):
@@ -282,6 +305,7 @@ class LayerClosed(Event):
     layer: int
     blows: int
     source: Literal["counter", "hand", "manual"]
+    calibrations: list[Calibration] = Field([], exclude_if=not_)
 
 
 class HoldRaised(Event):

@@ -122,8 +122,8 @@ class Test:
 
     def equipment_used(self) -> Iterator[Equipment]:
         for _, event in self.log:
-            if isinstance(event, ev.TestStarted | ev.TestResumed) and event.equipment:
-                yield event.equipment
+            if equipment := getattr(event, "equipment", None):
+                yield equipment
 
     def moulds_used(self) -> Iterator[Mould]:
         return (equipment.mould for equipment in self.equipment_used() if equipment.mould)

@@ -111,7 +111,9 @@ def _of_its_mould(test: Test, specimen: int, names: Collection[str]) -> dict[str
         return {}
     slots = [test.of_mould(kind.quantity, mould) for kind in sequence_of(test).for_each_mould]
     found = {slot.quantity: test.values[slot].value for slot in slots if slot.quantity in names}
-    is_the_first = slots[0].mould is None and len({m.name for m in test.moulds.values()}) == 1
+    is_only = len({(m.name, m.volume_ml) for m in test.moulds.values()}) == 1
+    is_as_at_start = test.get("mould_volume_ml", default=mould.volume_ml) == mould.volume_ml
+    is_the_first = slots[0].mould is None and is_only and is_as_at_start
     return found if is_the_first else found | {"mould_volume_ml": mould.volume_ml}
 
 

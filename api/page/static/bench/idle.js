@@ -46,7 +46,7 @@ function ready(state, work, test, useMould) {
   const onchange = ({ target }) => useMould(target.value);
   const isLate = work.due_at && new Date(work.due_at) < new Date();
   return [
-    el("h1", "Ready to compact"),
+    el("h1", tools && !state.station?.stopped_by?.length ? "Ready to compact" : "Next to compact"),
     el(
       "div.row",
       whose(

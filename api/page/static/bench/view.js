@@ -39,8 +39,9 @@ const isUnstruck = (test, step) =>
 /** @param {Bench} state @param {BenchActs} acts */
 function head(state, acts) {
   const [test, work] = [state.station?.step && testOf(state), acts.weighing.subject()];
+  const idle = state.station?.stopped_by?.length ? "Not ready" : "Free";
   if (!test)
-    return el("div.head", el("b", state.stationId), !state.station?.step && el("span", "Free"));
+    return el("div.head", el("b", state.stationId), !state.station?.step && el("span", idle));
   const bowl = test.prepared.find(({ specimen }) => specimen === test.present_specimen);
   const facts = [
     bowl?.bowl_id && `Bowl ${bowl.bowl_id}`,
@@ -58,10 +59,10 @@ function head(state, acts) {
 }
 
 /** @param {StationState} station */
-const warnings = ({ step, problem, compactor, cautions = [] }) => [
+const warnings = ({ step, stopped_by: stops = [], compactor, cautions = [] }) => [
   note("warn", step?.notice),
   cautions.map((words) => note("warn", words)),
-  note("bad", !step && problem),
+  note("bad", stops.join(" ")),
   note("bad", compactor?.problem && `Counter: ${compactor.problem}`),
 ];
 

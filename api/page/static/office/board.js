@@ -31,7 +31,7 @@ function lotLink({ id, conforms, report }) {
 
 /** @param {StationState} station @param {Queue} queue */
 function stationCard(station, queue) {
-  const { step, compactor, moisture_balance: fine } = station;
+  const { step, compactor, moisture_balance: fine, stopped_by: stops = [] } = station;
   /** @param {string} name @param {{connected: boolean}} instrument */
   const health = (name, { connected }) =>
     connected ? badge("good", name) : badge("bad", `${name} lost`);
@@ -50,11 +50,14 @@ function stationCard(station, queue) {
       "h2",
       station.id,
       " ",
-      step?.kind === "hold"
-        ? badge("bad", "Stopped")
+      step?.kind === "hold" || stops.length > 0
+        ? badge("bad", step ? "Stopped" : "Not ready")
         : badge(step ? "running" : "idle", step ? "Running" : "Free"),
     ),
-    el("p.prompt.live", step ? [sample && el("b", `${sample}. `), step.prompt] : free),
+    el(
+      "p.prompt.live",
+      step ? [sample && el("b", `${sample}. `), step.prompt] : stops.join(" ") || free,
+    ),
     el(
       "div.row.live",
       mass(station.balance),
@@ -63,6 +66,7 @@ function stationCard(station, queue) {
       compactor ? health("Counter", compactor) : badge("idle", rams ? "Hand rammer" : "No rammer"),
     ),
     [station.balance, fine, compactor].map((instrument) => note("bad", instrument?.problem)),
+    step && station.cautions?.map((words) => note("warn", words)),
   );
 }
 
@@ -238,6 +242,7 @@ export async function show(main) {
   await watch("/stations", 400, (/** @type {StationList} */ { items: stations }) => {
     const ramming = stations.filter(({ id }) => lab.station_rammers[id]);
     benches.update({ stations });
-    board.update({ bench: (ramming.find(({ test }) => !test) ?? ramming[0])?.id ?? null });
+    const fit = ramming.filter((station) => !station.stopped_by?.length);
+    board.update({ bench: (fit.find(({ test }) => !test) ?? fit[0])?.id ?? null });
   });
 }

@@ -59,6 +59,10 @@ function origin(value) {
     ["Reason", value.reason],
     ["Balance", [value.balance, value.serial_number].filter(Boolean).join(", serial number ")],
     ["Its line", value.frame && el("code", value.frame)],
+    ...(value.calibrations ?? []).map(({ item, due, lapsed }) => [
+      item,
+      `calibration due ${due}${lapsed ? ", which had passed" : ""}`,
+    ]),
   ];
   return el(
     "div.origin",

@@ -2,13 +2,13 @@
 
 /** @import {State, Update} from "./settings.js" */
 
-import { get, keepFresh, post, remember, remembered } from "../base/api.js";
+import { get, keepFresh, post } from "../base/api.js";
 import { button, el, note } from "../base/dom.js";
 import { dialog, labelled } from "../base/forms.js";
 import * as fields from "./fields.js";
 import { listenTo } from "./listen.js";
 import { portField } from "./ports.js";
-import { changes, editor, freeName, inLine, listOf, settings, Table, tablesOf } from "./tables.js";
+import { editor, freeName, inLine, listOf, settings, Table, tablesOf } from "./tables.js";
 
 const PROVING_BLOWS = 10;
 
@@ -17,7 +17,8 @@ const PROVING_BLOWS = 10;
 /** @param {Diagnosis} diagnosis */
 const told = ({ sound, words }) => note(sound ? "good" : sound === null ? "warn" : "bad", words);
 
-/** @typedef {Diagnosis & {kind: string, name: string}} Reading */
+/** @typedef {{passed: boolean, day: string, operator: string | null}} Proof */
+/** @typedef {Diagnosis & {kind: string, name: string, proof: Proof | null}} Reading */
 
 /** @param {Reading[]} readings @param {string} kind @param {string} name */
 function gauge(readings, kind, name) {
@@ -97,32 +98,14 @@ function editCounter(table) {
   );
 }
 
-/** A proof holds for as long as the count is read in the same way. @param {string} name */
-function proofKey(name) {
-  const {
-    port,
-    profile,
-    channel,
-    device_id: device,
-    blows,
-    drops,
-  } = tablesOf("compactors")[name] ?? {};
-  return `proved ${JSON.stringify([port, profile, channel, device, blows, drops])}`;
-}
-
-/** @returns {State["proofs"]} */
-export const proofsKept = () =>
-  Object.fromEntries(
-    Object.keys(tablesOf("compactors")).map((name) => [name, remembered(proofKey(name))]),
-  );
-
-/** @param {boolean | null} isProved */
-function proofNote(isProved) {
-  if (isProved === null)
-    return note("warn", "It has not been proved from this browser. Press Prove.");
-  return isProved
-    ? note("good", "It is proved.")
-    : note("bad", "Its proof failed, so its count cannot be trusted.");
+/** @param {Reading | undefined} reading */
+function proofNote(reading) {
+  if (!reading?.proof) return reading && note("warn", "It has not been proved. Press Prove.");
+  const { passed, day, operator } = reading.proof;
+  const done = `on ${day}${operator ? `, by ${operator}` : ""}`;
+  return passed
+    ? note("good", `It was proved ${done}.`)
+    : note("bad", `Its proof failed ${done}, so its count cannot be trusted.`);
 }
 
 /** @param {string} name */
@@ -138,8 +121,6 @@ function askProof(name) {
         blows: PROVING_BLOWS,
       });
       const isProved = diagnoses.every(({ sound }) => sound);
-      remember(proofKey(name), isProved);
-      changes.dispatchEvent(new Event("change"));
       dialog(
         `Counter ${name} is ${isProved ? "proved" : "not proved"}`,
         null,
@@ -169,7 +150,7 @@ function askProof(name) {
 }
 
 /** @param {State} state */
-export const counters = ({ readings, proofs }) =>
+export const counters = ({ readings }) =>
   listOf({
     group: "compactors",
     noun: "counter",
@@ -178,7 +159,7 @@ export const counters = ({ readings, proofs }) =>
     facts: (keys, name) => [
       inLine(keys.profile, keys.port, usedAt(["compactor"], name)),
       gauge(readings, "compactor", name),
-      proofNote(proofs[name] ?? null),
+      proofNote(readings.find((each) => each.kind === "compactor" && each.name === name)),
     ],
     edit: editCounter,
     actions: (name) => button("Prove", () => askProof(name)),

@@ -10,7 +10,7 @@ import { card, el, link } from "../base/dom.js";
 import { screen } from "../base/screen.js";
 import { recordsPanel } from "../office/records.js";
 import { labFileNotes } from "../office/upkeep.js";
-import { balances, counters, followReadings, proofsKept } from "./instruments.js";
+import { balances, counters, followReadings } from "./instruments.js";
 import { backups, firstTest, followBackups, laboratory, stations, tools } from "./lab.js";
 import { followUsers, people } from "./people.js";
 import { procedures } from "./procedures.js";
@@ -21,7 +21,6 @@ import { changes, reload, settings, tablesOf } from "./tables.js";
  * @property {string} revision Of the settings, which tables.js holds for the dialogs too.
  * @property {LabFileHealth | null} file
  * @property {Reading[]} readings
- * @property {Record<string, boolean | null>} proofs By counter.
  * @property {User[] | null} users
  * @property {BackupState | null} backup
  */
@@ -103,7 +102,7 @@ export async function show(main, asked) {
     );
   const title = root === "/setup" ? "Set up your laboratory" : "Settings";
   /** @type {State} */
-  const unread = { revision: "", file: null, readings: [], proofs: {}, users: null, backup: null };
+  const unread = { revision: "", file: null, readings: [], users: null, backup: null };
   /** @type {Update} */
   const update = (news) => page.update(news);
   const page = screen(main, unread, (state) => [
@@ -115,9 +114,7 @@ export async function show(main, asked) {
   ]);
   document.title = `${title} · soildaq`;
   main.classList.add("office");
-  changes.addEventListener("change", () =>
-    update({ revision: settings.revision, proofs: proofsKept() }),
-  );
+  changes.addEventListener("change", () => update({ revision: settings.revision }));
   await reload();
   keepFresh(async () => {
     update({ file: lab.file });
