@@ -12,6 +12,7 @@ from benchmarks import advice, batches, decade, fuzz_parsers, load, office, reco
 from benchmarks.campaign.run import kills
 from benchmarks.company.run import company
 from benchmarks.crowds import crowds
+from benchmarks.daily_backup import daily_backup
 from benchmarks.scans import scans
 from benchmarks.slips.run import slips
 
@@ -19,7 +20,7 @@ _EVERY: list[Callable[[Path], Coroutine[None, None, None]]] = [
     *(load.polling, load.stations, load.latency, requests.requests),
     *(office.office, office.lots, crowds),
     *(records.reports, records.uncertainty, records.commands, records.field_log),
-    *(records.archive, decade.decade, soak.soak),
+    *(records.archive, decade.decade, daily_backup, soak.soak),
     *(kills, fuzz_parsers.fuzz, advice.advice, batches.batches),
     *(company, slips, scans),
 ]

@@ -49,7 +49,7 @@ async def worked_lot(folder: Path) -> Path:
 class _Model:
     """A lot's stored rows. To decide each event afresh would take longer than any benchmark."""
 
-    def __init__(self, db: sqlite3.Connection) -> None:
+    def __init__(self, db: sqlite3.Connection, last_hash: str) -> None:
         self._ids = [test_id for (test_id,) in db.execute("SELECT id FROM tests")]
         self._events = db.execute("SELECT test, body FROM events ORDER BY seq").fetchall()
         self._names = re.compile("|".join([_LOT, *self._ids]), re.IGNORECASE)
@@ -58,7 +58,7 @@ class _Model:
             table: db.execute(f"SELECT * FROM {table}").fetchall()
             for table in ("tests", "lot_events", "reports", "stations")
         }
-        self._hash = ""
+        self._hash = last_hash
 
     def store(self, db: sqlite3.Connection, copy: int) -> int:
         """Add one copy after those before it, and give the number of its last event."""
@@ -88,12 +88,13 @@ class _Model:
 
 
 def store_lots(model: Path, target: Path, tests: int) -> int:
-    """Make a database of so many tests, and give its number of events."""
+    """Bring a database up to so many tests, and give its number of events."""
     with closing(Journal(model, create=False)) as source, closing(Journal(target)) as journal:
-        lot, events = _Model(source.db), 0
+        lot, events = _Model(source.db, journal.head()[1]), 0
+        (stored,) = journal.db.execute("SELECT count(*) FROM tests").fetchone()
         journal.db.execute("PRAGMA journal_mode = OFF")  # half the writing, and nothing to lose
         with transaction(journal.db):
-            for copy in range(tests // LOT_TESTS):
+            for copy in range(stored // LOT_TESTS, tests // LOT_TESTS):
                 events = lot.store(journal.db, copy)
         journal.save_cursor(HEAD, events)
         journal.db.execute("PRAGMA journal_mode = WAL")

@@ -16,7 +16,7 @@ from config.messages import page_text
 from config.model import LabFile
 from daq.bench import Lab
 from daq.clock import now
-from daq.errors import NotNowError, RefusalError
+from daq.errors import JournalError, NotNowError, RefusalError
 from daq.journal import Change, Journal, backups
 from drivers.lines.threads import OwnThread
 
@@ -25,6 +25,10 @@ _RETRY_S, _LONGEST_RETRY_S = 15.0, 3600.0
 _GRACE = timedelta(hours=1)
 _LEAST_FREE_BYTES = 500_000_000
 _ROOM_FOR_COPIES = 3
+_VANISHED = (
+    "The earlier backups vanished from their folder, and a new one was made. Find out why, "
+    "and then press Back up now in Settings."
+)
 _log = logging.getLogger(__name__)
 
 
@@ -56,6 +60,7 @@ class Backups:
         self._thread, self._lock = OwnThread("backups"), asyncio.Lock()  # a disk may hang
         self._last: tuple[datetime, str] | None = None
         self._problem: str | None = None
+        self._vanished = False
         self._disk_warnings: list[str] = []
 
     def concerns(self) -> dict[str, list[str]]:
@@ -63,6 +68,8 @@ class Backups:
         failed, late = [], []
         if (settings := self._lab.file.backup) and self._problem:
             failed.append(f"The backup failed. {page_text(self._problem)}")
+        if settings and self._vanished:
+            failed.append(_VANISHED)
         at = self._last and self._last[0]
         if settings and at and now() - at > timedelta(hours=settings.interval_h) + _GRACE:
             late.append(f"The backup is late: the last was on {at.astimezone():%Y-%m-%d}.")
@@ -86,14 +93,16 @@ class Backups:
                         settings,
                         None,
                     )
-                due_in_s = await self._seconds_until_due()
+                had_none, due_in_s = self._last is None, await self._seconds_until_due()
+                if had_none and self._last:  # their disk is back
+                    retry_at_s, pause_s, self._problem = 0.0, _RETRY_S, None
                 if (wait_s := max(due_in_s, retry_at_s - time.monotonic())) > 0:
                     with suppress(TimeoutError):
                         async with asyncio.timeout(min(wait_s, _CHECK_EVERY_S)):
                             await news.wait()
                     continue
                 try:
-                    await self.make()
+                    await self.make(is_asked_for=False)
                     pause_s = _RETRY_S
                 except RefusalError:
                     retry_at_s, pause_s = (
@@ -113,27 +122,41 @@ class Backups:
             newest = await self._lab.journal.read(partial(Journal.backups, limit=settings.keep))
             listed = [(at, made.file) for at, made in newest]
             self._last = await self._thread.run(_first_present, Path(settings.folder), listed)
+            note = await self._thread.run(backups.LastBackup.of, Path(lab_file.lab.database))
+            self._vanished = note.vanished
         if self._last is None or self._last[0] > now() + _GRACE:  # the clock may have gone back
             return 0
         return settings.interval_h * 3600 - (now() - self._last[0]).total_seconds()
 
-    async def make(self) -> None:
-        lab_file, journal = self._lab.file, self._lab.journal
-        if (settings := lab_file.backup) is None:
-            raise NotNowError("no_backup_folder", "Choose a folder for the backups first.")
+    async def make(self, *, is_asked_for: bool = True) -> None:
+        """One that a manager asks for also accepts that the earlier copies are gone."""
         async with self._lock:
+            if (lab_file := self._lab.file).backup is None:
+                raise NotNowError("no_backup_folder", "Choose a folder for the backups first.")
             try:
-                made = await self._worker.run(backups.make_backup, lab_file, now().astimezone())
-                await journal.commit(Change(at := now(), [made]))
-                self._last, self._problem = (at, made.file), None
-                every = [each for _, each in await journal.read(Journal.backups)]
-                folder = Path(settings.folder)
-                await self._worker.run(backups.clear_old_backups, folder, every, settings.keep)
+                await self._make(lab_file, Path(lab_file.backup.folder), is_asked_for)
             except RefusalError as error:
                 if str(error) != self._problem:
                     _log.warning("The backup failed. %s", error)
                 self._problem = str(error)
                 raise
+
+    async def _make(self, lab_file: LabFile, folder: Path, is_asked_for: bool) -> None:
+        journal = self._lab.journal
+        if journal.problem:
+            raise JournalError("journal_failed", journal.problem)
+        listed = [each for _, each in await journal.read(Journal.backups)]
+        made, note = await self._worker.run(
+            backups.make_backup, lab_file, now().astimezone(), listed, is_asked_for
+        )
+        try:
+            await journal.commit(Change(at := now(), [made]))
+        except JournalError:  # a copy that the journal does not list would never be deleted
+            await self._thread.run(backups.delete, folder / made.file)
+            raise
+        self._last, self._problem, self._vanished = (at, made.file), None, note.vanished
+        await self._thread.run(note.save, Path(lab_file.lab.database))
+        await self._worker.run(backups.clear_old_backups, lab_file, [made, *listed])
 
 
 def _first_present(folder: Path, listed: list[tuple[datetime, str]]) -> tuple[datetime, str] | None:

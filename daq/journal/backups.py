@@ -3,7 +3,7 @@
 import hashlib
 import socket
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, suppress
 from datetime import datetime, timedelta
 from glob import escape
@@ -12,18 +12,28 @@ from pathlib import Path
 from config.files import put_in_place, write_whole
 from config.model import LabFile
 from daq.errors import VERIFY, JournalError
+from daq.journal import backup_disks
+from daq.journal.backup_disks import LastBackup as LastBackup
 from daq.journal.database import copy
+from daq.journal.soundness import known_damage, record_damage
 from daq.journal.storage import Journal
+from daq.journal.turns import MOST_TURNS, Turn, faults_in_turn
 from daq.journal.verification import Progress, faults
 from daq.procedure.model.events import BackupMade
+
+_SPARE_BYTES = 2_000_000  # for the lab file and the logo
 
 
 def first_fault(path: Path, progress: Progress = lambda _: None) -> str | None:
     """Verify a database that is not in use, and leave it as it is."""
+    return _first_of(path, lambda journal: faults(journal, progress))
+
+
+def _first_of(path: Path, check: Callable[[Journal], Generator[str, None, None]]) -> str | None:
     try:
         with (
             closing(Journal(path, create=False)) as journal,
-            closing(faults(journal, progress)) as found,
+            closing(check(journal)) as found,
         ):
             return next(found, None)
     except (sqlite3.Error, JournalError) as error:
@@ -49,43 +59,143 @@ def _free_name(folder: Path, stem: str, at: datetime) -> Path:
     return folder / f"{name}.db"
 
 
-def make_backup(lab_file: LabFile, at: datetime) -> BackupMade:
-    """Copy the database and the lab file. The copy takes its name only once it is verified."""
+def _is_in_lab_folder(lab_file: LabFile, folder: Path) -> bool:
+    return folder.resolve().is_relative_to(lab_file.source.path.parent.resolve())
+
+
+def _have_vanished(folder: Path, last: LastBackup, listed: Sequence[BackupMade]) -> bool:
+    names = last.file, *(each.file for each in listed)
+    return last.folder == str(folder) and not any((folder / name).is_file() for name in names)
+
+
+def _fault_in_turn(path: Path, turn: Turn) -> str | None:
+    return _first_of(path, lambda journal: faults_in_turn(journal, turn))
+
+
+def _refuse_if_unsound(path: Path, database: Path, turn: Turn) -> None:
+    if not (fault := _fault_in_turn(path, turn)):
+        return
+    if own := fault if path == database else _fault_in_turn(database, turn):
+        record_damage(database, own)
+        message = f"The database is not sound. {own} Keep the older backups. "
+        raise JournalError("not_verified", message + VERIFY)
+    message = f"The copy is not sound, though the database is. {fault} Use another disk."
+    raise JournalError("not_verified", message)
+
+
+def _make_room(
+    database: Path, draft: Path, listed: Sequence[BackupMade], size_bytes: int, turn: Turn
+) -> None:
+    """Delete the oldest copies if that makes room for one more. The newest always stays."""
+    folder, needed = draft.parent, size_bytes + _SPARE_BYTES
+    if (free := backup_disks.free_bytes(folder)) >= needed:
+        return
+    older = [] if known_damage(database) else list(_present(folder, listed).items())[1:]
+    doomed = []
+    while older and free < needed:
+        path, sha256 = older.pop()
+        if _sha256(path) == sha256:
+            doomed.append(path)
+            free += path.stat().st_size
+    if free < needed:
+        message = f"The disk of {folder} has no room for a backup of {needed / 1e6:,.0f} MB."
+        raise JournalError("not_copied", f"{message} Make room on it, or use a larger disk.")
+    backup_disks.refuse_if_too_large(draft, size_bytes)
+    # These copies go before their round of checks has ended, so the whole round is done now.
+    _refuse_if_unsound(database, database, turn._replace(of=1))
+    for path in doomed:
+        delete(path)
+
+
+def _write_copy(
+    lab_file: LabFile, draft: Path, at: datetime, listed: Sequence[BackupMade], turn: Turn
+) -> BackupMade:
+    database = Path(lab_file.lab.database)
+    with closing(Journal(database, create=False)) as journal:
+        _make_room(database, draft, listed, size_bytes := journal.size_bytes(), turn)
+        try:
+            copy(journal.db, draft)
+        except JournalError:
+            backup_disks.refuse_if_too_large(draft, size_bytes)
+            raise
+    _refuse_if_unsound(draft, database, turn)
+    target = _free_name(draft.parent, database.stem, at)
+    try:
+        write_whole(lab_file_beside(target), lab_file.source.data, like=draft)
+        if lab_file.lab.logo and (logo := Path(lab_file.lab.logo)).is_file():
+            write_whole(target.with_suffix(f".logo{logo.suffix}"), logo.read_bytes())
+        made = BackupMade(file=target.name, sha256=_sha256(draft))
+        put_in_place(draft, target)
+    except OSError:
+        delete(target)
+        raise
+    return made
+
+
+def make_backup(
+    lab_file: LabFile, at: datetime, listed: Sequence[BackupMade] = (), is_asked_for: bool = False
+) -> tuple[BackupMade, LastBackup]:
+    """Copy the database and the lab file. The copy takes its name only once it is checked.
+
+    `listed` are the earlier backups, newest first. Save the note once the journal lists this one.
+    """
     assert lab_file.backup
     database, folder = Path(lab_file.lab.database), Path(lab_file.backup.folder)
-    # A laboratory always uses the same draft name, so a draft left by a crash is overwritten.
+    # A laboratory always uses the same draft name, so that it can delete one left by a crash.
     lab_key = hashlib.sha256(f"{socket.gethostname()} {database.resolve()}".encode()).hexdigest()
-    draft = folder / f"unfinished-{lab_key[:12]}.part"
+    draft, last = folder / f"unfinished-{lab_key[:12]}.part", LastBackup.of(database)
+    # A round takes no more backups than are kept, so one from before any damage is still there.
+    turn = Turn(last.head, last.turn + 1, min(lab_file.backup.keep, MOST_TURNS))
     try:
+        vanished = not is_asked_for and _have_vanished(folder, last, listed)
+        if not (is_in_lab_folder := _is_in_lab_folder(lab_file, folder)):
+            backup_disks.refuse_if_unplugged(folder, last)
+            if vanished:
+                message = f"The backups in {folder} are gone. Plug their disk in. "
+                way_out = "To start afresh there, press Back up now in Settings."
+                raise JournalError("not_copied", message + way_out)
         # Elsewhere a missing parent folder may be an unplugged disk, so it is not created.
-        is_in_lab_folder = folder.resolve().is_relative_to(lab_file.source.path.parent.resolve())
         folder.mkdir(exist_ok=True, parents=is_in_lab_folder)
+        for left in folder.glob(f"{draft.name}*"):
+            left.unlink()
         try:
-            with closing(Journal(database, create=False)) as journal:
-                copy(journal.db, draft)
-            if fault := first_fault(draft):
-                message = f"The copy is not sound. {fault} Keep the older backups. "
-                raise JournalError("not_verified", message + VERIFY)
-            target = _free_name(folder, database.stem, at)
-            write_whole(lab_file_beside(target), lab_file.source.data, like=draft)
-            if lab_file.lab.logo and (logo := Path(lab_file.lab.logo)).is_file():
-                write_whole(target.with_suffix(f".logo{logo.suffix}"), logo.read_bytes())
-            made = BackupMade(file=target.name, sha256=_sha256(draft))
-            put_in_place(draft, target)
+            made = _write_copy(lab_file, draft, at, listed, turn)
         finally:
             draft.unlink(missing_ok=True)
+        with closing(Journal(folder / made.file, create=False)) as copied:
+            head = copied.head()
+        return made, LastBackup(
+            folder=str(folder),
+            disk=str(backup_disks.mount_point(folder)),
+            file=made.file,
+            head=head,
+            turn=turn.number,
+            vanished=vanished or (last.vanished and not is_asked_for),
+        )
     except OSError as error:
         way_out = "Check that its disk is plugged in and has room, or choose another folder."
         message = f"{folder} cannot be written: {error.strerror}. {way_out}"
         raise JournalError("not_copied", message) from error
-    return made
 
 
-def clear_old_backups(folder: Path, made: Sequence[BackupMade], keep: int) -> None:
+def delete(backup: Path) -> None:
+    with suppress(OSError):  # the next backup tries again
+        for each in (backup, lab_file_beside(backup), *logos_beside(backup)):
+            each.unlink(missing_ok=True)
+
+
+def _present(folder: Path, listed: Sequence[BackupMade]) -> dict[Path, str]:
+    paths = ((folder / each.file, each.sha256) for each in listed)
+    return {path: sha256 for path, sha256 in paths if path.parent == folder and path.is_file()}
+
+
+def clear_old_backups(lab_file: LabFile, listed: Sequence[BackupMade]) -> None:
     """Delete all but the newest of those that the journal lists, and only if they are unchanged."""
-    present = [(path, each.sha256) for each in made if (path := folder / each.file).is_file()]
-    for path, sha256 in list(dict(present).items())[keep:]:
+    assert lab_file.backup
+    if known_damage(Path(lab_file.lab.database)):
+        return
+    present = _present(Path(lab_file.backup.folder), listed)
+    for path, sha256 in list(present.items())[lab_file.backup.keep :]:
         with suppress(OSError):  # the next backup tries again
-            if path.parent == folder and _sha256(path) == sha256:
-                for each in (path, lab_file_beside(path), *logos_beside(path)):
-                    each.unlink(missing_ok=True)
+            if _sha256(path) == sha256:
+                delete(path)

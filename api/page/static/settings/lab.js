@@ -34,11 +34,15 @@ function loneForm(table, inputs, next, { suggestion, afterwards } = {}) {
   addEventListener("beforeunload", (event) => isUnsaved && event.preventDefault());
   const outcome = el("div.errors");
   /** @param {HTMLFormElement} node */
-  async function save(node) {
+  async function store(node) {
     outcome.replaceChildren();
     const name = node.querySelector("input")?.value.trim();
     await table.save(table.changedBy(node), { form: node, ...(table.isNew && { name }) });
     isUnsaved = false;
+  }
+  /** @param {HTMLFormElement} node */
+  async function save(node) {
+    await store(node);
     await afterwards?.();
     outcome.replaceChildren(note("good", "Saved."));
     await next?.go();
@@ -50,7 +54,7 @@ function loneForm(table, inputs, next, { suggestion, afterwards } = {}) {
     isUnsaved ||= Boolean(target.name);
     outcome.replaceChildren();
   });
-  return node;
+  return Object.assign(node, { saveAlone: () => store(node) });
 }
 
 /** @param {Table} table */
@@ -247,14 +251,20 @@ function backupForm(next) {
     if (table.keys.folder !== folder) await post("/settings/backup");
     ({ folder } = table.keys);
   }
+  const fieldsForm = loneForm(table, [table.inputs(fields.BACKUP)], next, {
+    afterwards: tryFolder,
+  });
   async function backUp() {
+    if (!fieldsForm.reportValidity()) return;
+    if (Object.keys(table.changedBy(fieldsForm)).length) await fieldsForm.saveAlone();
+    ({ folder } = table.keys);
     /** @type {BackupState} */
     const { last_file: file } = await post("/settings/backup");
     errors.replaceChildren(note("good", `It is made and verified: ${file}`));
   }
   return el(
     "div.stack",
-    loneForm(table, [table.inputs(fields.BACKUP)], next, { afterwards: tryFolder }),
+    fieldsForm,
     !next &&
       el(
         "div.row",

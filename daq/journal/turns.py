@@ -1,0 +1,97 @@
+"""Check what is new in a journal, and one turn's share of the rest.
+
+An event or a test belongs to a turn by its number alone. So a round of turns misses none, however
+the journal grows meanwhile.
+"""
+
+import sqlite3
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+from daq.errors import JournalError
+from daq.journal.database import damage
+from daq.journal.soundness import faults_of_test
+from daq.journal.storage import HEAD, UNREADABLE, Journal, chained, parsed
+from daq.journal.verification import faults
+from daq.procedure.model import events as ev
+
+MOST_TURNS = 30  # for the events and reports, which nothing can make again
+REPLAY_TURNS = 181  # for the derived rows. A prime, so tests of one length do not share a turn
+_OF_LOTS = {name for name, kind in ev.EVENTS.items() if issubclass(kind, ev.OfLot)}
+_BLOCK = 256  # events that are read together
+_WHOLE_UP_TO = 2000  # events. So few take no time to verify
+
+
+class Turn(NamedTuple):
+    checked: tuple[int, str]  # the head at the last check
+    number: int
+    of: int  # how many turns make a round
+
+
+def faults_in_turn(journal: Journal, turn: Turn) -> Generator[str, None, None]:
+    """Name what is wrong. A small journal, or one that was never checked, is verified whole."""
+    try:
+        seq, digest = turn.checked
+        follows = journal.db.execute(
+            "SELECT 1 FROM events WHERE seq = ? AND hash = ?", (seq, digest)
+        )
+        is_known = bool(follows.fetchall())
+        beyond = journal.db.execute("SELECT 1 FROM events LIMIT 1 OFFSET ?", (_WHOLE_UP_TO,))
+        if not (beyond.fetchall() and is_known):
+            yield from faults(journal, lambda _: None)
+            return
+        with journal.one_instant():
+            yield from _share(journal, turn)
+    except sqlite3.Error as error:
+        yield f"The file is damaged: {error}."
+
+
+def _share(journal: Journal, turn: Turn) -> Iterator[str]:
+    checked, head = turn.checked[0], journal.head()[0]
+    if (written := journal.cursor(HEAD)) != head:
+        yield f"The journal ends at event {head}, but {written} were written."
+    if turn.number % turn.of == 0:
+        yield from (f"The file is damaged: {message}." for message in damage(journal.db))
+    yield from _events(journal, checked + 1, head)
+    for first in _blocks(journal, turn):
+        yield from _events(journal, first, first + _BLOCK - 1)
+    query = """SELECT test FROM events NOT INDEXED WHERE seq > ? AND test IS NOT NULL
+        UNION SELECT id FROM tests WHERE seq % ? = ?"""
+    tests = journal.db.execute(query, (checked, REPLAY_TURNS, turn.number % REPLAY_TURNS))
+    for (test_id,) in tests.fetchall():
+        yield from faults_of_test(journal, test_id)
+
+
+def _blocks(journal: Journal, turn: Turn) -> Iterator[int]:
+    """Give the first number of each of a turn's blocks. The numbers may have long gaps."""
+    query, start = "SELECT min(seq) FROM events WHERE seq >= ?", 0
+    while (seq := journal.db.execute(query, (start,)).fetchone()[0]) and seq <= turn.checked[0]:
+        block = seq // _BLOCK
+        block += (turn.number - block) % turn.of
+        yield block * _BLOCK
+        start = (block + 1) * _BLOCK
+
+
+def _events(journal: Journal, first: int, last: int) -> Iterator[str]:
+    """Check a stretch of the chain, with the reports and the lots' rows that come of it."""
+    before = "SELECT hash FROM events WHERE seq < ? ORDER BY seq DESC LIMIT 1"
+    last_hash = str((journal.db.execute(before, (first,)).fetchone() or [""])[0])
+    stretch, lots = "WHERE seq BETWEEN ? AND ? ORDER BY seq", []
+    for seq, test, body, digest in journal.db.execute(
+        f"SELECT * FROM events {stretch}", (first, last)
+    ):
+        try:
+            entry = parsed(body)
+            if (digest, seq, test) != (chained(last_hash, body), entry["seq"], entry["test"]):
+                yield f"Event {seq} was edited, or does not follow from the one before it."
+            kind, data = ev.EVENTS[entry["type"]], entry["data"]
+            if entry["type"] in _OF_LOTS:
+                lots.append((seq, data["lot"], data.get("project")))
+            is_issued = kind is ev.TestApproved or kind is ev.LotApproved
+            if is_issued and journal.report_as_issued(data["report"], data["sha256"]) is None:
+                yield f"The report {data['report']} is missing, or is not as it was issued."
+        except (*UNREADABLE, JournalError):
+            yield f"Event {seq} was edited, and cannot be read."
+        last_hash = str(digest)
+    if journal.db.execute(f"SELECT * FROM lot_events {stretch}", (first, last)).fetchall() != lots:
+        yield "The table of lots disagrees with the journal."
