@@ -227,14 +227,14 @@ def _upgrade(db: sqlite3.Connection, rewrite_rows: Migration) -> None:
         db.execute(f"PRAGMA user_version = {format_version()}")
 
 
-def damage(db: sqlite3.Connection) -> Iterator[str]:
+def damage(db: sqlite3.Connection, check: str = "integrity_check") -> Iterator[str]:
     """Give SQLite's own findings on the file, without taking the write lock."""
     scopes = ["10"]
     if (3, 44, 0) <= sqlite3.sqlite_version_info <= (3, 45, 0):  # these write when they check FTS5
         query = "SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage"
         scopes = [name for (name,) in db.execute(query)]
     for scope in scopes:
-        found = db.execute(f"PRAGMA integrity_check({scope})").fetchall()
+        found = db.execute(f"PRAGMA {check}({scope})").fetchall()
         yield from (message for (message,) in found if message != "ok")
 
 

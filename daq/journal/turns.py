@@ -51,7 +51,8 @@ def _share(journal: Journal, turn: Turn) -> Iterator[str]:
     if (written := journal.cursor(HEAD)) != head:
         yield f"The journal ends at event {head}, but {written} were written."
     if turn.number % turn.of == 0:
-        yield from (f"The file is damaged: {message}." for message in damage(journal.db))
+        found = damage(journal.db, "quick_check")  # it leaves out what the indexes hold
+        yield from (f"The file is damaged: {message}." for message in found)
     yield from _events(journal, checked + 1, head)
     for first in _blocks(journal, turn):
         yield from _events(journal, first, first + _BLOCK - 1)
