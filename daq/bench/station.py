@@ -15,7 +15,7 @@ from daq.bench import readiness
 from daq.bench.instruments import LastScan, LiveBalance, LiveCounter
 from daq.bench.lot_news import submit_with_lot
 from daq.bench.state import CompactorState, StationState, balance_state
-from daq.clock import now
+from daq.clock import calibration_day, now
 from daq.errors import BadInputError, NotNowError, RefusalError
 from daq.journal import Change, LiveJournal
 from daq.procedure import (
@@ -116,7 +116,7 @@ class Station:
             )
             if present != test.equipment:
                 at = self.moment().at
-                unfit = procedure.equipment_faults(present, test, at.date())
+                unfit = procedure.equipment_faults(present, test, calibration_day())
                 event = ev.EquipmentChanged(
                     equipment=present, unfit=unfit, other_counter=other_counter
                 )
@@ -232,7 +232,7 @@ class Station:
 
     def moment(self, operator: str | None = None) -> Moment:
         lost = self.counter is not None and self.counter.counts is None
-        return Moment(now().astimezone(), operator, counter_lost=lost)
+        return Moment(now().astimezone(), operator, lost, reached_day=calibration_day())
 
     def _offer(self, test: Test, cause: Cause) -> None:
         moment = self.moment()
@@ -298,7 +298,7 @@ class Station:
 
     def _cautions(self, test: Test | None) -> Iterator[str]:
         if test:
-            yield from procedure.lapses(test, now().astimezone().date())
+            yield from procedure.lapses(test, calibration_day())
             yield from readiness.failed_proof(self.counter)
             if test.struck(test.specimen):
                 return
@@ -312,7 +312,7 @@ class Station:
             )
 
     def _stopped_by(self) -> Iterator[str]:
-        today = now().astimezone().date()
+        today = calibration_day()
         if self.journal.problem:
             yield self.journal.problem
         yield from readiness.of_balances((self.balance, self.moisture_balance), today)

@@ -133,8 +133,8 @@ def is_a_database(path: Path) -> bool:
 def refuse_blank(path: Path, trace: Path) -> NoReturn:
     raise unusable(
         path,
-        f"it is missing or empty, though {trace} shows that it held records. Put a backup in its "
-        + either("place with `soildaq restore`", "place")
+        f"it is missing or empty, though {trace} shows that it held records. Restore a backup "
+        + either("with `soildaq restore`", "in Settings, under Backups")
         + ". To begin a new laboratory, use another folder",
     )
 

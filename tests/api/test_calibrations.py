@@ -140,6 +140,8 @@ async def test_an_idle_station_names_each_item_that_stops_it(site):
         assert await stopped_by(bench) == ""
         with days_later(1):
             assert f"{item}'s calibration was due on {day}." in await stopped_by(bench)
+        assert item in await stopped_by(bench)  # setting the clock back renews nothing
+        await site.client.post("/api/v1/settings/clock", json={})
         await due(site, group, name, 365)
     await site.set("balances", "bench1", **CHECKED)
     for grams, said in [(5001, "Balance bench1 failed its check."), (5000, "")]:

@@ -45,6 +45,16 @@ async def test_an_expired_mould_is_not_taken_by_a_slow_clock(open_site):
         assert "calibration" in (await site.at[0].start(expect=422))["detail"]
 
 
+async def test_a_slow_clock_does_not_hide_a_lapse_from_the_station(open_site):
+    due = time.strftime("%Y-%m-%d", time.localtime(time.time() - 30 * DAY_S))
+    lapsed = f"[balances.bench1]\ncalibration_due = {due}\n"
+    site = await open_site(edit=lambda text: text.replace("[balances.bench1]\n", lapsed))
+    await site.stop()
+    with moved(-400 * DAY_S):
+        await site.serve()
+        assert "calibration" in str((await site.at[0].state())["stopped_by"])
+
+
 @pytest.mark.parametrize(("by_s", "doubt"), [(-HOUR_S, "behind"), (400 * DAY_S, "ahead")])
 async def test_a_manager_confirms_a_step(site, by_s, doubt):
     await a_lot(site)

@@ -61,7 +61,7 @@ def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
         check_current(test, cause)
         events = _obey(test, cause, moment)
     if not all(isinstance(event, ev.CounterRead) for event in events):
-        events = [calibrations.citing(test, event, moment.at.date()) for event in events]
+        events = [calibrations.citing(test, event, moment.calibration_day) for event in events]
         events += _consequences(test, after(test, events, moment.at), moment)
         if not isinstance(cause, cmd.Counted):
             outcome = after(test, events, moment.at)
