@@ -64,6 +64,21 @@ async def test_a_tin_that_is_weighed_again_in_the_oven_gets_its_own_mass(site):
     assert "dry_tin_g" not in await masses(site, first)
 
 
+async def test_a_scan_leaves_nothing_in_a_box_that_takes_the_focus_midway(site):
+    bench, (test,) = site.at[0], await log(site, "S-4", field_tin=True)
+    await typed(site, test, tin_g=50, wet_tin_g=610, tin_id="T4")
+    async with browsing(site.service.url, "/oven") as tab:
+        await put(tab, bench, 550)
+        await tab.page.evaluate("""() => {
+          const box = document.querySelector("[name=id]");
+          box.blur();
+          addEventListener("keyup", () => box.focus(), { once: true });
+        }""")
+        await tab.scan("T4")
+        await tab.sees("S-4Tin T4", ".whose")
+        assert await tab.page.input_value("[name=id]") == ""
+
+
 async def test_work_that_another_screen_makes_is_offered_and_never_switched_to(open_site):
     site = await open_site(edit=for_lots)
     bench, (hilf,) = site.at[0], await log(site, "S-1", expected_peak_pct=2)

@@ -8,8 +8,7 @@ const CATCH_UP_MS = 20; // for keys that were waiting while the page was busy
 /**
  * @typedef {object} Burst
  * @property {string} text
- * @property {HTMLInputElement} target Where it landed.
- * @property {string | undefined} before What that field held.
+ * @property {Map<HTMLInputElement, string>} fields What each field that it reached held before.
  * @property {boolean} isTyped It only ends what a person was typing there.
  */
 
@@ -30,13 +29,13 @@ addEventListener(
     if (event.key?.length !== 1 && event.key !== "Enter") return;
     const [target, gapMs] = [targetOf(event), event.timeStamp - last.at];
     inBurst = gapMs < BURST_MS;
+    const isField = target.matches("input:not([type=checkbox]), textarea");
     if (!burst || !inBurst || last.key === "Enter") {
-      const before = target.matches("input:not([type=checkbox]), textarea")
-        ? target.value
-        : undefined;
-      const isTyped = Boolean(before) && gapMs < WORD_MS && last.key !== "Enter";
-      burst = { text: "", target, before, isTyped };
+      const isTyped = isField && target.value !== "" && gapMs < WORD_MS && last.key !== "Enter";
+      burst = { text: "", fields: new Map(), isTyped };
     }
+    // The screen may move the focus in the middle of a scan.
+    if (isField && !burst.fields.has(target)) burst.fields.set(target, target.value);
     if (event.key !== "Enter") burst.text += event.key;
     else if (burst.text.trim()) lastScanned = burst.text.trim();
     last = { at: event.timeStamp, key: event.key };
@@ -99,7 +98,9 @@ export function onSpace(confirm) {
 export function overhearScans(scanned) {
   addEventListener("keydown", ({ key }) => {
     if (key !== "Enter" || !inBurst || !burst?.text.trim() || burst.isTyped) return;
-    if (burst.target.type !== "password") scanned(burst.text.trim(), burst.before !== undefined);
+    const fields = [...burst.fields.keys()];
+    if (fields.every(({ type }) => type !== "password"))
+      scanned(burst.text.trim(), fields.length > 0);
   });
 }
 
@@ -117,7 +118,7 @@ export function onScan(scanned) {
     if (event.key !== "Enter" || !inBurst || !burst || burst.isTyped) return;
     event.preventDefault();
     event.stopPropagation();
-    if (burst.before !== undefined) burst.target.value = burst.before;
+    for (const [field, before] of burst.fields) field.value = before;
     if (burst.text.trim()) scanned(burst.text.trim()); // some scanners end with a second Enter
   }
   addEventListener("keydown", hear, { capture: true });
