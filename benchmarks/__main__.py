@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks import advice, batches, decade, fuzz_parsers, load, office, records, requests, soak
+from benchmarks.campaign.disasters import disasters
 from benchmarks.campaign.run import kills
 from benchmarks.company.run import company
 from benchmarks.crowds import crowds
@@ -21,7 +22,7 @@ _EVERY: list[Callable[[Path], Coroutine[None, None, None]]] = [
     *(office.office, office.lots, crowds),
     *(records.reports, records.uncertainty, records.commands, records.field_log),
     *(records.archive, decade.decade, daily_backup, soak.soak),
-    *(kills, fuzz_parsers.fuzz, advice.advice, batches.batches),
+    *(kills, disasters, fuzz_parsers.fuzz, advice.advice, batches.batches),
     *(company, slips, scans),
 ]
 

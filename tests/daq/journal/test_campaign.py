@@ -1,11 +1,14 @@
 """A short campaign of kills, and the proof that its check can fail."""
 
 from copy import deepcopy
+from random import Random
 
 import pytest
 
+from benchmarks.campaign.disasters import DISASTERS, laboratory
 from benchmarks.campaign.run import campaign
 from benchmarks.campaign.truth import differences
+from benchmarks.campaign.witness import Witness
 from benchmarks.rig import MOSQUITTO
 
 
@@ -98,3 +101,43 @@ async def test_a_short_campaign_has_no_fault_until_its_record_is_spoilt(tmp_path
     for spoil, finding in SPOILT.items():
         spoil(record := deepcopy(outcome.record))
         assert finding in "\n".join(differences(outcome.truth, record)), spoil.__name__
+
+
+@pytest.mark.long
+async def test_each_disaster_once_has_no_fault(tmp_path):
+    office = await laboratory(tmp_path, DISASTERS, Random(1))
+    assert office.faults == []
+    assert office.tally["lots signed"] >= len(DISASTERS) and office.tally["lost reports"]
+
+
+def event(seq, kind="test_approved", test="T", **data):
+    return {"seq": seq, "at": str(data), "type": kind, "test": test, "data": data}
+
+
+START, ISSUE = event(1, "test_started", mass_g=6000), event(2, report="T-R1", sha256="a")
+RESTORED = event(900, "journal_restored", None, series="K7QM", knows_reports=True)
+
+
+@pytest.mark.parametrize(
+    ("events", "after_cursor", "told", "finding"),
+    [
+        ([START, RESTORED], [RESTORED], "K7QM T-R1", ""),
+        ([START], [], "", "the board does not say so"),
+        ([START, RESTORED], [RESTORED], "K7QM", "T-R1 was lost, and is not named"),
+        ([START, RESTORED], [event(901)], "K7QM T-R1", "was not told of the loss"),
+        ([START, RESTORED, ISSUE | {"seq": 901}], [RESTORED], "K7QM T-R1", "T-R1 was issued twice"),
+    ],
+)
+def test_the_witness_finds_what_is_untold_or_issued_twice(events, after_cursor, told, finding):
+    witness = Witness()
+    assert not list(witness.hear([START, ISSUE]))
+    found = "".join(witness.compare(events, after_cursor, told))
+    assert finding in found if finding else not found
+
+
+def test_the_witness_finds_damage_that_was_signed():
+    witness, test = Witness(), {"id": "T", "sample": "S", "worksheet": {}, "result": {}}
+    assert not list(witness.hear([START]))
+    lot = {"id": "L", "report": "Lot L-R1", "tests": [test | {"sample": "R"}]}
+    found = list(witness.check_signed(lot, [test], [event(1, "test_started", mass_g=7000)]))
+    assert [fault.split(" was signed on ")[1][:9] for fault in found] == ["event 1, ", "a damaged"]
