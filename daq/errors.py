@@ -3,7 +3,8 @@
 from calc.labels import in_sentence, label
 from config.messages import Message, either
 
-VERIFY = either("Run `soildaq verify`.", "Have the database verified, as the manual describes.")
+RESTORE = "A manager must restore a backup, in Settings under Backups."
+VERIFY = either("Run `soildaq verify`.", RESTORE)
 
 
 def name_of(name: str, *, first: bool = False) -> Message:
@@ -18,7 +19,7 @@ class RefusalError(Exception):
         super().__init__(message)
         self.code, self.by_field = code, by_field or {}
 
-    def __reduce__(self) -> tuple[type["RefusalError"], tuple[str, str, dict[str, str]]]:
+    def __reduce__(self) -> tuple[type["RefusalError"], tuple[object, ...]]:
         # So that a worker process can raise one.
         return type(self), (self.code, str(self), self.by_field)
 
@@ -37,6 +38,17 @@ class NotFoundError(RefusalError):
 
 class JournalError(RefusalError):
     """The journal cannot be opened or written."""
+
+
+class DamageError(JournalError):
+    """What is stored is not as it was written."""
+
+    def __init__(self, cause: str, code: str = "journal_damaged") -> None:
+        super().__init__(code, f"{cause} " + VERIFY)
+        self.cause = cause
+
+    def __reduce__(self) -> tuple[type[RefusalError], tuple[object, ...]]:
+        return type(self), (self.cause, self.code)
 
 
 class UnavailableError(RefusalError):

@@ -6,7 +6,6 @@ import shutil
 import time
 from contextlib import suppress
 from datetime import datetime, timedelta
-from functools import partial
 from pathlib import Path
 
 from pydantic import BaseModel, Field
@@ -17,7 +16,8 @@ from config.model import LabFile
 from daq.bench import Lab
 from daq.clock import now
 from daq.errors import JournalError, NotNowError, RefusalError
-from daq.journal import Change, Journal, backups
+from daq.journal import Change, backups
+from daq.procedure.model.events import BackupMade
 from drivers.lines.threads import OwnThread
 
 _CHECK_EVERY_S = 30.0
@@ -119,8 +119,8 @@ class Backups:
         if (settings := lab_file.backup) is None:
             return _CHECK_EVERY_S
         async with self._lock:
-            newest = await self._lab.journal.read(partial(Journal.backups, limit=settings.keep))
-            listed = [(at, made.file) for at, made in newest]
+            newest = await self._lab.journal.read(lambda j: j.lab_events(BackupMade, settings.keep))
+            listed = [(at, made.file) for _, at, made in newest]
             self._last = await self._thread.run(_first_present, Path(settings.folder), listed)
             note = await self._thread.run(backups.LastBackup.of, Path(lab_file.lab.database))
             self._vanished = note.vanished
@@ -145,7 +145,7 @@ class Backups:
         journal = self._lab.journal
         if journal.problem:
             raise JournalError("journal_failed", journal.problem)
-        listed = [each for _, each in await journal.read(Journal.backups)]
+        listed = [each for *_, each in await journal.read(lambda j: j.lab_events(BackupMade))]
         made, note = await self._worker.run(
             backups.make_backup, lab_file, now().astimezone(), listed, is_asked_for
         )

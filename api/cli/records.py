@@ -37,7 +37,7 @@ def opened(config: Path) -> Iterator[Journal]:
 def _faults(journal: Journal, known_hash: str | None) -> list[str]:
     events = 0
     with suppress(RefusalError):  # verifying will say so
-        events = journal.count_after(0)
+        events = storage.count_after(journal, 0)
     with (
         progress_bar("Verifying", 2 * events) as advance,
         closing(storage.faults(journal, advance, known_hash)) as found,
@@ -64,11 +64,14 @@ def verify(config: Path, known_hash: str | None, *, rebuild: bool) -> None:
             storage.record_damage(journal.path, faults[0])
         if written and not journal.holds(written.seq, written.digest):
             faults.append(f"Event {written.seq} was written, and is lost. Restore a backup.")
+            faults += (f"The report {name} is lost." for name in storage.lost_reports(journal))
         elif "lost" in storage.recorded_harm(journal.path):
             faults.append("Events were lost, and no manager has dealt with that. See the board.")
     if faults:
         print(*faults, sep="\n")
         sys.exit("The journal fails. Keep the file as it is, and compare it with a backup.")
+    if not written:
+        print(f"With no {journal.path.name}.head, a loss of the newest events cannot be noticed.")
     print(f"The journal is whole, to event {seq}. Keep its hash elsewhere:\n{digest}")
 
 
@@ -84,7 +87,7 @@ def backup(config: Path, to: str) -> None:
         storage.copy(journal.db, target)
         events = 0
         with suppress(sqlite3.Error, RefusalError):  # verifying will say so
-            events = journal.count_after(0)
+            events = storage.count_after(journal, 0)
     with progress_bar("Verifying", 2 * events) as advance:
         fault = storage.backups.first_fault(target, advance)
     if fault:

@@ -42,7 +42,7 @@ def run_restore(config: Path, backup: Path) -> None:
         refuse(f"The backup was not restored: {error}. Nothing is lost. Mend that, and try again.")
     print(f"Restored and verified {backup}.", *losses_in_words(event), sep="\n")
     if kept_in:
-        print(f"The database that it replaced is in {kept_in}.")
+        print(f"What it replaced is in {kept_in}.")
     if is_new_computer:
         print(f"{config} is the backup's. Check its ports and its backup folder in Settings.")
     elif beside.is_file() and beside.read_bytes() != config.read_bytes():

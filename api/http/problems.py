@@ -15,6 +15,7 @@ from calc.worksheet import FieldPath, faults
 from config.messages import either, page_text
 from daq.errors import (
     BadInputError,
+    DamageError,
     JournalError,
     NotFoundError,
     NotNowError,
@@ -29,6 +30,7 @@ _STATUSES = {
     NotNowError: 409,
     BadInputError: 422,
     JournalError: 503,
+    DamageError: 503,
     UnavailableError: 503,
 }
 _MOST_FAULTS = 20
@@ -128,8 +130,10 @@ def _bad_fields(by_field: Mapping[str, str]) -> Response:
     return problem(422, "bad_input", either(f"{error}.", on_page), by_field.items())
 
 
-async def _refused(_: Request, error: Exception) -> Response:
+async def _refused(request: Request, error: Exception) -> Response:
     assert isinstance(error, RefusalError)
+    if isinstance(error, DamageError):  # so that the board says so before the reply does
+        await request.app.state.service.lab.journal.note_damage(error.cause)
     later = {"Retry-After": str(error.retry_after_s)} if type(error) is UnavailableError else None
     return problem(_STATUSES[type(error)], error.code, str(error), error.by_field.items(), later)
 

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from api.background.dashboards.overview import Overview
 from daq.errors import UnavailableError
-from daq.journal import Journal, LiveJournal
+from daq.journal import Journal, LiveJournal, restores
 
 Message = tuple[str, str, bool]  # the topic under the prefix, the payload, and whether retained
 _LOTS_PER_BATCH = 50
@@ -27,7 +27,7 @@ def _changed_lots(
         if after_connecting:
             after, lots = max(0, after - _EVENTS_REREAD), journal.recent_lots(_LOTS_RESENT)
         lots += journal.lots_changed(after)
-        taken_back = {lot for seq, e in journal.restores() if seq > after for lot in e.lots}
+        taken_back = {lot for seq, e in restores(journal) if seq > after for lot in e.lots}
         gone = {lot for lot in taken_back if not journal.lot_revision(lot)}
         return journal.head()[0], list(dict.fromkeys([*lots, *taken_back - gone])), [*gone]
 

@@ -20,7 +20,7 @@ from config.messages import either
 from config.model import Mqtt
 from daq.bench import Lab
 from daq.errors import BadInputError, JournalError
-from daq.journal import UNREADABLE, Journal
+from daq.journal import UNREADABLE, Journal, count_after
 from daq.procedure.model import events as ev
 from daq.release import SOFTWARE
 
@@ -72,7 +72,7 @@ class Publisher:
     async def health(self) -> tuple[bool, int]:
         """Say whether it is connected, and how many events the broker has yet to take."""
         behind = await self._lab.journal.read(
-            lambda journal: journal.count_after(self.acknowledged)
+            lambda journal: count_after(journal, self.acknowledged)
         )
         return not self.problem, behind
 

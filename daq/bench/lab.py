@@ -87,6 +87,7 @@ class Lab:
         committed = self.journal.submit(Change(now(), [ev.ServiceStarted(software=SOFTWARE)]))
         self.settings.begin(last_settings)
         await self.journal.durable(committed)
+        await self.journal.expect_head_file()
         self.run_beside(self.wiring.drivers.run())
         self.run_beside(self.journal.watch_the_files())
         if self.file.source.data:

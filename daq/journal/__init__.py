@@ -1,9 +1,17 @@
 """What is stored: the events, the tables derived from them, and their checks."""
 
 from daq.journal import backups
-from daq.journal.database import copy, exclusive, is_a_database, is_blank, transaction
+from daq.journal.database import (
+    copy,
+    exclusive,
+    is_a_database,
+    is_blank,
+    naming_damage,
+    transaction,
+)
 from daq.journal.head_file import read_head
 from daq.journal.live import LiveJournal
+from daq.journal.losses import lost_reports
 from daq.journal.periods import period
 from daq.journal.restoring import (
     check_backup,
@@ -14,6 +22,7 @@ from daq.journal.restoring import (
     restore,
 )
 from daq.journal.search import Search
+from daq.journal.series import count_after, first_and_last_signed, first_of_lot, restores, series_of
 from daq.journal.soundness import (
     check_to_sign,
     clear_damage,
@@ -21,7 +30,7 @@ from daq.journal.soundness import (
     record_damage,
     recorded_harm,
 )
-from daq.journal.storage import UNREADABLE, Change, Journal
+from daq.journal.storage import UNREADABLE, Change, Journal, sha256_of
 from daq.journal.verification import faults, rebuild
 from daq.journal.withdrawals import Consent, agreeing_to, consent_for
 
@@ -40,11 +49,16 @@ __all__ = [
     "consent_for",
     "copies_in",
     "copy",
+    "count_after",
     "exclusive",
     "faults",
+    "first_and_last_signed",
+    "first_of_lot",
     "is_a_database",
     "is_blank",
     "known_damage",
+    "lost_reports",
+    "naming_damage",
     "newest_backup",
     "notice_losses",
     "period",
@@ -54,5 +68,8 @@ __all__ = [
     "recorded_harm",
     "refuse_if_gone",
     "restore",
+    "restores",
+    "series_of",
+    "sha256_of",
     "transaction",
 ]

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from config.files import put_in_place
 from config.messages import either
-from daq.errors import JournalError
+from daq.errors import DamageError, JournalError
 from daq.journal.head_file import head_path
 
 _APPLICATION_ID = 0x534F494C  # "SOIL"
@@ -148,6 +148,20 @@ def transaction(db: sqlite3.Connection, kind: str = "IMMEDIATE") -> Iterator[Non
             db.execute("COMMIT")
         finally:
             db.rollback()
+
+
+@contextmanager
+def naming_damage() -> Iterator[None]:
+    """Tell SQLite's errors that mean damage from those that may pass."""
+    try:
+        yield
+    except sqlite3.DatabaseError as error:
+        # Text that cannot be decoded has no code.
+        code = getattr(error, "sqlite_errorcode", None)
+        is_bad_text = code is None and isinstance(error, sqlite3.OperationalError)
+        if is_bad_text or (code or 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+            raise DamageError(f"The database cannot be read ({error!s:.60}).") from error
+        raise
 
 
 def _open(path: Path | str) -> sqlite3.Connection:

@@ -50,14 +50,22 @@ def write_head(database: Path, head: Head, notable: Sequence[dict[str, Any]] = (
             os.fsync(file.fileno())
 
 
+def sync_head(database: Path) -> bool:
+    """Put the file safely on the disk, and say whether it is there."""
+    with suppress(OSError), head_path(database).open("r+b") as file:
+        os.fsync(file.fileno())
+        return read_head(database) is not None
+    return False
+
+
 def read_head(database: Path) -> Head | None:
     with suppress(OSError), head_path(database).open("rb") as file:
         return Head(*value) if (value := _value(file.read(_FIRST_LINE_BYTES))) else None
     return None
 
 
-def read_notable(database: Path) -> Iterator[dict[str, Any]]:
-    """Give the events that were kept, each with its `hash`."""
+def read_notable(database: Path) -> Iterator[dict[str, Any] | None]:
+    """Give the events that were kept, each with its `hash`, and None for a damaged line."""
     with suppress(OSError), head_path(database).open("rb") as file:
         file.seek(_FIRST_LINE_BYTES)
-        yield from filter(None, map(_value, file))
+        yield from (_value(line) for line in file if line.strip())

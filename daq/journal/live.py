@@ -16,8 +16,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from daq.clock import now
-from daq.errors import VERIFY, JournalError, NotFoundError, NotNowError
-from daq.journal.soundness import RESTORE, SoleWriter, known_damage, record_damage
+from daq.errors import RESTORE, DamageError, JournalError, NotFoundError, NotNowError
+from daq.journal.database import naming_damage
+from daq.journal.restoring import expect_head_file
+from daq.journal.soundness import SoleWriter, known_damage, record_damage
 from daq.journal.storage import Change, Journal
 from daq.procedure import Test, is_open
 from daq.procedure.model import events as ev
@@ -25,7 +27,6 @@ from drivers.lines.threads import OwnThread
 
 T = TypeVar("T")
 _RETRY_S = 1.0
-_DAMAGE_CODES = sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB
 _BATCH_WINDOW_S = 0.005  # so that the blows of one round of polls share one flush to the disk
 _log = logging.getLogger(__name__)
 
@@ -70,16 +71,16 @@ class LiveJournal:
 
     def _noting_damage(self, query: Callable[[Journal], T], journal: Journal) -> T:
         try:
-            return query(journal)
-        except sqlite3.Error as error:
-            if getattr(error, "sqlite_errorcode", 0) & 0xFF not in _DAMAGE_CODES:
-                raise
-            record_damage(self.path, cause := f"The database cannot be read ({error}).")
-            raise JournalError("journal_damaged", cause) from error
-        except JournalError as error:
-            if error.code == "journal_damaged":
-                record_damage(self.path, str(error).removesuffix(VERIFY).strip())
+            with naming_damage():
+                return query(journal)
+        except DamageError as error:
+            record_damage(self.path, error.cause)
             raise
+
+    async def note_damage(self, cause: str) -> None:
+        """Remember damage that a worker found, and sign nothing from now on."""
+        await self._writing.run(record_damage, self.path, cause)
+        await self.look_at_the_files()
 
     @property
     def why_not_signing(self) -> str | None:
@@ -89,7 +90,7 @@ class LiveJournal:
         """Hold the stations if the database has gone, and learn of damage that others found."""
 
         def look(_: Journal) -> None:
-            self._writer.check_files()
+            self._writer.files.check()
             with self._writer.one_instant():
                 self._writer.check_alone()
 
@@ -101,6 +102,9 @@ class LiveJournal:
             pass  # a write says so, if it lasts
         self.damage = await self._writing.run(known_damage, self.path)
 
+    async def expect_head_file(self) -> None:
+        await self._writing.run(expect_head_file, self._writer)
+
     async def watch_the_files(self) -> None:
         while True:
             await asyncio.sleep(_RETRY_S)
@@ -108,8 +112,9 @@ class LiveJournal:
 
     def _hold_for_good(self, error: JournalError) -> None:
         if not self._is_held_for_good:
-            way_out = f" Nothing is being recorded. {RESTORE}" * (error.code == "journal_damaged")
-            self.problem, self._is_held_for_good = f"{error}{way_out}", True
+            self.problem, self._is_held_for_good = str(error), True
+            if isinstance(error, DamageError):
+                self.problem = f"{error.cause} Nothing is being recorded. {RESTORE}"
             _log.error("%s", self.problem)
 
     @asynccontextmanager

@@ -11,6 +11,7 @@ from typing import Any
 
 from daq.clock import now
 from daq.journal.head_file import read_head, read_notable
+from daq.journal.series import restores
 from daq.journal.storage import HEAD, UNREADABLE, Change, Journal, parsed
 from daq.procedure.model import events as ev
 
@@ -44,7 +45,9 @@ def find_lost(kept: Journal, database: Path, replaced: sqlite3.Connection | None
     if head := read_head(database):
         lost.last_seq, lost.knows_reports = head.seq, kept.holds(1, head.first_digest)
     for entry in read_notable(database):
-        if _lacks(kept, entry["seq"], entry["hash"]):
+        if entry is None:
+            lost.knows_reports = False
+        elif _lacks(kept, entry["seq"], entry["hash"]):
             lost.entries[entry["seq"]] = entry
     if replaced:
         with suppress(sqlite3.Error):
@@ -82,9 +85,14 @@ def _reports(kept: Journal, lost: Lost) -> list[ev.LostReport]:
         for entry in lost.of(ev.JournalRestored)
         for each in entry["data"]["reports"]
     )
-    named = {each.report for _, earlier in kept.restores() for each in earlier.reports}
+    named = {each.report for _, earlier in restores(kept) for each in earlier.reports}
     unique = {each.report: each for each in found if each.report not in named}
     return [e for e in unique.values() if kept.report_as_issued(e.report, e.sha256) is None]
+
+
+def lost_reports(journal: Journal) -> list[str]:
+    """Name the reports that a journal's head file lists, and that it no longer holds."""
+    return [each.report for each in _reports(journal, find_lost(journal, journal.path))]
 
 
 def _carry_checks(kept: Journal, lost: Lost) -> tuple[list[ev.BalanceChecked], list[ev.Event]]:
@@ -115,7 +123,7 @@ def _carry_accounts(kept: Journal, lost: Lost) -> tuple[list[str], list[str], li
 
 def _new_series(kept: Journal, lost: Lost) -> str:
     """Draw it, since the series that a lost disk had cannot be counted."""
-    used = {earlier.series for _, earlier in kept.restores()}
+    used = {earlier.series for _, earlier in restores(kept)}
     used |= {entry["data"]["series"] for entry in lost.of(ev.JournalRestored)}
     while (series := "".join(secrets.choice(_SERIES_LETTERS) for _ in range(4))) in used:
         pass

@@ -23,13 +23,15 @@ from daq.journal.database import (
     refuse_blank,
     transaction,
 )
-from daq.journal.head_file import read_head
+from daq.journal.head_file import read_head, sync_head
 from daq.journal.losses import begin_series, find_lost
 from daq.journal.soundness import damage_path, record_damage
 from daq.journal.storage import Journal, sha256_of
 from daq.procedure.model import events as ev
 
 _ENDINGS = "", "-wal", "-shm"
+_HAD_A_HEAD_FILE = "had a head file"  # a cursor. Earlier releases kept no such file
+_EARLIER_DATABASES_READ = 3  # for lost PDFs. Each must be copied first
 
 
 class Restored(NamedTuple):
@@ -58,18 +60,25 @@ def refuse_if_gone(lab_file: LabFile) -> None:
 
 
 def notice_losses(database: Path) -> None:
-    """Compare a database with its head file. If it has lost events, it begins a new series."""
-    if (head := read_head(database)) is None:
-        return
+    """Compare a database with its head file. If it may have lost events, it begins a new series."""
     with closing(Journal(database)) as journal:
-        if database.stat().st_size < head.file_bytes and next(damage(journal.db), None):
-            record_damage(database, "The database's file has been cut short.")
-        if journal.holds(head.seq, head.digest):
+        if head := read_head(database):
+            if database.stat().st_size < head.file_bytes and next(damage(journal.db), None):
+                record_damage(database, "The database's file has been cut short.")
+            if journal.holds(head.seq, head.digest):
+                return
+            # First, so that a kill cannot leave the loss untold.
+            record_damage(database, "A file was lost, damaged or replaced by an older one.", "lost")
+        elif not journal.cursor(_HAD_A_HEAD_FILE):
             return
-        # First, so that a kill cannot leave the loss untold.
-        record_damage(database, "A file was lost, damaged or replaced by an older one.", "lost")
         with journal.writing():
             begin_series(journal, find_lost(journal, database), None, None)
+
+
+def expect_head_file(journal: Journal) -> None:
+    """Mark a database whose head file is on the disk, so that a copy which lacks one is known."""
+    if not journal.cursor(_HAD_A_HEAD_FILE) and sync_head(journal.path):
+        journal.save_cursor(_HAD_A_HEAD_FILE, 1)
 
 
 def check_backup(backup: Path, its_copy: Path | None = None) -> None:
@@ -95,13 +104,29 @@ def _reading(database: Path) -> Iterator[sqlite3.Connection | None]:
             yield db
 
 
-def _keep_pdfs(kept: Journal, replaced: sqlite3.Connection, event: ev.JournalRestored) -> None:
-    for lost in event.reports:
+def _keep_pdfs(kept: Journal, old: sqlite3.Connection | None, wanted: dict[str, str]) -> None:
+    """Copy the reports that are wanted, by their hashes, and strike off each that is found."""
+    query = "SELECT CAST(pdf AS BLOB) FROM reports WHERE id = ?"
+    for name, sha256 in list(wanted.items()):
         with suppress(sqlite3.DatabaseError):
-            query = "SELECT CAST(pdf AS BLOB) FROM reports WHERE id = ?"
-            for (pdf,) in replaced.execute(query, (lost.report,)):
-                if sha256_of(pdf) == lost.sha256:
-                    kept.db.execute("INSERT INTO reports VALUES (?, ?)", (lost.report, pdf))
+            row = old and old.execute(query, (name,)).fetchone()
+            if row and sha256_of(row[0]) == sha256:
+                kept.db.execute("REPLACE INTO reports VALUES (?, ?)", (name, row[0]))
+                del wanted[name]
+
+
+def _begin_series_in(
+    kept: Journal, database: Path, backup: Path, by: str | None
+) -> ev.JournalRestored:
+    with _reading(database) as replaced:
+        event = begin_series(kept, find_lost(kept, database, replaced), backup.name, by)
+        _keep_pdfs(kept, replaced, wanted := {lost.report: lost.sha256 for lost in event.reports})
+    earlier = sorted(database.parent.glob(f"replaced-*/{escape(database.name)}"), reverse=True)
+    for path in earlier[:_EARLIER_DATABASES_READ]:
+        if wanted:
+            with _reading(path) as replaced:
+                _keep_pdfs(kept, replaced, wanted)
+    return event
 
 
 def _set_aside(database: Path) -> Path | None:
@@ -132,18 +157,12 @@ def restore(backup: Path, database: Path, by: str | None = None) -> Restored:
                 check_backup(backup)  # which is the likelier cause
                 raise
             check_backup(backup, draft)
-            with (
-                closing(Journal(draft)) as kept,
-                _reading(database) as replaced,
-                transaction(kept.db),
-            ):
-                event = begin_series(kept, find_lost(kept, database, replaced), backup.name, by)
-                if replaced:
-                    _keep_pdfs(kept, replaced, event)
+            with closing(Journal(draft)) as kept, transaction(kept.db):
+                event = _begin_series_in(kept, database, backup, by)
             kept_in = _set_aside(database)
             put_in_place(draft, database)
             with closing(Journal(database)) as journal:
-                journal.note_head(kept.notable)
+                journal.note_head(journal.head(), kept.notable)
             damage_path(database).unlink(missing_ok=True)
         finally:
             for leftover in draft.parent.glob(f"{escape(draft.name)}*"):

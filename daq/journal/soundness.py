@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Literal
 
 from config.files import write_whole
-from daq.errors import JournalError
-from daq.journal.storage import UNREADABLE, Change, Journal, chained, derived_row
+from daq.errors import RESTORE, DamageError, JournalError
+from daq.journal.storage import Change, Journal
+from daq.journal.verification import ROW, fault_of_listing, read_checked
 from daq.procedure.model import events as ev
 
 Harm = Literal["damaged", "lost"]
-RESTORE = "A manager must restore a backup, in Settings under Backups."
 _WAYS_OUT: dict[Harm, str] = {
     "damaged": RESTORE,
     "lost": "A manager must choose, in Settings under Backups, to restore a backup or to go on.",
@@ -50,7 +50,7 @@ def clear_damage(database: Path, harm: Harm) -> None:
         _store(database, known)
 
 
-def in_words(harm: Harm, cause: str) -> str:
+def _in_words(harm: Harm, cause: str) -> str:
     what = "The records are damaged" if harm == "damaged" else "The newest records were lost"
     return f"{what}, so nothing can be signed. {cause} {_WAYS_OUT[harm]}"
 
@@ -58,29 +58,23 @@ def in_words(harm: Harm, cause: str) -> str:
 def known_damage(database: Path) -> str | None:
     """Say what is known to be wrong, and the way out."""
     harms = sorted(recorded_harm(database).items())
-    return in_words(*harms[0]) if harms else None
+    return _in_words(*harms[0]) if harms else None
 
 
 def _faults_of_events(journal: Journal, where: str, value: str) -> Iterator[str]:
-    query = f"""SELECT seq, CAST(body AS BLOB), CAST(hash AS BLOB), (SELECT CAST(hash AS BLOB)
-        FROM events AS e WHERE e.seq < events.seq ORDER BY e.seq DESC LIMIT 1)
+    query = f"""SELECT {ROW}, (SELECT CAST(hash AS BLOB) FROM events AS earlier
+        WHERE earlier.seq < events.seq ORDER BY earlier.seq DESC LIMIT 1)
         FROM events WHERE {where}"""
-    for seq, *stored in journal.db.execute(query, (value,)).fetchall():
-        body, digest, before = ((part or b"").decode(errors="replace") for part in stored)
-        if digest != chained(before, body):
-            yield f"Event {seq} is not as it was written."
+    for *row, last_hash in journal.db.execute(query, (value,)).fetchall():
+        if fault := read_checked(journal, tuple(row), last_hash or b"")[1]:
+            yield fault
 
 
 def faults_of_test(journal: Journal, test_id: str) -> Iterator[str]:
     """Check a test's events against their hashes, and its listing against its events."""
     yield from _faults_of_events(journal, "test IN (?)", test_id)
-    stored = journal.db.execute("SELECT * FROM tests WHERE id = ?", (test_id,)).fetchone()
-    try:
-        test = journal.load(test_id)
-        if not (test and stored) or stored != derived_row(stored[0], test):
-            yield f"The table of tests disagrees with the journal about {test_id}."
-    except (*UNREADABLE, AssertionError, JournalError):
-        yield f"The events of test {test_id} cannot be replayed."
+    if fault := fault_of_listing(journal, test_id):
+        yield fault
 
 
 def _faults_of_lot(journal: Journal, lot: str) -> Iterator[str]:
@@ -101,8 +95,7 @@ def check_to_sign(journal: Journal, test_ids: Iterable[str] = (), lot: str | Non
     """Refuse to sign anything that is not as it was written. Call it within one instant."""
     found = [fault for test_id in test_ids for fault in faults_of_test(journal, test_id)]
     if fault := next(iter(found or (_faults_of_lot(journal, lot) if lot else ())), None):
-        record_damage(journal.path, fault)
-        raise JournalError("journal_damaged", in_words("damaged", fault))
+        raise DamageError(fault)
 
 
 class SoleWriter(Journal):
@@ -131,4 +124,4 @@ class SoleWriter(Journal):
     def write(self, changes: Sequence[Change]) -> None:
         self.check_alone()
         super().write(changes)
-        self._tried = self.head()
+        self._tried = self.last_written or self._tried

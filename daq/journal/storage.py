@@ -10,14 +10,16 @@ import sqlite3
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from pydantic_core import from_json
 
 from calc.specifications import Specification
-from daq.errors import VERIFY, JournalError
+from daq.errors import DamageError
 from daq.journal.database import HOLDS_BOWLS, IMPORT_KEY, IS_IMPORTED, connect, of_type, transaction
+from daq.journal.files_in_use import FilesInUse
 from daq.journal.head_file import Head, write_head
 from daq.journal.search import Search
 from daq.procedure import Test, TestSummary, replay, summary
@@ -66,6 +68,10 @@ def chained(previous_hash: str, body: str) -> str:
     return hashlib.sha256((previous_hash + body).encode()).hexdigest()
 
 
+def report_is_lost(name: str) -> str:
+    return f"The report {name} is missing, or is not as it was issued."
+
+
 def parsed(body: str) -> Any:
     return from_json(body, cache_strings="keys")  # twice as fast as json.loads
 
@@ -73,6 +79,13 @@ def parsed(body: str) -> Any:
 def stamped(entry: dict[str, Any]) -> ev.Stamped:
     event = ev.EVENTS[entry["type"]].model_validate(entry["data"])
     return ev.Stamped(datetime.fromisoformat(entry["at"]), event)
+
+
+def _event_in(seq: int, body: str) -> ev.Stamped:
+    try:
+        return stamped(parsed(body))
+    except UNREADABLE as error:
+        raise DamageError(f"Event {seq} cannot be read.") from error
 
 
 def _body(seq: int, change: Change, event: ev.Event) -> str:
@@ -105,6 +118,13 @@ def derived_row(seq: int, test: Test) -> tuple[object, ...]:
     )
 
 
+def _summary_in(row: str) -> TestSummary:
+    try:
+        return TestSummary.model_validate_json(row)
+    except ValueError as error:
+        raise DamageError("A row of the table of tests cannot be read.") from error
+
+
 def _load(db: sqlite3.Connection, test_id: str) -> Test | None:
     rows = db.execute("SELECT body FROM events WHERE test = ? ORDER BY seq", (test_id,))
     return replay(stamped(parsed(body)) for (body,) in rows.fetchall())
@@ -125,22 +145,8 @@ class Journal:
     def __init__(self, path: Path, *, create: bool = True) -> None:
         self.path, self.db = path, connect(path, _rewrite_derived_rows, create=create)
         self.notable: list[dict[str, Any]] = []  # of those just written
-        self._files, self._file_bytes = self._files_now()
-
-    def _files_now(self) -> tuple[list[int], int]:
-        found = []
-        for path in (self.path, Path(f"{self.path}-wal")):
-            with suppress(FileNotFoundError):
-                found.append(path.stat())
-        return [each.st_ino for each in found], found[0].st_size if found else 0
-
-    def check_files(self) -> None:
-        """Refuse to write to a file that is deleted or cut short, as SQLite would."""
-        files, file_bytes = self._files_now()
-        if files[: len(self._files)] != self._files or file_bytes < self._file_bytes:
-            cause = "The database's file was deleted, replaced or cut short while it was in use."
-            raise JournalError("journal_damaged", cause)
-        self._files, self._file_bytes = files, file_bytes
+        self.files = FilesInUse(path)
+        self.last_written: tuple[int, str] | None = None  # its number and hash
 
     def holds(self, seq: int, digest: str | None = None) -> bool:
         """Say whether it has an event of this number, and of this hash if one is given."""
@@ -161,42 +167,9 @@ class Journal:
             WHERE {of_type(kind.type)} ORDER BY seq DESC LIMIT ?"""
         found = []
         for seq, body in self.db.execute(query, (limit,)).fetchall():
-            try:
-                at, event = stamped(parsed(body))
-            except UNREADABLE as error:
-                message = f"Event {seq} cannot be read. " + VERIFY
-                raise JournalError("journal_damaged", message) from error
+            at, event = _event_in(seq, body)
             found += [(seq, at, event)] if isinstance(event, kind) else []
         return found
-
-    def restores(self, *, unreviewed: bool = False) -> list[tuple[int, ev.JournalRestored]]:
-        """Give each start of a new series and its number, oldest first."""
-        reviews = self.lab_events(ev.LossesReviewed, 1) if unreviewed else []
-        after = reviews[0][0] if reviews else 0
-        return [(n, e) for n, _, e in reversed(self.lab_events(ev.JournalRestored)) if n > after]
-
-    def series(self) -> str:
-        """Give the ending of a new report's number."""
-        return "".join(f"-{e.series}" for *_, e in self.lab_events(ev.JournalRestored, 1))
-
-    def count_after(self, seq: int) -> int:
-        """Count the events that follow one, with no need to read them."""
-        gaps = (first - max(seq, e.after) - 1 for first, e in self.restores() if first > seq)
-        return max(0, self.head()[0] - seq - sum(gaps))
-
-    def first_of_lot(self, lot: str) -> int:
-        query = "SELECT coalesce(min(seq), 0) FROM tests WHERE lot = ?"
-        return int(self.db.execute(query, (lot,)).fetchone()[0])
-
-    def first_and_last_signed(self, *, lot: str | None, test: str | None) -> tuple[int, int]:
-        """Give the numbers of a lot's or a test's first event, and of its last approval or 0."""
-        if lot is not None:
-            history = self.lot_history(lot).items()
-            signed = [seq for seq, (_, event) in history if isinstance(event, ev.LotApproved)]
-            return self.first_of_lot(lot), max(signed, default=0)
-        query = "SELECT min(seq), max(iif(instr(body, ?), seq, 0)) FROM events WHERE test = ?"
-        first, last = self.db.execute(query, (f'"type":"{ev.TestApproved.type}"', test)).fetchone()
-        return first, last
 
     def close(self) -> None:
         self.db.close()
@@ -234,19 +207,23 @@ class Journal:
     @contextmanager
     def writing(self) -> Iterator[None]:
         """Commit a block's writes, and then bring the head file up to date."""
-        self.notable = []
+        self.notable, self.last_written = [], None
         with transaction(self.db):
             yield
-        with suppress(sqlite3.Error):
-            self.note_head(self.notable)
+        if self.last_written:
+            with suppress(sqlite3.Error):
+                self.note_head(self.last_written, self.notable)
 
-    def note_head(self, notable: Sequence[dict[str, Any]]) -> None:
-        if first := self.db.execute("SELECT hash FROM events WHERE seq = 1").fetchone():
-            write_head(self.path, Head(*self.head(), first[0], self._file_bytes), notable)
+    @cached_property
+    def _first_hash(self) -> str:
+        return str(self.db.execute("SELECT hash FROM events ORDER BY seq LIMIT 1").fetchone()[0])
+
+    def note_head(self, head: tuple[int, str], notable: Sequence[dict[str, Any]]) -> None:
+        write_head(self.path, Head(*head, self._first_hash, self.files.size_bytes), notable)
 
     def write(self, changes: Sequence[Change]) -> None:
         """Add changes to a transaction that is open."""
-        self.check_files()
+        self.files.check()
         seq, digest = self.head()
         seq = max(seq, self.cursor(HEAD))  # if the last events were removed, leave a gap for verify
         for change in changes:
@@ -272,6 +249,7 @@ class Journal:
                 if test.running:
                     self.db.execute("REPLACE INTO stations VALUES (?, ?)", (test.station, test.id))
         self.set_cursor(HEAD, seq)
+        self.last_written = seq, digest
 
     def write_derived_row(self, seq: int, test: Test) -> None:
         _write_derived_row(self.db, seq, test)
@@ -279,9 +257,8 @@ class Journal:
     def load(self, test_id: str) -> Test | None:
         try:
             return _load(self.db, test_id)
-        except UNREADABLE as error:
-            message = f"The events of test {test_id} cannot be replayed. " + VERIFY
-            raise JournalError("journal_damaged", message) from error
+        except (*UNREADABLE, AssertionError) as error:
+            raise DamageError(f"The events of test {test_id} cannot be replayed.") from error
 
     def open_tests(self) -> list[Test]:
         """Load those for which `is_open` holds, oldest first."""
@@ -299,7 +276,7 @@ class Journal:
     def summaries(self, search: Search, limit: int) -> list[TestSummary]:
         """Give the newest that match, oldest first."""
         rows = self.search(search, None, limit)
-        return [TestSummary.model_validate_json(stored) for _, _, stored in reversed(rows)]
+        return [_summary_in(stored) for _, _, stored in reversed(rows)]
 
     def last_tests(self) -> dict[str, str]:
         """Give the id of the test that last took each station."""
@@ -307,9 +284,9 @@ class Journal:
 
     def events(self, after: int, limit: int, test_id: str | None = None) -> list[tuple[int, str]]:
         """Give each event's number and JSON text, oldest first."""
-        if not self.holds(after) and (restores := self.restores()):
+        if not self.holds(after) and (restores := self.lab_events(ev.JournalRestored)):
             # The reader has had events that were since lost, so it must hear of that first.
-            first = next((seq for seq, _ in restores if seq > after), restores[-1][0])
+            first = min((seq for seq, *_ in restores if seq > after), default=restores[0][0])
             query = "SELECT seq, body FROM events WHERE seq = ?"
             return [*self.db.execute(query, (first,)), *self.events(first, limit - 1, test_id)]
         of_test = "" if test_id is None else "AND test = :test"
@@ -325,15 +302,8 @@ class Journal:
         """Give each balance's latest check."""
         query = f"""SELECT max(seq), body FROM events INDEXED BY balance_checked
             WHERE {of_type(ev.BalanceChecked.type)} GROUP BY json_extract(body, '$.data.balance')"""
-        checks = (parsed(body)["data"] for _, body in self.db.execute(query))
-        return {data["balance"]: ev.BalanceChecked.model_validate(data) for data in checks}
-
-    def backups(self, limit: int = -1) -> list[tuple[datetime, ev.BackupMade]]:
-        """Give the backups that the service made, newest first."""
-        query = f"""SELECT body FROM events INDEXED BY backup_made
-            WHERE {of_type(ev.BackupMade.type)} ORDER BY seq DESC LIMIT ?"""
-        made = (stamped(parsed(body)) for (body,) in self.db.execute(query, (limit,)))
-        return [(at, event) for at, event in made if isinstance(event, ev.BackupMade)]
+        events = (_event_in(*row).event for row in self.db.execute(query))
+        return {check.balance: check for check in events if isinstance(check, ev.BalanceChecked)}
 
     def imported(self, key: str) -> str | None:
         """Find the test that was imported with this key, unless it has been abandoned."""
@@ -347,7 +317,7 @@ class Journal:
             AND casefold(json_extract(summary, '$.sample')) IN (SELECT value FROM json_each(?))"""
         self.db.create_function("casefold", 1, str.casefold)  # SQLite's own knows only ASCII
         rows = self.db.execute(query, (json.dumps([sample.casefold() for sample in samples]),))
-        return (TestSummary.model_validate_json(stored) for (stored,) in rows)
+        return (_summary_in(stored) for (stored,) in rows)
 
     def last_result(self, test_id: str) -> int:
         """Give the number of the event that holds a test's latest result."""
@@ -357,7 +327,7 @@ class Journal:
 
     def summary(self, test_id: str) -> TestSummary | None:
         row = self.db.execute("SELECT summary FROM tests WHERE id = ?", (test_id,)).fetchone()
-        return TestSummary.model_validate_json(row[0]) if row else None
+        return _summary_in(row[0]) if row else None
 
     def search(self, search: Search, before: int | None, limit: int) -> list[tuple[int, str, str]]:
         """Give each matching test's cursor, id and JSON summary, newest first."""
@@ -435,7 +405,7 @@ class Journal:
     def lot_history(self, lot: str) -> dict[int, ev.Stamped]:
         """Give a lot's own events by their numbers, oldest first."""
         query = "SELECT seq, body FROM lot_events JOIN events USING (seq) WHERE lot = ? ORDER BY 1"
-        return {seq: stamped(parsed(body)) for seq, body in self.db.execute(query, (lot,))}
+        return {seq: _event_in(seq, body) for seq, body in self.db.execute(query, (lot,))}
 
     def specifications(self, project: str) -> list[Specification]:
         """Give a project's named specifications: the latest version of each."""
@@ -452,6 +422,5 @@ class Journal:
 
     def report(self, issued: ev.TestApproved | ev.LotApproved | ev.LostReport) -> bytes:
         if (pdf := self.report_as_issued(issued.report, issued.sha256)) is None:
-            message = f"The report {issued.report} is missing, or is not as it was issued."
-            raise JournalError("report_lost", f"{message} " + VERIFY)
+            raise DamageError(report_is_lost(issued.report), "report_lost")
         return pdf

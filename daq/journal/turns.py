@@ -8,16 +8,13 @@ import sqlite3
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
-from daq.errors import JournalError
 from daq.journal.database import damage
 from daq.journal.soundness import faults_of_test
-from daq.journal.storage import HEAD, UNREADABLE, Journal, chained, parsed
-from daq.journal.verification import faults
-from daq.procedure.model import events as ev
+from daq.journal.storage import HEAD, Journal
+from daq.journal.verification import ROW, faults, lot_row, read_checked
 
 MOST_TURNS = 30  # for the events and reports, which nothing can make again
 REPLAY_TURNS = 181  # for the derived rows. A prime, so tests of one length do not share a turn
-_OF_LOTS = {name for name, kind in ev.EVENTS.items() if issubclass(kind, ev.OfLot)}
 _BLOCK = 256  # events that are read together
 _WHOLE_UP_TO = 2000  # events. So few take no time to verify
 
@@ -31,13 +28,8 @@ class Turn(NamedTuple):
 def faults_in_turn(journal: Journal, turn: Turn) -> Generator[str, None, None]:
     """Name what is wrong. A small journal, or one that was never checked, is verified whole."""
     try:
-        seq, digest = turn.checked
-        follows = journal.db.execute(
-            "SELECT 1 FROM events WHERE seq = ? AND hash = ?", (seq, digest)
-        )
-        is_known = bool(follows.fetchall())
         beyond = journal.db.execute("SELECT 1 FROM events LIMIT 1 OFFSET ?", (_WHOLE_UP_TO,))
-        if not (beyond.fetchall() and is_known):
+        if not (beyond.fetchall() and turn.checked[0] and journal.holds(*turn.checked)):
             yield from faults(journal, lambda _: None)
             return
         with journal.one_instant():
@@ -75,24 +67,15 @@ def _blocks(journal: Journal, turn: Turn) -> Iterator[int]:
 
 def _events(journal: Journal, first: int, last: int) -> Iterator[str]:
     """Check a stretch of the chain, with the reports and the lots' rows that come of it."""
-    before = "SELECT hash FROM events WHERE seq < ? ORDER BY seq DESC LIMIT 1"
-    last_hash = str((journal.db.execute(before, (first,)).fetchone() or [""])[0])
+    before = "SELECT CAST(hash AS BLOB) FROM events WHERE seq < ? ORDER BY seq DESC LIMIT 1"
+    (last_hash,) = journal.db.execute(before, (first,)).fetchone() or [b""]
     stretch, lots = "WHERE seq BETWEEN ? AND ? ORDER BY seq", []
-    for seq, test, body, digest in journal.db.execute(
-        f"SELECT * FROM events {stretch}", (first, last)
-    ):
-        try:
-            entry = parsed(body)
-            if (digest, seq, test) != (chained(last_hash, body), entry["seq"], entry["test"]):
-                yield f"Event {seq} was edited, or does not follow from the one before it."
-            kind, data = ev.EVENTS[entry["type"]], entry["data"]
-            if entry["type"] in _OF_LOTS:
-                lots.append((seq, data["lot"], data.get("project")))
-            is_issued = kind is ev.TestApproved or kind is ev.LotApproved
-            if is_issued and journal.report_as_issued(data["report"], data["sha256"]) is None:
-                yield f"The report {data['report']} is missing, or is not as it was issued."
-        except (*UNREADABLE, JournalError):
-            yield f"Event {seq} was edited, and cannot be read."
-        last_hash = str(digest)
+    for row in journal.db.execute(f"SELECT {ROW} FROM events {stretch}", (first, last)):
+        entry, fault = read_checked(journal, row, last_hash)
+        if fault:
+            yield fault
+        elif listed := lot_row(entry):
+            lots.append((row[0], *listed))
+        last_hash = row[3]
     if journal.db.execute(f"SELECT * FROM lot_events {stretch}", (first, last)).fetchall() != lots:
         yield "The table of lots disagrees with the journal."

@@ -3,18 +3,29 @@
 import json
 import sqlite3
 from collections.abc import Callable, Generator, Iterator
+from contextlib import suppress
 from typing import Any
 
 from daq.errors import JournalError
 from daq.journal.database import damage, transaction
-from daq.journal.storage import HEAD, UNREADABLE, Journal, chained, derived_row, parsed
+from daq.journal.storage import (
+    HEAD,
+    UNREADABLE,
+    Journal,
+    chained,
+    derived_row,
+    parsed,
+    report_is_lost,
+)
 from daq.procedure.model import events as ev
 
 Progress = Callable[[int], None]  # takes a number of events just checked. Each is checked twice
 _OF_LOTS = [name for name, kind in ev.EVENTS.items() if issubclass(kind, ev.OfLot)]
 _TAKE_A_STATION = ev.TestStarted.type, ev.TestResumed.type
 _ISSUE_A_REPORT = ev.TestApproved.type, ev.LotApproved.type
-_OF_ACCOUNTS = ev.AccountChanged.type
+# As bytes, since damaged text cannot be decoded.
+ROW = "seq, CAST(test AS BLOB), CAST(body AS BLOB), CAST(hash AS BLOB)"
+Row = tuple[int, bytes | None, bytes, bytes]
 _UNREADABLE = (*UNREADABLE, AssertionError, JournalError)
 
 
@@ -31,30 +42,49 @@ def faults(
         yield f"The file is damaged: {error}."
 
 
+def read_checked(journal: Journal, row: Row, last_hash: bytes) -> tuple[dict[str, Any], str | None]:
+    """Read an event, and say what is wrong with it or with the report that it issued."""
+    seq, test, body, digest = row
+    try:
+        entry, fault = parsed(text := body.decode()), None
+        test_id, data = test and test.decode(), entry["data"]
+        if entry["seq"] != seq:
+            fault = f"Event {entry['seq']} was moved to place {seq}."
+        elif digest.decode() != chained(last_hash.decode(), text) or entry["test"] != test_id:
+            fault = f"Event {seq} was edited, or does not follow from the one before it."
+        elif entry["type"] in _ISSUE_A_REPORT:
+            is_kept = journal.report_as_issued(data["report"], data["sha256"]) is not None
+            fault = None if is_kept else report_is_lost(data["report"])
+    except UNREADABLE:
+        return {}, f"Event {seq} was edited, and cannot be read."
+    return entry, fault
+
+
+def lot_row(entry: dict[str, Any]) -> tuple[object, object] | None:
+    """Give what the table of lots should hold for an event, if anything."""
+    data = entry.get("data", {})
+    return (data.get("lot"), data.get("project")) if entry.get("type") in _OF_LOTS else None
+
+
 def _chain(journal: Journal, progress: Progress, known_hash: str | None) -> Iterator[str]:
-    last_seq, last_hash, stations, lots, roles = 0, "", {}, {}, {}
-    for seq, test, body, digest in journal.db.execute("SELECT * FROM events ORDER BY seq"):
-        try:
-            entry = parsed(body)
-            is_restore = entry["type"] == ev.JournalRestored.type
-            if last_seq != (entry["data"]["after"] if is_restore else seq - 1):
-                yield f"Events {last_seq + 1} to {seq - 1} were removed."
-            elif entry["seq"] != seq:
-                yield f"Event {entry['seq']} was moved to place {seq}."
-            elif digest != chained(last_hash, body) or entry["test"] != test:
-                yield f"Event {seq} was edited, or does not follow from the one before it."
-            if (kind := entry["type"]) in _TAKE_A_STATION and entry["station"]:
-                stations[entry["station"]] = test
-            elif kind in _OF_LOTS:
-                lots[seq] = entry["data"]["lot"], entry["data"].get("project")
-            elif kind == _OF_ACCOUNTS:
-                roles[entry["data"]["name"]] = entry["data"]["role"]
-            if kind in _ISSUE_A_REPORT:
-                yield from _report(journal, entry["data"]["report"], entry["data"]["sha256"])
-        except _UNREADABLE:
-            yield f"Event {seq} was edited, and cannot be read."
-        last_seq, last_hash = seq, str(digest)
-        known_hash = None if known_hash and last_hash.startswith(known_hash) else known_hash
+    last_seq, last_hash, stations, lots, roles = 0, b"", {}, {}, {}
+    for row in journal.db.execute(f"SELECT {ROW} FROM events ORDER BY seq"):
+        seq, (entry, fault) = row[0], read_checked(journal, row, last_hash)
+        with suppress(*UNREADABLE):
+            kind, data = entry["type"], entry["data"]
+            if last_seq != (data["after"] if kind == ev.JournalRestored.type else seq - 1):
+                fault = f"Events {last_seq + 1} to {seq - 1} were removed."
+            if kind in _TAKE_A_STATION and entry["station"]:
+                stations[entry["station"]] = entry["test"]
+            elif kind == ev.AccountChanged.type:
+                roles[data["name"]] = data["role"]
+            elif listed := lot_row(entry):
+                lots[seq] = listed
+        if fault:
+            yield fault
+        last_seq, last_hash = seq, row[3] or b""
+        if known_hash and last_hash.startswith(known_hash.encode(errors="replace")):
+            known_hash = None
         progress(1)
     if (written := journal.cursor(HEAD)) != last_seq:
         yield f"The journal ends at event {last_seq}, but {written} were written."
@@ -71,28 +101,29 @@ def _small_tables(journal: Journal, **tables: dict[Any, Any]) -> Iterator[str]:
             yield f"The table of {table.replace('_events', 's')} disagrees with the journal."
 
 
-def _report(journal: Journal, name: str, sha256: str) -> Iterator[str]:
-    if journal.report_as_issued(name, sha256) is None:
-        yield f"The report {name} is missing, or is not as it was issued."
-
-
 def _tests_in_events(journal: Journal) -> sqlite3.Cursor:
     query = "SELECT test, min(seq), count(*) FROM events WHERE test IS NOT NULL GROUP BY test"
     return journal.db.execute(query)
 
 
+def fault_of_listing(journal: Journal, test_id: str) -> str | None:
+    """Check a test's row in the table of tests against its events."""
+    stored = journal.db.execute("SELECT * FROM tests WHERE id = ?", (test_id,)).fetchone()
+    (seq,) = journal.db.execute("SELECT min(seq) FROM events WHERE test = ?", (test_id,)).fetchone()
+    try:
+        if not (test := journal.load(test_id)) or stored != derived_row(seq, test):
+            return f"The table of tests disagrees with the journal about {test_id}."
+    except _UNREADABLE:
+        return f"The events of test {test_id} cannot be replayed."
+    return None
+
+
 def _derived(journal: Journal, progress: Progress) -> Iterator[str]:
     for test_id, seq, count in _tests_in_events(journal):
-        stored = journal.db.execute("SELECT * FROM tests WHERE id = ?", (test_id,)).fetchone()
-        try:
-            test = journal.load(test_id)
-            assert test
-            if stored != derived_row(seq, test):
-                yield f"The table of tests disagrees with the journal about {test_id}."
-            elif not journal.indexed(seq, test_id):
-                yield f"The search's index disagrees with the journal about {test_id}."
-        except _UNREADABLE:
-            yield f"The events of test {test_id} cannot be replayed."
+        if fault := fault_of_listing(journal, test_id):
+            yield fault
+        elif not journal.indexed(seq, test_id):
+            yield f"The search's index disagrees with the journal about {test_id}."
         progress(count)
     without_events = (
         "SELECT id FROM tests WHERE NOT EXISTS (SELECT 1 FROM events WHERE test = tests.id)"

@@ -1,6 +1,5 @@
 """Approving a test: when that may be done, and the issue of its report."""
 
-import hashlib
 from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
@@ -14,7 +13,7 @@ from config.messages import either
 from daq import procedure
 from daq.clock import now
 from daq.errors import BadInputError, NotNowError
-from daq.journal import Change, Journal, LiveJournal, check_to_sign, consent_for
+from daq.journal import Change, Journal, LiveJournal, check_to_sign, consent_for, sha256_of
 from daq.procedure import Test, TestSummary, lacks, reference_flag
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Approve, Moment
@@ -104,7 +103,7 @@ class Approval(NamedTuple):
             operator=command.operator,
             report=next_report(self.test, series),
             replaces=self.test.approvals[-1].report if self.test.approvals else None,
-            sha256=hashlib.sha256(pdf).hexdigest(),
+            sha256=sha256_of(pdf),
             result=self.test.result,
             no_peak=command.no_peak,
             warnings=warnings,

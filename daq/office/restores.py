@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from daq.journal import Journal
+from daq.journal import Journal, first_and_last_signed, first_of_lot, restores
 from daq.office.audit import when
 from daq.procedure.model import events as ev
 
@@ -13,6 +13,8 @@ def _since(event: ev.JournalRestored) -> str:
 
 def losses_in_words(event: ev.JournalRestored) -> Iterator[str]:
     cause = f"The backup {event.backup} was restored" if event.backup else "Records were lost"
+    if not (event.backup or event.knows_reports):
+        cause = "The database was moved or copied here, so newer records may have been lost"
     yield (
         f"{cause}. Nothing that was done after {_since(event)} is in the records. "
         f"New reports' numbers end in {event.series}."
@@ -40,11 +42,11 @@ def losses_in_words(event: ev.JournalRestored) -> Iterator[str]:
 
 
 def _of_lot(journal: Journal, lot: str, seq: int, event: ev.JournalRestored) -> bool:
-    return lot in event.lots or (not event.knows_work and 0 < journal.first_of_lot(lot) < seq)
+    return lot in event.lots or (not event.knows_work and 0 < first_of_lot(journal, lot) < seq)
 
 
 def lot_cautions(journal: Journal, lot: str) -> Iterator[str]:
-    for seq, event in journal.restores(unreviewed=True):
+    for seq, event in restores(journal, unreviewed=True):
         if _of_lot(journal, lot, seq, event):
             did = "lost" if lot in event.lots else "may have lost"
             yield (
@@ -57,9 +59,9 @@ def lot_cautions(journal: Journal, lot: str) -> Iterator[str]:
 
 def superseded(journal: Journal, *, lot: str | None = None, test: str | None = None) -> list[str]:
     """Word what a lot's or a test's next report must say of those that were lost since its last."""
-    first, signed = journal.first_and_last_signed(lot=lot, test=test)
+    first, signed = first_and_last_signed(journal, lot, test)
     said = []
-    for seq, event in journal.restores():
+    for seq, event in restores(journal):
         if seq < signed:
             continue
         if names := [e.report for e in event.reports if (e.lot, e.test) == (lot, test)]:

@@ -6,6 +6,7 @@ from datetime import datetime
 import pytest
 import time_machine
 
+from tests.api.browser import browsing, needs_chromium
 from tests.api.test_restores import a_lot, problem, sign
 from tests.api.test_scans import log, typed, work
 from tests.site import for_lots, until
@@ -35,24 +36,31 @@ async def test_a_slow_start_signs_nothing_until_the_clock_is_right(site):
     assert (await findings(site), await problem(site)) == (["behind", None], None)
 
 
-async def test_an_expired_mould_is_not_taken_by_a_slow_clock(open_site):
+@pytest.mark.parametrize("table", ["[moulds.A]\n", "[balances.bench1]\n"])
+async def test_a_slow_clock_renews_no_calibration(open_site, table):
     due = time.strftime("%Y-%m-%d", time.localtime(time.time() - 30 * DAY_S))
-    lapsed = f"[moulds.A]\ncalibration_due = {due}\n"
-    site = await open_site(edit=lambda text: text.replace("[moulds.A]\n", lapsed))
+    site = await open_site(
+        edit=lambda text: text.replace(table, f"{table}calibration_due = {due}\n")
+    )
     await site.stop()
     with moved(-400 * DAY_S):
         await site.serve()
         assert "calibration" in (await site.at[0].start(expect=422))["detail"]
+        stopped_by = str((await site.at[0].state())["stopped_by"])
+        assert ("calibration" in stopped_by) == ("balances" in table)
 
 
-async def test_a_slow_clock_does_not_hide_a_lapse_from_the_station(open_site):
-    due = time.strftime("%Y-%m-%d", time.localtime(time.time() - 30 * DAY_S))
-    lapsed = f"[balances.bench1]\ncalibration_due = {due}\n"
-    site = await open_site(edit=lambda text: text.replace("[balances.bench1]\n", lapsed))
-    await site.stop()
-    with moved(-400 * DAY_S):
-        await site.serve()
-        assert "calibration" in str((await site.at[0].state())["stopped_by"])
+@needs_chromium
+async def test_a_manager_confirms_the_clock_on_the_board(site):
+    await a_lot(site)
+    with moved(-HOUR_S):
+        async with browsing(site.service.url, "/") as tab:
+            await tab.sees("Nothing can be signed, since this computer's clock says")
+            await tab.is_fit()
+            await tab.click("The clock is right")
+            await tab.click("It is right")
+            await until(lambda: not site.service.lab.journal.clock_doubt)
+        await sign(site)
 
 
 @pytest.mark.parametrize(("by_s", "doubt"), [(-HOUR_S, "behind"), (400 * DAY_S, "ahead")])

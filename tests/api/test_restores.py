@@ -1,19 +1,22 @@
 """A restore begins a new series, and no loss or damage passes unsaid."""
 
+import os
 import re
 import shutil
 import sqlite3
-from asyncio import to_thread
+from asyncio import create_subprocess_exec, to_thread
 from contextlib import closing
 
 import pytest
 
+from benchmarks.rig import free_port, listens
 from daq.errors import JournalError
 from daq.journal import copy, restore
 from daq.office import Accounts
 from tests.api.browser import browsing, needs_chromium
 from tests.api.test_reports import SIGNED, words
-from tests.command import soildaq
+from tests.api.test_stream import read
+from tests.command import COMMAND, soildaq
 from tests.daq.office.test_lot_verdicts import location
 from tests.site import until
 
@@ -72,6 +75,78 @@ async def test_no_number_is_issued_twice_however_a_backup_is_restored(site):
     await sign(site)
     assert "replaces any that was issued" in await words(site, "/lots/L")
     await to_thread(soildaq, "verify", cwd=site.folder)
+
+
+@pytest.mark.parametrize("head_file", ["lost", "torn"])
+async def test_a_copy_with_no_head_file_begins_a_new_series(site, head_file):
+    await a_lot(site)
+    backup, first = saved(site), (await sign(site))["report"]
+    await site.stop()
+    shutil.copy(backup, site.folder / "lab.db")
+    head = site.folder / "lab.db.head"
+    head.unlink() if head_file == "lost" else head.write_bytes(b"torn")
+    assert "cannot be noticed" in (await to_thread(soildaq, "verify", cwd=site.folder)).stdout
+    for _ in ("started", "started again"):
+        await site.stop()
+        await site.serve()
+    assert len(await site.events("journal_restored")) == 1
+    assert "moved or copied here" in (await site.get("/records"))["losses"][0]
+    assert (await sign(site))["report"].startswith(f"{first}-")
+
+
+async def test_a_lost_pdf_outlasts_a_second_restore_over_a_deleted_database(site):
+    await a_lot(site)
+    backup = saved(site)
+    await sign(site)
+    pdf = (await site.client.get("/api/v1/lots/L/report.pdf")).content
+    await restored(site, backup)
+    await site.stop()
+    (site.folder / "lab.db").unlink()
+    await restored(site, backup)
+    kept = await site.client.get("/api/v1/records/lost-report.pdf", params={"report": "Lot L-R1"})
+    assert kept.content == pdf
+
+
+async def test_a_restore_under_a_live_service_leaves_no_notice_of_damage(site):
+    await a_lot(site)
+    (site.folder / "lab.db.lock").unlink()
+    restore(saved(site), site.folder / "lab.db")
+    assert "start soildaq again" in await until(lambda: problem(site))
+    await site.stop()
+    await site.serve()
+    assert await problem(site) is None
+
+
+async def test_a_stream_that_resumes_at_a_lost_event_hears_of_the_restore_first(site):
+    backup = saved(site)
+    await a_lot(site)
+    resume = {"Last-Event-ID": str((await site.events())[-1]["seq"])}
+    await restored(site, backup)
+    async with site.client.stream("GET", "/api/v1/events/stream", headers=resume) as reply:
+        heard = await read(reply, 2)
+    assert [event["type"] for event in heard] == ["journal_restored", "service_started"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pty")
+async def test_start_offers_the_newest_backup_of_a_database_that_is_gone(site):
+    await a_lot(site)
+    (site.folder / "backups").mkdir()
+    saved(site, "backups/lab-2027-01-01-070000.db")
+    await site.stop()
+    (site.folder / "lab.db").unlink()
+    keyboard, terminal = os.openpty()
+    os.write(keyboard, b"yes\n")
+    command = COMMAND, "start", "--no-browser", "--port", str(port := free_port())
+    process = await create_subprocess_exec(*command, cwd=site.folder, stdin=terminal)
+    try:
+        await until(lambda: listens(port), 60)
+        await site.connect(f"http://127.0.0.1:{port}")
+        assert (await site.get("/lots"))["items"] == ["L"]
+    finally:
+        process.terminate()
+        await process.wait()
+        os.close(keyboard)
+        os.close(terminal)
 
 
 async def test_a_restore_names_what_it_loses_until_a_manager_has_dealt_with_it(site):
@@ -146,7 +221,9 @@ async def test_a_harmed_log_is_noticed_at_the_start_and_by_verify(site, harm):
     log = bytearray((cut / "lab.db-wal").read_bytes())
     log[100] ^= 1
     (site.folder / "lab.db-wal").write_bytes(log if harm == "flipped" else b"")
-    assert "is lost" in (await to_thread(soildaq, "verify", cwd=site.folder, expect=1)).stdout
+    assert (
+        "Lot L-R1 is lost" in (await to_thread(soildaq, "verify", cwd=site.folder, expect=1)).stdout
+    )
     for _ in ("started", "started again"):
         await site.serve()
         assert "newest records were lost" in await problem(site)
@@ -172,7 +249,7 @@ async def test_a_flipped_bit_is_never_signed(site, table, column, old, new):
     statement = f"UPDATE {table} SET {column} = replace({column}, ?1, ?2) WHERE instr({column}, ?1)"
     spoil(site, statement, old, new)
     assert (await sign(site, 503))["code"] == "journal_damaged"
-    assert "restore a backup" in await until(lambda: problem(site))
+    assert "restore a backup" in await problem(site)
     other = await location(site, lot="M")
     await site.post(f"{other}/approve", 503, **SIGNED)
     await restored(site, backup)

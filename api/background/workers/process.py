@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import IO
 
 from daq.errors import RefusalError
+from daq.journal import naming_damage
 
 _LENGTH_BYTES = 8
 _MOST_TYPESET_BYTES = 1_000_000
@@ -58,7 +59,8 @@ def note_typeset(pdf: bytes) -> None:
 def _outcome(job: bytes) -> tuple[str, object]:
     try:
         work, arguments = pickle.loads(job)
-        return "done", work(*arguments)
+        with naming_damage():
+            return "done", work(*arguments)
     except RefusalError as error:
         return "refused", error
     except Exception:

@@ -10,7 +10,7 @@ from api.documents.reports.of_test import Issue
 from api.documents.reports.typesetting import typeset
 from config.model import Lab
 from daq import office
-from daq.journal import Journal
+from daq.journal import Journal, series_of
 from daq.procedure import Test
 from daq.procedure.model.commands import ApproveLot
 
@@ -27,7 +27,7 @@ def signed_issue(
     lot: str | None = None,
 ) -> Issue:
     lost = office.superseded(journal, lot=lot, test=test_id)
-    return Issue(at, *journal.head(test_id), signatory, series=journal.series(), superseded=lost)
+    return Issue(at, *journal.head(test_id), signatory, series=series_of(journal), superseded=lost)
 
 
 @contextmanager

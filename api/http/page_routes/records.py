@@ -13,7 +13,7 @@ from calc.worksheet import Model, Text
 from config.model import LabFile
 from daq.clock import now
 from daq.errors import NotFoundError, NotNowError
-from daq.journal import Change, Journal, check_backup, clear_damage, copies_in
+from daq.journal import Change, Journal, check_backup, clear_damage, copies_in, restores
 from daq.office import losses_in_words
 from daq.procedure.model import events as ev
 
@@ -37,7 +37,7 @@ class Chosen(Model):
 
 
 def _kept_pdfs(journal: Journal) -> dict[str, ev.LostReport]:
-    lost = {each.report: each for _, event in journal.restores() for each in event.reports}
+    lost = {each.report: each for _, event in restores(journal) for each in event.reports}
     query = "SELECT 1 FROM reports WHERE id = ?"
     return {name: e for name, e in lost.items() if journal.db.execute(query, (name,)).fetchone()}
 
@@ -45,8 +45,8 @@ def _kept_pdfs(journal: Journal) -> dict[str, ev.LostReport]:
 @router.get("/records")
 async def get_records(service: TheService) -> Records:
     def read(journal: Journal) -> tuple[list[str], list[str]]:
-        restores = journal.restores(unreviewed=True)
-        return [w for _, event in restores for w in losses_in_words(event)], [*_kept_pdfs(journal)]
+        news = restores(journal, unreviewed=True)
+        return [w for _, event in news for w in losses_in_words(event)], [*_kept_pdfs(journal)]
 
     journal = service.lab.journal
     losses, pdfs = ([], []) if journal.problem else await journal.read(read)

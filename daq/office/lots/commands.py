@@ -1,6 +1,5 @@
 """What a signatory does to a lot: specify it, exclude a test from it, and approve it."""
 
-import hashlib
 from collections.abc import Callable, Collection, Sequence
 from datetime import datetime
 from typing import NamedTuple
@@ -8,7 +7,15 @@ from typing import NamedTuple
 from calc.specifications import Specification
 from daq.clock import now
 from daq.errors import BadInputError, NotNowError
-from daq.journal import Change, Journal, LiveJournal, check_to_sign, consent_for
+from daq.journal import (
+    Change,
+    Journal,
+    LiveJournal,
+    check_to_sign,
+    consent_for,
+    series_of,
+    sha256_of,
+)
 from daq.office.approval import Approval, signatory
 from daq.office.lots.record import LotRecord, read_lot
 from daq.procedure import Test, summary
@@ -79,7 +86,7 @@ def prepare_issue(
     lot_pdf: Callable[[LotRecord], Typeset],
 ) -> LotIssue:
     """Make every report that a lot's approval issues. This is slow, and stores nothing."""
-    operator, series = signatory(request.operator), journal.series()
+    operator, series = signatory(request.operator), series_of(journal)
     check_to_sign(journal, lot=name)
     _check(lot := read_lot(journal, name), request)
     changes: list[Change] = []
@@ -100,7 +107,7 @@ def prepare_issue(
         lot=name,
         report=next_lot_report(lot, series),
         replaces=earlier[-1].report if earlier else None,
-        sha256=hashlib.sha256(pdf).hexdigest(),
+        sha256=sha256_of(pdf),
         conforms=signed.assessment.conforms,
         statement=signed.assessment.statement,
         warnings=warnings,

@@ -4,7 +4,7 @@ from datetime import datetime
 
 from pydantic import BaseModel, Field
 
-from daq.errors import VERIFY, RefusalError
+from daq.errors import RESTORE, RefusalError
 from daq.journal import UNREADABLE, Journal
 from daq.office.lots.record import read_lot
 
@@ -32,4 +32,4 @@ def verdict_of(journal: Journal, name: str) -> Verdict:
             approved_at=lot.report and lot.history[lot.revision].at,
         )
     except (*UNREADABLE, RefusalError):  # one damaged lot must not hide the others
-        return Verdict(id=name, statement=f"Not decided: it cannot be read. {VERIFY.on_page}")
+        return Verdict(id=name, statement=f"Not decided: it cannot be read. {RESTORE}")
