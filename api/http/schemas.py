@@ -111,6 +111,7 @@ class LabFileHealth(BaseModel):
 class Health(BaseModel):
     status: str = Field(description='"ok", "held" if nothing is recorded, or "not_signing"')
     run: str = page_only("Changes each time that the service starts")
+    series: str = page_only("Changes at each restore")
     software: str
     lab: str
     problem: str | None

@@ -169,6 +169,8 @@ async def laboratory(folder: Path, disasters: list[Disaster], random: Random) ->
         await office.start()
         at_the_bench = {"lot": "L1", "field_wet_density_t_m3": 2.0}
         await Technician(client, bench).run_test("t162", Soil.seeded(1), "L1/1", **at_the_bench)
+        office.stop(kill=False)  # so that no loss goes back to the middle of that test
+        await office.start()
         await office.do("/settings/backup")
         for earlier in office.copies()[:-1]:  # in which that test was still at the bench
             earlier.unlink()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from simulators.technician import Json
 
 _ISSUES = "test_approved", "lot_approved"
+_RESTORED = "journal_restored"
 
 
 @dataclass
@@ -24,7 +25,7 @@ class Witness:
         """Take the events that follow the cursor."""
         for event in events:
             seq, data = event["seq"], event["data"]
-            if event["type"] != "journal_restored" and seq != self.cursor + 1:
+            if event["type"] != _RESTORED and seq != self.cursor + 1:
                 yield f"event {seq} followed {self.cursor}, with no word of a restore"
             first = self.held[seq] = self.first_read.setdefault(seq, event)
             if (first["at"], first["type"]) != (event["at"], event["type"]) and seq in self.lost:
@@ -42,20 +43,21 @@ class Witness:
             self.cursor,
         )
         self.lost |= {event["seq"] for event in gone}
-        self.held = {}
+        known, self.held = {*self.held}, {}
         yield from self.hear(events)
         if not gone:
             return
-        news = [e["data"] for e in events if e["type"] == "journal_restored" and e["seq"] > cursor]
+        news = [e["data"] for e in events if e["type"] == _RESTORED and e["seq"] not in known]
         if not (news and news[-1]["series"] in told):
             yield f"{len(gone)} events were lost, and the board does not say so"
             return
-        if cursor not in present and after_cursor[0]["type"] != "journal_restored":
+        if cursor not in present and after_cursor[0]["type"] != _RESTORED:
             yield f"a reader at event {cursor} was not told of the loss"
         for name in (event["data"]["report"] for event in gone if event["type"] in _ISSUES):
-            self.lost_reports.add(name)
-            if name not in told and all(each["knows_reports"] for each in news):
+            is_named = name in told or name in self.lost_reports
+            if not is_named and news[-1]["knows_reports"]:
                 yield f"{name} was lost, and is not named"
+            self.lost_reports.add(name)
 
     def check_signed(self, lot: Json, tests: list[Json], events: list[Json]) -> Iterator[str]:
         """Compare what a lot was just signed on with what was first stored."""

@@ -22,7 +22,7 @@ from daq.journal.restoring import (
     restore,
 )
 from daq.journal.search import Search
-from daq.journal.series import count_after, first_and_last_signed, first_of_lot, restores, series_of
+from daq.journal.series import count_after, first_and_last_signed, restores, series_of
 from daq.journal.soundness import (
     check_to_sign,
     clear_damage,
@@ -53,7 +53,6 @@ __all__ = [
     "exclusive",
     "faults",
     "first_and_last_signed",
-    "first_of_lot",
     "is_a_database",
     "is_blank",
     "known_damage",

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from config.files import put_in_place, write_whole
 from config.model import LabFile
-from daq.errors import VERIFY, JournalError
+from daq.errors import DamageError, JournalError
 from daq.journal import backup_disks
 from daq.journal.backup_disks import LastBackup as LastBackup
 from daq.journal.database import copy
@@ -77,8 +77,9 @@ def _refuse_if_unsound(path: Path, database: Path, turn: Turn) -> None:
         return
     if own := fault if path == database else _fault_in_turn(database, turn):
         record_damage(database, own)
-        message = f"The database is not sound. {own} Keep the older backups. "
-        raise JournalError("not_verified", message + VERIFY)
+        raise DamageError(
+            f"The database is not sound. {own} Keep the older backups.", "not_verified"
+        )
     message = f"The copy is not sound, though the database is. {fault} Use another disk."
     raise JournalError("not_verified", message)
 

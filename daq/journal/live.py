@@ -19,6 +19,7 @@ from daq.clock import now
 from daq.errors import RESTORE, DamageError, JournalError, NotFoundError, NotNowError
 from daq.journal.database import naming_damage
 from daq.journal.restoring import expect_head_file
+from daq.journal.series import series_of
 from daq.journal.soundness import SoleWriter, known_damage, record_damage
 from daq.journal.storage import Change, Journal
 from daq.procedure import Test, is_open
@@ -45,6 +46,7 @@ class LiveJournal:
         self._writing, self._reading = OwnThread("journal writer"), OwnThread("journal reader")
         self.problem: str | None = None
         self.damage = known_damage(path)
+        self.series = series_of(self._reader)
         self.clock_doubt: str | None = None
         self._is_held_for_good = False
         self.news = asyncio.Event()  # the next commit sets it, and puts a new one here

@@ -10,14 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from daq.clock import now
+from daq.errors import DamageError
 from daq.journal.head_file import read_head, read_notable
 from daq.journal.series import restores
 from daq.journal.storage import HEAD, UNREADABLE, Change, Journal, parsed
+from daq.procedure import unsigned
 from daq.procedure.model import events as ev
 
 _SERIES_LETTERS = "23456789BCDFGHJKMNPQSTVWXZ"  # they spell no word, and none is the R of an issue
 _TICKS_PER_S, _FIRST_TICK = 10_000, datetime(2020, 1, 1, tzinfo=UTC)
 _LEAST_JUMP = 10**9
+_OF_A_REPORT = "report", "sha256", "lot", "operator", "conforms"
 
 
 @dataclass
@@ -73,20 +76,21 @@ def _read_lost(kept: Journal, replaced: sqlite3.Connection, lost: Lost) -> None:
 def _reports(kept: Journal, lost: Lost) -> list[ev.LostReport]:
     found = [
         ev.LostReport(
-            **{name: entry["data"].get(name) for name in ("report", "sha256", "lot", "operator")},
+            **{name: entry["data"].get(name) for name in _OF_A_REPORT},
             at=entry["at"],
             test=entry["test"],
         )
         for kind in (ev.LotApproved, ev.TestApproved)
         for entry in lost.of(kind)
     ]
+    named = {each.report for _, earlier in restores(kept) for each in earlier.reports}
     found += (
         ev.LostReport(**each)
         for entry in lost.of(ev.JournalRestored)
         for each in entry["data"]["reports"]
+        if each["report"] not in named
     )
-    named = {each.report for _, earlier in restores(kept) for each in earlier.reports}
-    unique = {each.report: each for each in found if each.report not in named}
+    unique = {each.report: each for each in found}
     return [e for e in unique.values() if kept.report_as_issued(e.report, e.sha256) is None]
 
 
@@ -119,6 +123,17 @@ def _carry_accounts(kept: Journal, lost: Lost) -> tuple[list[str], list[str], li
         kept.db.execute("DELETE FROM tokens WHERE account = ?", (name,))
         events.append(ev.AccountChanged(name=name, role=None))
     return [name for name in removed if name not in roles], changed, events
+
+
+def _withdrawals(kept: Journal, lost: Lost, event: ev.JournalRestored) -> Iterator[Change]:
+    """Keep a report that had been withdrawn or replaced from coming back into force."""
+    changed = {entry["test"] for entry in lost.of(ev.StatusChanged)}
+    for test_id in sorted(filter(None, changed | {each.test for each in event.reports})):
+        with suppress(DamageError):  # it cannot be signed or reported either
+            if (test := kept.load(test_id)) and test.status == "approved":
+                yield Change.to(test, [unsigned(test, "Its later records were lost")], now())
+    for lot in filter(kept.lot_revision, event.lots):
+        yield Change(now(), [ev.LotLostWork(lot=lot)])
 
 
 def _new_series(kept: Journal, lost: Lost) -> str:
@@ -161,6 +176,6 @@ def begin_series(
         changed_accounts=changed,
     )
     kept.set_cursor(HEAD, _first_seq(max(last_seq, kept.cursor(HEAD), lost.last_seq)) - 1)
-    kept.write([Change(now(), [event, *stopped, *removals])])
+    kept.write([Change(now(), [event, *stopped, *removals]), *_withdrawals(kept, lost, event)])
     kept.db.execute("DELETE FROM tokens WHERE until NOTNULL")  # a dashboard's token is no login
     return event

@@ -79,6 +79,7 @@ def expect_head_file(journal: Journal) -> None:
     """Mark a database whose head file is on the disk, so that a copy which lacks one is known."""
     if not journal.cursor(_HAD_A_HEAD_FILE) and sync_head(journal.path):
         journal.save_cursor(_HAD_A_HEAD_FILE, 1)
+        journal.db.execute("PRAGMA wal_checkpoint")  # or the mark could be lost with the log
 
 
 def check_backup(backup: Path, its_copy: Path | None = None) -> None:

@@ -22,7 +22,7 @@ def count_after(journal: Journal, seq: int) -> int:
     return max(0, journal.head()[0] - seq - sum(gaps))
 
 
-def first_of_lot(journal: Journal, lot: str) -> int:
+def _first_of_lot(journal: Journal, lot: str) -> int:
     query = "SELECT coalesce(min(seq), 0) FROM tests WHERE lot = ?"
     return int(journal.db.execute(query, (lot,)).fetchone()[0])
 
@@ -32,7 +32,7 @@ def first_and_last_signed(journal: Journal, lot: str | None, test: str | None) -
     if lot is not None:
         history = journal.lot_history(lot).items()
         signed = [seq for seq, (_, event) in history if isinstance(event, ev.LotApproved)]
-        return first_of_lot(journal, lot), max(signed, default=0)
+        return _first_of_lot(journal, lot), max(signed, default=0)
     query = "SELECT min(seq), max(iif(instr(body, ?), seq, 0)) FROM events WHERE test = ?"
     first, last = journal.db.execute(query, (f'"type":"{ev.TestApproved.type}"', test)).fetchone()
     return first, last

@@ -15,7 +15,7 @@ from daq.procedure.model import events as ev
 Harm = Literal["damaged", "lost"]
 _WAYS_OUT: dict[Harm, str] = {
     "damaged": RESTORE,
-    "lost": "A manager must choose, in Settings under Backups, to restore a backup or to go on.",
+    "lost": "A manager must choose on the board: put it right from a backup, or go on from here.",
 }
 
 

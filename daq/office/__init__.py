@@ -19,7 +19,7 @@ from daq.office.lots.verdicts import Verdict, verdict_of
 from daq.office.lots.views import Lot, figures_of, lot_view, outcome_of
 from daq.office.period_summary import Summary, TestCounts, Turnarounds, lot_counts, work_between
 from daq.office.queue import LiveQueue, Queue
-from daq.office.restores import losses_in_words, superseded
+from daq.office.restores import kept_pdfs, losses_in_words, superseded
 from daq.office.scans import Meaning, Place, Scan, Scanning
 
 __all__ = [
@@ -53,6 +53,7 @@ __all__ = [
     "exclude",
     "figures_of",
     "flag_of",
+    "kept_pdfs",
     "losses_in_words",
     "lot_counts",
     "lot_trail",

@@ -104,6 +104,8 @@ def lot_trail(history: Iterable[ev.Stamped]) -> Iterator[Entry]:
             before = after
         elif isinstance(event, ev.TestExcluded | ev.TestLeftLot):
             yield entry.model_copy(update={"new_value": event.test, "reason": event.reason})
+        elif isinstance(event, ev.LotLostWork):
+            yield entry
         elif isinstance(event, ev.LotApproved):
             issue = {"old_value": event.replaces, "new_value": event.report}
             yield entry.model_copy(update=issue | {"reason": event.statement})

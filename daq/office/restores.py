@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from daq.journal import Journal, first_and_last_signed, first_of_lot, restores
+from daq.journal import Journal, first_and_last_signed, restores
 from daq.office.audit import when
 from daq.procedure.model import events as ev
 
@@ -20,7 +20,7 @@ def losses_in_words(event: ev.JournalRestored) -> Iterator[str]:
         f"New reports' numbers end in {event.series}."
     )
     if event.reports:
-        names = ", ".join(each.report for each in event.reports)
+        names = ", ".join(map(_with_verdict, event.reports))
         yield f"These signed reports are no longer in force. Tell whoever has them: {names}."
     if event.lots:
         yield f"Check these lots against their samples: {', '.join(event.lots)}."
@@ -41,20 +41,31 @@ def losses_in_words(event: ev.JournalRestored) -> Iterator[str]:
         yield "Which tests lost work is not known. Check each open lot against its samples."
 
 
-def _of_lot(journal: Journal, lot: str, seq: int, event: ev.JournalRestored) -> bool:
-    return lot in event.lots or (not event.knows_work and 0 < first_of_lot(journal, lot) < seq)
+def _with_verdict(report: ev.LostReport) -> str:
+    return report.report + (" (which did not conform)" if report.conforms is False else "")
 
 
 def lot_cautions(journal: Journal, lot: str) -> Iterator[str]:
-    for seq, event in restores(journal, unreviewed=True):
-        if _of_lot(journal, lot, seq, event):
-            did = "lost" if lot in event.lots else "may have lost"
+    """Say what a lot lost, until it is signed again, and what it may have, until a review."""
+    first, signed = first_and_last_signed(journal, lot, None)
+    unreviewed = dict(restores(journal, unreviewed=True))
+    for seq, event in restores(journal):
+        is_known = lot in event.lots and seq > signed
+        if is_known or (seq in unreviewed and not event.knows_work and 0 < first < seq):
             yield (
-                f"This lot {did} what was recorded after {_since(event)}, when the records went "
-                "back to that time. Check its tests against its samples."
+                f"This lot {'lost' if is_known else 'may have lost'} what was recorded after "
+                f"{_since(event)}, when the records went back to that time. Check its tests "
+                "against its samples."
             )
-            if names := [each.report for each in event.reports if each.lot == lot]:
-                yield f"The client may have {', '.join(names)}, which these records no longer hold."
+        if is_known and (names := [_with_verdict(e) for e in event.reports if e.lot == lot]):
+            yield f"The client may have {', '.join(names)}, which these records no longer hold."
+
+
+def kept_pdfs(journal: Journal) -> dict[str, ev.LostReport]:
+    """Give the lost reports whose PDFs could be saved."""
+    lost = {each.report: each for _, event in restores(journal) for each in event.reports}
+    query = "SELECT 1 FROM reports WHERE id = ?"
+    return {name: e for name, e in lost.items() if journal.db.execute(query, (name,)).fetchone()}
 
 
 def superseded(journal: Journal, *, lot: str | None = None, test: str | None = None) -> list[str]:
@@ -64,11 +75,14 @@ def superseded(journal: Journal, *, lot: str | None = None, test: str | None = N
     for seq, event in restores(journal):
         if seq < signed:
             continue
-        if names := [e.report for e in event.reports if (e.lot, e.test) == (lot, test)]:
-            said.append(f"This report replaces {', '.join(names)}, whose records were lost.")
+        if names := [_with_verdict(e) for e in event.reports if (e.lot, e.test) == (lot, test)]:
+            said.append(
+                f"This report replaces {', '.join(names)}, withdrawn when the laboratory "
+                "restored its records. The results may differ."
+            )
         elif not event.knows_reports and 0 < first < seq:
             said.append(
-                f"The laboratory's records went back to {_since(event)}. This report replaces any "
-                "that was issued for the same work between then and now."
+                f"This report replaces any that was issued for the same work after "
+                f"{_since(event)}, since the laboratory restored its records as they stood then."
             )
     return said

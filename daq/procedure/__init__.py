@@ -26,6 +26,7 @@ from daq.procedure.rules.reference_tests import (
     reference_flag,
 )
 from daq.procedure.rules.retests import Retests
+from daq.procedure.rules.stations import unsigned
 from daq.procedure.rules.step_order import is_done_apart, out_of_turn, step_for
 from daq.procedure.rules.worksheets import NOT_LOGGED, SIGNATORYS_REASON
 from daq.procedure.steps.base import MethodStep, Need, Weigh
@@ -104,6 +105,7 @@ __all__ = [
     "step_for",
     "step_of",
     "summary",
+    "unsigned",
     "with_lab_defaults",
     "work_for",
     "work_of",

@@ -37,7 +37,8 @@ async def restored(site, backup, *, disk_is_gone=False):
 
 
 async def sign(site, expect=200):
-    return await site.post("/lots/L/approve", expect, **SIGNED)
+    revision = (await site.client.get("/api/v1/lots/L")).json().get("revision")
+    return await site.post("/lots/L/approve", expect, revision=revision, **SIGNED)
 
 
 async def a_lot(site):
@@ -163,12 +164,44 @@ async def test_a_restore_names_what_it_loses_until_a_manager_has_dealt_with_it(s
     assert "Lot L-R1" in " ".join((await site.get("/lots/L"))["cautions"])
     assert site.service.lab.wiring.checks["bench1"].passed is False
     await sign(site)
-    assert "replaces Lot L-R1, whose records were lost" in await words(site, "/lots/L")
+    assert "replaces Lot L-R1, withdrawn when" in await words(site, "/lots/L")
     assert (await site.client.post("/api/v1/settings/reviewed", json={})).status_code == 204
     assert (await site.get("/records"))["losses"] == []
     assert "Lot L-R1" not in " ".join((await site.get("/lots/L"))["cautions"])
     kept = await site.client.get("/api/v1/records/lost-report.pdf", params={"report": "Lot L-R1"})
     assert kept.content == pdf
+
+
+@pytest.mark.parametrize("how", ["restored", "copied by hand"])
+async def test_a_pass_that_was_replaced_by_a_failure_does_not_come_back(site, how):
+    test = await a_lot(site)
+    await sign(site)
+    backup = saved(site)
+    low = {"quantity": "field_density_t_m3", "value": 1.8, "reason": "Misread"}
+    await site.post(f"{test}/amendments", **low)
+    assert (await sign(site))["assessment"]["conforms"] is False
+    if how == "restored":
+        await restored(site, backup)
+    else:
+        await site.stop()
+        shutil.copy(backup, site.folder / "lab.db")
+        await site.serve()
+    await site.client.post("/api/v1/settings/reviewed", json={})
+    lot = await site.get("/lots/L")
+    assert (lot["report"], (await site.get(test))["report"]) == (None, None)
+    assert lot["lost_pdfs"] == ["Lot L-R2"] * (how == "restored")
+    assert "Lot L-R2 (which did not conform)" in " ".join(lot["cautions"])
+    assert "replaces Lot L-R2 (which did not conform)" in await words(site, "/lots/L")
+    assert "Lot L-R2" not in " ".join((await sign(site))["cautions"])
+    await to_thread(soildaq, "verify", cwd=site.folder)
+
+
+async def test_damage_is_not_taken_for_a_change_of_rules(site):
+    await a_lot(site)
+    for table, column in (("events", "body"), ("tests", "summary")):
+        spoil(site, f"UPDATE {table} SET {column} = replace({column}, ':1.96,', ':1.99,')")
+    assert (await site.client.get("/api/v1/lots/L")).json()["code"] == "journal_damaged"
+    assert "restore a backup" in await problem(site)
 
 
 async def test_a_removed_account_stays_removed_and_every_login_ends(site):
@@ -296,12 +329,15 @@ async def test_a_manager_restores_from_the_page(open_site):
     saved(site)
     await site.post("/settings/restore", 404, file="../copy.db")
     async with browsing(str(site.client.base_url), "/settings/backups") as tab:
+        other = await tab.beside("/lots/L")
+        await other.sees("Signed by")
         await tab.click("Restore a backup")
         await tab.sees("Everyone must log in again", "dialog")
         await tab.is_fit()
         await tab.click("Restore it")
         await tab.page.wait_for_url(f"{tab.url}/", timeout=90_000)
         await tab.sees("no longer in force. Tell whoever has them: Lot L-R1")
+        await other.sees("no longer in force")
         await tab.page.get_by_text("The lost reports").click()
         await tab.is_fit()
         await tab.click("Go on from here")

@@ -19,7 +19,7 @@ def test_pdf(test: Test, reference: Test | None, lab: Lab, issue: Issue) -> tupl
     return typeset(of_test.report(test, reference, lab, issue), lab, issue.at)
 
 
-def signed_issue(
+def issue_of(
     journal: Journal,
     at: datetime,
     signatory: str | None,
@@ -52,7 +52,7 @@ def lot_pdf(database: Path, name: str, lab: Lab, at: datetime) -> tuple[str, byt
     with _at_one_instant(database) as journal:
         if issued := (lot := office.read_lot(journal, name)).report:
             return issued.report, journal.report(issued)
-        draft = of_lot.report(lot, lab, Issue(at, *journal.head()))
+        draft = of_lot.report(lot, lab, issue_of(journal, at, None, None, name))
     return f"Lot {name} unsigned", typeset(draft, lab, at)[0]
 
 
@@ -62,7 +62,7 @@ def lot_issue(
     with _at_one_instant(database) as journal:
 
         def issue(test_id: str | None) -> Issue:
-            return signed_issue(journal, at, request.operator, test_id, None if test_id else name)
+            return issue_of(journal, at, request.operator, test_id, None if test_id else name)
 
         return office.prepare_issue(
             journal,

@@ -14,7 +14,7 @@ from config.model import LabFile
 from daq.clock import now
 from daq.errors import NotFoundError, NotNowError
 from daq.journal import Change, Journal, check_backup, clear_damage, copies_in, restores
-from daq.office import losses_in_words
+from daq.office import kept_pdfs, losses_in_words
 from daq.procedure.model import events as ev
 
 router = api_router(public=False)
@@ -36,17 +36,11 @@ class Chosen(Model):
     file: Text
 
 
-def _kept_pdfs(journal: Journal) -> dict[str, ev.LostReport]:
-    lost = {each.report: each for _, event in restores(journal) for each in event.reports}
-    query = "SELECT 1 FROM reports WHERE id = ?"
-    return {name: e for name, e in lost.items() if journal.db.execute(query, (name,)).fetchone()}
-
-
 @router.get("/records")
 async def get_records(service: TheService) -> Records:
     def read(journal: Journal) -> tuple[list[str], list[str]]:
         news = restores(journal, unreviewed=True)
-        return [w for _, event in news for w in losses_in_words(event)], [*_kept_pdfs(journal)]
+        return [w for _, event in news for w in losses_in_words(event)], [*kept_pdfs(journal)]
 
     journal = service.lab.journal
     losses, pdfs = ([], []) if journal.problem else await journal.read(read)
@@ -61,7 +55,7 @@ async def get_records(service: TheService) -> Records:
 
 @router.get("/records/lost-report.pdf")
 async def get_lost_report(report: Words, lab: TheLab) -> Response:
-    if (lost := (await lab.journal.read(_kept_pdfs)).get(report or "")) is None:
+    if (lost := (await lab.journal.read(kept_pdfs)).get(report or "")) is None:
         raise NotFoundError("unknown_report", "No PDF of that report was saved.")
     pdf = await lab.journal.read(lambda journal: journal.report(lost))
     return Response(pdf, headers=named(f"{lost.report[-90:]} lost.pdf", "inline"), media_type=PDF)

@@ -38,6 +38,7 @@ async def health(service: TheService) -> schemas.Health:
         if lab.journal.why_not_signing
         else "ok",
         run=service.run,
+        series=lab.journal.series,
         software=SOFTWARE,
         lab=lab.file.lab.name,
         problem=lab.journal.why_not_signing,

@@ -14,7 +14,7 @@ from api.http.context import LARGEST_SEQ, Limit, Service, TheLab, TheService, Wo
 from api.http.middleware.guard import needs_login, token_in
 from api.http.routing import api_router
 from api.http.tagging import UNCHANGED, tagged_json
-from daq.journal import Journal, series_of
+from daq.journal import Journal
 
 router = api_router()
 _PAGE = 100
@@ -72,9 +72,11 @@ async def stream_events(
     last_event_id: Annotated[int | None, Header(ge=0, le=LARGEST_SEQ)] = None,
 ) -> Response:
     """Send each event as it is committed: from now, or from after the one named."""
-    head, series = await service.lab.journal.read(lambda j: (j.head()[0], series_of(j)))
+    head, _ = await service.lab.journal.read(Journal.head)
     start = next(seq for seq in (last_event_id, after, head) if seq is not None)
-    if not series:  # after a restore, a number past the end is of a series that was lost
+    if (
+        not service.lab.journal.series
+    ):  # after a restore, a number past the end is of a series that was lost
         start = min(head, start)
     stream = _stream(service, token_in(request.scope), start, test)
     return EventSourceResponse(stream, headers={"Cache-Control": "no-cache"})

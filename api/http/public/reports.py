@@ -28,7 +28,7 @@ async def approve(
         approval = await office.ready_to_approve(journal, test_id, command)
         async with worker.turn():
             issue = await journal.read(
-                lambda stored: documents.signed_issue(stored, now(), command.operator, test_id)
+                lambda stored: documents.issue_of(stored, now(), command.operator, test_id)
             )
             issue = replace(issue, no_peak=command.no_peak)
             job = approval.test, journal.reference_of(approval.test), service.lab.file.lab, issue
@@ -58,7 +58,7 @@ async def get_report(test_id: str, service: TheService, request: Request) -> Res
     async with journal.at_hand(test_id) as test:
         if test.status == "approved":
             return await get_issued_report(test_id, len(test.approvals), service.lab)
-        issue = of_test.Issue(now(), *await journal.read(lambda stored: stored.head(test_id)))
+        issue = await journal.read(lambda stored: documents.issue_of(stored, now(), None, test_id))
         job = test, journal.reference_of(test), service.lab.file.lab, issue
     pdf, _ = await while_wanted(request, service.workers.documents.run(documents.test_pdf, *job))
     name = title(test, f"{test.id} draft.pdf")

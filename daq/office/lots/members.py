@@ -45,6 +45,13 @@ class Member:
         return datetime.fromisoformat(str(typed)) if typed else self.test.started_at
 
     @property
+    def differs_today(self) -> bool:
+        """Whether its stored result is not what its worksheet now gives."""
+        stored = location_of(self.test.worksheet, self.test.result)
+        then, today = (place and place.compaction_pct for place in (stored, self.location))
+        return (self.test.result.valid and not self.result.valid) or then != today
+
+    @property
     def to_approve(self) -> bool:
         unsigned = self.test.status in ("complete", "waiting")
         return unsigned and not self.flag and can_be_issued(self.result, self.test.lacks)
@@ -111,18 +118,12 @@ def _replacements(members: Sequence[Member], repeats: Mapping[str, Member]) -> d
     return latest
 
 
-def _differs_by_todays_rules(member: Member) -> bool:
-    stored = location_of(member.test.worksheet, member.test.result)
-    then, today = (place and place.compaction_pct for place in (stored, member.location))
-    return (member.test.result.valid and not member.result.valid) or then != today
-
-
 def _obstacle(member: Member, *, is_location: bool) -> tuple[str, str] | None:
     """Give a test's remark, and the words for the verdict, if the lot must wait for it."""
     test, problem = member.test, "".join(f". {p.message[:-1]}" for p in member.result.problems[:1])
     if member.flag:
         return member.flag, f"has a reference test that no longer serves. {member.flag[:-1]}"
-    if test.status != "waiting" and _differs_by_todays_rules(member):
+    if test.status != "waiting" and member.differs_today:
         return "fails today's rules", f"was worked out by older rules, and fails today's{problem}"
     if test.status != "approved" and not member.to_approve:
         is_not_begun = test.logged and not test.specimens

@@ -12,7 +12,7 @@ from calc.locations import dry_points
 from calc.numbers import text
 from calc.specifications import Specification
 from daq.errors import NotFoundError
-from daq.journal import Journal, Search
+from daq.journal import Journal, Search, check_to_sign
 from daq.office.lots.members import Member, members_of
 from daq.procedure import TestSummary, reference_flag
 from daq.procedure.model import events as ev
@@ -141,12 +141,12 @@ def read_lot(
     journal: Journal, lot: str, newer: Mapping[str, TestSummary] | None = None
 ) -> LotRecord:
     """Read a lot. `newer` stands in for the tests that are about to change."""
-    stored = (
-        [TestSummary.model_validate_json(s) for s in journal.each(Search(lot=lot))] if lot else []
-    )
+    stored = journal.summaries(Search(lot=lot), limit=-1) if lot else []
     history = journal.lot_history(lot)
     if not (stored or history):
         raise NotFoundError("unknown_lot", f"No test names the lot {lot}.")
     exclusions = {e.test: e.reason for _, e in history.values() if isinstance(e, ev.TestExcluded)}
     members = members_of([(newer or {}).get(t.id, t) for t in stored], exclusions, journal.summary)
+    # Damage looks like a change of rules, so it is ruled out first.
+    check_to_sign(journal, (m.test.id for m in members if m.obstacle and m.differs_today))
     return LotRecord(lot, journal.lot_revision(lot), history, members)

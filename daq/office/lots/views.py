@@ -14,7 +14,8 @@ from daq.journal import Journal
 from daq.office.lots.cautions import cautions
 from daq.office.lots.members import Member
 from daq.office.lots.record import LotRecord
-from daq.procedure import TestSummary
+from daq.office.restores import kept_pdfs
+from daq.procedure import TestSummary, page_only
 from daq.procedure.model import events as ev
 
 Outcome = Literal["pass", "low", "fail", "undecided", "replaced", "excluded"]
@@ -64,6 +65,7 @@ class Lot(BaseModel):
     approved: bool = Field(description="Whether all that count are, and no report is withdrawn")
     report: str | None = Field(description="The signed report in force")
     reports: list[LotReport]
+    lost_pdfs: list[str] = page_only("Its reports that a restore lost, where they were saved")
     to_approve: list[str] = Field(description="The tests that approving the lot will approve")
     tests: list[LotTest] = Field(description="Oldest first")
 
@@ -134,6 +136,7 @@ def lot_view(journal: Journal, lot: LotRecord) -> Lot:
         approved=lot.approved,
         report=lot.report.report if lot.report else None,
         reports=[LotReport(number=n, at=at, **dict(e)) for n, (at, e) in enumerate(issued, 1)],
+        lost_pdfs=[name for name, lost in kept_pdfs(journal).items() if lost.lot == lot.id],
         to_approve=[member.test.id for member in lot.members if member.to_approve],
         tests=[_lot_test(lot, member) for member in lot.members],
     )

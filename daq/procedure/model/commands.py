@@ -18,6 +18,7 @@ from daq.procedure.model.pan import Pan
 from daq.procedure.model.record import Test
 
 Whole = Annotated[int, Field(strict=True, ge=1, le=1_000_000_000)]
+_AfterARestore = Annotated[int, Field(strict=True, ge=1, le=2**53)]  # events' numbers then jump
 Typed = Flag | Number | Text | Annotated[list[Number], Field(max_length=MAX_SPECIMENS)]
 
 
@@ -154,7 +155,7 @@ class Exclude(Model):
 class ApproveLot(Model):
     """Approve a lot's finished tests, and issue its report."""
 
-    revision: Whole | None = Field(
+    revision: Whole | _AfterARestore | None = Field(
         None, description="As last seen. If it has changed, nothing is done"
     )
     operator: Text | None = None

@@ -135,6 +135,7 @@ class LostReport(BaseModel):
     operator: str | None
     lot: str | None
     test: str | None
+    conforms: bool | None = None
 
 
 class JournalRestored(Event):
@@ -410,6 +411,12 @@ class TestExcluded(OfLot):
     type = "test_excluded"
     test: str
     reason: str
+
+
+class LotLostWork(OfLot):
+    """A restore took later events from the lot, so no earlier report comes back into force."""
+
+    type = "lot_lost_work"
 
 
 class LotApproved(OfLot):

@@ -141,6 +141,11 @@ def _status_off_station(test: Test) -> ev.Status:
     return "complete" if is_whole else "waiting"
 
 
+def unsigned(test: Test, reason: str) -> ev.Event:
+    """Withdraw an approved test's report."""
+    return ev.StatusChanged(status=_status_off_station(test), reason=reason)
+
+
 def between_specimens(test: Test) -> bool:
     begun = any(v.in_turn for slot, v in test.values.items() if slot.specimen == test.specimen)
     return not (begun or test.hold or test.struck(test.specimen))

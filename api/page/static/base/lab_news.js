@@ -12,11 +12,22 @@ export function onLabChange(node, act) {
   news.addEventListener("change", heard);
 }
 
+/** @type {string | undefined} */
+let firstSeries;
+
+/** What the page shows may no longer exist, and the board says what was lost. */
+function afterRestore() {
+  firstSeries = undefined;
+  location.assign("/");
+}
+
 const catalogue = () => JSON.stringify({ ...lab, file: null, revision: null });
 
 export async function refreshLab(latest = () => true) {
   /** @type {Health} */
-  const { lab_file: file } = await get("/health");
+  const { lab_file: file, series } = await get("/health");
+  firstSeries ??= series;
+  if (series !== firstSeries) return afterRestore();
   const revision = `${file.revision} ${new Date().toDateString()}`; // calibrations lapse overnight
   const fresh = revision === lab.revision ? {} : await get("/lab");
   if (!latest()) return;

@@ -1,6 +1,6 @@
 // One lot: its verdict, each location, and its signing.
 
-/** @import {Lot, LotTest} from "#api" */
+/** @import {Health, Lot, LotTest} from "#api" */
 
 import { get, keepFresh, may, watch } from "../base/api.js";
 import {
@@ -20,6 +20,7 @@ import { plot } from "../base/parts.js";
 import { island } from "../base/patch.js";
 import { screen } from "../base/screen.js";
 import { askApproval, askExclusion, askRetest, askSpecification, send } from "./lot_dialogs.js";
+import { pdfLinks } from "./records.js";
 
 const OUTCOMES = {
   pass: ["good", "Pass"],
@@ -179,6 +180,7 @@ function view(lot, acts, errors) {
         "div.row",
         link("Excel", `/api/v1/export.xlsx?${new URLSearchParams({ lot: lot.id })}`),
         files,
+        pdfLinks(lot.lost_pdfs),
       ),
       lot.reports.at(-1)?.warnings.map((words) => note("warn", words)),
     ),
@@ -188,9 +190,12 @@ function view(lot, acts, errors) {
 /** @param {HTMLElement} main @param {string} name */
 export async function show(main, name) {
   const errors = el("div.errors");
-  /** @type {{lot: Lot | null}} */
-  const unread = { lot: null };
-  const page = screen(main, unread, ({ lot }) => lot && view(lot, acts, errors));
+  /** @type {{lot: Lot | null, problem: string | null}} */
+  const unread = { lot: null, problem: null };
+  const page = screen(main, unread, ({ lot, problem }) => [
+    note("bad", problem),
+    lot && view(lot, acts, errors),
+  ]);
   /** @type {Acts} */
   const acts = {
     took(lot) {
@@ -202,5 +207,5 @@ export async function show(main, name) {
   };
   document.title = `Lot ${name.trim()} · soildaq`;
   await acts.refresh();
-  await watch("/health", 700, () => {});
+  await watch("/health", 700, (/** @type {Health} */ { problem }) => page.update({ problem }));
 }

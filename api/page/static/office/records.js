@@ -61,20 +61,18 @@ const askReviewed = (refresh) =>
     el("p", "Do this once clients have been told, and the lost work has been entered again."),
   );
 
-/** @param {() => unknown} refresh */
-const askClock = (refresh) =>
+/** @param {() => unknown} refresh @param {string | null} problem */
+const askClock = (refresh, problem) =>
   dialog(
     "Confirm the clock",
     "It is right",
     () => post("/settings/clock").then(refresh),
-    el(
-      "p",
-      "Check the date and time that the board names against a phone. Reports will carry them.",
-    ),
+    note("warn", problem),
+    el("p", "Check that date and time against a phone. Reports will carry them."),
   );
 
 /** @param {string[]} reports */
-const pdfLinks = (reports) =>
+export const pdfLinks = (reports) =>
   reports.map((report) =>
     link(`PDF of ${report}`, `/api/v1/records/lost-report.pdf?${new URLSearchParams({ report })}`),
   );
@@ -93,7 +91,7 @@ function view(
       problem &&
       !isClock &&
       link("Put it right", "/settings/backups"),
-    may("manager") && isClock && button("The clock is right…", () => askClock(refresh)),
+    may("manager") && isClock && button("The clock is right…", () => askClock(refresh, problem)),
     may("manager") && hasLosses && button("Go on from here…", () => askReviewed(refresh)),
   ].filter(Boolean);
   return [
