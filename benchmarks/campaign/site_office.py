@@ -20,6 +20,7 @@ from simulators.technician import Json
 _SIGNED = {"operator": "Signatory"}
 _LOCATION = {"method": "t166", "material": "cohesive", "basis": "wet", "max_density_t_m3": 2}
 _MOST_REMEDIES = 8
+_EVENT_KEYS = {"seq", "at", "type", "test", "data"}
 
 
 class RefusedError(Exception):
@@ -66,6 +67,8 @@ class SiteOffice:
     async def events(self, after: int = 0) -> list[Json]:
         found: list[Json] = []
         while (page := await self.ask("/events", after=after))["items"]:
+            if any(_EVENT_KEYS - event.keys() for event in page["items"]):
+                raise RefusedError("an event has lost one of its keys")
             found, after = found + page["items"], page["next"]
         return found
 
