@@ -77,7 +77,9 @@ async def log_lost(office: SiteOffice, random: Random) -> None:
 
 async def bit_flipped_in_the_log_or_head_file(office: SiteOffice, random: Random) -> None:
     await _kill_at_work(office, random)
-    _flip(office.folder / random.choice(["lab.db-wal", "lab.db-wal", "lab.db.head"]), random)
+    log, head = office.folder / "lab.db-wal", office.folder / "lab.db.head"
+    # A worker that outlives the service closes the database, which deletes the log.
+    _flip(random.choice([log, log, head]) if log.exists() else head, random)
     await office.start()
 
 

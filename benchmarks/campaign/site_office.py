@@ -106,7 +106,8 @@ class SiteOffice:
             quantity = (
                 "field_density_t_m3" if test["method"] == "t166" else "field_wet_density_t_m3"
             )
-            change = {"quantity": quantity, "value": self._density_t_m3() + 0.0001}
+            # It has many decimals, since the value that is there already would be refused.
+            change = {"quantity": quantity, "value": round(self._random.uniform(1.85, 2.05), 9)}
             await self.do(f"/tests/{test['id']}/amendments", reason="Misread", **change, **_SIGNED)
         problem = (await self.ask("/health"))["problem"]
         lot = await self.do(f"/lots/{name}/approve", **_SIGNED)
