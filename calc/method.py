@@ -70,6 +70,7 @@ class Method(Generic[Sheet]):
     check_balance: Callable[[Balance], Iterable[Finding]] = lambda _: ()
     check_moisture_balance: Callable[[Balance], Iterable[Finding]] = lambda _: ()
     window: Callable[[Sheet, datetime | None], Window] = lambda *_: Window()  # given its wetting
+    is_timed: Callable[[Mapping[str, Any]], bool] = lambda _: False  # so that it may have a window
     added_water: AddedWater | None = None
     oversize_sieve_mm: float | None = None  # where the method itself fixes it
     edition: str | None = None  # where its short title does not say

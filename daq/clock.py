@@ -44,7 +44,8 @@ def note_reached(at: datetime) -> None:
 
 def calibration_day() -> date:
     """Give today, or any later day that the records have reached: a slow clock renews nothing."""
-    return max(now(), _reached or now()).astimezone().date()
+    at = now()
+    return max(at, _reached or at).astimezone().date()
 
 
 def now() -> datetime:

@@ -275,6 +275,7 @@ METHOD = Method(
     check_tools=_check_tools,
     check_balance=lambda balance: balance.check("T162 3(d)", limit_of_performance_g=Range.of(0, 5)),
     window=_window,
+    is_timed=lambda sheet: "time_limit_h" in sheet,
     added_water=AddedWater(straddle.ADDED_WATER_PCT, check_added_water, _rest_of_plan),
     issued_before_oven=True,
     passes_on=_passes_on,

@@ -280,4 +280,5 @@ METHOD = Method(
         "WA 133.1 4(d)", readability_g=Range.of(0, 1), limit_of_performance_g=Range.of(0, 5)
     ),
     window=_window,
+    is_timed=lambda _: True,
 )

@@ -291,6 +291,7 @@ class Station:
             problem,
             contested=self._is_contested(due),
             at=now().astimezone(),
+            due=due,
         )
         if step and (held := self.journal.problem):
             return Step(id=step.id, kind="hold", code="journal_failed", prompt=held)

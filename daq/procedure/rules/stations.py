@@ -19,9 +19,11 @@ from daq.procedure.steps.base import MethodStep
 
 
 def window_of(test: Test, specimen: int) -> Window:
-    wetting = test.wettings.get(specimen)
+    method, wetting = calc.METHODS[test.method], test.wettings.get(specimen)
+    if not method.is_timed(test.worksheet):  # every poll of a station asks, and parsing is slow
+        return Window()
     sheet = worksheets.checked(worksheets.as_given(test))
-    return calc.METHODS[test.method].window(sheet, wetting.at if wetting else None)
+    return method.window(sheet, wetting.at if wetting else None)
 
 
 def untimely(window: Window, at: datetime) -> NotNowError | None:

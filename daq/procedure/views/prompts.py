@@ -11,7 +11,7 @@ from daq.procedure.model.record import Test
 from daq.procedure.model.summary import Step
 from daq.procedure.rules import holds, stations, weighing
 from daq.procedure.rules.chains import due_step, typed_void
-from daq.procedure.steps.base import Need, Weigh
+from daq.procedure.steps.base import MethodStep, Need, Weigh
 from daq.procedure.steps.moulds import Layer
 from daq.procedure.views.loads import load_of
 
@@ -24,9 +24,10 @@ def step_of(
     *,
     contested: bool = False,
     at: datetime | None = None,
+    due: MethodStep | None = None,
 ) -> Step | None:
     """Describe the step. Given the instruments' state, its prompt says what is in the way."""
-    due = due_step(test)
+    due = due or due_step(test)
     if not test.running or not (due or test.hold):
         return None
     step = Step(id=test.step_id, kind="hold", specimen=test.specimen, prompt="")
