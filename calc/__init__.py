@@ -8,6 +8,7 @@ from pydantic.fields import FieldInfo
 
 from calc import doubts, slips, uncertainty
 from calc.chart import Chart
+from calc.field.located import Located
 from calc.figures import Figure, worded
 from calc.labels import of_path
 from calc.method import Method
@@ -43,11 +44,23 @@ def specimen_fields(method: str) -> dict[str, FieldInfo]:
     return dict(get_args(listed.annotation)[0].model_fields) if listed else {}
 
 
-def parse(worksheet: Mapping[str, Any], *, stored: bool = False) -> Worksheet:
+def has_location(method: str) -> bool:
+    """Say whether a method's tests can have a field density."""
+    return issubclass(METHODS[method].worksheet, Located)
+
+
+def lacking(worksheet: Mapping[str, Any]) -> list[str]:
+    """Name the fields that a worksheet's location still needs."""
+    return METHODS[worksheet["method"]].worksheet.lacking(worksheet) if worksheet else []
+
+
+def parse(
+    worksheet: Mapping[str, Any], *, stored: bool = False, unfinished: bool = False
+) -> Worksheet:
     """Check a worksheet in its JSON form, or raise `WorksheetError`.
 
     One that is `stored` may hold a fraction for a percentage, as earlier releases allowed. Its
-    result then has that as a problem.
+    result then has that as a problem. One that is stored or `unfinished` may lack field masses.
     """
     name = worksheet.get("method")
     if not isinstance(name, str) or name not in METHODS:
@@ -60,6 +73,9 @@ def parse(worksheet: Mapping[str, Any], *, stored: bool = False) -> Worksheet:
         raise WorksheetError(faults(error.errors()), missing) from error
     if found := ([] if stored else fractions_in(sheet)) or sheet.conflicts():
         raise WorksheetError(found)
+    if not (stored or unfinished) and (missing := [(name,) for name in lacking(worksheet)]):
+        why = "is required with the location's other figures"
+        raise WorksheetError([(path, why) for path in missing], missing)
     return sheet
 
 
@@ -77,9 +93,13 @@ def _tallied(worksheet: Worksheet) -> Tally:
 
 def calculate(worksheet: Worksheet) -> Result:
     """Work out a worksheet's result. An unfinished test gives a result with problems."""
-    method, tally = METHODS[worksheet.method], _tallied(worksheet)
-    doubts.review(method, worksheet, tally)
-    uncertainty.estimate(method, worksheet, tally)
+    method, resolved = METHODS[worksheet.method], worksheet.resolved()
+    tally = _tallied(resolved)
+    if isinstance(worksheet, Located):
+        worksheet.tally_location(tally)
+    doubts.of_typing(method, worksheet, tally)
+    doubts.review(method, resolved, tally)
+    uncertainty.estimate(method, resolved, tally)
     return tally.result()
 
 
@@ -96,4 +116,4 @@ def title_of(result: Result) -> str:
 
 def chart_of(worksheet: Worksheet) -> Chart | None:
     """Say what a worksheet's plot shows, if its method has one."""
-    return _tallied(worksheet).chart
+    return _tallied(worksheet.resolved()).chart

@@ -21,12 +21,18 @@ from calc.worksheet import FIELD_DENSITIES, Worksheet, mould_volumes_ml
 _LEAST_OPTIMUM_PCT = 3
 _OVERSHOOT_T_M3 = Fraction("0.02")
 _REPEATS_AGREE_T_M3 = Fraction("0.03")
+_IF_WET = " Check too that a wet density was not given for a dry one."
 _COMPACTIONS = ("relative_compaction_pct", "d_value_pct", "c_value_pct")
 
 
 def review(method: Method[Any], sheet: Worksheet, tally: Tally) -> None:
     given = {name: value for name, value in sheet if isinstance(value, float)}
-    _fractions(method.clause, sheet, tally)
+    if (minutes := sheet.dried_for_min) is not None:
+        message = (
+            f"A tin was weighed dry only {plain(minutes)} min after it was weighed wet. "
+            "If it still held water, the moisture content is too low."
+        )
+        tally.warn("dried_too_soon", "soildaq", message)
     _densities(method.clause, given, tally)
     _moistures(method.clause, given, tally)
     values = tally.exact_values()
@@ -46,7 +52,9 @@ def review(method: Method[Any], sheet: Worksheet, tally: Tally) -> None:
         _peak(tally.curve, tally)
 
 
-def _fractions(clause: str, sheet: Worksheet, tally: Tally) -> None:
+def of_typing(method: Method[Any], sheet: Worksheet, tally: Tally) -> None:
+    """Doubt the percentages that were typed. One that was worked out cannot be a fraction."""
+    clause = method.clause
     for slip in slips.fractions(sheet, may_be_air_dry=sheet.may_be_air_dry):
         whose = f", specimen {int(slip.path[1]) + 1}" if slip.path[1:] else ""
         message = f"{label(str(slip.path[-1]))}{whose} {slip.words}."
@@ -96,7 +104,7 @@ def _air_voids(sheet: Worksheet, tally: Tally) -> None:
                 "T166 A.2",
                 f"The {name} at {text(point.water, '0.1')} % moisture is above the zero air voids "
                 f"line for a particle density of {plain(particle_t_m3)} t/m³. Check its density, "
-                "its moisture content and the particle density.",
+                f"its moisture content and the particle density.{_IF_WET * (point is field)}",
             )
 
 

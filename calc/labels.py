@@ -15,6 +15,7 @@ UNITS = {
     "_mm": "mm",
     "_m": "m",
     "_h": "h",
+    "_min": "min",
     "_j": "J",
     "_kj_m3": "kJ/m³",
 }
@@ -68,6 +69,32 @@ LABELS = {  # by name less its unit; any other reads well enough as it is
     "pounds": "Show pcf too",
     "specified_d": "Specified D",
     "subsample": "Sub-sample",
+    "elevation": "Level",
+    "hole_soil": "Wet soil from the hole",
+    "hole_bowl_id": "Bowl or bag of the hole's soil",
+    "hole_bowl": "Empty bowl or bag of the hole's soil",
+    "sample_bowl_id": "Bowl of the whole sample",
+    "sample_bowl": "Empty bowl of the whole sample",
+    "oversize_bowl_id": "Bowl of the oversize",
+    "oversize_bowl": "Empty bowl of the oversize",
+    "least_hole": "Smallest hole",
+    "cone_sand": "Sand in the cone",
+    "sample_wet": "Whole sample, wet",
+    "oversize_wet": "Oversize, wet",
+    "gauge_due_on": "Gauge's calibration due",
+    "gauge_check": "Gauge's check that day",
+    "passing_wet_density": "Field wet density without the oversize",
+    "drying_tin": "Check weighing",
+    "second_drying_tin": "Second tin's check weighing",
+    "dried_for": "Shortest drying",
+}
+# Densities whose names do not say whether they are wet or dry, since their test's basis does.
+BY_BASIS = {
+    "wet": {
+        "field_density_t_m3": "Field wet density",
+        "max_density_t_m3": "Maximum converted wet density",
+    },
+    "dry": {"field_density_t_m3": "Field dry density", "max_density_t_m3": "Maximum dry density"},
 }
 HEADLINES = (  # a list of tests shows the first of these that each has
     *("relative_compaction_pct", "d_value_pct", "c_value_pct", "compaction_factor"),

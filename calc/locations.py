@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from calc.curves import Point
+from calc.field.located import GAUGE_PROBLEMS
+from calc.field.workings import WORKINGS
 from calc.numbers import exact, nearest, text
 from calc.result import Result
 from calc.soil import estimated_adjustment_pct
-from calc.worksheet import FIELD_DENSITIES
 
 _COMPACTIONS = ("relative_compaction_pct", "d_value_pct")
 _MAXIMA = ("max_bulk_density_t_m3", "max_converted_wet_density_t_m3")  # a bulk one goes first
@@ -40,13 +41,29 @@ class Location:
     moisture: Moisture | None = None
 
 
-def field_density(worksheet: Mapping[str, Any]) -> float | None:
-    return next((worksheet[name] for name in FIELD_DENSITIES if name in worksheet), None)
+class FieldDensity(NamedTuple):
+    t_m3: float
+    basis: str
+
+
+def as_worked(worksheet: Mapping[str, Any], result: Result) -> dict[str, Any]:
+    """Give a worksheet with the figures that its location's masses came to."""
+    return {**worksheet, **{n: result.values[n] for n in WORKINGS if n in result.values}}
+
+
+def field_density(worked: Mapping[str, Any]) -> FieldDensity | None:
+    """Give the whole material's density as it was measured, from a worksheet `as_worked`."""
+    if "field_wet_density_t_m3" in worked:
+        return FieldDensity(worked["field_wet_density_t_m3"], "wet")
+    typed_t_m3 = worked.get("field_density_t_m3")
+    return FieldDensity(typed_t_m3, worked["basis"]) if typed_t_m3 else None
 
 
 def failed_early(result: Result) -> bool:
     """Say whether an unfinished test has failed already, by D5080 11.9."""
-    return not result.valid and any(w.code == "c_below_specified" for w in result.warnings)
+    if result.valid or any(problem.code in GAUGE_PROBLEMS for problem in result.problems):
+        return False
+    return any(warning.code == "c_below_specified" for warning in result.warnings)
 
 
 def dry_or_wet(wet_by_pct: Fraction) -> str:
@@ -85,13 +102,16 @@ def location_of(worksheet: Mapping[str, Any], result: Result) -> Location | None
     values, own = result.values, worksheet.get("specified_d_pct")
     early = failed_early(result)
     name = "c_value_pct" if early else next((n for n in _COMPACTIONS if n in result.reported), None)
-    if name is None or (field := field_density(worksheet)) is None:
+    if name is None or (measured := field_density(as_worked(worksheet, result))) is None:
         return None
+    basis = result.particulars.get("basis", "wet")
+    judged = "field_dry_density_t_m3" if basis == "dry" else "passing_wet_density_t_m3"
+    field = values.get(judged, measured.t_m3)
     maximum = (
         100 * field / values[name] if early else next(values[n] for n in _MAXIMA if n in values)
     )
     return Location(
-        basis=worksheet.get("basis", "wet"),
+        basis=basis,
         field_t_m3=exact(field),
         max_t_m3=exact(maximum),
         compaction_pct=exact(result.reported.get(f"for_calc_{name}") or result.reported[name]),
@@ -107,8 +127,9 @@ def dry_points(
 ) -> tuple[Point | None, Point | None]:
     """Give the field's point and the maximum's, for the same material, where they are known."""
     # On a dry basis the densities include the stones, which hold none of the water.
-    stones_pct = worksheet.get("oversize_pct") if worksheet.get("basis") == "dry" else None
-    wet_share = 1 - exact(stones_pct or 0) / 100
+    is_corrected = "corrected_max_dry_density_t_m3" in values and "field_moisture_pct" in values
+    is_of_whole = is_corrected or worksheet.get("basis") == "dry"
+    wet_share = 1 - exact((worksheet.get("oversize_pct") or 0) if is_of_whole else 0) / 100
 
     def point(moisture: str, density: str) -> Point | None:
         if moisture not in values or density not in values:
@@ -117,5 +138,5 @@ def dry_points(
 
     return (
         point("field_moisture_pct", "field_dry_density_t_m3"),
-        point("optimum_moisture_pct", "max_dry_density_t_m3"),
+        point("optimum_moisture_pct", f"{'corrected_' * is_corrected}max_dry_density_t_m3"),
     )

@@ -48,6 +48,8 @@ class ReferenceRules(NamedTuple):
 
     allowed: str  # the tests that can be one, in words
     gauge_method: str  # the field_method whose moisture content a signatory may set aside
+    fields: tuple[str, ...]  # all that any reference may give
+    basis_of: Callable[[Mapping[str, Any]], str]  # wet or dry, given what one gives
 
 
 @dataclass(frozen=True)
@@ -79,8 +81,12 @@ class Method(Generic[Sheet]):
     reports: tuple[str, ...] = ()  # optional fields that its Reporting clause asks for
     # The fields that a valid result gives to a test that names this one as its reference_test.
     passes_on: Callable[[Result], Mapping[str, Any]] | None = None
-    procedure_passes_on: Callable[[str], bool] = lambda _: False  # whether a procedure's tests do
     reference: ReferenceRules | None = None
+    prefers_own_tin: bool = False  # to a moisture content that its test was started with
+    # Given a worksheet: the first fields of the test that takes a sample which it cannot.
+    falls_back_to: Callable[[Mapping[str, Any]], dict[str, Any]] | None = None
+    # Given a worksheet: the sieve that retains its oversize, in words.
+    sieve: Callable[[Mapping[str, Any]], str] = lambda _: "the sieve"
 
     @property
     def citation(self) -> str:

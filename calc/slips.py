@@ -24,7 +24,7 @@ _LEAST_PCT = {
 _LOOKS_WRONG_UNDER_PCT = {"oversize_moisture_pct": 0.2}  # stones often hold under 1 %
 _DIFFERENCES = {  # these are often under 1 %, so they are not taken for fractions
     *("expected_peak_pct", "offset_from_optimum_pct", "moisture_adjustment_pct"),
-    "procedure_moisture_step_pct",
+    *("procedure_moisture_step_pct", "moisture_offset_pct"),
 }
 
 

@@ -136,6 +136,18 @@ class Worksheet(Model):
     """The inputs of one test."""
 
     method: str
+    dried_for_min: Annotated[Number, Field(ge=0, le=100_000)] | None = Field(
+        None, description="The bench gives this for a tin that was weighed dry implausibly soon"
+    )
+
+    @classmethod
+    def lacking(cls, given: Mapping[str, Any]) -> list[str]:
+        """Name the fields that a test which is under way has still to be given."""
+        return []
+
+    def resolved(self) -> Self:
+        """Give a copy with the figures that its masses work out to, as if those had been typed."""
+        return self
 
     def conflicts(self) -> list[Fault]:
         """Find what cannot be true, but shows only once the lab file has filled its fields in."""
@@ -156,12 +168,6 @@ class Scatter(Model):
     mould_volume_uncertainty_ml: Annotated[Number, Field(ge=0, le=100)] | None = Field(
         None, description="± at 95 %"
     )
-
-
-class FieldUncertainty(Model):
-    """How sure a field density is."""
-
-    field_density_uncertainty_t_m3: DensitySpread | None = Field(None, description="± at 95 %")
 
 
 class Times(Model):
@@ -257,4 +263,5 @@ def mould_volumes_ml(sheet: Worksheet) -> list[float]:
 def is_asked_for(model: type[BaseModel], name: str) -> bool:
     """Say whether a blank form should require a field."""
     one_mould = name == "mould_volume_ml" and issubclass(model, InMoulds)
-    return one_mould or model.model_fields[name].is_required()
+    is_field_density = name == getattr(model, "needs_field_density", None)
+    return one_mould or is_field_density or model.model_fields[name].is_required()

@@ -126,6 +126,10 @@ def _tables(raw: Mapping[str, Any], group: str) -> dict[str, dict[str, Any]]:
 
 
 def _bad_references(raw: Mapping[str, Any]) -> Iterator[Fault]:
+    oven = drying.get("oven") if isinstance(drying := raw.get("drying"), dict) else None
+    if isinstance(oven, str) and oven not in (ovens := _tables(raw, "ovens")):
+        allowed = ", ".join(map(_as_toml, ovens)) or "none until one is added"
+        yield Fault(("drying", "oven"), f"there is no oven {oven}; allowed: {allowed}")
     for station, table in _tables(raw, "stations").items():
         for key, group in _REFERENCES.items():
             known = _tables(raw, group)

@@ -24,6 +24,7 @@ from config.patterns import any_pattern, groups_of, unescaped, weight_pattern
 from config.profiles import PROFILES, expanded
 
 _FILE = r"^[^\x00]+$"
+_ONE_LINE = r"^[^\p{C}\s][^\p{C}]*$"
 _FORMAT_KEYS = "pattern", "overload", "underload", "ignore", "ends", "ask", "decimals", "check"
 _CUSTOM = either('with protocol = "custom", ', "for a format of its own, ")
 _QUOTED = either(", in quotes")
@@ -92,6 +93,7 @@ class Section(BaseModel):
 
 class Calibrated(Section):
     calibration_due: date | None = _key("a date such as 2027-06-30", None, strict=False)
+    certificate: str | None = _key("its number" + _QUOTED, None, max_length=200)
 
     _dated = field_validator("calibration_due", mode="before")(_not_a_number)
 
@@ -107,6 +109,8 @@ class Lab(Section):
     specimen_scatter_t_m3: float | None = _key(
         "a standard deviation from 0 to 0.2 t/m³, such as 0.005", None, ge=0, le=0.2
     )
+    least_hole_ml: float | None = _key("millilitres from 0 to 100000", None, ge=0, le=100_000)
+    least_drying_min: float = _key("minutes from 0 to 10000", 30, ge=0, le=10_000)
     logo: str | None = _key(
         "the name of a PNG, JPEG or SVG file", None, pattern=r"(?i)^[^\x00]+\.(png|jpe?g|svg)$"
     )
@@ -384,12 +388,35 @@ class Bowl(Section):
     mass_g: float = _key("grams, above 0 and up to 10000", gt=0, le=10_000)
 
 
+class SandCone(Calibrated):
+    """A cone, its base plate and one batch of sand, which are calibrated together."""
+
+    cone_sand_g: float = _key("grams, above 0 and up to 100000", gt=0, le=100_000)
+    sand_density_t_m3: float = _key("t/m³ from 1 to 2.5", ge=1, le=2.5)
+
+
+class Gauge(Calibrated):
+    serial_number: str | None = _key("text" + _QUOTED, None, max_length=200, pattern=_ONE_LINE)
+
+
+class Oven(Calibrated):
+    serial_number: str | None = _key("text" + _QUOTED, None, max_length=200, pattern=_ONE_LINE)
+
+
+class Drying(Section):
+    """With this table, a tin is weighed until its mass is constant."""
+
+    method: str = _key("its name on reports" + _QUOTED, "oven", max_length=200, pattern=_ONE_LINE)
+    constant_mass_pct: float = _key("a percentage above 0, and up to 5", 0.1, gt=0, le=5)
+    interval_min: float = _key("minutes from 0 to 10000", 60, ge=0, le=10_000)
+    oven: str | None = _key(_one_of("ovens"), None)
+
+
 # calc holds their figures, and a test keeps the two lists alike.
 SHIPPED_PROCEDURES = (
     *("d698-a", "d698-b", "d698-c", "d1557-a", "d1557-b", "d1557-c"),
     *("bs1377-2.5kg", "bs1377-4.5kg", "is2720-7", "is2720-8", "t111", "t112"),
 )
-_ONE_LINE = r"^[^\p{C}\s][^\p{C}]*$"
 
 
 def _for_each_mould(allowed: str) -> Any:
@@ -449,11 +476,15 @@ class LabFile(Section):
     http: Http = Field(default_factory=Http)
     mqtt: Mqtt | None = None
     backup: Backup | None = None
+    drying: Drying | None = None
     balances: dict[str, Balance] = {}
     compactors: dict[str, Compactor] = {}
     rammers: dict[str, Rammer] = {}
     moulds: dict[str, Mould] = {}
     bowls: dict[str, Bowl] = {}
+    sand_cones: dict[str, SandCone] = {}
+    gauges: dict[str, Gauge] = {}
+    ovens: dict[str, Oven] = {}
     stations: dict[Annotated[str, AfterValidator(_is_id)], Station] = {}
     procedures: dict[Annotated[str, AfterValidator(_is_id)], Procedure] = {}
     _source: Source = PrivateAttr(Source(Path(), b"", {}))  # one that was made in code has none

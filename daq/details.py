@@ -28,6 +28,7 @@ class Details(Model):
     location: Text | None = None
     chainage_m: Metres | None = None
     offset_m: Metres | None = None
+    elevation_m: Annotated[Number, Field(ge=-10_000, le=10_000)] | None = None
     layer: Number | Text | None = None
     client: Text | None = None
     client_contact: Text | None = None
@@ -39,6 +40,8 @@ class Details(Model):
     supplied_by_others: Text | None = Field(
         None, description="Data from the client or a subcontractor"
     )
+    moisture_method: Text | None = None
+    oven: Text | None = Field(None, description="Left out, the laboratory's usual one")
     # The client's sample keys, for AGS4
     loca_id: Words | None = None
     samp_top_m: Annotated[Number, Field(ge=0, le=10_000)] | None = None

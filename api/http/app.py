@@ -13,8 +13,10 @@ from api.http.middleware.guard import Guard, OtherOrigins
 from api.http.middleware.head import HeadAsGet
 from api.http.page_routes import (
     barcodes,
+    equipment,
     files,
     imports,
+    locations,
     records,
     samples,
     scans,
@@ -47,7 +49,10 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service, app.state.throttle = service, sessions.Throttle()
     parts = bench, barcodes, reports, exports, lots, events, sessions, upkeep, dashboards
-    for_the_page = imports, records, samples, scans, settings, trials, users, files
+    for_the_page = (
+        *(equipment, imports, locations, records, samples, scans),
+        *(settings, trials, users, files),
+    )
     routers = [part.router for part in (*parts, *for_the_page)]
     for router in (dashboards.at_the_root, *routers):
         # `include_router` would build each route again at its first use, and hold up the counters.

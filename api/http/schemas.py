@@ -5,13 +5,14 @@ from functools import reduce
 from operator import or_
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BaseModel, Field, create_model
+from pydantic import BaseModel, ConfigDict, Field, create_model
 
-from calc import METHODS
+from calc import METHODS, has_location
+from calc.field.inputs import GAUGE_FACTS
 from calc.figures import Figure
 from calc.method import Method
 from calc.result import Result
-from calc.worksheet import Flag, Model, Text, Worksheet
+from calc.worksheet import Flag, Model, Text, Worksheet, as_first_published
 from daq.bench import StationState
 from daq.details import Details, Words
 from daq.office import TestDetail
@@ -50,10 +51,13 @@ def _new_test(method: Method[Any]) -> type[BaseModel]:
         # These may be left out, to come from the mould and from the reference test.
         if name in ("mould_volume_ml", "max_density_t_m3"):
             fields[name] = (field.rebuild_annotation() | None, None)
-    fields.pop(SIGNATORYS_REASON, None)
+    for name in (SIGNATORYS_REASON, *GAUGE_FACTS, "dried_for_min"):
+        fields.pop(name, None)
     title = method.worksheet.__name__.replace("Worksheet", "Start")
     base = _NewBenchTest if has_specimens(method.name) else _NewTest
-    return create_model(title, __base__=base, __doc__=method.title, **fields)
+    needed = filter(None, [getattr(method.worksheet, "needs_field_density", None)])
+    config = ConfigDict(json_schema_extra=as_first_published(*needed))
+    return create_model(title, __base__=base, __doc__=method.title, __config__=config, **fields)
 
 
 def _new_samples(method: Method[Any]) -> type[BaseModel]:
@@ -63,6 +67,7 @@ def _new_samples(method: Method[Any]) -> type[BaseModel]:
         for model in (Details, LoggedDetails, method.worksheet)
         for name, field in model.model_fields.items()
         if name not in NOT_LOGGED and (name != "field_tin" or has_field_tin(method.name))
+        if name != "hole_bowl_id" or has_location(method.name)
     }
     title = method.worksheet.__name__.removesuffix("Worksheet")
     fields["sample"] = (Words, ...)

@@ -4,34 +4,38 @@ from bisect import bisect
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from statistics import mean
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from calc import curves, soil
 from calc.apparatus import Compaction, Mould, Rammer, Range
 from calc.curves import Curve, Point
+from calc.field import located
+from calc.field.located import Located
 from calc.labels import label, unit
 from calc.locations import failed_early
 from calc.method import Method, Wording
-from calc.methods import hilf
+from calc.methods import hilf, t166
 from calc.numbers import exact, nearest, plain, text
 from calc.result import Finding, Result
 from calc.tally import Tally
 from calc.worksheet import (
     MAX_SPECIMENS,
     Density,
-    FieldUncertainty,
+    Fault,
     Flag,
     InMoulds,
-    Moisture,
     Number,
     Scatter,
     Share,
     Text,
-    Worksheet,
+    as_first_published,
 )
 
+_SIEVE = "4.75 mm"
+_MUCH_OVERSIZE_PCT = 40
+_OTHERS = "The other densities are of the minus No. 4 fraction."
 _STEP_PCT = 2  # 11.10.2
 _LEAST_STEP_PCT = Fraction("0.75")
 _ONE_PERCENT_T_M3 = Fraction("0.05")  # A1.1.3
@@ -48,12 +52,15 @@ _PARTICULARS = (  # 12.1
 )
 
 
-class D5080Worksheet(Scatter, FieldUncertainty, InMoulds, Worksheet):
-    """A D5080 test's masses and particulars. Densities are of the minus No. 4 fraction."""
+class D5080Worksheet(Scatter, InMoulds, Located):
+    """A D5080 test's masses and particulars. The field density is lowered for any oversize."""
+
+    model_config = ConfigDict(
+        json_schema_extra=as_first_published("mould_volume_ml", "field_wet_density_t_m3")
+    )
+    needs_field_density: ClassVar[str | None] = "field_wet_density_t_m3"
 
     method: Literal["d5080"]
-    field_wet_density_t_m3: Density
-    field_moisture_pct: Moisture | None = None
     moisture_adjustment_pct: Annotated[Number, Field(ge=-5, le=5)] | None = None
     specified_d_pct: Annotated[Number, Field(ge=50, le=120)] | None = None
     inch_pound: Flag = False
@@ -62,12 +69,24 @@ class D5080Worksheet(Scatter, FieldUncertainty, InMoulds, Worksheet):
     location: Text | None = None
     elevation_m: Annotated[Number, Field(ge=-10_000, le=10_000)] | None = None
     field_density_method: Text | None = None
-    hole_volume_ml: Annotated[Number, Field(gt=0, le=1_000_000)] | None = None
     moisture_method: Text | None = None
     apparatus: Text | None = None
     comments: Text | None = None
     description: Text | None = None
     specimens: list[hilf.HilfSpecimen] = Field(default=[], max_length=MAX_SPECIMENS)
+
+    @property
+    def passing_t_m3(self) -> Fraction | None:
+        """Give the field wet density of the minus No. 4 fraction (11.2)."""
+        whole_t_m3 = self.field_wet_density_t_m3
+        return t166.passing(self, whole_t_m3) if whole_t_m3 else None
+
+    def conflicts(self) -> list[Fault]:
+        if found := super().conflicts():
+            return found
+        if (sheet := self.resolved()).field_wet_density_t_m3 and sheet.passing_t_m3 is None:
+            return [(("oversize_pct",), "leaves no room for soil. Check it, and its density")]
+        return []
 
 
 def at_field_moisture(z_pct: Fraction) -> bool:
@@ -78,12 +97,10 @@ def _calculate(sheet: D5080Worksheet, tally: Tally) -> None:
     measured = hilf.tabulate(tally, sheet.specimens, sheet.mould_volume_ml)
     points = curves.distinct(measured)
     first = [density for z, density in measured if at_field_moisture(z)]
-    tally.describe(sheet, *_PARTICULARS)
+    tally.describe(sheet, *_PARTICULARS, "oversize_pct")
     tally.particulars["effort"] = "standard"  # 11.8: D698
     tally.particulars["fraction_tested"] = "minus No. 4 (4.75 mm)"
-    _density(sheet, tally, "field_wet_density", exact(sheet.field_wet_density_t_m3))
-    assert tally.chart
-    tally.chart.field_density = exact(sheet.field_wet_density_t_m3)
+    _tally_field(sheet, tally)
     peak = _find_peak(tally, points)
     tally.curve = _curve(measured, points, peak)
     if first:
@@ -97,6 +114,25 @@ def _calculate(sheet: D5080Worksheet, tally: Tally) -> None:
         _tally_dry(sheet, tally, sheet.field_moisture_pct, measured)
     if sheet.fines_pct is not None and sheet.fines_pct <= 15:
         tally.warn("few_fines", "D5080 1.2", "This method is meant for soils with over 15 % fines.")
+
+
+def _tally_field(sheet: D5080Worksheet, tally: Tally) -> None:
+    if not (sheet.field_wet_density_t_m3 and (passing_t_m3 := sheet.passing_t_m3)):
+        return
+    _density(sheet, tally, "field_wet_density", exact(sheet.field_wet_density_t_m3))
+    assert tally.chart
+    tally.chart.field_density = passing_t_m3
+    if sheet.oversize_pct:
+        _density(sheet, tally, "passing_wet_density", passing_t_m3)
+        if sheet.oversize_pct > _MUCH_OVERSIZE_PCT:
+            message = f"With over {_MUCH_OVERSIZE_PCT} % of oversize, the correction is doubtful."
+            tally.warn("much_oversize", "D5080 11.2 (soildaq's limit)", message)
+        if passing_t_m3 > exact(sheet.field_wet_density_t_m3):
+            message = (
+                "The oversize is less dense than the ground, which raises the compaction. Its "
+                "density must be that of the stones themselves."
+            )
+            tally.warn("light_oversize", "D5080 11.2", message)
 
 
 def _recorded(point: Point) -> Fraction:
@@ -207,7 +243,9 @@ def _density(sheet: D5080Worksheet, tally: Tally, name: str, density: Fraction) 
 
 
 def _tally_c(sheet: D5080Worksheet, tally: Tally, first_t_m3: Fraction) -> None:
-    c_value = 100 * exact(sheet.field_wet_density_t_m3) / first_t_m3
+    if (field_t_m3 := sheet.passing_t_m3) is None:
+        return
+    c_value = 100 * field_t_m3 / first_t_m3
     tally.value("c_value_pct", c_value, "0.1", early=True)
     if sheet.specified_d_pct and nearest(c_value, "0.1") < exact(sheet.specified_d_pct):
         tally.warn(
@@ -218,16 +256,22 @@ def _tally_c(sheet: D5080Worksheet, tally: Tally, first_t_m3: Fraction) -> None:
         )
 
 
-def _from_peak(sheet: D5080Worksheet, tally: Tally, peak: Point) -> None:
-    _density(sheet, tally, "max_converted_wet_density", peak.density)
-    tally.value("peak_added_water_pct", peak.water, "0.1")
-    d_value = 100 * exact(sheet.field_wet_density_t_m3) / peak.density
+def _tally_d(sheet: D5080Worksheet, tally: Tally, max_t_m3: Fraction) -> None:
+    if (field_t_m3 := sheet.passing_t_m3) is None:
+        return
+    d_value = 100 * field_t_m3 / max_t_m3
     tally.value("d_value_pct", d_value, "0.1")
     if sheet.specified_d_pct and nearest(d_value, "0.1") < exact(sheet.specified_d_pct):
         message = (
             f"D is {text(d_value, '0.1')} %, under the specified {plain(sheet.specified_d_pct)} %."
         )
         tally.warn("d_below_specified", "D5080 11.23", message)
+
+
+def _from_peak(sheet: D5080Worksheet, tally: Tally, peak: Point) -> None:
+    _density(sheet, tally, "max_converted_wet_density", peak.density)
+    tally.value("peak_added_water_pct", peak.water, "0.1")
+    _tally_d(sheet, tally, peak.density)
     if sheet.moisture_adjustment_pct is None:
         adjustment, source = soil.estimated_adjustment_pct(peak), "estimated at 85 % saturation"
     else:
@@ -257,7 +301,8 @@ def _tally_dry(
     sheet: D5080Worksheet, tally: Tally, moisture_pct: float, measured: Sequence[Point]
 ) -> None:
     """Complete the test for the record (11.24)."""
-    _dried(sheet, tally, "field", exact(sheet.field_wet_density_t_m3), moisture_pct)
+    if field_t_m3 := sheet.passing_t_m3:
+        _dried(sheet, tally, "field", field_t_m3, moisture_pct)
     if first := [density for z, density in measured if at_field_moisture(z)]:
         _dried(sheet, tally, "first", mean(first), moisture_pct)
     hilf.tabulate_dry(tally, measured, moisture_pct)
@@ -270,6 +315,7 @@ def _check_tools(_: D5080Worksheet, mould: Mould, rammer: Rammer) -> Iterator[Fi
 
 def _wording(result: Result) -> Wording:
     labels = {
+        **located.labels("wet", _SIEVE),
         "peak_added_water_pct": "Added water at the peak, zm",
         "max_converted_wet_density_t_m3": "Maximum wet density at field moisture",
         "max_converted_wet_density_lbm_ft3": "Maximum wet density at field moisture",
@@ -278,6 +324,9 @@ def _wording(result: Result) -> Wording:
         n: f"{labels.get(n) or label(n)}, in pounds" for n in result.values if unit(n) == "lbm/ft³"
     }
     notes = ["Densities are of the minus No. 4 fraction."]
+    if t166.has_oversize(result):
+        labels["field_wet_density_t_m3"] = f"Field wet density, {t166.WHOLE}"
+        notes = [f"The field wet density is lowered for the oversize (11.2). {_OTHERS}"]
     if failed_early(result):
         labels["c_value_pct"] = "D value, from the C value"
         notes.append("D cannot be more than C, so the test was ended as failed (11.9).")
@@ -289,7 +338,7 @@ def _wording(result: Result) -> Wording:
         "estimated_moisture_deviation_pct",
         "c_value_pct",
     )
-    return Wording(leads, labels, ["inch_pound"], notes)
+    return Wording(leads, labels, ["inch_pound", *located.UNPRINTED], notes)
 
 
 METHOD = Method(
@@ -306,4 +355,6 @@ METHOD = Method(
     check_tools=_check_tools,
     issued_before_oven=True,
     reports=_PARTICULARS,
+    sieve=lambda _: _SIEVE,
+    oversize_sieve_mm=4.75,
 )

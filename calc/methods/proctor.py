@@ -1,18 +1,20 @@
 """The Proctor test: dry density against moisture content, by a procedure that is data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
+from typing import Any
 
 from calc import curves, soil
 from calc.apparatus import Compaction, Mould, Rammer
 from calc.curves import Point
+from calc.field import located, workings
 from calc.method import Method, Wording
 from calc.methods import dry_curve, t166
 from calc.methods.proctor_procedures import CLOSE_PCT, ROW_FIELDS, SHIPPED, Procedure, near
 from calc.methods.proctor_worksheet import ProctorWorksheet, other_size
-from calc.numbers import exact, plain, text
+from calc.numbers import exact, nearest, plain, text
 from calc.result import Finding, Result
 from calc.slips import PCF_IN_T_M3
 from calc.tally import Tally
@@ -45,6 +47,8 @@ def _calculate(sheet: ProctorWorksheet, tally: Tally) -> None:
         _warn_of_departures(sheet, tally, row)
     _doubt_the_points(sheet, tally)
     _judge_oversize(sheet, tally, peak)
+    if sheet.field_wet_density_t_m3:
+        _tally_field(sheet, tally)
     tally.describe(sheet, "curing_h")
 
 
@@ -93,6 +97,24 @@ def _from_peak(sheet: ProctorWorksheet, tally: Tally, peak: Point) -> None:
             tally.value(f"{which}max_dry_density_pcf", density * PCF_IN_T_M3, "0.1")
         step = _step(row.moisture_step_pct) if row else "0.1"
         tally.value(f"{which}optimum_moisture_pct", moisture, step, for_calc="0.1")
+    if sheet.field_wet_density_t_m3 and (bulk := nearest(peak.density, "0.001")):
+        if sheet.oversize_pct and (stones_t_m3 := sheet.oversize_density_t_m3):
+            bulk = soil.with_oversize(bulk, exact(sheet.oversize_pct), exact(stones_t_m3))
+        compaction_pct = 100 * workings.whole_dry_density_t_m3(vars(sheet)) / bulk
+        tally.value("max_bulk_density_t_m3", bulk, "0.01", for_calc="0.001")
+        tally.value("relative_compaction_pct", compaction_pct, "0.5", for_calc="0.1")
+
+
+def _tally_field(sheet: ProctorWorksheet, tally: Tally) -> None:
+    tally.particulars["basis"] = "dry"
+    if effort := t166.EFFORTS.get((sheet.procedure or "").upper()):
+        tally.particulars["effort"] = effort
+    dry_t_m3 = workings.whole_dry_density_t_m3(vars(sheet))
+    tally.value("field_dry_density_t_m3", dry_t_m3, "0.01", for_calc="0.001")
+    tally.value("field_moisture_pct", exact(sheet.field_moisture_pct or 0), "0.1")
+    if (sheet.oversize_pct or 0) > t166.MAX_OVERSIZE_PCT:
+        message = f"With over {t166.MAX_OVERSIZE_PCT} % of oversize, there is no compaction."
+        tally.problem("too_much_oversize", "T166 2(a)", message)
 
 
 def _warn_of_departures(sheet: ProctorWorksheet, tally: Tally, row: Procedure) -> None:
@@ -186,24 +208,28 @@ def _check_tools(sheet: ProctorWorksheet, mould: Mould, rammer: Rammer) -> Itera
         yield Finding(code="out_of_tolerance", clause=_CLAUSE, message=message)
 
 
-def is_reference(procedure: str) -> bool:
-    """Say whether T166 5.1(b) takes its maximum dry density from a procedure."""
-    return procedure in SHIPPED and procedure.upper() in t166.EFFORTS
-
-
 def _passes_on(result: Result) -> dict[str, float | str]:
     """Give the uncorrected peak: T166 6.1(b) corrects it for the field test's own oversize."""
-    if not is_reference(procedure := result.particulars.get("procedure", "")):
-        return {}
     given: dict[str, float | str] = {
-        "reference_method": procedure.upper(),
-        "effort": t166.EFFORTS[procedure.upper()],
         "max_density_t_m3": float(result.reported["for_calc_max_dry_density_t_m3"]),
         "optimum_moisture_pct": float(result.reported["for_calc_optimum_moisture_pct"]),
     }
+    procedure = result.particulars.get("procedure", "")
+    if procedure in SHIPPED and (effort := t166.EFFORTS.get(procedure.upper())):
+        given = {"reference_method": procedure.upper(), "effort": effort, **given}
+    else:
+        given["reference_procedure"] = procedure or "a Proctor test by no procedure"
+        if sieve_mm := result.particulars.get("sieve_mm"):
+            given["reference_sieve_mm"] = float(sieve_mm)
     if half := (result.uncertainty or {}).get("max_dry_density_t_m3"):
         given["max_density_uncertainty_t_m3"] = min(round(half, 3), MOST_SPREAD_T_M3)
     return given | t166.oversize_passed_on(result)
+
+
+def _sieve(given: Mapping[str, Any]) -> str:
+    sizes_mm = [given["sieve_mm"]] if "sieve_mm" in given else given.get("procedure_sieves_mm", [])
+    sizes = " or ".join(dict.fromkeys(f"{plain(float(size))} mm" for size in sizes_mm))
+    return sizes or "the sieve"
 
 
 def _wording(result: Result) -> Wording:
@@ -230,7 +256,13 @@ def _wording(result: Result) -> Wording:
             "Corrected values are for the whole material, with its oversize put back by "
             "calculation. The points and the plot are of the soil that was compacted."
         )
-    unprinted = [*ROW_FIELDS, "pounds", "measure_layers"]
+    if "basis" in said or "oversize_by" in said:
+        labels |= located.labels("dry", _sieve(said))
+    if "relative_compaction_pct" in result.values:
+        leads.insert(0, "relative_compaction_pct")
+        notes.append("The relative compaction is the field dry density over the maximum.")
+    unprinted = [*ROW_FIELDS, "pounds", "measure_layers", *located.UNPRINTED]
+    unprinted += ["basis", "max_bulk_density_t_m3"]
     return Wording(leads, labels, unprinted, notes, standard and f"{standard}: {_TITLE}")
 
 
@@ -248,5 +280,5 @@ METHOD = Method(
     check_tools=_check_tools,
     reports=("oversize_pct",),
     passes_on=_passes_on,
-    procedure_passes_on=is_reference,
+    sieve=_sieve,
 )

@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from calc.curves import Fit
+from calc.field.inputs import Given, OnDryBasis, is_location
+from calc.field.located import Located
 from calc.methods import dry_curve
 from calc.methods.proctor_procedures import ROW_FIELDS, SHIPPED, Procedure, Size
 from calc.numbers import plain
@@ -17,12 +19,10 @@ from calc.worksheet import (
     Flag,
     InMoulds,
     Model,
-    Moisture,
     Number,
     Scatter,
     Text,
     Volume,
-    Worksheet,
     impossible,
     mould_volumes_ml,
 )
@@ -62,7 +62,7 @@ class ProcedureRow(Model):
     procedure_confirmed_on: Text | None = None
 
 
-class ProctorWorksheet(ProcedureRow, Scatter, InMoulds, Worksheet):
+class ProctorWorksheet(ProcedureRow, Scatter, InMoulds, OnDryBasis, Located):
     """A Proctor test's masses and particulars."""
 
     model_config = ConfigDict(json_schema_extra=None)
@@ -75,12 +75,23 @@ class ProctorWorksheet(ProcedureRow, Scatter, InMoulds, Worksheet):
         None, description="Of the whole sample's dry mass"
     )
     oversize_density_t_m3: Density | None = Field(None, description="Of the stones themselves")
-    oversize_moisture_pct: Moisture | None = None
     sieve_mm: Measure | None = Field(None, description="Left out, the procedure's")
     curing_h: Annotated[Number, Field(ge=0, le=10_000)] | None = None
     pounds: Flag = Field(False, description="The ASTM procedures always do")
     measure_layers: Flag = Field(False, description="At the bench")
     specimens: list[ProctorSpecimen] = Field(default=[], max_length=MAX_SPECIMENS)
+
+    @classmethod
+    def is_dry(cls, given: Given) -> bool:
+        return True
+
+    @property
+    def may_be_air_dry(self) -> bool:
+        return not is_location(vars(self))
+
+    @property
+    def _corrects_for_oversize(self) -> bool:
+        return is_location(vars(self))  # a curve alone can do without, and is then warned of
 
     def _kept(self) -> dict[str, Any]:
         given = ((key, getattr(self, name)) for name, key in ROW_FIELDS.items())
@@ -104,7 +115,7 @@ class ProctorWorksheet(ProcedureRow, Scatter, InMoulds, Worksheet):
         return row.sizes[0] if len(row.sizes) == 1 else None
 
     def conflicts(self) -> list[Fault]:
-        return [*self._against_procedure(), *dry_curve.disagreements(self)]
+        return [*self._against_procedure(), *dry_curve.disagreements(self), *super().conflicts()]
 
     def _against_procedure(self) -> Iterator[Fault]:
         if (kept := self._kept()) and not (self.procedure and _is_whole(kept)):

@@ -10,6 +10,8 @@ from pydantic import Field
 from calc import curves
 from calc.apparatus import Compaction, Mould, Rammer, Range
 from calc.curves import Curve, Fit, Point
+from calc.field import located
+from calc.field.located import Located
 from calc.method import AddedWater, Method, Window, Wording
 from calc.methods import hilf, straddle, t166
 from calc.numbers import exact, nearest, plain, text
@@ -20,18 +22,16 @@ from calc.worksheet import (
     MOST_SPREAD_T_M3,
     Density,
     Effort,
-    FieldUncertainty,
     Grams,
     InMoulds,
-    Moisture,
     Number,
     Scatter,
     Text,
     Times,
-    Worksheet,
     mould_volumes_ml,
 )
 
+_SIEVE = "37.5 mm"
 _USE_T111 = "cure the sample and test it by T111"
 _ONLY_ON_ADDED_WATER = (
     "met on added water, as it was judged on the day, but not on the oven's moisture contents"
@@ -52,15 +52,13 @@ class T162Specimen(hilf.HilfSpecimen):
     subsample_g: Grams
 
 
-class T162Worksheet(Scatter, FieldUncertainty, Times, t166.Oversize, InMoulds, Worksheet):
+class T162Worksheet(Scatter, Times, InMoulds, Located):
     """A T162 test's masses and particulars."""
 
     method: Literal["t162"]
     effort: Effort = "standard"
     fit: Fit = "parabola"
     fraction_tested: Text = "passing 37.5 mm"
-    field_moisture_pct: Moisture | None = None
-    field_wet_density_t_m3: Density | None = None
     field_method: Literal["T119", "T125", "T173"] | None = None  # T166 5.1(a)
     particle_density_t_m3: Density | None = None
     time_limit_h: Annotated[Number, Field(gt=0, le=1000)] | None = None
@@ -119,7 +117,7 @@ def _calculate(sheet: T162Worksheet, tally: Tally) -> None:
     if sheet.field_moisture_pct is not None:
         hilf.tabulate_dry(tally, measured, sheet.field_moisture_pct)
     if field := sheet.field_wet_density_t_m3:
-        tally.chart.field_density = sheet.passing(field)
+        tally.chart.field_density = t166.passing(sheet, field)
         if sheet.field_moisture_pct is not None:
             t166.tally_field_dry(tally, field, sheet.field_moisture_pct, sheet)
     _warn_of_delay(sheet, tally)
@@ -224,6 +222,12 @@ def _passes_on(result: Result) -> dict[str, float | str]:
     return given | t166.oversize_passed_on(result)
 
 
+def _falls_back_to(sheet: Mapping[str, Any]) -> dict[str, Any]:
+    """2(b) names T111. At modified effort, its like is T112."""
+    procedure = "t112" if sheet.get("effort") == "modified" else "t111"
+    return {"method": "proctor", "procedure": procedure, "sieve_mm": 37.5}
+
+
 def _check_tools(sheet: T162Worksheet, mould: Mould, rammer: Rammer) -> Iterator[Finding]:
     yield from mould.check("T162 3(a)", **_MOULDS[_litres(sheet)])
     yield from rammer.check(
@@ -235,6 +239,7 @@ def _wording(result: Result) -> Wording:
     stony, has_field = t166.has_oversize(result), "relative_compaction_pct" in result.reported
     whole, passing = (f", {t166.WHOLE}", ", passing 37.5 mm") if stony else ("", "")
     labels = {
+        **located.labels("wet", _SIEVE),
         "peak_added_water_pct": "Apparent moisture variation, Zm",
         "max_converted_wet_density_t_m3": f"Maximum converted wet density{passing}",
         "max_dry_density_t_m3": f"Maximum converted dry density{passing}",
@@ -244,9 +249,7 @@ def _wording(result: Result) -> Wording:
         "straddle": "Straddle of 5.1(e)",
     }
     unprinted = [
-        "expected_peak_pct",
-        "dry_densities_of",
-        "expected_peak_pct",
+        *("expected_peak_pct", "dry_densities_of", *located.UNPRINTED),
         *t166.unlike(result),
         *([] if stony else ["max_bulk_density_t_m3"]),
     ]
@@ -279,4 +282,6 @@ METHOD = Method(
     added_water=AddedWater(straddle.ADDED_WATER_PCT, check_added_water, _rest_of_plan),
     issued_before_oven=True,
     passes_on=_passes_on,
+    falls_back_to=_falls_back_to,
+    sieve=lambda _: _SIEVE,
 )

@@ -1,13 +1,17 @@
 """RMS T166 (October 2012): relative compaction."""
 
+from collections.abc import Mapping
 from fractions import Fraction
 from math import hypot
-from typing import Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field
 
 from calc import locations, soil
 from calc.chart import air_voids_chart
+from calc.field import located, workings
+from calc.field.inputs import Given, OnDryBasis
+from calc.field.located import Located
 from calc.method import Method, ReferenceRules, Wording
 from calc.numbers import exact, nearest, plain, text
 from calc.result import Result
@@ -16,22 +20,29 @@ from calc.worksheet import (
     Density,
     DensitySpread,
     Effort,
-    FieldUncertainty,
-    Model,
+    Fault,
     Moisture,
+    Number,
     Share,
     Text,
-    Worksheet,
-    not_given,
+    as_first_published,
 )
 
 MAX_OVERSIZE_PCT = 40  # 2(a)
 _GAUGE = "T173"
-# Those of 5.1 that soildaq can run.
-_REFERENCES = "t162 test, or proctor test by t111 or t112 (T166 5.1)"
+_REFERENCES = "t162 or proctor test"
+_FROM_A_REFERENCE = (
+    *("max_density_t_m3", "max_density_uncertainty_t_m3", "optimum_moisture_pct", "effort"),
+    *("reference_method", "reference_procedure", "reference_sieve_mm"),
+    *("reference_moisture_pct", "reference_oversize_pct"),
+)
 PASSING, WHOLE = "the fraction passing 37.5 mm", "the whole material"
 OVERSIZE = "Oversize is that retained on 37.5 mm."
-_SAME_MOISTURE_PCT = 1  # soildaq's limit
+# soildaq's own limits
+_SAME_MOISTURE_PCT = 1
+_ORDINARY_PCT = 85, 102  # of compaction
+_USUAL_MOISTURE_PCT = 10
+_SAME_DENSITY_T_M3 = Fraction("0.01")
 _ALLOWED = {  # the clause, the field methods and the reference methods
     ("cohesive", "wet"): ("T166 5.1(a)", ("T119", "T125", "T173"), ("T162",)),
     ("cohesive", "dry"): ("T166 5.1(b)", ("T119", "T125", "T173"), ("T111", "T112")),
@@ -40,30 +51,16 @@ _ALLOWED = {  # the clause, the field methods and the reference methods
 EFFORTS = {"T111": "standard", "T112": "modified"}
 
 
-class Oversize(Model):
-    """The field test's material retained on the 37.5 mm sieve."""
-
-    oversize_pct: Share | None = None
-    oversize_density_t_m3: Density | None = None
-
-    @model_validator(mode="after")
-    def _has_density(self) -> Self:
-        if self.oversize_pct and self.oversize_density_t_m3 is None:
-            raise not_given(
-                "oversize_density_t_m3", "is required with oversize; give it first or with it"
-            )
-        return self
-
-    def passing(self, whole_t_m3: float) -> Fraction | None:
-        """Give the density of the part of the field's soil that passes the sieve."""
-        if not (self.oversize_pct and self.oversize_density_t_m3):
-            return exact(whole_t_m3)
-        stones = exact(self.oversize_pct), exact(self.oversize_density_t_m3)
-        return soil.without_oversize(exact(whole_t_m3), *stones)
+def passing(sheet: Located, whole_t_m3: float) -> Fraction | None:
+    """Give the density of the part of the field's soil that passes the sieve."""
+    if not (sheet.oversize_pct and sheet.oversize_density_t_m3):
+        return exact(whole_t_m3)
+    stones = exact(sheet.oversize_pct), exact(sheet.oversize_density_t_m3)
+    return soil.without_oversize(exact(whole_t_m3), *stones)
 
 
 def relative_compaction(
-    tally: Tally, field_t_m3: float, maximum_t_m3: Fraction, oversize: Oversize
+    tally: Tally, field_t_m3: float, maximum_t_m3: Fraction, oversize: Located
 ) -> Fraction:
     """Tally the relative compaction (6.1, 6.2), and give the maximum bulk density."""
     bulk, stones_t_m3 = maximum_t_m3, oversize.oversize_density_t_m3
@@ -89,11 +86,11 @@ def relative_compaction(
     return bulk
 
 
-def tally_field_dry(tally: Tally, wet_t_m3: float, moisture_pct: float, oversize: Oversize) -> None:
+def tally_field_dry(tally: Tally, wet_t_m3: float, moisture_pct: float, oversize: Located) -> None:
     """Tally the dry density of the fraction tested, which alone is like the maximum's."""
-    if passing := oversize.passing(wet_t_m3):
+    if tested_t_m3 := passing(oversize, wet_t_m3):
         tally.value(
-            "field_dry_density_t_m3", soil.dry_density(passing, exact(moisture_pct)), "0.01"
+            "field_dry_density_t_m3", soil.dry_density(tested_t_m3, exact(moisture_pct)), "0.01"
         )
         if oversize.oversize_pct:
             tally.particulars["dry_densities_of"] = PASSING
@@ -115,19 +112,27 @@ def unlike(result: Result) -> list[str]:
     return ["field_dry_density_t_m3"] if stale else []
 
 
-class T166Worksheet(FieldUncertainty, Oversize, Worksheet):
+class T166Worksheet(OnDryBasis, Located):
     """A field density and the maximum that it is held against, both on the same basis."""
+
+    model_config = ConfigDict(json_schema_extra=as_first_published("field_density_t_m3"))
+    needs_field_density: ClassVar[str | None] = "field_density_t_m3"
 
     method: Literal["t166"]
     material: Literal["cohesive", "non-cohesive"]
     basis: Literal["wet", "dry"]
-    field_density_t_m3: Density
+    field_density_t_m3: Density | None = Field(
+        None, description="On that basis. May be left out for a wet density, or a hole's masses"
+    )
     max_density_t_m3: Density
     field_method: Literal["T119", "T125", "T165", "T173"] | None = None
     reference_method: Literal["T111", "T112", "T162", "T164"] | None = None
     reference_test: Text | None = None
+    reference_procedure: Text | None = Field(None, description="Of a Proctor test that T166 omits")
+    reference_sieve_mm: Annotated[Number, Field(gt=0, le=10_000)] | None = Field(
+        None, description="That which its soil passed"
+    )
     effort: Effort | None = None
-    field_moisture_pct: Moisture | None = None
     optimum_moisture_pct: Moisture | None = None
     particle_density_t_m3: Density | None = None
     reference_moisture_pct: Moisture | None = Field(
@@ -146,18 +151,53 @@ class T166Worksheet(FieldUncertainty, Oversize, Worksheet):
     @property
     def takes_reference_moisture(self) -> bool:
         """Whether a gauge's moisture content is set aside."""
-        return bool(self.reference_moisture_reason) and self.field_method == _GAUGE
+        is_by_gauge = self.field_method == _GAUGE or self.gauge is not None
+        return bool(self.reference_moisture_reason) and is_by_gauge
+
+    @classmethod
+    def is_dry(cls, given: Given) -> bool:
+        return given.get("basis") == "dry"
+
+    def _from_wet_density(self) -> Fraction | None:
+        """Give the field density on the test's basis, from a resolved sheet's wet one."""
+        if self.field_wet_density_t_m3 is None:
+            return None
+        if self.basis == "wet":
+            return exact(self.field_wet_density_t_m3)
+        has_moisture = self.field_moisture_pct is not None
+        return workings.whole_dry_density_t_m3(vars(self)) if has_moisture else None
+
+    def resolved(self) -> Self:
+        sheet = super().resolved()
+        if (density := sheet._from_wet_density()) is None:
+            return sheet
+        return sheet.model_copy(update={"field_density_t_m3": float(density)})
+
+    def conflicts(self) -> list[Fault]:
+        if self.basis == "wet" and self.oversize_wet_pct is not None:
+            return [(("oversize_wet_pct",), "is for a dry basis. Here, give it as the oversize")]
+        if (found := super().conflicts()) or self.field_density_t_m3 is None:
+            return found
+        ours, name = super().resolved()._from_wet_density(), "field_density_t_m3"
+        if ours is None or abs(ours - exact(self.field_density_t_m3)) <= _SAME_DENSITY_T_M3:
+            return []
+        return [
+            ((name,), workings.disagreement(name, self.field_density_t_m3, text(ours, "0.001")))
+        ]
 
 
 def _calculate(sheet: T166Worksheet, tally: Tally) -> None:
     tally.describe(sheet, "material", "basis", "field_method", "reference_method", "reference_test")
+    tally.describe(sheet, "reference_procedure", "reference_sieve_mm")
     if effort := sheet.effort or EFFORTS.get(sheet.reference_method or ""):
         tally.particulars["effort"] = effort
     _judge_methods(sheet, tally)
     if (sheet.oversize_pct or 0) > MAX_OVERSIZE_PCT:
         message = "Over 40 % is retained on 37.5 mm, which is beyond this method."
         tally.problem("too_much_oversize", "T166 2(a)", message)
-    if sheet.reference_oversize_pct and sheet.oversize_pct is None:
+    if sheet.field_density_t_m3 is None:
+        tally.problem("awaiting_field", "T166 4", "The field density cannot be worked out yet.")
+    elif sheet.reference_oversize_pct and sheet.oversize_pct is None:
         tally.warn(
             "reference_has_oversize",
             "T166 6.1(b)",
@@ -212,6 +252,7 @@ def _field_moisture_pct(sheet: T166Worksheet, tally: Tally) -> float | None:
 
 def _tally_values(sheet: T166Worksheet, tally: Tally) -> None:
     field, maximum = sheet.field_density_t_m3, exact(sheet.max_density_t_m3)
+    assert field
     bulk = relative_compaction(tally, field, maximum, sheet)
     moisture_pct = _field_moisture_pct(sheet, tally)
     if sheet.basis == "dry":  # these are for Appendix A's plot
@@ -228,11 +269,43 @@ def _tally_values(sheet: T166Worksheet, tally: Tally) -> None:
     for name, value in (("field", moisture_pct), ("optimum", sheet.optimum_moisture_pct)):
         if value is not None:
             tally.value(f"{name}_moisture_pct", exact(value), "0.1")
+    if sheet.basis == "dry" and None in (sheet.field_wet_density_t_m3, moisture_pct):
+        _doubt_dryness(sheet, tally, 100 * exact(field) / bulk)
+    elif sheet.basis == "dry":
+        tally.particulars["dried_from"] = "the field wet density"
     if (of_maximum := sheet.max_density_uncertainty_t_m3) is not None:
         of_bulk = of_maximum * (1 - (sheet.oversize_pct or 0) / 100) * float(bulk / maximum) ** 2
         share = hypot(of_bulk / bulk, (sheet.field_density_uncertainty_t_m3 or 0) / field)
         tally.uncertainty["max_bulk_density_t_m3"] = round(of_bulk, 6)
         tally.uncertainty["relative_compaction_pct"] = round(share * 100 * field / bulk, 6)
+
+
+def _doubt_dryness(sheet: T166Worksheet, tally: Tally, compaction_pct: Fraction) -> None:
+    moisture_pct = sheet.field_moisture_pct or sheet.optimum_moisture_pct
+    if_wet_pct = soil.dry_density(compaction_pct, exact(moisture_pct or _USUAL_MOISTURE_PCT))
+    low, high = _ORDINARY_PCT
+    field, _ = locations.dry_points(vars(sheet), tally.exact_values())
+    particle_t_m3 = sheet.particle_density_t_m3 or soil.PARTICLE_DENSITY_T_M3
+    if field and field.density > soil.air_voids_density(field.water, particle_t_m3):
+        return  # every method warns of that
+    if nearest(compaction_pct, "0.1") > high and if_wet_pct >= low:
+        then = f", and would then give {text(if_wet_pct, '0.1')} %" if moisture_pct else ""
+        tally.warn(
+            "looks_wet",
+            "T166 5.1(b)",
+            f"As a dry density this gives {text(compaction_pct, '0.1')} %. It would be ordinary as "
+            f"a wet one{then}. Check which it is.",
+        )
+
+
+def _warn_of_reference(tally: Tally, clause: str, used: str, sieve_mm: float | None) -> None:
+    message = f"T166 does not name {used} for this material's maximum."
+    if sieve_mm:
+        message += (
+            f" Its soil passed {plain(sieve_mm)} mm, so the oversize must be all that is retained "
+            "on that sieve."
+        )
+    tally.warn("unnamed_reference_method", clause, message)
 
 
 def _judge_methods(sheet: T166Worksheet, tally: Tally) -> None:
@@ -242,11 +315,17 @@ def _judge_methods(sheet: T166Worksheet, tally: Tally) -> None:
         )
         return
     clause, field_methods, reference_methods = _ALLOWED[sheet.material, sheet.basis]
+    reference = sheet.reference_method or sheet.reference_procedure
+    is_a_proctor_test = sheet.reference_procedure or (sheet.reference_test and reference in EFFORTS)
     for role, used, allowed in (
         ("field", sheet.field_method, field_methods),
-        ("reference", sheet.reference_method, reference_methods),
+        ("reference", reference, reference_methods),
     ):
-        if used and used not in allowed:
+        if not used or used in allowed:
+            continue
+        if role == "reference" and is_a_proctor_test and sheet.basis == "dry":
+            _warn_of_reference(tally, clause, used, sheet.reference_sieve_mm)
+        else:
             tally.problem(
                 f"wrong_{role}_method",
                 clause,
@@ -259,17 +338,29 @@ def _judge_methods(sheet: T166Worksheet, tally: Tally) -> None:
     ):
         message = f"{sheet.reference_method} is at {effort} effort, not {sheet.effort}."
         tally.problem("wrong_effort", "T166 7(a)", message)
-    if sheet.oversize_pct and clause == "T166 5.1(b)" and sheet.field_method == "T173":
+    is_by_gauge = sheet.field_method == _GAUGE or sheet.gauge is not None
+    if sheet.oversize_pct and clause == "T166 5.1(b)" and is_by_gauge:
         message = "With oversize, 6.1(b) names only T119 and T125 for the field dry density."
         tally.warn("gauge_with_oversize", "T166 6.1(b)", message)
 
 
+def _basis_of(given: Mapping[str, Any]) -> str:
+    return "wet" if given.get("reference_method") == "T162" else "dry"
+
+
+def _sieve(given: Mapping[str, Any]) -> str:
+    return f"{plain(float(given.get('reference_sieve_mm') or 37.5))} mm"
+
+
 def _wording(result: Result) -> Wording:
+    sieve = _sieve(result.particulars)
     basis, stony = result.particulars["basis"], has_oversize(result)
-    whole, passing = (f", {WHOLE}", ", passing 37.5 mm") if stony else ("", "")
+    whole, passing = (f", {WHOLE}", f", passing {sieve}") if stony else ("", "")
     given = "converted wet" if basis == "wet" else "dry"
     labels = {
+        **located.labels(basis, sieve),
         "field_density_t_m3": f"Field {basis} density{whole}",
+        "field_wet_density_t_m3": f"Field wet density{whole}",
         "max_bulk_density_t_m3": f"Maximum {basis} bulk density{whole}",
         "max_density_t_m3": f"Maximum {given} density{passing}",
         "field_dry_density_t_m3": f"Field dry density{passing}",
@@ -278,13 +369,17 @@ def _wording(result: Result) -> Wording:
         "optimum_moisture_pct": f"Optimum moisture content{passing}",
     }
     unprinted = ["reference_moisture_reason", "dry_densities_of", *unlike(result)]
+    unprinted += [*located.UNPRINTED, "dried_from"]
     if basis == "dry":
-        unprinted += ["field_dry_density_t_m3", "max_dry_density_t_m3"]
+        labels["field_dry_density_t_m3"] = labels["field_density_t_m3"]
+        was_dried = "dried_from" in result.particulars
+        unprinted.append("field_density_t_m3" if was_dried else "field_dry_density_t_m3")
+        unprinted.append("max_dry_density_t_m3")
     if result.valid and not stony:
         unprinted.append("max_density_t_m3")
     if "field_moisture_from" in result.particulars:
         unprinted.append("reference_moisture_pct")
-    notes = [OVERSIZE] if "oversize_pct" in result.particulars else []
+    notes = [f"Oversize is that retained on {sieve}."] * ("oversize_pct" in result.particulars)
     if stony and result.valid:
         plotted = f"{WHOLE}, whose stones are taken to hold no water" if basis == "dry" else PASSING
         notes.append(f"The plot is of {plotted}.")
@@ -302,6 +397,8 @@ METHOD = Method(
     calculate=_calculate,
     wording=_wording,
     mould_volume_ml=lambda _: None,
-    reports=("effort", "oversize_pct", "field_method", "reference_method"),
-    reference=ReferenceRules(_REFERENCES, _GAUGE),
+    reports=("effort", "field_method", "reference_method"),
+    reference=ReferenceRules(_REFERENCES, _GAUGE, _FROM_A_REFERENCE, _basis_of),
+    prefers_own_tin=True,
+    sieve=_sieve,
 )

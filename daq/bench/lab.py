@@ -3,7 +3,7 @@
 import asyncio
 import secrets
 from collections.abc import AsyncIterator, Coroutine, Sequence
-from contextlib import asynccontextmanager, nullcontext
+from contextlib import AsyncExitStack, asynccontextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,6 +16,7 @@ from daq.bench.clock_watch import ClockWatch
 from daq.bench.instruments import Filled, LiveBalance
 from daq.bench.lot_news import submit_with_lot
 from daq.bench.proofs import stored_proofs
+from daq.bench.register import Register
 from daq.bench.settings import LiveSettings
 from daq.bench.station import Station, look_up
 from daq.bench.trials import Trials
@@ -67,6 +68,7 @@ class Lab:
         self._tasks: list[asyncio.Task[None]] = []
         self.clock = ClockWatch(journal)
         self.wiring = Wiring(journal)
+        self.register = Register(journal)
         self.trials = Trials(self.wiring, journal)
         self.settings = LiveSettings(lab_file, journal, self.wiring)
 
@@ -83,6 +85,7 @@ class Lab:
         self.run_beside(self.clock.run())
         self.wiring.checks = await self.journal.read(Journal.last_checks)
         self.wiring.proofs = await self.journal.read(stored_proofs)
+        await self.register.load()
         last_settings = await self.journal.read(Journal.last_settings)
         committed = self.journal.submit(Change(now(), [ev.ServiceStarted(software=SOFTWARE)]))
         self.settings.begin(last_settings)
@@ -127,13 +130,13 @@ class Lab:
         """Start a test from the body of its request, and give its id."""
         fields = procedure.with_lab_defaults(self.file, request)
         method, operator = fields.pop("method"), fields.pop("operator", None)
-        test_id, lot = await self._new_id(), fields.get("lot")
+        test_id, lot = await self.new_id(), fields.get("lot")
         async with (
-            self._lots_for_retests([lot] if "retest_of" in fields else []) as lots,
+            self.lots_for_retests([lot] if "retest_of" in fields else []) as lots,
             self.journal.kept(fields.get("reference_test", "")) as reference,
             consent_for(self.journal, [lot]) as consent,
         ):
-            moment = self._moment(operator, reference=reference, lot_tests=lots.get(lot, []))
+            moment = self.moment(operator, reference=reference, lot_tests=lots.get(lot, []))
             if "station" in fields:
                 station = look_up("station", self.stations, fields.pop("station"))
                 tools = fields.pop("mould", None), fields.pop("rammer", None)
@@ -155,24 +158,27 @@ class Lab:
         }
         test_ids: list[str] = []
         while len(test_ids) < len(samples):
-            test_ids = list(dict.fromkeys([*test_ids, await self._new_id()]))
+            test_ids = list(dict.fromkeys([*test_ids, await self.new_id()]))
         changes = []
         retested = [row.get("lot") for row in samples if "retest_of" in row]
         async with (
-            self._lots_for_retests(retested) as lots,
+            self.lots_for_retests(retested) as lots,
             consent_for(self.journal, earlier) as consent,
+            AsyncExitStack() as stack,
         ):
+            references = {
+                name: await stack.enter_async_context(self.journal.kept(name))
+                for name in {row.get("reference_test", "") for row in samples}
+            }
             for place, (test_id, row) in enumerate(zip(test_ids, samples, strict=True), 1):
                 lot, lot_tests = row.get("lot", "").strip(), lots.get(row.get("lot"), [])
                 peaks = procedure.peaks_known_to(
                     method, row.get("effort"), lot, earlier.get(lot, [])
                 )
-                moment = self._moment(operator, lot_tests=lot_tests)
+                reference = references[row.get("reference_test", "")]
+                moment = self.moment(operator, lot_tests=lot_tests, reference=reference)
                 try:
-                    fields = procedure.with_lab_defaults(self.file, row | {"method": method})
-                    del fields["method"]
-                    request = cmd.Start(test_id, method, SOFTWARE, fields, True, peaks)
-                    changes.append(Change.to(None, procedure.start(request, moment), moment.at))
+                    changes.append(self.as_logged(test_id, method, row, moment, peaks))
                 except RefusalError as error:
                     which = f"Row {place}, sample {row['sample']}"
                     cause = str(error) + " Nothing was logged."
@@ -184,17 +190,34 @@ class Lab:
             await self.journal.commit(*changes)
         return test_ids
 
-    def _moment(self, operator: str | None, at: Station | None = None, **facts: Any) -> cmd.Moment:
+    def as_logged(
+        self,
+        test_id: str,
+        method: str,
+        row: dict[str, Any],
+        moment: cmd.Moment,
+        peaks: Sequence[ev.PeakLearnt] = (),
+    ) -> Change:
+        """Decide what logging one sample would store, or refuse it."""
+        fields = procedure.with_lab_defaults(self.file, row | {"method": method})
+        del fields["method"]
+        request = cmd.Start(test_id, method, SOFTWARE, fields, True, peaks)
+        return Change.to(None, procedure.start(request, moment), moment.at)
+
+    def moment(self, operator: str | None, at: Station | None = None, **facts: Any) -> cmd.Moment:
         return replace(
             at.moment(operator) if at else cmd.Moment(now().astimezone(), operator),
             reached_day=calibration_day(),
+            lab_file=self.file,
+            gauge_checks=self.register.gauge_checks,
+            last_days=self.register.last_days,
             open_tests=partial(self.journal.open_tests, decided=True),
             bowls_g={name: float(bowl.mass_g) for name, bowl in self.file.bowls.items()},
             **facts,
         )
 
     @asynccontextmanager
-    async def _lots_for_retests(
+    async def lots_for_retests(
         self, names: Sequence[str | None]
     ) -> AsyncIterator[dict[str | None, list[cmd.LotEntry]]]:
         """Read lots' tests. Retests are named one at a time, so that two cannot take one test."""
@@ -204,7 +227,7 @@ class Lab:
                 for name in filter(None, dict.fromkeys(names))
             }
 
-    async def _new_id(self) -> str:
+    async def new_id(self) -> str:
         # Not a serial number: after a restore from backup, that would be issued twice.
         while True:
             letters = "".join(secrets.choice(_ID_LETTERS) for _ in range(5))
@@ -218,11 +241,14 @@ class Lab:
         """Carry out a command, and return once it is in the journal."""
         quantity = getattr(command, "quantity", None)
         names_retest = quantity == "retest_of"
-        new_lot = getattr(command, "value", None) if quantity == "lot" else None
+        value = getattr(command, "value", None)
+        new_lot = value if quantity == "lot" else None
+        other_reference = value if quantity == "reference_test" and isinstance(value, str) else ""
         async with (
             self.journal.at_hand(test_id) as test,
-            self._lots_for_retests([test.get("lot")] if names_retest else []) as lots,
+            self.lots_for_retests([test.get("lot")] if names_retest else []) as lots,
             consent_for(self.journal, [test.get("lot"), new_lot], [test_id]) as consent,
+            self.journal.kept(other_reference) as reference,
         ):
             lot_tests = lots.get(test.get("lot"), [])
             test = self.journal.decided(test_id)
@@ -234,9 +260,10 @@ class Lab:
             else:
                 if isinstance(command, cmd.Enter) and command.scanner:
                     self._check_scan(test, command)
-                free_station = self._station_to_resume_at(test, command)
+                facts: dict[str, Any] = {"reference": reference} if other_reference else {}
+                facts["free_station"] = self._station_to_resume_at(test, command)
                 committed = self._decide(
-                    test, command, command.operator, consent, free_station, lot_tests
+                    test, command, command.operator, consent, lot_tests=lot_tests, **facts
                 )
             await self.journal.durable(committed)
 
@@ -246,19 +273,13 @@ class Lab:
         cause: cmd.Cause,
         operator: str | None,
         consent: Consent,
-        free_station: cmd.FreeStation | None = None,
-        lot_tests: Sequence[cmd.LotEntry] = (),
+        **facts: Any,
     ) -> asyncio.Future[bool]:
         station = self.stations.get(test.station or "")
-        moment = self._moment(
-            operator,
-            station,
-            free_station=free_station,
-            lot_tests=lot_tests,
-            reference=self.journal.reference_of(test),
-        )
+        facts.setdefault("reference", self.journal.reference_of(test))
+        moment = self.moment(operator, station, **facts)
         events = procedure.decide(test, cause, moment)
-        consent.check(Change.to(test, events, moment.at), before=test)
+        consent.check(Change.to(test, events, moment.at), before=[test])
         if station:
             return station.submit(test, events, moment.at)
         return submit_with_lot(self.journal, test, events, moment.at)
@@ -306,7 +327,7 @@ class Lab:
         try:
             test, step, balance = self._balance_for(test_id, press)
             reading = cmd.Weighed(step.slot, replace(balance.pan, settled=True), press)
-            procedure.decide(test, reading, self._moment(None))
+            procedure.decide(test, reading, self.moment(None))
         except RefusalError:
             return False
         return True

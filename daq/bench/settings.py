@@ -49,12 +49,18 @@ class LiveSettings:
         self._wiring.wire(self.lab_file, at_start=True)
 
     @staticmethod
-    def _change(old: changes.Keys, new: changes.Keys, how: How, operator: str | None) -> Change:
+    def _change(
+        old: changes.Keys,
+        new: changes.Keys,
+        how: How,
+        operator: str | None,
+        reason: str | None = None,
+    ) -> Change:
         found = [
             ev.KeyChange(key=k, old=was, new=to) for k, was, to in changes.differences(old, new)
         ]
-        events = [ev.LabFileChanged(how=how, changes=found, operator=operator)] if found else []
-        return Change(now(), events, settings=changes.without_secrets(new))
+        event = ev.LabFileChanged(how=how, changes=found, operator=operator, reason=reason)
+        return Change(now(), [event] if found else [], settings=changes.without_secrets(new))
 
     async def follow(self) -> None:
         """Take each change that an editor makes."""
@@ -95,13 +101,15 @@ class LiveSettings:
                 _log.warning("The lab file's change is not in force. %s", problem)
             self.problem = problem
 
-    async def edit(self, revision: str, edits: Sequence[Edit], operator: str | None) -> None:
+    async def edit(
+        self, revision: str, edits: Sequence[Edit], operator: str | None, reason: str | None = None
+    ) -> None:
         """Change the file, if it is still as its `revision` had it. May raise `LabFileError`."""
         async with self._lock:
             unedited, new = await self.thread.run(self._with_edits, revision, edits)
             self._check(new)
             await self.thread.run(self._replace, revision, new.source.data)
-            await self._put_in_force(new, unedited, operator)
+            await self._put_in_force(new, unedited, operator, reason)
 
     def _read_if_unchanged(self, revision: str) -> bytes:
         data = loader.read(self._path) if self._path.exists() else self.lab_file.source.data
@@ -138,14 +146,16 @@ class LiveSettings:
                 message = f"A test is running at {name}, so that station cannot {refused}."
                 raise NotNowError("station_busy", f"{message} Wait until the test has left it.")
 
-    async def _put_in_force(self, new: LabFile, unedited: Tables, operator: str | None) -> None:
+    async def _put_in_force(
+        self, new: LabFile, unedited: Tables, operator: str | None, reason: str | None = None
+    ) -> None:
         """Put a file in force. What differs from `unedited` is journalled as the page's edit."""
         keys = changes.keys_of(new.source.tables)
         if keys != self._keys:
             by_editor = changes.before_the_edit(self._keys, changes.keys_of(unedited), keys)
             await self._journal.commit(
                 self._change(self._keys, by_editor, "editor", None),
-                self._change(by_editor, keys, "page", operator),
+                self._change(by_editor, keys, "page", operator, reason),
             )
             self._keys = keys
         self._check(new)  # a test may have started during the commit

@@ -1,18 +1,20 @@
 """Try an instrument of a running laboratory: read it, listen to it, survey it, or check it."""
 
 import asyncio
+import secrets
 import threading
 import time
 
 from daq.bench.drivers import Instrument
+from daq.bench.instruments import LiveBalance
 from daq.bench.proofs import proof_from
 from daq.bench.station import look_up
 from daq.bench.wiring import Wiring
-from daq.clock import now
+from daq.clock import calibration_day, now
 from daq.errors import NotFoundError, NotNowError
 from daq.journal import Change, LiveJournal
 from daq.procedure import Pan
-from daq.procedure.model.events import BalanceChecked
+from daq.procedure.model.events import BalanceChecked, CalibrationMass
 from daq.procedure.rules import balance_checks
 from drivers.counter.links import line_of
 from drivers.counter.polling import Poll
@@ -21,6 +23,8 @@ from drivers.lines.threads import OwnThread
 from drivers.protocols.registers import CounterError, Words
 from drivers.setup import listening, proving
 from drivers.setup.outcomes import Diagnosis, of_a_balance, of_a_counter
+
+_MOST_MASSES = 200
 
 
 def _burst(name: str, baud: int, seconds: float, unwanted: threading.Event) -> tuple[bytes, bool]:
@@ -40,6 +44,7 @@ class Trials:
     def __init__(self, wiring: Wiring, journal: LiveJournal) -> None:
         self._wiring, self._journal = wiring, journal
         self._listening, self.thread = asyncio.Lock(), OwnThread("listening")
+        self.masses: dict[str, CalibrationMass] = {}  # of calibrations that are under way
 
     def readings(self) -> dict[Instrument, Diagnosis | None]:
         """Give what each instrument reads, or None while it waits for its PRINT key."""
@@ -111,15 +116,38 @@ class Trials:
         await asyncio.shield(record())
         return found
 
-    async def check_balance(
-        self, name: str, operator: str | None, *, is_sure: bool
-    ) -> BalanceChecked:
-        """Take the next settled reading as the reference mass's, and journal the outcome."""
+    def _balance(self, name: str) -> LiveBalance:
         if not (balance := self._wiring.balances.get(name)):
             known = ", ".join(self._wiring.balances) or "none"
             raise NotFoundError(
                 "unknown_balance", f"There is no balance {name}. There are: {known}."
             )
+        return balance
+
+    async def weigh(self, name: str) -> tuple[str, CalibrationMass]:
+        """Take a mass for a calibration. The page gets only its key, so it cannot alter it."""
+        balance = self._balance(name)
+        if (due := balance.settings.calibration_due) and due < calibration_day():
+            raise NotNowError("unfit_equipment", f"Balance {name}'s calibration was due on {due}.")
+        self._wiring.wake(("balance", name))
+
+        def take(pan: Pan) -> CalibrationMass:
+            balance_checks.check_calibration_load(pan)
+            assert pan.reading and pan.reading.frame and pan.grams is not None
+            balance.capture("a calibration", None)  # so that no test takes this load
+            line = pan.reading.frame.raw
+            return CalibrationMass(what="", mass_g=float(pan.grams), balance=name, frame=line)
+
+        mass = await balance.on_next_settled(take)
+        self.masses[key := secrets.token_hex(8)] = mass
+        self.masses = dict(list(self.masses.items())[-_MOST_MASSES:])
+        return key, mass
+
+    async def check_balance(
+        self, name: str, operator: str | None, *, is_sure: bool
+    ) -> BalanceChecked:
+        """Take the next settled reading as the reference mass's, and journal the outcome."""
+        balance = self._balance(name)
         balance_checks.reference_of(balance.pan)
         self._wiring.wake(("balance", name))
         if not balance.pan.connected:

@@ -13,6 +13,7 @@ from daq.journal.head_file import read_head
 from daq.journal.live import LiveJournal
 from daq.journal.losses import lost_reports
 from daq.journal.periods import period
+from daq.journal.references import referred_to, referring_to, that_used, with_a_result
 from daq.journal.restoring import (
     check_backup,
     copies_in,
@@ -65,10 +66,14 @@ __all__ = [
     "rebuild",
     "record_damage",
     "recorded_harm",
+    "referred_to",
+    "referring_to",
     "refuse_if_gone",
     "restore",
     "restores",
     "series_of",
     "sha256_of",
+    "that_used",
     "transaction",
+    "with_a_result",
 ]

@@ -88,7 +88,10 @@ def _to_format_2(db: sqlite3.Connection) -> None:
     db.execute("ALTER TABLE tests ADD COLUMN bench_started_s REAL")
 
 
-INDEXED_TYPES = "journal_restored", "losses_reviewed", "counter_proved", "clock_judged"
+INDEXED_TYPES = (
+    *("journal_restored", "losses_reviewed", "counter_proved", "clock_judged"),
+    *("lab_file_changed", "gauge_checked", "equipment_serviced", "maximum_assigned"),
+)
 
 
 def _to_format_3(db: sqlite3.Connection) -> None:

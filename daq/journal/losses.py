@@ -13,7 +13,7 @@ from daq.clock import now
 from daq.errors import DamageError
 from daq.journal.head_file import read_head, read_notable
 from daq.journal.series import restores
-from daq.journal.storage import HEAD, UNREADABLE, Change, Journal, parsed
+from daq.journal.storage import HEAD, LASTING, UNREADABLE, Change, Journal, parsed
 from daq.procedure import unsigned
 from daq.procedure.model import events as ev
 
@@ -107,6 +107,14 @@ def _carry_checks(kept: Journal, lost: Lost) -> tuple[list[ev.BalanceChecked], l
     return [check for check in checks if not check.passed], [*again]
 
 
+def _lasting(lost: Lost) -> Iterator[ev.Event]:
+    """Give the lost events that still hold, in their order."""
+    kinds = {kind.type: kind for kind in LASTING}
+    for _, entry in sorted(lost.entries.items()):
+        with suppress(*UNREADABLE):
+            yield from [kinds[entry["type"]](**entry["data"])] if entry["type"] in kinds else []
+
+
 def _carry_accounts(kept: Journal, lost: Lost) -> tuple[list[str], list[str], list[ev.Event]]:
     """Remove again each account that was removed. Also name the others that were changed."""
     changes = [entry["data"] for entry in lost.of(ev.AccountChanged)]
@@ -176,6 +184,11 @@ def begin_series(
         changed_accounts=changed,
     )
     kept.set_cursor(HEAD, _first_seq(max(last_seq, kept.cursor(HEAD), lost.last_seq)) - 1)
-    kept.write([Change(now(), [event, *stopped, *removals]), *_withdrawals(kept, lost, event)])
+    kept.write(
+        [
+            Change(now(), [event, *stopped, *removals, *_lasting(lost)]),
+            *_withdrawals(kept, lost, event),
+        ]
+    )
     kept.db.execute("DELETE FROM tokens WHERE until NOTNULL")  # a dashboard's token is no login
     return event

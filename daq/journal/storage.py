@@ -31,6 +31,8 @@ HEAD = "journal"  # the cursor that says how many events were written
 AnEvent = TypeVar("AnEvent", bound=ev.Event)
 # Their loss is told by name, so the head file keeps them too.
 _NOTABLE = ev.TestApproved, ev.LotApproved, ev.BalanceChecked, ev.AccountChanged, ev.JournalRestored
+# These are true of the laboratory whatever tests are lost, so a restore records them again.
+LASTING = ev.GaugeChecked, ev.EquipmentServiced, ev.MaximumAssigned
 _UPDATED_COLUMNS = (  # those of a test's row that can change after it starts
     *("status", "project", "lot", "in_oven", "words", "summary"),
     *("station", "reference", "completed_s", "approved_s", "bench_started_s"),
@@ -238,7 +240,7 @@ class Journal:
                 self.db.execute("INSERT INTO events VALUES (?, ?, ?, ?)", row)
                 if isinstance(event, ev.TestApproved | ev.LotApproved):
                     self.db.execute("INSERT INTO reports VALUES (?, ?)", (event.report, change.pdf))
-                if isinstance(event, _NOTABLE):
+                if isinstance(event, (*_NOTABLE, *LASTING)):
                     self.notable.append(entry := parsed(body) | {"hash": digest})
                     entry["data"].pop("result", None)
                 if isinstance(event, ev.OfLot):

@@ -61,8 +61,9 @@ class Consent:
     signed: dict[str, _SignedLot] = field(default_factory=dict)
     meanwhile: Sequence[Change] = ()
 
-    def check(self, *changes: Change, before: Test | None = None) -> None:
-        """Refuse changes that would withdraw any other report. `before` is their stored test."""
+    def check(self, *changes: Change, before: Sequence[Test] = ()) -> None:
+        """Refuse changes that would withdraw any other report. `before` are their stored tests."""
+        approved = {test.id: test for test in before if test.status == "approved"}
         lots: set[str] = set()
         results: set[str] = set()
         of_tests = {}
@@ -74,8 +75,8 @@ class Consent:
             is_recalculated = any(isinstance(e, ev.ResultCalculated) for e in change.events)
             if is_recalculated or test.status in _OFFERS_NOTHING:
                 results.add(test.id)
-            if before and before.status == "approved" and test.status != "approved":
-                of_tests[before.approvals[-1].report] = f"sample {before.get('sample')}"
+            if (was := approved.get(test.id)) and test.status != "approved":
+                of_tests[was.approvals[-1].report] = f"sample {was.get('sample')}"
         self._refuse_others(of_tests | self._of_lots(lots, results))
 
     def check_lots(self, lots: Collection[str]) -> None:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from calc.labels import label, number_of, with_unit
 from calc.numbers import plain
-from daq.procedure import Test
+from daq.procedure import Test, is_check_weighing, page_only
 from daq.procedure.model import events as ev
 
 
@@ -29,6 +29,7 @@ class Value(BaseModel):
     frame: str | None = Field(None, description="The balance's own line")
     balance: str | None = None
     serial_number: str | None = None
+    carried_from: str | None = page_only("The test that first recorded it", None)
     calibrations: list[ev.Calibration] = Field(
         [], description="Of each dated item that it was taken with, as they stood then"
     )
@@ -122,7 +123,7 @@ def values(test: Test) -> list[Value]:
                 data.update(quantity="blows", value=event.blows)
             value = Value(at=at, **{k: v for k, v in data.items() if k in Value.model_fields})
             slot = ev.Slot(value.specimen, value.quantity, value.layer, value.mould)
-            if slot in current:
+            if slot in current and not is_check_weighing(slot.quantity):
                 current[slot].state = "amended"
             listed.append(value)
             current[slot] = value
@@ -169,6 +170,7 @@ def _of_a_value(
         )
     if event.reason:
         return "typed", f"{name} was typed as {value}."
+    issued = issued and not is_check_weighing(event.quantity)
     return ("added", f"{name} was added as {value}, after a report was issued.") if issued else None
 
 

@@ -5,9 +5,11 @@ from datetime import datetime
 from pydantic import BaseModel, Field
 
 import calc
+from calc.field.inputs import is_unsieved
 from calc.figures import Figure
 from daq.office import approval, audit
 from daq.office.approval import Readiness
+from daq.office.workings import Working, workings_of
 from daq.procedure import (
     AnyEquipment,
     Bowl,
@@ -16,7 +18,10 @@ from daq.procedure import (
     TestSummary,
     Work,
     bowls_of,
+    fallback_of,
     has_other_moisture,
+    is_behind,
+    offered_by,
     out_of_turn,
     page_only,
     reference_flag,
@@ -65,6 +70,11 @@ class TestDetail(TestSummary):
     prepared: list[Bowl] = Field(description="The specimens that are begun, and not finished")
     present_specimen: int = page_only("The one at its station, or else the next in order")
     for_one_specimen: bool = page_only("It took its station for that specimen alone")
+    workings: list[Working] = page_only("How its location's figures were got")
+    asks_oversize: bool = page_only("Nobody has said what its oversize is")
+    from_reference: list[str] = page_only("The values that its reference gave")
+    is_behind: bool = page_only("Its reference has changed one of those since")
+    falls_back_to: str | None = page_only("The procedure to which it can be sent")
     history: list[audit.Entry]
     flag: str | None = Field(description="Set when its reference test has changed under it")
     equipment: AnyEquipment
@@ -97,6 +107,11 @@ def detail_of(test: Test, step: Step | None, reference: Test | None = None) -> T
         prepared=list(bowls_of(test)),
         present_specimen=test.specimen,
         for_one_specimen=test.running and not test.way.stays_at_station,
+        workings=list(workings_of(test)),
+        asks_oversize=is_unsieved(test.worksheet) and not abandoned,
+        from_reference=list(offered_by(reference)),
+        is_behind=is_behind(test, reference),
+        falls_back_to=(fallback_of(test) or {}).get("procedure"),
         history=audit.trail(test),
         revision=test.revision,
         approval=approval.readiness(test),

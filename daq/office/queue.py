@@ -9,6 +9,8 @@ from typing import NamedTuple
 from pydantic import BaseModel, Field
 
 import calc
+from calc.field.inputs import is_unsieved
+from calc.field.located import GAUGE_PROBLEMS
 from calc.figures import Figure
 from calc.labels import label
 from daq.clock import now
@@ -22,9 +24,11 @@ from daq.procedure import (
     Work,
     another_specimen,
     bowls_of,
+    has_its_own_start,
     offers_of,
     page_only,
     summary,
+    window_of,
     work_of,
 )
 from daq.procedure.model import events as ev
@@ -54,6 +58,9 @@ class QueuedTest(BaseModel):
     bowls: list[Bowl]
     offers: list[Offer] = page_only("What may be weighed, though no item asks for it")
     notice: str | None = page_only("A remark on the mass that it took last")
+    asks_oversize: bool = page_only("Nobody has said what its oversize is")
+    due_at: datetime | None = page_only("When its time limit runs out, while it has no result")
+    is_due_sooner: bool = page_only("That is from its logging, since its start was not given")
 
 
 class Queue(BaseModel):
@@ -96,11 +103,17 @@ def _entry(listed: TestSummary, test: Test | None, at: datetime) -> _Entry:
             Work.model_validate(known | {"next": "approve", "prompt": "Check and sign it."})
         )
     is_stuck = listed.status == "waiting" and not items
+    is_stuck |= any(problem.code in GAUGE_PROBLEMS for problem in listed.result.problems)
     needs = [problem.message for problem in listed.result.problems]
     needs += [f"It lacks the {label(name).lower()}." for name in listed.lacks]
     figures = calc.figures_of(listed.result) if stands or listed.result.valid else []
     mould = test.last_equipment.mould if test and test.last_equipment else None
+    is_timed = test and test.at_bench and not listed.result.valid
+    due_at = window_of(test, test.specimen).closes_at if test and is_timed else None
     card = QueuedTest(
+        asks_oversize=is_unsieved(listed.worksheet) and listed.status != "approved",
+        due_at=due_at,
+        is_due_sooner=bool(test and due_at and not has_its_own_start(test)),
         id=listed.id,
         sample=listed.sample,
         lot=listed.lot,

@@ -11,9 +11,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
+from calc.labels import in_sentence
 from config.model import LabFile
 from daq.office.queue import Queue, QueuedTest
-from daq.procedure import Claim, Test, Work, claims_of, same_id
+from daq.procedure import WITH_ITS_BOWL, Claim, Test, Work, claims_of, same_id
 
 Place = Literal["prepare", "oven", "bench", "office", "field"]  # the last is a box in the office
 _TEST_ID = re.compile(r"\d{6}-[0-9A-Z]{5}", re.IGNORECASE)  # which a sample's label holds
@@ -148,8 +149,7 @@ class Scanning:
 
     def _held(self, claim: Claim, test: Test) -> _Thing:
         noun, sample = f"{claim.kind.capitalize()} {claim.name}", test.get("sample")
-        soil = f"specimen {claim.specimen}" if claim.specimen else "the field moisture"
-        holds = f"{noun} holds {soil} of {sample}"
+        holds = f"{noun} holds {claim.contents} of {sample}"
 
         def is_its(work: Work | None) -> bool:
             load = work.load if work and work.test == test.id else None
@@ -182,9 +182,13 @@ class Scanning:
         named.load = work.load.model_copy(update={"container_id": name})
         named.prompt = f"Put empty tin {name} on the balance, and confirm."
         if kind == "bowl":
-            named.quantity = "bowl_g" if empty_first else "subsample_g"
-            named.load.typed_hint = None if empty_first else "The soil alone"
+            named.quantity = work.load.empty_quantity if empty_first else work.load.filled_quantity
+            hint = WITH_ITS_BOWL if work.load.from_the_field else "The soil alone"
+            named.load.typed_hint = None if empty_first else hint
+            what = in_sentence(named.quantity or "") if work.load.from_the_field else None
             named.prompt = f"Fill bowl {name}, not tared, with a sub-sample, and confirm."
+            if what:
+                named.prompt = f"Put {name} on the balance, not tared, and confirm: {what}."
         if empty_first:
             named.prompt = f"Bowl {name} is not listed. Put it on the balance empty, and confirm."
         # If the screen was asking for another container, that one may still be on the pan.

@@ -126,7 +126,9 @@ class Metrics:
             "Whether the backup failed or is late, or its disk or the database's is filling."
         )
         yield _labelled("backup_concern", help_text, "code", codes)
-        states = equipment_states(lab.file, lab.wiring.checks, calibration_day())
+        states = equipment_states(
+            lab.file, lab.wiring.checks, calibration_day(), lab.register.gauge_checks
+        )
         dues = (
             (state.kind, state.name, _end_of(state.calibration_due))
             for state in states

@@ -10,7 +10,7 @@ import calc
 from api.documents.exports.ascii import as_ascii
 from api.documents.exports.tables import Selection
 from calc.labels import label, with_unit
-from calc.locations import dry_points, field_density
+from calc.locations import as_worked, dry_points, field_density
 from calc.numbers import exact, nearest, text
 from config.model import Lab
 from daq import office
@@ -148,10 +148,12 @@ def _rows(
             yield "CMPT", (*specimen, number, text(moisture, "0.1"), text(density, "0.001"))
     if "field_dry_density_t_m3" in values:
         moisture_pct, bulk = values.get("field_moisture_pct"), ""
-        field = exact(field_density(test.worksheet) or 0)  # of the whole material
-        if test.worksheet.get("basis") != "dry":
+        worked = as_worked(test.worksheet, test.result)
+        measured_t_m3, basis = field_density(worked) or (0, "wet")
+        field = exact(measured_t_m3)  # of the whole material
+        if basis == "wet":
             bulk = text(field, "0.01")
-        elif (in_field := dry_points(test.worksheet, values)[0]) is not None:
+        elif (in_field := dry_points(worked, values)[0]) is not None:
             bulk = text(exact(round(float(field * (1 + in_field.water / 100)), 9)), "0.01")
         measured = bulk, "" if moisture_pct is None else text(exact(moisture_pct), "0.1")
         yield "IDEN", (keys[0], keys[1], test.id, *measured, remark, title, status)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, Literal
 
@@ -14,6 +14,7 @@ from daq.procedure import TestSummary
 Table = Literal["results", "specimens", "audit"]
 Row = dict[str, Any]
 _FIRST = ["test", "sample", "method", "status", "report"]
+_OF_OTHERS = "lot", "equipment", "certificate", "done_on"  # in the audit trail, after a test's
 
 
 @dataclass(frozen=True)
@@ -85,14 +86,28 @@ def _specimens(test: TestSummary, whole: Row) -> Iterator[Row]:
         yield whole
 
 
+def _of_equipment(selection: Selection, used: set[str]) -> Iterator[Row]:
+    """Give the history of the items that some tests used, or for a whole period, of them all."""
+    search = selection.search
+    is_of_all = search._replace(day=None, since=None, until=None, statuses=()) == Search()
+    first, last = search.day or search.since or date.min, search.day or search.until or date.max
+    for each in office.happenings(selection.journal):
+        item = f"{each.kind} {each.name}"
+        if (is_of_all or item.casefold() in used) and first <= each.day <= last:
+            facts = {"equipment": item, "certificate": each.certificate, "done_on": str(each.day)}
+            yield vars(each.entry) | facts
+
+
 def rows(selection: Selection, table: Table) -> Iterator[list[Any]]:
     """Give the headings, then each row. Only columns that some test fills are there."""
 
     def read() -> Iterator[Row]:
         lots: dict[str | None, None] = {}
+        used: set[str] = set()
         for test in selection:
             if table == "audit" and (whole := selection.journal.load(test.id)):
                 identity, lots[test.lot] = _identity(test) | {"lot": test.lot}, None
+                used.update(item.casefold() for item in test.used)
                 yield from (identity | _audited(entry) for entry in office.trail(whole))
             else:
                 result = _result(test, office.flag_of(selection.journal, test))
@@ -100,9 +115,10 @@ def rows(selection: Selection, table: Table) -> Iterator[list[Any]]:
         for lot in filter(None, lots):
             history = selection.journal.lot_history(lot).values()
             yield from ({"lot": lot, **vars(entry)} for entry in office.lot_trail(history))
+        yield from _of_equipment(selection, used) if table == "audit" else ()
 
     names = dict.fromkeys(
-        [*_FIRST, *([*office.Entry.model_fields, "lot"] if table == "audit" else ())]
+        [*_FIRST, *([*office.Entry.model_fields, *_OF_OTHERS] if table == "audit" else ())]
     )
     for row in () if table == "audit" else read():
         names.update(dict.fromkeys(row))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import takewhile
 
 from api.documents.importing.cells import Cell, Heading, UnusableFileError, is_number
 from api.documents.importing.headings import Headings
@@ -16,8 +17,8 @@ _CELL = re.compile(r'(?:"((?:[^"]|"")*+)"|([^\t\n]*))(\t|\n)')
 _MOST_COLUMNS = 200
 _MOST_TITLES = 10  # rows above the headings
 _MOST_NAMED = 6
-# With no heading, a column after the density is more likely a moisture content than this.
-_NEEDS_ITS_HEADING = "expected_peak_pct"
+# With no heading, a column after the density is as likely to be anything else as one of these.
+_NEED_THEIR_HEADINGS = "elevation_m", "oversize_pct", "oversize_density_t_m3", "expected_peak_pct"
 _recognise = Headings({})
 
 Rows = list[list[str]]
@@ -116,7 +117,9 @@ def _by_place(rows: Rows, columns: Sequence[str], left: int) -> dict[int, Headin
         raise UnusableFileError(
             "That is the text of a CSV file. Import the file, or copy its cells from a spreadsheet."
         )
-    room = [name for name in columns[left:] if left or name != _NEEDS_ITS_HEADING]
+    room = list(columns[left:])
+    if room and room[0] not in _NEED_THEIR_HEADINGS:
+        room = list(takewhile(lambda name: name not in _NEED_THEIR_HEADINGS, room))
     if any(any(row[len(room) :]) for row in rows):
         raise UnusableFileError(
             f"There is room here for {number_of(len(room), 'column')}. "

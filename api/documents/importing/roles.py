@@ -11,6 +11,7 @@ from api.documents.importing.ledger import Ledger
 from api.documents.importing.methods import is_a_letter
 from api.documents.importing.values import unit_in
 from api.documents.importing.wordings import WORKED_OUT
+from calc.field.inputs import GAUGE_FACTS, SAND
 from daq.details import Details
 
 _RETAINED = {19.0: "retained_19_mm_pct", 37.5: "retained_37_5_mm_pct"}
@@ -21,6 +22,9 @@ _HARMLESS = {
     *("field_moisture_pct", "tin_id", "fraction_tested", "hole_volume_ml", "fines_pct"),
     "h2_mm",  # as a borehole's "Depth" is read
 }
+# A sheet's names for equipment are its own, and its field density is taken as it is written.
+_BESIDE_A_DENSITY = {*SAND, "hole_soil_g"}
+_OF_ITS_OWN_REGISTER = {"gauge", "sand_cone", "oven", "probe_depth_mm"}
 # What a field test's densities are called, and on which basis. The first of each basis is taken.
 _FIELD_DENSITIES = {
     "field_density_t_m3": None,
@@ -67,7 +71,7 @@ class Sorter:
             maxima = {"dry": "corrected_max_dry_density_t_m3"}
             self._ledger.remark("With no oversize given, the corrected maximum is the one taken.")
         aliases = {"moisture_pct": "field_moisture_pct"}
-        if not (fields and maxima) or (None in fields and None in maxima):
+        if self._is_ours or not (fields and maxima) or (None in fields and None in maxima):
             return aliases
         # An unlabelled maximum is usually a Proctor's, and an unlabelled field density may be wet.
         is_dry = "dry" in fields and "wet" not in maxima
@@ -147,6 +151,12 @@ class Sorter:
         )
         return is_other or name == "dry_density_t_m3"
 
+    def _is_only_a_record(self, name: str) -> bool:
+        if name in GAUGE_FACTS or self._is_ours:
+            return name in GAUGE_FACTS
+        has_density = not self._given.keys().isdisjoint(_FIELD_DENSITIES)
+        return name in _OF_ITS_OWN_REGISTER or (name in _BESIDE_A_DENSITY and has_density)
+
     def _stand_ins(self, beside: set[str]) -> list[str]:
         """Name what stands in for a specimen's filled mould, where it has none."""
         stand_ins = ["soil_g", "dry_density_t_m3", "wet_density_t_m3"][
@@ -165,6 +175,8 @@ class Sorter:
                 self._ledger.pass_over(
                     [cell.at], "only a laboratory's own file confirms a procedure"
                 )
+            elif self._is_only_a_record(name):
+                self._ledger.pass_over_under_heading(cell, "plays no part")
             elif self._is_worked_out(cell, beside, of_a_specimen=of_a_specimen):
                 roles.worked_out.append(cell)
             elif name.removeprefix("second_") in ("point", "test"):

@@ -44,6 +44,9 @@ WORDINGS = {
     "oversize_density_t_m3": "oversize specific gravity, oversize bulk specific gravity",
     "elevation_m": "elev, rl, reduced level",
     "hole_volume_ml": "volume of hole",
+    "hole_soil_g": "soil from hole",
+    "sand_before_g": "jar sand before",
+    "sand_after_g": "jar sand after",
     "liquid_limit_pct": "ll",
     "curing_h": "curing time, curing period",
     "blows_per_layer": "blows, no blows, no blows per layer",
@@ -76,9 +79,8 @@ OF_NO_USE = (
     "sheet, zero air voids, zero air voids density, zav, air voids, saturation, void ratio, "
     "porosity, target moisture, assumed moisture, plastic limit, plasticity index, result, "
     "pass fail, signature, signed, sl no, sr no, required, required compaction, "
-    "specified compaction, gauge, gauge no, probe depth, density standard count, "
-    "moisture standard count, jar sand before, jar sand after, sand in cone, sand in hole, "
-    "sand used, sand density, wet soil from hole"
+    "specified compaction, gauge no, density standard count, moisture standard count, "
+    "sand in hole, sand used"
 )
 SYNONYMS = {
     **dict.fromkeys(("container", "can", "dish", "tare", "pan", "cup"), "tin"),

@@ -6,6 +6,7 @@ import calc
 from api.documents.reports import plan, plot
 from api.documents.reports.of_test import Issue
 from api.documents.reports.typesetting import Report, Section
+from calc.field.inputs import is_location, is_unsieved
 from calc.figures import plus_or_minus
 from calc.labels import label, number_of, with_unit
 from calc.locations import field_density
@@ -23,6 +24,7 @@ _COLUMNS = {  # each one's share of the width, and its alignment
     "Sample": (26, "l"),
     "Chainage\nm": (0, "r"),
     "Offset\nm": (0, "r"),
+    "P0\n%": (0, "r"),
     "Field density\nt/m³": (20, "r"),
     "Maximum\nt/m³": (20, "r"),
     "Compaction": (22, "r"),
@@ -100,22 +102,22 @@ def _place(member: Member, *, with_layer: bool) -> list[str]:
     return [name, *(office.shown(given.get(n, "")) for n in ("chainage_m", "offset_m"))]
 
 
+def _oversize(member: Member) -> str:
+    share_pct = member.worksheet.get("oversize_pct")
+    return "?" if share_pct is None else text(exact(share_pct), "0.1") if share_pct else "0"
+
+
 def _row(lot: LotRecord, number: int, member: Member, *, with_layer: bool) -> list[str]:
     test, outcome = member.test, office.outcome_of(lot, member) or ""
-    field = field_density(test.worksheet)
-    cells = [
-        f"{text(exact(field), '0.001')} {test.worksheet.get('basis', 'wet')}" if field else "",
-        "",
-        "",
-        "",
-    ]
+    field = field_density(member.worksheet)
+    cells = [f"{text(exact(field.t_m3), '0.001')} {field.basis}" if field else "", "", "", ""]
     if figures := office.figures_of(member):
         cells = [figure or "not known" for figure in dict(figures).values()]
         if member.location and (half := member.location.uncertainty_pct):
             cells[2] += f" {plus_or_minus('compaction_pct', half)}"
     unissued = "abandoned" if test.status == "abandoned" else "draft"
     return [
-        *(str(number), *_place(member, with_layer=with_layer), *cells),
+        *(str(number), *_place(member, with_layer=with_layer), _oversize(member), *cells),
         _OUTCOMES.get(outcome, outcome.capitalize()),
         test.report or f"{test.id} ({unissued})",
     ]
@@ -130,14 +132,21 @@ def _notes(lot: LotRecord, rows: list[Member]) -> Iterator[str]:
             said.append(
                 "ended as failed on its C value (D5080 11.9), at which the statistics take it"
             )
-        if member.location and member.worksheet.get("oversize_pct"):
-            said.append(f"both densities include {particulars['oversize_pct']} % oversize")
+        if "passing_wet_density_t_m3" in member.result.values:
+            said.append("both densities are without the oversize (D5080 11.2)")
         if "repeats_averaged" in particulars:
             said.append(f"repeats were averaged ({particulars['repeats_averaged']})")
         if "field_moisture_from" in particulars:
             said.append(f"its field moisture content is from {particulars['field_moisture_from']}")
         if said:
             yield f"{number}. {member.name}: {'; '.join(said).rstrip('.')}."
+    if any(member.location and member.worksheet.get("oversize_pct") for member in rows):
+        yield (
+            "P0 is the oversize, by wet mass beside wet densities and by dry mass beside dry ones. "
+            "Unless a note says otherwise, both densities include it."
+        )
+    if any(is_unsieved(member.worksheet) for member in rows):
+        yield "?: the oversize, P0, was not recorded, so nothing is corrected for it."
     if any(office.outcome_of(lot, member) == "low" for member in rows):
         yield "Low: under the minimum, which applies to the lot and not to each result."
     if any(map(_is_estimated, rows)):
@@ -229,8 +238,8 @@ def _banners(lot: LotRecord, issue: Issue) -> Iterator[str]:
 
 def report(lot: LotRecord, lab: Lab, issue: Issue) -> Report:
     listed = [member for member in lot.members if member.standing != "unmeasured"]
-    rows = [m for m in listed if m.standing != "repeated" and field_density(m.test.worksheet)]
-    others = [m for m in listed if m.standing == "repeated" or not field_density(m.test.worksheet)]
+    rows = [m for m in listed if m.standing != "repeated" and is_location(m.worksheet)]
+    others = [m for m in listed if m.standing == "repeated" or not is_location(m.worksheet)]
     layered = len({member.test.details.get("layer") for member in rows}) > 1
     failed = [n for n, member in enumerate(rows, 1) if office.outcome_of(lot, member) == "fail"]
     identity = _short(

@@ -9,6 +9,7 @@ import calc
 from api.documents.reports import plot
 from api.documents.reports.typesetting import Report, Section
 from calc.apparatus import Balance, Item
+from calc.field.inputs import is_location, is_unsieved
 from calc.figures import Figure
 from calc.labels import label, point_step, unit, with_unit
 from calc.locations import failed_early, location_of
@@ -46,6 +47,9 @@ _OF_UNCERTAINTY = {  # what it may cover
     "mould_volume_uncertainty_ml": "±{} mL in the mould's volume",
     "field_density_uncertainty_t_m3": "±{} t/m³ in the field density",
 }
+# soildaq has not read these methods, and checks nothing against them.
+_METHODS_NAMED = "field_method", "field_density_method", "moisture_method"
+_STATED = ", as the laboratory states"
 _LAYERS = {"counter": "counted", "hand": "hand rammer", "manual": "entered"}
 
 
@@ -131,7 +135,11 @@ def _banners(test: Test, detail: TestDetail, issue: Issue) -> Iterator[str]:
 def _sample(test: Test, detail: TestDetail, lab: Lab, not_tested: Collection[str]) -> Section:
     given = {**dict.fromkeys(_ALWAYS), **test.worksheet, **detail.details}
     names = dict.fromkeys([*_ALWAYS, *(n for n in Details.model_fields if n in given)])
-    pairs = [(label(name), shown(name, given[name])) for name in names if given[name] is not None]
+    pairs = [
+        (label(name) + _STATED * (name in _METHODS_NAMED), shown(name, given[name]))
+        for name in names
+        if given[name] is not None
+    ]
     own = [value for value in detail.values if value.quantity not in not_tested]
     values = [value for value in own if value.source != "manual"] or own
     days = sorted({f"{value.at.astimezone():%Y-%m-%d}" for value in values})
@@ -156,12 +164,18 @@ def _printed(detail: TestDetail) -> list[Figure]:
     return detail.figures if detail.has_result or failed_early(detail.result) else []
 
 
+def _worked_out(detail: TestDetail) -> set[str]:
+    return {working.name for working in detail.workings}
+
+
 def _marks(test: Test, detail: TestDetail, reference: Test | None) -> dict[str, str]:
     """Mark each value that was typed, or taken from a reference test."""
     marks = {name: " *" for name in test.worksheet if _typed(test, name, detail)}
     offered = offered_by(reference).items()
+    marks = {name: mark for name, mark in marks.items() if name not in _worked_out(detail)}
     marks |= {name: " †" for name, value in offered if unit(name) and test.get(name) == value}
-    if "max_density_t_m3" in marks and not test.get("oversize_pct"):  # they are one figure
+    is_stony = test.get("oversize_pct") or detail.result.values.get("oversize_pct")
+    if "max_density_t_m3" in marks and not is_stony:  # they are one figure
         marks["max_bulk_density_t_m3"] = marks["max_density_t_m3"]
     if "field_moisture_from" in detail.result.particulars:
         marks["field_moisture_pct"] = marks.get("reference_moisture_pct", "")
@@ -201,11 +215,15 @@ def _particulars(
     ):
         told.add("mould_volume_ml")  # no specimen had the volume that the test started with
     pairs = [
-        (wording.labels.get(name) or label(name), shown(name, value) + marks.get(name, ""))
+        (
+            (wording.labels.get(name) or label(name)) + _STATED * (name in _METHODS_NAMED),
+            shown(name, value) + marks.get(name, ""),
+        )
         for name, value in given.items()
         if name not in told
     ]
     lines = _unrecorded([n for n in method.reports if n not in _ALWAYS], given)
+    lines += _of_the_field(test, detail)
     if test.at_bench and "curing_h" in test.worksheet:
         timed = "The period of curing is the shortest, as timed from each increment's wetting."
         typed = "The period of curing was typed, and was not timed by soildaq."
@@ -215,6 +233,20 @@ def _particulars(
         source = reference.approvals[-1].report if approved else f"{reference.id}, not yet approved"
         lines.append(" ".join([f"† From the reference test, {source}.", *_of_reference(reference)]))
     return Section("Particulars", pairs, lines=lines)
+
+
+def _of_the_field(test: Test, detail: TestDetail) -> Iterator[str]:
+    if is_unsieved(test.worksheet):
+        sieve = calc.METHODS[test.method].sieve(test.worksheet)
+        yield f"Oversize on {sieve} (P0): not recorded, so nothing is corrected for it."
+    if is_location(test.worksheet) and "field_density_by" not in detail.result.particulars:
+        yield "The field density was typed."
+    dried = (v for slot, v in test.values.items() if slot.quantity.endswith("dry_tin_g"))
+    for rule in dict.fromkeys(value.drying for value in dried if value.drying):
+        yield (
+            f"Tins were dried until two weighings, {plain(rule.interval_min)} min or more apart, "
+            f"agreed within {plain(rule.constant_mass_pct)} % of the wet soil."
+        )
 
 
 def _of_reference(reference: Test) -> Iterator[str]:
@@ -276,14 +308,14 @@ def _specimens(test: Test, detail: TestDetail, *, starred: bool) -> Iterator[Sec
     ]
     starred = starred or any(cell.endswith(" *") for row in rows for cell in row.values())
     key = "* Typed. " * starred
-    if any(value.source == "balance" for value in current):
+    if is_captured := any(value.source == "balance" for value in current):
         key += f"{'Other' if starred else 'All'} masses were captured from the balance."
     counters = (getattr(getattr(e, "equipment", None), "compactor", None) for _, e in test.log)
     if any(counter and counter.blows.clears == "on_last_blow" for counter in counters):
         key += " The counter clears itself on a layer's last blow, so that blow is inferred."
     if whole := [str(n) for n in test.finished if test.get("whole_specimen", n)]:
         key += f" The whole specimen was dried for its moisture: {', '.join(whole)}."
-    if not test.at_bench:
+    if not (test.at_bench and calc.METHODS[test.method].compaction) and not is_captured:
         key = f"{key}Nothing was captured from an instrument."
     if len(names) < 2:
         yield Section(lines=[key])

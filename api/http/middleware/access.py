@@ -31,12 +31,15 @@ VIEWS = (
     "/login",
     "/password",
     "/equipment",
+    "/equipment/{item:path}",
+    "/maxima",
     "/settings",
     "/settings/{part}",
     "/setup",
     "/setup/{part}",
 )
 _SETTINGS = ("logo", "backup", "users", "users/change", "users/remove")
+_UPKEEP = ("work", "weigh", "calibrate")
 _RECORDS = ("restore", "reviewed", "clock")
 _TRIALS = ("listen", "load", "learn", "survey", "prove")
 _EXPORTS = ("export.csv", "export.xlsx", "export.ags")
@@ -91,6 +94,14 @@ RULES: dict[tuple[str, str], Need] = {
     ("GET", "/api/v1/records"): "viewer",
     ("GET", "/api/v1/records/lost-report.pdf"): "viewer",
     ("POST", "/api/v1/balance-checks"): "technician",
+    ("POST", "/api/v1/gauge-checks"): "technician",
+    ("GET", "/api/v1/equipment/history"): "viewer",
+    ("GET", "/api/v1/maxima"): "viewer",
+    ("POST", "/api/v1/maxima/{test_id}/last-day"): "signatory",
+    ("POST", "/api/v1/maxima/{test_id}/update"): "technician",
+    ("POST", "/api/v1/oversize/none"): "technician",
+    ("POST", "/api/v1/samples/preview"): "technician",
+    ("POST", "/api/v1/tests/{test_id}/carry-over"): "technician",
     ("POST", "/api/v1/password"): "viewer",
     ("GET", "/api/v1/settings"): "manager",
     ("POST", "/api/v1/settings"): "manager",
@@ -100,7 +111,7 @@ RULES: dict[tuple[str, str], Need] = {
     },
     **{
         ("POST", f"/api/v1/settings/{name}"): "manager"
-        for name in (*_SETTINGS, *_RECORDS, *_TRIALS)
+        for name in (*_SETTINGS, *_RECORDS, *_TRIALS, *_UPKEEP)
     },
     ("POST", "/demo/{action}"): "technician",
     **{

@@ -33,10 +33,17 @@ Group = Literal[
     "rammers",
     "moulds",
     "bowls",
+    "sand_cones",
+    "gauges",
+    "ovens",
+    "drying",
     "stations",
     "procedures",
 ]
-_UNNAMED = "lab", "backup"
+_UNNAMED = "lab", "backup", "drying"
+_FIGURES = (  # of equipment, on which results rest
+    *("calibration_due", "volume_ml", "mass_kg", "drop_mm", "cone_sand_g", "sand_density_t_m3"),
+)
 
 
 class TableEdit(Model):
@@ -49,6 +56,7 @@ class TableEdit(Model):
 class Edits(Model):
     revision: Text
     edits: list[TableEdit] = Field(max_length=100)
+    reason: Text | None = Field(None, description="Left out, the history says that none was given")
 
 
 class Logo(Model):
@@ -139,9 +147,17 @@ def _to_write(edit: TableEdit, present: Settings, by: str | None) -> Edit:
     return Edit((edit.group, edit.name) if edit.name else (edit.group,), keys)
 
 
-async def _save(service: Service, revision: str, edits: list[Edit], by: str | None) -> Response:
+def _changes_a_figure(edit: TableEdit, present: Settings) -> bool:
+    was = present.tables.get(edit.group, {}).get(edit.name)
+    is_listed = isinstance(was, dict) and edit.group != "procedures"
+    return is_listed and any(key in was and key in _FIGURES for key in edit.keys or ())
+
+
+async def _save(
+    service: Service, revision: str, edits: list[Edit], by: str | None, reason: str | None = None
+) -> Response:
     try:
-        await service.lab.settings.edit(revision, edits, by)
+        await service.lab.settings.edit(revision, edits, by, reason)
     except loader.LabFileError as error:
         ours = [
             (".".join(fault.key[len(edit.table) :]), fault.words)
@@ -160,7 +176,10 @@ async def change_settings(body: Edits, service: TheService, signature: Signature
     edits = await service.lab.settings.thread.run(
         lambda: [_to_write(edit, present, by) for edit in body.edits]
     )
-    return await _save(service, body.revision, edits, by)
+    reason = body.reason and body.reason.strip()
+    if reason == "" and any(_changes_a_figure(edit, present) for edit in body.edits):
+        raise BadInputError("reason_needed", "Give the reason for that change. Nothing was saved.")
+    return await _save(service, body.revision, edits, by, reason or None)
 
 
 @router.post("/logo")

@@ -16,7 +16,7 @@ from daq.bench import StationState
 from daq.clock import calibration_day
 from daq.journal import Journal
 from daq.office import Queue, TestDetail
-from daq.procedure import Catalogue, catalogue, summary, with_lab_defaults
+from daq.procedure import Catalogue, catalogue, summary, with_field_equipment, with_lab_defaults
 from daq.procedure.model import commands
 from daq.release import SOFTWARE
 
@@ -61,7 +61,8 @@ async def get_lab(service: TheService) -> Catalogue:
 async def calculate(worksheet: Annotated[schemas.AnyWorksheet, Body()], lab: TheLab) -> Result:
     """Work out a worksheet's result. Nothing is stored."""
     given = worksheet.model_dump(mode="json", exclude_none=True)
-    return calc.calculate(calc.parse(with_lab_defaults(lab.file, given)))
+    given = with_field_equipment(with_lab_defaults(lab.file, given), lab.moment(None))
+    return calc.calculate(calc.parse(given))
 
 
 @router.post("/calc/figures", include_in_schema=False)

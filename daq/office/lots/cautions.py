@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from calc import specifications
+from calc.field.inputs import is_unsieved
 from calc.locations import field_density
 from daq.journal import Journal
 from daq.office import audit, restores
@@ -30,6 +31,8 @@ def _lot_cautions(journal: Journal, lot: LotRecord) -> Iterator[str]:
         if other != lot.id and other.casefold() == lot.id.casefold():
             yield f"There is also a lot {other}. Check that none of its tests belongs here."
     yield from lot.departures()
+    if unsieved := [member.name for member in lot.counted if is_unsieved(member.worksheet)]:
+        yield f"No oversize is recorded for {', '.join(unsieved)}. Any would lower the compaction."
     ids_by_sample_and_density = defaultdict(list)
     for member in lot.counted:
         ids_by_sample_and_density[member.test.sample, field_density(member.worksheet)].append(

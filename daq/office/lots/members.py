@@ -12,7 +12,9 @@ from functools import lru_cache
 from typing import Any, Literal
 
 import calc
-from calc.locations import Location, field_density, location_of, moisture_of
+from calc.field.inputs import is_location
+from calc.labels import in_sentence
+from calc.locations import Location, as_worked, field_density, location_of, moisture_of
 from calc.result import Finding, Result
 from daq.office.approval import can_be_issued
 from daq.procedure import Retests, TestSummary, gained, reference_flag
@@ -60,7 +62,7 @@ class Member:
 # A lot's page asks every few seconds, and calculating is most of the cost of reading a lot.
 @lru_cache(maxsize=4096)
 def _calculate(worksheet: str) -> Result:
-    return calc.calculate(calc.parse(json.loads(worksheet)))
+    return calc.calculate(calc.parse(json.loads(worksheet), unfinished=True))
 
 
 def _result_today(worksheet: Mapping[str, Any], stored: Result) -> Result:
@@ -84,13 +86,17 @@ def _member(test: TestSummary, name: str, reference: TestSummary | None) -> Memb
         # Use the reference's moisture until its tin has dried, unless the test has its own.
         if location and not location.moisture and "field_moisture_pct" not in worksheet:
             location = replace(location, moisture=moisture_of(reference_result))
-    return Member(test, name, reference, worksheet, result, location, flag)
+    return Member(test, name, reference, as_worked(worksheet, result), result, location, flag)
 
 
 def _same_place(one: TestSummary, other: TestSummary) -> bool:
     both = one.details.keys() & other.details.keys() & {"chainage_m", "offset_m"}
-    same_density = field_density(one.worksheet) == field_density(other.worksheet)
-    return same_density and all(one.details[name] == other.details[name] for name in both)
+    here, there = (field_density(as_worked(t.worksheet, t.result)) for t in (one, other))
+    return (
+        bool(here)
+        and here == there
+        and all(one.details[name] == other.details[name] for name in both)
+    )
 
 
 def _repeats(members: Sequence[Member]) -> dict[str, Member]:
@@ -118,7 +124,7 @@ def _replacements(members: Sequence[Member], repeats: Mapping[str, Member]) -> d
     return latest
 
 
-def _obstacle(member: Member, *, is_location: bool) -> tuple[str, str] | None:
+def _obstacle(member: Member, *, is_measured: bool) -> tuple[str, str] | None:
     """Give a test's remark, and the words for the verdict, if the lot must wait for it."""
     test, problem = member.test, "".join(f". {p.message[:-1]}" for p in member.result.problems[:1])
     if member.flag:
@@ -126,11 +132,13 @@ def _obstacle(member: Member, *, is_location: bool) -> tuple[str, str] | None:
     if test.status != "waiting" and member.differs_today:
         return "fails today's rules", f"was worked out by older rules, and fails today's{problem}"
     if test.status != "approved" and not member.to_approve:
-        is_not_begun = test.logged and not test.specimens
-        if is_location and not member.result.valid and not is_not_begun:
+        is_not_begun = test.logged and calc.METHODS[test.method].compaction and not test.specimens
+        if (lacking := calc.lacking(test.worksheet)) and not is_not_begun:
+            return "under way", f"still lacks the {in_sentence(lacking[0])}"
+        if is_measured and not member.result.valid and not is_not_begun:
             return "no valid result", f"has no valid result{problem}"
         return "under way", "is still under way"
-    if is_location and member.location is None:
+    if is_measured and member.location is None:
         return "no valid result", "has no compaction: check its field density and its oversize"
     return None
 
@@ -154,7 +162,7 @@ def members_of(
     ]
     repeats = _repeats(members)
     replacements = _replacements(members, repeats)
-    measured = {test.id for test in tests if field_density(test.worksheet)}
+    measured = {test.id for test in tests if is_location(test.worksheet)}
     locations = measured | {by.test.id for old, by in replacements.items() if old in measured}
     for member in members:
         test, found = member.test, None
@@ -171,7 +179,7 @@ def members_of(
             member.standing, member.remark = "excluded", f"excluded: {exclusions[test.id]}"
         elif test.status == "abandoned":
             found = "abandoned", "was abandoned, and needs a retest or a signatory's exclusion"
-        elif not (found := _obstacle(member, is_location=test.id in locations)):
+        elif not (found := _obstacle(member, is_measured=test.id in locations)):
             member.standing = "counts" if member.location else "other"
         if found:
             member.standing, member.remark = "undecided", found[0]

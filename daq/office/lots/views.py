@@ -6,11 +6,13 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from calc import specifications
+from calc.field.inputs import is_unsieved
 from calc.locations import dry_or_wet
 from calc.lots import Assessment
 from calc.numbers import plain, text
 from calc.specifications import Specification
 from daq.journal import Journal
+from daq.office.audit import when
 from daq.office.lots.cautions import cautions
 from daq.office.lots.members import Member
 from daq.office.lots.record import LotRecord
@@ -66,6 +68,8 @@ class Lot(BaseModel):
     report: str | None = Field(description="The signed report in force")
     reports: list[LotReport]
     lost_pdfs: list[str] = page_only("Its reports that a restore lost, where they were saved")
+    unsieved: list[str] = page_only("Its locations of whose oversize nobody has said anything")
+    specified_by: str | None = page_only("Who last set its specification, and when")
     to_approve: list[str] = Field(description="The tests that approving the lot will approve")
     tests: list[LotTest] = Field(description="Oldest first")
 
@@ -126,6 +130,13 @@ def _lot_test(lot: LotRecord, member: Member) -> LotTest:
 
 def lot_view(journal: Journal, lot: LotRecord) -> Lot:
     issued = [(at, e) for at, e in lot.history.values() if isinstance(e, ev.LotApproved)]
+    in_play = [m for m in lot.members if m.standing in ("counts", "undecided", "repeated")]
+    in_play = [member for member in in_play if member.test.status != "abandoned"]
+    specified = [
+        f"{event.operator or 'Someone who gave no name'}, {when(at)}"
+        for at, event in lot.history.values()
+        if isinstance(event, ev.LotSpecified)
+    ]
     return Lot(
         id=lot.id,
         revision=lot.revision,
@@ -137,6 +148,8 @@ def lot_view(journal: Journal, lot: LotRecord) -> Lot:
         report=lot.report.report if lot.report else None,
         reports=[LotReport(number=n, at=at, **dict(e)) for n, (at, e) in enumerate(issued, 1)],
         lost_pdfs=[name for name, lost in kept_pdfs(journal).items() if lost.lot == lot.id],
+        unsieved=[m.test.id for m in in_play if is_unsieved(m.worksheet)],
+        specified_by=next(reversed(specified), None),
         to_approve=[member.test.id for member in lot.members if member.to_approve],
         tests=[_lot_test(lot, member) for member in lot.members],
     )

@@ -3,17 +3,18 @@
 import calc
 from daq.procedure.methods import d5080, proctor, t162, t163, wa133_1
 from daq.procedure.model.record import Test
+from daq.procedure.steps import field
 from daq.procedure.steps.base import Need
 from daq.procedure.steps.moulds import Layer
 from daq.procedure.steps.sequence import Sequence
-from daq.procedure.steps.tins import FIELD_TIN
+from daq.procedure.steps.tins import AWAITED_FIELD_TIN, FIELD_TIN
 
 SEQUENCES = {
     "t162": t162.SEQUENCE,
     "d5080": d5080.SEQUENCE,
     "wa133.1": wa133_1.SEQUENCE,
     "t163": t163.SEQUENCE,
-    "t166": Sequence(),
+    "t166": Sequence(side_chains=(*field.CHAINS, AWAITED_FIELD_TIN)),
     "proctor": proctor.SEQUENCE,
 }
 

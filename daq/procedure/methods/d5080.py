@@ -6,7 +6,7 @@ from calc.methods import d5080
 from daq.errors import NotNowError
 from daq.procedure.methods.hilf import HilfMould
 from daq.procedure.model.record import Test
-from daq.procedure.steps import tins
+from daq.procedure.steps import field, tins
 from daq.procedure.steps.base import MethodStep
 from daq.procedure.steps.bowls import Subsample, Water
 from daq.procedure.steps.moulds import EmptyMould, layers
@@ -54,7 +54,7 @@ def _out_of_order(test: Test, specimen: int) -> NotNowError | None:
 SEQUENCE = Sequence(
     for_each_mould=(EmptyMould,),
     specimen=_specimen,
-    side_chains=(tins.REQUIRED_FIELD_TIN,),
+    side_chains=(*field.CHAINS, tins.REQUIRED_FIELD_TIN),
     preparation=_preparation,
     prepares_unasked=False,
     out_of_order=_out_of_order,

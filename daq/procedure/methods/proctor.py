@@ -2,6 +2,7 @@
 
 from daq.procedure.methods import dry_curve
 from daq.procedure.model.record import Test
+from daq.procedure.steps import field, tins
 from daq.procedure.steps.base import MethodStep
 from daq.procedure.steps.moulds import EmptyMould, LayerHeight, layers
 from daq.procedure.steps.sequence import Sequence
@@ -17,7 +18,7 @@ def _specimen(test: Test, n: int) -> list[MethodStep]:
 SEQUENCE = Sequence(
     for_each_mould=(EmptyMould,),
     specimen=_specimen,
-    side_chains=(*dry_curve.TINS,),
+    side_chains=(*field.CHAINS, tins.LOCATION_TIN, *dry_curve.TINS),
     preparation=dry_curve.curing,
     least_specimens=lambda test: int(test.get("procedure_least_points", default=0)),
     leaves_when_valid=False,

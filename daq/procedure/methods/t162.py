@@ -2,7 +2,7 @@
 
 from daq.procedure.methods.hilf import HilfMould
 from daq.procedure.model.record import Test
-from daq.procedure.steps import tins
+from daq.procedure.steps import field, tins
 from daq.procedure.steps.base import MethodStep
 from daq.procedure.steps.bowls import Subsample, Water
 from daq.procedure.steps.moulds import EmptyMould, layers
@@ -24,6 +24,6 @@ def _specimen(test: Test, n: int) -> list[MethodStep]:
 SEQUENCE = Sequence(
     for_each_mould=(EmptyMould,),
     specimen=_specimen,
-    side_chains=(tins.FIELD_TIN,),
+    side_chains=(*field.CHAINS, tins.FIELD_TIN),
     preparation=_preparation,
 )

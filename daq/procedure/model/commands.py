@@ -10,9 +10,10 @@ from pydantic import Field
 from calc.apparatus import Balance
 from calc.specifications import Specification
 from calc.worksheet import MAX_SPECIMENS, Flag, Grams, Model, Number, Text
+from config.model import LabFile
 from daq.details import Words
 from daq.procedure.model.equipment import Equipment
-from daq.procedure.model.events import Counts, PeakLearnt, Slot
+from daq.procedure.model.events import Counts, GaugeChecked, PeakLearnt, Slot, ValueRecorded
 from daq.procedure.model.page_only import page_only
 from daq.procedure.model.pan import Pan
 from daq.procedure.model.record import Test
@@ -33,6 +34,9 @@ class LoggedDetails(BenchDetails):
     """How a test that is logged for the bench is to be weighed."""
 
     field_tin: Flag = Field(False, description="Whether to ask for a tin of its field moisture")
+    hole_bowl_id: Words | None = Field(
+        None, description="A listed bowl or bag that the hole's soil was weighed in"
+    )
 
 
 class Command(Model):
@@ -130,6 +134,10 @@ class TakeReferenceMoisture(Command):
     reason: Words
 
 
+class FollowReference(Command):
+    """Take what a test's reference gives now."""
+
+
 class Approve(Command):
     """Freeze a test's result, and issue its report."""
 
@@ -190,6 +198,9 @@ class Moment:
     lot_tests: Sequence[LotEntry] = ()  # oldest first, for an input that names a `retest_of`
     open_tests: Callable[[], Iterable[Test]] = tuple  # which may hold a bowl, a tin or a mould
     bowls_g: Mapping[str, float] = field(default_factory=dict)  # those that are registered
+    lab_file: LabFile | None = None  # for a command, which may name its equipment
+    gauge_checks: Sequence[GaugeChecked] = ()  # oldest first
+    last_days: Mapping[str, date] = field(default_factory=dict)  # of assigned maxima, by test
     reached_day: date = date.min  # the records', which is later than `at` if the clock is slow
 
     @property
@@ -205,6 +216,7 @@ class Start:
     fields: dict[str, Any]
     logged: bool = False
     lot_peaks: Sequence[PeakLearnt] = ()
+    carried: Sequence[ValueRecorded] = ()  # another test's, of the same location
 
 
 @dataclass(frozen=True, slots=True)
@@ -237,4 +249,4 @@ class Counted:
     after_gap: bool = False
 
 
-Cause = Command | Weighed | Counted | TareSeen | PeakLearnt
+Cause = Command | Weighed | Counted | TareSeen | PeakLearnt | GaugeChecked

@@ -93,6 +93,7 @@ class LabFileChanged(Event):
     type = "lab_file_changed"
     how: Literal["page", "editor", "stopped"]
     changes: list[KeyChange]
+    reason: str | None = Field(None, exclude_if=not_)
 
 
 class BalanceChecked(Event):
@@ -106,6 +107,51 @@ class BalanceChecked(Event):
     limit_g: float
     passed: bool
     serial_number: str | None = None
+
+
+class GaugeChecked(Event):
+    """A nuclear gauge's standard counts were held against its earlier ones."""
+
+    type = "gauge_checked"
+    gauge: str
+    day: date  # on the laboratory's own calendar
+    density_count: float
+    moisture_count: float
+    density_mean: float | None  # of the last four that passed. None where there were none
+    moisture_mean: float | None
+    passed: bool
+    serial_number: str | None = None
+    calibration_due: date | None = None
+
+
+class CalibrationMass(BaseModel):
+    """One weighing of a calibration. With no balance, it was typed."""
+
+    what: str
+    mass_g: float
+    balance: str | None = None
+    frame: str | None = None
+
+
+class EquipmentServiced(Event):
+    """Work was done on an item: a calibration, a service or a repair."""
+
+    type = "equipment_serviced"
+    kind: str
+    name: str
+    day: date  # on the laboratory's own calendar
+    work: str
+    certificate: str | None = None
+    masses: list[CalibrationMass] = []
+    restarts_checks: bool = False  # a gauge's later counts are not held against its earlier ones
+
+
+class MaximumAssigned(Event):
+    """A test's maximum may serve field tests up to this day, or with None, for good."""
+
+    type = "maximum_assigned"
+    test: str
+    last_day: date | None
 
 
 class CounterProved(Event):
@@ -231,6 +277,16 @@ class Calibration(BaseModel):
     lapsed: bool
 
 
+class DryingRule(BaseModel):
+    """The laboratory's rule for constant mass, as it stood when a tin was weighed."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    method: str
+    constant_mass_pct: float
+    interval_min: float
+
+
 class _OfSlot(Event):
     specimen: int | None = None
     quantity: str
@@ -258,6 +314,10 @@ class ValueRecorded(_OfSlot):
     serial_number: str | None = None
     borrowed: dict[str, Any] | None = None  # the balance's figures, where it is not the station's
     check: BalanceChecked | None = Field(None, exclude_if=not_)  # the balance's latest check
+    drying: DryingRule | None = Field(None, exclude_if=not_)  # under which a tin was weighed
+    # For a tin that was weighed dry too soon after it was weighed wet.
+    dried_for_min: float | None = Field(None, exclude_if=lambda given: given is None)
+    carried_from: str | None = Field(None, exclude_if=not_)  # the test that first recorded it
     calibrations: list[Calibration] = Field([], exclude_if=not_)
 
 

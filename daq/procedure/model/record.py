@@ -25,6 +25,16 @@ class Wetting(NamedTuple):
     water_g: float
 
 
+class TinMass(NamedTuple):
+    at: datetime
+    tin_g: float
+
+
+def is_check_weighing(quantity: str) -> bool:
+    """Say whether a tin was weighed on its way to constant mass."""
+    return quantity.endswith("drying_tin_g")
+
+
 @dataclass(frozen=True)
 class CounterState:
     """What the test last knew of its station's counter."""
@@ -60,6 +70,8 @@ class Test:
     finished: tuple[int, ...] = ()  # in the order in which they were finished
     spent: frozenset[int] = frozenset()  # numbers that cannot be used again
     wettings: Mapping[int, Wetting] = field(default_factory=dict)
+    # By the slot of its wet mass: that mass, and then each of a tin's check weighings.
+    dryings: Mapping[Slot, tuple[TinMass, ...]] = field(default_factory=dict)
     moulds: Mapping[int, Mould] = field(default_factory=dict)  # of the specimens that were struck
     lot_peaks: Mapping[str, ev.PeakLearnt] = field(default_factory=dict)  # by test
     closed_layers: Mapping[int, int] = field(default_factory=dict)  # by specimen
@@ -215,6 +227,10 @@ def _shifted(test: Test, at: datetime, event: ev.TimesShifted) -> Test:
     return replace(
         test,
         wettings={n: w._replace(at=moved(w.at)) for n, w in test.wettings.items()},
+        dryings={
+            slot: tuple(mass._replace(at=moved(mass.at)) for mass in masses)
+            for slot, masses in test.dryings.items()
+        },
         compaction_times={n: (moved(a), moved(b)) for n, (a, b) in test.compaction_times.items()},
         log=(*test.log, Stamped(at, event)) if is_curing or has_a_limit else test.log,
     )
@@ -266,10 +282,23 @@ def _changed(test: Test, at: datetime, event: ev.Event) -> Test:
     return test
 
 
+def _wet_slot(slot: Slot) -> Slot:
+    return slot._replace(quantity=slot.quantity.replace("drying_", "wet_"))
+
+
 def _recorded(test: Test, at: datetime, event: ev.ValueRecorded) -> Test:
     test = replace(test, values={**test.values, event.slot: event})
-    if not event.quantity.endswith("_g") or event.replaces is not None:
+    if (
+        not event.quantity.endswith("_g")
+        or event.source == "registered"
+        or event.replaces is not None
+    ):
         return test
+    is_check = is_check_weighing(event.quantity)
+    if isinstance(event.value, float) and (is_check or event.quantity.endswith("wet_tin_g")):
+        wet = _wet_slot(event.slot)
+        masses = (*(test.dryings.get(wet, ()) if is_check else ()), TinMass(at, event.value))
+        test = replace(test, dryings={**test.dryings, wet: masses})
     is_water = event.quantity == "water_g" and test.at_bench
     if is_water and event.specimen and isinstance(event.value, float):
         before = test.wettings.get(event.specimen)
@@ -355,6 +384,8 @@ def _withdrawn(test: Test, event: ev.ValueWithdrawn) -> Test:
         test = replace(
             test, finished=finished, specimen=slot.specimen if in_turn else test.specimen
         )
+    if is_check_weighing(slot.quantity) and (masses := test.dryings.get(_wet_slot(slot))):
+        test = replace(test, dryings={**test.dryings, _wet_slot(slot): masses[:-1]})
     values = {kept: value for kept, value in test.values.items() if kept != slot}
     return replace(test, values=values, last_mass=None)
 

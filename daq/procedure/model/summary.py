@@ -22,6 +22,11 @@ class Load(PageOnly):
     typed_hint: str | None = Field(description="What a typed mass must leave out")
     typed_reasons: list[str] = Field(description="Ready-made reasons for typing it")
     on_moisture_balance: bool = Field(description="It goes there, where its station has one")
+    is_typed: bool = Field(False, description="No balance can give it")
+    from_the_field: bool = Field(False, description="It may be typed with no container or reason")
+    empty_quantity: str | None = Field(None, description="Of its bowl, if that is not listed")
+    filled_quantity: str | None = Field(None, description="Of what is first put in its bowl")
+    ends_with_none: bool = Field(False, description="None retained takes its place")
     may_be_whole: bool = Field(description="It may be declared a whole_specimen now")
 
 
@@ -83,6 +88,7 @@ class TestSummary(BaseModel):
     result: Result
     logged: bool = Field(False, exclude_if=not_, description="It was logged by POST /samples")
     bowls: list[str] = Field([], exclude_if=not_, description="Those that hold its soil")
+    used: dict[str, tuple[str, str]] = page_only("Each item, with its first and last use", {})
 
     @property
     def has_result(self) -> bool:

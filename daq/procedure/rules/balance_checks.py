@@ -59,6 +59,18 @@ def checked(pan: Pan, today: date, operator: str | None, *, is_sure: bool) -> Ba
     )
 
 
+def check_calibration_load(pan: Pan) -> None:
+    """Refuse a reading that could not stand in a calibration."""
+    if stopped := why_stopped(pan.check):
+        raise NotNowError("balance_failed", stopped)
+    if pan.is_zero(pan.grams):
+        raise NotNowError("empty", "The pan is empty.")
+    if pan.captured:
+        raise NotNowError("same_load", "This load has been weighed already. Put the next one on.")
+    if not (pan.is_zero(pan.empty_g) or (pan.zero_unwatched and pan.empty_g is None)):
+        raise NotNowError("not_zeroed", "Take the load off, zero the balance, and put it back.")
+
+
 def in_words(check: BalanceChecked) -> str:
     read = f"read {plain(check.reading_g)} g for {plain(check.reference_g)} g"
     return f"{read} (limit {plain(check.limit_g)} g)"

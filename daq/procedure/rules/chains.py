@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import calc
 from calc.result import Finding
 from daq.procedure.methods import sequence_of
 from daq.procedure.model.events import Slot
@@ -33,7 +34,7 @@ def steps_of(test: Test, specimen: int | None) -> Chain:
 def side_chains_of(test: Test, specimen: int | None) -> Iterator[tuple[SideChain, Chain]]:
     """Give each side chain of a specimen, or with None of the whole test, and its steps."""
     for side in sequence_of(test).side_chains:
-        if side.per_specimen == (specimen is not None):
+        if side.per_specimen == (specimen is not None) and side.applies(test):
             before = _until_out_of_mould(steps_of(test, specimen)) if side.after_mould else []
             yield side, [*before, *side.steps_for(specimen)]
 
@@ -96,6 +97,12 @@ def typed_void(test: Test) -> Slot | None:
     return next((slot for slot, _ in voids(test) if test.values[slot].source == "manual"), None)
 
 
+def is_under_way(test: Test, side: SideChain, specimen: int | None) -> bool:
+    """Say whether the queue is to ask for a side chain's next step."""
+    is_begun = any(step.slot in test.values for step in side.steps_for(specimen))
+    return (is_begun and side.goes_on_once_begun) or bool(side.is_wanted and side.is_wanted(test))
+
+
 def lacks(test: Test) -> list[str]:
     """Name what the method requires for the record, and the test has not got."""
     missing = [
@@ -103,9 +110,13 @@ def lacks(test: Test) -> list[str]:
         for group in sequence_of(test).required_fields
         if all(test.worksheet.get(name, False) is False for name in group)
     ]
+    missing += calc.lacking(test.worksheet)
     for specimen in (None, *test.finished):
         for side, steps in side_chains_of(test, specimen):
-            if side.required and (step := first_to_do(test, steps)):
+            # A tin for a moisture content that is lacking is named as that.
+            is_awaited = side.awaited and "field_moisture_pct" not in missing
+            is_needed = side.required or (is_awaited and is_under_way(test, side, specimen))
+            if is_needed and (step := first_to_do(test, steps)):
                 missing.append(step.quantity)
     drying = any(tin.specimen for tin in in_oven(test))  # the field's tin is among those fields
     return list(dict.fromkeys(["dry_tin_g", *missing] if drying else missing))

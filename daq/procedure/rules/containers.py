@@ -10,9 +10,11 @@ from daq.errors import BadInputError, NotNowError
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Capture, Discard, Enter
 from daq.procedure.model.record import Test
+from daq.procedure.rules import field_bowls
 from daq.procedure.rules.chains import due_step, step_at
 from daq.procedure.steps.base import MethodStep, Need, Weigh
 from daq.procedure.steps.bowls import EmptyBowl, InBowl, Subsample
+from daq.procedure.steps.field import FieldMass
 from daq.procedure.steps.tins import SECOND, EmptyTin, Tin, in_oven, named_tins
 
 # A load within this share of a filled bowl's mass could be that bowl, with more or less water.
@@ -24,6 +26,11 @@ class Claim(NamedTuple):
     kind: Literal["bowl", "tin", "mould"]
     name: str
     specimen: int | None
+
+    @property
+    def contents(self) -> str:
+        of_the_field = "the field moisture" if self.kind == "tin" else "the field soil"
+        return f"specimen {self.specimen}" if self.specimen else of_the_field
 
 
 def same_id(one: object, other: object) -> bool:
@@ -58,6 +65,8 @@ def claims_of(test: Test) -> Iterator[Claim]:
     if not is_open(test):
         return
     yield from (Claim("bowl", name, specimen) for specimen, name in bowls_held(test).items())
+    if test.status == "waiting" or test.running:
+        yield from (Claim("bowl", name, None) for name in field_bowls.waiting_to_be_filled(test))
     for tin in named_tins(test):
         yield Claim("tin", str(tin.container_id(test)), tin.specimen)
     if test.running and (mould := test.equipment.mould):
@@ -70,7 +79,12 @@ def _is_worked_in_batches(test: Test) -> bool:
 
 def check_claims(before: Test | None, after: Test, open_tests: Iterable[Test]) -> None:
     """Refuse a decision that puts something in a bowl, tin or mould that is in use."""
-    if not (new := {*claims_of(after)} - {*(claims_of(before) if before else ())}):
+    new = {*claims_of(after)} - {*(claims_of(before) if before else ())}
+    for _, event in after.log[len(before.log) :] if before else ():
+        # A listed bowl of field soil is named and weighed at once, so it is never claimed.
+        if isinstance(event, ev.ValueRecorded) and event.quantity.endswith("_bowl_id"):
+            new.add(Claim("bowl", str(event.value), None))
+    if not new:
         return
     for other in (after, *(test for test in open_tests if test.id != after.id)):
         # Programs written for the first release give every test the same tin and mould.
@@ -87,10 +101,10 @@ def _in_use(held: Claim, test: Test) -> str:
     sample = f"sample {test.get('sample')}"
     if held.kind == "mould":
         return f"Mould {held.name} is in use at {test.station}, for {sample}. Take another."
-    what = f"specimen {held.specimen}" if held.specimen else "the field moisture"
-    frees = "compact or discard that specimen" if held.kind == "bowl" else "weigh it dry"
+    frees = "compact or discard that specimen" if held.specimen else "fill and weigh it"
+    frees = frees if held.kind == "bowl" else "weigh it dry"
     return (
-        f"{held.kind.capitalize()} {held.name} holds {what} of {sample}. "
+        f"{held.kind.capitalize()} {held.name} holds {held.contents} of {sample}. "
         f"Use another, or {frees} first."
     )
 
@@ -146,6 +160,8 @@ def _bowl(
     test: Test, step: MethodStep, command: Capture | Enter, registered_g: Mapping[str, float]
 ) -> list[ev.Event]:
     given = command.bowl_id and command.bowl_id.strip()
+    if isinstance(step, FieldMass) and step.container:
+        return field_bowls.named(test, step, given, registered_g)
     if not isinstance(step, InBowl):
         if given:
             raise _not_with(step, either("bowl_id", "A bowl's id"))
@@ -215,7 +231,7 @@ def check_tin_unused(test: Test, tin_id: str, *, but_for: ev.Slot | None = None)
 def tin_discarded(test: Test, command: Discard) -> list[ev.Event]:
     """Take back a tin that was spilt or misread, so that another can be filled."""
     prefix, specimen = SECOND if command.tin == "second" else "", command.specimen
-    names = ("dry_tin_g", "wet_tin_g", "tin_g", "tin_id", "whole_specimen")
+    names = ("dry_tin_g", "drying_tin_g", "wet_tin_g", "tin_g", "tin_id", "whole_specimen")
     slots = [slot for name in names if (slot := ev.Slot(specimen, prefix + name)) in test.values]
     if not slots:
         raise NotNowError("nothing_to_discard", "That tin has nothing recorded.")

@@ -22,6 +22,8 @@ from daq.procedure.rules import (
     calibrations,
     containers,
     counting,
+    field_bowls,
+    field_equipment,
     new_tests,
     reference_tests,
     stations,
@@ -32,6 +34,7 @@ from daq.procedure.rules import (
 )
 from daq.procedure.rules.chains import due_step, next_step, typed_void, voids
 from daq.procedure.steps.bowls import InBowl
+from daq.procedure.steps.field import FieldMass
 from daq.procedure.steps.moulds import Layer
 
 
@@ -40,6 +43,8 @@ def start(request: cmd.Start, moment: Moment) -> list[ev.Event]:
     started, *typed = new_tests.first_events(request, moment)
     assert isinstance(started, ev.TestStarted)
     test = after(begin(moment.at, started), typed, moment.at)
+    typed += (registered := field_equipment.following(test, typed, moment, is_new=True))
+    test = after(test, registered, moment.at)
     containers.check_claims(None, test, moment.open_tests())
     following = _consequences(test, test, moment)
     worksheets.check_typed(None, after(test, following, moment.at))
@@ -57,11 +62,14 @@ def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
         events = containers.tare_undone(test, cause.slot)
     elif isinstance(cause, ev.PeakLearnt):
         events = [cause]
+    elif isinstance(cause, ev.GaugeChecked):
+        events = field_equipment.check_heard(test, cause)
     else:
         check_current(test, cause)
         events = _obey(test, cause, moment)
     if not all(isinstance(event, ev.CounterRead) for event in events):
         events = [calibrations.citing(test, event, moment.calibration_day) for event in events]
+        events += field_equipment.following(after(test, events, moment.at), events, moment)
         events += _consequences(test, after(test, events, moment.at), moment)
         if not isinstance(cause, cmd.Counted):
             outcome = after(test, events, moment.at)
@@ -94,7 +102,12 @@ def check_current(test: Test, command: cmd.Command) -> None:
 
 
 def _with_operator(events: list[ev.Event], operator: str | None) -> list[ev.Event]:
-    return [event.model_copy(update={"operator": operator}) for event in events]
+    return [
+        event
+        if getattr(event, "carried_from", None)
+        else event.model_copy(update={"operator": operator})
+        for event in events
+    ]
 
 
 def _obey(test: Test, command: cmd.Command, moment: Moment) -> list[ev.Event]:
@@ -110,6 +123,8 @@ def _obey(test: Test, command: cmd.Command, moment: Moment) -> list[ev.Event]:
             return typed_values.amended(test, command, moment)
         case cmd.TakeReferenceMoisture():
             return reference_tests.moisture_taken(test, command.reason, moment.reference)
+        case cmd.FollowReference():
+            return reference_tests.followed(test, moment.reference)
         case cmd.Reweigh():
             return _reweigh(test, command, moment)
         case cmd.Discard() if command.tin:
@@ -132,6 +147,8 @@ def _names_a_load(press: cmd.Capture) -> bool:
 
 def _reweigh(test: Test, command: cmd.Reweigh, moment: Moment) -> list[ev.Event]:
     step, withdrawn = weighing.to_reweigh(test, command)
+    if isinstance(step, FieldMass):
+        return [withdrawn, *(field_bowls.unnamed(test, step) if step.container else ())]
     bowl = test.values.get(ev.Slot(step.specimen, "bowl_g"))
     if step.quantity == "subsample_g" and bowl and bowl.source == "registered":
         # The wrong bowl may have been named, so it is named afresh.
@@ -139,7 +156,7 @@ def _reweigh(test: Test, command: cmd.Reweigh, moment: Moment) -> list[ev.Event]
             ev.ValueWithdrawn(specimen=step.specimen, quantity=q) for q in ("bowl_g", "bowl_id")
         )
         return [withdrawn, *of_bowl]
-    if test.running or isinstance(step, InBowl) or not test.values[step.slot].in_turn:
+    if test.running or isinstance(step, InBowl) or not test.values[withdrawn.slot].in_turn:
         return [withdrawn]
     specimen = None if test.way.stays_at_station else step.specimen or test.specimen
     return [

@@ -5,11 +5,13 @@ from typing import Any
 
 import calc
 from calc import ROW_FIELDS, SHIPPED, Procedure
+from calc.field.inputs import GAUGE_FACTS
 from config.messages import either
 from config.model import LabFile
 from daq.errors import BadInputError, name_of
 
-FROM_LAB_FILE = frozenset(ROW_FIELDS)  # no caller may give another value for these
+# No caller may give another value for these.
+FROM_LAB_FILE = frozenset([*ROW_FIELDS, *GAUGE_FACTS, "dried_for_min"])
 
 
 def procedures_of(lab_file: LabFile) -> dict[str, Procedure]:
@@ -40,6 +42,8 @@ def with_lab_defaults(lab_file: LabFile, fields: Mapping[str, Any]) -> dict[str,
         and filled.get("specimen_scatter_t_m3") is None
     ):
         filled["specimen_scatter_t_m3"] = float(scatter_t_m3)
+    if (least_ml := lab_file.lab.least_hole_ml) is not None and calc.has_location(method.name):
+        filled.setdefault("least_hole_ml", float(least_ml))
     if not has_procedures(method.name):
         return filled
     row = _row_named(lab_file, fields.get("procedure"))

@@ -7,19 +7,27 @@ from daq.errors import BadInputError, name_of
 from daq.procedure.methods import has_specimens
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import BenchDetails, Moment, Start
-from daq.procedure.rules import equipment_checks, reference_tests, retests, typed_values, worksheets
+from daq.procedure.rules import (
+    equipment_checks,
+    field_bowls,
+    reference_tests,
+    retests,
+    typed_values,
+    worksheets,
+)
 from daq.procedure.rules.lab_defaults import has_procedures
 
 
 def first_events(request: Start, moment: Moment) -> list[ev.Event]:
     fields = {name: typed_values.as_recorded(name, v) for name, v in request.fields.items()}
     if "reference_test" in fields:
-        reference_tests.fill_in(request.method, fields, moment.reference)
+        reference_tests.fill_in(request.method, fields, moment)
     if "retest_of" in fields:
         retests.check(request.id, fields.get("lot"), fields["retest_of"], moment)
     if request.logged or moment.free_station:
         bench = _for_the_bench(request, fields, moment)
-        return [_started(request, moment, fields, **bench), *request.lot_peaks]
+        weighed = [*field_bowls.from_the_log(fields, moment.bowls_g), *request.carried]
+        return [_started(request, moment, fields, **bench), *weighed, *request.lot_peaks]
     if has_specimens(request.method) and not (fields.get("specimens") or fields.get("h2_mm")):
         raise BadInputError("no_station", "Name a station and a mould, or give a whole worksheet.")
     if stray := fields.keys() & {"mould", "rammer", *BenchDetails.model_fields}:

@@ -1,5 +1,6 @@
 """A test that takes values from a stored one, as T166 takes its maximum density."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import calc
@@ -9,9 +10,11 @@ from calc.result import Result
 from config.messages import either
 from daq.errors import BadInputError, NotNowError, name_of
 from daq.procedure.model import events as ev
+from daq.procedure.model.commands import Moment
 from daq.procedure.model.record import Test
 from daq.procedure.model.summary import TestSummary
 from daq.procedure.rules import worksheets
+from daq.procedure.rules.field_equipment import field_day
 
 AnyTest = Test | TestSummary
 
@@ -31,11 +34,25 @@ def _rules(method: str) -> ReferenceRules:
     return rules
 
 
-def fill_in(method: str, fields: dict[str, Any], reference: Test | None) -> None:
-    if not (given := offered_by(reference)):
+def _to_take(method: str, fields: Mapping[str, Any], moment: Moment) -> dict[str, Any]:
+    """Give what the reference offers to a test with these fields, or refuse it."""
+    reference = moment.reference
+    if not (reference and (given := offered_by(reference))):
         found = f"a {reference.status} {reference.method} test" if reference else "no test"
         message = f" is {found}. It must be a finished {_rules(method).allowed}."
         raise BadInputError("bad_reference", name_of("reference_test", first=True) + message)
+    if (last_day := moment.last_days.get(reference.id)) and last_day < field_day(fields, moment):
+        raise BadInputError(
+            "reference_expired",
+            f"The maximum of {reference.get('sample')} was for use until {last_day}. Choose "
+            "another, or have a signatory change that day, under Maxima.",
+        )
+    return given
+
+
+def fill_in(method: str, fields: dict[str, Any], moment: Moment) -> None:
+    given = _to_take(method, fields, moment)
+    fields.setdefault("basis", _rules(method).basis_of(given))
     for name, value in given.items():
         if fields.setdefault(name, value) != value:
             message = f" is {with_unit(name, str(value))} in the reference test: leave it out."
@@ -50,6 +67,47 @@ def check_value(name: str, value: object, reference: Test | None) -> None:
         )
         message += " Withdraw " + either("reference_test", "the reference test") + " first."
         raise NotNowError("from_reference", message)
+
+
+def _taken(test: Test, values: Mapping[str, Any], reason: str | None) -> list[ev.Event]:
+    events: list[ev.Event] = []
+    for name, value in values.items():
+        if (old := test.get(name)) == value:
+            continue
+        why = reason if old is not None else None
+        if value is None:
+            events.append(ev.ValueWithdrawn(quantity=name, reason=why))
+        else:
+            events.append(ev.ValueRecorded(quantity=name, value=value, replaces=old, reason=why))
+    return events
+
+
+def exchanged(test: Test, named: ev.ValueRecorded, moment: Moment) -> list[ev.Event]:
+    """Where a test is given another reference, take all of its values and none of the old one's."""
+    if named.quantity != "reference_test":
+        return []
+    tested_at = test.get("tested_at", default=test.started_at.isoformat())
+    times = {"sampled_at": test.get("sampled_at"), "tested_at": tested_at}
+    rules, given = _rules(test.method), _to_take(test.method, times, moment)
+    values = dict.fromkeys([*rules.fields, worksheets.SIGNATORYS_REASON]) | given
+    if test.get("field_density_t_m3") is None and not test.get("oversize_pct"):
+        values["basis"] = rules.basis_of(given)  # nothing was typed on the old one
+    return _taken(test, values, "Its reference was changed")
+
+
+def followed(test: Test, reference: Test | None) -> list[ev.Event]:
+    """Take what an amended reference gives now."""
+    if not (given := offered_by(reference)):
+        message = "Its reference has no result now. Finish that, or give this test another."
+        raise NotNowError("bad_reference", message)
+    return _taken(test, given, "Its reference was amended")
+
+
+def is_behind(test: AnyTest, reference: AnyTest | None) -> bool:
+    """Say whether a test holds a value that its reference has since changed."""
+    given = offered_by(reference).items()
+    is_changed = any(test.worksheet.get(name) not in (None, value) for name, value in given)
+    return is_changed and test.status != "abandoned"
 
 
 def gained(test: AnyTest, reference: AnyTest | None) -> dict[str, Any]:
@@ -96,7 +154,8 @@ def moisture_taken(test: Test, reason: str, reference: Test | None) -> list[ev.E
     """Take the reference's moisture content in place of a gauge's, on a signatory's word."""
     if not has_other_moisture(test, reference):
         raise NotNowError("same_moisture", "The test's moisture content is not in question.")
-    if test.get("field_method") != (gauge := _rules(test.method).gauge_method):
+    gauge = _rules(test.method).gauge_method
+    if test.get("field_method") != gauge and test.get("gauge") is None:
         raise NotNowError(
             "not_a_gauge",
             f"Only a gauge's moisture content can be set aside, and the field method is not given "

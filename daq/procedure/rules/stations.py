@@ -11,7 +11,7 @@ from daq.errors import BadInputError, NotNowError
 from daq.procedure.methods import has_specimens, sequence_of
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Moment
-from daq.procedure.model.record import Test
+from daq.procedure.model.record import Test, is_check_weighing
 from daq.procedure.rules import equipment_checks, worksheets
 from daq.procedure.rules.chains import lacks, least_specimens, next_step, out_of_mould, voids
 from daq.procedure.rules.step_order import check_specimen
@@ -22,8 +22,18 @@ def window_of(test: Test, specimen: int) -> Window:
     method, wetting = calc.METHODS[test.method], test.wettings.get(specimen)
     if not method.is_timed(test.worksheet):  # every poll of a station asks, and parsing is slow
         return Window()
-    sheet = worksheets.checked(worksheets.as_given(test))
-    return method.window(sheet, wetting.at if wetting else None)
+    given, wetted_at = worksheets.as_given(test), wetting.at if wetting else None
+    window = method.window(worksheets.checked(given), wetted_at)
+    if window.closes_at or has_its_own_start(test):
+        return window
+    # It was sampled no later than it was logged, so its time runs out no later than this.
+    logged = worksheets.checked(given | {"sampled_at": test.started_at.isoformat()})
+    return window if (at_most := method.window(logged, wetted_at)).voids else at_most
+
+
+def has_its_own_start(test: Test) -> bool:
+    """Say whether a test was given the time from which its limit runs."""
+    return bool(test.get("mixed_at") or test.get("sampled_at"))
 
 
 def untimely(window: Window, at: datetime) -> NotNowError | None:
@@ -168,6 +178,9 @@ def _leaves_station(before: Test, test: Test) -> bool:
 
 def new_status(before: Test, test: Test) -> ev.Event | None:
     if test.running and not _leaves_station(before, test):
+        return None
+    latest = (getattr(event, "quantity", "") for _, event in test.log[len(before.log) :])
+    if test.status == "approved" and all(map(is_check_weighing, latest)):  # no figure has changed
         return None
     status = _status_off_station(test)
     return None if status == test.status else ev.StatusChanged(status=status)

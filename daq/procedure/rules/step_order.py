@@ -14,6 +14,7 @@ from daq.procedure.rules.chains import chain_of, due_step, first_to_do, side_cha
 from daq.procedure.rules.containers import same_id
 from daq.procedure.steps.base import MethodStep, Weigh
 from daq.procedure.steps.bowls import EmptyBowl, InBowl, Subsample
+from daq.procedure.steps.field import FieldMass
 from daq.procedure.steps.tins import SECOND, Tin
 
 
@@ -34,6 +35,8 @@ def step_for(test: Test, command: Capture | Enter) -> MethodStep:
     mends_hold = test.hold and test.hold.cause == "value" and step.done(test)
     if test.hold and (specimen == test.specimen or step == due_step(test)) and not mends_hold:
         raise holds.refusal(test)
+    if step.from_the_field and isinstance(command, Enter):
+        return step
     if specimen == test.specimen and not is_apart and chain == steps_of(test, specimen):
         chain = steps_of(test, None) + chain
     if (first := next(s for s in chain if s == step or not s.done(test))) != step:
@@ -78,6 +81,9 @@ def _whose(test: Test, quantity: str, command: Capture | Enter) -> int | None:
         is_tin = slot.quantity.endswith("tin_id") and same_id(recorded.value, command.tin_id)
         if is_tin and quantity != "tin_g":
             return slot.specimen
+    is_of_the_field = any(isinstance(step, FieldMass) for step in chain_of(test, None, quantity))
+    if is_of_the_field:
+        return None
     for specimen in test.in_preparation() if command.bowl_id else ():
         if same_id(test.get("bowl_id", specimen), command.bowl_id):
             return specimen
@@ -153,7 +159,11 @@ def out_of_turn(test: Test) -> Iterator[Weigh]:
     """Find what a station may weigh besides its step: the next sub-samples, and side chains."""
     ahead = range(test.specimen + 1, test.specimen + 3) if test.way.stays_at_station else ()
     for specimen in (*ahead, None, *test.finished, test.specimen) if test.running else ():
-        offered = (steps for side, steps in side_chains_of(test, specimen) if side.is_wanted)
+        offered = (
+            steps
+            for side, steps in side_chains_of(test, specimen)
+            if side.is_wanted and (not steps[-1].from_the_field or side.is_wanted(test))
+        )
         for step in (first_to_do(test, chain) for chain in (steps_of(test, specimen), *offered)):
             if isinstance(step, Weigh) and not step.needs_station and step != due_step(test):
                 with suppress(RefusalError):

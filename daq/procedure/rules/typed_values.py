@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from calc.labels import unit
+from calc.numbers import exact
 from config.messages import either
 from daq.details import Details
 from daq.errors import BadInputError, NotNowError, name_of
@@ -16,6 +17,8 @@ from daq.procedure.model.record import Test, evolve
 from daq.procedure.rules import (
     containers,
     counting,
+    drying,
+    field_bowls,
     holds,
     reference_tests,
     retests,
@@ -26,6 +29,7 @@ from daq.procedure.rules import (
 from daq.procedure.rules.chains import chain_of, chains_of, due_step, step_at, typed_void
 from daq.procedure.rules.lab_defaults import FROM_LAB_FILE
 from daq.procedure.steps.base import MethodStep, Weigh
+from daq.procedure.steps.field import InFieldBowl
 
 _LARGEST = 1_000_000
 _RECORDED = "is recorded. To change it, amend it."
@@ -41,12 +45,11 @@ def entered(test: Test, entry: Enter, moment: Moment) -> list[ev.Event]:
     if entry.quantity == "tin_id":
         return [_tin_id(test, entry)]
     fields = [*Details.model_fields, *worksheets.own_fields(test.method)]
+    stepped = {step.quantity for chain in chains_of(test, None) for step in chain}
     if test.at_bench:
-        stepped = {kind.quantity for kind in sequence_of(test).for_each_mould}
-        stepped |= {step.quantity for chain in chains_of(test, None) for step in chain}
-        fields = [name for name in fields if name not in {*worksheets.OBSERVED, *stepped}]
-    if entry.quantity in fields:
-        return [_field(test, entry, moment)]
+        stepped |= {*worksheets.OBSERVED, *(k.quantity for k in sequence_of(test).for_each_mould)}
+    if entry.quantity in (fields := [name for name in fields if name not in stepped]):
+        return _field(test, entry, moment)
     later = (entry.specimen or test.specimen) + 1
     chains = chains_of(test, None) + chains_of(test, later)
     if entry.quantity not in (quantities := [step.quantity for chain in chains for step in chain]):
@@ -57,17 +60,19 @@ def entered(test: Test, entry: Enter, moment: Moment) -> list[ev.Event]:
     if entry.reason is None and isinstance(step, Weigh) and not step.typed_freely:
         raise BadInputError("reason_needed", "Give a reason for typing the mass.")
     events, test = weighing.before_value(test, step, entry, moment)
-    value = _plausible(test, step, entry.value)
-    return [
-        *events,
-        ev.ValueRecorded(
-            **step.slot._asdict(),
-            value=value,
-            in_turn=step.answers(due_step(test)),
-            reason=entry.reason,
-            notice=step.notice(test, value) if isinstance(value, float) else None,
-        ),
-    ]
+    typed, gross_g = entry.value, None
+    if isinstance(step, InFieldBowl) and entry.bowl_id and isinstance(typed, float):
+        typed, gross_g = float(exact(typed) - step.offset_g(test)), typed
+    value = _plausible(test, step, typed)
+    recorded = ev.ValueRecorded(
+        **step.slot._asdict(),
+        value=value,
+        in_turn=step.answers(due_step(test)),
+        reason=entry.reason,
+        notice=step.notice(test, value) if isinstance(value, float) else None,
+        reading_g=gross_g,
+    )
+    return [*events, drying.judged(test, step, recorded, moment)]
 
 
 def _plausible(test: Test, step: MethodStep, value: object) -> float | list[float]:
@@ -100,7 +105,8 @@ def _as_name(value: object) -> str:
 
 
 def _check_not_settled(test: Test, name: str, specimen: int | None = None) -> None:
-    if name in ("bowl_id", "bowl_g", "whole_specimen") and specimen:
+    is_of_a_specimen = name in ("bowl_id", "bowl_g", "whole_specimen") and specimen
+    if is_of_a_specimen or name.endswith(("_bowl_id", "_bowl_g", "drying_tin_g")):
         message = "That decided what was weighed. Amend the mass itself, or discard the specimen."
         raise NotNowError("settled", message)
     if name in worksheets.SETTLED_AT_START and (test.at_bench or name in worksheets.SOURCES):
@@ -118,7 +124,7 @@ def _check_field(test: Test, name: str, value: object, moment: Moment) -> None:
     reference_tests.check_value(name, value, moment.reference)
 
 
-def _field(test: Test, entry: Enter, moment: Moment) -> ev.ValueRecorded:
+def _field(test: Test, entry: Enter, moment: Moment) -> list[ev.Event]:
     """Record a field of the whole test. The worksheet, checked next, judges its value."""
     name = entry.quantity
     if entry.specimen is not None:
@@ -128,7 +134,8 @@ def _field(test: Test, entry: Enter, moment: Moment) -> ev.ValueRecorded:
         raise NotNowError("already_recorded", _of(name, _RECORDED))
     value = as_recorded(name, entry.value)
     _check_field(test, name, value, moment)
-    return ev.ValueRecorded(quantity=name, value=value, reason=entry.reason)
+    recorded = ev.ValueRecorded(quantity=name, value=value, reason=entry.reason)
+    return [recorded, *reference_tests.exchanged(test, recorded, moment)]
 
 
 def as_recorded(name: str, value: Any) -> Any:
@@ -180,21 +187,25 @@ def _of_which_mould(test: Test, amendment: Amend, slots: list[Slot]) -> Slot:
     raise BadInputError("bad_quantity", f"Name the mould whose mass is to change: {names}.")
 
 
-def _withdrawal(test: Test, slot: Slot, reason: str) -> ev.Event:
+def _withdrawal(test: Test, slot: Slot, reason: str) -> list[ev.Event]:
     """Take back a value. The worksheet, checked next, judges whether it can do without it."""
-    if slot.quantity != "reference_test":
-        _check_not_settled(test, slot.quantity, slot.specimen)
+    _check_not_settled(test, slot.quantity, slot.specimen)
+    withdrawn, step = ev.ValueWithdrawn(**slot._asdict(), reason=reason), step_at(test, slot)
+    if step and step.from_the_field:
+        bowl = field_bowls.unnamed(test, step, reason) if isinstance(step, InFieldBowl) else []
+        return [withdrawn, *bowl]
     is_step = slot.specimen is not None or chain_of(test, None, slot.quantity)
-    if test.values[slot].in_turn or (is_step and slot.quantity != "moisture_pct"):
+    is_needed = slot.quantity == "gauge" or (is_step and slot.quantity != "moisture_pct")
+    if test.values[slot].in_turn or is_needed:
         raise NotNowError("needed", _of(slot.quantity, "can be amended, but not withdrawn."))
-    return ev.ValueWithdrawn(**slot._asdict(), reason=reason)
+    return [withdrawn]
 
 
 def amended(test: Test, amendment: Amend, moment: Moment) -> list[ev.Event]:
     slot = _recorded_slot(test, amendment)
     old, value = test.values[slot], as_recorded(slot.quantity, amendment.value)
     if value is None:
-        return [_withdrawal(test, slot, amendment.reason)]
+        return _withdrawal(test, slot, amendment.reason)
     _check_not_settled(test, slot.quantity, slot.specimen)
     _check_field(test, slot.quantity, value, moment)
     if test.hold and test.hold.void and slot.specimen == test.specimen and slot != typed_void(test):
@@ -221,4 +232,4 @@ def amended(test: Test, amendment: Amend, moment: Moment) -> list[ev.Event]:
     if slot.quantity == "field_moisture_pct" and test.get(worksheets.SIGNATORYS_REASON):
         why = "The reading that was set aside has changed"
         return [event, ev.ValueWithdrawn(quantity=worksheets.SIGNATORYS_REASON, reason=why)]
-    return [event]
+    return [event, *reference_tests.exchanged(test, event, moment)]

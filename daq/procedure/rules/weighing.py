@@ -7,13 +7,14 @@ from daq.errors import NotNowError
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Capture, Enter, Moment, Reweigh, Weighed
 from daq.procedure.model.record import Test, after
-from daq.procedure.rules import balance_checks, containers, holds
+from daq.procedure.rules import balance_checks, containers, drying, holds
 from daq.procedure.rules.chains import due_step, step_at, steps_of
 from daq.procedure.rules.step_order import step_for
 from daq.procedure.steps.base import MethodStep, Need, Weigh
 from daq.procedure.steps.bowls import InBowl
+from daq.procedure.steps.field import HoleSoil, InFieldBowl, WholeSample
 from daq.procedure.steps.moulds import FilledMould
-from daq.procedure.steps.tins import DryTin
+from daq.procedure.steps.tins import DryTin, in_oven
 
 _LIGHTEST_MOULD_G = 500  # anything lighter on a mould's step is taken for the empty pan
 
@@ -41,22 +42,20 @@ def weighed(test: Test, cause: Weighed, moment: Moment) -> list[ev.Event]:
     events, test = before_value(test, step, press, moment)
     value = proved_mass(test, step, cause)
     assert pan.reading and pan.reading.frame and pan.grams is not None
-    return [
-        *events,
-        ev.ValueRecorded(
-            **slot._asdict(),
-            value=value,
-            source="balance",
-            in_turn=step == due_step(test),
-            notice=step.notice(test, value),
-            reading_g=float(pan.grams),
-            frame=pan.reading.frame.raw,
-            balance=pan.name,
-            serial_number=pan.reading.serial_number,
-            borrowed=cause.borrowed.stored() if cause.borrowed else None,
-            check=balance_checks.check_to_cite(pan),
-        ),
-    ]
+    recorded = ev.ValueRecorded(
+        **slot._asdict(),
+        value=value,
+        source="balance",
+        in_turn=step == due_step(test),
+        notice=step.notice(test, value),
+        reading_g=float(pan.grams),
+        frame=pan.reading.frame.raw,
+        balance=pan.name,
+        serial_number=pan.reading.serial_number,
+        borrowed=cause.borrowed.stored() if cause.borrowed else None,
+        check=balance_checks.check_to_cite(pan),
+    )
+    return [*events, drying.judged(test, step, recorded, moment)]
 
 
 def to_reweigh(test: Test, command: Reweigh) -> tuple[MethodStep, ev.ValueWithdrawn]:
@@ -66,8 +65,12 @@ def to_reweigh(test: Test, command: Reweigh) -> tuple[MethodStep, ev.ValueWithdr
         quantity = command.quantity or (slot.quantity if slot else "")
         if not (slot and slot.quantity == quantity and command.specimen in (None, slot.specimen)):
             slot = ev.Slot(command.specimen, quantity)
-            if command.specimen is None and slot not in test.values:
+            is_drying = any(tin.slot == slot for tin in in_oven(test))
+            if command.specimen is None and slot not in test.values and not is_drying:
                 slot = slot._replace(specimen=test.specimen)
+    for tin in in_oven(test):  # its last check weighing
+        if slot in (tin.slot, check := drying.check_slot(tin)) and check in test.values:
+            return tin, ev.ValueWithdrawn(**check._asdict())
     step = step_at(test, slot) if slot and slot in test.values else None
     if test.hold and not (isinstance(step, InBowl) and _may_reweigh_in_hold(test, step, command)):
         raise holds.refusal(test)
@@ -112,10 +115,14 @@ def proved_mass(test: Test, step: Weigh, cause: Weighed) -> float:
         load = step.container or "load"
         way_out = f"Take the {load} off, zero the balance, and put it back."
         raise NotNowError("not_zeroed", f"The empty pan {seen}. {way_out}")
-    if Need.CONTAINER not in step.needs and pan.is_zero(pan.grams):
+    if (Need.CONTAINER not in step.needs or step.from_the_field) and pan.is_zero(pan.grams):
         raise NotNowError("empty", "The pan is empty. If there is nothing to weigh, type 0.")
     # Soil or water may be added to a container without lifting it. Any other load is weighed once.
     may_stay_on = cause.confirmation and step.needs & (Need.CONTAINER | Need.MOULD)
+    if isinstance(step, DryTin) and drying.checks_of(test, step):  # it must have been drying
+        may_stay_on = None
+    if isinstance(step, InFieldBowl) and not _follows_its_own_bowl(test, step):
+        may_stay_on = None
     if pan.captured and not (may_stay_on and pan.captured[:2] == (test.id, step.specimen)):
         message = f"This load has been weighed already, so take it off. {step.prompt(test)}"
         raise NotNowError("same_load", message)
@@ -125,6 +132,13 @@ def proved_mass(test: Test, step: Weigh, cause: Weighed) -> float:
     if cause.confirmation is None and (reason := _needs_confirmation(test, step, cause, value)):
         raise NotNowError("confirm", reason)
     return value
+
+
+def _follows_its_own_bowl(test: Test, step: InFieldBowl) -> bool:
+    """Say whether the load may be the last one still: its empty bowl, or the hole's same soil."""
+    last = test.last_mass.quantity if test.last_mass else None
+    is_the_holes_soil = (last, step.quantity) == (HoleSoil.quantity, WholeSample.quantity)
+    return last == f"{step.prefix}bowl_g" or is_the_holes_soil
 
 
 def _check_mould_load(step: Weigh, cause: Weighed, grams: Decimal) -> None:

@@ -23,7 +23,7 @@ from daq.procedure.steps import tins
 OBSERVED = {"specimens", "h2_mm", "compaction_started_at", "compaction_finished_at"}
 SIGNATORYS_REASON = "reference_moisture_reason"  # only a signatory's own command gives it
 # These say where other values came from, so not even a typed test can change them.
-SOURCES = {"reference_test", "procedure", *FROM_LAB_FILE}
+SOURCES = {"procedure", *FROM_LAB_FILE}
 # And these decide how the soil is weighed and compacted.
 SETTLED_AT_START = {
     *SOURCES,
@@ -72,7 +72,7 @@ def build(test: Test) -> dict[str, Any]:
     return sheet
 
 
-def _from_side_chains(test: Test, specimen: int | None) -> dict[str, float]:
+def _from_side_chains(test: Test, specimen: int | None) -> dict[str, float | str]:
     chains = (c for c in sequence_of(test).side_chains if c.per_specimen == (specimen is not None))
     return {name: value for c in chains for name, value in c.gives(test, specimen).items()}
 
@@ -84,6 +84,8 @@ def _worked_out(test: Test) -> dict[str, float]:
         found["mould_volume_ml"] = moulds[0].volume_ml
     if spreads := [m.volume_uncertainty_ml for m in moulds if m.volume_uncertainty_ml is not None]:
         found["mould_volume_uncertainty_ml"] = max(spreads)
+    if hasty := [v.dried_for_min for v in test.values.values() if v.dried_for_min is not None]:
+        found["dried_for_min"] = min(hasty)
     peaks = [p.peak_pct for p in test.lot_peaks.values() if p.lot == test.get("lot")]
     if known := [peak for peak in peaks if peak is not None]:
         found["expected_peak_pct"] = round(median(known), 1) + 0

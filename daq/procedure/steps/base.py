@@ -34,6 +34,8 @@ class MethodStep:
     several: ClassVar[bool] = False  # it takes a list of readings
     # The report lists its value, unless the worksheet has that already.
     is_reported: ClassVar[bool] = True
+    # It may have been measured on site, so it may be typed in any order, and withdrawn.
+    from_the_field: ClassVar[bool] = False
     specimen: int | None = None
     layer: int | None = None
     reminder: str = ""  # what the method asks here that no instrument can check
@@ -89,6 +91,8 @@ class Weigh(MethodStep):
     typed_hint: ClassVar[str | None] = None  # where the value is not the balance's reading
     # A scan of its container takes the load. Never where an unfinished load would be plausible.
     scan_confirms: ClassVar[bool] = False
+
+    prefix: ClassVar[str] = ""  # of its container's quantities, where a test has several
 
     def container_id(self, test: Test) -> str | None:
         return None

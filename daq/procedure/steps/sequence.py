@@ -19,11 +19,14 @@ class SideChain:
     after_mould: bool = False  # its specimen must first have had every step at the station
     # Whether the queue asks for it to be begun. With None, no station offers it either.
     is_wanted: Callable[[Test], bool] | None = lambda _: True
+    goes_on_once_begun: bool = True  # whether it is wanted or not
     required: bool = False  # no test is complete without it, not even one that is typed in
+    awaited: bool = False  # once it is wanted or begun, its test is not complete without it
+    applies: Callable[[Test], bool] = lambda _: True  # or else the test has no such steps
     # The words of a button that begins it when it is not wanted, given its specimen.
     offer: Callable[[Test, int | None], str | None] = lambda *_: None
     # The worksheet's fields that are worked out from its values, given its specimen.
-    gives: Callable[[Test, int | None], Mapping[str, float]] = lambda *_: {}
+    gives: Callable[[Test, int | None], Mapping[str, float | str]] = lambda *_: {}
 
     def steps_for(self, specimen: int | None) -> list[MethodStep]:
         return [kind(specimen) for kind in self.steps]

@@ -1,10 +1,11 @@
 """Moisture content by oven: a tin weighed empty, with wet soil, and dried."""
 
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any
 
 import calc
 from calc import soil
+from calc.field import inputs
 from calc.numbers import plain
 from daq.procedure.model.record import Test
 from daq.procedure.steps.base import MethodStep, Need, Weigh
@@ -24,7 +25,6 @@ class Tin(Weigh):
     needs = Need.BALANCE | Need.CONTAINER
     container = "tin"
     is_reported = False  # the moisture content is reported in its place
-    prefix: ClassVar[str] = ""
 
     def of_tin(self, test: Test, quantity: str) -> Any:
         return test.get(self.prefix + quantity, self.specimen)
@@ -46,7 +46,10 @@ class Tin(Weigh):
     def done(self, test: Test) -> bool:
         name = moisture_name(self.specimen)
         typed = test.get(name, self.specimen, test.get(name))
-        return super().done(test) or typed is not None
+        # A tin outranks a gauge's moisture. One that is typed later is the oven's own result.
+        prefers_tin = calc.METHODS[test.method].prefers_own_tin or test.get("gauge") is not None
+        is_outranked = prefers_tin and not self.specimen and typed == test.start.fields.get(name)
+        return super().done(test) or (typed is not None and not is_outranked)
 
     def named(self, test: Test) -> str:
         tin_id = self.container_id(test)
@@ -160,8 +163,21 @@ def _weighed_moisture(test: Test, specimen: int | None) -> dict[str, float]:
     return {} if None in masses else {moisture_name(specimen): float(soil.moisture_pct(*masses))}
 
 
+def _field_moisture(test: Test, _: int | None) -> dict[str, float | str]:
+    found: dict[str, float | str] = {**_weighed_moisture(test, None)}
+    if found and (test.get("gauge") or test.get("field_moisture_of")):
+        found["field_moisture_of"] = "passing"
+    return found
+
+
 def _field_tin_is_wanted(test: Test) -> bool:
-    return bool(test.get("field_tin"))
+    return bool(test.get("field_tin")) or "field_moisture_pct" in calc.lacking(test.worksheet)
+
+
+def _is_of_the_field(test: Test) -> bool:
+    given = test.worksheet
+    is_located = inputs.is_location(given) or inputs.has(given, *inputs.STONES, "oversize_wet_pct")
+    return is_located or bool(test.get("field_tin") or given.get("weigh_oversize"))
 
 
 def _field_tin_is_required(test: Test) -> bool:
@@ -180,8 +196,11 @@ FIELD_TIN = SideChain(
     _ONE_TIN,
     is_wanted=_field_tin_is_wanted,
     offer=lambda *_: "A tin for its field moisture",
-    gives=_weighed_moisture,
+    gives=_field_moisture,
 )
+AWAITED_FIELD_TIN = replace(FIELD_TIN, awaited=True)
+# Beside specimens' tins. A curve with no location has none, so a tin named alone is a specimen's.
+LOCATION_TIN = replace(AWAITED_FIELD_TIN, applies=_is_of_the_field)
 REQUIRED_FIELD_TIN = replace(FIELD_TIN, is_wanted=_field_tin_is_required)
 # For a worksheet that takes each tin's masses, and works its moisture content out.
 SPECIMEN_TIN = SideChain("Tin", _ONE_TIN, per_specimen=True)

@@ -28,12 +28,15 @@ from daq.procedure.rules.lab_defaults import (
     procedures_of,
     with_lab_defaults,
 )
+from daq.procedure.views import field_sheets
+from daq.procedure.views.field_sheets import FieldSheet
 
 # A form that remembered one of these would put the last sample's value in the next one's record.
 _OF_ONE_SAMPLE = {"sample", "description", "location", "comments", "reference_test", "loca_id"}
 _OF_ONE_SAMPLE |= {"samp_ref", "samp_id", "all_passing_by_eye", "supplied_by_others", "retest_of"}
+_OF_ONE_SAMPLE |= {"weigh_oversize", "reference_procedure", "field_moisture_of"}
 _SETTINGS = {"bowl_g", "layers", "blows_per_layer", "time_limit_h", "specified_d_pct", "layer"}
-_SETTINGS |= {"field_density_uncertainty_t_m3"}
+_SETTINGS |= {"field_density_uncertainty_t_m3", "probe_depth_mm"}
 
 
 class FormField(BaseModel):
@@ -46,6 +49,8 @@ class FormField(BaseModel):
     carries_over: bool = Field(description="A setting, which a form may remember")
     at_bench: bool = Field(description="It may be given to a test at a station")
     at_start_only: bool
+    group: str | None = page_only("Its heading, among the fields that are folded away", None)
+    of_one_sample: bool = page_only("Several samples cannot share one value of it", False)
 
 
 class Tools(BaseModel):
@@ -78,6 +83,7 @@ class MethodForm(BaseModel):
     field_tin: bool = Field(description="Whether its field moisture can be weighed in a tin")
     tools: list[Tools]
     procedures: list[ProcedureForm]
+    field_sheets: list[FieldSheet] = page_only("The ways in which Log can lay it out")
 
 
 class Catalogue(BaseModel):
@@ -95,6 +101,7 @@ class Catalogue(BaseModel):
     bench_details: list[FormField]
     lot_fields: list[FormField]
     labels: dict[str, str] = Field(description="By name less its unit, where the name will not do")
+    labels_by_basis: dict[str, dict[str, str]] = page_only("For a test that is wet or dry")
     units: dict[str, str] = Field(description="By the ending of a name")
     headlines: list[str] = page_only("The values that best stand for a result, best first")
     can_be_negative: list[str] = page_only("The fields whose keypad needs a minus")
@@ -127,6 +134,8 @@ def _fields(
                 carries_over=not measured and name not in _OF_ONE_SAMPLE,
                 at_bench=name not in (*worksheets.OBSERVED, "mould_volume_ml", "tested_at"),
                 at_start_only=name in worksheets.SETTLED_AT_START,
+                group=next((g for g, names in field_sheets.GROUPS.items() if name in names), None),
+                of_one_sample=name in field_sheets.OF_ONE_SAMPLE,
             )
 
 
@@ -174,17 +183,26 @@ def _procedures(method: Method[Any], lab_file: LabFile) -> list[ProcedureForm]:
             name=name,
             standard=row.standard,
             confirmed=row.confirmed_by is not None,
-            is_reference=method.procedure_passes_on(name),
+            is_reference=method.passes_on is not None,
         )
         for name, row in rows.items()
     ]
 
 
-def _own_fields(method: Method[Any], lab_file: LabFile) -> Iterator[FormField]:
-    for field in _fields(method.worksheet.model_fields, method.worksheet):
-        if field.name == "procedure":
-            field.kind, field.choices = "choice", list(procedures_of(lab_file))
-        yield field
+def _with_choices(fields: Iterator[FormField], lab_file: LabFile) -> list[FormField]:
+    """Make a choice of each field that names something in the lab file."""
+    listed: dict[str, Mapping[str, object]] = {
+        "procedure": procedures_of(lab_file),
+        "sand_cone": lab_file.sand_cones,
+        "gauge": lab_file.gauges,
+        "oven": lab_file.ovens,
+    }
+    return [
+        field.model_copy(update={"kind": "choice", "choices": list(listed[field.name])})
+        if field.name in listed
+        else field
+        for field in fields
+    ]
 
 
 def catalogue(lab_file: LabFile, today: date, *, simulated: bool) -> Catalogue:
@@ -213,19 +231,23 @@ def catalogue(lab_file: LabFile, today: date, *, simulated: bool) -> Catalogue:
                 at_station=has_specimens(name),
                 has_plot=method.has_plot,
                 is_reference=method.passes_on is not None,
-                fields=list(_own_fields(method, lab_file)),
+                fields=_with_choices(
+                    _fields(method.worksheet.model_fields, method.worksheet), lab_file
+                ),
                 specimen_fields=list(_fields(calc.specimen_fields(name))),
                 discard_reasons=list(SEQUENCES[name].discard_reasons),
                 field_tin=has_field_tin(name),
                 tools=list(_tools(method, lab_file, today)),
                 procedures=_procedures(method, lab_file),
+                field_sheets=field_sheets.field_sheets(name),
             )
             for name, method in calc.METHODS.items()
         ],
-        details=list(_fields(Details.model_fields)),
+        details=_with_choices(_fields(Details.model_fields), lab_file),
         bench_details=list(_fields(BenchDetails.model_fields)),
         lot_fields=list(_fields(Specification.model_fields)),
         labels=labels.LABELS,
+        labels_by_basis=labels.BY_BASIS,
         units=labels.UNITS,
         headlines=list(labels.HEADLINES),
         can_be_negative=_can_be_negative(),

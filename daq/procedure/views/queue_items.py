@@ -11,9 +11,10 @@ from daq.procedure.methods import sequence_of
 from daq.procedure.model.page_only import PageOnly, page_only
 from daq.procedure.model.record import Test
 from daq.procedure.model.summary import Load
-from daq.procedure.rules import stations
+from daq.procedure.rules import drying, stations
 from daq.procedure.rules.chains import (
     first_to_do,
+    is_under_way,
     least_specimens,
     next_step,
     side_chains_of,
@@ -38,7 +39,9 @@ class Work(BaseModel):
     specimen: int | None = Field(None, description="Null for the whole test, or its field tin")
     next: Literal["prepare", "cure", "compact", "oven", "approve"]
     ready: bool = Field(True, description="Whether it can be done now")
-    ready_at: datetime | None = Field(None, description="When its soil can first be compacted")
+    ready_at: datetime | None = Field(
+        None, description="When its soil can first be compacted, or its tin weighed again"
+    )
     due_at: datetime | None = Field(None, description="When it will be too late")
     prompt: str
     quantity: str | None = Field(None, description="What `capture` is to weigh")
@@ -121,11 +124,22 @@ def work_for(test: Test, step: MethodStep, **facts: Any) -> Work:
     return _work(test, step.specimen, quantity=step.quantity, load=load, **facts)
 
 
+def _in_oven(test: Test, tin: tins.DryTin, at: datetime) -> Work:
+    work = work_for(test, tin, next="oven", ready_at=drying.next_weighing_at(test, tin))
+    if work.ready_at and at < work.ready_at:
+        work.ready = False
+        work.prompt = (
+            f"Keep {tin.named(test)} drying until {work.ready_at.astimezone(at.tzinfo):%H:%M}. "
+            "A weighing before then cannot show that it is dry."
+        )
+    return work
+
+
 def work_of(test: Test, at: datetime) -> Iterator[Work]:
     """List what is to be done at a balance, a station or the oven, but for the present step."""
     if test.status == "abandoned":
         return
-    yield from (work_for(test, step, next="oven") for step in tins.in_oven(test))
+    yield from (_in_oven(test, tin, at) for tin in tins.in_oven(test))
     if not test.at_bench or test.status == "approved":
         return
     left = (next_step(test, specimen) for specimen in _off_the_station(test))
@@ -171,8 +185,7 @@ def _side_steps(test: Test) -> Iterator[tuple[SideChain, MethodStep, bool]]:
             step = first_to_do(test, steps)
             # The specimen's own steps and the oven's are listed already.
             if step and step.slot not in own_slots and not isinstance(step, tins.DryTin):
-                is_begun = any(each.slot in test.values for each in side.steps_for(specimen))
-                yield side, step, is_begun or bool(side.is_wanted and side.is_wanted(test))
+                yield side, step, is_under_way(test, side, specimen)
 
 
 def _to_begin(test: Test, targets: dict[int, Fraction]) -> list[int]:

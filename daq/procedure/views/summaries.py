@@ -5,6 +5,7 @@ from daq.procedure.model.summary import OvenTin, Step, TestSummary
 from daq.procedure.rules.chains import lacks
 from daq.procedure.rules.containers import bowls_held
 from daq.procedure.steps import tins
+from daq.procedure.views.usage import used_by
 
 
 def summary(test: Test, step: Step | None) -> TestSummary:
@@ -43,4 +44,5 @@ def summary(test: Test, step: Step | None) -> TestSummary:
         result=test.result,
         logged=test.start.logged,
         bowls=list(bowls_held(test).values()),
+        used=used_by(test),
     )
