@@ -8,6 +8,7 @@ from typing import Any
 import httpx
 
 from simulators.bench import BOWL_G, LOT_BOWLS_G, LOT_MOULDS, MOULD_G, TIN_G, TIN_SOIL_G, Bench
+from simulators.ground import Ground
 from simulators.soil import CURVES, INCREMENTS_PCT, Soil
 
 Json = dict[str, Any]
@@ -65,7 +66,13 @@ class Hands:
         bowl_g = known.get("bowl_g") or LOT_BOWLS_G.get(work.get("bowl_id") or "B1", BOWL_G)
         mould = test["equipment"].get("mould", {})
         mould_g = LOT_MOULDS.get(mould.get("name"), (0, MOULD_G))[1]
-        if quantity == "subsample_g" and "kind" in work and not known.get("bowl_id"):
+        in_the_field_g = Ground.of(soil, Random(test["sample"])).masses_g
+        if quantity in in_the_field_g:
+            in_a_bowl = work["load"]["container"] is not None
+            await self._swap(in_the_field_g[quantity] + in_a_bowl * bowl_g)
+        elif quantity.endswith("_bowl_g"):
+            await self._swap(BOWL_G)
+        elif quantity == "subsample_g" and "kind" in work and not known.get("bowl_id"):
             await self._swap(BOWL_G)  # at a station the bowl is tared, and the tare stays on
             balance.tare()
             balance.load(BOWL_G + _SUBSAMPLE_G)
@@ -85,4 +92,4 @@ class Hands:
                 "wet_tin_g": TIN_G + TIN_SOIL_G,
                 "dry_tin_g": TIN_G + TIN_SOIL_G / (1 + soil.moisture_pct(added_pct) / 100),
             }
-            await self._swap(loads_g[quantity])
+            await self._swap(loads_g.get(quantity, 0))

@@ -1,10 +1,12 @@
 """Seeded work, so that a simulated laboratory has things to look at."""
 
+from random import Random
 from typing import Any
 
 import httpx
 
 from simulators.bench import MOULD_G, Bench
+from simulators.ground import Ground
 from simulators.lot_technician import LotTechnician
 from simulators.soil import Soil
 from simulators.technician import Technician
@@ -70,11 +72,19 @@ def lot_name(seed: int) -> str:
     return f"DEMO-{seed}"
 
 
-async def work_a_lot(client: httpx.AsyncClient, bench: Bench, seed: int) -> Any:
+def grounds_of(seed: int) -> list[Ground]:
+    random = Random(seed)
+    return [Ground.of(soil, random) for soil in Soil.seeded(seed).lot_of(LOT_SAMPLES)]
+
+
+async def work_a_lot(
+    client: httpx.AsyncClient, bench: Bench, seed: int, *, by_sand: bool = False
+) -> Any:
     """Take a seed's lot from its samples to its signed report, and give the lot."""
     lot, technician = lot_name(seed), LotTechnician(client, bench)
     job = {name: value for name, value in JOB.items() if name != "lot"}
-    await technician.run_lot(lot, Soil.seeded(seed).lot_of(LOT_SAMPLES), layer=2, **job)
+    soils = [ground.soil for ground in grounds_of(seed)]
+    await technician.run_lot(lot, soils, grounds_of(seed) if by_sand else (), layer=2, **job)
     await technician.run_oven()
     return await sign(client, lot)
 

@@ -21,6 +21,7 @@ from api.service import serving
 from daq.bench import StationState
 from simulators import showcase
 from simulators.bench import Bench, lab_file, lot_tables
+from simulators.ground import field_tables
 from simulators.hands import Hands
 from simulators.lot_technician import LOT_METHOD
 from simulators.soil import Soil
@@ -28,6 +29,7 @@ from simulators.technician import KIT, StuckError, Technician
 
 _STATION = "bench1"
 _BUSY_SPEED = 60
+_DRYING_INTERVAL_S = 60  # a real one is an hour
 _PREFIX = "soildaq/demo"
 
 
@@ -68,6 +70,8 @@ async def _run(demo: Demo, path: Path) -> bool:
             for n, speed in enumerate(speeds, 1)
         ]
         text = lab_file(benches, port=demo.port) + lot_tables() + showcase.BUSY_MOULD
+        text += field_tables(_DRYING_INTERVAL_S / demo.speed) if demo.lot or demo.manual else ""
+        text = text.replace("[lab]\n", "[lab]\nleast_drying_min = 0\n")  # its oven takes no time
         if demo.mqtt:
             text += f'[mqtt]\nurl = {json.dumps(demo.mqtt)}\nprefix = "{_PREFIX}"\n'
         path.write_text(text, "utf-8")  # noqa: ASYNC240  (nothing is being counted yet)
@@ -131,10 +135,14 @@ async def _one_lot(
     demo: Demo, service: Service, client: httpx.AsyncClient, bench: Bench, seed: int
 ) -> bool:
     out, lot = console(stderr=demo.json), showcase.lot_name(seed)
-    await on_console(out.print, f"\nLot {lot}: {showcase.LOT_SAMPLES} samples, worked in batches.")
+    truths = ", ".join(f"{ground.compaction_pct:.1f}" for ground in showcase.grounds_of(seed))
+    about = f"{showcase.LOT_SAMPLES} samples by sand replacement, worked in batches"
+    await on_console(
+        out.print, f"\nLot {lot}: {about}. True compaction: {truths} %.", soft_wrap=True
+    )
     progress = asyncio.create_task(_show_lot(service, demo, lot))
     try:
-        signed = await showcase.work_a_lot(client, bench, seed)
+        signed = await showcase.work_a_lot(client, bench, seed, by_sand=True)
     finally:
         progress.cancel()
         await asyncio.wait([progress])

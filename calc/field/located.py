@@ -9,6 +9,7 @@ from calc.field import inputs, workings
 from calc.field.inputs import AtLocation, Given, has
 from calc.labels import in_sentence
 from calc.numbers import exact, plain, text
+from calc.result import Result
 from calc.tally import Tally
 from calc.worksheet import FIELD_DENSITIES, Fault, Worksheet, not_given
 
@@ -123,8 +124,10 @@ class Located(AtLocation, Worksheet):
             tally.warn("gauge_unchecked", _CLAUSE, f"{gauge} has no check recorded {on_the_day}.")
 
 
-def labels(basis: str, sieve: str) -> dict[str, str]:
-    """Name a location's figures, so that each says whether it is wet or dry."""
+def labels(result: Result, basis: str, sieve: str) -> dict[str, str]:
+    """Name the oversize's figures that were worked out, with whether they are wet or dry."""
+    if "oversize_by" not in result.particulars:
+        return {}
     return {
         "oversize_pct": f"Oversize on {sieve} (P0), by {basis} mass",
         "oversize_density_t_m3": f"Oversize density, {basis}",

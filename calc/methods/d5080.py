@@ -315,7 +315,7 @@ def _check_tools(_: D5080Worksheet, mould: Mould, rammer: Rammer) -> Iterator[Fi
 
 def _wording(result: Result) -> Wording:
     labels = {
-        **located.labels("wet", _SIEVE),
+        **located.labels(result, "wet", _SIEVE),
         "peak_added_water_pct": "Added water at the peak, zm",
         "max_converted_wet_density_t_m3": "Maximum wet density at field moisture",
         "max_converted_wet_density_lbm_ft3": "Maximum wet density at field moisture",

@@ -256,8 +256,7 @@ def _wording(result: Result) -> Wording:
             "Corrected values are for the whole material, with its oversize put back by "
             "calculation. The points and the plot are of the soil that was compacted."
         )
-    if "basis" in said or "oversize_by" in said:
-        labels |= located.labels("dry", _sieve(said))
+    labels |= located.labels(result, "dry", _sieve(said))
     if "relative_compaction_pct" in result.values:
         leads.insert(0, "relative_compaction_pct")
         notes.append("The relative compaction is the field dry density over the maximum.")

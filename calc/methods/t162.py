@@ -239,7 +239,7 @@ def _wording(result: Result) -> Wording:
     stony, has_field = t166.has_oversize(result), "relative_compaction_pct" in result.reported
     whole, passing = (f", {t166.WHOLE}", ", passing 37.5 mm") if stony else ("", "")
     labels = {
-        **located.labels("wet", _SIEVE),
+        **located.labels(result, "wet", _SIEVE),
         "peak_added_water_pct": "Apparent moisture variation, Zm",
         "max_converted_wet_density_t_m3": f"Maximum converted wet density{passing}",
         "max_dry_density_t_m3": f"Maximum converted dry density{passing}",

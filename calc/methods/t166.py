@@ -358,7 +358,7 @@ def _wording(result: Result) -> Wording:
     whole, passing = (f", {WHOLE}", f", passing {sieve}") if stony else ("", "")
     given = "converted wet" if basis == "wet" else "dry"
     labels = {
-        **located.labels(basis, sieve),
+        **located.labels(result, basis, sieve),
         "field_density_t_m3": f"Field {basis} density{whole}",
         "field_wet_density_t_m3": f"Field wet density{whole}",
         "max_bulk_density_t_m3": f"Maximum {basis} bulk density{whole}",

@@ -106,7 +106,8 @@ def _entry(listed: TestSummary, test: Test | None, at: datetime) -> _Entry:
     is_stuck |= any(problem.code in GAUGE_PROBLEMS for problem in listed.result.problems)
     needs = [problem.message for problem in listed.result.problems]
     needs += [f"It lacks the {label(name).lower()}." for name in listed.lacks]
-    figures = calc.figures_of(listed.result) if stands or listed.result.valid else []
+    has_figures = stands or (listed.result.valid and not calc.lacking(listed.worksheet))
+    figures = calc.figures_of(listed.result) if has_figures else []
     mould = test.last_equipment.mould if test and test.last_equipment else None
     is_timed = test and test.at_bench and not listed.result.valid
     due_at = window_of(test, test.specimen).closes_at if test and is_timed else None

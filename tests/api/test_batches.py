@@ -50,7 +50,7 @@ async def test_samples_take_the_shared_fields_that_they_lack(site):
         ([{"sample": "S1", "field_wet_density_t_m3": 2}, "S2"], {"method": "d5080"}, "Row 2"),
         (["S1", " "], {}, "must not be blank"),
         (["S1"], {"station": "bench1"}, "station"),
-        (["S1"], {"method": "t166"}, "method"),
+        (["S1"], {"method": "t166"}, "material is required"),
         ([], {}, "samples"),
         (["S"] * 101, {}, "100"),
     ],

@@ -150,6 +150,7 @@ async def test_a_lot_of_six_from_the_pasted_table_to_its_signed_report(open_site
         lot = tab.page.locator(".lot", has_text="Lot EW-14")
         await day.press(lot.get_by_role("link", name="Check and sign").click())
         await day.press(tab.click("Use General fill"))
+        await day.press(tab.click("None retained"))
         await day.press(tab.click("Approve the lot"))
         await day.press(tab.click("Sign and issue"))
         await tab.sees("Signed by Tech")

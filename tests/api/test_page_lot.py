@@ -24,7 +24,7 @@ async def test_six_finished_tests_are_signed_as_a_lot_in_five_presses(site):
     )
     flat = [(z, 2 - (2 - density) / 20) for z, density in AT_OPTIMUM]
     for n, points in enumerate([flat, *[AT_OPTIMUM] * 5]):
-        sheet = hilf(points, field_wet_density_t_m3=1.94 + n / 100)
+        sheet = hilf(points, field_wet_density_t_m3=1.94 + n / 100, oversize_pct=0)
         await stored(site, sheet, sample=f"EW-{n}", lot="..", project="Bypass")
     async with browsing(site.service.url, "/") as tab:
         await tab.page.get_by_role("link", name="..", exact=True).click()  # 1
@@ -61,6 +61,7 @@ async def test_a_failure_is_retested_and_an_abandoned_test_excluded(site):
         await tab.is_fit()
         await tab.click("It replaces this one")
         await tab.sees("Conforms", ".verdict")
+        await tab.click("None retained")
         await tab.click("Approve the lot")
         await location(site, 90, sample="Late")
         await tab.click("Sign and issue")  # of what was read, which is no longer the lot

@@ -49,7 +49,8 @@ async def test_the_technician_finds_the_soils_truth(site, fields):
     soil = Soil.seeded(5)
     test_id = await site.at[0].technician.run_test("proctor", soil, "S", **fields)
     test = await site.get(f"/tests/{test_id}")
-    assert (test["status"], test["deviations"], test["result"]["warnings"]) == ("complete", [], [])
+    warned = [warning["code"] for warning in test["result"]["warnings"]]
+    assert (test["status"], test["deviations"], warned) == ("complete", [], ["dried_too_soon"])
     values, first = test["result"]["values"], test["worksheet"]["specimens"][0]
     assert values["max_dry_density_t_m3"] == pytest.approx(soil.max_dry_density_t_m3, abs=0.005)
     assert values["optimum_moisture_pct"] == pytest.approx(soil.optimum_moisture_pct, abs=0.4)
@@ -175,7 +176,7 @@ async def test_a_bad_procedure_in_the_lab_file_is_explained(site, table, says):
     assert says in (await site.rewrite(lambda text: f"{text}\n{table}\n"))["problem"]
 
 
-async def test_t166_takes_the_uncorrected_maximum_of_t111_or_t112_only(site):
+async def test_t166_takes_the_uncorrected_maximum_of_any_proctor_test(site):
     reference, other = [await typed(site, procedure=n, **STONES) for n in ("t112", "d1557-c")]
     stones = {"oversize_pct": 10, "oversize_density_t_m3": 2.5}
     test = await site.post("/tests", 201, **FIELD, **stones, reference_test=reference["id"])
@@ -183,8 +184,8 @@ async def test_t166_takes_the_uncorrected_maximum_of_t111_or_t112_only(site):
     assert taken.items() <= test["worksheet"].items()
     assert test["result"]["values"]["relative_compaction_pct"] == pytest.approx(195 * 0.49)
     assert "had not been confirmed" in await printed(site, test)
-    refused = await site.post("/tests", 422, **FIELD, reference_test=other["id"])
-    assert "t111 or t112" in refused["detail"]
+    unnamed = await site.post("/tests", 201, **FIELD, **stones, reference_test=other["id"])
+    assert [w["code"] for w in unnamed["result"]["warnings"]] == ["unnamed_reference_method"]
     wet = await site.post("/tests", 201, **FIELD | {"basis": "wet"}, reference_test=reference["id"])
     assert [p["code"] for p in wet["result"]["problems"]] == ["wrong_reference_method"]
 

@@ -18,7 +18,8 @@ _MOST_COLUMNS = 200
 _MOST_TITLES = 10  # rows above the headings
 _MOST_NAMED = 6
 # With no heading, a column after the density is as likely to be anything else as one of these.
-_NEED_THEIR_HEADINGS = "elevation_m", "oversize_pct", "oversize_density_t_m3", "expected_peak_pct"
+_NEED_THEIR_HEADINGS = "elevation_m", "oversize_pct", "oversize_density_t_m3"
+_NOR_IN_A_WHOLE_ROW = "expected_peak_pct"
 _recognise = Headings({})
 
 Rows = list[list[str]]
@@ -119,7 +120,8 @@ def _by_place(rows: Rows, columns: Sequence[str], left: int) -> dict[int, Headin
         )
     room = list(columns[left:])
     if room and room[0] not in _NEED_THEIR_HEADINGS:
-        room = list(takewhile(lambda name: name not in _NEED_THEIR_HEADINGS, room))
+        ends = {*_NEED_THEIR_HEADINGS, *([] if left else [_NOR_IN_A_WHOLE_ROW])}
+        room = list(takewhile(lambda name: name not in ends, room))
     if any(any(row[len(room) :]) for row in rows):
         raise UnusableFileError(
             f"There is room here for {number_of(len(room), 'column')}. "

@@ -49,7 +49,6 @@ _OF_UNCERTAINTY = {  # what it may cover
 }
 # soildaq has not read these methods, and checks nothing against them.
 _METHODS_NAMED = "field_method", "field_density_method", "moisture_method"
-_STATED = ", as the laboratory states"
 _LAYERS = {"counter": "counted", "hand": "hand rammer", "manual": "entered"}
 
 
@@ -67,6 +66,8 @@ class Issue:
 
 
 def shown(name: str, value: Any) -> str:
+    if name in _METHODS_NAMED:
+        return f"{value}, as the laboratory states"
     if name.endswith("_at"):
         return when(datetime.fromisoformat(value))
     if isinstance(value, bool):
@@ -135,11 +136,7 @@ def _banners(test: Test, detail: TestDetail, issue: Issue) -> Iterator[str]:
 def _sample(test: Test, detail: TestDetail, lab: Lab, not_tested: Collection[str]) -> Section:
     given = {**dict.fromkeys(_ALWAYS), **test.worksheet, **detail.details}
     names = dict.fromkeys([*_ALWAYS, *(n for n in Details.model_fields if n in given)])
-    pairs = [
-        (label(name) + _STATED * (name in _METHODS_NAMED), shown(name, given[name]))
-        for name in names
-        if given[name] is not None
-    ]
+    pairs = [(label(name), shown(name, given[name])) for name in names if given[name] is not None]
     own = [value for value in detail.values if value.quantity not in not_tested]
     values = [value for value in own if value.source != "manual"] or own
     days = sorted({f"{value.at.astimezone():%Y-%m-%d}" for value in values})
@@ -216,7 +213,7 @@ def _particulars(
         told.add("mould_volume_ml")  # no specimen had the volume that the test started with
     pairs = [
         (
-            (wording.labels.get(name) or label(name)) + _STATED * (name in _METHODS_NAMED),
+            wording.labels.get(name) or label(name),
             shown(name, value) + marks.get(name, ""),
         )
         for name, value in given.items()
@@ -236,10 +233,12 @@ def _particulars(
 
 
 def _of_the_field(test: Test, detail: TestDetail) -> Iterator[str]:
+    sieve, said = calc.METHODS[test.method].sieve(test.worksheet), detail.result.particulars
     if is_unsieved(test.worksheet):
-        sieve = calc.METHODS[test.method].sieve(test.worksheet)
         yield f"Oversize on {sieve} (P0): not recorded, so nothing is corrected for it."
-    if is_location(test.worksheet) and "field_density_by" not in detail.result.particulars:
+    elif is_location(test.worksheet) and "oversize_by" not in said:
+        yield f"The oversize (P0) is what {sieve} retains, by {said.get('basis', 'wet')} mass."
+    if is_location(test.worksheet) and "field_density_by" not in said:
         yield "The field density was typed."
     dried = (v for slot, v in test.values.items() if slot.quantity.endswith("dry_tin_g"))
     for rule in dict.fromkeys(value.drying for value in dried if value.drying):

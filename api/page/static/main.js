@@ -7,7 +7,7 @@ import { guardButtons } from "./base/keys.js";
 import { followLab } from "./base/lab_news.js";
 import { reportStrayScans } from "./weighing/stray_scans.js";
 
-const VIEWS = { "": "office/board", samples: "samples/samples", prepare: "weighing/prepare", labels: "samples/labels", import: "samples/import", bench: "bench/bench", oven: "weighing/oven", new: "samples/worksheet", tests: "office/test", lots: "office/lot", login: "accounts/login", password: "accounts/password", equipment: "office/equipment", settings: "settings/settings", setup: "settings/settings" };
+const VIEWS = { "": "office/board", samples: "samples/samples", prepare: "weighing/prepare", labels: "samples/labels", import: "samples/import", bench: "bench/bench", oven: "weighing/oven", new: "samples/worksheet", tests: "office/test", lots: "office/lot", login: "accounts/login", password: "accounts/password", equipment: "office/equipment", maxima: "office/maxima", settings: "settings/settings", setup: "settings/settings" };
 const [, section, ...rest] = location.pathname.split("/");
 const main = document.querySelector("main");
 

@@ -7,7 +7,7 @@ from calc.field.inputs import SAND
 from daq.procedure.model.page_only import PageOnly
 
 _PLACE = "sample", "chainage_m", "offset_m"
-_AFTER_THE_DENSITY = "elevation_m", "oversize_pct", "oversize_density_t_m3", "expected_peak_pct"
+_AFTER_THE_DENSITY = "expected_peak_pct", "elevation_m", "oversize_pct", "oversize_density_t_m3"
 _OF_A_GAUGE = "density_offset_t_m3", "moisture_offset_pct", "trench_offset", "field_moisture_of"
 # One value of these for a whole lot would be wrong for all of its samples but one.
 OF_ONE_SAMPLE = {

@@ -50,6 +50,7 @@ class FormField(BaseModel):
     at_bench: bool = Field(description="It may be given to a test at a station")
     at_start_only: bool
     group: str | None = page_only("Its heading, among the fields that are folded away", None)
+    from_reference: bool = page_only("A reference test gives it, or goes by it", False)
     of_one_sample: bool = page_only("Several samples cannot share one value of it", False)
 
 
@@ -189,6 +190,12 @@ def _procedures(method: Method[Any], lab_file: LabFile) -> list[ProcedureForm]:
     ]
 
 
+def _own_fields(method: Method[Any]) -> Iterator[FormField]:
+    for field in _fields(method.worksheet.model_fields, method.worksheet):
+        field.from_reference = bool(method.reference and field.name in method.reference.fields)
+        yield field
+
+
 def _with_choices(fields: Iterator[FormField], lab_file: LabFile) -> list[FormField]:
     """Make a choice of each field that names something in the lab file."""
     listed: dict[str, Mapping[str, object]] = {
@@ -231,9 +238,7 @@ def catalogue(lab_file: LabFile, today: date, *, simulated: bool) -> Catalogue:
                 at_station=has_specimens(name),
                 has_plot=method.has_plot,
                 is_reference=method.passes_on is not None,
-                fields=_with_choices(
-                    _fields(method.worksheet.model_fields, method.worksheet), lab_file
-                ),
+                fields=_with_choices(_own_fields(method), lab_file),
                 specimen_fields=list(_fields(calc.specimen_fields(name))),
                 discard_reasons=list(SEQUENCES[name].discard_reasons),
                 field_tin=has_field_tin(name),

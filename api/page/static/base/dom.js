@@ -29,7 +29,8 @@ export const unit = (name) => lab.units[ending(name)] ?? "";
 export const capital = (words) => words[0].toUpperCase() + words.slice(1);
 export const sentence = (code) => capital(code.replaceAll("_", " "));
 
-export function label(name) {
+export function label(name, basis) {
+  if (lab.labels_by_basis?.[basis]?.[name]) return lab.labels_by_basis[basis][name];
   const stem = name.slice(0, name.length - ending(name).length);
   return lab.labels[stem] ?? sentence(stem.replace("max_", "maximum_"));
 }

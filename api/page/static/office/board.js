@@ -7,7 +7,7 @@ import { badge, card, el, link, lotPath, methodOf, note, shortTitle } from "../b
 import { mass } from "../base/parts.js";
 import { island } from "../base/patch.js";
 import { screen } from "../base/screen.js";
-import { followQueue, inBrief, needsItsBowl } from "../weighing/queue.js";
+import { followQueue, inBrief, needsItsBowl, timeLeft } from "../weighing/queue.js";
 import { recordsPanel } from "./records.js";
 import { search } from "./search.js";
 import { followUpkeep, lastBackup, upkeepNotes } from "./upkeep.js";
@@ -88,6 +88,8 @@ function toCome(test, items) {
     inOven.length > 0 &&
       badge("idle", `In the oven: ${inOven.map((work) => work.tin_id ?? "a tin").join(", ")}`),
     spare.map((bowl) => badge("idle", `${bowl.bowl_id}: spare`)),
+    test.asks_oversize && badge("waiting", "Oversize?"),
+    timeLeft(test),
     test.status === "approved" && badge("approved"),
     test.needs.map((words) => el("small", words)),
   ];
@@ -96,7 +98,7 @@ function toCome(test, items) {
 /** @param {QueuedTest} test @param {Work[]} items */
 function sampleRow(test, items) {
   const method = methodOf(test);
-  const about = [shortTitle(method), method.at_bench && `${test.compacted} compacted`].filter(
+  const about = [shortTitle(method), method.at_station && `${test.compacted} compacted`].filter(
     Boolean,
   );
   return el(
@@ -207,6 +209,7 @@ const view = ({ queue, bench, verdicts, upkeep, file }, stations) => [
   el(
     "div.row",
     may("technician") && link("Import a file", "/import"),
+    link("Maxima", "/maxima"),
     link("Equipment", "/equipment"),
     may("manager") && link("Settings", "/settings"),
     link("Labels", "/labels"),

@@ -1,6 +1,6 @@
-// Each balance, rammer and mould with its state, and the check of a balance.
+// Each item of equipment with its state, and the checks of balances and gauges.
 
-/** @import {BalanceChecked, EquipmentState, LabFileHealth} from "#api" */
+/** @import {BalanceChecked, EquipmentState, GaugeChecked, LabFileHealth} from "#api" */
 
 import { lab, may, post, remember } from "../base/api.js";
 import { badge, button, capital, card, el, link, note, sentence } from "../base/dom.js";
@@ -8,8 +8,10 @@ import { asks, dialog, labelled } from "../base/forms.js";
 import { screen } from "../base/screen.js";
 import { operatorField } from "../bench/start.js";
 import { declareWeighing } from "../weighing/queue.js";
+import { itemPath, showItem } from "./item.js";
 import { followUpkeep, labFileNotes } from "./upkeep.js";
 
+const USUAL_KINDS = ["balance", "mould", "rammer"]; // the others are listed only if there are any
 const STATES = {
   calibration_expired: "Expired",
   check_failed: "Failed its check",
@@ -34,6 +36,7 @@ function row(item, askCheck) {
     item.calibration_due ? `Calibration due ${item.calibration_due}` : "Calibration not recorded",
     last &&
       `Last checked ${last.day}${last.operator ? ` by ${last.operator}` : ""}: ${readIn(last)}`,
+    ...(item.facts ?? []),
     item.check_due && `Next check ${item.check_due}`,
     item.kind === "balance" &&
       !item.reference_g &&
@@ -49,28 +52,40 @@ function row(item, askCheck) {
       stateOf(item),
       facts.map((fact) => fact && el("small", fact)),
     ),
-    item.reference_g && may("technician")
+    link("History", itemPath(item.kind, item.name)),
+    (item.reference_g || item.kind === "gauge") && may("technician")
       ? button(`Check ${item.name}`, () => askCheck(item), "main")
       : null,
     item.concerns.map(({ stops, words }) => note(stops ? "bad" : "warn", capital(words))),
   );
 }
 
-/** @param {BalanceChecked} check */
-const outcomeOf = (check) =>
-  check.passed
-    ? note("good", `Balance ${check.balance} passed: it ${readIn(check)}. Take the mass off.`)
+/** @param {GaugeChecked} check */
+const gaugeOutcome = ({ gauge, passed }) =>
+  passed
+    ? note("good", `Gauge ${gauge} passed.`)
     : note(
         "bad",
-        `Balance ${check.balance} failed. Clean and level it, and check it again. If it still fails, have it serviced, and review what it has weighed since it last passed.`,
+        `Gauge ${gauge} failed. Take its standard counts again, away from other sources.`,
       );
+
+/** @param {BalanceChecked | GaugeChecked} check */
+const outcomeOf = (check) =>
+  "gauge" in check
+    ? gaugeOutcome(check)
+    : check.passed
+      ? note("good", `Balance ${check.balance} passed: it ${readIn(check)}. Take the mass off.`)
+      : note(
+          "bad",
+          `Balance ${check.balance} failed. Clean and level it, and check it again. If it still fails, have it serviced, and review what it has weighed since it last passed.`,
+        );
 
 /**
  * @typedef {object} State
  * @property {EquipmentState[] | null} equipment
  * @property {LabFileHealth | null} file
  * @property {EquipmentState | null} checking
- * @property {BalanceChecked | null} checked
+ * @property {BalanceChecked | GaugeChecked | null} checked
  */
 
 /** @param {State} state @param {(item: EquipmentState) => void} askCheck */
@@ -96,7 +111,7 @@ function view({ equipment, file, checked }, askCheck) {
     equipment &&
       el(
         "div.stack",
-        ["balance", "mould", "rammer"].map((kind) =>
+        [...new Set([...USUAL_KINDS, ...equipment.map((item) => item.kind)])].map((kind) =>
           list(
             kind,
             equipment.filter((item) => item.kind === kind),
@@ -106,8 +121,9 @@ function view({ equipment, file, checked }, askCheck) {
   ];
 }
 
-/** @param {HTMLElement} main */
-export function show(main) {
+/** @param {HTMLElement} main @param {string} item */
+export function show(main, item) {
+  if (item) return showItem(main, item);
   /** @type {State} */
   const unread = { equipment: null, file: null, checking: null, checked: null };
   const page = screen(main, unread, (state) => view(state, askCheck));
@@ -118,7 +134,27 @@ export function show(main) {
   });
 
   /** @param {EquipmentState} item */
+  function askCounts({ name: gauge }) {
+    /** @param {{operator?: string}} values */
+    async function check(values) {
+      page.update({ checked: await post("/gauge-checks", { gauge, ...values }) });
+      if (values.operator) remember("operator", values.operator);
+      await refresh();
+    }
+    const count = { kind: "number", required: true };
+    dialog(
+      `Standard counts of gauge ${gauge}`,
+      "Record",
+      check,
+      ["density_count", "moisture_count"].map((name) => labelled(asks(name, count))),
+      labelled(asks("day", { kind: "date", hint: "Left empty, today" })),
+      operatorField(),
+    );
+  }
+
+  /** @param {EquipmentState} item */
   function askCheck(item) {
+    if (item.kind === "gauge") return askCounts(item);
     const waiting = new AbortController();
     const sure = labelled(
       asks("is_reference", { kind: "flag", label: "Yes, that is the reference mass" }),

@@ -20,6 +20,7 @@ import { plot } from "../base/parts.js";
 import { island } from "../base/patch.js";
 import { screen } from "../base/screen.js";
 import { askApproval, askExclusion, askRetest, askSpecification, send } from "./lot_dialogs.js";
+import { oversizeQuestion } from "./oversize.js";
 import { pdfLinks } from "./records.js";
 
 const OUTCOMES = {
@@ -84,6 +85,7 @@ function actions(lot, { took, use }) {
     "div.row",
     signs &&
       decided &&
+      !lot.unsieved.length &&
       !lot.report &&
       button("Approve the lot", () => askApproval(lot, took), "main"),
     offered.map((kept) => button(`Use ${kept.name}`, () => use(lot, kept), "main")),
@@ -132,6 +134,13 @@ function row(lot, test, { took, refresh }) {
   );
 }
 
+/** @param {Lot} lot @param {Acts} acts */
+function askOversize(lot, { refresh }) {
+  const samples = lot.tests.filter(({ id }) => lot.unsieved.includes(id)).map((t) => t.sample);
+  const words = `Was there oversize at ${samples.join(", ")}? It would lower the compaction. Open each sample that had some, and give it first.`;
+  return oversizeQuestion(words, lot.unsieved, refresh, null);
+}
+
 /** @param {Lot} lot @param {Acts} acts @param {HTMLElement} errors */
 function view(lot, acts, errors) {
   const path = lotPath(lot.id);
@@ -148,6 +157,7 @@ function view(lot, acts, errors) {
   );
   return [
     verdict(lot),
+    lot.unsieved.length > 0 && !lot.report && askOversize(lot, acts),
     actions(lot, acts),
     island("errors", () => errors),
     card(
@@ -168,6 +178,7 @@ function view(lot, acts, errors) {
         "Statistics",
         el("div.results", facts([["Results counted", `${count}`], ...statistics])),
         rule && el("p.quiet", rule),
+        lot.specified_by && el("p.quiet", `The specification was typed by: ${lot.specified_by}.`),
       ),
       card(
         null,

@@ -3,7 +3,7 @@
 /** @import {TestDetail, TestPage} from "#api" */
 /** @import {Show} from "./test_dialogs.js" */
 
-import { get, keepFresh, may, watch } from "../base/api.js";
+import { command, get, keepFresh, may, watch } from "../base/api.js";
 import {
   badge,
   button,
@@ -19,15 +19,19 @@ import {
 import { figureList } from "../base/figures.js";
 import { askAbandon, askDiscard, findings, plotOf } from "../base/parts.js";
 import { screen } from "../base/screen.js";
+import { oversizeQuestion } from "./oversize.js";
 import {
   askApproval,
+  askCarryOver,
   askEntry,
   askOvenResult,
+  askOversize,
   askReferenceMoisture,
   askResume,
+  askUpdate,
   isEditable,
 } from "./test_dialogs.js";
-import { history, procedure, worksheet } from "./test_record.js";
+import { equipment, history, procedure, workings, worksheet } from "./test_record.js";
 
 /** @typedef {{test: TestDetail | null, nextToApprove: string | null}} State */
 
@@ -37,7 +41,8 @@ const file = (test, words, name) => link(words, `/api/v1/tests/${test.id}/${name
 /** @param {TestDetail} test @param {string | null} nextToApprove @param {Show} took */
 function nextActions(test, nextToApprove, took) {
   const lacking = test.lacks.filter(
-    (name) => name !== "dry_tin_g" && (!test.logged || test.specimens.length),
+    (name) =>
+      name !== "dry_tin_g" && (!test.logged || test.specimens.length || !methodOf(test).at_station),
   );
   const isToPrepare = test.logged && test.status === "waiting" && test.approval === "no";
   return el(
@@ -45,12 +50,19 @@ function nextActions(test, nextToApprove, took) {
     { key: "next" },
     test.status === "running" && link("Go to the bench", `/bench/${test.station}`),
     test.approval !== "no" &&
+      !test.asks_oversize &&
       may("signatory") &&
       button(
         test.approval === "ready" ? "Approve" : "Approve with no peak",
         () => askApproval(test, took),
         "main",
       ),
+    isEditable(test) &&
+      test.is_behind &&
+      button("Update the reference's tests", () => askUpdate(test, took), "main"),
+    isEditable(test) &&
+      test.falls_back_to &&
+      button(`Send to ${test.falls_back_to.toUpperCase()}`, () => askCarryOver(test)),
     test.other_moisture &&
       may("signatory") &&
       button("Take the reference's moisture", () => askReferenceMoisture(test, took)),
@@ -137,17 +149,37 @@ function downloads(test) {
   );
 }
 
+/** @param {TestDetail} test @param {Show} took */
+function oversize(test, took) {
+  const weigh = () =>
+    command(test, "entries", { quantity: "weigh_oversize", value: true }).then(() =>
+      location.assign(`/prepare?test=${test.id}`),
+    );
+  return oversizeQuestion(
+    "Was there oversize here? It would lower the compaction.",
+    [test.id],
+    () => get(`/tests/${test.id}`).then(took),
+    [
+      button("Type its oversize", () => askOversize(test, took)),
+      test.logged && button("Weigh it", weigh),
+    ],
+  );
+}
+
 /** @param {State} state @param {Show} took */
 const view = ({ test, nextToApprove }, took) =>
   test && [
     el("h1", test.sample, " ", badge(test.status)),
     el("p.quiet", `${methodOf(test).title} · ${test.id} · ${when(test.started_at)}`),
     note("bad", test.flag),
+    test.asks_oversize && !test.report && oversize(test, took),
     nextActions(test, nextToApprove, took),
     result(test),
     deviations(test),
     procedure(test),
+    workings(test, took),
     worksheet(test, took),
+    equipment(test),
     isEditable(test) && changes(test, took),
     downloads(test),
     history(test),

@@ -18,6 +18,7 @@ import {
 import { asks, dialog, labelled, reasonField } from "../base/forms.js";
 import { patch } from "../base/patch.js";
 import { fieldsOf, operatorField } from "../bench/start.js";
+import { updateItsTests } from "./maxima.js";
 
 /** @typedef {Record<string, unknown>} Values */
 /** @typedef {(test: TestDetail) => void} Show */
@@ -30,7 +31,7 @@ const SOURCES = {
   hand: "hand rammer, confirmed",
   registered: "as registered",
 };
-const NEVER_AMENDED = /^(blows$|procedure$|bowl_|base_|whole_|field_tin)/;
+const NEVER_AMENDED = /^(blows$|procedure$|bowl_|base_|whole_|field_tin|gauge_|.*_bowl_|.*drying_)/;
 const ELSEWHERE = ["Weighed on another balance"];
 
 /** @param {TestDetail} test */
@@ -51,13 +52,20 @@ function send(test, name, body) {
   return command(test, name, body);
 }
 
-/** @param {Value} value */
-function origin(value) {
+/** @param {TestDetail} test @param {Value} value */
+function origin(test, value) {
+  const isTaken = test.from_reference.includes(value.quantity) && value.state === "current";
+  const source = isTaken ? test.worksheet.reference_test : value.carried_from;
   const known = [
     ["When", when(value.at)],
     ["Who", value.operator],
     ["Reason", value.reason],
     ["Balance", [value.balance, value.serial_number].filter(Boolean).join(", serial number ")],
+    [
+      "With its container",
+      value.reading_g != null && value.reading_g !== value.value && `${value.reading_g} g`,
+    ],
+    ["From test", source && el("a.cell", { href: `/tests/${source}` }, source)],
     ["Its line", value.frame && el("code", value.frame)],
     ...(value.calibrations ?? []).map(({ item, due, lapsed }) => [
       item,
@@ -67,7 +75,7 @@ function origin(value) {
   return el(
     "div.origin",
     el("b", shown(value.quantity, value.value)),
-    ` ${SOURCES[value.source]}${value.state === "current" ? "" : `, since ${value.state}`}`,
+    ` ${isTaken ? "from the reference test" : SOURCES[value.source]}${value.state === "current" ? "" : `, since ${value.state}`}`,
     facts(known.filter(([, said]) => said)),
   );
 }
@@ -83,9 +91,9 @@ export function inspect(test, { quantity, specimen, layer, mould, value }, show)
         v.mould === mould,
     )
     .toReversed()
-    .map(origin);
+    .map((version) => origin(test, version));
   const title = [
-    `${test.sample}: ${label(quantity)}`,
+    `${test.sample}: ${label(quantity, test.worksheet.basis)}`,
     mould,
     specimen && `specimen ${specimen}`,
     layer && `layer ${layer}`,
@@ -170,7 +178,9 @@ function stillToEnter(test) {
 export function askEntry(test, show, first) {
   if (first && !fieldOf(test, first)) return askMass(test, first, show);
   const open = stillToEnter(test);
-  const words = Object.fromEntries(open.map(({ name }) => [name, label(name)]));
+  const words = Object.fromEntries(
+    open.map(({ name }) => [name, label(name, test.worksheet.basis)]),
+  );
   const which = labelled(
     asks("quantity", {
       kind: "choice",
@@ -187,6 +197,7 @@ export function askEntry(test, show, first) {
       input,
       labelled({
         ...open[which.querySelector("select").selectedIndex],
+        label: which.querySelector("select").selectedOptions[0]?.text,
         required: true,
         default: null,
       }),
@@ -207,6 +218,57 @@ export function askEntry(test, show, first) {
   if (first) input.querySelector("[name]").focus();
   return asked;
 }
+
+/** @param {TestDetail} test @param {Show} show */
+export function askOversize(test, show) {
+  const basis = test.result.particulars.basis ?? "wet";
+  const figure = { kind: "number", required: true };
+  /** The density goes first, since a share cannot stand without it. @param {Values} values */
+  async function enter({ operator, ...values }) {
+    for (const quantity of ["oversize_density_t_m3", "oversize_pct"]) {
+      const { worksheet } = await get(`/tests/${test.id}`);
+      const [value, was] = [values[quantity], worksheet[quantity]];
+      const change = { quantity, value, operator, ...(was != null && { reason: "Typed again" }) };
+      if (value !== was) show(await send(test, was == null ? "entries" : "amendments", change));
+    }
+  }
+  dialog(
+    `Oversize of ${test.sample}`,
+    "Record",
+    enter,
+    labelled(asks("oversize_pct", { ...figure, hint: `Of the whole sample's ${basis} mass` })),
+    labelled(
+      asks("oversize_density_t_m3", { ...figure, hint: `Of the stones themselves, ${basis}` }),
+    ),
+    operatorField(),
+  );
+}
+
+/** @param {TestDetail} test @param {Show} show */
+export const askUpdate = (test, show) =>
+  dialog(
+    "Update the reference's tests",
+    "Update them",
+    async () => {
+      await updateItsTests(String(test.worksheet.reference_test));
+      show(await get(`/tests/${test.id}`));
+    },
+    el("p", "Every test that took this reference's old values takes its new ones."),
+  );
+
+/** @param {TestDetail} test */
+export const askCarryOver = (test) =>
+  dialog(
+    `Send ${test.sample} to ${test.falls_back_to?.toUpperCase()}`,
+    "Send it",
+    async (/** @type {Values} */ values) =>
+      location.assign(`/tests/${(await send(test, "carry-over", values)).id}`),
+    el(
+      "p",
+      "This test is abandoned. A new one takes its place, its field figures and its field tin.",
+    ),
+    operatorField(),
+  );
 
 /** @param {TestDetail} test @param {OvenTin} tin @param {Show} show */
 export function askOvenResult(test, { specimen, tin_id: tin, second }, show) {

@@ -3,7 +3,8 @@
 /** @import {Entry, TestDetail, Value} from "#api" */
 /** @import {Show} from "./test_dialogs.js" */
 
-import { card, el, facts, label, sentence, shown, table, unit, when } from "../base/dom.js";
+import { card, el, facts, label, link, sentence, shown, table, unit, when } from "../base/dom.js";
+import { itemPath } from "./item.js";
 import { inspect } from "./test_dialogs.js";
 
 const OF_PROCEDURE = [
@@ -39,6 +40,43 @@ function workedOut(name, value) {
 }
 
 /** @param {TestDetail} test @param {Show} took */
+export function workings(test, took) {
+  /** @param {string} name */
+  function input(name) {
+    const working = test.workings.find((each) => each.name === name);
+    if (working) return el("span.quiet", `${working.label}: ${working.text}`);
+    const value = test.values.findLast((v) => v.quantity === name && !v.specimen);
+    const words = value && `${label(name, test.worksheet.basis)}: ${shown(name, value.value)}`;
+    return (
+      value &&
+      el("button.value", { type: "button", onclick: () => inspect(test, value, took) }, words)
+    );
+  }
+  const rows = test.workings.map(({ name, label: words, text, how, inputs }) =>
+    el(
+      "li.item",
+      { key: name },
+      el(
+        "div.about",
+        el("b", `${words}: ${text}`),
+        el("small", how),
+        el("div.row", inputs.map(input)),
+      ),
+    ),
+  );
+  return rows.length > 0 && card("How it was worked out", el("ul.locations", rows));
+}
+
+/** @param {TestDetail} test */
+export function equipment({ used = {} }) {
+  const links = Object.keys(used).map((item) => {
+    const [kind = "", ...name] = item.split(" ");
+    return link(`${sentence(kind)} ${name.join(" ")}`, itemPath(kind, name.join(" ")));
+  });
+  return links.length > 0 && card("Equipment and its history", el("div.row", links));
+}
+
+/** @param {TestDetail} test @param {Show} took */
 export function worksheet(test, took) {
   /** @param {Value | undefined} value */
   const valueButton = (value) =>
@@ -47,14 +85,30 @@ export function worksheet(test, took) {
       "button.value",
       { type: "button", key: "value", onclick: () => inspect(test, value, took) },
       shown(value.quantity, value.value),
-      value.source === "manual" && unit(value.quantity) && el("small", " typed"),
+      value.source === "manual" &&
+        unit(value.quantity) &&
+        el("small", test.from_reference.includes(value.quantity) ? " reference's" : " typed"),
     );
   /** @param {Value} value */
   const rowOf = ({ quantity, layer, mould }) =>
-    `${label(quantity)}${layer ? `, layer ${layer}` : ""}${mould ? ` ${mould}` : ""}`;
-  const current = test.values.filter(
-    ({ state, quantity }) => state === "current" && !quantity.startsWith("procedure_"),
-  );
+    `${label(quantity, test.worksheet.basis)}${layer ? `, layer ${layer}` : ""}${mould ? ` ${mould}` : ""}`;
+  const current = test.values
+    .filter(({ state, quantity }) => state === "current" && !quantity.startsWith("procedure_"))
+    .filter(
+      (
+        value,
+        place,
+        all, // of a tin's check weighings, the last
+      ) =>
+        !all
+          .slice(place + 1)
+          .some(
+            (v) =>
+              v.quantity.includes("drying") &&
+              v.quantity === value.quantity &&
+              v.specimen === value.specimen,
+          ),
+    );
   const own = current.filter((value) => value.specimen);
   const specimens = [...new Set(own.map((value) => Number(value.specimen)))].sort((a, b) => a - b);
   const lines = new Map(own.map((value) => [`${value.quantity} ${value.layer}`, value]));
@@ -90,10 +144,10 @@ export function worksheet(test, took) {
   );
 }
 
-/** @param {Entry} entry */
-function historyRow({ at, operator, action, quantity, specimen, layer, reason, ...entry }) {
+/** @param {Entry} entry @param {unknown} basis */
+function historyRow({ at, operator, action, quantity, specimen, layer, reason, ...entry }, basis) {
   const of = [
-    quantity && label(quantity),
+    quantity && label(quantity, basis),
     specimen && `specimen ${specimen}`,
     layer && `layer ${layer}`,
   ];
@@ -109,6 +163,6 @@ export const history = (test) =>
     el("summary", `History (${test.history.length})`),
     table(
       ["When", "Who", "Event", "Of", "Value", "Why"],
-      test.history.toReversed().map(historyRow),
+      test.history.toReversed().map((entry) => historyRow(entry, test.worksheet.basis)),
     ),
   );

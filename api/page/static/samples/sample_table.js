@@ -13,10 +13,12 @@ const MOST_ROWS = 100;
 /** @typedef {Record<string, string>} Texts */
 /** @typedef {{rows: Texts[], read_as: string | null, warnings: string[]}} Pasted */
 /** @typedef {{row: number, values: Record<string, unknown>}} Filled */
+/** @typedef {{figure?: string | null, refusal?: string | null, notes?: string[]}} RowResult */
 /**
  * @typedef {object} State
  * @property {FormField[]} columns
  * @property {number} length
+ * @property {Record<number, RowResult>} results By row, from 1.
  * @property {Texts[]} kept What a column held when it was last shown.
  * @property {Omit<Pasted, "rows"> | null} pasted
  * @property {string | null} refusal
@@ -25,21 +27,40 @@ const MOST_ROWS = 100;
 /** @param {FormField} column */
 const heading = ({ name }) => (unit(name) ? `${label(name)} (${unit(name)})` : label(name));
 
-/** @param {FormField[]} columns @param {number} number @param {Texts} [kept] */
-function line(columns, number, kept) {
+/** @param {FormField[]} columns @param {number} number @param {Texts} [kept] @param {RowResult} [result] */
+function line(columns, number, kept, result) {
   const cells = columns.map((column) => {
     const input = control({ ...column, required: false, default: null }, kept?.[column.name]);
     input.setAttribute("aria-label", `${label(column.name)}, row ${number}`);
     return el("label", { key: column.name }, el("span", heading(column)), input);
   });
-  return el("div.sample-line", el("b", number), cells);
+  return el(
+    "div.sample-line",
+    el("b", number),
+    cells,
+    el("output.so-far", { key: "figure" }, result?.figure),
+    el(
+      "div.said",
+      { key: "said" },
+      note("bad", result?.refusal),
+      result?.notes?.map((words) => el("small", words)),
+    ),
+  );
 }
 
-export function sampleTable() {
+/** @param {() => unknown} changed Called after a paste, which a field's own events do not tell of. */
+export function sampleTable(changed) {
   const node = el("div.sample-table");
   /** @type {State} */
-  const first = { columns: [], length: FIRST_ROWS, kept: [], pasted: null, refusal: null };
-  const table = screen(node, first, ({ columns, length, kept, pasted, refusal }) => [
+  const first = {
+    columns: [],
+    length: FIRST_ROWS,
+    kept: [],
+    results: {},
+    pasted: null,
+    refusal: null,
+  };
+  const table = screen(node, first, ({ columns, length, kept, results, pasted, refusal }) => [
     el(
       "div.notices",
       { role: "status" },
@@ -52,11 +73,12 @@ export function sampleTable() {
       { "aria-hidden": true },
       el("b"),
       columns.map((column) => el("span", heading(column))),
+      el("span.so-far", "So far"),
     ),
     el(
       "div.rows",
       { onpaste, oninput, onkeydown },
-      Array.from({ length }, (_, n) => line(columns, n + 1, kept[n])),
+      Array.from({ length }, (_, n) => line(columns, n + 1, kept[n], results[n + 1])),
     ),
   ]);
   /** Pastes are read in turn. It gives false if the last left a note to read. */
@@ -90,6 +112,7 @@ export function sampleTable() {
       for (const [down, row] of inputs().slice(place.row).entries())
         for (const input of row) input.value = pasted.rows[down]?.[input.name] ?? input.value;
       table.update({ pasted, refusal: null });
+      changed();
     } catch (error) {
       table.update({ pasted: null, refusal: /** @type {Error} */ (error).message });
     }
@@ -125,6 +148,20 @@ export function sampleTable() {
 
   return {
     node,
+    /** @param {Record<number, RowResult>} results */
+    showResults: (results) => table.update({ results }),
+    /** @returns {Filled[]} The rows that hold a figure, and can be read as they stand. */
+    readable: () =>
+      lines().flatMap((each, n) => {
+        try {
+          const values = read(each);
+          return Object.keys(values).some((name) => /_(g|t_m3)$/.test(name))
+            ? [{ row: n + 1, values }]
+            : [];
+        } catch {
+          return [];
+        }
+      }),
     /** A column that comes back has its texts again, in rows of the same sample. @param {FormField[]} columns */
     show(columns) {
       const kept = texts().map((now, n) => {

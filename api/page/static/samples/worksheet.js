@@ -1,19 +1,18 @@
 // The form for a test that needs no station: a field density, or a worksheet from paper.
 
-import { get, lab, post, remember, remembered, watch } from "../base/api.js";
-import { button, card, el, label, methodOf, note, table, unit } from "../base/dom.js";
+import { lab, post, remember, remembered, watch } from "../base/api.js";
+import { button, card, el, label, note, table, unit } from "../base/dom.js";
 import { figureList } from "../base/figures.js";
 import { asks, control, form, labelled, read } from "../base/forms.js";
 import { findings } from "../base/parts.js";
 import { fieldsOf, methodField, operatorField } from "../bench/start.js";
+import { inLine, usableMaxima } from "../office/maxima.js";
 
-const UP_FRONT = ["procedure", "lot", "chainage_m", "offset_m", "layer", "reference_test", "field_moisture_pct", "h1_mm", "h2_mm"];
+const UP_FRONT = ["procedure", "lot", "chainage_m", "offset_m", "layer", "reference_test", "field_moisture_pct", "oversize_pct", "oversize_density_t_m3", "h1_mm", "h2_mm"];
 
 export async function show(main) {
-  const finished = (await Promise.all(["approved", "complete", "waiting"].map((status) => get("/tests", { status })))).flatMap((page) => page.items);
-  const offers = (test) => test.result.valid && methodOf(test).is_reference && (!methodOf(test).procedures.length || methodOf(test).procedures.some(({ name, is_reference }) => is_reference && name === test.worksheet.procedure));
-  const suggestions = finished.filter(offers).map((test) => [test.id, test.sample]);
-  const method = methodField(lab.methods, new URLSearchParams(location.search).get("method") ?? remembered("worksheet method") ?? lab.methods.find((m) => !m.at_bench).name);
+  const suggestions = (await usableMaxima()).map((maximum) => [maximum.test, inLine(maximum)]);
+  const method = methodField(lab.methods, new URLSearchParams(location.search).get("method") ?? remembered("worksheet method") ?? lab.methods.find((m) => !m.at_station).name);
   const [usual, more, specimens, preview] = ["div.fields", "div.fields", "div", "div"].map((name) => el(name));
   const chosen = () => lab.methods.find(({ name }) => name === method.querySelector("select").value);
 
@@ -36,15 +35,28 @@ export async function show(main) {
     reduced = false;
     const refers = fields.some(({ name }) => name === "reference_test");
     const last = { ...remembered(`worksheet ${chosen().name}`), ...Object.fromEntries(new URLSearchParams(location.search)) };
-    const upFront = (field) => field.required || UP_FRONT.includes(field.name) || field.name in last;
+    const upFront = (field) => field.required || UP_FRONT.includes(field.name) || field.name in last || (refers && field.name === "field_wet_density_t_m3");
     const input = (field) => {
       const extra = field.name === "reference_test" ? { suggestions, hint: "A stored test, in place of the maximum" } : {};
       // A wet density taken for a dry one would pass unseen, so no required choice is made for the user.
-      return labelled({ ...field, ...extra, unguessed: true, required: field.required && !(refers && field.name.startsWith("max_")) }, last[field.name]);
+      return labelled({ ...field, ...extra, unguessed: true, required: field.required && !(refers && field.name.endsWith("density_t_m3")) }, last[field.name]);
     };
     usual.replaceChildren(method, labelled(asks("sample", { required: true })), ...fields.filter(upFront).map(input), operatorField() || "");
     more.replaceChildren(...fields.filter((field) => !upFront(field)).map(input));
     grid();
+    sayBasis();
+  }
+
+  // Each density says whether it is wet or dry. On a wet basis, two fields would be the same one.
+  function sayBasis() {
+    const basis = usual.querySelector("[name=basis]")?.value;
+    if (basis === undefined) return;
+    for (const name of Object.keys(lab.labels_by_basis.wet)) {
+      const words = basis ? label(name, basis) : `${label(name)}: choose the basis first`;
+      usual.querySelector(`[name=${name}]`).closest("label").firstChild.textContent = `${words} (${unit(name)})`;
+    }
+    const wet = usual.querySelector("[name=field_wet_density_t_m3]");
+    wet.closest("label").hidden = basis !== "dry" && !wet.value;
   }
 
   function grid(kept = [{}, {}, {}, {}]) {
@@ -89,6 +101,7 @@ export async function show(main) {
   }
 
   method.addEventListener("change", () => (follow(), method.querySelector("select").focus()));
+  usual.addEventListener("change", sayBasis);
   follow();
   main.addEventListener("input", () => preview.replaceChildren()); // it was the result of other figures
   document.title = "Worksheet · soildaq";

@@ -30,6 +30,8 @@ const DUE = text("calibration_due", "Calibration due", {
   hint: "Its last day of use",
 });
 
+const CERTIFICATE = text("certificate", "Certificate");
+
 export const LAB = [
   text("name", "Name", { required, hint: "As it stands on reports" }),
   text("address", "Address"),
@@ -52,6 +54,7 @@ export const BACKUP = [
 export const MOULD = [
   number("volume_ml", "Volume", { required, hint: "From its certificate" }),
   DUE,
+  CERTIFICATE,
   number("mass_g", "Empty mass", { hint: "With it, a wrong mould is refused" }),
 ];
 export const MOULD_MORE = [
@@ -66,7 +69,31 @@ export const RAMMER = [
   number("mass_kg", "Mass", { required, hint: "Standard is 2.7, and modified 4.9" }),
   number("drop_mm", "Drop", { required, hint: "Standard is 300, and modified 450" }),
   DUE,
+  CERTIFICATE,
   number("face_diameter_mm", "Diameter of its face"),
+];
+
+export const SAND_CONE = [
+  number("cone_sand_g", "Sand in the cone", { required, hint: "With its base plate" }),
+  number("sand_density_t_m3", "Sand density", { required }),
+  DUE,
+  CERTIFICATE,
+];
+export const NUMBERED = [text("serial_number", "Serial number"), DUE, CERTIFICATE];
+
+/** @param {string[]} ovens */
+export const dryingFields = (ovens) => [
+  text("method", "Moisture method", { default: "oven", hint: "As reports name it" }),
+  number("constant_mass_pct", "Largest change when dry", { default: 0.1, hint: "Of the wet soil" }),
+  number("interval_min", "Time between weighings", { default: 60 }),
+  choice("oven", "Usual oven", asNamed(ovens)),
+];
+export const LIMITS = [
+  number("least_hole_ml", "Smallest hole", { default: 700, hint: "A smaller one is warned of" }),
+  number("least_drying_min", "Shortest drying", {
+    default: 30,
+    hint: "With no constant mass, a tin that is weighed dry sooner is warned of",
+  }),
 ];
 
 export const BOWL = [number("mass_g", "Empty mass", { required })];
@@ -87,6 +114,7 @@ const FRAMING = text("framing", "Framing", { hint: "Such as 8N1 or 8E1" });
 
 export const BALANCE = [
   DUE,
+  CERTIFICATE,
   number("capacity_g", "Capacity"),
   number("readability_g", "Readability"),
   number("limit_of_performance_g", "Limit of performance"),

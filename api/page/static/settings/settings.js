@@ -10,6 +10,7 @@ import { card, el, link } from "../base/dom.js";
 import { screen } from "../base/screen.js";
 import { recordsPanel } from "../office/records.js";
 import { labFileNotes } from "../office/upkeep.js";
+import { fieldWork } from "./field_work.js";
 import { balances, counters, followReadings } from "./instruments.js";
 import { backups, firstTest, followBackups, laboratory, stations, tools } from "./lab.js";
 import { followUsers, people } from "./people.js";
@@ -60,6 +61,7 @@ const partsOf = (inSetUp) => ({
     lists: ["moulds", "rammers"],
     without: "Skip for now",
   },
+  ...(!inSetUp && { field: { title: "Field and oven", make: fieldWork, lists: ["gauges"] } }),
   ...(!inSetUp && { stations: { title: "Stations", make: stations, lists: ["stations"] } }),
   ...(!inSetUp && { procedures: { title: "Procedures", make: procedures, lists: ["procedures"] } }),
   backups: { title: "Backups", make: backups, follow: followBackups, isForm: true },

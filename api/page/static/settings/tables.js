@@ -41,7 +41,7 @@ export class Table {
   constructor(group, name) {
     this.group = group;
     this.name = name;
-    this.isNew = !name && !["lab", "backup"].includes(group);
+    this.isNew = !name && !["lab", "backup", "drying"].includes(group);
     this.keys = this.now();
   }
 
@@ -76,7 +76,9 @@ export class Table {
     const values = read(form, { keepDefaults: true });
     /** @type {Keys} */
     const keys = {};
-    for (const field of fieldsIn(form).filter(({ name }) => name !== "table_name")) {
+    for (const field of fieldsIn(form).filter(
+      ({ name }) => !["table_name", "reason"].includes(name),
+    )) {
       const [value, was] = [values[field.name] ?? null, this.valueOf(field) ?? null];
       const isUnchanged = JSON.stringify(value) === JSON.stringify(was ?? field.default ?? null);
       if (isUnchanged || (value === null && was === null)) continue;
@@ -111,7 +113,9 @@ export class Table {
     }
     const edits = [{ group: this.group, name, keys, is_new: this.isNew }];
     try {
-      took(await post("/settings", { revision: settings.revision, edits }));
+      const reason = /** @type {HTMLInputElement | null} */ (form?.querySelector("[name=reason]"))
+        ?.value;
+      took(await post("/settings", { revision: settings.revision, edits, reason }));
     } catch (error) {
       throw inFormWords(/** @type {Error} */ (error), fields);
     }
@@ -144,6 +148,17 @@ export const nameField = (suggestion) => {
   return labelled(text("table_name", "Name", { required: true, hint }), suggestion);
 };
 
+/** @param {string} noun */
+const addWords = (noun) => `Add ${/^[aeiou]/.test(noun) ? "an" : "a"} ${noun}`;
+
+/** An item's history keeps it. @param {Table} table */
+export const reasonFor = (table) =>
+  !table.isNew &&
+  !["stations", "procedures", "compactors"].includes(table.group) &&
+  labelled(
+    text("reason", "Reason for the change", { hint: "Needed for a changed figure or date" }),
+  );
+
 /**
  * Opens a table in a dialog.
  * @param {Table} table
@@ -154,8 +169,15 @@ export const nameField = (suggestion) => {
 export function editor(table, noun, inputs, suggestion) {
   /** @param {{table_name?: string}} values */
   const save = ({ table_name: name }) => table.save(table.changedBy(form), { name, form });
-  const title = table.isNew ? `Add a ${noun}` : `Change ${noun} ${table.name}`;
-  const form = dialog(title, "Save", save, table.isNew && nameField(suggestion), inputs);
+  const title = table.isNew ? addWords(noun) : `Change ${noun} ${table.name}`;
+  const form = dialog(
+    title,
+    "Save",
+    save,
+    table.isNew && nameField(suggestion),
+    inputs,
+    reasonFor(table),
+  );
   form.classList.add("editor");
   return form;
 }
@@ -205,7 +227,7 @@ export function listOf({ group, noun, about, facts, edit, add = edit, actions, o
     el(
       "div.row.title",
       el("h2", `${noun[0]?.toUpperCase()}${noun.slice(1)}s`),
-      button(`Add a ${noun}`, () => add(new Table(group)), kind),
+      button(addWords(noun), () => add(new Table(group)), kind),
     ),
     el("p.quiet", about),
     rows.length > 0 && el("ul.locations", rows),

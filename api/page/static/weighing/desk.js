@@ -118,7 +118,7 @@ export async function showDesk(main, job) {
     desk.state.sending ||
     acts.attempt(async () => {
       await acts.weighAgain(mass);
-      pick(findWork(desk.state.queue, mass));
+      pick(findWork(desk.state.queue, mass) ?? job.next(desk.state, /** @type {Work} */ (mass)));
     });
 
   /** @param {string} id */

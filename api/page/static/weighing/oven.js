@@ -2,9 +2,9 @@
 
 /** @import {Desk, DeskActs, List} from "./desk.js" */
 
-import { el } from "../base/dom.js";
+import { el, note } from "../base/dom.js";
 import { showDesk } from "./desk.js";
-import { keyOf } from "./queue.js";
+import { clock, keyOf } from "./queue.js";
 
 /** @param {List} state */
 const tinsOf = ({ queue }) => queue.items.filter((work) => work.next === "oven");
@@ -21,10 +21,16 @@ function list(state, { pick }) {
       },
       el("b", work.tin_id ? `Tin ${work.tin_id}` : "Unnamed tin"),
       el("small", `${work.sample}, ${work.load?.subject.toLowerCase()}`),
+      work.ready_at &&
+        el("small", work.ready ? "Weigh it again" : `Again at ${clock(work.ready_at)}`),
     ),
   );
   return tins.length > 0 && [el("h2", "Tins waiting for their dry mass"), el("div.tins", tins)];
 }
+
+/** @param {Desk} state */
+const notes = ({ queue, done }) =>
+  note("warn", queue.tests.find(({ id }) => id === done?.work.test)?.notice);
 
 // No tin is ever chosen for the technician, since a wrong one could pass for the right one.
 const none = () => undefined;
@@ -39,7 +45,7 @@ export function show(main) {
     next: none,
     offered: none,
     idle,
-    notes: none,
+    notes,
     links: none,
     list,
   });

@@ -63,7 +63,7 @@ function notes(state, subject) {
   );
   const grams = Math.round(-(aside?.target_g ?? 0));
   return [
-    note("warn", last?.load?.container === "bowl" ? bowl?.notice : test?.notice),
+    note("warn", last?.load?.container === "bowl" && last.specimen ? bowl?.notice : test?.notice),
     note(
       "warn",
       aside &&

@@ -6,7 +6,8 @@
 import { command, may } from "../base/api.js";
 import { badge, button, el, note } from "../base/dom.js";
 import { dialog, reasonField } from "../base/forms.js";
-import { inBrief, keyOf, signed, waterOf } from "./queue.js";
+import { noneRetained } from "../office/oversize.js";
+import { inBrief, keyOf, signed, timeLeft, waterOf } from "./queue.js";
 
 /** @param {QueuedTest} test @param {Bowl} bowl @param {DeskActs} acts */
 function askAbout(test, bowl, { again, refresh }) {
@@ -62,6 +63,8 @@ function askMore(test, items, acts) {
     () => {},
     el(
       "div.stack",
+      test.asks_oversize &&
+        choice("None retained", () => noneRetained([test.id]).then(acts.refresh)),
       test.offers.map(({ words, work }) => choice(words, () => acts.pick(work))),
       test.bowls.map((bowl) =>
         choice(
@@ -125,6 +128,7 @@ export function workLists({ queue, picked }, acts) {
       el(
         "div.row",
         el("h2", test.sample),
+        timeLeft(test),
         may("technician") && button("More…", () => askMore(test, items, acts)),
       ),
       el("div.row", due.map(pick), madeUp.map(look)),

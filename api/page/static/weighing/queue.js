@@ -1,9 +1,9 @@
 // The queue, as the views that work from it need it.
 
-/** @import {Bowl, Queue, Work} from "#api" */
+/** @import {Bowl, Queue, QueuedTest, Work} from "#api" */
 
 import { get, keepFresh, post } from "../base/api.js";
-import { label } from "../base/dom.js";
+import { badge, label } from "../base/dom.js";
 
 const DECLARE_EVERY_MS = 2500;
 
@@ -32,7 +32,17 @@ export function clock(time) {
 }
 
 /** @param {Work} work */
-export const needsItsBowl = ({ load }) => load?.container === "bowl" && !load.container_id;
+export const needsItsBowl = ({ load }) =>
+  load?.container === "bowl" && !load.container_id && !load.from_the_field;
+
+/** @param {QueuedTest & {minutes_left?: number}} test As `followQueue` gives it. */
+export function timeLeft({ minutes_left: minutes, is_due_sooner: isSooner }) {
+  if (minutes == null) return null;
+  if (minutes < 0) return badge("bad", "Its time limit has passed");
+  const left =
+    minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+  return badge("waiting", `${isSooner ? "At most " : ""}${left} left`);
+}
 
 /** @param {Work} work */
 const isLate = ({ due_at: due }) => due && new Date(due) < new Date();
@@ -47,6 +57,7 @@ export function inBrief(work) {
       : work.specimen
         ? `Tin for no. ${work.specimen}`
         : "Field tin";
+  if (quantity && work.load?.from_the_field) return label(quantity);
   if (needsItsBowl(work)) return `New bowl${aimed}`;
   if (work.load?.container === "bowl" && work.gross_g == null)
     return `${bowl}: ${work.load.takes_id ? "weigh empty" : "fill"}`;
@@ -72,6 +83,10 @@ export function followQueue(show) {
     const queue = await get("/queue");
     if (mine < shown) return;
     shown = mine;
+    // The minutes are part of the state, so that a screen is drawn again as they pass.
+    for (const test of queue.tests)
+      if (test.due_at)
+        test.minutes_left = Math.floor((Date.parse(test.due_at) - Date.now()) / 60000);
     show(queue);
   }, 1000);
   document.addEventListener("visibilitychange", refresh);

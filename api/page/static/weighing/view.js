@@ -107,7 +107,8 @@ function wholeBox(work, acts) {
  */
 export function weighingPanel(state, acts, { idle = "", notes, idIsOptional }) {
   const [work, balance] = [acts.subject(), acts.balance()];
-  const lacksId = work?.load?.takes_id && !work.load.container_id && !idIsOptional;
+  const lacksId =
+    work?.load?.takes_id && !work.load.container_id && !idIsOptional && !work.load.from_the_field;
   const prompt = lacksId ? lab.scan_prompts[work.load?.container ?? ""] : work?.prompt;
   return [
     headline(prompt ?? idle),
@@ -133,10 +134,11 @@ export function weighingButtons({ sending, unsettled }, acts, { undo, isTakenByI
   return (
     may("technician") && [
       work &&
-        !isTakenByItself &&
+        !(isTakenByItself || work.load?.is_typed) &&
         el("button.main", facts, sending ? "Weighing…" : "Confirm (space)"),
       undo && button("Weigh it again", undo),
-      work && button("Type it", acts.typeIt),
+      work && button("Type it", acts.typeIt, work.load?.is_typed ? "main" : "plain"),
+      work?.load?.ends_with_none && button("None retained", acts.noneRetained),
     ]
   );
 }

@@ -58,14 +58,17 @@ const ID_FIELDS = { bowl: "bowl_id", tin: "tin_id", mould: "mould" };
 /** @param {TestDetail} test @param {Work} work */
 function inWords(test, work) {
   const { specimen = null, quantity, load } = work;
-  const mass = test.values.findLast((v) => v.specimen === specimen && v.quantity === quantity);
+  const checkWeighing = quantity?.replace("dry_tin", "drying_tin");
+  const mass = test.values.findLast(
+    (v) => v.specimen === specimen && [quantity, checkWeighing].includes(v.quantity),
+  );
   const whose = [work.sample, load?.container_id ?? (specimen && `specimen ${specimen}`)];
   const what = mass && `${label(mass.quantity).toLowerCase()} ${shown(mass.quantity, mass.value)}`;
   const point = specimen && test.result.points[test.specimens.indexOf(specimen)];
   const moisture = specimen
     ? (point || test.worksheet).moisture_pct
     : test.worksheet.field_moisture_pct;
-  const dried = work.next === "oven" && typeof moisture === "number";
+  const dried = work.next === "oven" && mass?.quantity === quantity && typeof moisture === "number";
   return `${whose.filter(Boolean).join(", ")}: ${what}.${dried ? ` ${moisture.toFixed(1)} % moisture.` : ""}`;
 }
 
@@ -141,6 +144,7 @@ export function weigher(screen, place) {
   }
 
   function capture() {
+    if (subject()?.load?.is_typed) return typeIt();
     const work = namedSubject();
     const { stationId: station, whole } = screen.state;
     return (
@@ -149,7 +153,7 @@ export function weigher(screen, place) {
   }
 
   function typeIt() {
-    const work = namedSubject();
+    const work = subject()?.load?.from_the_field ? subject() : namedSubject();
     if (!work?.load) return;
     const {
       typed_hint: hint,
@@ -164,7 +168,25 @@ export function weigher(screen, place) {
     const submit = ({ [amount.name]: value, reason }) =>
       record(work, "entries", { value, reason, step });
     const title = [work.sample, whose.toLowerCase(), id && `${container} ${id}`].filter(Boolean);
-    dialog(title.join(", "), "Record", submit, labelled(amount), reasonField(reasons, false));
+    dialog(
+      title.join(", "),
+      "Record",
+      submit,
+      labelled(amount),
+      !work.load.from_the_field && reasonField(reasons, false),
+    );
+  }
+
+  async function takeNone() {
+    const work = subject();
+    if (!work) return;
+    const test = await command({ id: work.test }, "entries", {
+      quantity: "oversize_pct",
+      value: 0,
+    });
+    await place.refresh();
+    screen.update({ done: undefined });
+    await place.recorded(test, work);
   }
 
   /** @param {Meaning} meaning */
@@ -258,6 +280,7 @@ export function weigher(screen, place) {
     declare,
     press: inTurn,
     confirm: () => takeTypedId() || inTurn(capture),
+    noneRetained: () => inTurn(takeNone),
     typeIt: () => (screen.state.unsettled ? play("hold") : attempt(typeIt)),
     /** @param {Meaning} meaning */
     settle: (meaning) => attempt(() => follow(meaning)),
