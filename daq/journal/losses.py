@@ -107,12 +107,15 @@ def _carry_checks(kept: Journal, lost: Lost) -> tuple[list[ev.BalanceChecked], l
     return [check for check in checks if not check.passed], [*again]
 
 
-def _lasting(lost: Lost) -> Iterator[ev.Event]:
+def _lasting(lost: Lost) -> list[ev.Event]:
     """Give the lost events that still hold, in their order."""
     kinds = {kind.type: kind for kind in LASTING}
+    found: list[ev.Event] = []
     for _, entry in sorted(lost.entries.items()):
         with suppress(*UNREADABLE):
-            yield from [kinds[entry["type"]](**entry["data"])] if entry["type"] in kinds else []
+            found += [kinds[entry["type"]](**entry["data"])] if entry["type"] in kinds else []
+    # An earlier restore may have recorded one again, and now both are lost.
+    return [event for place, event in enumerate(found, 1) if event not in found[place:]]
 
 
 def _carry_accounts(kept: Journal, lost: Lost) -> tuple[list[str], list[str], list[ev.Event]]:

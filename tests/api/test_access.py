@@ -30,7 +30,7 @@ def least_role(method, path):
         return "viewer"
     return (
         "signatory"
-        if path.endswith(("/approve", "/take-reference-moisture")) or "/lots/" in path
+        if path.endswith(("/approve", "/take-reference-moisture", "/last-day")) or "/lots/" in path
         else "technician"
     )
 

@@ -142,6 +142,7 @@ async def test_logging_in_leads_back_and_roles_hide_what_they_may_not_do(site):
         await tab.go(path)
         await tab.fill(name="sue", password=PASSWORD)
         await tab.press("Enter")
+        await tab.click("None retained")
         await tab.click("Approve")
         await tab.click("Approve")
         await tab.sees("Approved", "h1")

@@ -15,6 +15,8 @@ import { announce } from "./progress.js";
 import { NOTHING_FITS } from "./tools.js";
 import { benchView, isEnding, testOf } from "./view.js";
 
+const BOX_CLOSED = "The bench went on while that box was open, so the box was closed.";
+
 /**
  * @typedef {object} Ramming
  * @property {TestDetail} [test] The station's present or last one.
@@ -107,9 +109,9 @@ export async function show(main, stationId) {
     if (!bench.state.picked || before?.test !== station.test) {
       const isStale = open && !open.busy;
       if (isStale) open.closest("dialog")?.close();
-      const refusal = isStale
-        ? "The bench went on while that box was open, so the box was closed."
-        : undefined;
+      // It stays if one test ends and the next begins at once.
+      const wasJustClosed = !before?.test && bench.state.refusal === BOX_CLOSED;
+      const refusal = isStale || wasJustClosed ? BOX_CLOSED : undefined;
       weighing.ask({ picked: undefined, refusal });
     }
     if (before && station.step?.kind === "hold") play("hold");

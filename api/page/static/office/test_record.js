@@ -73,7 +73,7 @@ export function equipment({ used = {} }) {
     const [kind = "", ...name] = item.split(" ");
     return link(`${sentence(kind)} ${name.join(" ")}`, itemPath(kind, name.join(" ")));
   });
-  return links.length > 0 && card("Equipment and its history", el("div.row", links));
+  return links.length > 0 && card("Equipment", el("div.row", links));
 }
 
 /** @param {TestDetail} test @param {Show} took */
