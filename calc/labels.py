@@ -69,7 +69,6 @@ LABELS = {  # by name less its unit; any other reads well enough as it is
     "pounds": "Show pcf too",
     "specified_d": "Specified D",
     "subsample": "Sub-sample",
-    "elevation": "Level",
     "hole_soil": "Wet soil from the hole",
     "hole_bowl_id": "Bowl or bag of the hole's soil",
     "hole_bowl": "Empty bowl or bag of the hole's soil",

@@ -42,7 +42,7 @@ WORDINGS = {
     "particle_density_t_m3": "specific gravity, gs, soil specific gravity, soil particle density",
     "oversize_pct": "retained, oversize retained, oversize fraction",
     "oversize_density_t_m3": "oversize specific gravity, oversize bulk specific gravity",
-    "elevation_m": "elev, rl, reduced level",
+    "elevation_m": "elev, rl, reduced level, level",
     "hole_volume_ml": "volume of hole",
     "hole_soil_g": "soil from hole",
     "sand_before_g": "jar sand before",

@@ -66,8 +66,6 @@ class Issue:
 
 
 def shown(name: str, value: Any) -> str:
-    if name in _METHODS_NAMED:
-        return f"{value}, as the laboratory states"
     if name.endswith("_at"):
         return when(datetime.fromisoformat(value))
     if isinstance(value, bool):
@@ -221,6 +219,7 @@ def _particulars(
     ]
     lines = _unrecorded([n for n in method.reports if n not in _ALWAYS], given)
     lines += _of_the_field(test, detail)
+    pairs += [("Oversize (P0)", "not recorded")] * is_unsieved(test.worksheet)
     if test.at_bench and "curing_h" in test.worksheet:
         timed = "The period of curing is the shortest, as timed from each increment's wetting."
         typed = "The period of curing was typed, and was not timed by soildaq."
@@ -234,12 +233,9 @@ def _particulars(
 
 def _of_the_field(test: Test, detail: TestDetail) -> Iterator[str]:
     sieve, said = calc.METHODS[test.method].sieve(test.worksheet), detail.result.particulars
-    if is_unsieved(test.worksheet):
-        yield f"Oversize on {sieve} (P0): not recorded, so nothing is corrected for it."
-    elif is_location(test.worksheet) and "oversize_by" not in said:
+    is_answered = is_location(test.worksheet) and not is_unsieved(test.worksheet)
+    if is_answered and "oversize_by" not in said:
         yield f"The oversize (P0) is what {sieve} retains, by {said.get('basis', 'wet')} mass."
-    if is_location(test.worksheet) and "field_density_by" not in said:
-        yield "The field density was typed."
     dried = (v for slot, v in test.values.items() if slot.quantity.endswith("dry_tin_g"))
     for rule in dict.fromkeys(value.drying for value in dried if value.drying):
         yield (
@@ -428,6 +424,8 @@ def _statements(test: Test, detail: TestDetail, lab: Lab, issue: Issue) -> Secti
     notes = [*method.wording(detail.result).notes, *_uncertainty(detail)]
     if any(figure.finer for figure in _printed(detail)):
         notes.append("Figures in brackets are for further calculation.")
+    if any(test.get(name) for name in _METHODS_NAMED):
+        notes.append("Field and moisture methods are as the laboratory states.")
     notes.append("The results relate only to the item tested.")
     if not test.get("sampled_by_laboratory"):
         notes.append(f"They apply to the {'sample' if method.compaction else 'data'} as received.")
