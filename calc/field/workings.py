@@ -133,6 +133,12 @@ def conflicts(given: Given, *, is_dry: bool) -> Iterator[Fault]:
     """Find masses that cannot be true, and typed figures that the masses contradict."""
     if has(given, "gauge") and has(given, *SAND, "sand_cone", "hole_soil_g"):
         yield ("gauge",), "cannot go with a hole's masses. Give the one that measured this place"
+    if has(given, "probe_depth_mm") and not has(given, "gauge"):
+        yield ("gauge",), "is required with a probe depth, so that its checks can be looked up"
+    shares_pct = given.get("oversize_pct"), given.get("oversize_wet_pct")
+    if (stones_g := given.get("oversize_wet_g")) and 0 in shares_pct:
+        yield ("oversize_pct",), f"cannot be none, since {plain(stones_g)} g of it was weighed"
+        return
     try:
         found = worked_out(given, is_dry=is_dry)
     except ImpossibleError as error:

@@ -93,6 +93,8 @@ def test_wet_and_dry_bases_agree_on_one_soil_and_so_do_weighed_and_typed(seed):
         ({"field_density_t_m3": 2.2}, "field_density_t_m3"),
         ({"hole_volume_ml": 1900}, "hole_volume_ml"),
         ({"gauge": "G1"}, "gauge"),
+        ({"probe_depth_mm": 150}, "gauge"),
+        ({"oversize_wet_g": 840, "oversize_pct": 0}, "oversize_pct"),
         (STONES | {"oversize_wet_g": 4300}, "oversize_wet_g"),
         (STONES | {"oversize_volume_ml": 32}, "oversize_volume_ml"),
         (STONES | {"oversize_pct": 0}, "oversize_pct"),
