@@ -8,7 +8,6 @@ from typing import NamedTuple
 from calc.numbers import exact, nearest, plain, text
 
 POURS = 3
-WATER_C = 0, 40  # over which its density is known here
 _POURS_AGREE_PCT = 1
 
 
@@ -22,7 +21,7 @@ class ImpossibleCalibrationError(ValueError):
 
 
 def water_density_t_m3(temperature_c: float) -> Fraction:
-    """Give the density of air-free water, by the formula of Tanaka and others (2001)."""
+    """Give the density of air-free water, by the formula of Tanaka and others (2001), to 40 °C."""
     t = exact(temperature_c)
     loss = (t - exact(3.983035)) ** 2 * (t + exact(301.797))
     return exact(0.99997495) * (1 - loss / (exact(522528.9) * (t + exact(69.34881))))

@@ -83,8 +83,9 @@ async def work_a_lot(
     """Take a seed's lot from its samples to its signed report, and give the lot."""
     lot, technician = lot_name(seed), LotTechnician(client, bench)
     job = {name: value for name, value in JOB.items() if name != "lot"}
-    soils = [ground.soil for ground in grounds_of(seed)]
-    await technician.run_lot(lot, soils, grounds_of(seed) if by_sand else (), layer=2, **job)
+    grounds = grounds_of(seed)
+    soils = [ground.soil for ground in grounds]
+    await technician.run_lot(lot, soils, grounds if by_sand else (), layer=2, **job)
     await technician.run_oven()
     return await sign(client, lot)
 

@@ -7,7 +7,6 @@ from pydantic import model_validator
 
 from calc.field import inputs, workings
 from calc.field.inputs import AtLocation, Given, has
-from calc.labels import in_sentence
 from calc.numbers import exact, plain, text
 from calc.result import Result
 from calc.tally import Tally
@@ -73,9 +72,6 @@ class Located(AtLocation, Worksheet):
         in_stones_pct = share * exact(vars(self).get("oversize_moisture_pct") or 0)
         passing_pct = (exact(self.field_moisture_pct) - in_stones_pct) / (1 - share)
         return {"field_moisture_pct": float(max(passing_pct, Fraction(0)))}
-
-    def unfinished_in_words(self) -> str:
-        return f"It lacks the {', '.join(map(in_sentence, self.lacking(vars(self))))}."
 
     def tally_location(self, tally: Tally) -> None:
         """Add to a method's result what was worked out for it, and the doubts of the field."""

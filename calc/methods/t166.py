@@ -151,8 +151,11 @@ class T166Worksheet(OnDryBasis, Located):
     @property
     def takes_reference_moisture(self) -> bool:
         """Whether a gauge's moisture content is set aside."""
-        is_by_gauge = self.field_method == _GAUGE or self.gauge is not None
-        return bool(self.reference_moisture_reason) and is_by_gauge
+        return bool(self.reference_moisture_reason) and self.is_by_gauge
+
+    @property
+    def is_by_gauge(self) -> bool:
+        return self.field_method == _GAUGE or self.gauge is not None
 
     @classmethod
     def is_dry(cls, given: Given) -> bool:
@@ -338,8 +341,7 @@ def _judge_methods(sheet: T166Worksheet, tally: Tally) -> None:
     ):
         message = f"{sheet.reference_method} is at {effort} effort, not {sheet.effort}."
         tally.problem("wrong_effort", "T166 7(a)", message)
-    is_by_gauge = sheet.field_method == _GAUGE or sheet.gauge is not None
-    if sheet.oversize_pct and clause == "T166 5.1(b)" and is_by_gauge:
+    if sheet.oversize_pct and clause == "T166 5.1(b)" and sheet.is_by_gauge:
         message = "With oversize, 6.1(b) names only T119 and T125 for the field dry density."
         tally.warn("gauge_with_oversize", "T166 6.1(b)", message)
 

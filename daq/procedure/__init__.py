@@ -33,7 +33,6 @@ from daq.procedure.rules.stations import has_its_own_start, unsigned, window_of
 from daq.procedure.rules.step_order import is_done_apart, out_of_turn, step_for
 from daq.procedure.rules.worksheets import NOT_LOGGED, SIGNATORYS_REASON
 from daq.procedure.steps.base import MethodStep, Need, Weigh
-from daq.procedure.steps.field import InFieldBowl
 from daq.procedure.views.forms import Catalogue, catalogue
 from daq.procedure.views.loads import WITH_ITS_BOWL
 from daq.procedure.views.prompts import step_of
@@ -62,7 +61,6 @@ __all__ = [
     "Compactor",
     "CounterState",
     "Equipment",
-    "InFieldBowl",
     "MethodStep",
     "Need",
     "Offer",

@@ -159,15 +159,11 @@ def _printed(detail: TestDetail) -> list[Figure]:
     return detail.figures if detail.has_result or failed_early(detail.result) else []
 
 
-def _worked_out(detail: TestDetail) -> set[str]:
-    return {working.name for working in detail.workings}
-
-
 def _marks(test: Test, detail: TestDetail, reference: Test | None) -> dict[str, str]:
     """Mark each value that was typed, or taken from a reference test."""
-    marks = {name: " *" for name in test.worksheet if _typed(test, name, detail)}
+    given = test.worksheet.keys() - {working.name for working in detail.workings}
+    marks = {name: " *" for name in given if _typed(test, name, detail)}
     offered = offered_by(reference).items()
-    marks = {name: mark for name, mark in marks.items() if name not in _worked_out(detail)}
     marks |= {name: " †" for name, value in offered if unit(name) and test.get(name) == value}
     is_stony = test.get("oversize_pct") or detail.result.values.get("oversize_pct")
     if "max_density_t_m3" in marks and not is_stony:  # they are one figure

@@ -15,7 +15,7 @@ from api.http.routing import api_router
 from api.http.schemas import MOST_SAMPLES, AnyNewSamples
 from calc.field.located import GAUGE_PROBLEMS
 from calc.labels import of_path
-from calc.locations import as_worked, field_density, location_of
+from calc.locations import location_of
 from calc.numbers import exact, text
 from calc.worksheet import Model, Text, faults
 from config.messages import page_text
@@ -65,8 +65,8 @@ def _so_far(test: Test) -> RowResult:
     if location := location_of(test.worksheet, test.result):
         row.figure = f"{text(location.compaction_pct, '0.1')} %"
     elif "field_wet_density_t_m3" in test.result.values and "hole_soil_g" in test.worksheet:
-        density = field_density(as_worked(test.worksheet, test.result))
-        row.figure = density and f"{text(exact(density.t_m3), '0.001')} t/m³ wet"
+        density_t_m3 = exact(test.result.values["field_wet_density_t_m3"])
+        row.figure = f"{text(density_t_m3, '0.001')} t/m³ wet"
     return row
 
 

@@ -56,6 +56,11 @@ class Pan:
         """Whether something was on it when it last settled."""
         return self.resting_g is not None and self.resting_g > self.settings.zero_band_g
 
+    @property
+    def was_zeroed(self) -> bool:
+        """Whether the empty pan last read zero, as far as that can be watched."""
+        return self.is_zero(self.empty_g) or (self.zero_unwatched and self.empty_g is None)
+
     def is_zero(self, grams: Decimal | None) -> bool:
         return grams is not None and abs(grams) <= self.settings.zero_band_g
 

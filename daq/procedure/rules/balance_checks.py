@@ -67,7 +67,7 @@ def check_calibration_load(pan: Pan) -> None:
         raise NotNowError("empty", "The pan is empty.")
     if pan.captured:
         raise NotNowError("same_load", "This load has been weighed already. Put the next one on.")
-    if not (pan.is_zero(pan.empty_g) or (pan.zero_unwatched and pan.empty_g is None)):
+    if not pan.was_zeroed:
         raise NotNowError("not_zeroed", "Take the load off, zero the balance, and put it back.")
 
 

@@ -108,9 +108,7 @@ def proved_mass(test: Test, step: Weigh, cause: Weighed) -> float:
         raise NotNowError("unsettled", f"The reading, {plain(pan.grams)} g, is not settling.")
     if Need.MOULD in step.needs:
         _check_mould_load(step, cause, pan.grams)
-    elif step.from_true_zero(test) and not (
-        pan.is_zero(pan.empty_g) or (pan.zero_unwatched and pan.empty_g is None)
-    ):
+    elif step.from_true_zero(test) and not pan.was_zeroed:
         seen = "was not seen" if pan.empty_g is None else f"read {plain(pan.empty_g)} g"
         load = step.container or "load"
         way_out = f"Take the {load} off, zero the balance, and put it back."

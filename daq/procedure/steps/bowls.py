@@ -15,6 +15,12 @@ _SMALLEST_MOULD_ML = 900
 _USUAL_SUBSAMPLE_G, _UNUSUAL_FACTOR = 2500, 1.5
 
 
+def why_no_empty_bowl(mass_g: float, least_g: float, most_g: float) -> str | None:
+    if least_g <= mass_g <= most_g:
+        return None
+    return f"{plain(mass_g)} g is no empty bowl. Zero the balance, then put the bowl on, empty."
+
+
 class InBowl(Weigh):
     """A weighing of a specimen's soil before it is compacted."""
 
@@ -59,9 +65,7 @@ class EmptyBowl(InBowl):
         return "Put the empty bowl on the balance, and confirm with its id."
 
     def implausible(self, test: Test, value: float) -> str | None:
-        if _BOWL_G[0] <= value <= _BOWL_G[1]:
-            return None
-        return f"{plain(value)} g is no empty bowl. Zero the balance, then put the bowl on, empty."
+        return why_no_empty_bowl(value, *_BOWL_G)
 
 
 class Subsample(InBowl):

@@ -5,9 +5,10 @@ from typing import ClassVar
 
 import calc
 from calc.field import inputs
-from calc.numbers import exact, plain
+from calc.numbers import exact
 from daq.procedure.model.record import Test
 from daq.procedure.steps.base import MethodStep, Need, Weigh
+from daq.procedure.steps.bowls import why_no_empty_bowl
 from daq.procedure.steps.sequence import SideChain
 
 _BOWL_G = 2, 10_000  # a bag is light, and a bucket heavy
@@ -64,14 +65,11 @@ class InFieldBowl(FieldMass):
     def container_g(self, test: Test) -> float | None:
         return float(self.offset_g(test)) or None
 
-    def instruction(self, test: Test, bowl_id: str | None) -> str:
-        what = self.what.format(sieve=_sieve(test))
+    def prompt(self, test: Test) -> str:
+        what, bowl_id = self.what.format(sieve=_sieve(test)), self.container_id(test)
         if bowl_id is None:
             return f"Weigh {what} in a bowl or bag, not tared, and scan that."
         return f"Weigh {what} in {bowl_id}, not tared, and confirm."
-
-    def prompt(self, test: Test) -> str:
-        return self.instruction(test, self.container_id(test))
 
     def implausible(self, test: Test, value: float) -> str | None:
         if value <= 0 and self.container_id(test):
@@ -123,9 +121,7 @@ class EmptyFieldBowl(FieldMass):
         return "Put the empty bowl or bag on the balance, and confirm with its id."
 
     def implausible(self, test: Test, value: float) -> str | None:
-        if _BOWL_G[0] <= value <= _BOWL_G[1]:
-            return None
-        return f"{plain(value)} g is no empty bowl. Zero the balance, then put the bowl on, empty."
+        return why_no_empty_bowl(value, *_BOWL_G)
 
 
 class EmptyHoleBowl(EmptyFieldBowl):
