@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from calc import METHODS, has_location
-from calc.field.inputs import GAUGE_FACTS
+from calc.field.inputs import REGISTER_FACTS
 from calc.figures import Figure
 from calc.method import Method
 from calc.result import Result
@@ -51,7 +51,7 @@ def _new_test(method: Method[Any]) -> type[BaseModel]:
         # These may be left out, to come from the mould and from the reference test.
         if name in ("mould_volume_ml", "max_density_t_m3"):
             fields[name] = (field.rebuild_annotation() | None, None)
-    for name in (SIGNATORYS_REASON, *GAUGE_FACTS, "dried_for_min"):
+    for name in (SIGNATORYS_REASON, *REGISTER_FACTS, "dried_for_min"):
         fields.pop(name, None)
     title = method.worksheet.__name__.replace("Worksheet", "Start")
     base = _NewBenchTest if has_specimens(method.name) else _NewTest

@@ -24,7 +24,10 @@ GaugeCheck = Literal["passed", "failed", "failed later", "none"]
 SAND = "sand_before_g", "sand_after_g", "cone_sand_g", "sand_density_t_m3"
 STONES = "sample_wet_g", "oversize_wet_g", "oversize_volume_ml"
 GAUGE_FACTS = "gauge_serial_number", "gauge_due_on", "gauge_read_on", "gauge_check"
+CONE_FACTS = "listed_cone_sand_g", "listed_sand_density_t_m3"
+REGISTER_FACTS = *GAUGE_FACTS, *CONE_FACTS
 _SIGNS_OF_A_HOLE = *SAND, "sand_cone", "hole_soil_g", "hole_volume_ml"
+_LISTED = "From the lab file, where another figure was typed in its place"
 _WHOLE = "Of the whole material. May be left out where a hole's masses give it"
 
 
@@ -42,6 +45,8 @@ class AtLocation(Model):
     sand_after_g: Grams | None = Field(None, description="The same, after filling the hole")
     cone_sand_g: Grams | None = Field(None, description="Left out, the sand cone's")
     sand_density_t_m3: Density | None = Field(None, description="Left out, the sand cone's")
+    listed_cone_sand_g: Grams | None = Field(None, description=_LISTED)
+    listed_sand_density_t_m3: Density | None = Field(None, description=_LISTED)
     hole_volume_ml: Annotated[Number, Field(gt=0, le=1_000_000)] | None = None
     hole_soil_g: Grams | None = Field(None, description="All that was dug out, wet")
     least_hole_ml: Annotated[Number, Field(ge=0, le=100_000)] | None = Field(

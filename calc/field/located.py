@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from calc.field import inputs, workings
 from calc.field.inputs import AtLocation, Given, has
+from calc.labels import in_sentence, with_unit
 from calc.numbers import exact, plain, text
 from calc.result import Result
 from calc.tally import Tally
@@ -16,6 +17,7 @@ LEAST_HOLE_ML = 700  # soildaq's, unless the laboratory sets its own
 GAUGE_PROBLEMS = "gauge_expired", "gauge_check_failed"
 _CLAUSE = "soildaq"
 _SAND_T_M3 = 1.2, 1.9
+_USUAL_OPTIMUM_PCT = 6  # low, since it stands in for one that is not known
 
 
 class Located(AtLocation, Worksheet):
@@ -89,6 +91,20 @@ class Located(AtLocation, Worksheet):
         if self.gauge is not None:
             tally.particulars["field_density_by"] = "a nuclear gauge's reading, typed"
             self._judge_gauge(tally)
+        if self.is_dry(vars(self)) and (self.field_wet_density_t_m3 or self.hole_soil_g):
+            self._judge_moisture(tally)
+
+    def _judge_moisture(self, tally: Tally) -> None:
+        """A wet density that is dried by too little water passes, and looks ordinary."""
+        values = tally.exact_values()
+        if (field_pct := values.get("field_moisture_pct")) is None or self.may_be_air_dry:
+            return
+        if 2 * field_pct < values.get("optimum_moisture_pct", _USUAL_OPTIMUM_PCT):
+            message = (
+                f"A field moisture content of {text(field_pct, '0.1')} % is very low for this "
+                "soil. If it is wrong, the compaction is too high. Check it."
+            )
+            tally.warn("unlikely_field_moisture", _CLAUSE, message)
 
     def _judge_hole(self, tally: Tally, volume_ml: Fraction) -> None:
         least_ml = LEAST_HOLE_ML if self.least_hole_ml is None else self.least_hole_ml
@@ -98,6 +114,12 @@ class Located(AtLocation, Worksheet):
                 "error in its volume is a large one in the density."
             )
             tally.warn("small_hole", _CLAUSE, message)
+        for fact in inputs.CONE_FACTS:
+            name = fact.removeprefix("listed_")
+            if (listed := getattr(self, fact)) is not None:
+                typed, usual = (with_unit(name, plain(n)) for n in (getattr(self, name), listed))
+                message = f"The {in_sentence(name)} was typed as {typed}, but {self.sand_cone}"
+                tally.warn("not_the_cones", _CLAUSE, f"{message} is calibrated at {usual}.")
         low, high = _SAND_T_M3
         if (sand_t_m3 := self.sand_density_t_m3) and not low <= sand_t_m3 <= high:
             message = f"Poured sand is seldom outside {low} to {high} t/m³, and this is"
@@ -130,4 +152,7 @@ def labels(result: Result, basis: str, sieve: str) -> dict[str, str]:
     }
 
 
-UNPRINTED = "oversize_by", "weigh_oversize", "least_hole_ml", "field_moisture_of"
+UNPRINTED = (
+    *("oversize_by", "weigh_oversize", "least_hole_ml", "field_moisture_of"),
+    *inputs.CONE_FACTS,
+)

@@ -14,7 +14,7 @@ Figures = dict[str, Fraction]
 # soildaq's own limits
 _SMALLEST_HOLE_ML = 20
 _GROUND_T_M3 = Fraction("0.5"), Fraction("3.5")
-_STONES_T_M3 = 1, 5
+_STONES_T_M3 = Fraction("1.2"), 5  # nearer 1, their mass was typed as their volume
 
 
 class Working(NamedTuple):

@@ -11,12 +11,12 @@ from pydantic import ConfigDict, Field
 from calc import curves, soil
 from calc.apparatus import Compaction, Mould, Rammer, Range
 from calc.curves import Curve, Point
-from calc.field import located
+from calc.field import compaction, located
 from calc.field.located import Located
 from calc.labels import label, unit
 from calc.locations import failed_early
 from calc.method import Method, Wording
-from calc.methods import hilf, t166
+from calc.methods import hilf
 from calc.numbers import exact, nearest, plain, text
 from calc.result import Finding, Result
 from calc.tally import Tally
@@ -79,7 +79,7 @@ class D5080Worksheet(Scatter, InMoulds, Located):
     def passing_t_m3(self) -> Fraction | None:
         """Give the field wet density of the minus No. 4 fraction (11.2)."""
         whole_t_m3 = self.field_wet_density_t_m3
-        return t166.passing(self, whole_t_m3) if whole_t_m3 else None
+        return compaction.passing(self, whole_t_m3) if whole_t_m3 else None
 
     def conflicts(self) -> list[Fault]:
         if found := super().conflicts():
@@ -324,8 +324,8 @@ def _wording(result: Result) -> Wording:
         n: f"{labels.get(n) or label(n)}, in pounds" for n in result.values if unit(n) == "lbm/ft³"
     }
     notes = ["Densities are of the minus No. 4 fraction."]
-    if t166.has_oversize(result):
-        labels["field_wet_density_t_m3"] = f"Field wet density, {t166.WHOLE}"
+    if compaction.has_oversize(result):
+        labels["field_wet_density_t_m3"] = f"Field wet density, {compaction.WHOLE}"
         notes = [f"The field wet density is lowered for the oversize (11.2). {_OTHERS}"]
     if failed_early(result):
         labels["c_value_pct"] = "D value, from the C value"

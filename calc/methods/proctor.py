@@ -9,9 +9,9 @@ from typing import Any
 from calc import curves, soil
 from calc.apparatus import Compaction, Mould, Rammer
 from calc.curves import Point
-from calc.field import located, workings
+from calc.field import compaction, located, workings
 from calc.method import Method, Wording
-from calc.methods import dry_curve, t166
+from calc.methods import dry_curve
 from calc.methods.proctor_procedures import CLOSE_PCT, ROW_FIELDS, SHIPPED, Procedure, near
 from calc.methods.proctor_worksheet import ProctorWorksheet, other_size
 from calc.numbers import exact, nearest, plain, text
@@ -107,13 +107,13 @@ def _from_peak(sheet: ProctorWorksheet, tally: Tally, peak: Point) -> None:
 
 def _tally_field(sheet: ProctorWorksheet, tally: Tally) -> None:
     tally.particulars["basis"] = "dry"
-    if effort := t166.EFFORTS.get((sheet.procedure or "").upper()):
+    if effort := compaction.EFFORTS.get((sheet.procedure or "").upper()):
         tally.particulars["effort"] = effort
     dry_t_m3 = workings.whole_dry_density_t_m3(vars(sheet))
     tally.value("field_dry_density_t_m3", dry_t_m3, "0.01", for_calc="0.001")
     tally.value("field_moisture_pct", exact(sheet.field_moisture_pct or 0), "0.1")
-    if (sheet.oversize_pct or 0) > t166.MAX_OVERSIZE_PCT:
-        message = f"With over {t166.MAX_OVERSIZE_PCT} % of oversize, there is no compaction."
+    if (sheet.oversize_pct or 0) > compaction.MAX_OVERSIZE_PCT:
+        message = f"With over {compaction.MAX_OVERSIZE_PCT} % of oversize, there is no compaction."
         tally.problem("too_much_oversize", "T166 2(a)", message)
 
 
@@ -215,7 +215,7 @@ def _passes_on(result: Result) -> dict[str, float | str]:
         "optimum_moisture_pct": float(result.reported["for_calc_optimum_moisture_pct"]),
     }
     procedure = result.particulars.get("procedure", "")
-    if procedure in SHIPPED and (effort := t166.EFFORTS.get(procedure.upper())):
+    if procedure in SHIPPED and (effort := compaction.EFFORTS.get(procedure.upper())):
         given = {"reference_method": procedure.upper(), "effort": effort, **given}
     else:
         given["reference_procedure"] = procedure or "a Proctor test by no procedure"
@@ -223,7 +223,7 @@ def _passes_on(result: Result) -> dict[str, float | str]:
             given["reference_sieve_mm"] = float(sieve_mm)
     if half := (result.uncertainty or {}).get("max_dry_density_t_m3"):
         given["max_density_uncertainty_t_m3"] = min(round(half, 3), MOST_SPREAD_T_M3)
-    return given | t166.oversize_passed_on(result)
+    return given | compaction.oversize_passed_on(result)
 
 
 def _sieve(given: Mapping[str, Any]) -> str:

@@ -10,10 +10,10 @@ from pydantic import Field
 from calc import curves
 from calc.apparatus import Compaction, Mould, Rammer, Range
 from calc.curves import Curve, Fit, Point
-from calc.field import located
+from calc.field import compaction, located
 from calc.field.located import Located
 from calc.method import AddedWater, Method, Window, Wording
-from calc.methods import hilf, straddle, t166
+from calc.methods import hilf, straddle
 from calc.numbers import exact, nearest, plain, text
 from calc.result import Advice, Finding, Result
 from calc.tally import Tally
@@ -117,9 +117,9 @@ def _calculate(sheet: T162Worksheet, tally: Tally) -> None:
     if sheet.field_moisture_pct is not None:
         hilf.tabulate_dry(tally, measured, sheet.field_moisture_pct)
     if field := sheet.field_wet_density_t_m3:
-        tally.chart.field_density = t166.passing(sheet, field)
+        tally.chart.field_density = compaction.passing(sheet, field)
         if sheet.field_moisture_pct is not None:
-            t166.tally_field_dry(tally, field, sheet.field_moisture_pct, sheet)
+            compaction.tally_field_dry(tally, field, sheet.field_moisture_pct, sheet)
     _warn_of_delay(sheet, tally)
 
 
@@ -165,11 +165,11 @@ def _from_peak(sheet: T162Worksheet, tally: Tally, peak: Point) -> None:
         tally.value("max_dry_density_t_m3", optimum.density, "0.01", for_calc="0.001")
     if sheet.field_wet_density_t_m3 is None:
         return
-    if (sheet.oversize_pct or 0) > t166.MAX_OVERSIZE_PCT:
+    if (sheet.oversize_pct or 0) > compaction.MAX_OVERSIZE_PCT:
         message = "There is no relative compaction for material with over 40 % oversize."
         tally.warn("too_much_oversize", "T166 2(a)", message)
     elif maximum := nearest(peak.density, "0.001"):  # as 7(c) passes it on
-        t166.relative_compaction(tally, sheet.field_wet_density_t_m3, maximum, sheet)
+        compaction.relative_compaction(tally, sheet.field_wet_density_t_m3, maximum, sheet)
 
 
 def _warn_of_delay(sheet: T162Worksheet, tally: Tally) -> None:
@@ -219,7 +219,7 @@ def _passes_on(result: Result) -> dict[str, float | str]:
         given["reference_moisture_pct"] = float(result.reported["field_moisture_pct"])
     if half := (result.uncertainty or {}).get("max_converted_wet_density_t_m3"):
         given["max_density_uncertainty_t_m3"] = min(round(half, 3), MOST_SPREAD_T_M3)
-    return given | t166.oversize_passed_on(result)
+    return given | compaction.oversize_passed_on(result)
 
 
 def _falls_back_to(sheet: Mapping[str, Any]) -> dict[str, Any]:
@@ -236,8 +236,8 @@ def _check_tools(sheet: T162Worksheet, mould: Mould, rammer: Rammer) -> Iterator
 
 
 def _wording(result: Result) -> Wording:
-    stony, has_field = t166.has_oversize(result), "relative_compaction_pct" in result.reported
-    whole, passing = (f", {t166.WHOLE}", ", passing 37.5 mm") if stony else ("", "")
+    stony, has_field = compaction.has_oversize(result), "relative_compaction_pct" in result.reported
+    whole, passing = (f", {compaction.WHOLE}", ", passing 37.5 mm") if stony else ("", "")
     labels = {
         **located.labels(result, "wet", _SIEVE),
         "peak_added_water_pct": "Apparent moisture variation, Zm",
@@ -250,14 +250,16 @@ def _wording(result: Result) -> Wording:
     }
     unprinted = [
         *("expected_peak_pct", "dry_densities_of", *located.UNPRINTED),
-        *t166.unlike(result),
+        *compaction.unlike(result),
         *([] if stony else ["max_bulk_density_t_m3"]),
     ]
     notes = ["The straddle of 5.1(e) is judged on added water."]
     if has_field:
         notes.append("The relative compaction is by RMS T166.")
     if has_field and stony:
-        notes.append(f"{t166.OVERSIZE} Moisture contents and the plot are of {t166.PASSING}.")
+        notes.append(
+            f"{compaction.OVERSIZE} Moisture contents and the plot are of {compaction.PASSING}."
+        )
     first = "relative_compaction_pct" if has_field else "max_converted_wet_density_t_m3"
     return Wording((first, "peak_added_water_pct"), labels, unprinted, notes)
 

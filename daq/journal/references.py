@@ -4,7 +4,7 @@ import json
 from collections.abc import Collection, Iterator
 
 from daq.journal.search import Search
-from daq.journal.storage import Journal
+from daq.journal.storage import Journal, summary_in
 from daq.procedure import TestSummary
 
 
@@ -17,9 +17,7 @@ def referred_to(journal: Journal, limit: int) -> list[str]:
 
 def referring_to(journal: Journal, test_id: str) -> list[TestSummary]:
     query = "SELECT summary FROM tests WHERE reference = ? AND status != 'abandoned' ORDER BY seq"
-    return [
-        TestSummary.model_validate_json(row) for (row,) in journal.db.execute(query, (test_id,))
-    ]
+    return [summary_in(row) for (row,) in journal.db.execute(query, (test_id,))]
 
 
 def with_a_result(
@@ -31,7 +29,7 @@ def with_a_result(
     query = f"""SELECT summary FROM tests WHERE {where} AND status NOT IN ('running', 'abandoned')
         AND json_extract(summary, '$.result.valid') ORDER BY seq DESC LIMIT ?"""
     rows = journal.db.execute(query, (*values, limit))
-    return [TestSummary.model_validate_json(row) for (row,) in rows]
+    return [summary_in(row) for (row,) in rows]
 
 
 def that_used(journal: Journal, item: str) -> Iterator[tuple[TestSummary, str, str]]:
@@ -41,4 +39,4 @@ def that_used(journal: Journal, item: str) -> Iterator[tuple[TestSummary, str, s
         WHERE casefold(key) = ? ORDER BY seq DESC"""
     for row, times in journal.db.execute(query, (item.casefold(),)):
         first, last = json.loads(times)
-        yield TestSummary.model_validate_json(row), first, last
+        yield summary_in(row), first, last

@@ -120,7 +120,7 @@ def derived_row(seq: int, test: Test) -> tuple[object, ...]:
     )
 
 
-def _summary_in(row: str) -> TestSummary:
+def summary_in(row: str) -> TestSummary:
     try:
         return TestSummary.model_validate_json(row)
     except ValueError as error:
@@ -278,7 +278,7 @@ class Journal:
     def summaries(self, search: Search, limit: int) -> list[TestSummary]:
         """Give the newest that match, oldest first."""
         rows = self.search(search, None, limit)
-        return [_summary_in(stored) for _, _, stored in reversed(rows)]
+        return [summary_in(stored) for _, _, stored in reversed(rows)]
 
     def last_tests(self) -> dict[str, str]:
         """Give the id of the test that last took each station."""
@@ -319,7 +319,7 @@ class Journal:
             AND casefold(json_extract(summary, '$.sample')) IN (SELECT value FROM json_each(?))"""
         self.db.create_function("casefold", 1, str.casefold)  # SQLite's own knows only ASCII
         rows = self.db.execute(query, (json.dumps([sample.casefold() for sample in samples]),))
-        return (_summary_in(stored) for (stored,) in rows)
+        return (summary_in(stored) for (stored,) in rows)
 
     def last_result(self, test_id: str) -> int:
         """Give the number of the event that holds a test's latest result."""
@@ -329,7 +329,7 @@ class Journal:
 
     def summary(self, test_id: str) -> TestSummary | None:
         row = self.db.execute("SELECT summary FROM tests WHERE id = ?", (test_id,)).fetchone()
-        return _summary_in(row[0]) if row else None
+        return summary_in(row[0]) if row else None
 
     def search(self, search: Search, before: int | None, limit: int) -> list[tuple[int, str, str]]:
         """Give each matching test's cursor, id and JSON summary, newest first."""

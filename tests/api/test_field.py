@@ -9,7 +9,8 @@ from simulators import showcase
 from simulators.bench import LOT_BOWLS_G, lot_tables
 from simulators.ground import field_tables
 from tests.api.test_reports import words
-from tests.calc.test_field import POINTS, STONES, T162
+from tests.api.test_restores import restored, saved
+from tests.calc.test_field import D5080, POINTS, PROCTOR, STONES, T162
 from tests.site import until
 
 BY_SAND = {"material": "cohesive", "basis": "wet", "max_density_t_m3": 2.1, "sand_cone": "c1"}
@@ -104,6 +105,45 @@ async def test_soil_that_was_weighed_on_site_has_its_logged_bag_taken_off(site):
     assert compaction_of(await log(site, hole_bowl_id="B3", **BY_SAND, **masses)) == "100.0"
 
 
+async def test_a_figure_that_is_typed_over_its_cones_is_warned_of(site):
+    masses = {"sand_before_g": 9000, "sand_after_g": 4510, "hole_soil_g": 3900}
+    test = await log(site, cone_sand_g=1950, **BY_SAND, **masses)
+    assert (compaction_of(test), codes(test, "warnings")) == ("103.8", ["not_the_cones"])
+    assert "calibrated at 1650 g" in await words(site, f"/tests/{test['id']}")
+    test = await amend(site, test, "cone_sand_g", 1650)
+    assert (compaction_of(test), codes(test, "warnings")) == ("92.9", [])
+    test = await amend(site, test, "sand_density_t_m3", 1.5)
+    assert codes(test, "warnings") == ["not_the_cones"]
+    await amend(site, test, "listed_sand_density_t_m3", None, 409)
+
+
+@pytest.mark.parametrize("sheet", [T162, D5080, PROCTOR | {"procedure": "t111"}])
+async def test_a_stony_hole_counts_in_its_lot_whatever_its_method(site, sheet):
+    masses = {"sand_before_g": 9000, "sand_after_g": 4510, "hole_soil_g": 4200, **STONES}
+    await site.post("/tests", 201, sample="S-1", lot="L", sand_cone="C1", **sheet, **masses)
+    [test] = (await site.post("/lots/L", minimum_pct=95))["tests"]
+    true_pct = {"t162": "96.0", "d5080": "95.2", "proctor": "96.0"}[sheet["method"]]
+    assert (test["compaction_pct"], test["outcome"]) == (true_pct, "pass")
+
+
+async def test_a_failed_gauge_check_outlasts_a_restore(site):
+    assert await check(site, 2000)
+    backup = saved(site)
+    assert not await check(site, 2100)
+    await restored(site, backup)
+    test = await log(site, **BY_SAND | READING | {"sand_cone": None, "gauge": "G1"})
+    assert codes(test, "problems") == ["gauge_check_failed"]
+
+
+async def test_a_tin_from_a_lapsed_oven_is_a_deviation(site):
+    await site.set("drying")
+    await site.set("ovens", "O2", calibration_due="2020-01-01")
+    test = await log(site, "t162", field_tin=True, oven="o2")
+    for quantity, grams in (("tin_g", 50), ("wet_tin_g", 625), ("dry_tin_g", 550)):
+        test = await weigh(site, test, quantity, grams, tin_id="T1")
+    assert [each["code"] for each in test["deviations"]] == ["calibration_lapsed"]
+
+
 async def test_a_gauge_is_held_to_the_last_four_counts_that_passed(site):
     counts = 2000, 2020, 2031, 1990, 1990, 2019, 2024, 2026
     assert [await check(site, n) for n in counts] == [1, 1, 0, 1, 1, 1, 1, 0]
@@ -127,6 +167,9 @@ async def test_a_reading_is_judged_by_its_gauge_on_its_day(site):
     for test in (await site.get(f"/tests/{early['id']}"), await log(site, **fields)):
         assert (codes(test, "problems"), test["approval"]) == (["gauge_check_failed"], "no")
     await amend(site, early, "gauge", None, 409)
+    to_come = f"{calibration_day() + timedelta(2)}T10:00"
+    assert "has not come" in (await log(site, expect=422, sampled_at=to_come, **fields))["detail"]
+    await enter(site, early, "sampled_at", to_come, 422)
     assert await check(site, 2001)
     retaken = await amend(site, early, "field_wet_density_t_m3", 2.04)
     assert (retaken["status"], codes(retaken, "warnings")) == ("complete", [])
@@ -211,6 +254,11 @@ async def test_a_location_goes_on_from_t162_to_t111_with_its_origins(site):
     assert next(v for v in new["values"] if v["quantity"] == "sand_before_g")["frame"]
     outcomes = [each["outcome"] for each in (await site.get("/lots/L"))["tests"]]
     assert outcomes == ["replaced", "undecided"]
+    for refusal in (
+        await enter(site, test, "sand_after_g", 4500, 409),
+        await site.post(f"/tests/{test['id']}/carry-over", 409),
+    ):
+        assert new["id"] in refusal["detail"]
     done = await site.post("/tests", 201, sample="S-2", **T162)
     await site.post(f"/tests/{done['id']}/carry-over", 409)
 

@@ -9,7 +9,7 @@ from simulators.bench import LOT_BOWLS_G
 from simulators.ground import Ground
 from simulators.soil import Soil
 from tests.api.browser import browsing, needs_chromium
-from tests.api.test_field import a_proctor_test, in_the_field
+from tests.api.test_field import a_proctor_test, in_the_field, log, weigh
 from tests.calc.test_field import T162
 
 pytestmark = needs_chromium
@@ -138,4 +138,66 @@ async def test_a_manager_adds_an_oven_and_calibrates_a_mould(site):
         await tab.is_fit()
         await tab.click("Save")
         await tab.sees("Volume changed from 1000 mL to 1005 mL")
+        await tab.is_fit()
+
+
+async def test_typed_soil_is_never_taken_as_net_unasked(site):
+    async with browsing(site.service.url, "/samples?lot=L") as tab:
+        await tab.fill(method="t162", way="volume", sample="S-1")
+        await tab.fill(hole_volume_ml="2000", hole_soil_g=str(4200 + LOT_BOWLS_G["B3"]))
+        await tab.click("Log the samples")
+        await tab.sees("A bag that is left on")
+        await tab.is_fit()
+        await tab.fill(hole_bowl_id="B3")
+        await tab.click("Log the samples")
+        await tab.page.wait_for_url(re.compile("/prepare"))
+    [test] = (await site.get("/tests"))["items"]
+    assert test["worksheet"]["hole_soil_g"] == 4200
+
+
+async def test_oven_asks_again_until_a_tin_is_dry(site):
+    test = await log(site, "t162", field_tin=True)
+    for quantity, grams in (("tin_g", 50), ("wet_tin_g", 625)):
+        await weigh(site, test, quantity, grams, tin_id="T1")
+    async with browsing(site.service.url, "/oven") as tab:
+        for grams in (560, 550.2, 550):
+            await tab.sees("Tin T1" if grams == 560 else "Weigh it again", ".tins")
+            await tab.scan("T1")
+            await put(tab, site, grams)
+            await tab.is_fit()
+            await tab.confirm()
+            await tab.sees(f"{grams:g}", ".note.good")
+        await tab.sees("No tins are waiting")
+    assert (await site.get(f"/tests/{test['id']}"))["worksheet"]["field_moisture_pct"] == 15
+
+
+async def test_a_stabilised_sample_counts_down_and_goes_on_to_t111(site):
+    test = await log(site, "t162", time_limit_h=2, field_wet_density_t_m3=2.05)
+    async with browsing(site.service.url, "/") as tab:
+        for path in ("/", f"/prepare?test={test['id']}"):
+            await tab.go(path)
+            await tab.sees(re.compile(r"At most (2 h 0|1 h 5\d) min left"))
+            await tab.is_fit()
+        await tab.go(f"/tests/{test['id']}")
+        await tab.click("Send to T111")
+        await tab.is_fit()
+        await tab.click("Send it")
+        await tab.sees("Proctor")
+        await tab.sees("2.05")
+        await tab.is_fit()
+    assert (await site.get(f"/tests/{test['id']}"))["status"] == "abandoned"
+
+
+async def test_a_manager_calibrates_a_cone_by_three_pours(site):
+    poured_g = 1690, 1700, 1710, 3150, 3150, 3150
+    masses = (grams for poured in poured_g for grams in (9000, 9000 - poured))
+    async with browsing(site.service.url, "/equipment/sand_cone/C1") as tab:
+        await tab.click("Calibrate")
+        await tab.sees("Calibrate C1", "dialog")
+        await tab.fill(container_ml="1000", **{f"mass_{n}_g": str(g) for n, g in enumerate(masses)})
+        await tab.click("Save")
+        await tab.sees("1700 g (it was 1650)", "dialog")
+        await tab.is_fit()
+        await tab.click("Save")
+        await tab.sees("from 1.42 t/m³ to 1.45 t/m³")
         await tab.is_fit()

@@ -21,6 +21,7 @@ POINTS = [
     {"moisture_pct": w, "dry_density_t_m3": d} for w, d in ((10, 1.85), (12, 1.875), (14, 1.85))
 ]
 PROCTOR = {"method": "proctor", "specimens": POINTS, "field_moisture_pct": 12}
+TOO_DRY = "unlikely_field_moisture"
 EVERY = [WET, DRY | {"field_moisture_pct": 12}, T162, D5080, PROCTOR]
 
 
@@ -97,6 +98,7 @@ def test_wet_and_dry_bases_agree_on_one_soil_and_so_do_weighed_and_typed(seed):
         ({"oversize_wet_g": 840, "oversize_pct": 0}, "oversize_pct"),
         (STONES | {"oversize_wet_g": 4300}, "oversize_wet_g"),
         (STONES | {"oversize_volume_ml": 32}, "oversize_volume_ml"),
+        (STONES | {"oversize_volume_ml": 820}, "oversize_volume_ml"),
         (STONES | {"oversize_pct": 0}, "oversize_pct"),
         ({"hole_soil_g": None}, "hole_soil_g"),
         ({"sample_wet_g": 4200, "oversize_wet_g": 840}, "oversize_volume_ml"),
@@ -125,6 +127,9 @@ def test_there_is_no_compaction_until_the_oversize_that_was_begun_is_weighed(she
         (DRY | {"field_density_t_m3": 1.954, "optimum_moisture_pct": 12}, {"looks_wet"}),
         (DRY | {"field_density_t_m3": 1.9, "optimum_moisture_pct": 12}, set()),
         (DRY | {"field_wet_density_t_m3": 2.17, "field_moisture_pct": 12}, set()),
+        (DRY | {"field_wet_density_t_m3": 1.9, "field_moisture_pct": 1.2}, {TOO_DRY}),
+        (PROCTOR | {"field_wet_density_t_m3": 1.9, "field_moisture_pct": 5.9}, {TOO_DRY}),
+        (PROCTOR | {"field_wet_density_t_m3": 1.9, "field_moisture_pct": 6.1}, set()),
         (WET | HOLE | STONES | {"oversize_wet_g": 21, "oversize_volume_ml": 8}, set()),
     ],
 )

@@ -11,7 +11,7 @@ from api.documents.importing.ledger import Ledger
 from api.documents.importing.methods import is_a_letter
 from api.documents.importing.values import unit_in
 from api.documents.importing.wordings import WORKED_OUT
-from calc.field.inputs import GAUGE_FACTS, SAND
+from calc.field.inputs import REGISTER_FACTS, SAND
 from daq.details import Details
 
 _RETAINED = {19.0: "retained_19_mm_pct", 37.5: "retained_37_5_mm_pct"}
@@ -152,8 +152,8 @@ class Sorter:
         return is_other or name == "dry_density_t_m3"
 
     def _is_only_a_record(self, name: str) -> bool:
-        if name in GAUGE_FACTS or self._is_ours:
-            return name in GAUGE_FACTS
+        if name in REGISTER_FACTS or self._is_ours:
+            return name in REGISTER_FACTS
         has_density = not self._given.keys().isdisjoint(_FIELD_DENSITIES)
         return name in _OF_ITS_OWN_REGISTER or (name in _BESIDE_A_DENSITY and has_density)
 

@@ -25,6 +25,12 @@ def fallback_of(test: Test) -> dict[str, Any] | None:
     return falls_back_to(test.worksheet)
 
 
+def why_ended(test: Test) -> str:
+    """Word the refusal of an abandoned test. Its reason names any test that took it on."""
+    changes = (event for _, event in reversed(test.log) if isinstance(event, ev.StatusChanged))
+    return f"The test was abandoned, and cannot be changed. Reason: {next(changes).reason}"
+
+
 def _on_dry_basis(value: ev.ValueRecorded) -> ev.ValueRecorded:
     is_wet_share = value.quantity == "oversize_pct" and value.value != 0
     return value.model_copy(update={"quantity": "oversize_wet_pct"}) if is_wet_share else value
@@ -32,6 +38,8 @@ def _on_dry_basis(value: ev.ValueRecorded) -> ev.ValueRecorded:
 
 def carried_over(test: Test, new_id: str, software: str) -> Start:
     """Give the start of the test that takes a location on. Each value keeps its origin."""
+    if test.status == "abandoned":
+        raise NotNowError("abandoned", why_ended(test))
     if (fields := fallback_of(test)) is None:
         message = "Only a test with no result, whose method names another, can be sent on."
         raise NotNowError("no_fallback", message)

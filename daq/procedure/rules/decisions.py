@@ -20,6 +20,7 @@ from daq.procedure.model.commands import Moment
 from daq.procedure.model.record import Test, after, begin, evolve
 from daq.procedure.rules import (
     calibrations,
+    carrying_over,
     containers,
     counting,
     field_bowls,
@@ -69,6 +70,7 @@ def decide(test: Test, cause: cmd.Cause, moment: Moment) -> list[ev.Event]:
         events = _obey(test, cause, moment)
     if not all(isinstance(event, ev.CounterRead) for event in events):
         events = [calibrations.citing(test, event, moment.calibration_day) for event in events]
+        events = [field_equipment.citing_its_oven(test, event, moment) for event in events]
         events += field_equipment.following(after(test, events, moment.at), events, moment)
         events += _consequences(test, after(test, events, moment.at), moment)
         if not isinstance(cause, cmd.Counted):
@@ -96,7 +98,7 @@ def brought_up_to_date(test: Test, moment: Moment) -> list[ev.Event]:
 
 def check_current(test: Test, command: cmd.Command) -> None:
     if test.status == "abandoned":
-        raise NotNowError("abandoned", "The test was abandoned. Start another.")
+        raise NotNowError("abandoned", carrying_over.why_ended(test))
     if command.step is not None and (not test.running or command.step != test.step_id):
         raise NotNowError("stale_step", "That step is over, so nothing was done. Read the new one.")
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from typing import Any, TypeVar
 
-from calc.field.inputs import GAUGE_FACTS
+from calc.field.inputs import CONE_FACTS, GAUGE_FACTS
 from calc.field.located import GAUGE_PROBLEMS
-from config.model import Calibrated, LabFile
+from config.model import Calibrated, LabFile, SandCone
 from daq.errors import BadInputError
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Moment
@@ -46,14 +46,24 @@ def _cited(noun: str, name: str, item: Calibrated, day: date) -> list[ev.Calibra
     return [ev.Calibration(item=f"{noun} {name}", due=due, lapsed=due < day)] if due else []
 
 
-def _of_the_gauge(
-    lab_file: LabFile, given: object, day: date, checks: Sequence[ev.GaugeChecked]
-) -> dict[str, Any]:
+def _of_the_gauge(lab_file: LabFile, given: object, day: date, moment: Moment) -> dict[str, Any]:
     name, gauge = listed("gauge", lab_file.gauges, given)
-    last = next((c for c in reversed(checks) if (c.gauge, c.day) == (name, day)), None)
+    if day > moment.calibration_day:  # no check could count against it
+        message = f"{day} has not come yet. Give the day on which the gauge was read."
+        raise BadInputError("bad_value", message)
+    last = next((c for c in reversed(moment.gauge_checks) if (c.gauge, c.day) == (name, day)), None)
     outcome = "none" if last is None else "passed" if last.passed else "failed"
     due = gauge.calibration_due and gauge.calibration_due.isoformat()
     return dict(zip(GAUGE_FACTS, (gauge.serial_number, due, day.isoformat(), outcome), strict=True))
+
+
+def _overridden(cone: SandCone | None, given: Mapping[str, Any]) -> dict[str, float | None]:
+    """Give each of a cone's figures that a test has typed another in place of."""
+    found: dict[str, float | None] = dict.fromkeys(CONE_FACTS)
+    for fact, name in zip(CONE_FACTS, _OF_A_CONE, strict=True) if cone else ():
+        if given.get(name) not in (None, usual := float(getattr(cone, name))):
+            found[fact] = usual
+    return found
 
 
 def with_field_equipment(given: Mapping[str, Any], moment: Moment) -> dict[str, Any]:
@@ -62,10 +72,10 @@ def with_field_equipment(given: Mapping[str, Any], moment: Moment) -> dict[str, 
     found: dict[str, Any] = {}
     if "sand_cone" in given and not given.keys() >= {*_OF_A_CONE}:
         _, cone = listed("sand cone", moment.lab_file.sand_cones, given["sand_cone"])
-        found = cone.model_dump(include={*_OF_A_CONE})
+        found = cone.model_dump(include={*_OF_A_CONE}) | _overridden(cone, given)
     if "gauge" in given and "gauge_read_on" not in given:
         day = field_day(given, moment)
-        found |= _of_the_gauge(moment.lab_file, given["gauge"], day, moment.gauge_checks)
+        found |= _of_the_gauge(moment.lab_file, given["gauge"], day, moment)
     return {name: value for name, value in found.items() if value is not None} | dict(given)
 
 
@@ -90,23 +100,39 @@ def _registered(
             )
 
 
-def _of_the_cone(test: Test, lab_file: LabFile, day: date) -> Iterator[ev.Event]:
-    reason = "Its sand cone was changed"
-    if test.get("sand_cone") is None:
-        return _registered(test, dict.fromkeys(_OF_A_CONE), reason)
-    name, cone = listed("sand cone", lab_file.sand_cones, test.get("sand_cone"))
-    figures = {key: float(getattr(cone, key)) for key in _OF_A_CONE}
-    return _registered(test, figures, reason, _cited("Sand cone", name, cone, day))
+def _of_the_cone(test: Test, lab_file: LabFile, day: date, *, is_new: bool) -> Iterator[ev.Event]:
+    reason, cone, cited = "Its sand cone was changed", None, []
+    if test.get("sand_cone") is not None:
+        name, cone = listed("sand cone", lab_file.sand_cones, test.get("sand_cone"))
+        cited = _cited("Sand cone", name, cone, day)
+    if is_new:
+        figures = {key: cone and float(getattr(cone, key)) for key in _OF_A_CONE}
+        yield from _registered(test, figures, reason, cited)
+    typed = {v.quantity: v.value for v in test.values.values() if v.source == "manual"}
+    yield from _registered(test, _overridden(cone, typed), reason)
 
 
-def _of_the_drying(
-    test: Test, dried: ev.ValueRecorded, lab_file: LabFile, today: date
-) -> Iterator[ev.Event]:
+def _of_the_drying(test: Test, dried: ev.ValueRecorded, lab_file: LabFile) -> Iterator[ev.Event]:
     if dried.drying and test.get("moisture_method") is None:
         yield from _registered(test, {"moisture_method": dried.drying.method}, "")
     if test.get("oven") is None and (usual := lab_file.drying and lab_file.drying.oven):
-        cited = _cited("Oven", usual, lab_file.ovens[usual], today)
-        yield from _registered(test, {"oven": usual}, "", cited)
+        yield from _registered(test, {"oven": usual}, "")
+
+
+def citing_its_oven(test: Test, event: ev.Event, moment: Moment) -> ev.Event:
+    """Add to a dry mass the calibration of the test's oven, or else of the usual one."""
+    if not (isinstance(event, ev.ValueRecorded) and event.quantity.endswith("dry_tin_g")):
+        return event
+    if event.replaces is not None or (lab_file := moment.lab_file) is None:
+        return event
+    wanted = str(test.get("oven") or (lab_file.drying and lab_file.drying.oven) or "")
+    cited = [
+        calibration
+        for name, oven in lab_file.ovens.items()
+        if name.casefold() == wanted.strip().casefold()
+        for calibration in _cited("Oven", name, oven, moment.calibration_day)
+    ]
+    return event.model_copy(update={"calibrations": [*event.calibrations, *cited]})
 
 
 def following(
@@ -121,19 +147,20 @@ def following(
     changed |= {*test.start.fields} if is_new else set()
     given = {name: test.get(name) for name in _DATES}
     found: list[ev.Event] = []
-    if "sand_cone" in changed:
-        found += _of_the_cone(test, lab_file, field_day(given, moment))
+    if not changed.isdisjoint(("sand_cone", *_OF_A_CONE)):
+        day = field_day(given, moment)
+        found += _of_the_cone(test, lab_file, day, is_new="sand_cone" in changed)
     if test.get("gauge") is not None and not changed.isdisjoint(_OF_A_READING):
         day = field_day(given, moment)
         if not any(given.values()) and _is_the_same_reading(test, changed):
             day = date.fromisoformat(test.get("gauge_read_on"))
-        facts = _of_the_gauge(lab_file, test.get("gauge"), day, moment.gauge_checks)
+        facts = _of_the_gauge(lab_file, test.get("gauge"), day, moment)
         found += _registered(test, facts, "Its reading was amended")
     if "oven" in changed and test.get("oven") is not None:
         listed("oven", lab_file.ovens, test.get("oven"))
     for value in values:
         if isinstance(value, ev.ValueRecorded) and value.quantity.endswith("dry_tin_g"):
-            found += _of_the_drying(test, value, lab_file, moment.calibration_day)
+            found += _of_the_drying(test, value, lab_file)
     return found
 
 

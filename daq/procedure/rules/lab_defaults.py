@@ -5,13 +5,13 @@ from typing import Any
 
 import calc
 from calc import ROW_FIELDS, SHIPPED, Procedure
-from calc.field.inputs import GAUGE_FACTS
+from calc.field.inputs import REGISTER_FACTS
 from config.messages import either
 from config.model import LabFile
 from daq.errors import BadInputError, name_of
 
 # No caller may give another value for these.
-FROM_LAB_FILE = frozenset([*ROW_FIELDS, *GAUGE_FACTS, "dried_for_min"])
+FROM_LAB_FILE = frozenset([*ROW_FIELDS, *REGISTER_FACTS, "dried_for_min"])
 
 
 def procedures_of(lab_file: LabFile) -> dict[str, Procedure]:

@@ -31,7 +31,8 @@ const SOURCES = {
   hand: "hand rammer, confirmed",
   registered: "as registered",
 };
-const NEVER_AMENDED = /^(blows$|procedure$|bowl_|base_|whole_|field_tin|gauge_|.*_bowl_|.*drying_)/;
+const NEVER_AMENDED =
+  /^(blows$|procedure$|bowl_|base_|whole_|field_tin|gauge_|listed_|.*_bowl_|.*drying_)/;
 const ELSEWHERE = ["Weighed on another balance"];
 
 /** @param {TestDetail} test */

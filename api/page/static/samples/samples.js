@@ -21,10 +21,11 @@ const OVERSIZE_ANSWERS = {
   "None retained": { oversize_pct: 0 },
   "Weigh it in Prepare": { weigh_oversize: true },
 };
+const NO_BAG = "(net)";
 const BAG = asks("hole_bowl_id", {
   kind: "choice",
   label: "Typed soil was weighed in",
-  none: "No bag",
+  words: { [NO_BAG]: "Nothing: its mass is net" },
   at_bench: true,
 });
 const TIN = asks("field_tin", {
@@ -66,7 +67,7 @@ function layoutOf(name, way, maxima) {
   /** @type {FormField[]} */
   const every = [asks("sample"), ...fieldsOf(method, method.at_station ? lab.bench_details : [])]
     .concat(
-      { ...BAG, choices: Object.keys(lab.bowls) },
+      { ...BAG, choices: [NO_BAG, ...Object.keys(lab.bowls)] },
       method.field_tin ? [{ ...TIN, at_bench: true }] : [],
     )
     .map((field) => ({ ...field, ...adapted[field.name] }));
@@ -180,6 +181,7 @@ export async function show(main) {
   function sharedValues() {
     const parts = [...main.querySelectorAll(".fields")].map((part) => read(part));
     const { way: _, ...values } = Object.assign({}, ...parts);
+    if (values[BAG.name] === NO_BAG) delete values[BAG.name];
     const asksOversize = layout().sheet.columns.includes("oversize_pct");
     return { ...values, ...(asksOversize && OVERSIZE_ANSWERS[view.state.oversize]) };
   }
@@ -200,6 +202,12 @@ export async function show(main) {
 
   async function submit() {
     const [filled, { usual, folded, method, sheet }] = [await table.filled(), layout()];
+    /** @type {HTMLSelectElement | null} */
+    const bag = main.querySelector(`[name=${BAG.name}]`);
+    if (bag && !bag.value && filled.some(({ values }) => "hole_soil_g" in values)) {
+      bag.focus();
+      throw new Error(`Answer “${BAG.label}”. A bag that is left on raises the density.`);
+    }
     remember(`samples way ${method.name}`, sheet.name);
     await askAndLog(sharedValues(), filled, [...usual, ...folded]);
   }
