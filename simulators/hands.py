@@ -18,9 +18,11 @@ _SUBSAMPLE_G = 2500
 class Hands:
     def __init__(self, client: httpx.AsyncClient, bench: Bench, soil: Soil) -> None:
         self._client, self._bench, self._soil = client, bench, soil
+        self._token = ""
 
-    async def do(self, action: str, work: Json) -> None:
+    async def do(self, action: str, work: Json, token: str = "") -> None:
         """Load, clear or zero the balance, or run the rammer. `work` is an item of the queue."""
+        self._token = token  # of whoever pressed, once the demo has accounts
         balance = self._bench.balance
         station = await self._get(f"stations/{self._bench.station}")
         step = station["step"] or {}
@@ -39,7 +41,8 @@ class Hands:
             await self._load(step, await self._get(f"tests/{station['test']}"))
 
     async def _get(self, path: str) -> Json:
-        found: Json = (await self._client.get(f"/api/v1/{path}")).json()
+        login = {"Authorization": f"Bearer {self._token}"} if self._token else {}
+        found: Json = (await self._client.get(f"/api/v1/{path}", headers=login)).json()
         return found
 
     def _soil_of(self, test: Json) -> Soil:

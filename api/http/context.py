@@ -30,7 +30,7 @@ class Service:
     lab: Lab
     accounts: Accounts
     url: str = ""
-    hands: Callable[[str, dict[str, Any]], Awaitable[None]] | None = None  # for `demo --manual`
+    hands: Callable[[str, dict[str, Any], str], Awaitable[None]] | None = None  # the manual demo's
     restart_from: Callable[[Path, str | None], object] | None = None  # a backup, and who chose it
     run: str = field(default_factory=lambda: secrets.token_hex(4))
     workers: Workers = field(default_factory=Workers)

@@ -17,6 +17,7 @@ LEAST_HOLE_ML = 700  # soildaq's, unless the laboratory sets its own
 GAUGE_PROBLEMS = "gauge_expired", "gauge_check_failed"
 _CLAUSE = "soildaq"
 _SAND_T_M3 = 1.2, 1.9
+_LIGHTEST_ROCK_T_M3 = Fraction("2.2")
 _USUAL_OPTIMUM_PCT = 6  # low, since it stands in for one that is not known
 
 
@@ -93,6 +94,22 @@ class Located(AtLocation, Worksheet):
             self._judge_gauge(tally)
         if self.is_dry(vars(self)) and (self.field_wet_density_t_m3 or self.hole_soil_g):
             self._judge_moisture(tally)
+        stones_t_m3 = found.get("oversize_density_t_m3") or exact(self.oversize_density_t_m3 or 0)
+        if stones_t_m3 and inputs.is_location(vars(self)):
+            self._judge_stones(tally, stones_t_m3)
+
+    def _judge_stones(self, tally: Tally, stones_t_m3: Fraction) -> None:
+        said = f"The oversize density is {text(stones_t_m3, '0.01')} t/m³"
+        if self.oversize_pct == 0:
+            message = f"{said}, but its share is 0. If there were stones, give their share."
+            tally.warn("stones_with_no_share", _CLAUSE, message)
+        elif self.oversize_pct == self.oversize_density_t_m3 is not None:
+            tally.warn("share_is_density", _CLAUSE, f"{said}, and so is its share. Check both.")
+        elif stones_t_m3 < _LIGHTEST_ROCK_T_M3 and "light_oversize" not in {
+            warning.code for warning in tally.warnings
+        }:
+            message = f"{said}, which is light for rock, and raises the compaction. Check it."
+            tally.warn("light_oversize", _CLAUSE, message)
 
     def _judge_moisture(self, tally: Tally) -> None:
         """A wet density that is dried by too little water passes, and looks ordinary."""

@@ -2,12 +2,15 @@
 
 from datetime import date, timedelta
 
+import httpx
 import pytest
 
 from daq.clock import calibration_day
 from simulators import showcase
 from simulators.bench import LOT_BOWLS_G, lot_tables
 from simulators.ground import field_tables
+from simulators.hands import Hands
+from simulators.soil import Soil
 from tests.api.test_reports import words
 from tests.api.test_restores import restored, saved
 from tests.calc.test_field import D5080, POINTS, PROCTOR, STONES, T162
@@ -295,3 +298,13 @@ async def test_the_demos_lot_matches_its_true_ground_with_no_mass_typed(site):
     for test in lot["tests"]:
         values = (await site.get(f"/tests/{test['id']}"))["values"]
         assert not [v for v in values if v["quantity"].endswith("_g") and v["source"] == "manual"]
+
+
+async def test_the_manual_demos_hands_work_for_whoever_is_logged_in(site):
+    site.service.accounts.add("tom", "technician", "correct horse")
+    async with httpx.AsyncClient(base_url=site.service.url, trust_env=False) as own:
+        site.service.hands = Hands(own, site.benches[0], Soil.seeded(1)).do
+        await site.post("/login", name="tom", password="correct horse")
+        await site.at[0].put(500)
+        assert (await site.client.post("/demo/clear")).status_code == 204
+    assert site.at[0].balance.load_g == 0

@@ -130,6 +130,9 @@ def test_there_is_no_compaction_until_the_oversize_that_was_begun_is_weighed(she
         (DRY | {"field_wet_density_t_m3": 1.9, "field_moisture_pct": 1.2}, {TOO_DRY}),
         (PROCTOR | {"field_wet_density_t_m3": 1.9, "field_moisture_pct": 5.9}, {TOO_DRY}),
         (PROCTOR | {"field_wet_density_t_m3": 1.9, "field_moisture_pct": 6.1}, set()),
+        (WET | HOLE | STONES | {"oversize_volume_ml": 390}, {"light_oversize"}),
+        (WET | HOLE | {"oversize_pct": 0, "oversize_density_t_m3": 2.65}, {"stones_with_no_share"}),
+        (WET | HOLE | {"oversize_pct": 2.65, "oversize_density_t_m3": 2.65}, {"share_is_density"}),
         (WET | HOLE | STONES | {"oversize_wet_g": 21, "oversize_volume_ml": 8}, set()),
     ],
 )

@@ -7,10 +7,11 @@ from importlib.resources.abc import Traversable
 from pathlib import PurePath
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Response
+from fastapi import APIRouter, Body, Request, Response
 
 from api.http.context import TheService
 from api.http.middleware.access import VIEWS
+from api.http.middleware.guard import token_in
 from config.messages import either
 from daq.errors import NotFoundError
 
@@ -67,7 +68,10 @@ for _view in VIEWS:
 
 @router.post("/demo/{action}", status_code=204)
 async def control_simulators(
-    action: str, service: TheService, work: Annotated[dict[str, Any] | None, Body()] = None
+    action: str,
+    service: TheService,
+    request: Request,
+    work: Annotated[dict[str, Any] | None, Body()] = None,
 ) -> None:
     if service.hands is None:
         raise NotFoundError(
@@ -76,4 +80,4 @@ async def control_simulators(
             + either("`soildaq demo --manual`", "the manual demo")
             + " has simulators to work.",
         )
-    await service.hands(action, work or {})
+    await service.hands(action, work or {}, token_in(request.scope))
