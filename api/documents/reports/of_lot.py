@@ -151,7 +151,7 @@ def _notes(lot: LotRecord, rows: list[Member]) -> Iterator[str]:
         yield "Low: under the minimum, which applies to the lot and not to each result."
     if any(map(_is_estimated, rows)):
         yield (
-            "An estimate is by D5080 11.22, and stands until the moisture is measured. It is a "
+            "An estimate is by D5080 11.22, and stands until the oven has dried a sample. It is a "
             "little larger than Zm, which is a share of the wet mass."
         )
     yield from lot.departures(since_signed=True)
