@@ -14,12 +14,13 @@ from benchmarks.campaign.run import kills
 from benchmarks.company.run import company
 from benchmarks.crowds import crowds
 from benchmarks.daily_backup import daily_backup
+from benchmarks.office_screens import office_screens
 from benchmarks.scans import scans
 from benchmarks.slips.run import slips
 
 _EVERY: list[Callable[[Path], Coroutine[None, None, None]]] = [
     *(load.polling, load.stations, load.latency, requests.requests),
-    *(office.office, office.lots, crowds),
+    *(office.office, office.lots, office_screens, crowds),
     *(records.reports, records.uncertainty, records.commands, records.field_log),
     *(records.archive, decade.decade, daily_backup, soak.soak),
     *(kills, disasters, fuzz_parsers.fuzz, advice.advice, batches.batches),

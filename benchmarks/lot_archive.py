@@ -19,6 +19,7 @@ from simulators.technician import Json
 
 LOT_TESTS = 5
 _LOT = "LOT-000000"
+_WHOSE = {"project": "Bypass", "client": "Roads"}
 Row = tuple[Any, ...]
 
 
@@ -39,7 +40,7 @@ async def worked_lot(folder: Path) -> Path:
         httpx.AsyncClient(base_url=service.url.removesuffix("/api/v1"), trust_env=False) as client,
     ):
         technician = _BlowByBlow(client, benches[0])
-        await technician.run_lot(_LOT, Soil.seeded(1).lot_of(LOT_TESTS))
+        await technician.run_lot(_LOT, Soil.seeded(1).lot_of(LOT_TESTS), **_WHOSE)
         await technician.run_oven()
         await service.post(f"/lots/{_LOT}", minimum_pct=95)
         await service.post(f"/lots/{_LOT}/approve", operator="Signatory")

@@ -1,6 +1,7 @@
 """What each named quantity is called for people. Its unit is the end of its name."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from datetime import date
 from itertools import pairwise
 
 UNITS = {
@@ -48,6 +49,10 @@ LABELS = {  # by name less its unit; any other reads well enough as it is
     "samp_type": "SAMP_TYPE",
     "received_at": "Date received",
     "tested_at": "Date tested",
+    "tested_on": "Day tested",
+    "least_locations": "Fewest results",
+    "from_chainage": "From chainage",
+    "to_chainage": "To chainage",
     "sampled_at": "Date sampled",
     "mixed_at": "Mixed",
     "compaction_started_at": "Compaction started",
@@ -115,6 +120,7 @@ SYMBOLS = {  # as the standards write them, in lower case
     "h1": "h1_mm",
     "h2": "h2_mm",
 }
+_MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
 _ITEMS = {"specimens": "specimen", "samples": "row", "k_table": "row"}
 
 
@@ -152,6 +158,17 @@ def of_path(path: Sequence[str | int], specimens: Sequence[int] = ()) -> str:
 
 def with_unit(name: str, value: str) -> str:
     return f"{value} {unit(name)}" if unit(name) and value[-1:].isdigit() else value
+
+
+def day_in_words(day: date) -> str:
+    """Write a day as people do, in a form that no country reads as another."""
+    return f"{day.day} {_MONTHS[day.month - 1]} {day.year}"
+
+
+def days_in_words(days: Iterable[date]) -> str:
+    """Write the first and the last of some days, or the only one."""
+    in_order = sorted(days)
+    return " to ".join(dict.fromkeys(map(day_in_words, in_order[:1] + in_order[-1:])))
 
 
 def number_of(count: int, noun: str) -> str:

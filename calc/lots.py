@@ -42,6 +42,8 @@ def _decision_rule(specification: Specification, count: int) -> str:
         ]
         if single := specification.single_minimum_pct:
             rules.append(f"Every result must be at least {plain(single)} %.")
+    if least := specification.least_locations:
+        rules.append(f"There must be at least {number_of(least, 'result')}.")
     if limits := specification.moisture_limits():
         rules.append(f"At every location the moisture content must be {' and '.join(limits)}.")
     else:
@@ -97,6 +99,8 @@ def assess(
         if characteristic < exact(specification.minimum_pct):
             said = f"The characteristic value is {text(characteristic, '0.1')} %"
             failures.insert(0, f"{said}, under {plain(specification.minimum_pct)} %.")
+    if specification and count < (least := specification.least_locations or 0):
+        undecided.append(f"it has {number_of(count, 'result')}, and {least} are specified")
     verdict = "The lot does not conform." if failures else "The lot conforms."
     statement = [f"Not decided: {'; '.join(undecided)}." if undecided else verdict, *failures]
     if failures_replaced:

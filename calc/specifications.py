@@ -25,6 +25,9 @@ class Specification(Model):
     k: Annotated[Number, Field(ge=0, le=5)] | None = None
     k_table: Literal["tfnsw-q6"] | None = Field(None, description="Second-hand: check it")
     single_minimum_pct: Compaction | None = Field(None, description="For any one result")
+    least_locations: Annotated[int, Field(strict=True, ge=1, le=1000)] | None = Field(
+        None, description="With fewer, the lot is undecided"
+    )
     most_dry_pct: FromOptimum | None = Field(None, description="Points below optimum")
     most_wet_pct: FromOptimum | None = Field(None, description="Points above optimum")
     least_moisture_ratio_pct: Ratio | None = Field(None, description="Of the optimum")

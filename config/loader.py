@@ -15,7 +15,11 @@ from config.messages import either, joined
 from config.model import LabFile, Source
 from config.text import decode
 
-_FILES = {"lab": ["logo"], "http": ["tls_cert", "tls_key"], "mqtt": ["ca_file"]}  # must exist
+_FILES = {
+    "lab": ["logo", "accreditation_logo"],
+    "http": ["tls_cert", "tls_key"],
+    "mqtt": ["ca_file"],
+}  # must exist
 _PLACES = {"lab": ["database"], "backup": ["folder"]}  # are made when they are needed
 
 

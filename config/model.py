@@ -85,6 +85,14 @@ def _measure(unit: str, default: Any = None) -> Any:
     return _key(f"a number of {unit} above 0", default, gt=0, le=1e6)
 
 
+def _picture() -> Any:
+    endings = r"(?i)^[^\x00]+\.(png|jpe?g|svg)$"
+    return _key("the name of a PNG, JPEG or SVG file", None, pattern=endings)
+
+
+LOGOS = "logo", "accreditation_logo"
+
+
 class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
@@ -111,9 +119,10 @@ class Lab(Section):
     )
     least_hole_ml: float | None = _key("millilitres from 0 to 100000", None, ge=0, le=100_000)
     least_drying_min: float = _key("minutes from 0 to 10000", 30, ge=0, le=10_000)
-    logo: str | None = _key(
-        "the name of a PNG, JPEG or SVG file", None, pattern=r"(?i)^[^\x00]+\.(png|jpe?g|svg)$"
-    )
+    logo: str | None = _picture()
+    accreditation_logo: str | None = _picture()
+    estimate_moisture: bool = _key("true or false", True)
+    separate_signatory: bool = _key("true or false", False)
 
 
 class Http(Section):

@@ -342,6 +342,8 @@ def export(
     lot: str | None = None,
     since: Day = None,
     until: Day = None,
+    tested_since: Day = None,
+    tested_until: Day = None,
     text: Annotated[str | None, typer.Option(help="Part of an id, sample, project or lot.")] = None,
     changed_after: Annotated[
         int,
@@ -352,8 +354,9 @@ def export(
     from api.cli import records
     from daq.journal import Search
 
-    days = since.date() if since else None, until.date() if until else None
-    wanted = Search(status or (), method, lot, None, text, project, *days)
+    days = [time and time.date() for time in (since, until, tested_since, tested_until)]
+    wanted = Search(status or (), method, lot, None, text, project, days[0], days[1])
+    wanted = wanted._replace(tested_since=days[2], tested_until=days[3])
     records.export(
         config, file, table, wanted._replace(station=station, changed_after=changed_after)
     )

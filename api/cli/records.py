@@ -103,6 +103,10 @@ def export(config: Path, target: Path, table: Table, search: Search) -> None:
         refuse(f"{target} exists, and is left as it is. Name another file.")
     draft = target.with_name(f"{target.name}.part")
     with opened(config) as journal:
+        if search.lot:
+            search = search._replace(
+                lot=storage.projects.lot_named(journal, search.lot) or search.lot
+            )
         if not (count := journal.count(search)):
             sys.exit("No test matches, so nothing was written.")
         try:

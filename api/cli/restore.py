@@ -56,8 +56,8 @@ def _put_back_lab_file(backup: Path, config: Path) -> None:
         refuse(f"There is no {config}, here or beside the backup. Go to the laboratory's folder.")
     data = beside.read_bytes()
     lab: Any = loader.tables_in(beside, loader.text_of(beside, data)).get("lab", {})
-    logo = config.parent / str(lab.get("logo", ""))
     for kept in backups.logos_beside(backup):
+        logo = config.parent / str(lab.get(kept.suffixes[-2].lstrip("."), ""))
         if logo.parent == config.parent and logo.suffix == kept.suffix and not logo.exists():
             write_new(logo, kept.read_bytes())
     write_whole(config, data, like=beside)

@@ -17,6 +17,7 @@ from api.http.page_routes import (
     files,
     imports,
     locations,
+    office,
     records,
     samples,
     scans,
@@ -50,7 +51,7 @@ def create_app(service: Service) -> FastAPI:
     app.state.service, app.state.throttle = service, sessions.Throttle()
     parts = bench, barcodes, reports, exports, lots, events, sessions, upkeep, dashboards
     for_the_page = (
-        *(equipment, imports, locations, records, samples, scans),
+        *(equipment, imports, locations, office, records, samples, scans),
         *(settings, trials, users, files),
     )
     routers = [part.router for part in (*parts, *for_the_page)]

@@ -5,7 +5,7 @@ import datetime
 import secrets
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
@@ -18,8 +18,11 @@ from api.background.dashboards.tallies import Tallies
 from api.background.workers.worker import Workers
 from api.mqtt.publisher import Publisher
 from api.mqtt.publishing import Publishing
+from config.messages import either
+from daq import office
 from daq.bench import Lab, look_up
-from daq.journal import Search
+from daq.errors import BadInputError
+from daq.journal import Search, projects
 from daq.office import Accounts, LiveQueue, TestDetail, detail_of
 from daq.procedure.model.events import Status
 from drivers.lines.threads import OwnThread
@@ -96,8 +99,18 @@ Statuses = Annotated[
 ]
 
 
+TestedSince = Annotated[datetime.date | None, Query(description="Tested on or after this day")]
+TestedUntil = Annotated[datetime.date | None, Query(description="Tested on or before this day")]
+
+
+def check_days(first: datetime.date | None, last: datetime.date | None) -> None:
+    if first and last and first > last:
+        names = either("tested_since is later than tested_until", "The first day is after the last")
+        raise BadInputError("bad_query", names + ". Change them round.")
+
+
 async def _filters(
-    lab: TheLab,
+    service: TheService,
     status: Annotated[Statuses, Query(description="One, or several parted by commas")] = None,
     station: Annotated[Words, Query(description="Where it is running, or last ran")] = None,
     method: Words = None,
@@ -106,14 +119,36 @@ async def _filters(
     date: Annotated[datetime.date | None, Query(description="The day that it started")] = None,
     since: Annotated[datetime.date | None, Query(description="On or after this day")] = None,
     until: Annotated[datetime.date | None, Query(description="On or before this day")] = None,
+    tested_since: TestedSince = None,
+    tested_until: TestedUntil = None,
     text: Annotated[Words, Query(description="Part of its id, sample, project or lot")] = None,
     in_oven: Annotated[bool, Query(description="Only those with tins to weigh")] = False,
     changed_after: Annotated[int, Query(ge=0, le=LARGEST_SEQ, description="A list's as_of")] = 0,
+    # The rest are the page's own.
+    client: Annotated[Words, Query(include_in_schema=False)] = None,
+    verdict: Annotated[office.Outcome | None, Query(include_in_schema=False)] = None,
+    state: Annotated[office.LotState | None, Query(include_in_schema=False)] = None,
+    whole_lots: Annotated[bool, Query(include_in_schema=False)] = False,
 ) -> Search:
+    lab = service.lab
+    check_days(tested_since, tested_until)
+    if lot:
+        lot = await lab.journal.read(partial(projects.lot_named, given=lot)) or lot
     if station and not lab.journal.last_at(station):  # a removed station can still be searched for
         look_up("station", lab.stations, station)
     wanted = Search(status or (), method, lot, date, text, project, since, until, in_oven)
-    return wanted._replace(station=station, changed_after=changed_after)
+    wanted = wanted._replace(
+        station=station,
+        changed_after=changed_after,
+        tested_since=tested_since,
+        tested_until=tested_until,
+        client=client,
+        projects_of_client=await service.overview.read(office.of_client, client) if client else (),
+    )
+    if not (verdict or state or whole_lots):
+        return wanted
+    lots = await service.overview.lots_that(wanted, verdict, state)
+    return (Search() if whole_lots else wanted)._replace(lots=lots)
 
 
 Filters = Annotated[Search, Depends(_filters)]

@@ -91,7 +91,10 @@ _OF_A_QUERY = {  # in place of pydantic's words
         "must be the `next` of the page before; leave it out for the first page",
         "is not known; start from the first page",
     ),
-    **dict.fromkeys(("date", "since", "until"), "must be a day, such as 2026-03-31"),
+    **dict.fromkeys(
+        ("date", "since", "until", "tested_since", "tested_until"),
+        "must be a day, such as 2026-03-31",
+    ),
 }
 
 

@@ -1,5 +1,6 @@
 """The worksheet of a test that may be of a location, and what is said of its field figures."""
 
+from datetime import date
 from fractions import Fraction
 from typing import Any, ClassVar, Self
 
@@ -7,7 +8,7 @@ from pydantic import model_validator
 
 from calc.field import inputs, workings
 from calc.field.inputs import AtLocation, Given, has
-from calc.labels import in_sentence, with_unit
+from calc.labels import day_in_words, in_sentence, with_unit
 from calc.numbers import exact, plain, text
 from calc.result import Result
 from calc.tally import Tally
@@ -19,6 +20,13 @@ _CLAUSE = "soildaq"
 _SAND_T_M3 = 1.2, 1.9
 _LIGHTEST_ROCK_T_M3 = Fraction("2.2")
 _USUAL_OPTIMUM_PCT = 6  # low, since it stands in for one that is not known
+
+
+def _in_words(day: str) -> str:
+    try:
+        return day_in_words(date.fromisoformat(day))
+    except ValueError:  # a worksheet that is only worked out may give any text
+        return day
 
 
 class Located(AtLocation, Worksheet):
@@ -144,10 +152,12 @@ class Located(AtLocation, Worksheet):
 
     def _judge_gauge(self, tally: Tally) -> None:
         gauge, day, due = f"Gauge {self.gauge}", self.gauge_read_on, self.gauge_due_on
-        on_the_day = f"on {day}" if day else "on the day of this reading"
+        on_the_day = f"on {_in_words(day)}" if day else "on the day of this reading"
         way_out = "Take the reading again with a sound gauge, and amend the test."
         if day and due and due < day:
-            message = f"{gauge} was read {on_the_day}, and its calibration was due on {due}."
+            message = (
+                f"{gauge} was read {on_the_day}, and its calibration was due on {_in_words(due)}."
+            )
             tally.problem(GAUGE_PROBLEMS[0], _CLAUSE, f"{message} {way_out}")
         if self.gauge_check == "failed":
             message = f"{gauge} had failed its latest check {on_the_day}."

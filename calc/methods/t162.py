@@ -254,6 +254,11 @@ def _wording(result: Result) -> Wording:
         *([] if stony else ["max_bulk_density_t_m3"]),
     ]
     notes = ["The straddle of 5.1(e) is judged on added water."]
+    if "optimum_moisture_pct" in result.reported:
+        notes.append(
+            "Zm is a share of the wet mass, so it is less than the gap between the field and "
+            "optimum moisture contents."
+        )
     if has_field:
         notes.append("The relative compaction is by RMS T166.")
     if has_field and stony:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from calc.apparatus import Balance
+from config.messages import either
 from config.model import LabFile
 from daq import procedure
 from daq.bench.clock_watch import ClockWatch
@@ -22,7 +23,7 @@ from daq.bench.station import Station, look_up
 from daq.bench.trials import Trials
 from daq.bench.wiring import Wiring
 from daq.clock import calibration_day, now
-from daq.errors import NotFoundError, NotNowError, RefusalError
+from daq.errors import BadInputError, NotFoundError, NotNowError, RefusalError
 from daq.journal import (
     Change,
     Consent,
@@ -32,6 +33,7 @@ from daq.journal import (
     consent_for,
     exclusive,
     notice_losses,
+    placed,
 )
 from daq.procedure import Pan, Step, Test, Weigh, described, due_step
 from daq.procedure.model import commands as cmd
@@ -128,8 +130,9 @@ class Lab:
 
     async def start(self, request: dict[str, Any]) -> str:
         """Start a test from the body of its request, and give its id."""
-        fields = procedure.with_lab_defaults(self.file, request)
+        fields = procedure.with_lab_defaults(self.file, await placed(self.journal, request))
         method, operator = fields.pop("method"), fields.pop("operator", None)
+        self._check_named(operator)
         test_id, lot = await self.new_id(), fields.get("lot")
         async with (
             self.lots_for_retests([lot] if "retest_of" in fields else []) as lots,
@@ -150,6 +153,8 @@ class Lab:
         self, method: str, samples: list[dict[str, Any]], operator: str | None
     ) -> list[str]:
         """Log samples for the bench, all or none, and give their tests' ids."""
+        self._check_named(operator)
+        samples = [await placed(self.journal, row) for row in samples]
         earlier = {
             lot: await self.journal.read(
                 partial(Journal.summaries, search=Search(lot=lot), limit=_LEARNT_FROM)
@@ -189,6 +194,11 @@ class Lab:
             consent.check(*changes)
             await self.journal.commit(*changes)
         return test_ids
+
+    def _check_named(self, operator: str | None) -> None:
+        if self.file.lab.separate_signatory and not (operator or "").strip():
+            why = ": this laboratory's signatory must be someone else."
+            raise BadInputError("operator_needed", either("Give operator", "Give your name") + why)
 
     def as_logged(
         self,
@@ -242,6 +252,10 @@ class Lab:
         quantity = getattr(command, "quantity", None)
         names_retest = quantity == "retest_of"
         value = getattr(command, "value", None)
+        if quantity in ("lot", "project") and value:
+            own = {"project": (await self.journal.test(test_id)).get("project")}
+            value = (await placed(self.journal, own | {quantity: value}))[quantity]
+            command = command.model_copy(update={"value": value})
         new_lot = value if quantity == "lot" else None
         other_reference = value if quantity == "reference_test" and isinstance(value, str) else ""
         async with (

@@ -1,6 +1,6 @@
 """What is stored: the events, the tables derived from them, and their checks."""
 
-from daq.journal import backups
+from daq.journal import backups, projects
 from daq.journal.database import (
     copy,
     exclusive,
@@ -13,6 +13,7 @@ from daq.journal.head_file import read_head
 from daq.journal.live import LiveJournal
 from daq.journal.losses import lost_reports
 from daq.journal.periods import period
+from daq.journal.placing import answering, placed, placed_in
 from daq.journal.references import referred_to, referring_to, that_used, with_a_result
 from daq.journal.restoring import (
     check_backup,
@@ -31,7 +32,7 @@ from daq.journal.soundness import (
     record_damage,
     recorded_harm,
 )
-from daq.journal.storage import UNREADABLE, Change, Journal, sha256_of
+from daq.journal.storage import UNREADABLE, Change, Journal, at_one_instant, reading, sha256_of
 from daq.journal.verification import faults, rebuild
 from daq.journal.withdrawals import Consent, agreeing_to, consent_for
 
@@ -43,6 +44,8 @@ __all__ = [
     "LiveJournal",
     "Search",
     "agreeing_to",
+    "answering",
+    "at_one_instant",
     "backups",
     "check_backup",
     "check_to_sign",
@@ -62,7 +65,11 @@ __all__ = [
     "newest_backup",
     "notice_losses",
     "period",
+    "placed",
+    "placed_in",
+    "projects",
     "read_head",
+    "reading",
     "rebuild",
     "record_damage",
     "recorded_harm",

@@ -10,7 +10,7 @@ from glob import escape
 from pathlib import Path
 
 from config.files import put_in_place, write_whole
-from config.model import LabFile
+from config.model import LOGOS, LabFile
 from daq.errors import DamageError, JournalError
 from daq.journal import backup_disks
 from daq.journal.backup_disks import LastBackup as LastBackup
@@ -21,7 +21,7 @@ from daq.journal.turns import MOST_TURNS, Turn, faults_in_turn
 from daq.journal.verification import Progress, faults
 from daq.procedure.model.events import BackupMade
 
-_SPARE_BYTES = 2_000_000  # for the lab file and the logo
+_SPARE_BYTES = 2_000_000  # for the lab file and the logos
 
 
 def first_fault(path: Path, progress: Progress = lambda _: None) -> str | None:
@@ -50,7 +50,7 @@ def lab_file_beside(backup: Path) -> Path:
 
 
 def logos_beside(backup: Path) -> list[Path]:
-    return list(backup.parent.glob(f"{escape(backup.stem)}.logo.*"))
+    return list(backup.parent.glob(f"{escape(backup.stem)}.*logo.*"))
 
 
 def _free_name(folder: Path, stem: str, at: datetime) -> Path:
@@ -123,8 +123,9 @@ def _write_copy(
     target = _free_name(draft.parent, database.stem, at)
     try:
         write_whole(lab_file_beside(target), lab_file.source.data, like=draft)
-        if lab_file.lab.logo and (logo := Path(lab_file.lab.logo)).is_file():
-            write_whole(target.with_suffix(f".logo{logo.suffix}"), logo.read_bytes())
+        for key in LOGOS:
+            if (logo := Path(getattr(lab_file.lab, key) or "")).is_file():
+                write_whole(target.with_suffix(f".{key}{logo.suffix}"), logo.read_bytes())
         made = BackupMade(file=target.name, sha256=_sha256(draft))
         put_in_place(draft, target)
     except OSError:

@@ -91,13 +91,19 @@ def _to_format_2(db: sqlite3.Connection) -> None:
 INDEXED_TYPES = (
     *("journal_restored", "losses_reviewed", "counter_proved", "clock_judged"),
     *("lab_file_changed", "gauge_checked", "equipment_serviced", "maximum_assigned"),
+    *("project_saved", "report_sent"),
 )
 
 
 def _to_format_3(db: sqlite3.Connection) -> None:
-    """Index more of the laboratory's own events. Events' numbers may now jump, at a restore."""
+    """Add more indexes and columns. Events' numbers may now jump, at a restore."""
     for name in INDEXED_TYPES:
         db.execute(f"CREATE INDEX {name} ON events (seq) WHERE {of_type(name)}")
+    for name in ("tested", "client"):
+        db.execute(f"ALTER TABLE tests ADD COLUMN {name} TEXT")
+    # Each has the lot too, so that lots are listed without reading the tests' summaries.
+    for name in ("tested", "client", "project"):
+        db.execute(f"CREATE INDEX tests_by_{name} ON tests ({name}, lot)")
 
 
 Migration = Callable[[sqlite3.Connection], None]

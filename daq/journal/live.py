@@ -29,6 +29,7 @@ from drivers.lines.threads import OwnThread
 T = TypeVar("T")
 _RETRY_S = 1.0
 _BATCH_WINDOW_S = 0.005  # so that the blows of one round of polls share one flush to the disk
+_OF_THE_OFFICE = ev.OfLot, ev.LabFileChanged, ev.ReportSent
 _log = logging.getLogger(__name__)
 
 
@@ -36,7 +37,7 @@ def _changes_a_test_or_lot(change: Change) -> bool:
     """Counter reads are left out, or every blow would make the dashboards work again."""
     if change.test:
         return not all(isinstance(event, ev.CounterRead) for event in change.events)
-    return any(isinstance(event, ev.OfLot) for event in change.events)
+    return any(isinstance(event, _OF_THE_OFFICE) for event in change.events)
 
 
 class LiveJournal:

@@ -24,16 +24,17 @@ def _instant(day: date, time_of_day: time) -> datetime:
     return datetime.combine(min(max(day, _EARLIEST), _LATEST), time_of_day).astimezone(UTC)
 
 
-def period(journal: Journal, since: date | None, until: date | None) -> Period:
-    """Read the days between two, both included, on the laboratory's own calendar."""
+def period(journal: Journal, since: date | None, until: date | None, only: Search) -> Period:
+    """Read some tests' days between two, both included, on the laboratory's own calendar."""
+    where, values = only.sql(journal.db)
     days = since or date.min, until or date.max
     ends = _instant(days[0], time.min), _instant(days[1], time.max)
     started: dict[str, int] = {}
     newest: dict[str, int] = {}  # by lot, the number of its newest test's first event
 
     def rows(column: str, wanted: str, bounds: Sequence[object]) -> list[Any]:
-        query = f"SELECT seq, lot, {wanted} FROM tests WHERE {column} BETWEEN ? AND ?"
-        found = journal.db.execute(query, bounds).fetchall()
+        query = f"SELECT seq, lot, {wanted} FROM tests WHERE {column} BETWEEN ? AND ? AND {where}"
+        found = journal.db.execute(query, (*bounds, *values)).fetchall()
         for seq, lot, _ in found:
             newest[lot] = max(seq, newest.get(lot, 0))
         return [value for _, _, value in found]
@@ -48,7 +49,7 @@ def period(journal: Journal, since: date | None, until: date | None) -> Period:
         WHERE {of_type(ev.LotApproved.type)} AND {LOT_SIGNED_AT} BETWEEN ? AND ?"""
     written = [f"{end.isoformat(timespec='milliseconds')[:-6]}Z" for end in ends]
     for (lot,) in journal.db.execute(signed, written):
-        if lot not in newest and journal.count(Search(lot=lot)):  # all its tests may have left it
+        if lot not in newest and journal.count(only._replace(lot=lot)):  # its tests may have left
             newest[lot] = 0
     lots = sorted(filter(None, newest), key=newest.__getitem__, reverse=True)
     return Period(started, completed_in_s, approved_in_s, lots)

@@ -7,16 +7,15 @@ and a quick start. A `Journal` is one connection, for one thread at a time.
 import hashlib
 import json
 import sqlite3
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, TypeVarTuple
 
 from pydantic_core import from_json
 
-from calc.specifications import Specification
 from daq.errors import DamageError
 from daq.journal.database import HOLDS_BOWLS, IMPORT_KEY, IS_IMPORTED, connect, of_type, transaction
 from daq.journal.files_in_use import FilesInUse
@@ -27,17 +26,23 @@ from daq.procedure.model import events as ev
 from daq.procedure.model.commands import LotEntry
 
 UNREADABLE = (ValueError, LookupError, TypeError, AttributeError)  # what an edited event raises
+ESTIMATE_KEY = "lab.estimate_moisture"
 HEAD = "journal"  # the cursor that says how many events were written
+T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
 AnEvent = TypeVar("AnEvent", bound=ev.Event)
 # Their loss is told by name, so the head file keeps them too.
 _NOTABLE = ev.TestApproved, ev.LotApproved, ev.BalanceChecked, ev.AccountChanged, ev.JournalRestored
 # These are true of the laboratory whatever tests are lost, so a restore records them again.
-LASTING = ev.GaugeChecked, ev.EquipmentServiced, ev.MaximumAssigned
+LASTING = ev.GaugeChecked, ev.EquipmentServiced, ev.MaximumAssigned, ev.ProjectSaved, ev.ReportSent
+_IN_THE_LOG = """NOT instr(body, '"type":"result_calculated"') AND (
+    NOT instr(body, '"type":"counter_read"') OR instr(body, '"after_gap":true'))"""
 _UPDATED_COLUMNS = (  # those of a test's row that can change after it starts
     *("status", "project", "lot", "in_oven", "words", "summary"),
     *("station", "reference", "completed_s", "approved_s", "bench_started_s"),
+    *("tested", "client"),
 )
-_UPSERT_TEST = f"""INSERT INTO tests VALUES ({", ".join("?" * 15)}) ON CONFLICT (id) DO UPDATE
+_UPSERT_TEST = f"""INSERT INTO tests VALUES ({", ".join("?" * 17)}) ON CONFLICT (id) DO UPDATE
     SET {", ".join(f"{name} = excluded.{name}" for name in _UPDATED_COLUMNS)}"""
 
 
@@ -117,6 +122,7 @@ def derived_row(seq: int, test: Test) -> tuple[object, ...]:
         *(seq, test.id, test.method, test.status, test.get("project"), test.get("lot")),
         *(test.start.day.isoformat(), in_oven, words, listed.model_dump_json()),
         *(test.station, test.get("reference_test"), *(at and at.timestamp() for at in times)),
+        *(listed.tested, test.get("client")),
     )
 
 
@@ -127,8 +133,8 @@ def summary_in(row: str) -> TestSummary:
         raise DamageError("A row of the table of tests cannot be read.") from error
 
 
-def _load(db: sqlite3.Connection, test_id: str) -> Test | None:
-    rows = db.execute("SELECT body FROM events WHERE test = ? ORDER BY seq", (test_id,))
+def _load(db: sqlite3.Connection, test_id: str, only: str = "1") -> Test | None:
+    rows = db.execute(f"SELECT body FROM events WHERE test = ? AND {only} ORDER BY seq", (test_id,))
     return replay(stamped(parsed(body)) for (body,) in rows.fetchall())
 
 
@@ -256,9 +262,10 @@ class Journal:
     def write_derived_row(self, seq: int, test: Test) -> None:
         _write_derived_row(self.db, seq, test)
 
-    def load(self, test_id: str) -> Test | None:
+    def load(self, test_id: str, *, for_its_log: bool = False) -> Test | None:
+        """`for_its_log` leaves out its results and routine counts, which are most of the work."""
         try:
-            return _load(self.db, test_id)
+            return _load(self.db, test_id, _IN_THE_LOG if for_its_log else "1")
         except (*UNREADABLE, AssertionError) as error:
             raise DamageError(f"The events of test {test_id} cannot be replayed.") from error
 
@@ -371,7 +378,12 @@ class Journal:
         where, values = Search(changed_after=after).sql(self.db)
         query = f"""SELECT lot FROM tests WHERE {where}
             UNION SELECT lot FROM lot_events WHERE seq > ?"""
-        return [lot for (lot,) in self.db.execute(query, (*values, after)) if lot]
+        lots = [lot for (lot,) in self.db.execute(query, (*values, after))]
+        newer = (e for seq, _, e in self.lab_events(ev.LabFileChanged, 20) if seq > after)
+        if any(change.key == ESTIMATE_KEY for event in newer for change in event.changes):
+            query = "SELECT DISTINCT lot FROM tests WHERE lot NOTNULL"
+            lots += [lot for (lot,) in self.db.execute(query)]
+        return list(dict.fromkeys(filter(None, lots)))
 
     def lot_revision(self, lot: str) -> int:
         """Give the number of the last event that bears on a lot."""
@@ -400,22 +412,24 @@ class Journal:
         return [LotEntry(*row) for row in self.db.execute(query, (lot,))]
 
     def project_of(self, lot: str) -> str:
-        """Give the project of the newest test in a lot that has one."""
-        query = "SELECT project FROM tests WHERE lot = ? AND trim(project) != '' ORDER BY seq DESC"
-        return str((self.db.execute(f"{query} LIMIT 1", (lot,)).fetchone() or [""])[0]).strip()
+        """Give the project that a lot was opened in, or else that of its first test with one."""
+        opened = """SELECT project FROM lot_events JOIN events USING (seq) WHERE lot = ?
+            AND project NOTNULL AND instr(body, '"type":"lot_opened"') ORDER BY seq DESC"""
+        tested = """SELECT project FROM tests INDEXED BY tests_by_lot WHERE lot = ?
+            AND trim(project) != '' ORDER BY status = 'abandoned', seq"""
+        rows = (
+            self.db.execute(f"{query} LIMIT 1", (lot,)).fetchone() for query in (opened, tested)
+        )
+        return next((str(row[0]).strip() for row in rows if row), "")
+
+    def estimates_moisture(self) -> bool:
+        """Say whether the laboratory judges a T162 test's moisture before its tin is dry."""
+        return bool((self.last_settings() or {}).get(ESTIMATE_KEY, True))
 
     def lot_history(self, lot: str) -> dict[int, ev.Stamped]:
         """Give a lot's own events by their numbers, oldest first."""
         query = "SELECT seq, body FROM lot_events JOIN events USING (seq) WHERE lot = ? ORDER BY 1"
         return {seq: _event_in(seq, body) for seq, body in self.db.execute(query, (lot,))}
-
-    def specifications(self, project: str) -> list[Specification]:
-        """Give a project's named specifications: the latest version of each."""
-        query = """SELECT max(seq), json_extract(body, '$.data.specification')
-            FROM lot_events JOIN events USING (seq) WHERE project = ?
-            GROUP BY json_extract(body, '$.data.specification.name')"""
-        rows = self.db.execute(query, (project,))
-        return [Specification.model_validate_json(given) for _, given in rows]
 
     def report_as_issued(self, name: str, sha256: str) -> bytes | None:
         query = "SELECT CAST(pdf AS BLOB) FROM reports WHERE id = ?"
@@ -426,3 +440,16 @@ class Journal:
         if (pdf := self.report_as_issued(issued.report, issued.sha256)) is None:
             raise DamageError(report_is_lost(issued.report), "report_lost")
         return pdf
+
+
+@contextmanager
+def at_one_instant(database: Path) -> Iterator[Journal]:
+    """Open a journal to read it as it stands now, whatever is written meanwhile."""
+    with closing(Journal(database, create=False)) as journal, journal.one_instant():
+        yield journal
+
+
+def reading(database: Path, query: Callable[[Journal, *Arguments], T], *arguments: *Arguments) -> T:
+    """Ask that of a journal. This is the usual job of a worker."""
+    with at_one_instant(database) as journal:
+        return query(journal, *arguments)

@@ -1,6 +1,6 @@
 """Approving a test: when that may be done, and the issue of its report."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from functools import partial
 from typing import Literal, NamedTuple
@@ -10,10 +10,12 @@ from calc.labels import in_sentence
 from calc.locations import failed_early
 from calc.result import Result
 from config.messages import either
+from config.model import Lab
 from daq import procedure
 from daq.clock import now
 from daq.errors import BadInputError, NotNowError
 from daq.journal import Change, Journal, LiveJournal, check_to_sign, consent_for, sha256_of
+from daq.names import as_spoken
 from daq.procedure import Test, TestSummary, lacks, reference_flag
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Approve, Moment
@@ -64,6 +66,13 @@ def signatory(operator: str | None) -> str:
             either("Give operator", "Give your name") + ": the report names its signatory.",
         )
     return operator
+
+
+def check_separate(operator: str, sample: str, tested_by: Iterable[str]) -> None:
+    """Refuse a signatory who did the test. Only some laboratories ask for this."""
+    if as_spoken(operator) in map(as_spoken, tested_by):
+        message = f"{operator} did the test of {sample}, so another signatory must sign it."
+        raise NotNowError("own_work", message)
 
 
 def next_report(test: Test, series: str) -> str:
@@ -140,7 +149,9 @@ def _check_stored(journal: Journal, test: Test) -> None:
         check_to_sign(journal, filter(None, (test.id, test.get("reference_test"))))
 
 
-async def ready_to_approve(journal: LiveJournal, test_id: str, command: Approve) -> Approval:
+async def ready_to_approve(
+    journal: LiveJournal, test_id: str, command: Approve, lab: Lab
+) -> Approval:
     """Prepare the approval of a test that is at hand, or refuse."""
     test = journal.committed(test_id)
     procedure.check_current(test, command)
@@ -149,6 +160,8 @@ async def ready_to_approve(journal: LiveJournal, test_id: str, command: Approve)
         raise NotNowError("changed", "The test has changed since you read it. Check it again.")
     if test.status == "approved":
         raise NotNowError("approved", f"The test is approved, as {test.approvals[-1].report}.")
+    if lab.separate_signatory:
+        check_separate(operator, test.get("sample"), procedure.tested_by(test))
     if test.running:
         _check_ready(test, command)
     await journal.read(partial(_check_stored, test=test))

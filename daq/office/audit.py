@@ -1,12 +1,12 @@
 """What an auditor asks of a test: where each value came from, and what was out of the ordinary."""
 
 from collections.abc import Iterable, Iterator
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from calc.labels import label, number_of, with_unit
+from calc.labels import day_in_words, label, number_of, with_unit
 from calc.numbers import plain
 from daq.procedure import Test, is_check_weighing, page_only
 from daq.procedure.model import events as ev
@@ -44,6 +44,7 @@ class Deviation(BaseModel):
     reason: str | None
     at: datetime
     operator: str | None
+    quantity: str | None = page_only("The value that it is of", None)
 
     @property
     def in_words(self) -> str:
@@ -103,8 +104,15 @@ def lot_trail(history: Iterable[ev.Stamped]) -> Iterator[Entry]:
                 yield entry.model_copy(update=change)
             yield from () if changed else [entry]
             before = after
-        elif isinstance(event, ev.TestExcluded | ev.TestLeftLot):
+        elif isinstance(event, ev.TestExcluded | ev.TestLeftLot | ev.RetestAccepted):
             yield entry.model_copy(update={"new_value": event.test, "reason": event.reason})
+        elif isinstance(event, ev.LotOpened):
+            for name, value in event.model_dump(
+                exclude={"lot", "operator"}, exclude_none=True
+            ).items():
+                yield entry.model_copy(update={"quantity": name, "new_value": value})
+        elif isinstance(event, ev.LocationsDrawn):
+            yield entry.model_copy(update={"quantity": "seed", "new_value": event.seed})
         elif isinstance(event, ev.LotLostWork):
             yield entry
         elif isinstance(event, ev.LotApproved):
@@ -143,10 +151,15 @@ def shown(value: ev.Datum | None) -> str:
 
 def when(time: datetime) -> str:
     """Write a time on the laboratory's own clock."""
-    return f"{time.astimezone():%Y-%m-%d %H:%M %z}"
+    local = time.astimezone()
+    return f"{day_in_words(local.date())}, {local:%H:%M %z}"
 
 
-def _of(quantity: str, value: ev.Datum) -> str:
+def of_quantity(quantity: str, value: ev.Datum | None) -> str:
+    if value is None:
+        return "none"
+    if quantity == "tested_on":
+        return day_in_words(date.fromisoformat(str(value)))
     if quantity.endswith("_at") and isinstance(value, str):
         return when(datetime.fromisoformat(value))
     return with_unit(quantity, shown(value))
@@ -157,16 +170,16 @@ def _of_a_value(
 ) -> tuple[str, str] | None:
     if isinstance(event, ev.ValueWithdrawn):
         code, outcome = ("amended", "withdrawn") if event.reason else ("reweighed", "weighed again")
-        old = _of(event.quantity, known[event.slot])
+        old = of_quantity(event.quantity, known[event.slot])
         return code, f"{label(event.quantity)} of {old} was {outcome}."
     if not isinstance(event, ev.ValueRecorded):
         return None
     known[event.slot] = event.value
-    name, value = label(event.quantity), _of(event.quantity, event.value)
+    name, value = label(event.quantity), of_quantity(event.quantity, event.value)
     if event.replaces is not None:
         return (
             "amended",
-            f"{name} was changed from {_of(event.quantity, event.replaces)} to {value}.",
+            f"{name} was changed from {of_quantity(event.quantity, event.replaces)} to {value}.",
         )
     if event.reason:
         return "typed", f"{name} was typed as {value}."
@@ -255,6 +268,7 @@ def deviations(test: Test) -> list[Deviation]:
             reason=getattr(event, "reason", None),
             at=at,
             operator=event.operator,
+            quantity=getattr(event, "quantity", None),
         )
         for index, (at, event) in enumerate(test.log)
         for found in (

@@ -8,7 +8,7 @@ from typing import get_args
 
 from pydantic import BaseModel, Field
 
-from daq.journal import Journal, period
+from daq.journal import Journal, Search, period
 from daq.office.lots.verdicts import Verdict
 from daq.procedure.model import events as ev
 
@@ -58,10 +58,10 @@ class Summary(BaseModel):
 
 
 def work_between(
-    journal: Journal, since: date | None, until: date | None
+    journal: Journal, since: date | None, until: date | None, only: Search
 ) -> tuple[TestCounts, Turnarounds, list[str]]:
     """Give a summary's figures of tests, and the names of its lots."""
-    work = period(journal, since, until)
+    work = period(journal, since, until, only)
     counts = TestCounts(
         started=sum(work.started.values()),
         by_status={status: work.started.get(status, 0) for status in get_args(ev.Status)},

@@ -46,7 +46,7 @@ from daq.procedure.views.queue_items import (
     work_for,
     work_of,
 )
-from daq.procedure.views.summaries import summary
+from daq.procedure.views.summaries import summary, tested_by
 
 __all__ = [
     "FROM_LAB_FILE",
@@ -118,6 +118,7 @@ __all__ = [
     "step_for",
     "step_of",
     "summary",
+    "tested_by",
     "unsigned",
     "window_of",
     "with_field_equipment",

@@ -90,11 +90,11 @@ async def test_a_paper_worksheet_is_typed_in_and_found(site):
         await tab.is_fit()
         await tab.click("Save")
         await tab.sees("2.03 t/m³", ".results")
-        await tab.go("/")
+        await tab.go("/tests")
         await tab.fill(text="other")
         await tab.sees("No test matches.")
         await tab.fill(text="paper", status="complete")
-        await tab.sees("Export to Excel")
+        await tab.sees("Paper 1")
 
 
 @pytest.mark.long

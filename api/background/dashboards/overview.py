@@ -3,16 +3,18 @@
 import asyncio
 from collections.abc import Callable, Coroutine, Hashable, Sequence
 from datetime import date
-from typing import Any, TypeVar
+from typing import Any, TypeVar, TypeVarTuple
 
 from pydantic import BaseModel, Field
 
 from api.background.dashboards import jobs
 from api.background.workers.worker import Worker
-from daq.journal import LiveJournal
+from daq import office
+from daq.journal import Journal, LiveJournal, Search, projects
 from daq.office import Summary, Verdict, lot_counts
 
 T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
 _LOTS_PER_JOB = 50  # so that a summary of years keeps no one else waiting
 _MOST_ANSWERS_KEPT = 32
 
@@ -41,10 +43,9 @@ class Overview:
 
         return await self._shared_answer(limit, work_out)
 
-    async def summary(self, since: date | None, until: date | None) -> Summary:
+    async def summary(self, since: date | None, until: date | None, only: Search) -> Summary:
         async def work_out() -> Summary:
-            job = self._journal.path, since, until
-            tests, turnaround, lots = await self._worker.run(jobs.work_between, *job)
+            tests, turnaround, lots = await self.read(office.work_between, since, until, only)
             verdicts = await self.verdicts(lots)
             return Summary(
                 since=since,
@@ -55,7 +56,26 @@ class Overview:
                 verdicts=verdicts,
             )
 
-        return await self._shared_answer((since, until), work_out)
+        return await self._shared_answer((since, until, only), work_out)
+
+    async def read(self, query: Callable[[Journal, *Arguments], T], *arguments: *Arguments) -> T:
+        return await self._worker.read(self._journal.path, query, *arguments)
+
+    async def owed(self) -> list[office.Sending]:
+        return await self._shared_answer(
+            "owed", lambda: self._worker.run(jobs.owed, self._journal.path)
+        )
+
+    async def lots_that(
+        self, search: Search, outcome: office.Outcome | None, state: office.LotState | None
+    ) -> list[str]:
+        """Name the lots of some tests that have a verdict and are in a state, newest first."""
+        lots = await self.read(projects.lots_matching, search)
+        if not (outcome or state):
+            return lots
+        verdicts = [v for v in await self.verdicts(lots) if outcome in (None, office.outcome_in(v))]
+        states = await self.read(office.states_of, verdicts)
+        return [v.id for v, its in zip(verdicts, states, strict=True) if state in (None, its)]
 
     async def _shared_answer(
         self, question: Hashable, work_out: Callable[[], Coroutine[Any, Any, T]]

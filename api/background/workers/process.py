@@ -25,6 +25,7 @@ _LENGTH_BYTES = 8
 _MOST_TYPESET_BYTES = 1_000_000
 _scratch_folders: list[Path] = []
 _typeset_bytes: list[int] = []
+_to_service: list[IO[bytes]] = []  # empty outside a worker
 
 
 def send(pipe: IO[bytes], message: object) -> None:
@@ -56,6 +57,11 @@ def note_typeset(pdf: bytes) -> None:
     _typeset_bytes.append(len(pdf))
 
 
+def tell_progress(subject: str, done: int, total: int) -> None:
+    for pipe in _to_service:
+        send(pipe, ("progress", (subject, done, total), False))
+
+
 def _outcome(job: bytes) -> tuple[str, object]:
     try:
         work, arguments = pickle.loads(job)
@@ -76,6 +82,7 @@ def main() -> None:
     from_service, to_service = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     for descriptor in (0, 1):
         os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
+    _to_service.append(to_service)
     jobs = queue.SimpleQueue[bytes]()
 
     def listen() -> None:

@@ -8,10 +8,13 @@ import sys
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar, TypeVarTuple, cast
 
 from api.background.workers import process
 from daq.errors import UnavailableError
+from daq.journal import Journal, reading
 from drivers.lines.threads import OwnThread
 
 T = TypeVar("T")
@@ -43,11 +46,18 @@ class Worker:
         self._in_line = 0
         self._idle_timer: asyncio.TimerHandle | None = None
         self._closed = self._killed = False
+        self.progress: tuple[str, int, int] | None = None  # the job's subject, steps done, and all
 
     async def run(self, work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
         """Call a module's function in the process. Cancelling this ends the job."""
         async with self.turn():
             return await self.run_in_turn(work, *arguments)
+
+    async def read(
+        self, database: Path, query: Callable[[Journal, *Arguments], T], *arguments: *Arguments
+    ) -> T:
+        """Call a module's function in the process, with the journal as it stands now."""
+        return await self.run(partial(reading, database, query, *arguments))
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
@@ -114,7 +124,10 @@ class Worker:
             )
             assert self._process.stdin and self._process.stdout
             process.send(self._process.stdin, job)
-            kind, outcome, needs_restart = pickle.loads(process.receive(self._process.stdout))
+            kind = "progress"
+            while kind == "progress":
+                kind, outcome, needs_restart = pickle.loads(process.receive(self._process.stdout))
+                self.progress = outcome if kind == "progress" else None
         except (OSError, EOFError) as error:
             self._stop_process()
             if was_idle and not self._killed:  # it may have died while idle, so try once more
@@ -130,7 +143,7 @@ class Worker:
             running.kill()
 
     def _stop_process(self) -> None:
-        ended, self._process = self._process, None
+        ended, self._process, self.progress = self._process, None, None
         if ended:
             with suppress(OSError), ended:  # which closes its pipes, and waits for it
                 ended.kill()

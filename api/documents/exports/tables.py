@@ -66,6 +66,7 @@ def _result(test: TestSummary, flag: str | None) -> Row:
         "completed_at": test.completed_at,
         "approved_at": test.approved_at,
         "operator": test.operator,
+        **({"tested_on": str(test.tested_on)} if test.has_date else {}),
         **test.details,
         "valid": result.valid,
         **{name: Decimal(value) for name, value in reported.items()},
@@ -89,13 +90,21 @@ def _specimens(test: TestSummary, whole: Row) -> Iterator[Row]:
 def _of_equipment(selection: Selection, used: set[str]) -> Iterator[Row]:
     """Give the history of the items that some tests used, or for a whole period, of them all."""
     search = selection.search
-    is_of_all = search._replace(day=None, since=None, until=None, statuses=()) == Search()
-    first, last = search.day or search.since or date.min, search.day or search.until or date.max
+    days: dict[str, Any] = dict.fromkeys(("day", "since", "until", "tested_since", "tested_until"))
+    is_of_all = search._replace(statuses=(), **days) == Search()
+    first = search.day or search.since or search.tested_since or date.min
+    last = search.day or search.until or search.tested_until or date.max
     for each in office.happenings(selection.journal):
         item = f"{each.kind} {each.name}"
         if (is_of_all or item.casefold() in used) and first <= each.day <= last:
             facts = {"equipment": item, "certificate": each.certificate, "done_on": str(each.day)}
             yield vars(each.entry) | facts
+
+
+def _of_sending(sent: office.Sending) -> Row:
+    action = "withdrawal_sent" if sent.is_withdrawal else "report_sent"
+    facts = {"report": sent.report, "new_value": sent.to, "done_on": str(sent.day)}
+    return {"action": action, "operator": sent.operator, **facts}
 
 
 def rows(selection: Selection, table: Table) -> Iterator[list[Any]]:
@@ -104,17 +113,22 @@ def rows(selection: Selection, table: Table) -> Iterator[list[Any]]:
     def read() -> Iterator[Row]:
         lots: dict[str | None, None] = {}
         used: set[str] = set()
+        identities: dict[str | None, Row] = {}
         for test in selection:
             if table == "audit" and (whole := selection.journal.load(test.id)):
                 identity, lots[test.lot] = _identity(test) | {"lot": test.lot}, None
                 used.update(item.casefold() for item in test.used)
                 yield from (identity | _audited(entry) for entry in office.trail(whole))
+                identities[test.id] = identity
             else:
                 result = _result(test, office.flag_of(selection.journal, test))
                 yield from _specimens(test, result) if table == "specimens" else [result]
         for lot in filter(None, lots):
             history = selection.journal.lot_history(lot).values()
             yield from ({"lot": lot, **vars(entry)} for entry in office.lot_trail(history))
+        for sent in office.sendings(selection.journal) if table == "audit" else ():
+            if sent.of_test in identities or (sent.of_lot and sent.of_lot in lots):
+                yield identities.get(sent.of_test, {"lot": sent.of_lot}) | _of_sending(sent)
         yield from _of_equipment(selection, used) if table == "audit" else ()
 
     names = dict.fromkeys(

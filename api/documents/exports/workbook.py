@@ -8,25 +8,45 @@ import re
 import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from datetime import date
 from decimal import Decimal
 from functools import cache
 from itertools import chain, count, islice
 from math import isfinite
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
-Cell = str | bool | int | float | Decimal | None  # a Decimal is shown with its own decimals
+Cell = str | bool | int | float | Decimal | date | None  # a Decimal is shown with its own decimals
 Rows = Iterator[Sequence[Cell]]
-Style = Callable[[int], Any]  # gives XlsxWriter's format for a number of decimals
+Style = Callable[[str], Any]  # gives XlsxWriter's format for a number format
 
 _SHEET_ROWS = 1_048_575  # all that Excel takes, below the headings
 _CELL_LENGTH = 32_767  # in UTF-16 units
+_DAY = "d mmm yyyy"
 _CUT = " [Cut short here. The CSV export has all of it.]"
 # Excel reads `_x0041_` as "A". XlsxWriter guards against that, but not where the last underscore
 # also begins the next escape: in `_x0041_x0042_`, or before a control character.
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 _UNGUARDED = re.compile(rf"_x[0-9A-Fa-f]{{4}}(_x[0-9A-Fa-f]{{4}}|{_CONTROL.pattern})")
+
+
+class Scatter(NamedTuple):
+    """A chart of a table's second column against the days in its first."""
+
+    table: str
+    rows: int
+    title: str
+
+    def add_to(self, book: Any) -> None:
+        chart = book.add_chart({"type": "scatter"})
+        days, values = ([self.table, 1, column, self.rows, column] for column in (0, 1))
+        chart.add_series({"categories": days, "values": values})
+        chart.set_title({"name": self.title})
+        chart.set_x_axis({"num_format": _DAY})
+        chart.set_y_axis({"name": [self.table, 0, 1]})
+        chart.set_legend({"none": True})
+        book.add_chartsheet("chart").set_chart(chart)
 
 
 def _fitted(text: str) -> str:
@@ -52,12 +72,14 @@ def _write_cell(sheet: Any, row: int, column: int, value: Cell, style: Style) ->
         if not _UNGUARDED.search(value := _fitted(value)):
             return sheet.write_string(row, column, value)
         # XlsxWriter takes two runs only with a format among them.
-        return sheet.write_rich_string(row, column, style(0), *_runs(value))
+        return sheet.write_rich_string(row, column, style("0"), *_runs(value))
     if isinstance(value, bool):
         return sheet.write_boolean(row, column, value)
     if isinstance(value, Decimal):
         places = len(f"{value:f}".partition(".")[2])
-        return sheet.write_number(row, column, float(value), style(places))
+        return sheet.write_number(row, column, float(value), style(f"{0:.{places}f}"))
+    if isinstance(value, date):
+        return sheet.write_datetime(row, column, value, style(_DAY))
     return sheet.write_number(row, column, value) if isfinite(value) else 0
 
 
@@ -72,7 +94,9 @@ def _write_sheet(sheet: Any, headings: Sequence[Cell], rows: Rows, style: Style)
                 raise ValueError(f"XlsxWriter could not write {place} (code {code})")
 
 
-def write_workbook(file: IO[bytes], tables: Mapping[str, Rows]) -> None:
+def write_workbook(
+    file: IO[bytes], tables: Mapping[str, Rows], chart: Scatter | None = None
+) -> None:
     """Write each table, whose first row is its headings. A huge one goes on as `NAME 2`.
 
     Raises `OSError` if there is no room for the file, or for its parts in the temporary folder.
@@ -85,7 +109,7 @@ def write_workbook(file: IO[bytes], tables: Mapping[str, Rows]) -> None:
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder, ExitStack() as drafts:
         path = Path(folder, "workbook.xlsx")
         book = Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
-        style = cache(lambda places: book.add_format({"num_format": f"{0:.{places}f}"}))
+        style = cache(lambda shown: book.add_format({"num_format": shown}))
         for table, rows in tables.items():
             headings = next(rows)
             for number in count(1):
@@ -94,6 +118,8 @@ def write_workbook(file: IO[bytes], tables: Mapping[str, Rows]) -> None:
                 sheet = book.add_worksheet(table if number == 1 else f"{table} {number}")
                 drafts.enter_context(sheet.row_data_fh)  # or a failure would leave it open
                 _write_sheet(sheet, headings, chain(first, islice(rows, _SHEET_ROWS - 1)), style)
+        if chart:
+            chart.add_to(book)
         try:
             book.close()
         except FileCreateError as error:

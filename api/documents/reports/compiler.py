@@ -23,8 +23,8 @@ _NO_FONT = (
 )
 
 
-def _compile(source: bytes, inputs: dict[str, str], at_s: int = 0, root: Path | None = None) -> Any:
-    compiler = typst.Compiler(source, root=root, font_paths=_FONTS)
+def _compile(source: bytes, inputs: dict[str, str], at_s: int = 0) -> Any:
+    compiler = typst.Compiler(source, font_paths=_FONTS)
     # PDF/A embeds all that a reader needs, and refuses a character that no font has.
     return compiler.compile(sys_inputs=inputs, pdf_standards=["a-2b"], timestamp=at_s)
 
@@ -69,13 +69,14 @@ def _each_text(node: Any, change: Callable[[str, bool], str], drawn: bool = Fals
     return change(node, drawn) if isinstance(node, str) else node
 
 
-def pdf_of(content: dict[str, Any], logo: Path | None, at_s: int) -> tuple[bytes, list[str]]:
+def pdf_of(content: dict[str, Any], logos: dict[str, Path], at_s: int) -> tuple[bytes, list[str]]:
     content = _each_text(content, lambda words, _: words.translate(_REORDERING))
     source = Path(__file__).with_name("report.typ").read_bytes()
+    # As data, since the two may be on different disks and typst reads files under one folder.
+    pictures = {key: json.dumps(list(path.read_bytes())) for key, path in logos.items()}
 
     def typeset(report: dict[str, Any]) -> Any:
-        inputs = {"report": json.dumps(report), "logo": logo.name if logo else ""}
-        return _compile(source, inputs, at_s, logo.parent if logo else None)
+        return _compile(source, {"report": json.dumps(report), **pictures}, at_s)
 
     def with_codes(change: Callable[[str, bool], str]) -> tuple[bytes, list[str]]:
         changed = _each_text(content, change)

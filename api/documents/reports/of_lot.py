@@ -1,53 +1,43 @@
-"""What a lot's report says. It is for the client: cautions for the laboratory stay off it."""
+"""What a lot's report says. It stands alone: all that bears on a result is on it."""
 
 from collections.abc import Iterable, Iterator
+from hashlib import sha256
 
 import calc
-from api.documents.reports import plan, plot
-from api.documents.reports.of_test import Issue
+from api.documents.reports import lot_tables, plan, plot
+from api.documents.reports.of_test import Issue, shown
 from api.documents.reports.typesetting import Report, Section
-from calc.field.inputs import is_location, is_unsieved
-from calc.figures import plus_or_minus
-from calc.labels import label, number_of, with_unit
-from calc.locations import field_density
+from calc.field.inputs import is_unsieved
+from calc.labels import days_in_words, label, number_of, with_unit
 from calc.lots import replaced_words
-from calc.numbers import exact, text
+from calc.numbers import exact
 from calc.specifications import near_limits
 from config.model import Lab
 from daq import office
+from daq.journal import Journal, projects
 from daq.office import LotRecord, Member, when
 from daq.procedure.model import events as ev
 from daq.release import SOFTWARE
 
-_COLUMNS = {  # each one's share of the width, and its alignment
-    "No.": (0, "r"),
-    "Sample": (26, "l"),
-    "Chainage\nm": (0, "r"),
-    "Offset\nm": (0, "r"),
-    "P0\n%": (0, "r"),
-    "Field density\nt/m³": (20, "r"),
-    "Maximum\nt/m³": (20, "r"),
-    "Compaction": (22, "r"),
-    "Moisture variation": (33, "l"),
-    "Result": (19, "l"),
-    "Test report": (36, "l"),
-}
-_OUTCOMES = {"fail": "FAIL", "undecided": "Not decided"}
 _PLOTTED_WITH_OVERSIZE = (
     "With oversize, a wet result is plotted for its fraction passing 37.5 mm, and a dry one for "
     "the whole material."
 )
 _SCATTER = "the scatter of specimens"
+_OF_A_GAUGE = "gauge", "gauge_serial_number", "gauge_due_on"
 _MOST_REASONS = 8
-_LONGEST_NAME = 60
+_LONGEST_NAME = 120
 
 
 def plot_of(lot: LotRecord) -> str:
-    return plot.svg(lot.chart(), f"{'' if lot.approved else 'Draft: '}Lot {lot.id}")
+    return plot.svg(lot.chart(), f"{'' if lot.approved else 'Draft: '}{lot.title}")
 
 
-def _short(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 9]}…{name[-8:]}"
+def short(name: str) -> str:
+    """Shorten a long number so that it still differs from every other."""
+    if len(name) <= _LONGEST_NAME:
+        return name
+    return f"{name[:60]}…{sha256(name.encode()).hexdigest()[:8]}…{name[-12:]}"
 
 
 def _is_estimated(member: Member) -> bool:
@@ -73,88 +63,108 @@ def _verdict(lot: LotRecord) -> list[str]:
     if estimated := sum(_is_estimated(member) for member in lot.counted):
         reasons.append(f"Moisture is estimated at {number_of(estimated, 'location')}.")
     if excluded := sum(member.standing == "excluded" for member in lot.members):
-        reasons.append(f"Excluded, with the reason below: {number_of(excluded, 'abandoned test')}.")
+        reasons.append(f"Excluded, with the reason below: {number_of(excluded, 'location')}.")
+    if moved := len(lot.departures):
+        reasons.append(f"Moved out of the lot, with the reason below: {number_of(moved, 'test')}.")
     return [heading[assessment.conforms], *reasons]
 
 
-def _about(lot: LotRecord, listed: list[Member]) -> Section:
-    def each(values: Iterable[object]) -> str:
-        return ", ".join(dict.fromkeys(str(value) for value in values if value)) or "not recorded"
-
-    pairs = [(label(n), each(m.test.details.get(n) for m in listed)) for n in ("project", "client")]
-    if named := lot.specification and (lot.specification.document or lot.specification.name):
-        pairs.append(("Specification", named))
-    if layers := [
-        office.shown(m.test.details["layer"]) for m in listed if "layer" in m.test.details
-    ]:
-        pairs.append(("Layer", each(layers)))
-    pairs.append(("Effort", each(m.result.particulars.get("effort") for m in lot.counted)))
-    if days := sorted({f"{member.tested_at.astimezone():%Y-%m-%d}" for member in listed}):
-        verb = "Tested" if all(member.has_date for member in listed) else "Tested or entered"
-        pairs.append((verb, days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"))
-    return Section("", pairs)
+def _each(values: Iterable[object]) -> str:
+    return ", ".join(
+        dict.fromkeys(office.shown(v) for v in values if isinstance(v, float | str) and v != "")
+    )
 
 
-def _place(member: Member, *, with_layer: bool) -> list[str]:
-    given = member.test.worksheet | member.test.details
-    layer = f"layer {office.shown(given['layer'])}" if with_layer and "layer" in given else None
-    name = ", ".join(filter(None, (member.test.sample, str(given.get("location", "")), layer)))
-    return [name, *(office.shown(given.get(n, "")) for n in ("chainage_m", "offset_m"))]
-
-
-def _oversize(member: Member) -> str:
-    share_pct = member.worksheet.get("oversize_pct")
-    return "?" if share_pct is None else text(exact(share_pct), "0.1") if share_pct else "0"
-
-
-def _row(lot: LotRecord, number: int, member: Member, *, with_layer: bool) -> list[str]:
-    test, outcome = member.test, office.outcome_of(lot, member) or ""
-    field = field_density(member.worksheet)
-    cells = [f"{text(exact(field.t_m3), '0.001')} {field.basis}" if field else "", "", "", ""]
-    if figures := office.figures_of(member):
-        cells = [figure or "not known" for figure in dict(figures).values()]
-        if member.location and (half := member.location.uncertainty_pct):
-            cells[2] += f" {plus_or_minus('compaction_pct', half)}"
-    unissued = "abandoned" if test.status == "abandoned" else "draft"
-    return [
-        *(str(number), *_place(member, with_layer=with_layer), _oversize(member), *cells),
-        _OUTCOMES.get(outcome, outcome.capitalize()),
-        test.report or f"{test.id} ({unissued})",
+def about(journal: Journal, lot: LotRecord) -> list[tuple[str, str]]:
+    """Say whose a lot is, and what and where."""
+    tests, opened = [m.test for m in lot.members if m.is_location], lot.opening
+    whose = ("Project", lot.project), ("Client", office.client_of(journal, lot))
+    pairs: list[tuple[str, str | None]] = [(name, value or "not recorded") for name, value in whose]
+    for name in ("chainage_m", "offset_m"):
+        ends = [getattr(opened, f"{end}_{name}", None) for end in ("from", "to")]
+        if None not in ends:
+            pairs.append((label(name), f"{' to '.join(map(office.shown, ends))} m"))
+    wanted = lot.specification
+    layers = (test.details.get("layer") for test in tests)
+    materials = _each(test.given.get("description") for test in tests)
+    pairs += [
+        ("Layer", _each([opened and opened.layer, *layers])),
+        ("Material", (opened and opened.material) or materials),
+        (
+            "Specification",
+            (wanted.document or wanted.name) if wanted else None,
+        ),
+        (
+            "Effort",
+            _each(m.result.particulars.get("effort") for m in lot.counted)
+            or ("not recorded" if lot.counted else ""),
+        ),
+        (
+            "Tested" if all(test.has_date for test in tests) else "Tested or entered",
+            days_in_words(test.tested_on for test in tests),
+        ),
     ]
+    return [(name, value) for name, value in pairs if value]
 
 
-def _notes(lot: LotRecord, rows: list[Member]) -> Iterator[str]:
-    for number, member in enumerate(rows, 1):
-        said, particulars = [], member.result.particulars
-        if member.standing in ("replaced", "excluded"):
-            said += [*lot.faults(member), member.remark or ""]
-        if member.location and member.location.at_most:
-            said.append(
-                "ended as failed on its C value (D5080 11.9), at which the statistics take it"
-            )
-        if "passing_wet_density_t_m3" in member.result.values:
-            said.append("both densities are without the oversize (D5080 11.2)")
-        if "repeats_averaged" in particulars:
-            said.append(f"repeats were averaged ({particulars['repeats_averaged']})")
-        if "field_moisture_from" in particulars:
-            said.append(f"its field moisture content is from {particulars['field_moisture_from']}")
-        if said:
-            yield f"{number}. {member.name}: {'; '.join(said).rstrip('.')}."
+def how_drawn(draw: ev.LocationsDrawn) -> str:
+    return (
+        f"The lot was cut along its length into {number_of(len(draw.places), 'equal part')}, and a "
+        f"location was drawn at random in each, from the seed {draw.seed}."
+    )
+
+
+def _of_a_row(journal: Journal, lot: LotRecord, member: Member) -> Iterator[str]:
+    particulars = member.result.particulars
+    if member.standing in ("replaced", "excluded"):
+        yield f"{member.name}: {'; '.join([*lot.faults(member), member.remark or '']).rstrip('.')}."
+    if member.location and member.location.at_most:
+        yield "It ended as failed on its C value (D5080 11.9), at which the statistics take it."
+    if "passing_wet_density_t_m3" in member.result.values:
+        yield "Both densities are without the oversize (D5080 11.2)."
+    if "repeats_averaged" in particulars:
+        yield f"Its repeats were averaged ({particulars['repeats_averaged']})."
+    if "field_moisture_from" in particulars:
+        source = particulars["field_moisture_from"].rstrip(".")
+        yield f"Its field moisture content is from {source}."
+    yield from office.bearing_on(journal, lot, member)
+    if comments := member.test.given.get("comments"):
+        yield f"Comments: {comments}"
+
+
+def _notes(
+    journal: Journal, lot: LotRecord, rows: list[Member], others: list[Member]
+) -> Iterator[str]:
+    named = [(str(number), member) for number, member in enumerate(rows, 1)]
+    named += [(member.name, member) for member in others]
+    for words, names in office.said_once((n, _of_a_row(journal, lot, m)) for n, m in named).items():
+        whose = "All" if names == [name for name, _ in named] and names[1:] else ", ".join(names)
+        yield f"{'No. ' * whose[0].isdigit()}{whose}: {words}"
+    yield from office.bearing_on_lot(lot, projects.twins_of(journal, lot.id))
+
+
+def _key(lot: LotRecord, rows: list[Member]) -> Iterator[str]:
+    """Explain the table of results."""
+    moistures = [m.location.moisture for m in rows if m.location and m.location.moisture]
+    yield "P0 is the oversize."
     if any(member.location and member.worksheet.get("oversize_pct") for member in rows):
         yield (
-            "P0 is the oversize, by wet mass beside wet densities and by dry mass beside dry ones. "
+            "It is by wet mass beside wet densities, and by dry mass beside dry ones. "
             "Unless a note says otherwise, both densities include it."
         )
     if any(is_unsieved(member.worksheet) for member in rows):
         yield "?: the oversize, P0, was not recorded, so nothing is corrected for it."
+    if any(moisture.ratio_pct for moisture in moistures):
+        yield "The ratio is the field moisture over the optimum."
     if any(office.outcome_of(lot, member) == "low" for member in rows):
         yield "Low: under the minimum, which applies to the lot and not to each result."
     if any(map(_is_estimated, rows)):
+        yield "An estimate is by D5080 11.22, and stands until the oven has dried a sample."
+    if moistures and any("peak_added_water_pct" in member.result.reported for member in rows):
         yield (
-            "An estimate is by D5080 11.22, and stands until the oven has dried a sample. It is a "
-            "little larger than Zm, which is a share of the wet mass."
+            "A variation is a share of the dry mass, so it is larger than the Zm of a test's "
+            "report, which is of the wet mass."
         )
-    yield from lot.departures(since_signed=True)
 
 
 def _uncertainty(lot: LotRecord) -> Iterator[str]:
@@ -178,21 +188,23 @@ def _uncertainty(lot: LotRecord) -> Iterator[str]:
 
 
 def _statistics(lot: LotRecord) -> Iterator[Section]:
-    assessment, chart = lot.assessment, lot.chart()
+    assessment = lot.assessment
     figures = [("Results counted", str(assessment.count))]
     figures += [
         (label(name), with_unit(name, value)) for name, value in assessment.reported.items()
     ]
-    said, svg = ["There is no plot until a moisture content is known."], None
-    if any(chart.marks.values()):
-        unplotted = ", ".join(m.name for m, field, _ in lot.points() if m.location and not field)
-        said = [f"Not plotted, for lack of a moisture content: {unplotted}."] if unplotted else []
-        if any(member.worksheet.get("oversize_pct") for member, _, _ in lot.points()):
-            said.append(_PLOTTED_WITH_OVERSIZE)
-        svg = plot.svg(chart, "T166 Appendix A")
-    yield Section("Statistics", figures, strong=True, lines=said, svg=svg)
-    if assessment.decision_rule:
-        yield Section("Decision rule", lines=[assessment.decision_rule, *_uncertainty(lot)])
+    rule = [assessment.decision_rule, *_uncertainty(lot)] if assessment.decision_rule else []
+    yield Section("Statistics and decision rule", figures, strong=True, lines=rule)
+
+
+def _air_voids(lot: LotRecord) -> Iterator[Section]:
+    if not any((chart := lot.chart()).marks.values()):
+        return
+    unplotted = ", ".join(m.name for m, field, _ in lot.points() if m.location and not field)
+    said = [f"Not plotted, for lack of a moisture content: {unplotted}."] if unplotted else []
+    if any(member.worksheet.get("oversize_pct") for member, _, _ in lot.points()):
+        said.append(_PLOTTED_WITH_OVERSIZE)
+    yield Section("Density and moisture", lines=said, wide_svg=plot.svg(chart, "T166 Appendix A"))
 
 
 def _plan(lot: LotRecord, rows: list[Member]) -> Iterator[Section]:
@@ -206,7 +218,7 @@ def _plan(lot: LotRecord, rows: list[Member]) -> Iterator[Section]:
     if any("chainage_m" in m.test.details and "offset_m" not in m.test.details for m in rows):
         lines.append("A location with no offset is drawn at 0.")
     if places:
-        yield Section("Locations", wide_svg=plan.svg(places), lines=lines)
+        yield Section("Plan", wide_svg=plan.svg(places), lines=lines)
 
 
 def _other_tests(others: list[Member]) -> Iterator[Section]:
@@ -232,29 +244,49 @@ def _banners(lot: LotRecord, issue: Issue) -> Iterator[str]:
         )
     if earlier := lot.events(ev.LotApproved):
         verb = "replaces" if issue.signatory else "is to replace"
-        yield f"This report {verb} {_short(earlier[-1].report)}, which a later change withdrew."
+        yield f"This report {verb} {short(earlier[-1].report)}, which a later change withdrew."
     yield from issue.superseded
 
 
-def report(lot: LotRecord, lab: Lab, issue: Issue) -> Report:
+def _statements(lot: LotRecord, listed: list[Member], lab: Lab) -> Iterator[str]:
+    tests = [test for member in listed for test in (member.test, member.reference) if test]
+    cited = [calc.METHODS[test.method].citation for test in tests]
+    if any("relative_compaction_pct" in member.result.reported for member in listed):
+        cited += [method.citation for method in calc.METHODS.values() if method.reference]
+    methods = "; ".join(dict.fromkeys(cited))
+    said = ["The verdict covers only the results counted, which relate only to the places tested."]
+    said += [how_drawn(lot.draw)] if lot.draw else []
+    said.append(f"Methods: {methods or 'none'}.")
+    if drying := _each(test.given.get("moisture_method") for test in tests):
+        said.append(f"Moisture method: {drying}.")
+    if drying or any(
+        t.given.get(n) for t in tests for n in ("field_method", "field_density_method")
+    ):
+        said.append("Field and moisture methods are as the laboratory states.")
+    for gauge, number, due in dict.fromkeys(
+        tuple(map(t.worksheet.get, _OF_A_GAUGE)) for t in tests
+    ):
+        facts = [
+            number and f"serial number {number}",
+            due and f"calibration due {shown('gauge_due_on', due)}",
+        ]
+        said += [f"Gauge {gauge}: {_each(facts)}."] if any(facts) else []
+    yield " ".join([*said, lab.uncertainty or ""])
+
+
+def report(journal: Journal, lot: LotRecord, lab: Lab, issue: Issue) -> Report:
     listed = [member for member in lot.members if member.standing != "unmeasured"]
-    rows = [m for m in listed if m.standing != "repeated" and is_location(m.worksheet)]
-    others = [m for m in listed if m.standing == "repeated" or not is_location(m.worksheet)]
-    layered = len({member.test.details.get("layer") for member in rows}) > 1
-    failed = [n for n, member in enumerate(rows, 1) if office.outcome_of(lot, member) == "fail"]
-    identity = _short(
-        office.next_lot_report(lot, issue.series) if issue.signatory else f"Lot {lot.id}, unsigned"
+    rows = [m for m in listed if m.standing != "repeated" and m.is_location]
+    others = [m for m in listed if m.standing == "repeated" or not m.is_location]
+    identity = short(
+        office.next_lot_report(journal, lot.id) if issue.signatory else f"{lot.title}, unsigned"
     )
-    methods = "; ".join(dict.fromkeys(calc.METHODS[m.test.method].citation for m in listed))
-    statements = [
-        "The verdict covers only the results counted, which relate only to the places tested. "
-        f"Each test's own report has its particulars. Methods: {methods or 'none'}. "
-        f"{lab.uncertainty or ''}",
-        f"Approved by {issue.signatory}, {when(issue.at)}." if issue.signatory else "Not approved.",
-    ]
+    results, places = lot_tables.tables_of(lot, rows)
+    results.lines = [" ".join(_key(lot, rows)) if rows else "There is none yet."]
+    notes = list(_notes(journal, lot, rows, others))
     return Report(
         kind="Lot report",
-        title=f"Compaction of lot {lot.id}",
+        title=f"Compaction of {lot.title}",
         identity=identity,
         issue=[identity, f"{'Issued' if issue.signatory else 'Printed'} {when(issue.at)}"],
         stamp=None if issue.signatory else "UNSIGNED" if lot.approved else "DRAFT",
@@ -262,22 +294,15 @@ def report(lot: LotRecord, lab: Lab, issue: Issue) -> Report:
         adverse=lot.assessment.conforms is False,
         banners=list(_banners(lot, issue)),
         sections=[
-            _about(lot, listed),
-            Section(
-                "Results",
-                rows=[
-                    list(_COLUMNS),
-                    *(_row(lot, n, m, with_layer=layered) for n, m in enumerate(rows, 1)),
-                ],
-                widths=[width for width, _ in _COLUMNS.values()],
-                aligns="".join(side for _, side in _COLUMNS.values()),
-                marked=failed,
-                lines=list(_notes(lot, rows)),
-            ),
+            Section("", about(journal, lot)),
+            results,
             *_statistics(lot),
-            *_plan(lot, rows),
+            *([places] if rows else []),
             *_other_tests(others),
-            Section("Statements", lines=statements),
+            *([Section("Notes", lines=notes)] if notes else []),
         ],
+        statements=list(_statements(lot, listed, lab)),
+        signature=issue.signature,
+        plots=[*_air_voids(lot), *_plan(lot, rows)],
         footer=[f"{SOFTWARE}. Journal hash at event {issue.seq}:", issue.digest],
     )

@@ -11,7 +11,7 @@ from api.documents.reports.typesetting import Report, Section
 from calc.apparatus import Balance, Item
 from calc.field.inputs import is_location, is_unsieved
 from calc.figures import Figure
-from calc.labels import label, point_step, unit, with_unit
+from calc.labels import day_in_words, days_in_words, label, point_step, unit, with_unit
 from calc.locations import failed_early, location_of
 from calc.numbers import exact, plain, text
 from calc.specifications import near_limits
@@ -64,10 +64,18 @@ class Issue:
     series: str = ""  # the ending of its number, after a restore
     superseded: Sequence[str] = ()  # what it says of reports that a restore lost
 
+    @property
+    def signature(self) -> list[str]:
+        if not self.signatory:
+            return ["Not approved."]
+        return [f"Approved by {self.signatory}", when(self.at)]
+
 
 def shown(name: str, value: Any) -> str:
     if name.endswith("_at"):
         return when(datetime.fromisoformat(value))
+    if name.endswith("_on"):
+        return day_in_words(date.fromisoformat(value))
     if isinstance(value, bool):
         return "yes" if value else "no"
     return (
@@ -101,7 +109,6 @@ def report(test: Test, reference: Test | None, lab: Lab, issue: Issue) -> Report
             svg=plot.svg(chart, detail.sample) if chart and has_points else None,
         ),
         _remarks(detail),
-        _statements(test, detail, lab, issue),
     ]
     return Report(
         kind="Test report",
@@ -111,6 +118,8 @@ def report(test: Test, reference: Test | None, lab: Lab, issue: Issue) -> Report
         stamp=None if issue.signatory else "DRAFT",
         banners=list(_banners(test, detail, issue)),
         sections=sections,
+        statements=[_statements(test, detail, lab)],
+        signature=issue.signature,
         footer=[f"{SOFTWARE}. Journal hash at event {issue.seq}:", issue.digest],
     )
 
@@ -137,16 +146,15 @@ def _sample(test: Test, detail: TestDetail, lab: Lab, not_tested: Collection[str
     pairs = [(label(name), shown(name, given[name])) for name in names if given[name] is not None]
     own = [value for value in detail.values if value.quantity not in not_tested]
     values = [value for value in own if value.source != "manual"] or own
-    days = sorted({f"{value.at.astimezone():%Y-%m-%d}" for value in values})
     people = dict.fromkeys(value.operator for value in own if value.operator)
     where = f"{lab.name}, station {test.station}" if test.station else lab.name
     where += "" if calc.METHODS[test.method].compaction else "; the field density, on site"
-    tested = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
+    tested = days_in_words(value.at.astimezone().date() for value in values)
     pairs += [
         ("Tested" if test.at_bench else "Entered", tested),
         ("By", ", ".join(people) or "not recorded"),
     ]
-    wanted = _ALWAYS if test.at_bench else (*_ALWAYS, "tested_at")
+    wanted = _ALWAYS if detail.has_date else (*_ALWAYS, "tested_at")
     return Section("Sample", [*pairs, ("Place of test", where)], lines=_unrecorded(wanted, given))
 
 
@@ -375,7 +383,9 @@ def _equipment(test: Test, detail: TestDetail) -> Section:
             facts += _last_check(test, name)
         if role != "compactor":
             due = item.calibration_due
-            facts.append(f"calibration due {due}" if due else "calibration not recorded")
+            facts.append(
+                f"calibration due {day_in_words(due)}" if due else "calibration not recorded"
+            )
         pairs.append((label(role), "; ".join(filter(None, [name, *facts, served]))))
     roles = {role for role, _, _ in used}
     if "rammer" in roles and "compactor" not in roles:
@@ -389,7 +399,11 @@ def _last_check(test: Test, balance: str) -> list[str]:
     """Cite the check that stood when a balance last weighed for a test."""
     weighed = [e for _, e in test.log if isinstance(e, ValueRecorded) and e.balance == balance]
     check = weighed[-1].check if weighed else None
-    return [f"last checked {check.day}: {balance_checks.in_words(check)}"] if check else []
+    return (
+        [f"last checked {day_in_words(check.day)}: {balance_checks.in_words(check)}"]
+        if check
+        else []
+    )
 
 
 def _remarks(detail: TestDetail) -> Section:
@@ -415,7 +429,7 @@ def _uncertainty(detail: TestDetail) -> Iterator[str]:
             yield f"The result lies within it of the limit, {limit}. That changes no verdict."
 
 
-def _statements(test: Test, detail: TestDetail, lab: Lab, issue: Issue) -> Section:
+def _statements(test: Test, detail: TestDetail, lab: Lab) -> str:
     method = calc.METHODS[test.method]
     notes = [*method.wording(detail.result).notes, *_uncertainty(detail)]
     if any(figure.finer for figure in _printed(detail)):
@@ -425,7 +439,4 @@ def _statements(test: Test, detail: TestDetail, lab: Lab, issue: Issue) -> Secti
     notes.append("The results relate only to the item tested.")
     if not test.get("sampled_by_laboratory"):
         notes.append(f"They apply to the {'sample' if method.compaction else 'data'} as received.")
-    signed = (
-        f"Approved by {issue.signatory}, {when(issue.at)}." if issue.signatory else "Not approved."
-    )
-    return Section("Statements", lines=[" ".join([*notes, lab.uncertainty or ""]), signed])
+    return " ".join([*notes, lab.uncertainty or ""])

@@ -9,7 +9,7 @@ from calc.numbers import text
 
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 184, 15, 6, 2, 10
 _MOST_NUMBERED = 24  # past this the numbers would overlap, so passes go without
-_SHAPES = {  # told apart by shape, since a report may be printed in black
+SHAPES = {  # told apart by shape, since a report may be printed in black
     "Pass": '<circle r="1.2" fill="white" stroke-width=".4"/>',
     "Low": '<path d="M0 1.5 1.4-1H-1.4Z" fill="white" stroke-width=".4"/>',
     "Fail": '<path d="M-1.3-1.3h2.6v2.6h-2.6Z" fill="#8f1016" stroke="none"/>',
@@ -51,16 +51,16 @@ def svg(places: Sequence[Place]) -> str:
         legends = set()
         for place in places:
             legend = (place.outcome or "").capitalize()
-            legends.add(legend := legend if legend in _SHAPES else "Not counted")
+            legends.add(legend := legend if legend in SHAPES else "Not counted")
             at = x(place.chainage_m), y(place.offset_m)
             if legend != "Pass" or len(places) <= _MOST_NUMBERED:
                 numbers.setdefault(at, []).append(str(place.number))
-            yield f'<g transform="translate({at[0]:.2f} {at[1]:.2f})">{_SHAPES[legend]}</g>'
+            yield f'<g transform="translate({at[0]:.2f} {at[1]:.2f})">{SHAPES[legend]}</g>'
         for (left, top), here in numbers.items():
             yield words_at(left + 2, top + 0.9, ", ".join(here), "start", 'font-size="2.6"')
-        for index, legend in enumerate(legend for legend in _SHAPES if legend in legends):
+        for index, legend in enumerate(legend for legend in SHAPES if legend in legends):
             left = _LEFT + 2 + 13 * index
-            yield f'<g transform="translate({left} {bottom + 7})">{_SHAPES[legend]}</g>'
+            yield f'<g transform="translate({left} {bottom + 7})">{SHAPES[legend]}</g>'
             yield words_at(left + 2.4, bottom + 8, legend, "start", 'font-size="2.7"')
 
     return framed(parts(), "The locations", _WIDTH, bottom + _BOTTOM)

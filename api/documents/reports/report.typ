@@ -13,12 +13,13 @@
 #set par(leading: 0.45em, spacing: 0.6em)
 #set page(
   paper: "a4",
+  flipped: report.is_landscape,
   margin: (x: 13mm, top: 11mm, bottom: 16mm),
   background: if report.stamp != none { rotate(-40deg, text(80pt, luma(235), report.stamp)) },
   footer: text(7pt, grey, {
     line(length: 100%, stroke: rule)
     grid(
-      columns: (1fr, auto),
+      columns: (1fr, if report.identity.clusters().len() > 60 { 1fr } else { auto }),
       gutter: 4mm,
       report.footer.join(" "),
       context [#report.identity, page #counter(page).display("1 of 1", both: true)],
@@ -28,18 +29,23 @@
 #show heading: it => block(above: 1em, below: 0.5em, sticky: true, width: 100%,
   inset: (bottom: 2.5pt), stroke: (bottom: rule), text(9.5pt, it.body))
 
+#let logo(key) = if key in sys.inputs {
+  pad(right: 4mm, image(bytes(json(bytes(sys.inputs.at(key)))), width: 24mm, height: 13mm, fit: "contain"))
+}
 #grid(
-  columns: (auto, 1fr, auto),
-  align: (top, top, top + right),
-  if sys.inputs.logo != "" { pad(right: 4mm, image("/" + sys.inputs.logo, width: 24mm, height: 13mm, fit: "contain")) },
+  columns: (auto, 1fr, auto, auto),
+  align: (top, top, top, top + right),
+  logo("logo"),
   pad(right: 4mm, {
     text(13pt, weight: "bold", report.lab.first())
     for words in report.lab.slice(1) { linebreak(); words }
   }),
-  {
+  logo("accreditation_logo"),
+  // A long number wraps, and leaves room for the laboratory's name.
+  box(width: if report.identity.clusters().len() > 40 { 62mm } else { auto }, {
     text(13pt, weight: "bold", report.kind)
     for words in report.issue { linebreak(); words }
-  },
+  }),
 )
 #block(above: 3mm, below: 2mm, text(10.5pt, weight: "bold", report.title))
 #if report.verdict.len() > 0 {
@@ -83,10 +89,10 @@
 #let rows(section) = table(
   columns: section.widths.map(width => if width == 0 { auto } else { width * 1fr }),
   align: (x, y) => (if y == 0 { bottom } else { top }) + if section.aligns.at(x) == "r" { right } else { left },
-  stroke: (_, y) => (bottom: if y == 0 { rule } else { 0.2pt + luma(200) }),
+  stroke: (_, y) => if section.is_to_write_on and y > 0 { rule } else { (bottom: if y == 0 { rule } else { 0.2pt + luma(200) }) },
   fill: (_, y) => if y in section.marked { rgb("#f6dcdc") },
   // Words that follow a figure stand off from it.
-  inset: (x, _) => (rest: 3pt, y: 2.2pt, left: if x > 0 and section.aligns.slice(x - 1, x + 1) == "rl" { 7pt } else { 3pt }),
+  inset: (x, y) => (rest: 3pt, y: if section.is_to_write_on and y > 0 { 11pt } else if section.is_roomy { 3.2pt } else { 2.2pt }, left: if x > 0 and section.aligns.slice(x - 1, x + 1) == "rl" { 7pt } else if x > 0 and section.is_roomy { 6pt } else { 3pt }),
   table.header(..section.rows.first().map(heading => text(8pt, grey, heading))),
   ..section.rows.enumerate().slice(1).map(((y, row)) => row.map(cell => table.cell(
     breakable: cell.len() > 400, text(weight: if y in section.marked { "bold" } else { "regular" }, cell),
@@ -104,14 +110,31 @@
   for words in section.lines { par(words) }
 }
 
-#for section in report.sections {
-  if section.svg == none { body(section) } else {
-    block(above: 0.9em, grid(
-      columns: (auto, 1fr),
-      column-gutter: 3mm,
-      image(bytes(section.svg), format: "svg"),
-      body(section, columns: 1),
-    ))
-  }
+#let shown(section) = if section.svg == none { body(section) } else {
+  block(above: 0.9em, grid(
+    columns: (auto, 1fr),
+    column-gutter: 3mm,
+    image(bytes(section.svg), format: "svg"),
+    body(section, columns: 1),
+  ))
 }
+#for section in report.sections { shown(section) }
+
+// The signature keeps the statements on its page, so that it is never on one alone.
+#if report.statements.len() > 0 {
+  heading[Statements]
+  block(breakable: false, width: 100%, grid(
+    columns: (1fr, if report.signature.len() > 0 { 50mm } else { 0mm }),
+    column-gutter: 4mm,
+    for words in report.statements { par(words) },
+    if report.signature.len() > 0 {
+      block(width: 100%, stroke: 0.9pt, inset: 4pt, {
+        text(weight: "bold", report.signature.first())
+        for words in report.signature.slice(1) { linebreak(); words }
+      })
+    },
+  ))
+}
+#if report.plots.len() > 0 { pagebreak() }
+#for section in report.plots { shown(section) }
 #align(center, text(grey)[End of report])

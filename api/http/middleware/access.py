@@ -26,7 +26,10 @@ VIEWS = (
     "/prepare",
     "/labels",
     "/import",
+    "/tests",
     "/tests/{id}",
+    "/projects",
+    "/lots",
     "/lots/{id:path}",
     "/login",
     "/password",
@@ -42,6 +45,16 @@ _SETTINGS = ("logo", "backup", "users", "users/change", "users/remove")
 _UPKEEP = ("work", "weigh", "calibrate")
 _RECORDS = ("restore", "reviewed", "clock")
 _TRIALS = ("listen", "load", "learn", "survey", "prove")
+_OFFICE = (
+    "tests",
+    "lots",
+    "choices",
+    "field-sheet.pdf",
+    "signing",
+    "sent",
+    "owed",
+    "period.{kind}",
+)
 _EXPORTS = ("export.csv", "export.xlsx", "export.ags")
 _DOCUMENTS = (
     *(
@@ -52,6 +65,7 @@ _DOCUMENTS = (
         "lots",
         "lots/{lot:path}",
         "lots/{lot:path}/report.pdf",
+        "lots/{lot:path}/pack.pdf",
         "lots/{lot:path}/reports/{number}.pdf",
         "lots/{lot:path}/plot.svg",
         *_EXPORTS,
@@ -88,6 +102,10 @@ RULES: dict[tuple[str, str], Need] = {
     ("POST", "/api/v1/tests/{test_id}/take-reference-moisture"): "signatory",
     ("POST", "/api/v1/lots/{lot:path}/approve"): "signatory",
     ("POST", "/api/v1/lots/{lot:path}/exclusions"): "signatory",
+    ("POST", "/api/v1/lots/{lot:path}/retests"): "signatory",
+    **{("GET", f"/api/v1/office/{name}"): "viewer" for name in _OFFICE},
+    **{("POST", f"/api/v1/office/{name}"): "technician" for name in ("open", "draw", "sent")},
+    ("POST", "/api/v1/office/project"): "signatory",
     ("POST", "/api/v1/lots/{lot:path}"): "signatory",
     ("GET", "/api/v1/lab"): "viewer",
     ("GET", "/api/v1/upkeep"): "viewer",

@@ -17,7 +17,7 @@ from config.messages import either
 from config.model import Http
 from daq.bench import Lab
 from daq.errors import JournalError
-from daq.journal import agreeing_to
+from daq.journal import agreeing_to, answering
 from daq.office import Accounts
 
 MAX_BODY_BYTES = 1_000_000
@@ -72,11 +72,11 @@ def _host_in(headers: Headers) -> str:
         return ""
 
 
-def _withdrawals_in(headers: Headers) -> list[str] | None:
-    """Read the reports that the page's user has agreed to withdraw. Programs send no list."""
-    if (listed := headers.get("soildaq-may-withdraw")) is None:
+def _answers_in(headers: Headers, name: str) -> list[str] | None:
+    """Read what the page's user has answered to a kind of question. Programs send no list."""
+    if (listed := headers.get(name)) is None:
         return None
-    return [unquote(report) for report in listed.split(",") if report != "none"]
+    return [unquote(answer) for answer in listed.split(",") if answer != "none"]
 
 
 def _from_this_computer(scope: Scope, headers: Headers) -> bool:
@@ -148,7 +148,10 @@ class Guard:
         async def replay() -> Message:
             return unread.pop() if unread else await receive()
 
-        with agreeing_to(_withdrawals_in(headers)):
+        with (
+            agreeing_to(_answers_in(headers, "soildaq-may-withdraw")),
+            answering(_answers_in(headers, "soildaq-names")),
+        ):
             return await self._app(scope, replay, send)
 
     def _refuse_other_sites(self, scope: Scope, headers: Headers) -> Response | None:

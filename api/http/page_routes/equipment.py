@@ -1,8 +1,6 @@
 """The page's own routes for an item's history, and for calibrating it on a balance."""
 
-from contextlib import closing
 from datetime import date
-from pathlib import Path
 from typing import Annotated, Literal
 
 from fastapi import Request
@@ -84,11 +82,10 @@ class Calibrated(BaseModel):
 
 
 def _history(
-    database: Path, kind: str, name: str, since: date | None, until: date | None
+    journal: Journal, kind: str, name: str, since: date | None, until: date | None
 ) -> History:
-    with closing(Journal(database, create=False)) as journal, journal.one_instant():
-        uses, has_more = office.uses_of(journal, kind, name, since, until)
-        happenings = office.history_of(journal, kind, name)
+    uses, has_more = office.uses_of(journal, kind, name, since, until)
+    happenings = office.history_of(journal, kind, name)
     weighings = _WEIGHINGS.get(kind, [])
     return History(happenings=happenings, uses=uses, has_more_uses=has_more, weighings=weighings)
 
@@ -102,8 +99,10 @@ async def get_history(
     since: date | None = None,
     until: date | None = None,
 ) -> History:
-    job = service.lab.journal.path, kind, name, since, until
-    return await while_wanted(request, service.workers.documents.run(_history, *job))
+    job = service.workers.documents.read(
+        service.lab.journal.path, _history, kind, name, since, until
+    )
+    return await while_wanted(request, job)
 
 
 def _name_of(lab: Lab, kind: Kind, given: str) -> str:

@@ -14,7 +14,7 @@ from api.http.routing import api_router
 from calc.worksheet import Model, Text
 from config.messages import page_text
 from daq.errors import BadInputError, NotNowError
-from daq.journal import consent_for
+from daq.journal import consent_for, placed
 
 router = api_router("/imports", public=False)
 Named = Annotated[dict[Text, Text], Field(max_length=100)]
@@ -72,16 +72,19 @@ async def _store(service: Service, item: Item, operator: str | None) -> Outcome:
     return Outcome(state="new", test=test_id)
 
 
-def _lot_of(item: Item) -> str | None:
+def _names_in(item: Item) -> dict[str, str | None]:
     holders = [item.typed] if item.typed else [*getattr(item.logged, "samples", ()), item.logged]
-    return next(filter(None, (getattr(holder, "lot", None) for holder in holders)), None)
+    return {
+        name: next(filter(None, (getattr(holder, name, None) for holder in holders)), None)
+        for name in ("lot", "project")
+    }
 
 
-async def _check_withdrawals(service: Service, items: list[Item]) -> None:
+async def _ask_first(service: Service, items: list[Item]) -> None:
     """Ask once for all of them, before the first is stored."""
     journal = service.lab.journal
     new = await journal.read(lambda stored: [i for i in items if not stored.imported(i.key)])
-    lots = {lot.strip() for item in new if (lot := _lot_of(item))}
+    lots = {lot for item in new if (lot := (await placed(journal, _names_in(item)))["lot"])}
     async with consent_for(journal, lots) as consent:
         consent.check_lots(lots)
 
@@ -89,7 +92,7 @@ async def _check_withdrawals(service: Service, items: list[Item]) -> None:
 @router.post("")
 async def store(body: Items, service: TheService, signature: Signature) -> list[Outcome]:
     """Store each test by itself. After a failure, importing again stores only the rest."""
-    await _check_withdrawals(service, body.items)
+    await _ask_first(service, body.items)
     outcomes = []
     for item in body.items:
         async with service.importing:  # so that two at once store each test only once
@@ -98,5 +101,7 @@ async def store(body: Items, service: TheService, signature: Signature) -> list[
                     await _store(service, item, signature.get("operator", body.operator))
                 )
             except (BadInputError, NotNowError) as error:
+                if error.code == "which_name":  # of two lots in one file. Those stored are kept
+                    raise
                 outcomes.append(Outcome(state="refused", problem=page_text(str(error))))
     return outcomes

@@ -1,9 +1,7 @@
 """The page's own routes for locations: their maxima, their oversize, and another method."""
 
-from contextlib import closing
 from datetime import date
 from functools import partial
-from pathlib import Path
 
 from fastapi import Request
 from pydantic import Field
@@ -15,7 +13,7 @@ from calc.worksheet import Model, Text
 from daq import bench, office
 from daq.clock import calibration_day
 from daq.errors import BadInputError
-from daq.journal import Journal, referring_to
+from daq.journal import referring_to
 from daq.office import Maximum, TestDetail
 from daq.procedure import is_behind, offered_by
 from daq.procedure.model import commands
@@ -36,18 +34,13 @@ class Tests(Signed):
     tests: list[Text] = Field(min_length=1, max_length=5000)
 
 
-def _listed(
-    database: Path, text: str | None, last_days: dict[str, date], today: date
-) -> list[Maximum]:
-    with closing(Journal(database, create=False)) as journal, journal.one_instant():
-        return office.maxima(journal, text, last_days, today)
-
-
 @router.get("/maxima")
 async def list_maxima(service: TheService, request: Request, text: Words = None) -> list[Maximum]:
     lab = service.lab
-    job = lab.journal.path, (text or "").strip(), lab.register.last_days, calibration_day()
-    return await while_wanted(request, service.workers.documents.run(_listed, *job))
+    job = (text or "").strip(), lab.register.last_days, calibration_day()
+    return await while_wanted(
+        request, service.workers.documents.read(lab.journal.path, office.maxima, *job)
+    )
 
 
 @router.post("/maxima/{test_id}/last-day", status_code=204)

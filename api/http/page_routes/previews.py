@@ -24,7 +24,8 @@ from calc.labels import label, of_path, unit
 from calc.worksheet import faults
 from config.messages import page_text
 from config.model import LabFile
-from daq.journal import Journal
+from daq.journal import Journal, placed_in
+from daq.names import own_lot_id
 from daq.procedure import (
     FROM_LAB_FILE,
     NOT_LOGGED,
@@ -134,13 +135,17 @@ def _candidates(
         found.append(_candidate(test, test.sample or unnamed, key, file, journal, notes))
     stored: dict[tuple[str | None, ...], list[TestSummary]] = {}
     for each in journal.of_samples([candidate.sample for candidate in found]):
-        place = each.sample.casefold(), each.method, each.lot, each.project
+        place = each.sample.casefold(), each.method
         stored.setdefault(place, []).append(each)
     for candidate, test in zip(found, tests, strict=True):
-        project = test.details.get("project")
-        alike = stored.get(
-            (candidate.sample.casefold(), candidate.method, candidate.lot, project), []
-        )
+        names = placed_in(journal, {"lot": candidate.lot, "project": test.details.get("project")})
+        lot, project = names["lot"], names["project"] or ""
+        alike = [
+            each
+            for each in stored.get((candidate.sample.casefold(), candidate.method), [])
+            if each.lot in (lot, own_lot_id(lot, project))
+            and (each.project or "").strip() in (project, test.details.get("project", ""))
+        ]
         same = (each.id for each in alike if candidate.for_bench or _has_its_figures(each, test))
         if test_id := journal.imported(candidate.item["key"]) or next(same, None):
             candidate.state, candidate.test = "stored", test_id

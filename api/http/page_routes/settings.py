@@ -17,7 +17,7 @@ from calc.worksheet import Flag, Model, Text
 from config import loader
 from config.editing import Edit, revision_of
 from config.messages import MAKES
-from config.model import SHIPPED_PROCEDURES, LabFile
+from config.model import LOGOS, SHIPPED_PROCEDURES, LabFile
 from config.profiles import PROFILES
 from daq.clock import now
 from daq.errors import BadInputError
@@ -60,6 +60,7 @@ class Edits(Model):
 
 
 class Logo(Model):
+    key: Literal["logo", "accreditation_logo"] = "logo"
     revision: Text
     base64: str
 
@@ -104,8 +105,10 @@ def _refusals(edit: TableEdit, present: Settings) -> Iterator[str]:
     keys, name, listed = edit.keys or {}, edit.name, present.tables.get(edit.group, {})
     if (edit.group in _UNNAMED) != (name is None) or (edit.group, edit.keys) == ("lab", None):
         yield "Give it a name." if name is None else "That table has no name."
-    if edit.group == "lab" and ("database" in keys or keys.get("logo") is not None):
-        yield "The database and the logo's file are named only in the lab file itself."
+    if edit.group == "lab" and (
+        "database" in keys or any(keys.get(key) is not None for key in LOGOS)
+    ):
+        yield "The database and the logos' files are named only in the lab file itself."
     if name is not None and name not in listed and not re.fullmatch(r"\S(.{0,38}\S)?", name):
         yield "A name is 1 to 40 characters."
     if name is not None and name not in listed and not name.isprintable():
@@ -185,7 +188,7 @@ async def change_settings(body: Edits, service: TheService, signature: Signature
 @router.post("/logo")
 async def set_logo(logo: Logo, service: TheService, signature: Signature) -> Response:
     name = await service.workers.documents.run(keep_logo, service.lab.file, logo.base64)
-    edits = [Edit(("lab",), {"logo": name})]
+    edits = [Edit(("lab",), {logo.key: name})]
     return await _save(service, logo.revision, edits, signature.get("operator"))
 
 

@@ -7,12 +7,13 @@ from fastapi import APIRouter, Query, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from api.background.dashboards.metrics import Metrics
-from api.http.context import TheService
+from api.http.context import TestedSince, TestedUntil, TheService, Words, check_days
 from api.http.problems import documented
 from api.http.routing import api_router, operation_id
 from api.http.tagging import UNCHANGED, tagged
 from daq.clock import now
 from daq.errors import BadInputError
+from daq.journal import Search
 from daq.office import Summary
 
 router, at_the_root = api_router(), APIRouter(generate_unique_id_function=operation_id)
@@ -24,13 +25,18 @@ async def get_summary(
     request: Request,
     since: Annotated[date | None, Query(description="The first day")] = None,
     until: Annotated[date | None, Query(description="The last day")] = None,
+    project: Words = None,
+    tested_since: TestedSince = None,
+    tested_until: TestedUntil = None,
 ) -> Response:
-    """Give a period's counts, turnaround and lots' verdicts. With neither end, it is today."""
-    if since is None and until is None:
+    """Give a period's counts, turnaround and lots' verdicts. With no day given, it is today."""
+    if not (since or until or tested_since or tested_until):
         since = until = now().astimezone().date()
     elif since and until and since > until:
         raise BadInputError("bad_query", "since is later than until. Change them round.")
-    return tagged(request, await service.overview.summary(since, until))
+    check_days(tested_since, tested_until)
+    only = Search(project=project, tested_since=tested_since, tested_until=tested_until)
+    return tagged(request, await service.overview.summary(since, until, only))
 
 
 @at_the_root.get(

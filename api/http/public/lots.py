@@ -4,13 +4,12 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Annotated, Any
 
-from fastapi import Path, Request, Response
-from pydantic import AfterValidator
+from fastapi import Depends, Path, Request, Response
 from starlette.convertors import PathConvertor, register_url_convertor
 
 from api.background.dashboards.overview import LotList
 from api.background.workers.worker import Worker
-from api.documents.reports import documents
+from api.documents.reports import documents, packs
 from api.http.context import Limit, Service, Signature, TheLab, TheService
 from api.http.downloads import PDF, SVG, as_file, named, while_wanted
 from api.http.problems import documented
@@ -20,8 +19,9 @@ from daq import office
 from daq.clock import now
 from daq.details import Words
 from daq.errors import NotFoundError
+from daq.journal import projects
 from daq.procedure.model import events as ev
-from daq.procedure.model.commands import ApproveLot, Exclude, SpecifyLot
+from daq.procedure.model.commands import AcceptRetest, ApproveLot, Exclude, SpecifyLot
 
 
 class _AnyText(PathConvertor):
@@ -30,7 +30,13 @@ class _AnyText(PathConvertor):
 
 register_url_convertor("path", _AnyText())
 router = api_router()
-LotId = Annotated[Words, AfterValidator(str.strip), Path(min_length=1)]
+
+
+async def _lot_id(lot: Annotated[Words, Path(min_length=1)], lab: TheLab) -> str:
+    return await lab.journal.read(partial(projects.lot_named, given=lot)) or lot.strip()
+
+
+LotId = Annotated[str, Depends(_lot_id)]
 
 
 @router.get("/lots", response_model=LotList, responses=UNCHANGED | documented(503))
@@ -51,6 +57,13 @@ async def get_lot_report(lot: LotId, service: TheService, request: Request) -> R
     return _as_pdf(
         *await while_wanted(request, service.workers.documents.run(documents.lot_pdf, *job))
     )
+
+
+@router.get("/lots/{lot:path}/pack.pdf", **as_file(PDF))
+async def get_lot_pack(lot: LotId, service: TheService, request: Request) -> Response:
+    """Give the lot's report in force and its tests', in one file with bookmarks."""
+    job = service.workers.documents.read(service.lab.journal.path, packs.pack_of, lot)
+    return _as_pdf(*await while_wanted(request, job))
 
 
 @router.get("/lots/{lot:path}/reports/{number}.pdf", **as_file(PDF))
@@ -111,9 +124,20 @@ async def approve_lot(
 async def exclude_test(
     lot: LotId, body: Exclude, service: TheService, signature: Signature
 ) -> Response:
-    """Leave an abandoned test out of the lot's verdict, with a reason that the report prints."""
+    """Leave an abandoned or emptied test out of the verdict. The report prints the reason."""
     exclude = partial(office.exclude, service.lab.journal, lot, body.model_copy(update=signature))
     return await _change(service, service.workers.documents, lot, exclude)
+
+
+@router.post("/lots/{lot:path}/retests", **_CHANGES)
+async def accept_retest(
+    lot: LotId, body: AcceptRetest, service: TheService, signature: Signature
+) -> Response:
+    """Let a doubtful retest count, with a reason that the report prints."""
+    accept = partial(
+        office.accept_retest, service.lab.journal, lot, body.model_copy(update=signature)
+    )
+    return await _change(service, service.workers.documents, lot, accept)
 
 
 @router.post("/lots/{lot:path}", response_model=office.Lot, responses=documented(413, 503))

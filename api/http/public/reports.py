@@ -25,7 +25,7 @@ async def approve(
     command, journal = (body or Approve()).model_copy(update=signature), service.lab.journal
     worker = service.workers.approvals
     async with journal.at_hand(test_id):
-        approval = await office.ready_to_approve(journal, test_id, command)
+        approval = await office.ready_to_approve(journal, test_id, command, service.lab.file.lab)
         async with worker.turn():
             issue = await journal.read(
                 lambda stored: documents.issue_of(stored, now(), command.operator, test_id)

@@ -7,12 +7,13 @@ import { guardButtons } from "./base/keys.js";
 import { followLab } from "./base/lab_news.js";
 import { reportStrayScans } from "./weighing/stray_scans.js";
 
-const VIEWS = { "": "office/board", samples: "samples/samples", prepare: "weighing/prepare", labels: "samples/labels", import: "samples/import", bench: "bench/bench", oven: "weighing/oven", new: "samples/worksheet", tests: "office/test", lots: "office/lot", login: "accounts/login", password: "accounts/password", equipment: "office/equipment", maxima: "office/maxima", settings: "settings/settings", setup: "settings/settings" };
+const VIEWS = { "": "office/board", samples: "samples/samples", prepare: "weighing/prepare", labels: "samples/labels", import: "samples/import", bench: "bench/bench", oven: "weighing/oven", new: "samples/worksheet", tests: "office/test", lots: "office/lot", login: "accounts/login", password: "accounts/password", equipment: "office/equipment", maxima: "office/maxima", projects: "office/projects", settings: "settings/settings", setup: "settings/settings" };
+const LISTS = { lots: "office/lot_list", tests: "office/test_list" };
 const [, section, ...rest] = location.pathname.split("/");
 const main = document.querySelector("main");
 
 async function open() {
-  const view = await import(`./${VIEWS[section]}.js`);
+  const view = await import(`./${(!rest.join("") && LISTS[section]) || VIEWS[section]}.js`);
   Object.assign(lab, section === "login" ? { labels: {}, units: {} } : await get("/lab"), { session: await get("/session") });
   if (lab.name) document.querySelector("#lab-name").textContent = lab.name;
   document.querySelector(`nav a[href="/${section}"]`)?.setAttribute("aria-current", "page");
@@ -21,6 +22,7 @@ async function open() {
     document.querySelector("#who").append(button(`Log out ${lab.session.name}`, logOut));
   }
   document.querySelector('nav a[href="/settings"]').hidden = !may("manager");
+  document.querySelector('nav a[href="/samples"]').hidden = !may("technician");
   followSession();
   if (section !== "login") followLab();
   if (!["login", "prepare", "oven", "bench"].includes(section)) reportStrayScans();

@@ -1,92 +1,163 @@
-"""What a signatory should read before signing a lot. None of it changes the verdict."""
+"""What bears on a lot's results without changing its verdict, for its signatory and its client."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from calc import specifications
 from calc.field.inputs import is_unsieved
+from calc.labels import day_in_words, in_sentence, number_of
 from calc.locations import field_density
-from daq.journal import Journal
+from calc.numbers import exact, text
+from daq.journal import Journal, projects
+from daq.names import lot_title
 from daq.office import audit, restores
 from daq.office.approval import approval_note
 from daq.office.lots.members import Member
 from daq.office.lots.record import LotRecord
+from daq.procedure.model import events as ev
 
-_SAME_PLACE_M = 25  # of chainage
+_MOST_NAMED = 8
+# These deviations change no figure, and the test's own report lists them.
+_ROUTINE = "typed", "reweighed", "added", "counter_gap", "abandoned"
+# Nor does an amendment of these, whose old values may be another client's.
+_PAPERWORK = "project", "client", "client_contact", "description", "comments"
+_NO_LIMITS = "name", "document", "particle_density_t_m3"
 
 
-def _deviations_of(journal: Journal, test_id: str) -> list[str]:
-    test = journal.load(test_id)
-    return [found.in_words for found in audit.deviations(test)] if test else []
+def said_once(findings: Iterable[tuple[str, Iterable[str]]]) -> dict[str, list[str]]:
+    """From each test's sentences, give each sentence's tests."""
+    whose = defaultdict(list)
+    for name, sentences in findings:
+        for sentence in dict.fromkeys(sentences):
+            whose[sentence].append(name)
+    return whose
 
 
-def _lot_cautions(journal: Journal, lot: LotRecord) -> Iterator[str]:
+def _deviations(journal: Journal, member: Member) -> list[audit.Deviation]:
+    test = journal.load(member.test.id, for_its_log=True)
+    return audit.deviations(test) if test else []
+
+
+def _changed_limits(lot: LotRecord) -> Iterator[str]:
+    entries = audit.lot_trail(lot.history.values())
+    first = next((at for at, e in lot.history.values() if isinstance(e, ev.LotSpecified)), None)
+    changes = defaultdict(list)
+    for entry in entries:
+        is_limit = entry.action == ev.LotSpecified.type and entry.quantity not in _NO_LIMITS
+        if is_limit and entry.quantity and entry.at != first:
+            old, new = (
+                audit.of_quantity(entry.quantity, v) for v in (entry.old_value, entry.new_value)
+            )
+            changes[entry.at].append(f"{in_sentence(entry.quantity)} from {old} to {new}")
+    for at, changed in changes.items():
+        day = day_in_words(at.astimezone().date())
+        yield f"The specification was changed on {day}: {'; '.join(changed)}."
+
+
+def bearing_on_lot(lot: LotRecord, twins: Iterable[str]) -> Iterator[str]:
+    """Word what the report must say of the whole lot."""
+    for left in lot.departures:
+        yield f"{left.sample} ({left.test}) was moved out of the lot. Reason: {left.reason}"
+        facts = [f"gave {text(exact(left.compaction_pct), '0.1')} %"] if left.compaction_pct else []
+        facts += [f"went to {lot_title(left.to_lot)}"] if left.to_lot else []
+        yield from [f"{left.sample} {' and '.join(facts)}."] if facts else []
+    for twin in twins:
+        yield f"There is also a lot {twin}. It has a like name, and its tests are not judged here."
+    yield from _changed_limits(lot)
+    if len(draws := lot.events(ev.LocationsDrawn)) > 1:
+        counts = ", then ".join(str(len(draw.places)) for draw in draws)
+        yield f"The locations were drawn {len(draws)} times: {counts}."
+
+
+def _is_outside(lot: LotRecord, member: Member) -> bool:
+    for name in ("chainage_m", "offset_m"):
+        start, end = (getattr(lot.opening, f"{side}_{name}", None) for side in ("from", "to"))
+        at = member.test.given.get(name)
+        if not (
+            at is None or start is None or end is None or min(start, end) <= at <= max(start, end)
+        ):
+            return True
+    return False
+
+
+def _of_its_figures(lot: LotRecord, member: Member) -> Iterator[str]:
+    yield from (warning.message for warning in member.result.warnings)
+    if member.doubts and member.accepted:
+        doubts = " and ".join(member.doubts)
+        yield f"It {doubts}. A signatory accepted it as the retest. Reason: {member.accepted}"
+    elif member.doubts:
+        yield f"It {' and '.join(member.doubts)}, so it does not count as that test's retest."
+    for copy, first in lot.copies:
+        if copy is member:
+            yield f"It has the field density of {first.name}, and its name or place. Both count."
+    if _is_outside(lot, member):
+        yield "It lies outside the lot's extent."
+    if (reference := member.reference) and reference.lot != lot.id:
+        yield from (f"Of its reference test: {w.message}" for w in reference.result.warnings)
+        yield from () if reference.report else [f"Its reference, {reference.id}, is not approved."]
+
+
+def bearing_on(journal: Journal, lot: LotRecord, member: Member) -> list[str]:
+    """Word what the report must say of one test."""
+    deviations = (
+        found.in_words
+        for found in _deviations(journal, member)
+        if found.code not in _ROUTINE and found.quantity not in _PAPERWORK
+    )
+    return [*_of_its_figures(lot, member), *deviations]
+
+
+def _of_the_lot(lot: LotRecord) -> Iterator[str]:
     if (specification := lot.specification) and specification.k_table:
         yield specifications.Q6_CAUTION
     if specification and not specification.moisture_limits():
         yield "The specification has no limit for moisture, so moisture is not judged."
-    if len(projects := {member.test.project or "" for member in lot.members} - {""}) > 1:
-        yield f"Its tests are of several projects: {', '.join(sorted(projects))}."
-    for other in journal.recent_lots(100):
-        if other != lot.id and other.casefold() == lot.id.casefold():
-            yield f"There is also a lot {other}. Check that none of its tests belongs here."
-    yield from lot.departures()
+    if len(clients := {str(m.test.details.get("client", "")) for m in lot.members} - {""}) > 1:
+        yield f"Its tests name several clients: {', '.join(sorted(clients))}."
     if unsieved := [member.name for member in lot.counted if is_unsieved(member.worksheet)]:
-        yield f"No oversize is recorded for {', '.join(unsieved)}. Any would lower the compaction."
-    ids_by_sample_and_density = defaultdict(list)
-    for member in lot.counted:
-        ids_by_sample_and_density[member.test.sample, field_density(member.worksheet)].append(
-            member.test.id
-        )
-    for (sample, _), ids in ids_by_sample_and_density.items():
-        if len(ids) > 1:
-            yield (
-                f"{sample} counts {len(ids)} times with one field density: {', '.join(ids)}. "
-                "If it was saved twice, take the copy out of the lot."
-            )
+        yield f"No oversize is recorded for {_listed(unsieved)}. Any would lower the compaction."
 
 
-def _retest_cautions(lot: LotRecord, retest: Member, earlier: Member) -> Iterator[str]:
-    if earlier.location and not (lot.faults(earlier) or lot.is_low(earlier)):
-        yield f"It replaces {earlier.name}, which had not failed."
-    if retest.has_date and earlier.has_date and retest.tested_at < earlier.tested_at:
-        yield f"It was tested before {earlier.name}, which it replaces."
-    if (density := field_density(retest.worksheet)) and density == field_density(earlier.worksheet):
-        yield f"It has the same field density as {earlier.name}, which it replaces."
-    here, there = (float(str(m.test.details.get("chainage_m", "nan"))) for m in (retest, earlier))
-    if (apart_m := abs(here - there)) > _SAME_PLACE_M:
-        yield f"It is {apart_m:.0f} m from {earlier.name}, which it replaces."
-
-
-def _test_cautions(lot: LotRecord, member: Member, by_id: dict[str, Member]) -> Iterator[str]:
-    yield from (warning.message for warning in member.result.warnings)
+def _of_a_test(lot: LotRecord, member: Member, by_id: dict[str, Member]) -> Iterator[str]:
+    yield from _of_its_figures(lot, member)
     moisture = member.location.moisture if member.location else None
     if moisture and moisture.estimated and lot.specification and lot.specification.limits_variation:
         yield "Its moisture is judged on an estimate, until the oven gives its result."
     elif note := approval_note(member.result, member.test):
         yield note
-    if (earlier := str(member.test.details.get("retest_of", ""))) in by_id:
-        yield from _retest_cautions(lot, member, by_id[earlier])
-    elif earlier:
-        yield f"It is a retest of {earlier}, which is not in this lot."
-    if (reference := member.reference) and reference.id not in by_id:
-        yield from (f"Of its reference test: {w.message}" for w in reference.result.warnings)
-        yield from () if reference.report else [f"Its reference, {reference.id}, is not approved."]
+    if earlier := by_id.get(named := str(member.test.details.get("retest_of", ""))):
+        if earlier.location and not lot.has_failed(earlier):
+            yield f"It is a retest of {earlier.name}, which had not failed."
+        density = field_density(member.worksheet)
+        if density and density == field_density(earlier.worksheet):
+            yield f"It has the same field density as {earlier.name}, whose retest it is."
+    elif named:
+        yield f"It is a retest of {named}, which is not in this lot."
     if taken := member.worksheet.get("reference_moisture_reason"):
         yield f"The reference's moisture was taken for the gauge's. Reason: {taken}"
 
 
+def _listed(names: list[str]) -> str:
+    if len(names) <= _MOST_NAMED:
+        return ", ".join(names)
+    return f"{', '.join(names[:3])} and {number_of(len(names) - 3, 'other')}"
+
+
 def cautions(journal: Journal, lot: LotRecord) -> Iterator[str]:
+    """Word all that a signatory should read first."""
     yield from restores.lot_cautions(journal, lot.id)
-    yield from _lot_cautions(journal, lot)
+    yield from _of_the_lot(lot)
+    yield from bearing_on_lot(lot, projects.twins_of(journal, lot.id))
     by_id = {member.test.id: member for member in lot.members}
     references = {member.reference.id for member in lot.members if member.reference}
-    for member in lot.members:
-        found: list[str] = []
+
+    def of(member: Member) -> Iterator[str]:
         if member.standing in ("counts", "repeated", "other") or member.to_approve:
-            found += _test_cautions(lot, member, by_id)
+            yield from _of_a_test(lot, member, by_id)
         if member.standing == "other" and member.test.id not in references:
-            found.append("It has no field density, so it is not a location, and is not judged.")
-        if member.to_approve or member.standing == "unmeasured":
-            found += _deviations_of(journal, member.test.id)
-        yield from (f"{member.name}: {words}" for words in found)
+            yield "It has no field density, so it is not a location, and is not judged."
+        if member.to_approve or member.test.status == "abandoned":
+            yield from (found.in_words for found in _deviations(journal, member))
+
+    for words, names in said_once((member.name, of(member)) for member in lot.members).items():
+        yield f"{_listed(names)}: {words}"

@@ -1,25 +1,47 @@
 """Each test's part in its lot: whether it counts, and what keeps the lot from being decided.
 
-Only a later test that is not abandoned can take a test's place, so no location can drop out.
+A location leaves only by a retest or by a signatory's exclusion, and the report prints both.
 """
 
 import json
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import calc
-from calc.field.inputs import is_location
+from calc.field.inputs import is_location, is_unsieved
 from calc.labels import in_sentence
 from calc.locations import Location, as_worked, field_density, location_of, moisture_of
+from calc.numbers import text
 from calc.result import Finding, Result
+from calc.worksheet import FIELD_DENSITIES
 from daq.office.approval import can_be_issued
+from daq.office.lots.retest_doubts import doubts_of
 from daq.procedure import Retests, TestSummary, gained, reference_flag
 
 Standing = Literal["counts", "undecided", "replaced", "excluded", "repeated", "other", "unmeasured"]
+_MOST_COMPACTION_PCT = 115  # soildaq's limit. No ground is denser, so more is a slip
+_OVERSIZE_UNKNOWN = {"reference_has_oversize", "oversize_not_given", "oversize_uncorrected"}
+
+
+class Rulings(NamedTuple):
+    """What a signatory and the laboratory have decided for a lot."""
+
+    exclusions: Mapping[str, str]  # each one's reason, by its test
+    accepted_retests: Mapping[tuple[str, str], str]  # by the retest and the test that it replaces
+    estimates_moisture: bool
+
+
+def is_emptied(test: TestSummary) -> bool:
+    """Say whether a test had a field density, and has none now."""
+    had_one = not {*FIELD_DENSITIES, "hole_soil_g"}.isdisjoint(test.emptied)
+    return had_one and not is_location(test.worksheet)
+
+
+def can_be_excluded(test: TestSummary) -> bool:
+    return is_emptied(test) or test.status == "abandoned"
 
 
 @dataclass
@@ -35,16 +57,13 @@ class Member:
     remark: str | None = None
     obstacle: str | None = None  # why this test keeps the lot from being decided
     counted_as: "Member | None" = None  # a later test with the same field density, counted instead
+    replaced_by: str | None = None  # the id of the retest that counts
+    doubts: list[str] = field(default_factory=list)  # of its being the retest that it claims
+    accepted: str | None = None  # why a signatory lets it replace that test all the same
 
     @property
-    def has_date(self) -> bool:
-        """Whether the day of testing is known, and not only the day that it was typed in."""
-        return bool(self.test.station) or self.test.logged or "tested_at" in self.test.details
-
-    @property
-    def tested_at(self) -> datetime:
-        typed = self.test.details.get("tested_at")
-        return datetime.fromisoformat(str(typed)) if typed else self.test.started_at
+    def is_location(self) -> bool:
+        return is_emptied(self.test) or is_location(self.test.worksheet)
 
     @property
     def differs_today(self) -> bool:
@@ -74,7 +93,9 @@ def _result_today(worksheet: Mapping[str, Any], stored: Result) -> Result:
         return stored.model_copy(update=unusable)
 
 
-def _member(test: TestSummary, name: str, reference: TestSummary | None) -> Member:
+def _member(
+    test: TestSummary, name: str, reference: TestSummary | None, *, estimates: bool
+) -> Member:
     worksheet, flag = test.worksheet | gained(test, reference), reference_flag(test, reference)
     result = _result_today(worksheet, test.result)
     location = location_of(worksheet, result)
@@ -86,6 +107,9 @@ def _member(test: TestSummary, name: str, reference: TestSummary | None) -> Memb
         # Use the reference's moisture until its tin has dried, unless the test has its own.
         if location and not location.moisture and "field_moisture_pct" not in worksheet:
             location = replace(location, moisture=moisture_of(reference_result))
+    is_own_estimate = "estimated_moisture_deviation_pct" in result.values  # its method makes it
+    if location and location.moisture and not (estimates or is_own_estimate):
+        location = replace(location, moisture=None) if location.moisture.estimated else location
     return Member(test, name, reference, as_worked(worksheet, result), result, location, flag)
 
 
@@ -112,7 +136,9 @@ def _repeats(members: Sequence[Member]) -> dict[str, Member]:
 
 def _replacements(members: Sequence[Member], repeats: Mapping[str, Member]) -> dict[str, Member]:
     """Find the test that now stands for each one that was replaced."""
-    links = Retests({m.test.id: str(m.test.details.get("retest_of", "")) for m in members})
+    claims = {m.test.id: str(m.test.details.get("retest_of", "")) for m in members}
+    doubted = {member.test.id: "" for member in members if member.doubts and not member.accepted}
+    links = Retests(claims | doubted)
     latest: dict[str, Member] = {}
     for member in (member for member in members if member.test.status != "abandoned"):
         for earlier in links.replaced_by(member.test.id):
@@ -129,6 +155,11 @@ def _obstacle(member: Member, *, is_measured: bool) -> tuple[str, str] | None:
     test, problem = member.test, "".join(f". {p.message[:-1]}" for p in member.result.problems[:1])
     if member.flag:
         return member.flag, f"has a reference test that no longer serves. {member.flag[:-1]}"
+    if is_emptied(test):
+        return (
+            "emptied",
+            "had a field density, and needs it back, a retest or a signatory's exclusion",
+        )
     if test.status != "waiting" and member.differs_today:
         return "fails today's rules", f"was worked out by older rules, and fails today's{problem}"
     if test.status != "approved" and not member.to_approve:
@@ -140,12 +171,31 @@ def _obstacle(member: Member, *, is_measured: bool) -> tuple[str, str] | None:
         return "under way", "is still under way"
     if is_measured and member.location is None:
         return "no valid result", "has no compaction: check its field density and its oversize"
+    return _doubt_of_its_figure(member)
+
+
+def _doubt_of_its_figure(member: Member) -> tuple[str, str] | None:
+    """Keep a compaction that is too high, or may be, from counting."""
+    if (location := member.location) is None:
+        return None
+    if location.compaction_pct > _MOST_COMPACTION_PCT:
+        figure = f"{text(location.compaction_pct, '0.1')} %"
+        return (
+            "too high to be true",
+            f"gives {figure}, which no ground does. Amend it, or retest it",
+        )
+    was_stony = any(name.startswith("oversize_") for name in member.test.emptied)
+    if source := member.reference:
+        was_stony |= bool(as_worked(source.worksheet, source.result).get("oversize_pct"))
+    is_warned = any(warning.code in _OVERSIZE_UNKNOWN for warning in member.result.warnings)
+    if is_warned or (was_stony and is_unsieved(member.worksheet)):
+        return "oversize not known", "may have oversize, so it needs that to be given, even as 0"
     return None
 
 
 def members_of(
     tests: Sequence[TestSummary],
-    exclusions: Mapping[str, str],
+    rulings: Rulings,
     look_up: Callable[[str], TestSummary | None],
 ) -> list[Member]:
     """Judge a lot's tests, which are given oldest first."""
@@ -157,12 +207,17 @@ def members_of(
             test,
             test.sample if samples[test.sample] == 1 else f"{test.sample} ({test.id})",
             references.get(test.worksheet.get("reference_test")),
+            estimates=rulings.estimates_moisture,
         )
         for test in tests
     ]
+    for member in members:
+        if earlier := by_id.get(str(member.test.details.get("retest_of"))):
+            member.doubts = list(doubts_of(member.test, earlier))
+            member.accepted = rulings.accepted_retests.get((member.test.id, earlier.id))
     repeats = _repeats(members)
     replacements = _replacements(members, repeats)
-    measured = {test.id for test in tests if is_location(test.worksheet)}
+    measured = {member.test.id for member in members if member.is_location}
     locations = measured | {by.test.id for old, by in replacements.items() if old in measured}
     for member in members:
         test, found = member.test, None
@@ -175,8 +230,9 @@ def members_of(
             member.counted_as = repeat
         elif retest := replacements.get(test.id):
             member.standing, member.remark = "replaced", f"replaced by {retest.name}"
-        elif test.id in exclusions:
-            member.standing, member.remark = "excluded", f"excluded: {exclusions[test.id]}"
+            member.replaced_by = retest.test.id
+        elif can_be_excluded(test) and (reason := rulings.exclusions.get(test.id)):
+            member.standing, member.remark = "excluded", f"excluded: {reason}"
         elif test.status == "abandoned":
             found = "abandoned", "was abandoned, and needs a retest or a signatory's exclusion"
         elif not (found := _obstacle(member, is_measured=test.id in locations)):

@@ -11,10 +11,11 @@ from calc.locations import dry_or_wet
 from calc.lots import Assessment
 from calc.numbers import plain, text
 from calc.specifications import Specification
-from daq.journal import Journal
+from daq.journal import Journal, projects
 from daq.office.audit import when
 from daq.office.lots.cautions import cautions
-from daq.office.lots.members import Member
+from daq.office.lots.members import Member, can_be_excluded
+from daq.office.lots.planning import DrawnPlace, places_of
 from daq.office.lots.record import LotRecord
 from daq.office.restores import kept_pdfs
 from daq.procedure import TestSummary, page_only
@@ -43,6 +44,8 @@ class LotTest(TestSummary):
     )
     figures: LocationFigures | None
     remark: str | None
+    can_be_excluded: bool = page_only("The lot waits for it, and a signatory may leave it out")
+    retest_doubt: str | None = page_only("Why it replaces nothing, until a signatory accepts it")
 
 
 class LotReport(BaseModel):
@@ -68,6 +71,12 @@ class Lot(BaseModel):
     report: str | None = Field(description="The signed report in force")
     reports: list[LotReport]
     lost_pdfs: list[str] = page_only("Its reports that a restore lost, where they were saved")
+    title: str = page_only("As its project calls it")
+    project: str = page_only("Empty if it has none")
+    client: str | None = page_only("Its tests', or else its project's")
+    about: dict[str, str | float] = page_only("Its extent, layer and material")
+    places: list[DrawnPlace] = page_only("The locations that were drawn")
+    twins: list[str] = page_only("The lots with like names, which its signatory must confirm")
     unsieved: list[str] = page_only("Its locations of whose oversize nobody has said anything")
     specified_by: str | None = page_only("Who last set its specification, and when")
     to_approve: list[str] = Field(description="The tests that approving the lot will approve")
@@ -125,7 +134,17 @@ def _lot_test(lot: LotRecord, member: Member) -> LotTest:
         outcome=outcome_of(lot, member),
         figures=figures_of(member),
         remark=remark_on(lot, member),
+        can_be_excluded=member.standing == "undecided" and can_be_excluded(member.test),
+        retest_doubt=None if member.accepted else " and ".join(member.doubts) or None,
     )
+
+
+def client_of(journal: Journal, lot: LotRecord) -> str | None:
+    judged = (m.test for m in lot.members if m.standing not in ("unmeasured", "excluded"))
+    named = dict.fromkeys(
+        str(test.details["client"]) for test in judged if test.details.get("client")
+    )
+    return ", ".join(named) or projects.project_record(journal, lot.project)[1].client
 
 
 def lot_view(journal: Journal, lot: LotRecord) -> Lot:
@@ -137,11 +156,23 @@ def lot_view(journal: Journal, lot: LotRecord) -> Lot:
         for at, event in lot.history.values()
         if isinstance(event, ev.LotSpecified)
     ]
+    _, project = projects.project_record(journal, lot.project)
+    about = (
+        lot.opening.model_dump(exclude={"lot", "project", "operator"}, exclude_none=True)
+        if lot.opening
+        else {}
+    )
     return Lot(
+        title=lot.title,
+        project=lot.project,
+        client=client_of(journal, lot),
+        about=about,
+        places=places_of(lot),
+        twins=projects.twins_of(journal, lot.id),
         id=lot.id,
         revision=lot.revision,
         specification=lot.specification,
-        kept_specifications=journal.specifications(journal.project_of(lot.id)),
+        kept_specifications=project.specifications,
         assessment=lot.assessment,
         cautions=list(cautions(journal, lot)),
         approved=lot.approved,

@@ -11,7 +11,7 @@ from calc.apparatus import Balance
 from calc.specifications import Specification
 from calc.worksheet import MAX_SPECIMENS, Flag, Grams, Model, Number, Text
 from config.model import LabFile
-from daq.details import Words
+from daq.details import Metres, Words
 from daq.procedure.model.equipment import Equipment
 from daq.procedure.model.events import Counts, GaugeChecked, PeakLearnt, Slot, ValueRecorded
 from daq.procedure.model.page_only import page_only
@@ -153,10 +153,28 @@ class SpecifyLot(Specification):
 
 
 class Exclude(Model):
-    """Leave an abandoned test out of its lot's verdict. The report prints the reason."""
+    """Leave a test out of its lot's verdict. The report prints the reason."""
 
     test: Words
     reason: Words
+    operator: Text | None = None
+
+
+class AcceptRetest(Exclude):
+    """Let a doubtful retest replace the test that it names. The report prints the reason."""
+
+
+class OpenLot(Model):
+    """Say what and where a lot is, before or after its tests."""
+
+    lot: Words
+    project: Words | None = None
+    from_chainage_m: Metres | None = None
+    to_chainage_m: Metres | None = None
+    from_offset_m: Metres | None = Field(None, description="Negative on the left")
+    to_offset_m: Metres | None = None
+    layer: Words | None = None
+    material: Words | None = None
     operator: Text | None = None
 
 
@@ -167,6 +185,9 @@ class ApproveLot(Model):
         None, description="As last seen. If it has changed, nothing is done"
     )
     operator: Text | None = None
+    twins: list[Text] | None = page_only(
+        "The lots with like names that were confirmed as others", None
+    )
 
 
 class LotEntry(NamedTuple):

@@ -154,6 +154,33 @@ class MaximumAssigned(Event):
     last_day: date | None
 
 
+class Contact(BaseModel):
+    name: str
+    email: str | None = None
+
+
+class ProjectSaved(Event):
+    """A project's record, whole. A lot may keep more specifications for it afterwards."""
+
+    type = "project_saved"
+    name: str
+    client: str | None = None
+    contacts: list[Contact] = []
+    specifications: list[Specification] = []
+
+
+class ReportSent(Event):
+    """Someone was sent a report, or was told that it is withdrawn."""
+
+    type = "report_sent"
+    report: str
+    of_lot: str | None = None
+    of_test: str | None = None
+    to: str
+    day: date  # on the laboratory's own calendar
+    is_withdrawal: bool = False
+
+
 class CounterProved(Event):
     """A counter was given a known number of blows. This holds while it is read in the same way."""
 
@@ -456,6 +483,36 @@ class LotSpecified(OfLot):
     project: str | None = None
 
 
+class LotOpened(OfLot):
+    """What and where a lot is. A later one corrects it."""
+
+    type = "lot_opened"
+    project: str | None = None
+    from_chainage_m: float | None = None
+    to_chainage_m: float | None = None
+    from_offset_m: float | None = None
+    to_offset_m: float | None = None
+    layer: str | None = None
+    material: str | None = None
+
+
+class LocationsDrawn(OfLot):
+    """A lot's locations were drawn from this seed. Each is a chainage and an offset, in metres."""
+
+    type = "locations_drawn"
+    seed: int
+    places: list[tuple[float, float]]
+
+
+class RetestAccepted(OfLot):
+    """A signatory let a test replace one that it may not be a retest of."""
+
+    type = "retest_accepted"
+    test: str
+    replaces: str
+    reason: str
+
+
 class TestLeftLot(OfLot):
     """A test's lot was amended or withdrawn."""
 
@@ -463,10 +520,12 @@ class TestLeftLot(OfLot):
     test: str
     sample: str
     reason: str | None
+    to_lot: str | None = None
+    compaction_pct: float | None = None  # as it then stood
 
 
 class TestExcluded(OfLot):
-    """A signatory left an abandoned test out of its lot's verdict."""
+    """A signatory left an abandoned or emptied test out of its lot's verdict."""
 
     type = "test_excluded"
     test: str
@@ -489,3 +548,5 @@ class LotApproved(OfLot):
     conforms: bool
     statement: str
     warnings: list[str] = []
+    software: str | None = None  # whose rules gave the verdict
+    estimates_moisture: bool = True  # the laboratory's setting, as it then stood

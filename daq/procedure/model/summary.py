@@ -1,6 +1,6 @@
 """A test's summary and its step, as other programs see them. These shapes are public."""
 
-from datetime import datetime
+from datetime import date, datetime
 from operator import not_
 from typing import Any, Literal
 
@@ -89,6 +89,25 @@ class TestSummary(BaseModel):
     logged: bool = Field(False, exclude_if=not_, description="It was logged by POST /samples")
     bowls: list[str] = Field([], exclude_if=not_, description="Those that hold its soil")
     used: dict[str, tuple[str, str]] = page_only("Each item, with its first and last use", {})
+    tested: str = page_only("Its day, or an instant in UTC that is of that day", "")
+    tested_by: list[str] = page_only("Who started it, weighed for it or rammed it", [])
+    emptied: list[str] = page_only("The whole test's values that were given, and are gone", [])
+
+    @property
+    def tested_on(self) -> date:
+        time = datetime.fromisoformat(self.tested) if self.tested else self.started_at
+        return time.astimezone().date() if time.tzinfo else time.date()
+
+    @property
+    def has_date(self) -> bool:
+        """Whether the day of testing is known, and not only the day that it was typed in."""
+        is_typed = not self.details.keys().isdisjoint(("tested_on", "tested_at"))
+        return bool(self.station) or self.logged or is_typed
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """Its details and its worksheet. Some details are in a method's own worksheet."""
+        return self.worksheet | self.details
 
     @property
     def has_result(self) -> bool:

@@ -13,7 +13,8 @@ These always hold:
 from collections.abc import Callable
 
 import calc
-from daq.errors import NotNowError
+from calc.locations import location_of
+from daq.errors import BadInputError, NotNowError
 from daq.procedure.model import commands as cmd
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Moment
@@ -197,6 +198,9 @@ def _consequences(before: Test, test: Test, moment: Moment) -> list[ev.Event]:
         _value_hold,
     ]
     worksheets.check_details(test)
+    is_new_day = before is test or before.get("tested_on") != test.get("tested_on")
+    if is_new_day and (day := test.get("tested_on", default="")) > str(moment.calibration_day):
+        raise BadInputError("bad_value", f"{day} has not come yet. Give the day of the test.")
     events = []
     for rule in rules:
         if test.status != "abandoned" and (event := rule(test)):
@@ -209,7 +213,15 @@ def _left_lot(before: Test, test: Test) -> ev.Event | None:
     if not (lot := before.get("lot")) or lot == test.get("lot"):
         return None
     reason = getattr(test.log[-1].event, "reason", None)  # the amendment's
-    return ev.TestLeftLot(lot=lot, test=test.id, sample=test.get("sample"), reason=reason)
+    location = before.result and location_of(before.worksheet, before.result)
+    return ev.TestLeftLot(
+        lot=lot,
+        test=test.id,
+        sample=test.get("sample"),
+        reason=reason,
+        to_lot=test.get("lot") or None,
+        compaction_pct=float(location.compaction_pct) if location else None,
+    )
 
 
 def _voided(test: Test) -> ev.HoldRaised | None:

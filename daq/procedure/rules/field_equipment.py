@@ -14,7 +14,7 @@ from daq.procedure.model.record import Test
 
 Item = TypeVar("Item", bound=Calibrated)
 _OF_A_CONE = "cone_sand_g", "sand_density_t_m3"
-_DATES = "sampled_at", "tested_at"
+_DATES = "sampled_at", "tested_on", "tested_at"
 _OF_A_READING = "gauge", *_DATES, "field_wet_density_t_m3", "field_density_t_m3"
 
 
@@ -35,7 +35,8 @@ def field_day(given: Mapping[str, Any], moment: Moment) -> date:
     """Give the day of a location's field work: as it was typed, or else today."""
     for name in _DATES:
         try:
-            return datetime.fromisoformat(given[name]).astimezone(moment.at.tzinfo).date()
+            time = datetime.fromisoformat(given[name])
+            return time.date() if name == "tested_on" else time.astimezone(moment.at.tzinfo).date()
         except (KeyError, TypeError, ValueError, OverflowError):  # its own check says why
             continue
     return moment.calibration_day

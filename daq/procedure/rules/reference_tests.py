@@ -87,7 +87,9 @@ def exchanged(test: Test, named: ev.ValueRecorded, moment: Moment) -> list[ev.Ev
     if named.quantity != "reference_test":
         return []
     tested_at = test.get("tested_at", default=test.started_at.isoformat())
-    times = {"sampled_at": test.get("sampled_at"), "tested_at": tested_at}
+    times = {name: test.get(name) for name in ("sampled_at", "tested_on")} | {
+        "tested_at": tested_at
+    }
     rules, given = _rules(test.method), _to_take(test.method, times, moment)
     values = dict.fromkeys([*rules.fields, worksheets.SIGNATORYS_REASON]) | given
     if test.get("field_density_t_m3") is None and not test.get("oversize_pct"):

@@ -20,6 +20,7 @@ GROUPS = {  # of those that are folded away. Any other is of the test itself
     "Field work": (
         *(*_OF_A_GAUGE, *SAND[2:], "least_hole_ml", "field_method", "field_density_method"),
         *("field_density_uncertainty_t_m3", "oversize_moisture_pct", "moisture_method", "oven"),
+        "test_depth_mm",
     ),
     "Times": ("sampled_at", "received_at", "mixed_at", "time_limit_h", "binder", "curing_h"),
     "For the report": (

@@ -35,8 +35,14 @@ from daq.procedure.views.field_sheets import FieldSheet
 _OF_ONE_SAMPLE = {"sample", "description", "location", "comments", "reference_test", "loca_id"}
 _OF_ONE_SAMPLE |= {"samp_ref", "samp_id", "all_passing_by_eye", "supplied_by_others", "retest_of"}
 _OF_ONE_SAMPLE |= {"weigh_oversize", "reference_procedure", "field_moisture_of"}
+_OF_ONE_SAMPLE |= {
+    "project",
+    "client",
+    "client_contact",
+    "tested_on",
+}  # the first three follow its lot
 _SETTINGS = {"bowl_g", "layers", "blows_per_layer", "time_limit_h", "specified_d_pct", "layer"}
-_SETTINGS |= {"field_density_uncertainty_t_m3", "probe_depth_mm"}
+_SETTINGS |= {"field_density_uncertainty_t_m3", "probe_depth_mm", "test_depth_mm"}
 
 
 class FormField(BaseModel):

@@ -27,7 +27,7 @@ async def test_one_approval_signs_the_tests_and_the_lot_and_keeps_the_bytes(site
     assert (lot["report"], [t["status"] for t in lot["tests"]]) == ("Lot L-R1", ["approved"] * 2)
     assert (await site.post("/lots/L/approve", 409, **SIGNED))["code"] == "approved"
     text = await words(site, "/lots/L")
-    assert_says(text, [f"{linked[7:]}-R1", "Approved by Signatory 1", "page 1 of 1"])
+    assert_says(text, [f"{linked[7:]}-R1", "Approved by Signatory 1", "page 1 of 2"])
     assert "second-hand" not in text and text.index("The lot conforms") < text.index("Results")
     assert f"reference test, {reference[7:]}-R1" in await words(site, linked)
     issued = (await fetch(site, "/lots/L/report.pdf")).content

@@ -218,7 +218,7 @@ async def test_a_signatory_is_told_of_what_looks_like_a_slip(site):
     assert_says(
         " ".join((await site.post("/lots/L", minimum_pct=95))["cautions"]),
         [
-            *("several projects", "also a lot l.", "B counts 2 times", "had not failed"),
+            *("also a lot l.", "field density of B", "had not failed"),
             *("tested before A", "same field density as A", "890 m from A"),
             *("Forgotten: It has no field density", "1.8 t/m³ was withdrawn"),
         ],

@@ -1,6 +1,6 @@
 // The one way to the service.
 
-import { askToWithdraw } from "./withdrawals.js";
+import { askToWithdraw, askWhichName } from "./questions.js";
 
 export class Refusal extends Error {}
 
@@ -27,12 +27,20 @@ export function get(path, query = {}, patience = 15000) {
 }
 
 // The service refuses a change that would withdraw a signed report, until its user has agreed to that.
+// It asks in the same way about a name that could mean two lots or two projects.
 export async function post(path, body = {}, signal = undefined) {
-  for (let agreed = []; ; ) {
-    const headers = { "Content-Type": "application/json", "Soildaq-May-Withdraw": agreed.map(encodeURIComponent).join() || "none" };
+  const listed = (answers) => answers.map(encodeURIComponent).join() || "none";
+  for (let agreed = [], names = []; ; ) {
+    const headers = { "Content-Type": "application/json", "Soildaq-May-Withdraw": listed(agreed), "Soildaq-Names": listed(names) };
     try {
       return await ask(path, { method: "POST", signal, keepalive: path.endsWith("/weighing"), headers, body: JSON.stringify(body) }, 60000);
     } catch (error) {
+      if (error.code === "which_name") {
+        const name = await askWhichName(error.message, error.faults);
+        if (!name) throw new Refusal("Nothing was saved. Check the names of the lot and the project.");
+        names.push(name);
+        continue;
+      }
       if (error.code !== "would_withdraw") throw error;
       if (!(await askToWithdraw(error.faults))) throw Object.assign(new Refusal(error.message), { code: "withdrawal_declined" });
       agreed = error.faults.map(({ field }) => field);

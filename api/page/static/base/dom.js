@@ -40,9 +40,13 @@ export const unbroken = (words) => words.replace(/(\d) (%|g\b|mm\b)/g, "$1\u00a0
 
 export const when = (time) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 
+export const day = (iso) => new Date(`${iso}T12:00`).toLocaleDateString([], { dateStyle: "medium" });
+export const lotTitle = (lot) => (/^lot\b/i.test(lot) ? lot : `Lot ${lot}`);
+
 export function shown(name, value) {
   if (typeof value === "boolean") return value ? "yes" : "no";
   if (name.endsWith("_at")) return when(value);
+  if (name.endsWith("_on")) return day(value);
   const text = [value].flat().map((v) => (typeof v === "number" ? Number(v.toFixed(4)) : v)).join(", ");
   return /\d$/.test(text) ? `${text} ${unit(name)}`.trim() : text;
 }

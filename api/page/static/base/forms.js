@@ -1,6 +1,7 @@
 // Forms and dialogs, made from the catalogue's descriptions of fields.
 
 import { lab } from "./api.js";
+import { offerChoices, PICKED } from "./choices.js";
 import { attempt, button, el, label, unit } from "./dom.js";
 
 export const asks = (name, more = {}) => ({ name, kind: "text", choices: [], ...more });
@@ -37,7 +38,7 @@ export function control(field, value) {
   } else if (field.kind === "flag") {
     input = el("input", { name: field.name, type: "checkbox", checked: Boolean(value ?? field.default) });
   } else {
-    const type = { time: "datetime-local", date: "date", password: "password" }[field.kind] ?? "text";
+    const type = { time: "datetime-local", date: "date", password: "password" }[field.kind] ?? (field.name.endsWith("_on") ? "date" : "text");
     input = el("input", { ...shared, type, autocomplete: field.autocomplete ?? "off", placeholder: field.default });
     // Not type=number, which takes only the browser's own decimal sign. A keypad may lack a minus.
     if (field.kind === "number" && !lab.can_be_negative.includes(field.name)) input.inputMode = "decimal";
@@ -58,6 +59,7 @@ export function labelled(field, value) {
   const words = [field.label ?? label(field.name), unit(field.name) && ` (${unit(field.name)})`];
   const list = field.suggestions && el("datalist", { id: `list-${field.name}` }, field.suggestions.map(([v, text]) => el("option", { value: v }, text)));
   if (list) input.setAttribute("list", list.id);
+  else if (field.kind === "text" && PICKED.includes(field.name)) offerChoices(input);
   const hint = field.hint ?? (field.kind === "numbers" ? "Put spaces between them" : null);
   return el(field.kind === "flag" ? "label.tick" : "label", el("span", words), input, list, hint && el("small", hint));
 }

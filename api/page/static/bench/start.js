@@ -22,6 +22,11 @@ export function fieldsOf(method, extra) {
   return every.filter((field, index) => every.findIndex((other) => other.name === field.name) === index);
 }
 
+// An earlier release remembered more, such as the project, which now follows the lot.
+export function carriedOver(fields, key) {
+  return Object.fromEntries(Object.entries(remembered(key) ?? {}).filter(([name]) => fields.find((field) => field.name === name)?.carries_over !== false));
+}
+
 // `scanned` sees the id first, since it may be a bowl's or that of a sample already open.
 export function startForm(station, started, scanned) {
   const methods = lab.methods.filter((method) => method.at_station);
@@ -33,7 +38,7 @@ export function startForm(station, started, scanned) {
   let fields;
 
   function follow(typed) {
-    const last = typed ?? remembered(`start ${station} ${chosen().name}`) ?? {};
+    const last = typed ?? carriedOver(lab.details, `start ${station} ${chosen().name}`);
     const tools = toolsFor({ method: chosen().name, effort: last.effort, procedure: last.procedure }, station);
     const fitting = (role) => asks(role, { kind: "choice", choices: [...new Set(tools.map((pair) => pair[role]))], required: tools.length > 0, carries_over: true, expired: lab.expired[`${role}s`] });
     unfit.replaceChildren(tools.length || lacksProcedure(last) ? "" : note("bad", NOTHING_FITS));
@@ -63,7 +68,7 @@ export function startForm(station, started, scanned) {
     if (!node.reportValidity()) return void (id.value = text);
     const test = await post("/tests", { station, ...values }).catch((error) => ((id.value = text), id.select(), Promise.reject(error)));
     const settings = fields.filter((field) => field.carries_over && field.name in values);
-    remember(`start ${station} ${values.method}`, Object.fromEntries(settings.map(({ name }) => [name, values[name]])));
+    remember(`start ${station} ${values.method}`, Object.fromEntries(settings.map(({ name }) => [name, name === "lot" ? test.lot : values[name]])));
     remember(`method ${station}`, values.method);
     remember("operator", values.operator ?? null);
     started(test);

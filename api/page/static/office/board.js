@@ -1,18 +1,29 @@
-// The board: every station live, each lot with its samples and their results, and a search.
+// The board, which is today's work: every station live, and each open lot with its samples.
 
-/** @import {LabFileHealth, LotList, Queue, QueuedTest, StationList, StationState, Upkeep, Verdict, Work} from "#api" */
+/** @import {LabFileHealth, Queue, QueuedTest, StationList, StationState, Summary, Upkeep, Verdict, Work} from "#api" */
 
 import { get, keepFresh, lab, may, watch } from "../base/api.js";
-import { badge, card, el, link, lotPath, methodOf, note, shortTitle } from "../base/dom.js";
+import {
+  badge,
+  card,
+  el,
+  link,
+  lotPath,
+  lotTitle,
+  methodOf,
+  note,
+  shortTitle,
+} from "../base/dom.js";
 import { mass } from "../base/parts.js";
 import { island } from "../base/patch.js";
 import { screen } from "../base/screen.js";
 import { followQueue, inBrief, needsItsBowl, timeLeft } from "../weighing/queue.js";
 import { recordsPanel } from "./records.js";
-import { search } from "./search.js";
+import { owedPanel } from "./sending.js";
 import { followUpkeep, lastBackup, upkeepNotes } from "./upkeep.js";
 
 const BARE_NAME = "New laboratory"; // as `soildaq start` writes it
+const MOST_LOTS = 24;
 const KINDS = {
   prepare: "waiting",
   cure: "idle",
@@ -138,7 +149,7 @@ function lotCard(lot, queue) {
       "div.row.title",
       el(
         "h2",
-        lot ? `Lot ${lot}` : "In no lot",
+        lot ? lotTitle(lot) : "In no lot",
         " ",
         el("small", `${answered} of ${tests.length} with a result`),
       ),
@@ -191,6 +202,7 @@ const isBare = () => !Object.keys(lab.station_rammers).length;
 const view = ({ queue, bench, verdicts, upkeep, file }, stations) => [
   el("div.row.title", el("h1", lab.name), el("div.row", queue && mainActions(queue, bench))),
   el("div.notices", recordsPanel(false), upkeep && upkeepNotes(upkeep, file)),
+  owedPanel(),
   isBare() &&
     may("manager") &&
     card(null, el("div.row.title", "No bench is set up yet.", link("Set one up", "/setup"))),
@@ -198,16 +210,21 @@ const view = ({ queue, bench, verdicts, upkeep, file }, stations) => [
   el("div.stack", queue && openLots(queue)),
   el("p.quiet", upkeep && lastBackup(upkeep.backup)),
   card(
-    "Recent lots",
+    "Lots tested or signed today",
     el(
       "div.row",
-      verdicts?.map(lotLink),
-      verdicts?.length === 0 && el("p.quiet", "No test names a lot yet."),
+      verdicts?.slice(0, MOST_LOTS).map(lotLink),
+      verdicts &&
+        verdicts.length > MOST_LOTS &&
+        el("p.quiet", `Lots has ${verdicts.length - MOST_LOTS} more.`),
+      verdicts?.length === 0 && el("p.quiet", "There is none yet."),
     ),
   ),
-  island("search", search),
   el(
     "div.row",
+    link("Lots", "/lots"),
+    link("Tests", "/tests"),
+    link("Projects", "/projects"),
     may("technician") && link("Import a file", "/import"),
     link("Maxima", "/maxima"),
     link("Equipment", "/equipment"),
@@ -238,8 +255,8 @@ export async function show(main) {
   })();
   followUpkeep((upkeep) => board.update({ upkeep, file: lab.file }));
   keepFresh(async (/** @type {() => boolean} */ latest) => {
-    /** @type {LotList} */
-    const { verdicts } = await get("/lots", { limit: 12 });
+    /** @type {Summary} */
+    const { verdicts } = await get("/summary");
     if (latest()) board.update({ verdicts });
   })();
   await watch("/stations", 400, (/** @type {StationList} */ { items: stations }) => {

@@ -13,15 +13,26 @@ import {
   label,
   link,
   lotPath,
+  lotTitle,
   note,
   shown,
 } from "../base/dom.js";
 import { plot } from "../base/parts.js";
 import { island } from "../base/patch.js";
 import { screen } from "../base/screen.js";
-import { askApproval, askExclusion, askRetest, askSpecification, send } from "./lot_dialogs.js";
+import {
+  askAcceptance,
+  askApproval,
+  askExclusion,
+  askRetest,
+  askSpecification,
+  namesOf,
+  send,
+} from "./lot_dialogs.js";
+import { plan } from "./lot_plan.js";
 import { oversizeQuestion } from "./oversize.js";
 import { pdfLinks } from "./records.js";
+import { sentCard } from "./sending.js";
 
 const OUTCOMES = {
   pass: ["good", "Pass"],
@@ -33,7 +44,7 @@ const OUTCOMES = {
 };
 
 /** @param {Lot} lot */
-function verdict({ id, assessment, report, reports }) {
+function verdict({ title, project, assessment, report, reports }) {
   const { conforms, failures, undecided, failures_replaced: replaced } = assessment;
   const [kind, words] =
     conforms == null
@@ -42,10 +53,10 @@ function verdict({ id, assessment, report, reports }) {
         ? ["good", "✓ Conforms"]
         : ["bad", "✕ Does not conform"];
   const last = reports.at(-1);
-  const unsigned = last ? `${last.report} was withdrawn by a later change.` : "Not signed yet.";
+  const unsigned = last ? `${last.report} is withdrawn.` : "Not signed yet.";
   return el(
     `section.verdict.${kind}`,
-    el("h1", el("small", `Lot ${id} `), words),
+    el("h1", el("small", `${[title, project].filter(Boolean).join(" · ")} `), words),
     undecided.map((reason) => el("p", `Because ${reason}.`)),
     conforms == null && failures.length > 0 && el("b", "It fails so far:"),
     failures.map((reason) => el("p", reason)),
@@ -96,14 +107,17 @@ function actions(lot, { took, use }) {
         lot.specification || offered.length ? "plain" : "main",
       ),
     pdf,
-    link("Add a field test", `/new?${new URLSearchParams({ lot: lot.id })}`),
+    lot.report && link("Client's pack (PDF)", `/api/v1${lotPath(lot.id)}/pack.pdf`),
+    may("technician") && [
+      link("Log samples", `/samples?${new URLSearchParams(namesOf(lot))}`),
+      link("Add a field test", `/new?${new URLSearchParams(namesOf(lot))}`),
+    ],
   );
 }
 
 /** @param {Lot} lot @param {LotTest} test @param {Acts} acts */
 function row(lot, test, { took, refresh }) {
-  const { figures, outcome } = test;
-  const open = outcome === "undecided" && test.status === "abandoned";
+  const { figures, outcome, can_be_excluded: open, retest_doubt: doubt } = test;
   const retestable =
     open ||
     (lot.assessment.conforms === false
@@ -124,6 +138,12 @@ function row(lot, test, { took, refresh }) {
     cell("Field density (t/m³)", figures?.field_density),
     cell("Maximum (t/m³)", figures?.maximum),
     el("div.outcome", outcome ? badge(...OUTCOMES[outcome]) : badge(test.status)),
+    doubt &&
+      el(
+        "div.row.remark",
+        el("p.note.warn", `It ${doubt}, so it does not count as its retest.`),
+        may("signatory") && button("Accept it as the retest", () => askAcceptance(lot, test, took)),
+      ),
     (test.remark || retestable) &&
       el(
         "div.row.remark",
@@ -160,41 +180,46 @@ function view(lot, acts, errors) {
     lot.unsieved.length > 0 && !lot.report && askOversize(lot, acts),
     actions(lot, acts),
     island("errors", () => errors),
-    card(
-      "Tests",
-      el(
-        "ul.locations",
-        lot.tests.map((test) => row(lot, test, acts)),
+    lot.tests.length > 0 &&
+      card(
+        "Tests",
+        el(
+          "ul.locations",
+          lot.tests.map((test) => row(lot, test, acts)),
+        ),
       ),
-    ),
     lot.cautions.length > 0 &&
       card(
         "For the signatory",
         lot.cautions.map((words) => note("warn", words)),
       ),
-    el(
-      "div.columns",
-      card(
-        "Statistics",
-        el("div.results", facts([["Results counted", `${count}`], ...statistics])),
-        rule && el("p.quiet", rule),
-        lot.specified_by && el("p.quiet", `The specification was typed by: ${lot.specified_by}.`),
-      ),
-      card(
-        null,
-        plot(path, lot.revision, "Dry density against moisture, with the air voids lines"),
-      ),
-    ),
-    card(
-      "Downloads",
+    plan(lot, acts.refresh),
+    sentCard({ lot: lot.id }, lot.reports, lot.project),
+    lot.tests.length > 0 &&
       el(
-        "div.row",
-        link("Excel", `/api/v1/export.xlsx?${new URLSearchParams({ lot: lot.id })}`),
-        files,
-        pdfLinks(lot.lost_pdfs),
+        "div.columns",
+        card(
+          "Statistics",
+          el("div.results", facts([["Results counted", `${count}`], ...statistics])),
+          rule && el("p.quiet", rule),
+          lot.specified_by && el("p.quiet", `The specification was typed by: ${lot.specified_by}.`),
+        ),
+        card(
+          null,
+          plot(path, lot.revision, "Dry density against moisture, with the air voids lines"),
+        ),
       ),
-      lot.reports.at(-1)?.warnings.map((words) => note("warn", words)),
-    ),
+    lot.tests.length + lot.reports.length > 0 &&
+      card(
+        "Downloads",
+        el(
+          "div.row",
+          link("Excel", `/api/v1/export.xlsx?${new URLSearchParams({ lot: lot.id })}`),
+          files,
+          pdfLinks(lot.lost_pdfs),
+        ),
+        lot.reports.at(-1)?.warnings.map((words) => note("warn", words)),
+      ),
   ];
 }
 
@@ -216,7 +241,7 @@ export async function show(main, name) {
     refresh: keepFresh(async () => acts.took(await get(lotPath(name.trim()))), 5000),
     use: (lot, kept) => attempt(errors, async () => acts.took(await send(lot, "", kept))),
   };
-  document.title = `Lot ${name.trim()} · soildaq`;
+  document.title = `${lotTitle(name.trim())} · soildaq`;
   await acts.refresh();
   await watch("/health", 700, (/** @type {Health} */ { problem }) => page.update({ problem }));
 }

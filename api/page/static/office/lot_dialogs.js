@@ -2,9 +2,10 @@
 
 /** @import {FormField, Lot, LotTest} from "#api" */
 
-import { command, lab, post, remember, remembered } from "../base/api.js";
-import { attempt, button, el, lotPath, note } from "../base/dom.js";
+import { command, get, lab, post, remember, remembered } from "../base/api.js";
+import { attempt, button, el, lotPath, lotTitle, note } from "../base/dom.js";
 import { asks, dialog, labelled, reasonField } from "../base/forms.js";
+import { patch } from "../base/patch.js";
 import { operatorField } from "../bench/start.js";
 
 /** @typedef {Record<string, unknown>} Values */
@@ -20,6 +21,9 @@ export function send(lot, route, values) {
   if (values.operator) remember("operator", values.operator);
   return post(lotPath(lot.id) + route, { operator: remembered("operator"), ...values });
 }
+
+/** Gives what a form needs to add a test to a lot. @param {Lot} lot */
+export const namesOf = ({ id, project }) => ({ lot: id, ...(project && { project }) });
 
 /** @param {Lot} lot @param {Show} show */
 export function askSpecification(lot, show) {
@@ -51,16 +55,47 @@ export function askApproval(lot, show) {
   const { revision, assessment, cautions } = lot; // as they were read, whatever changes meanwhile
   const count = lot.to_approve.length;
   const tests = count ? `approves ${count} test${count > 1 ? "s" : ""}, and ` : "";
+  const progress = el("div.stack", { role: "status" });
+  async function followProgress() {
+    /** @type {[number, number] | null} */
+    const ready = await get("/office/signing", { lot: lot.id }).catch(() => null);
+    if (!(ready && progress.childElementCount)) return;
+    const [value, max] = ready;
+    patch(progress, [
+      el("p", `Making report ${value + 1} of ${max}.`),
+      el("progress", { value, max }),
+    ]);
+  }
+  /** @param {Values} values */
+  async function sign({ operator, ...ticks }) {
+    const twins = lot.twins.filter((_, n) => ticks[`twin_${n}`]);
+    patch(progress, [el("p", "Signing."), el("progress")]);
+    const following = setInterval(followProgress, 400);
+    try {
+      show(await send(lot, "/approve", { ...(operator ? { operator } : {}), twins, revision }));
+    } finally {
+      clearInterval(following);
+      patch(progress, null);
+    }
+  }
   const asked = dialog(
-    `Sign lot ${lot.id}`,
+    `Sign ${lot.title}`,
     "Sign and issue",
-    async (/** @type {Values} */ values) =>
-      show(await send(lot, "/approve", { ...values, revision })),
+    sign,
     note(assessment.conforms ? "good" : "bad", assessment.statement),
     el("p", `This ${tests}issues the lot's report.`),
     cautions.length > 0 && el("b", "Read these first:"),
     cautions.map((caution) => note("warn", caution)),
+    lot.twins.map((twin, n) =>
+      labelled(
+        asks(`twin_${n}`, {
+          kind: "flag",
+          label: `No test in ${lotTitle(twin)} belongs to this lot`,
+        }),
+      ),
+    ),
     operatorField(),
+    progress,
   );
   // The buttons come after the last caution, and not over it.
   asked.classList.add("to-read");
@@ -78,6 +113,20 @@ export function askExclusion(lot, test, show) {
     async (/** @type {Values} */ values) =>
       show(await send(lot, "/exclusions", { ...values, test: test.id })),
     el("p", "The lot is then judged without this location. Its report prints your reason."),
+    reasonField(),
+    operatorField(),
+  );
+}
+
+/** @param {Lot} lot @param {LotTest} test @param {Show} show */
+export function askAcceptance(lot, test, show) {
+  dialog(
+    `Accept ${test.sample} as the retest`,
+    "Accept it",
+    async (/** @type {Values} */ values) =>
+      show(await send(lot, "/retests", { ...values, test: test.id })),
+    note("warn", `It ${test.retest_doubt}.`),
+    el("p", "It then counts in that test's place. The report prints your reason."),
     reasonField(),
     operatorField(),
   );

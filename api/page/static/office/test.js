@@ -12,6 +12,7 @@ import {
   label,
   link,
   lotPath,
+  lotTitle,
   methodOf,
   note,
   when,
@@ -20,6 +21,7 @@ import { figureList } from "../base/figures.js";
 import { askAbandon, askDiscard, findings, plotOf } from "../base/parts.js";
 import { screen } from "../base/screen.js";
 import { oversizeQuestion } from "./oversize.js";
+import { sentCard } from "./sending.js";
 import {
   askApproval,
   askCarryOver,
@@ -77,7 +79,7 @@ function nextActions(test, nextToApprove, took) {
     isEditable(test) && isToPrepare && link("Prepare", `/prepare?test=${test.id}`),
     test.tins.length > 0 && link("Weigh its tins", "/oven"),
     file(test, test.report ? "Report (PDF)" : "Draft report (PDF)", "report.pdf"),
-    test.lot && link(`Lot ${test.lot}`, lotPath(test.lot)),
+    test.lot && link(lotTitle(test.lot), lotPath(test.lot)),
     nextToApprove && may("signatory") && link("Next to approve", `/tests/${nextToApprove}`),
   );
 }
@@ -182,6 +184,7 @@ const view = ({ test, nextToApprove }, took) =>
     equipment(test),
     isEditable(test) && changes(test, took),
     downloads(test),
+    sentCard({ test: test.id }, test.reports, test.project),
     history(test),
   ];
 

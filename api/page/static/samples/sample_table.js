@@ -148,6 +148,13 @@ export function sampleTable(changed) {
 
   return {
     node,
+    /** Fills the first rows, unless something is typed already. @param {Record<string, unknown>[]} rows */
+    begin(rows) {
+      if (texts().some((row) => Object.values(row).some(Boolean))) return;
+      growTo(rows.length + 1);
+      for (const [n, row] of inputs().entries())
+        for (const input of row) input.value = String(rows[n]?.[input.name] ?? "");
+    },
     /** @param {Record<number, RowResult>} results */
     showResults: (results) => table.update({ results }),
     /** @returns {Filled[]} The rows that hold a figure, and can be read as they stand. */

@@ -1,19 +1,28 @@
 // Logging a lot's samples for the bench.
 
-/** @import {Fault, FieldSheet, FormField, LoggedTests, MethodForm} from "#api" */
+/** @import {Fault, FieldSheet, FormField, LoggedTests, Lot, MethodForm} from "#api" */
 /** @import {Maximum} from "../office/maxima.js" */
 /** @import {Filled, RowResult} from "./sample_table.js" */
 
-import { lab, post, remember, remembered, watch } from "../base/api.js";
+import { get, lab, may, post, remember, remembered, watch } from "../base/api.js";
 import { button, card, el, label, link, lotPath, shown } from "../base/dom.js";
 import { asks, dialog, form, labelled, read } from "../base/forms.js";
 import { island } from "../base/patch.js";
 import { screen } from "../base/screen.js";
-import { fieldsOf, methodField, operatorField } from "../bench/start.js";
+import { carriedOver, fieldsOf, methodField, operatorField } from "../bench/start.js";
 import { inLine, usableMaxima } from "../office/maxima.js";
 import { sampleTable } from "./sample_table.js";
 
-const UP_FRONT = ["lot", "project", "layer", "effort", "granular", "liquid_limit_pct", "field_tin"];
+const UP_FRONT = [
+  "lot",
+  "project",
+  "tested_on",
+  "layer",
+  "effort",
+  "granular",
+  "liquid_limit_pct",
+  "field_tin",
+];
 const OWN_GROUP = "The test";
 const PREVIEW_AFTER_MS = 250;
 /** @type {Record<string, Values>} For the rows that give no oversize of their own. */
@@ -171,9 +180,11 @@ function inGroups(folded, input) {
 /** @param {HTMLElement} main */
 export async function show(main) {
   const table = sampleTable(previewSoon);
-  const { lot, reference_test: reference } = Object.fromEntries(
-    new URLSearchParams(location.search),
-  );
+  const {
+    lot,
+    project,
+    reference_test: reference,
+  } = Object.fromEntries(new URLSearchParams(location.search));
   let [timer, previews] = [0, 0];
   const layout = () => layoutOf(view.state.method, view.state.way, view.state.maxima);
 
@@ -246,17 +257,17 @@ export async function show(main) {
     /** @type {Values} */
     const last = {
       field_tin: !sheet.columns.includes("field_moisture_pct"),
-      ...remembered(`samples ${method.name}`),
+      ...carriedOver(lab.details, `samples ${method.name}`),
+      project,
       lot,
       reference_test: reference,
     };
-    /** Each method has its own settings, but the lot stays as it was typed. @param {FormField} field */
+    /** Each method has its own settings, but the lot and its project stay as typed. @param {FormField} field */
     const input = (field) => {
       const node = labelled(field, last[field.name]);
-      node.dataset.key =
-        field.name === "lot"
-          ? "lot"
-          : `${method.name} ${field.name} ${field.name === "reference_test" && field.choices.length}`;
+      node.dataset.key = ["lot", "project"].includes(field.name)
+        ? field.name
+        : `${method.name} ${field.name} ${field.name === "reference_test" && field.choices.length}`;
       return node;
     };
     // What is remembered must be in sight, though its field is folded away.
@@ -303,7 +314,7 @@ export async function show(main) {
         el("summary", "More, for all of them", el("small", carried)),
         inGroups(folded, input),
       ),
-      el("div.row.ends", el("button.main", "Log the samples")),
+      el("div.row.ends", may("technician") && el("button.main", "Log the samples")),
     );
     node.querySelector(".ends").append(node.querySelector(":scope > .errors"));
     node.classList.add("samples");
@@ -324,5 +335,8 @@ export async function show(main) {
   const choosing = choose(reference ? referring?.name : remembered("samples method"));
   /** @type {HTMLElement | null} */ (main.querySelector("[name=lot]"))?.focus();
   await choosing;
+  /** @type {Lot | null} */
+  const opened = lot ? await get(lotPath(lot)).catch(() => null) : null; // it may be a new lot
+  table.begin(opened?.places.filter((place) => !place.is_logged) ?? []);
   await watch("/health", 700, () => {});
 }

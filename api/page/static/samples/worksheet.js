@@ -1,14 +1,14 @@
 // The form for a test that needs no station: a field density, or a worksheet from paper.
 
-import { lab, post, remember, remembered, watch } from "../base/api.js";
+import { lab, may, post, remember, remembered, watch } from "../base/api.js";
 import { button, card, el, label, note, table, unit } from "../base/dom.js";
 import { figureList } from "../base/figures.js";
 import { asks, control, form, labelled, read } from "../base/forms.js";
 import { findings } from "../base/parts.js";
-import { fieldsOf, methodField, operatorField } from "../bench/start.js";
+import { carriedOver, fieldsOf, methodField, operatorField } from "../bench/start.js";
 import { inLine, usableMaxima } from "../office/maxima.js";
 
-const UP_FRONT = ["procedure", "lot", "chainage_m", "offset_m", "layer", "reference_test", "field_moisture_pct", "oversize_pct", "oversize_density_t_m3", "h1_mm", "h2_mm"];
+const UP_FRONT = ["procedure", "project", "lot", "tested_on", "chainage_m", "offset_m", "layer", "reference_test", "field_moisture_pct", "oversize_pct", "oversize_density_t_m3", "h1_mm", "h2_mm"];
 
 export async function show(main) {
   const suggestions = (await usableMaxima()).map((maximum) => [maximum.test, inLine(maximum)]);
@@ -34,7 +34,7 @@ export async function show(main) {
     const fields = fieldsOf(chosen()).filter(({ name }) => name !== "measure_layers");
     reduced = false;
     const refers = fields.some(({ name }) => name === "reference_test");
-    const last = { ...remembered(`worksheet ${chosen().name}`), ...Object.fromEntries(new URLSearchParams(location.search)) };
+    const last = { ...carriedOver(fields, `worksheet ${chosen().name}`), ...Object.fromEntries(new URLSearchParams(location.search)) };
     const upFront = (field) => field.required || UP_FRONT.includes(field.name) || field.name in last || (refers && field.name === "field_wet_density_t_m3");
     const input = (field) => {
       const extra = field.name === "reference_test" ? { suggestions, hint: "A stored test, in place of the maximum" } : {};
@@ -93,7 +93,7 @@ export async function show(main) {
     }
     const test = await post("/tests", values);
     const settings = fieldsOf(chosen()).filter((field) => field.carries_over && field.name in values);
-    remember(`worksheet ${values.method}`, Object.fromEntries(settings.map(({ name }) => [name, values[name]])));
+    remember(`worksheet ${values.method}`, Object.fromEntries(settings.map(({ name }) => [name, name === "lot" ? test.lot : values[name]])));
     remember("worksheet method", values.method);
     remember("operator", values.operator ?? null);
     location.assign(`/tests/${test.id}`);
@@ -106,7 +106,7 @@ export async function show(main) {
   main.addEventListener("input", () => preview.replaceChildren()); // it was the result of other figures
   document.title = "Worksheet · soildaq";
   // Enter presses the first button, so that must be the one that stores nothing.
-  const buttons = el("div.row", el("button", { value: "check", formnovalidate: true }, "Check"), el("button.main", { value: "save" }, "Save"));
+  const buttons = el("div.row", el("button", { value: "check", formnovalidate: true }, "Check"), may("technician") && el("button.main", { value: "save" }, "Save"));
   main.append(el("h1", "Type in a worksheet"), card(null, form(submit, usual, specimens, el("details", el("summary", "More"), more), buttons)), preview);
   await watch("/health", 700, () => {});
 }

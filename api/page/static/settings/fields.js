@@ -38,6 +38,16 @@ export const LAB = [
   text("contact", "Telephone or email"),
   text("accreditation", "Accreditation", { hint: "Your accreditation body's own wording, if any" }),
 ];
+export const LAB_RULES = [
+  text("separate_signatory", "The signatory must not have done the test", {
+    kind: "flag",
+    default: false,
+  }),
+  text("estimate_moisture", "Estimate a T162 test's moisture until its tin is dry", {
+    kind: "flag",
+    default: true,
+  }),
+];
 export const LAB_MORE = [
   text("uncertainty", "Statement of uncertainty"),
   number("specimen_scatter_t_m3", "Scatter of specimens", {

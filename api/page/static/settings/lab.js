@@ -57,17 +57,17 @@ function loneForm(table, inputs, next, { suggestion, afterwards } = {}) {
   return Object.assign(node, { saveAlone: () => store(node) });
 }
 
-/** @param {Table} table */
-function logoField(table) {
+/** @param {Table} table @param {string} key @param {string} noun */
+function logoField(table, key, noun) {
   const [state, errors] = [el("span.quiet"), el("div.errors")];
   const file = el("input", { type: "file", accept: "image/png,image/jpeg", hidden: true });
-  const remove = button("Remove the logo", () =>
-    attempt(errors, () => table.save({ logo: null }).then(tell)),
+  const remove = button(`Remove the ${noun}`, () =>
+    attempt(errors, () => table.save({ [key]: null }).then(tell)),
   );
   function tell() {
-    table.keys = { ...table.keys, logo: table.now().logo };
-    state.textContent = table.keys.logo ? "Reports carry your logo." : "Reports carry no logo.";
-    remove.hidden = !table.keys.logo;
+    table.keys = { ...table.keys, [key]: table.now()[key] };
+    state.textContent = `Reports carry ${table.keys[key] ? "your" : "no"} ${noun}.`;
+    remove.hidden = !table.keys[key];
   }
   async function send() {
     const [chosen] = file.files;
@@ -75,7 +75,7 @@ function logoField(table) {
       throw new Error("That picture is over 700 kB. Choose a smaller one.");
     const base64 = await base64Of(chosen);
     await reload();
-    took(await post("/settings/logo", { revision: settings.revision, base64 }));
+    took(await post("/settings/logo", { revision: settings.revision, key, base64 }));
     tell();
   }
   file.addEventListener("change", () => file.files.length && attempt(errors, send));
@@ -84,7 +84,7 @@ function logoField(table) {
     "div.stack",
     el(
       "div.row",
-      button("Choose a logo", () => file.click()),
+      button(`Choose ${/^[aeiou]/.test(noun) ? "an" : "a"} ${noun}`, () => file.click()),
       remove,
       state,
       file,
@@ -98,7 +98,9 @@ function laboratoryCard(next) {
   const table = new Table("lab");
   const inputs = [
     table.inputs(fields.LAB),
-    logoField(table),
+    logoField(table, "logo", "logo"),
+    !next && logoField(table, "accreditation_logo", "accreditation mark"),
+    table.folded("Signing", fields.LAB_RULES),
     table.folded("Uncertainty", fields.LAB_MORE),
   ];
   const node = card("The laboratory", loneForm(table, inputs, next));
