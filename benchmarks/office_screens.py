@@ -25,9 +25,9 @@ _STOPWATCH = """(wanted) => new Promise((resolve) => {
 async def _gather_a_large_lot(service: meter.Served) -> str:
     """Move the oldest tests into one lot, which leaves each to be signed again."""
     for lot in range(_LARGE_LOT // LOT_TESTS):
-        for test in (await service.get(f"/tests?lot=LOT-{lot:06}"))["items"]:
+        for test in (await service.get("/tests", lot=f"LOT-{lot:06}"))["items"]:
             move = {"quantity": "lot", "value": "Large", "reason": "Benchmark"}
-            await service.post(f"/tests/{test['id']}/amendments", **move)
+            await service.post(f"/tests/{test['id']}/amendments", operator="T", **move)
     await service.post("/lots/Large", minimum_pct=95)
     return str(test["id"])
 

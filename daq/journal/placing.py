@@ -13,7 +13,7 @@ from daq.errors import NotNowError
 from daq.journal import projects
 from daq.journal.live import LiveJournal
 from daq.journal.storage import Journal
-from daq.names import as_printed, as_spoken, lot_title, own_lot_id
+from daq.names import as_printed, as_spoken, lot_title, own_lot_id, tidied
 
 _answers: ContextVar[Collection[str] | None] = ContextVar("answers", default=None)
 
@@ -40,6 +40,7 @@ def _project(journal: Journal, typed: str, answers: Collection[str] | None) -> s
     name, known = projects.project_named(journal, typed), projects.project_names(journal)
     if answers is None or name in known:
         return name
+    name = tidied(name)
     twins = {other: other for other in known if as_spoken(other) == as_spoken(name)}
     return _chosen("project", name, twins | {name: f"A new project, {name}"}, answers)
 
@@ -48,6 +49,7 @@ def _lot_on_the_page(
     journal: Journal, name: str, project: str, answers: Collection[str], *, is_opening: bool
 ) -> str:
     """Let each project have its own lot of a name. The first to use the name has it as its id."""
+    name = name if projects.is_a_lot(journal, name) else tidied(name)
     like = projects.lots_like(journal, name)
     own = projects.lot_named(journal, own_lot_id(name, project))
     is_taken = projects.is_a_lot(journal, name)

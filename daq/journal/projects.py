@@ -6,14 +6,16 @@ from collections.abc import Iterable
 from calc.specifications import Specification
 from daq.journal.search import TESTED_ON, Search, in_use
 from daq.journal.storage import Journal
-from daq.names import as_printed, as_spoken, lot_title, tidied
+from daq.names import as_printed, as_spoken, lot_title
 from daq.procedure.model import events as ev
 
 EMAIL = r"[^\s<>,;()]+@[^\s<>,;()]+"
 
 
 def _stored_as(given: str, names: Iterable[str]) -> str:
-    return next((name for name in names if as_printed(name) == as_printed(given)), tidied(given))
+    # A new name stays as a program sent it, since the program may look for it in a topic.
+    new = given.strip() if as_printed(given) else ""
+    return next((name for name in names if as_printed(name) == as_printed(given)), new)
 
 
 def lot_names(journal: Journal) -> list[str]:

@@ -28,11 +28,8 @@ def least_role(method, path):
         return "manager"
     if method == "GET" or path.startswith(("/api/v1/calc", "/api/v1/password")):
         return "viewer"
-    return (
-        "signatory"
-        if path.endswith(("/approve", "/take-reference-moisture", "/last-day")) or "/lots/" in path
-        else "technician"
-    )
+    rulings = "/approve", "/take-reference-moisture", "/last-day", "/office/project"
+    return "signatory" if path.endswith(rulings) or "/lots/" in path else "technician"
 
 
 async def user(site, *arguments, expect=0, password=PASSWORD):

@@ -1,12 +1,13 @@
 """Calibration as it stood: what work cites, what stops a station, and a counter's proof."""
 
 import asyncio
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 import pytest
 import time_machine
 from playwright.async_api import expect
 
+from calc.labels import day_in_words
 from simulators.bench import MOULD_G
 from tests.api.browser import browsing, needs_chromium
 from tests.api.test_batches import fill, log
@@ -25,6 +26,10 @@ def days_later(days):
 async def due(site, group, name, days, **keys):
     await site.set(group, name, calibration_due=str(day := in_days(days)), **keys)
     return str(day)
+
+
+def printed(day):
+    return day_in_words(date.fromisoformat(day))
 
 
 async def report(bench):
@@ -96,8 +101,8 @@ async def test_a_renewed_mould_keeps_each_volume_with_its_own_date(site, when):
     cited = {(v["specimen"], c["due"]) for v in test["values"] for c in v["calibrations"]}
     assert cited == {(None, old), (1, old), (2, new)}
     said = await report(bench)
-    assert f"volume 1000 mL; calibration due {old}; for specimen 1" in said
-    assert f"volume 1010 mL; calibration due {new}; for specimen 2" in said
+    assert f"volume 1000 mL; calibration due {printed(old)}; for specimen 1" in said
+    assert f"volume 1010 mL; calibration due {printed(new)}; for specimen 2" in said
 
 
 async def test_a_mould_that_is_renewed_before_any_blow_has_only_its_new_volume(site):
@@ -109,7 +114,7 @@ async def test_a_mould_that_is_renewed_before_any_blow_has_only_its_new_volume(s
     await bench.specimen(0, MOULD_G + 2020)
     assert (await bench.test())["worksheet"]["specimens"][0]["mould_volume_ml"] == 1010
     said = await report(bench)
-    assert f"volume 1010 mL; calibration due {new}" in said and "1000 mL" not in said
+    assert f"volume 1010 mL; calibration due {printed(new)}" in said and "1000 mL" not in said
 
 
 async def test_a_borrowed_balance_is_cited_as_it_stood_at_each_weighing(open_site):
@@ -121,7 +126,7 @@ async def test_a_borrowed_balance_is_cited_as_it_stood_at_each_weighing(open_sit
         await fill(bench, specimen, f"B{specimen}")
     assert [c["due"] for v in (await bench.test())["values"] for c in v["calibrations"]] == days
     said = await report(bench)
-    assert all(f"calibration due {day}; from" in said for day in days)
+    assert all(f"calibration due {printed(day)}; from" in said for day in days)
 
 
 async def test_an_idle_station_names_each_item_that_stops_it(site):

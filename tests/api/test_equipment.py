@@ -8,6 +8,7 @@ from datetime import date, timedelta
 import pytest
 from pypdf import PdfReader
 
+from calc.labels import day_in_words
 from config.model import LabFile
 from daq.office import equipment_states
 from daq.procedure.model.events import BalanceChecked
@@ -136,4 +137,6 @@ async def test_a_report_cites_the_check_that_stood_when_it_was_weighed(site):
     await check(site, 5000.3)
     pdf = (await site.client.get(f"/api/v1/tests/{test_id}/report.pdf")).content
     words = " ".join(" ".join(p.extract_text() for p in PdfReader(io.BytesIO(pdf)).pages).split())
-    assert f"last checked {in_days(0)}: read 5000.2 g for 5000 g (limit 0.3 g)" in words
+    assert (
+        f"last checked {day_in_words(in_days(0))}: read 5000.2 g for 5000 g (limit 0.3 g)" in words
+    )

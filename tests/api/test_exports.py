@@ -217,12 +217,12 @@ async def test_ags_gives_a_sample_id_to_one_sample_only(site):
 async def test_times_are_on_the_laboratorys_clock_as_it_was_on_their_day(site, monkeypatch):
     monkeypatch.setenv("TZ", "AEST-10AEDT,M10.1.0,M4.1.0/3")
     await site.serve_apart()
-    for typed in ("2026-07-01T00:30", "2026-01-01T00:30"):  # one is not in today's season
-        path = await stored(site, sampled_at=typed)
-        assert f"Date sampled: {typed.replace('T', ' ')}" in await words(site, path)
+    for month, name in (("07", "Jul"), ("01", "Jan")):  # one is not in today's season
+        path = await stored(site, sampled_at=f"2026-{month}-01T00:30")
+        assert f"Date sampled: 1 {name} 2026, 00:30" in await words(site, path)
     morning = {"quantity": "sampled_at", "value": "2026-06-30T22:00:00Z", "reason": "A slip"}
     (deviation,) = (await site.post(f"{path}/amendments", **morning))["deviations"]
-    assert deviation["message"].endswith("to 2026-07-01 08:00 +1000.")
+    assert deviation["message"].endswith("to 1 Jul 2026, 08:00 +1000.")
     local = "2026-07-01 08:00:00+10:00"
     assert (await table(site, f"{path}/export.csv"))[0]["sampled_at"] == local
     assert (await table(site, f"{path}/export.csv?table=audit"))[-1]["new_value"] == local

@@ -117,7 +117,7 @@ async def test_openapi_types_every_reply(site):
 
 async def test_a_misspelt_or_repeated_filter_is_refused(site):
     for path, said in {
-        "tests?lots=L": "takes no lots. It takes changed_after, cursor,",
+        "tests?lots=L": "takes no lots. It takes changed_after, client,",
         "export.csv?projet=P": "takes no projet",
         "export.xlsx?lot=A&lot=B": "lot takes one value",
         "events?tests=T": "takes no tests",

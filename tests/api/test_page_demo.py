@@ -15,10 +15,10 @@ pytestmark = needs_chromium
 async def test_the_demo_opens_on_finished_tests_and_a_lot(tmp_path):
     with running("demo", "--port", 0, cwd=tmp_path) as url:
         async with browsing(url, "/") as tab:
-            await tab.sees("Approved")
+            await tab.sees("To sign")
             await tab.sees("Running", ".stations")
             await tab.is_fit()
-            await tab.page.get_by_role("link", name="EW-12", exact=True).click()
+            await tab.page.get_by_role("link", name="EW-12", exact=True).first.click()
             await tab.sees("Conforms", "h1")
             await tab.go("/bench/bench1")
             await tab.sees("DEMO-1")

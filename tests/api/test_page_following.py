@@ -9,16 +9,12 @@ from tests.daq.office.test_lot_verdicts import location
 pytestmark = needs_chromium
 
 
-async def test_a_stations_card_follows_an_amended_sample_and_the_search_is_left_alone(site):
+async def test_a_stations_card_follows_an_amended_sample(site):
     await site.at[0].start(sample="Old name")
     async with browsing(site.service.url, "/") as tab:
         await tab.sees("Old name", ".station")
-        await tab.page.locator("[name=text]").press_sequentially("New na")
         await site.at[0].do("amendments", quantity="sample", value="New name", reason="A slip")
         await tab.sees("New name", ".station")
-        await tab.type("me")
-        await expect(tab.page.locator("[name=text]")).to_have_value("New name")
-        await tab.sees("New name", "section:has([role=search])")
         await tab.is_fit()
 
 

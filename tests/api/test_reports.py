@@ -32,14 +32,15 @@ DETAILS = {
     "supplied_by_others": "The field density",
 }
 ISO_17025 = [
-    *("Test report", "Simulated laboratory", "1 Example Road", "Place of test", "Issued 20", "-R1"),
-    *("Client: Example Roads", "roads@example.com", "Date sampled: 2026", "Date received: 2026"),
+    *("Test report", "Simulated laboratory", "1 Example Road", "Place of test", "Issued", "-R1"),
+    *("Client: Example Roads", "roads@example.com", "Date sampled: 2 Mar 2026"),
+    *("Date received: 2 Mar 2026", "Results"),
     *("Sampling method: By shovel", "The field density", "Sample: Đất sét", "Description:"),
     *("relate only to the item tested", "as received", "Deviations", "Approved by Signatory 1"),
     *("End of report", "page 1 of 1", "soildaq 0.", "Accredited in words of our own"),
 ]
 AT_A_BENCH = [
-    "Tested: 20",
+    "Tested: ",
     "Simulated technician",
     "Mould: ",
     "Rammer: ",
@@ -313,8 +314,8 @@ async def test_an_issued_report_that_was_altered_is_not_served(site):
 
 
 async def test_a_typed_test_is_reported_with_the_day_that_it_was_done(site):
-    dated = {"tested_at": "2026-03-02T12:00Z"}
-    for given, says in (({}, "date tested."), (dated, "Date tested: 2026-03")):
+    dated = {"tested_at": "2026-03-02T12:00"}
+    for given, says in (({}, "date tested."), (dated, "Date tested: 2 Mar 2026")):
         test = await site.post("/tests", 201, max_density_t_m3=2, **T166, **given)
         assert says in await words(site, f"/tests/{test['id']}")
 

@@ -107,7 +107,8 @@ async def test_a_reference_names_the_lots_that_take_its_result(site):
         (0, "approve", SIGNED),
         (2, "abandon", SLIP),
     ]:
-        await sign(site)
+        if not (await site.get("/lots/L"))["report"]:
+            await sign(site)
         assert await asked_about(site, f"{reference}/{command}", **body) == count
     assert await asked_about(site, "/lots/L", minimum_pct=93) == 0
 

@@ -17,7 +17,8 @@ def _tested(test: Test) -> str:
     if day := test.get("tested_on"):
         return str(day)
     typed = test.get("tested_at")
-    firsts = (first for first, _ in test.compaction_times.values())
+    # A blow alone does not rewrite the stored summary, so only a closed layer counts.
+    firsts = (first for n, (first, _) in test.compaction_times.items() if test.closed_layers.get(n))
     time = datetime.fromisoformat(typed) if typed else min(firsts, default=None)
     return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}" if time else test.start.day.isoformat()
 
