@@ -35,7 +35,10 @@ async def _gather_a_large_lot(service: meter.Served) -> str:
 async def _opening_ms(page: Page, url: str, wanted: str) -> float:
     await page.goto("about:blank")
     await page.goto(url, wait_until="commit")
-    return float(await page.evaluate(_STOPWATCH, wanted))
+    opening_ms = float(await page.evaluate(_STOPWATCH, wanted))
+    # Or the next opening would wait for the worker that is still drawing this page's plot.
+    await page.wait_for_function("() => [...document.images].every((image) => image.complete)")
+    return opening_ms
 
 
 async def office_screens(folder: Path) -> None:

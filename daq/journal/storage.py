@@ -334,6 +334,10 @@ class Journal:
         row = self.db.execute(query, (test_id, f'"type":"{ev.ResultCalculated.type}"')).fetchone()
         return int(row[0]) if row else 0
 
+    def last_hash_of(self, test_id: str) -> str:
+        query = "SELECT hash FROM events WHERE test = ? ORDER BY seq DESC LIMIT 1"
+        return next((str(digest) for (digest,) in self.db.execute(query, (test_id,))), "")
+
     def summary(self, test_id: str) -> TestSummary | None:
         row = self.db.execute("SELECT summary FROM tests WHERE id = ?", (test_id,)).fetchone()
         return summary_in(row[0]) if row else None

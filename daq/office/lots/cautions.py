@@ -17,6 +17,9 @@ from daq.office.lots.record import LotRecord
 from daq.procedure.model import events as ev
 
 _MOST_NAMED = 8
+# To replay each test is most of the work of a lot's page. Its last event's hash stands for it all.
+_known_deviations: dict[str, list[audit.Deviation]] = {}
+_MOST_KNOWN = 4096
 # These deviations change no figure, and the test's own report lists them.
 _ROUTINE = "typed", "reweighed", "added", "counter_gap", "abandoned"
 # Nor does an amendment of these, whose old values may be another client's.
@@ -34,8 +37,12 @@ def said_once(findings: Iterable[tuple[str, Iterable[str]]]) -> dict[str, list[s
 
 
 def _deviations(journal: Journal, member: Member) -> list[audit.Deviation]:
-    test = journal.load(member.test.id, for_its_log=True)
-    return audit.deviations(test) if test else []
+    if (last := journal.last_hash_of(member.test.id)) not in _known_deviations:
+        if len(_known_deviations) >= _MOST_KNOWN:
+            _known_deviations.clear()
+        test = journal.load(member.test.id, for_its_log=True)
+        _known_deviations[last] = audit.deviations(test) if test else []
+    return _known_deviations[last]
 
 
 def _changed_limits(lot: LotRecord) -> Iterator[str]:
