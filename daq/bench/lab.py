@@ -249,6 +249,23 @@ class Lab:
 
     async def command(self, test_id: str, command: cmd.Command) -> None:
         """Carry out a command, and return once it is in the journal."""
+        if not (isinstance(command, cmd.Amend) and command.quantity == "project"):
+            return await self._carry_out(test_id, command)
+        before = await self.journal.test(test_id)
+        old, new = [
+            (await placed(self.journal, {"project": project})).get("client")
+            for project in (before.get("project"), command.value)
+        ]
+        await self._carry_out(test_id, command)
+        # A client that came with the wrong project must not stay on the right one's report.
+        if (client := before.get("client")) and old in (client, None) and new not in (client, None):
+            for name, value in (("client", new), ("client_contact", None)):
+                if before.get(name):
+                    follows = {"quantity": name, "value": value, "step": None}
+                    await self._carry_out(test_id, command.model_copy(update=follows))
+        return None
+
+    async def _carry_out(self, test_id: str, command: cmd.Command) -> None:
         quantity = getattr(command, "quantity", None)
         names_retest = quantity == "retest_of"
         value = getattr(command, "value", None)

@@ -88,6 +88,8 @@ def placed_in(
             found["lot"] = lot = _lot_on_the_page(
                 journal, lot, project, answers, is_opening=is_opening
             )
+        elif project and projects.is_a_lot(journal, own := own_lot_id(lot, project)):
+            found["lot"] = lot = own
         if not project or answers is not None:
             project = journal.project_of(lot) or project
         if opening := projects.opening_of(journal, lot):

@@ -14,7 +14,7 @@ from calc.numbers import exact
 from calc.specifications import near_limits
 from config.model import Lab
 from daq import office
-from daq.journal import Journal, projects
+from daq.journal import Journal
 from daq.office import LotRecord, Member, when
 from daq.procedure.model import events as ev
 from daq.release import SOFTWARE
@@ -140,7 +140,7 @@ def _notes(
     for words, names in office.said_once((n, _of_a_row(journal, lot, m)) for n, m in named).items():
         whose = "All" if names == [name for name, _ in named] and names[1:] else ", ".join(names)
         yield f"{'No. ' * whose[0].isdigit()}{whose}: {words}"
-    yield from office.bearing_on_lot(lot, projects.twins_of(journal, lot.id))
+    yield from office.bearing_on_lot(journal, lot)
 
 
 def _key(lot: LotRecord, rows: list[Member]) -> Iterator[str]:

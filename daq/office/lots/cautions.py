@@ -13,6 +13,7 @@ from daq.names import lot_title
 from daq.office import audit, restores
 from daq.office.approval import approval_note
 from daq.office.lots.members import Member
+from daq.office.lots.planning import places_of
 from daq.office.lots.record import LotRecord
 from daq.procedure.model import events as ev
 
@@ -61,19 +62,23 @@ def _changed_limits(lot: LotRecord) -> Iterator[str]:
         yield f"The specification was changed on {day}: {'; '.join(changed)}."
 
 
-def bearing_on_lot(lot: LotRecord, twins: Iterable[str]) -> Iterator[str]:
+def bearing_on_lot(journal: Journal, lot: LotRecord) -> Iterator[str]:
     """Word what the report must say of the whole lot."""
     for left in lot.departures:
         yield f"{left.sample} ({left.test}) was moved out of the lot. Reason: {left.reason}"
         facts = [f"gave {text(exact(left.compaction_pct), '0.1')} %"] if left.compaction_pct else []
-        facts += [f"went to {lot_title(left.to_lot)}"] if left.to_lot else []
+        if left.to_lot:  # another client's lot is not named
+            is_ours = projects.are_one_project(lot.project, journal.project_of(left.to_lot))
+            facts.append(f"went to {lot_title(left.to_lot) if is_ours else 'another project'}")
         yield from [f"{left.sample} {' and '.join(facts)}."] if facts else []
-    for twin in twins:
+    for twin in projects.twins_of(journal, lot.id):
         yield f"There is also a lot {twin}. It has a like name, and its tests are not judged here."
     yield from _changed_limits(lot)
     if len(draws := lot.events(ev.LocationsDrawn)) > 1:
         counts = ", then ".join(str(len(draw.places)) for draw in draws)
         yield f"The locations were drawn {len(draws)} times: {counts}."
+    if unused := [f"{p.chainage_m:g} m" for p in places_of(lot) if not p.is_logged and lot.counted]:
+        yield f"No test is at the place that was drawn at chainage {_listed(unused)}."
 
 
 def _is_outside(lot: LotRecord, member: Member) -> bool:
@@ -154,7 +159,7 @@ def cautions(journal: Journal, lot: LotRecord) -> Iterator[str]:
     """Word all that a signatory should read first."""
     yield from restores.lot_cautions(journal, lot.id)
     yield from _of_the_lot(lot)
-    yield from bearing_on_lot(lot, projects.twins_of(journal, lot.id))
+    yield from bearing_on_lot(journal, lot)
     by_id = {member.test.id: member for member in lot.members}
     references = {member.reference.id for member in lot.members if member.reference}
 

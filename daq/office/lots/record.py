@@ -133,7 +133,8 @@ class LotRecord:
         if not (found.conforms and copied):
             return found
         rest = [member for member in self.counted if member.test.id not in copied]
-        if self._assess(rest, []).conforms:
+        replaces = any(member.replaced_by in copied for member in self.members)
+        if self._assess(rest, []).conforms and not replaces:
             return found
         why = f"it conforms only with {', '.join(copied.values())}, which may be entered twice"
         return self._assess(

@@ -8,6 +8,7 @@ from daq.office.audit import shown
 from daq.procedure import TestSummary
 
 _SAME_PLACE_M = 25  # soildaq's limit
+_PLACE = {"chainage_m": "a chainage", "offset_m": "an offset", "layer": "a layer"}
 
 
 def _apart_m(one: TestSummary, other: TestSummary) -> float:
@@ -24,11 +25,15 @@ def _is_before(one: TestSummary, other: TestSummary) -> bool:
 
 def doubts_of(retest: TestSummary, earlier: TestSummary) -> Iterator[str]:
     both, name = (retest, earlier), earlier.sample
-    was_placed = "chainage_m" in {*earlier.details, *earlier.emptied, *retest.emptied}
+    had = {*earlier.details, *earlier.emptied, *retest.emptied}
+    lacking = [n for n in _PLACE if n in had and any(n not in test.details for test in both)]
+    # Near the centre line, a retest on either side is near enough.
+    if 2 * abs(earlier.given.get("offset_m", _SAME_PLACE_M)) <= _SAME_PLACE_M:
+        lacking = [each for each in lacking if each != "offset_m"]
     if (apart_m := _apart_m(retest, earlier)) > _SAME_PLACE_M:
         yield f"is {apart_m:.0f} m from {name}"
-    elif was_placed and any("chainage_m" not in test.details for test in both):
-        yield f"is not known to be near {name}, for lack of a chainage"
+    elif lacking:
+        yield f"is not known to be near {name}, for lack of {_PLACE[lacking[0]]}"
     if (
         len({shown(test.details["layer"]).casefold() for test in both if "layer" in test.details})
         > 1

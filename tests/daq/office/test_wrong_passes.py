@@ -279,3 +279,45 @@ async def test_no_slip_makes_a_lot_conform_unless_its_report_says_so(site, slip)
         owned_up = await getattr(slips, slip)()
         if (await site.get(path_of(slips.lot)))["assessment"]["conforms"]:
             assert owned_up and owned_up in await words(site, path_of(slips.lot)), seed
+
+
+async def test_a_test_that_goes_to_another_project_takes_its_client(site):
+    await location(site, lot="W", project="Weir", client="Water")
+    await location(site, project="Bypass", client="Roads")
+    stray = await location(site, 97, client_contact="Jo at Roads")
+    await amend(site, stray, "lot", "W")
+    details = (await amend(site, stray, "project", "Weir"))["details"]
+    assert (details["client"], details.get("client_contact")) == ("Water", None)
+    assert "went to another project" in " ".join((await site.get("/lots/L"))["cautions"])
+
+
+async def test_a_program_reaches_its_projects_own_lot_by_the_name_that_it_has_there(site):
+    await location(site, project="Bypass")
+    await location(site, lot="L (Weir)", project="Weir")
+    assert (await site.get(await location(site, 91, project="Weir")))["lot"] == "L (Weir)"
+
+
+@pytest.mark.parametrize(
+    ("failed", "lacks"), [({"offset_m": -30}, "an offset"), ({"layer": 1}, "a layer")]
+)
+async def test_a_retest_whose_place_is_left_out_does_not_count(site, failed, lacks):
+    first = await location(site, 91, chainage_m=100, **failed)
+    await location(site, chainage_m=100, retest_of=first[7:])
+    lot = await site.post("/lots/L", minimum_pct=95)
+    assert lot["assessment"]["conforms"] is False and lacks in lot["tests"][1]["retest_doubt"]
+
+
+async def test_a_pass_that_is_entered_again_clears_no_failure(site):
+    await location(site, sample="a", chainage_m=10)
+    first = await location(site, 91, sample="b", chainage_m=100)
+    await location(site, sample="a", chainage_m=100, retest_of=first[7:])
+    assert (await site.post("/lots/L", minimum_pct=95))["assessment"]["conforms"] is None
+
+
+async def test_the_report_says_so_if_the_drawn_places_were_not_tested(site):
+    extent = {"from_chainage_m": 0, "to_chainage_m": 90, "from_offset_m": 0, "to_offset_m": 3}
+    await site.post("/office/open", lot="L", **extent)
+    await site.client.post("/api/v1/office/draw", json={"lot": "L", "count": 1})
+    await location(site, chainage_m=45, offset_m=-1)
+    await site.post("/lots/L", minimum_pct=95)
+    assert "No test is at the place that was drawn" in await words(site, "/lots/L")
