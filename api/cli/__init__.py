@@ -32,6 +32,10 @@ Mapped = Annotated[
 Given = Annotated[
     list[str] | None, typer.Option("--set", help="A field of every test.", metavar="FIELD=VALUE")
 ]
+Answers = Annotated[
+    list[str] | None,
+    typer.Option("--answer", help="What a refusal asked for.", metavar="QUESTION=ANSWER"),
+]
 _CALLERS_ENVIRONMENT = dict(os.environ)  # before `main` adds to it
 app.add_typer(users.app, name="user")
 
@@ -146,6 +150,7 @@ def calc(
     ] = False,
     mapped: Mapped = None,
     given: Given = None,
+    answers: Answers = None,
     config: Annotated[
         Path | None, typer.Option(help="A lab file, for its own procedures.", metavar="FILE")
     ] = None,
@@ -157,7 +162,10 @@ def calc(
         write_blank(file, method)
     else:
         calculate_file(
-            file, choices_of(method, sheet, mapped or [], given or []), config, as_json=json
+            file,
+            choices_of(method, sheet, mapped or [], given or [], answers or []),
+            config,
+            as_json=json,
         )
 
 
@@ -171,17 +179,21 @@ def import_file(
     sheet: Sheet = None,
     mapped: Mapped = None,
     given: Given = None,
+    answers: Answers = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show it, and store nothing.")] = False,
     changed: Annotated[
         bool, typer.Option("--changed", help="Also those stored already, with other figures.")
+    ] = False,
+    amend: Annotated[
+        bool, typer.Option("--amend", help="Correct those stored already, with other figures.")
     ] = False,
 ) -> None:
     """Store a file's tests in the running service, or log its samples for the bench."""
     from api.cli.calc import choices_of
     from api.cli.importing import Import, run_import
 
-    choices = choices_of(method, sheet, mapped or [], given or [])
-    run_import(Import(file, choices, config, url, user, dry_run, changed))
+    choices = choices_of(method, sheet, mapped or [], given or [], answers or [])
+    run_import(Import(file, choices, config, url, user, dry_run, changed, amend))
 
 
 @app.command()

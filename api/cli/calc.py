@@ -20,12 +20,15 @@ _MANY = 200  # fewer tests are read too quickly to need a progress bar
 
 
 def choices_of(
-    method: str | None, sheet: str | None, mapped: list[str], given: list[str]
+    method: str | None, sheet: str | None, mapped: list[str], given: list[str], answers: list[str]
 ) -> Choices:
-    if bad := [each for each in (*mapped, *given) if "=" not in each]:
+    if bad := [each for each in (*mapped, *given, *answers) if "=" not in each]:
         refuse(f'"{bad[0]}" needs an = in it, as in --map "Empty (g)=mould_g" or --set lot=L-4.')
     headings = (each.rpartition("=")[::2] for each in mapped)
-    return Choices(method, sheet, dict(headings), dict(each.partition("=")[::2] for each in given))
+    fields, answered = (
+        dict(each.partition("=")[::2] for each in said) for said in (given, answers)
+    )
+    return Choices(method, sheet, dict(headings), fields, answered)
 
 
 def _from_lab_file(config: Path | None) -> dict[str, Any]:

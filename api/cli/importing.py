@@ -25,6 +25,9 @@ _STATES = {
     "done": "stored",
     "stored": "stored already",
     "changed": "not stored, since the same sample is stored with other figures",
+    "alike": "not stored, since it has no id, and its lot has a test with these figures",
+    "twice": "not stored again, since it repeats a row above",
+    "amended": "amended",
     "refused": "refused",
 }
 
@@ -38,6 +41,7 @@ class Import:
     user: str | None
     dry_run: bool
     changed: bool
+    amend: bool
 
 
 def _client(wanted: Import) -> httpx.Client:
@@ -82,11 +86,13 @@ def run_import(wanted: Import) -> None:
         )
         said = [f"{test['sample']}: {state}{f' ({test_id})' if (test_id := test['test']) else ''}."]
         print(*said, *figures, *test["problems"], *test["warnings"])
+        for correction in test["corrections"]:
+            print(f"  {correction['words']}.")
     counts = Counter(test["state"] for test in tests)
     print("; ".join(f"{count} {_STATES[state]}" for state, count in counts.items()) + ".")
-    if counts["changed"]:
-        print("Amend or abandon the stored test. If this is another test of it, add --changed.")
-    sys.exit(1 if counts["changed"] or counts["refused"] else 0)
+    if held_back := counts["changed"] + counts["alike"]:
+        print("To correct the stored test, add --amend. If this is another test, add --changed.")
+    sys.exit(1 if held_back or counts["refused"] else 0)
 
 
 def _imported(client: httpx.Client, wanted: Import, data: bytes) -> list[dict[str, Any]]:
@@ -102,8 +108,15 @@ def _imported(client: httpx.Client, wanted: Import, data: bytes) -> list[dict[st
     print(*ReadingNotes.model_validate(preview["notes"]).in_words(), sep="\n", flush=True)
     tests: list[dict[str, Any]] = preview["tests"]
     for test in tests:
-        if wanted.changed and test["state"] == "changed":
-            test |= {"state": "new", "test": None}
+        if wanted.amend and test["corrections"] and not wanted.dry_run:
+            reason = f"Corrected in {wanted.file.name}"
+            for correction in test["corrections"]:
+                path = f"/tests/{test['test']}/{correction['command']}"
+                _post(client, path, **correction["body"], reason=reason)
+            test["state"] = "amended"
+        elif wanted.changed and test["state"] in ("changed", "alike"):
+            test["item"]["is_another"] = True
+            test |= {"state": "new", "test": None, "corrections": []}
     new = [test for test in tests if test["state"] == "new" and not wanted.dry_run]
     with progress_bar("Storing", len(new)) as advance:
         for start in range(0, len(new), _AT_A_TIME):

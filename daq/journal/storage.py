@@ -322,10 +322,13 @@ class Journal:
 
     def of_samples(self, samples: Sequence[str]) -> Iterator[TestSummary]:
         """Give the tests of some samples that were not abandoned. This reads every test."""
-        query = """SELECT summary FROM tests WHERE status != 'abandoned'
+        names = [sample.casefold() for sample in samples]
+        # For one sample, its line among the search's words rules out most tests cheaply.
+        line = f"\n{names[0]}\n" if len(names) == 1 else "\n"
+        query = """SELECT summary FROM tests WHERE status != 'abandoned' AND instr(words, ?)
             AND casefold(json_extract(summary, '$.sample')) IN (SELECT value FROM json_each(?))"""
         self.db.create_function("casefold", 1, str.casefold)  # SQLite's own knows only ASCII
-        rows = self.db.execute(query, (json.dumps([sample.casefold() for sample in samples]),))
+        rows = self.db.execute(query, (line, json.dumps(names)))
         return (summary_in(stored) for (stored,) in rows)
 
     def last_result(self, test_id: str) -> int:

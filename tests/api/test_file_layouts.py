@@ -258,8 +258,11 @@ def test_a_date_is_never_midnight(day):
         assert "Mixed, in B2, has no time of day" in refusal(timed, method="wa133.1")
         dated = make([["Date tested", day], ["Date sampled", day], *rows_in(CURVE)])
         test = one(dated, method="wa133.1")
-        assert (test.details, "sampled_at" in test.worksheet) == ({}, False)
-        assert "B1" in told(dated, method="wa133.1")
+        assert (test.details, "sampled_at" in test.worksheet) == (
+            {"tested_on": "2026-03-24"},
+            False,
+        )
+        assert "Passed over B2" in told(dated, method="wa133.1")
 
 
 @pytest.mark.parametrize(

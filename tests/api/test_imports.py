@@ -46,7 +46,7 @@ async def test_importing_twice_makes_no_duplicates(site):
     assert await held(site) == []
     assert "Differs at row 4" in await imported(site, LOG, *options)
     first, second = await held(site)
-    assert (first["sample"], second["lot"], second["status"]) == ("sheet 1", "L-1", "complete")
+    assert (first["sample"], second["lot"], second["status"]) == ("1", "L-1", "complete")
     assert second["details"]["imported_from"].startswith("sheet.csv, row 4;")
     assert "2 stored already" in await imported(site, LOG, *options, name="renamed.csv")
     longer = f"{LOG}3,200,1949,12.0,1740,1800,96.7\n"
@@ -141,10 +141,10 @@ def test_a_long_log_shows_its_progress_on_a_terminal(tmp_path):
 @pytest.mark.parametrize(
     ("text", "flag", "ways_out"),
     [
-        (ACROSS.replace("2. Weight of mold", "Leer"), "--map", {"headings", "unknown"}),
-        (STONY, "--map", {"headings"}),
-        (LOG, "--method", {"fields"}),
-        (LOG.replace("Material: cohesive", "T166"), "--set", {"fields"}),
+        (ACROSS.replace("2. Weight of mold", "Leer"), "--map", {"mapped"}),
+        (STONY, "--map", {"mapped"}),
+        (LOG, "--method", {"method"}),
+        (LOG.replace("Material: cohesive", "T166"), "--set", {"given"}),
         ("Nothing here\n", "--blank", set()),
     ],
     ids=["unknown heading", "known heading", "method", "field", "no table"],
@@ -152,7 +152,7 @@ def test_a_long_log_shows_its_progress_on_a_terminal(tmp_path):
 async def test_a_refusal_names_flags_only_for_the_terminal(site, text, flag, ways_out):
     upload = {"name": "a.csv", "base64": b64encode(text.encode()).decode()}
     preview = await site.post("/imports/read", **upload, mapped={}, given={})
-    assert {kind for kind, names in preview["ways_out"].items() if names} == ways_out
+    assert {question["option"] for question in preview["questions"]} == ways_out
     assert sum(flag in line for line in preview["refusal"].split("\n")) == 1
     assert preview["causes"] and all(line and "--" not in line for line in preview["causes"])
 

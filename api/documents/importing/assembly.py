@@ -12,17 +12,22 @@ import calc
 from api.documents.importing import checking
 from api.documents.importing.cells import (
     Cell,
+    Uncalculated,
     UnusableFileError,
     fault_of,
     folded,
     in_words,
     letters,
+    which_field,
+    which_value,
 )
+from api.documents.importing.columns import check_unit, which_unit
+from api.documents.importing.details import one_value
 from api.documents.importing.headings import inputs_of
 from api.documents.importing.layout import Record
 from api.documents.importing.ledger import Ledger
 from api.documents.importing.methods import method_of
-from api.documents.importing.roles import Roles, Sorter
+from api.documents.importing.roles import FIELD_DENSITIES, MAXIMA, Roles, Sorter
 from api.documents.importing.splitting import Part, with_second_tins
 from api.documents.importing.units import UNITS, measure_of
 from api.documents.importing.values import Notation, NoTimeError, is_list, unit_in, value_of
@@ -35,6 +40,10 @@ from daq.errors import RefusalError
 Fields = dict[str, Any]
 WithDefaults = Callable[[Fields], Fields]  # adds what a laboratory's file gives
 _WATER_IN_KG = 0.3  # a test whose every added water is under this was written in kilograms
+_DENSITIES_OF_A_LOG = (  # each with what can stand in its place
+    (FIELD_DENSITIES, ["hole_soil_g"]),
+    (MAXIMA, ["reference_test", "corrected_max_dry_density_t_m3"]),
+)
 _TIMED = "mixed_at", "compaction_started_at", "compaction_finished_at"
 
 
@@ -84,15 +93,16 @@ def _detail(name: str) -> tuple[Any, TypeAdapter[Any]]:
 
 
 class Assembly:
-    def __init__(self, part: Part, option: str | None, notation: Notation, ledger: Ledger) -> None:
+    def __init__(self, part: Part, notation: Notation, ledger: Ledger) -> None:
         self._part, self._notation, self._ledger = part, notation, ledger
         self._table, self._cells = (
             part.form.table,
             [*part.shared, *(c for r in part.records for c in r.cells)],
         )
-        self._method, self._procedure = method_of(self._cells, option, ledger)
+        self._method, self._procedure = method_of(self._cells, part.option, ledger)
         self._inputs, self._columns = inputs_of(self._method), calc.specimen_fields(self._method)
-        self._test, self._details, self._specimens = _Values(), _Values(), list[_Values]()
+        self._test, self._specimens = _Values(), list[_Values]()
+        self._detail_cells, self._details = list[Cell](), Fields()
 
     def found(self, with_defaults: WithDefaults) -> FoundTest:
         self._gather()
@@ -108,10 +118,10 @@ class Assembly:
         label = next((c for c in labels if c.name == "test" or len(self._part.records) == 1), None)
         return FoundTest(
             self._worksheet(),
-            self._details.values,
+            self._details,
             result,
             self._where(),
-            label and str(label.value),
+            label and value_of(label, str, self._notation),
         )
 
     def _where(self) -> str:
@@ -124,6 +134,8 @@ class Assembly:
 
     def _gather(self) -> None:
         part, is_ours = self._part, self._table.is_our_export
+        if not is_ours:
+            self._check_not_empty()
         sorter = Sorter(self._method, self._cells, self._ledger, is_ours=is_ours)
         records = part.records
         if "tin_g" in self._columns and not (is_ours or part.form.is_one_test):
@@ -142,26 +154,27 @@ class Assembly:
         for name, value in implied.items():
             if value and self._test.values.setdefault(name, value) != value:
                 raise self._test.cells[name].error(f"is not {value}, which is given too")
-        if sorter.is_to_be_dried:
-            self._dry_the_field_density()
+        self._take_details()
         self._check_units()
         self._check_slips()
         for specimen in self._specimens:
             self._derive_fields(specimen)
         self._share_the_mould()
 
-    def _dry_the_field_density(self) -> None:
-        values = self._test.values
-        dry_t_m3 = values["field_density_t_m3"] / (1 + max(values["field_moisture_pct"], 0) / 100)
-        values["field_density_t_m3"] = round(dry_t_m3, 6)
-        self._ledger.remark(
-            "The field dry density is worked out from the wet one and its moisture."
-        )
+    def _check_not_empty(self) -> None:
+        """Name the cell where a log's row lacks one of its two densities."""
+        names = {cell.name for cell in self._cells}
+        for kinds, others in _DENSITIES_OF_A_LOG if "basis" in self._inputs else ():
+            column = next((h.name for h in self._table.headings.values() if h.name in kinds), None)
+            if column and self._part.records and names.isdisjoint((*kinds, *others)):
+                where = self._table.place_of(self._part.records[0], column)
+                raise UnusableFileError(
+                    fault_of(column, "is empty. Fill it in, or delete the row", where)
+                )
 
     def _take(self, roles: Roles, own: _Values) -> None:
         own.worked_out += roles.worked_out
-        for cell in roles.details:
-            self._take_detail(cell)
+        self._detail_cells += roles.details
         for cell in roles.inputs:
             annotation = self._inputs.get(cell.name, float)
             try:
@@ -187,47 +200,47 @@ class Assembly:
             )
             (own if of_a_specimen else self._test).put(cell, value, is_listed=is_listed)
 
-    def _take_detail(self, cell: Cell) -> None:
+    def _take_details(self) -> None:
         """A detail changes no result, so one that cannot be kept does not stop its test."""
-        annotation, adapter = _detail(cell.name)
-        try:
-            adapter.validate_python(value := value_of(cell, annotation, self._notation))
-        except (UnusableFileError, ValidationError) as error:
-            why = (
-                "is no date with a time of day"
-                if isinstance(error, NoTimeError)
-                else "cannot be kept as it is written"
-            )
-            self._ledger.pass_over_under_heading(cell, why)
-            return
-        if self._details.values.setdefault(cell.name, value) == value:
-            self._ledger.use(cell)
-        elif cell.name in ("sample", "lot") and folded(str(value)) != folded(
-            str(self._details.values[cell.name])
-        ):
-            raise cell.error(f"is {value}, but {self._details.values[cell.name]} is given too")
-        else:
-            self._ledger.pass_over_under_heading(cell, "is taken from where it is first given")
+        kept: dict[str, list[tuple[Cell, Any]]] = {}
+        for cell in self._detail_cells:
+            annotation, adapter = _detail(cell.name)
+            try:
+                adapter.validate_python(value := value_of(cell, annotation, self._notation))
+            except (UnusableFileError, ValidationError) as error:
+                if isinstance(cell.value, Uncalculated) and cell.name in (
+                    "sample",
+                    "lot",
+                    "project",
+                ):
+                    raise
+                is_day = isinstance(error, NoTimeError)
+                why = (
+                    "is no date with a time of day" if is_day else "cannot be kept as it is written"
+                )
+                self._ledger.pass_over_under_heading(cell, why)
+            else:
+                kept.setdefault(cell.name, []).append((cell, value))
+        for name, given in kept.items():
+            if (value := one_value(name, given, self._ledger)) is not None:
+                self._details[name] = value
 
     def _check_units(self) -> None:
-        """Refuse a mass with no unit where other masses are not in grams."""
-        masses = [
-            c
-            for each in (self._test, *self._specimens)
-            for c in each.cells.values()
-            if measure_of(c.name) == "mass"
-        ]
+        """Ask the unit of a column that has none, where it may not be its field's own."""
+        inputs = [c for each in (self._test, *self._specimens) for c in each.cells.values()]
+        masses = [cell for cell in inputs if measure_of(cell.name) == "mass"]
         other = next((u for c in masses if (u := unit_in(c)) and UNITS[u].size != 1), None)
-        for cell in masses if other else ():
-            if unit_in(cell) is None and cell.value not in (0, "0"):
-                raise cell.error(
-                    f"has no unit, and other masses are in {other}. Add it to its heading"
-                )
+        for cell in (c for c in inputs if measure_of(c.name) and unit_in(c) is None):
+            column = self._part.form.column_of(cell)
+            if other and cell in masses and cell.value not in (0, "0"):
+                raise which_unit(column, cell.name, ("g", other), f"other masses are in {other}")
+            if cell.at == column[0].at:
+                check_unit(column, cell.name, self._notation)
         plates = {c.name: "base" in folded(c.heading.text) for c in masses if "mould" in c.name}
         if len(set(plates.values())) > 1:
             cell = next(c for c in masses if plates.get(c.name))
             cause = "is with the base plate, and the other mass of the mould may not be"
-            raise cell.error(cause, headings=[cell.heading.text])
+            raise cell.error(cause, which_field(cell.heading.text, cell.at))
 
     def _check_slips(self) -> None:
         poured = [
@@ -248,9 +261,8 @@ class Assembly:
         values, cells = specimen.values, specimen.cells
         mean_pct, second_pct = values.pop("mean_pct", None), values.pop("second_moisture_pct", None)
         if mean_pct is not None or (second_pct is not None and "moisture_pct" in values):
-            values["moisture_pct"] = mean_pct or round(
-                fmean([values["moisture_pct"], second_pct]), 9
-            )
+            both = [values["moisture_pct"], second_pct] if mean_pct is None else [mean_pct]
+            values["moisture_pct"] = round(fmean(both), 9)
             self._ledger.remark("Where a point has two moisture contents, their mean is taken.")
         if "soil_g" in values:
             mould_g = values.setdefault("mould_g", self._test.values.get("mould_g", 0.0))
@@ -261,7 +273,7 @@ class Assembly:
             if "moisture_pct" not in values:
                 raise cells["wet_density_t_m3"].error("needs a moisture content beside it")
             values["dry_density_t_m3"] = values.pop("wet_density_t_m3") / (
-                1 + values["moisture_pct"] / 100
+                1 + max(values["moisture_pct"], 0) / 100  # the worksheet refuses a negative one
             )
             cells["dry_density_t_m3"] = cells["wet_density_t_m3"]
 
@@ -303,11 +315,10 @@ class Assembly:
             soil = [c for each in self._specimens for c in each.worked_out if c.name == "soil_g"]
             # A heading such as "Mass of soil" may have meant the sub-sample.
             of_subsample = any(path[-1] == "subsample_g" for path, _ in error.faults)
-            unsure = [c.heading.text for c in soil[:1] if of_subsample]
-            lines |= dict.fromkeys(f'"{text}" is read as the soil in the mould.' for text in unsure)
-            raise UnusableFileError(
-                joined("\n  ", lines), fields=lacking, headings=unsure
-            ) from error
+            unsure = [which_field(c.heading.text, c.at) for c in soil[:1] if of_subsample]
+            lines |= dict.fromkeys(f'"{q.name}" is read as the soil in the mould.' for q in unsure)
+            asked = *unsure, *map(which_value, lacking)
+            raise UnusableFileError(joined("\n  ", lines), *asked) from error
 
     def _fault_at_its_cell(self, path: tuple[str | int, ...], cause: str) -> str:
         if path[0] == "specimens" and len(path) > 2:

@@ -2,20 +2,56 @@
 
 import re
 import unicodedata
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NamedTuple
 
 from daq.errors import name_of
 
 Place = tuple[int, int]  # row and column, from 1
 
 
+Option = Literal["answers", "mapped", "given", "method", "sheet"]  # as `Choices` names them
+
+
+class Question(NamedTuple):
+    """What a file leaves open, and the choice that settles it."""
+
+    option: Option
+    name: str  # of the question, the heading or the field
+    answers: Mapping[str, str] = {}  # each with its words. With none, any field or value will do
+    places: Sequence[Place | str] = ()
+    words: str = ""
+    # Its answer is remembered for files of this layout, for any file, or not at all.
+    holds_for: Literal["layout", "any", "file"] = "layout"
+
+
 class UnusableFileError(Exception):
     """A file that cannot be read as worksheets. The message says where and why."""
 
-    def __init__(self, message: str, **ways_out: list[str]) -> None:
+    def __init__(self, message: str, *questions: Question) -> None:
         super().__init__(message)
-        # The `headings` to map and which are `unknown`, `sheets` to choose, and `fields` to give.
-        self.ways_out = ways_out
+        self.questions = questions
+
+
+def which_field(heading: str, at: Place | str) -> Question:
+    """Ask about a known heading, which another file may use rightly."""
+    return Question("mapped", heading, places=[at], holds_for="file")
+
+
+def which_value(name: str) -> Question:
+    return Question("given", name, holds_for="file")
+
+
+class Uncalculated(str):
+    """A formula whose result was never saved."""
+
+    __slots__ = ()
+
+
+class Formatted(float):
+    """A number that its cell shows in a way of its own, as 007 or FD-7, which an id must keep."""
+
+    text: str
 
 
 class Percent(NamedTuple):
@@ -64,8 +100,8 @@ class Cell(NamedTuple):
     def named(self, name: str) -> "Cell":
         return self._replace(heading=self.heading._replace(name=name))
 
-    def error(self, cause: str, **ways_out: list[str]) -> UnusableFileError:
-        return UnusableFileError(fault_of(self.name, cause, in_words(self.at)), **ways_out)
+    def error(self, cause: str, *questions: Question) -> UnusableFileError:
+        return UnusableFileError(fault_of(self.name, cause, in_words(self.at)), *questions)
 
 
 def folded(text: str) -> str:
@@ -80,7 +116,7 @@ def squeezed(text: str) -> str:
 def is_number(value: object) -> bool:
     """Say whether a cell holds a number, perhaps with a unit."""
     if isinstance(value, str):
-        return (
+        return isinstance(value, Uncalculated) or (
             re.fullmatch(r"'?[-+−–]?[.,]?\d[\d.,'’/\s]*(\s?[^\d\s][^\s]{0,6})?", value.strip())
             is not None
         )

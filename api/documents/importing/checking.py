@@ -1,15 +1,18 @@
 """Hold what a sheet worked out for itself against our own figures."""
 
+import re
 from collections.abc import Iterable, Mapping
+from math import copysign
 from typing import Any
 
 import calc
-from api.documents.importing.cells import Cell, UnusableFileError, in_words, squeezed
+from api.documents.importing.cells import Cell, UnusableFileError, folded, in_words, squeezed
 from api.documents.importing.ledger import Ledger
 from api.documents.importing.units import measure_of, size_in
 from api.documents.importing.values import Notation, measured
 from calc import soil
 from calc.labels import unit
+from calc.locations import moisture_of
 from calc.result import Result
 from calc.worksheet import Worksheet
 
@@ -47,6 +50,10 @@ def of_a_test(sheet: Worksheet, result: Result) -> Figures:
         figures[name].append(float(result.reported[name].replace("−", "-")))
     if "basis" in given:  # a log may give a field density both ways
         figures.setdefault("dry_density_t_m3", figures.get("field_dry_density_t_m3", []))
+        figures.setdefault("wet_density_t_m3", figures.get("field_wet_density_t_m3", []))
+    if moisture := moisture_of(result):  # a sheet may mean Zm by it, and either sign
+        sizes = [float(moisture.wet_by_pct), *figures.get("peak_added_water_pct", [])]
+        figures["moisture_deviation_pct"] = [*sizes, *(-size for size in sizes)]
     return figures
 
 
@@ -65,6 +72,10 @@ def check(
         elif not ours:
             ledger.pass_over_under_heading(cell, "has no figure of ours to be checked against")
         else:
+            if side := re.fullmatch(r"([\d.,]+) ?%? ?\(?(wet|dry|w|d)\)?", folded(str(cell.value))):
+                ours = ours[: len(ours) // 2] if name == "moisture_deviation_pct" else ours
+                ours = [ours[0], *(copysign(size, ours[0]) for size in ours[1:])]
+                cell = cell._replace(value="-" * side[2].startswith("d") + side[1])
             try:
                 theirs, written, last_place = measured(cell, notation)
             except UnusableFileError:

@@ -2,17 +2,17 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from api.documents.importing.cells import (
     Cell,
     Heading,
     Place,
-    UnusableFileError,
-    in_words,
     is_number,
     squeezed,
 )
 from api.documents.importing.headings import SKIP, Headings, may_be_an_input, needs_a_unit
+from api.documents.importing.joining import inputs_in, joined_tables
 from api.documents.importing.layout import Table, unknown_headings
 from api.documents.importing.ledger import Ledger
 from api.documents.importing.pairs import Pair
@@ -31,11 +31,20 @@ class Form:
     loose: list[Cell] = field(default_factory=list)
     is_one_test: bool = False  # true of JSON, whose specimens are taken just as they are listed
 
+    @cached_property
+    def _columns(self) -> dict[str, list[Cell]]:
+        columns: dict[str, list[Cell]] = {}
+        for cell in (cell for record in self.table.records for cell in record.cells):
+            columns.setdefault(cell.heading.text, []).append(cell)
+        return columns
+
+    def column_of(self, cell: Cell) -> list[Cell]:
+        return self._columns.get(cell.heading.text, [cell])
+
 
 def _cells(pairs: list[Pair], headings: Headings, ledger: Ledger) -> list[Cell]:
     cells, unknown = [], dict[str, Place]()
     for name, value, at, unit in pairs:
-        has_number = bool(re.search(r"\d", f"{name} {'' if value is None else value}"))
         written = unit_in(Cell(Heading(TITLE, unit), value, at))
         heading = headings(name, unit) if value is not None else None
         if heading and not (needs_a_unit(heading) and written is None):
@@ -43,13 +52,13 @@ def _cells(pairs: list[Pair], headings: Headings, ledger: Ledger) -> list[Cell]:
         elif value is not None and (
             (is_number(value) and may_be_an_input(name, written))
             or squeezed(str(value)) in _EFFORTS
+            or (re.search("(?i)method|procedure", name) and len(squeezed(str(value))) == 1)
         ):
             unknown[name] = at
         else:
             words = name if value is None else f"{name}: {value}"
             cells.append(Cell(Heading(TITLE, text=TITLE), words, at))
-            if has_number or value is not None:
-                ledger.pass_over([at], f'"{words[:60]}" is taken as a title')
+            ledger.pass_over([at], f'"{words[:60]}" is taken as a title')
     if unknown:
         raise unknown_headings(unknown)
     return cells
@@ -57,36 +66,6 @@ def _cells(pairs: list[Pair], headings: Headings, ledger: Ledger) -> list[Cell]:
 
 def _key(cell: Cell) -> str:
     return f"{TITLE} {cell.value}" if cell.name == TITLE else cell.name
-
-
-def _inputs(table: Table) -> set[str]:
-    return {h.name for h in table.headings.values()} - {
-        "point",
-        "sample",
-        "test",
-        SKIP,
-        *WORKED_OUT,
-    }
-
-
-def _joined(form: Form, table: Table) -> None:
-    """Add a table to the one before: more rows of it, or more about the same specimens."""
-    ours = form.table
-    if _inputs(ours) & _inputs(table):
-        if table.records:
-            table.records[0].after_gap = True
-        ours.records += table.records
-    elif len(ours.records) == len(table.records):
-        for record, more in zip(ours.records, table.records, strict=True):
-            record.cells += more.cells
-    elif len(table.records) <= 1 or len(ours.records) <= 1:
-        few, form.table = sorted((ours, table), key=lambda each: len(each.records))
-        form.loose += (cell for record in few.records for cell in record.cells)
-    else:
-        raise UnusableFileError(
-            f"{in_words(table.records[0].cells[0].at)}: this table has {len(table.records)} lines, "
-            f"and the one above it {len(ours.records)}. Put them side by side, as one."
-        )
 
 
 def forms_in(parts: list[Pair | Table], headings: Headings, ledger: Ledger) -> list[Form]:
@@ -101,14 +80,15 @@ def forms_in(parts: list[Pair | Table], headings: Headings, ledger: Ledger) -> l
         # The next form begins where a line from the top of the first comes again.
         again = next((n for n, cell in enumerate(gap) if _key(cell) in first_said), None)
         is_said = any(cell.name not in (TITLE, SKIP, *WORKED_OUT) for cell in gap)
-        if again is None and is_said and _inputs(table) & _inputs(forms[-1].table):
+        if again is None and is_said and inputs_in(table) & inputs_in(forms[-1].table):
             raise gap[0].error(
                 "stands between two tables, and could belong to either. Begin each test with a "
                 'line such as "Sample: A"'
             )
         forms[-1].loose += gap[:again]
         if again is None:
-            _joined(forms[-1], table)
+            forms[-1].table, for_all = joined_tables(forms[-1].table, table, ledger)
+            forms[-1].loose += for_all
             continue
         if shared is None:
             repeated = min(first_said.index(_key(c)) for c in gap if _key(c) in first_said)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from api.documents.importing.cells import UnusableFileError
+from api.documents.importing.cells import Place, UnusableFileError
 from api.documents.importing.headings import Headings
 
 Row = dict[int, Any]  # the cells that are not empty, by column from 1
@@ -23,6 +23,7 @@ class Grid:
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
     widths: dict[int, int] = field(default_factory=dict)  # of each row, where commas part the cells
+    merged: list[tuple[Place, Place]] = field(default_factory=list)  # each range's two corners
 
 
 def filled(rows: Iterable[tuple[int, Iterable[tuple[int, Any]]]]) -> dict[int, Row]:
@@ -61,6 +62,10 @@ def _as_typed(text: str) -> str:
 
 
 def from_csv(text: str, headings: Headings) -> Grid:
+    if re.match(r'\s*"?GROUP"?,.*\s+"?HEADING"?,', text):
+        raise UnusableFileError(
+            "It is an AGS4 file, which soildaq writes but does not read. Import the worksheet."
+        )
     if declared := re.match(r"sep=(.)(?=[\r\n])", text):
         text = text[declared.end() :]
     separator = declared[1] if declared else _separator(text, headings)

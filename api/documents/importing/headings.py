@@ -91,9 +91,9 @@ def _with_units(text: str) -> Iterator[tuple[str, str | None]]:
 def _without_symbols(text: str) -> Iterator[str]:
     """Give a heading, and then the same without its item number, its symbol and its formula."""
     yield text
-    text = re.sub(r"^\s*(\(?\w{1,2}\)|\d\d?\.)\s+|\s*=.*", "", text)
+    text = re.sub(r"^\s*([(\[]?\w{1,2}[)\]]|(\d\d?|[a-z])\.|[a-z] [-–])\s+|\s*=.*", "", text)
     text = re.sub(rf"[(\[]\s*({_SYMBOL}|{_FORMULA})\s*[)\]]", " ", text).strip(" ,")
-    yield text
+    yield (text := re.sub(r"\([a-d]((,| or|, or|/) ?[a-d])+\)", "", text))  # as in "(A, B, or C)"
     yield re.sub(rf",\s*{_SYMBOL}$|\s([a-z]\d|[wvmz]|[ργ]\w?)$|^[a-z]\d\W", "", text)
 
 
@@ -109,7 +109,7 @@ def _field_named(text: str, unit: str | None) -> str | None:
     elif is_mass:
         fitting = [name for name in names if name == SKIP or measure_of(name) == "mass"]
     else:  # a bare "Tin" or "Mould" is its name
-        fitting = sorted(names, key=lambda name: measure_of(name) == "mass")
+        fitting = sorted(names, key=lambda n: measure_of(n) == "mass" or n.endswith("_sieve_mm"))
     return next(iter(fitting), None)
 
 
@@ -127,7 +127,12 @@ def _recognised(text: str) -> Heading | None:
         for words in _without_symbols(rest):
             if name := _field_named(words, unit):
                 return Heading(name, unit, text.strip(), sieve_mm)
-    return None
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)  # as in DryDensity
+    return (
+        found._replace(text=text.strip())
+        if spaced != text and (found := _recognised(spaced))
+        else None
+    )
 
 
 def needs_a_unit(heading: Heading) -> bool:

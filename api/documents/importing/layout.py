@@ -1,14 +1,17 @@
 """Find a sheet's tables, whichever way they run, and the lines between them."""
 
 import re
-from collections.abc import Iterator, Mapping
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from string import ascii_lowercase
 from typing import Any
 
 from api.documents.importing.cells import (
     Cell,
     Heading,
     Place,
+    Question,
     UnusableFileError,
     folded,
     in_words,
@@ -20,7 +23,7 @@ from api.documents.importing.headings import SKIP, Headings, hint
 from api.documents.importing.ledger import Ledger
 from api.documents.importing.pairs import Pair, has_its_value, is_a_name, pairs_in
 from api.documents.importing.units import measure_of, unit_named
-from config.messages import either, joined
+from config.messages import joined
 
 _SUMMARY = re.compile(
     r"((grand |sub-?)?totals?|sum|averages?|avg|ave|mean|median|min(imum)?|max(imum)?|count|range"
@@ -32,6 +35,9 @@ _SYMBOL = re.compile(r"\W*[^\W\d]{1,2}\d?\W*|.*[-+/=].*")  # or formula, before 
 _MAY_LOOK_LIKE_HEADINGS = "sample", "description", "location", "effort"
 _STUB = re.compile(r"(s|sl|sr|serial)no|item|description|particulars|details|units?|symbol")
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii"]
+OF_A_SPECIMEN = "filled_mould_g", "soil_g", "wet_density_t_m3", "dry_density_t_m3"
+# To spread one of these over the rows of its merged cell would count one reading twice.
+_MEASURED_ONCE = *OF_A_SPECIMEN, "field_wet_density_t_m3", "h2_mm", "deposit_factors"
 _BLANKS = "-", "–", "—"
 
 
@@ -42,6 +48,11 @@ class Record:
     cells: list[Cell]
     number: int  # of that row or column
     after_gap: bool = False
+
+    def said(self, name: str) -> str | None:
+        """Give what it has under a heading, in a form that two records can be compared by."""
+        values = (getattr(c.value, "text", c.value) for c in self.cells if c.name == name)
+        return next((str(value).strip().casefold() for value in values), None)
 
 
 @dataclass
@@ -57,6 +68,16 @@ class Table:
         if line is None:
             return in_words((0, record.number))[7:] if self.across else f"row {record.number}"
         return in_words((line, record.number) if self.across else (record.number, line))
+
+    def spread(self, merged: Iterable[tuple[Place, Place]]) -> None:
+        """Give a merged cell to each record that it covers."""
+        cells = {cell.at: cell for record in self.records for cell in record.cells}
+        numbers = [record.number for record in self.records]
+        for first, last in merged:
+            if (cell := cells.get(first)) and cell.name not in _MEASURED_ONCE:
+                start, end = (bisect_right(numbers, at[self.across]) for at in (first, last))
+                for record in self.records[start:end]:
+                    record.cells.append(cell)
 
     def head(self, line: int, heading: Heading) -> None:
         is_again = heading.name in _TINS and heading.name in {
@@ -81,10 +102,18 @@ def _with_points_named(row: Row) -> Row:
     return row
 
 
+def _numbers_the_columns(row: Row, above: Row) -> bool:
+    """Tell a row such as (1), (2), (3) = (2) - (1), under headings or their units."""
+    if len(row) < 3 or any(map(is_number, above.values())) or len(above) < 2:
+        return False
+    said = [re.sub(r"=.*|\.0$|[\s()\[\]-]", "", str(value)).lower() for value in row.values()]
+    return said in ([str(n + 1) for n in range(len(row))], list(ascii_lowercase[: len(row)]))
+
+
 class Layout:
     def __init__(self, grid: Grid, headings: Headings, ledger: Ledger) -> None:
         self._headings, self._ledger, self._widths = headings, ledger, grid.widths
-        self._rows = dict(self._shown(grid))
+        self._rows, self._merged = dict(self._shown(grid)), grid.merged
         self._numbers = list(self._rows)
         self._unknown: dict[str, Place] = {}
 
@@ -92,7 +121,10 @@ class Layout:
         for number, row in grid.rows.items():
             hidden = row.keys() if number in grid.hidden_rows else row.keys() & grid.hidden_columns
             self._ledger.pass_over(((number, c) for c in hidden), "hidden in the workbook")
-            if shown := {c: v for c, v in row.items() if c not in hidden and v not in _BLANKS}:
+            shown = {c: v for c, v in row.items() if c not in hidden and v not in _BLANKS}
+            if _numbers_the_columns(shown, grid.rows.get(number - 1, {})):
+                self._ledger.pass_over(((number, c) for c in shown), "the columns' numbers")
+            elif shown:
                 yield number, _with_points_named(shown)
 
     def has_a_table(self) -> bool:
@@ -117,6 +149,7 @@ class Layout:
             raise unknown_headings(self._unknown)
         for table in (part for part in parts if isinstance(part, Table)):
             table.records = [r for r in table.records if not self._pass_over_if_summary(r)]
+            table.spread(self._merged)
         return parts
 
     def _pass_over_if_summary(self, record: Record) -> bool:
@@ -310,8 +343,5 @@ def unknown_headings(unknown: Mapping[str, Place | str]) -> UnusableFileError:
         f'{in_words(at)}: "{text[:60]}" is an unknown heading.' + hint(text)
         for text, at in list(unknown.items())[:20]
     ]
-    way_out = either(
-        '\n  Say which field each is, as in --map "HEADING=mould_g", or --map "HEADING=skip".'
-    )
-    message, headings = joined("\n  ", lines) + way_out, list(unknown)[:50]
-    return UnusableFileError(message, headings=headings, unknown=headings)
+    asked = (Question("mapped", text, places=[at], holds_for="any") for text, at in unknown.items())
+    return UnusableFileError(joined("\n  ", lines), *list(asked)[:50])

@@ -5,6 +5,7 @@ from itertools import groupby
 
 from pydantic import BaseModel
 
+from api.documents.importing.asking import Asking
 from api.documents.importing.cells import Cell, Place, address, is_number
 from api.documents.importing.grids import Grid
 from api.documents.importing.values import unit_in
@@ -60,7 +61,8 @@ def ranges(places: Iterable[Place | str]) -> str:
 class Ledger:
     """Collects what became of each cell of one sheet."""
 
-    def __init__(self) -> None:
+    def __init__(self, asking: Asking | None = None) -> None:
+        self.asking = asking or Asking()
         self._used: dict[Place | str, list[Cell]] = {}
         self._checked: dict[Place | str, list[Cell]] = {}
         self._passed: dict[str, list[Place | str]] = {}
@@ -86,13 +88,13 @@ class Ledger:
         self.remarks[words] = None
 
     def close(self, grid: Grid) -> None:
-        """Name each number that nothing has accounted for, so that none is dropped in silence."""
+        """Name each number or date that nothing has accounted for, so that none is lost unsaid."""
         told = {*self._used, *self._checked, *(at for each in self._passed.values() for at in each)}
         numbers = (
             (r, c)
             for r, row in grid.rows.items()
             for c, v in row.items()
-            if (r, c) not in told and is_number(v)
+            if (r, c) not in told and (is_number(v) or not isinstance(v, str))
         )
         self.pass_over(numbers, "a number under no heading")
 

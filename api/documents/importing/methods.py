@@ -5,14 +5,22 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 import calc
-from api.documents.importing.cells import Cell, Heading, UnusableFileError, folded, squeezed
+from api.documents.importing.cells import (
+    Cell,
+    Heading,
+    Question,
+    UnusableFileError,
+    folded,
+    squeezed,
+    which_field,
+)
 from api.documents.importing.forms import TITLE, Form
 from api.documents.importing.headings import inputs_of
 from api.documents.importing.ledger import Ledger
 from config.messages import either
 
 Procedures = Mapping[str, calc.Procedure]
-[_PROCTOR] = (name for name in calc.METHODS if "procedure" in inputs_of(name))
+[PROCTOR] = (name for name in calc.METHODS if "procedure" in inputs_of(name))
 _EDITION = r"-\d\d\b(\(\d{4}\))?|\(?\b(19|20)\d\d\b\)?|\bclause [\d.]+"
 _BODIES = r"^(rms|rta|tfnsw|astm|mainroads|mrwa|aashto|testmethod)+"
 _OF_A_CURVE = {"moisture_pct", "dry_density_t_m3", "dry_tin_g"}
@@ -47,7 +55,7 @@ def procedure_named(text: object, known: Procedures = calc.SHIPPED) -> str | Non
 def method_named(text: object) -> str | None:
     said = _bare(str(text))
     if procedure_named(text) or re.fullmatch(r"(standard|modified)proctor(test)?|d698|d1557", said):
-        return _PROCTOR
+        return PROCTOR
     return next((name for name in calc.METHODS if squeezed(name) == said), None)
 
 
@@ -71,19 +79,22 @@ def name_procedures(form: Form, known: Procedures, ledger: Ledger) -> None:
                 name := procedure_named(cell.value, known)
             ):
                 cells[place] = cell.named("procedure")._replace(value=name)
-                cells += [cell._replace(value=_PROCTOR)] * (cell.name == "method")
+                cells += [cell._replace(value=PROCTOR)] * (cell.name == "method")
     said = [cell for cells in every for cell in cells if cell.name in ("method", "procedure")]
-    if all(cell.name == "method" and _bare(str(cell.value)) == _PROCTOR for cell in said):
+    letter = next((f" {_bare(str(cell.value))}" for cell in said if is_a_letter(cell.value)), "")
+    if all(
+        is_a_letter(c.value) or (c.name, _bare(str(c.value))) == ("method", PROCTOR) for c in said
+    ):
         titled = {
             name: cell
             for cell in form.loose
             for phrase in (_phrases(cell.value) if cell.name == TITLE else ())
-            if len(phrase) > 3 and (name := procedure_named(phrase, known))
+            if len(phrase) > 3 and (name := procedure_named(phrase + letter, known))
         }
         has_a_curve = any(c.name in _OF_A_CURVE for cells in every for c in cells)
         is_other = any(c.name in _OF_OTHERS - {"water_g"} or "field" in c.name for c in every[-1])
         titles = (cell.value for cell in form.loose if cell.name == TITLE)
-        is_other |= any(method != _PROCTOR for title in titles for method in _methods_in(title))
+        is_other |= any(method != PROCTOR for title in titles for method in _methods_in(title))
         if len(titled) == 1 and has_a_curve and not is_other and len(form.table.records) > 1:
             [(name, cell)] = titled.items()
             form.loose.append(Cell(Heading("procedure", text=TITLE), name, cell.at))
@@ -106,6 +117,8 @@ def method_of(cells: list[Cell], option: str | None, ledger: Ledger) -> tuple[st
     said = [cell for cell in cells if cell.name in ("method", "procedure")]
     letters = [cell for cell in said if is_a_letter(cell.value)]  # ASTM's "Method B"
     given = [cell for cell in said if cell.name == "method" and cell not in letters]
+    for cell in letters:
+        ledger.use(cell)
     if option:
         given.insert(0, Cell(Heading("method", text="method"), option, "--method"))
     if not any(cell.name == "procedure" for cell in cells):
@@ -117,20 +130,19 @@ def method_of(cells: list[Cell], option: str | None, ledger: Ledger) -> tuple[st
         "filled_mould_g" in names or len(names & _OF_A_CURVE) > 1
     )
     if not given and "procedure" in names:
-        return _PROCTOR, None
+        return PROCTOR, None
     if not given and names & _OF_A_CURVE and is_a_curve:
         ledger.remark("It names no method, so it is worked out as a Proctor test by no procedure.")
-        return _PROCTOR, None
+        return PROCTOR, None
     if not given:
         way_out = either(f"Add a method column, or --method: {known}.", "Choose it below.")
-        raise UnusableFileError("It names no method. " + way_out, fields=["method"])
+        raise UnusableFileError("It names no method. " + way_out, Question("method", "method"))
     first = method_named(given[0].value)
     for cell in given:
         if first is None or method_named(cell.value) != first:
             cause = f"is {cell.value}, and must be {first or f'one of {known}'}"
-            raise cell.error(cause, headings=[cell.heading.text] * (first is None or bool(option)))
-        ledger.use(cell)
-    for cell in letters:
+            is_other = first is None or bool(option)
+            raise cell.error(cause, *[which_field(cell.heading.text, cell.at)] * is_other)
         ledger.use(cell)
     letter = _bare(str(letters[0].value)) if letters else ""
     named = (procedure_named(f"{cell.value} {letter}") for cell in given)

@@ -35,7 +35,7 @@ class Pasted:
 
 
 class _Cell(Cell):
-    def error(self, cause: str, **_: list[str]) -> UnusableFileError:
+    def error(self, cause: str, *_: object) -> UnusableFileError:
         return UnusableFileError(f"{label(self.name)}, for {self.at}, {cause}.")
 
 

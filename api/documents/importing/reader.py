@@ -9,11 +9,15 @@ from typing import Any, NamedTuple
 
 import calc
 from api.documents.importing import grids, workbooks
+from api.documents.importing.asking import Asking, advice_on
 from api.documents.importing.assembly import Assembly, FoundTest, WithDefaults
-from api.documents.importing.cells import Cell, UnusableFileError
+from api.documents.importing.cells import Cell, Question, UnusableFileError
+from api.documents.importing.columns import settle_dates
+from api.documents.importing.equipment import Register, name_equipment
 from api.documents.importing.forms import TITLE, Form, forms_in
 from api.documents.importing.grids import Grid
 from api.documents.importing.headings import Headings, hint
+from api.documents.importing.kinds import method_by_kind
 from api.documents.importing.layout import Layout, Record, Table, unknown_headings
 from api.documents.importing.ledger import Ledger, ReadingNotes
 from api.documents.importing.methods import name_procedures
@@ -39,6 +43,7 @@ class Choices:
     sheet: str | None = None
     mapped: Mapping[str, str] = field(default_factory=dict)  # each heading's field
     given: Mapping[str, str] = field(default_factory=dict)  # fields of every test
+    answers: Mapping[str, str] = field(default_factory=dict)  # by each question's name
 
 
 class Reading(NamedTuple):
@@ -70,27 +75,30 @@ def read(
     with_defaults: WithDefaults = dict,
     progress: Progress = lambda _: nullcontext(lambda _: None),
     procedures: Mapping[str, calc.Procedure] = calc.SHIPPED,
+    register: Register | None = None,
+    asking: Asking | None = None,
 ) -> Reading:
     """Give a file's tests with their results, or refuse the whole file."""
     if len(data) > MAX_FILE_BYTES:
         raise UnusableFileError(_TOO_LARGE)
     headings, notes = Headings(choices.mapped), ReadingNotes()
-    sheets = list(_sheets(data, choices.sheet, headings, notes))
+    asking = asking or Asking()
+    asking.answers = choices.answers
+    sheets = list(_sheets(data, choices.sheet, headings, notes, asking))
     given = [_cell_for_every_test(name, value, headings) for name, value in choices.given.items()]
     to_assemble: list[tuple[_Sheet, Notation, Part]] = []
     for sheet in sheets:
-        every = (
-            c
-            for f in sheet.forms
-            for c in (*f.loose, *(c for r in f.table.records for c in r.cells))
-        )
-        notation = Notation.of(every)
+        in_tables = (c for f in sheet.forms for r in f.table.records for c in r.cells)
+        notation = Notation.of([*in_tables, *(c for f in sheet.forms for c in f.loose)])
         for form in sheet.forms:
             form.loose += given
-            name_procedures(form, procedures, sheet.ledger)
             try:
                 check_remarks(form, headings)
-                parts = list(tests_in(form, choices.method, notation, sheet.ledger))
+                name_procedures(form, procedures, sheet.ledger)
+                method = choices.method or method_by_kind(form, notation, sheet.ledger)
+                settle_dates(form, sheet.ledger)
+                name_equipment(form, register or {}, sheet.ledger)
+                parts = tests_in(form, method, notation, sheet.ledger)
             except UnusableFileError as fault:
                 raise _one_refusal([(sheet.prefix, fault)]) from fault
             to_assemble += (
@@ -100,7 +108,7 @@ def read(
     with progress(len(to_assemble)) as advance:
         for sheet, notation, part in to_assemble:
             try:
-                found = Assembly(part, choices.method, notation, sheet.ledger).found(with_defaults)
+                found = Assembly(part, notation, sheet.ledger).found(with_defaults)
                 tests.append(replace(found, where=sheet.prefix + found.where))
             except UnusableFileError as fault:
                 faults.append((sheet.prefix, fault))
@@ -140,23 +148,14 @@ def _one_refusal(faults: list[tuple[str, UnusableFileError]]) -> UnusableFileErr
     lines = list(dict.fromkeys(prefix + str(fault) for prefix, fault in faults))
     if lines[_MOST_FAULTS:]:
         lines[_MOST_FAULTS:] = [f"And {len(lines) - _MOST_FAULTS} more."]
-    ways_out: dict[str, list[str]] = {}
-    for kind, names in (item for _, fault in faults for item in fault.ways_out.items()):
-        ways_out[kind] = list(dict.fromkeys([*ways_out.get(kind, ()), *names]))
-    advice = ""  # the page asks its own questions in place of this
-    if ways_out.get("headings") and not ways_out.get("unknown"):
-        heading = ways_out["headings"][0][:120]
-        advice += either(
-            f'\n  To read it otherwise, add --map "{heading}=FIELD", or "{heading}=skip".'
-        )
-    if set(ways_out.get("fields", ())) - {"method"}:
-        advice += either(f"\n  To give it for every test, add --set {ways_out['fields'][0]}=VALUE.")
+    asked = {(q.option, q.name): q for _, fault in faults for q in fault.questions}
+    advice = either("".join(f"\n  {words}" for words in advice_on(asked.values())))
     none = "It has no test with specimens. From soildaq, export the specimens table."
-    return UnusableFileError(joined("\n  ", lines or [none]) + advice, **ways_out)
+    return UnusableFileError(joined("\n  ", lines or [none]) + advice, *asked.values())
 
 
 def _sheets(
-    data: bytes, wanted: str | None, headings: Headings, notes: ReadingNotes
+    data: bytes, wanted: str | None, headings: Headings, notes: ReadingNotes, asking: Asking
 ) -> Iterator[_Sheet]:
     if data.startswith(b"PK"):
         chosen = _chosen_sheets(workbooks.sheets_in(data), wanted, headings, notes)
@@ -167,11 +166,12 @@ def _sheets(
             kinds = "JSON, CSV or XLSX in a known encoding, nor ODS"
             raise UnusableFileError(f"It is not {kinds}. Save it as CSV UTF-8 or XLSX.") from None
         if text.lstrip().startswith(("{", "[{", "[\n", "[\r")):
-            yield _Sheet("", Grid({}), _from_json(text, headings), Ledger())
+            yield _Sheet("", Grid({}), _from_json(text, headings), Ledger(asking))
             return
         chosen = {"": grids.from_csv(text, headings)}
+    asking.grids = chosen
     for name, grid in chosen.items():
-        prefix, ledger = f"sheet {name}, " if len(chosen) > 1 else "", Ledger()
+        prefix, ledger = f"sheet {name}, " if len(chosen) > 1 else "", Ledger(asking)
         try:
             forms = forms_in(Layout(grid, headings, ledger).parts(), headings, ledger)
             if not any(
@@ -201,7 +201,9 @@ def _chosen_sheets(
         names = tables or list(shown)[:1]
     else:
         how = either(f"with --sheet: {', '.join(tables)}. Or give * for all.", "below.")
-        raise UnusableFileError("Choose one of its tables " + how, sheets=tables)
+        answers = {name: name for name in tables} | {EVERY_SHEET: "All of them"}
+        question = Question("sheet", "sheet", answers, words="Which sheet?", holds_for="file")
+        raise UnusableFileError("Choose one of its tables " + how, question)
     for name, grid in sheets.items():
         if name not in names and (grid is None or grid.rows):
             notes.passed_over.append(f"sheet {name}: {'not chosen' if grid else 'hidden'}.")

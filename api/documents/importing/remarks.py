@@ -2,7 +2,7 @@
 
 import re
 
-from api.documents.importing.cells import Cell, UnusableFileError, folded, in_words
+from api.documents.importing.cells import Cell, UnusableFileError, folded, in_words, which_field
 from api.documents.importing.forms import TITLE, Form
 from api.documents.importing.headings import SKIP, Headings
 
@@ -17,7 +17,7 @@ _VOID = re.compile(
 
 def _refusal(cell: Cell, heading: str, cause: str) -> UnusableFileError:
     said = f'{in_words(cell.at)}: "{cell.value[:60]}" {cause}.'
-    return UnusableFileError(said, headings=[heading])
+    return UnusableFileError(said, which_field(heading, cell.at))
 
 
 def check_remarks(form: Form, headings: Headings) -> None:

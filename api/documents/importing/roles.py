@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 import calc
-from api.documents.importing.cells import Cell, folded, squeezed
+from api.documents.importing.cells import Cell, folded, squeezed, which_field, which_value
 from api.documents.importing.forms import TITLE
 from api.documents.importing.headings import SKIP, inputs_of, needs_a_unit
 from api.documents.importing.ledger import Ledger
@@ -20,18 +20,17 @@ _HARMLESS = {
     *("liquid_limit_pct", "curing_h", "comments", "field_method"),
     *("particle_density_t_m3", "elevation_m", "apparatus", "moisture_method", "subsample_g"),
     *("field_moisture_pct", "tin_id", "fraction_tested", "hole_volume_ml", "fines_pct"),
+    *("gauge", "sand_cone"),
     "h2_mm",  # as a borehole's "Depth" is read
 }
-# A sheet's names for equipment are its own, and its field density is taken as it is written.
-_BESIDE_A_DENSITY = {*SAND, "hole_soil_g"}
-_OF_ITS_OWN_REGISTER = {"gauge", "sand_cone", "oven", "probe_depth_mm"}
+_OF_A_HOLE = {*SAND, "hole_soil_g", "sand_cone"}
 # What a field test's densities are called, and on which basis. The first of each basis is taken.
-_FIELD_DENSITIES = {
+FIELD_DENSITIES = {
     "field_density_t_m3": None,
     **dict.fromkeys(("field_wet_density_t_m3", "wet_density_t_m3"), "wet"),
     **dict.fromkeys(("field_dry_density_t_m3", "dry_density_t_m3"), "dry"),
 }
-_MAXIMA = {
+MAXIMA = {
     "max_density_t_m3": None,
     "max_converted_wet_density_t_m3": "wet",
     "max_dry_density_t_m3": "dry",
@@ -55,7 +54,9 @@ class Sorter:
         self._given = {cell.name: cell for cell in every if not _is_for_calculation(cell)}
         self._entered = {c.name for c in every if c.heading.text.startswith("entered_")}
         self.basis: str | None = None  # wet or dry, as the headings imply
-        self.is_to_be_dried = False  # its field density is wet, and its maximum dry
+        names = self._given.keys()
+        has_sand = names >= {*SAND[:2]} and (names >= {*SAND} or "sand_cone" in names)
+        self._has_hole = "hole_soil_g" in names and (has_sand or "hole_volume_ml" in names)
         self._aliases = self._on_its_basis() if "basis" in self._inputs else {}
         self._check_titles(every)
 
@@ -65,13 +66,25 @@ class Sorter:
         said = squeezed(str(given["basis"].value)) if "basis" in given else None
         fields, maxima = (
             {basis: name for name, basis in reversed(names.items()) if name in given}
-            for names in (_FIELD_DENSITIES, _MAXIMA)
+            for names in (FIELD_DENSITIES, MAXIMA)
         )
-        if "corrected_max_dry_density_t_m3" in given and not (is_stony or self._is_ours):
+        if "corrected_max_dry_density_t_m3" in given and not (
+            is_stony or "oversize_wet_g" in given or self._is_ours
+        ):
             maxima = {"dry": "corrected_max_dry_density_t_m3"}
             self._ledger.remark("With no oversize given, the corrected maximum is the one taken.")
         aliases = {"moisture_pct": "field_moisture_pct"}
-        if self._is_ours or not (fields and maxima) or (None in fields and None in maxima):
+        if self._is_ours:
+            return aliases
+        if self._has_hole or not maxima:  # the masses, or the reference test, say the rest
+            taken = {"wet_density_t_m3": "field_wet_density_t_m3"} if not self._has_hole else {}
+            if not maxima and "dry" in fields and "wet" not in fields:
+                self.basis, taken = "dry", {fields["dry"]: "field_density_t_m3"}
+            for basis, name in list(maxima.items())[:1]:
+                self.basis, taken = said or basis, {name: "max_density_t_m3"}
+                taken["field_wet_density_t_m3"] = "wet_density_t_m3"
+            return aliases | taken
+        if not fields or (None in fields and None in maxima):
             return aliases
         # An unlabelled maximum is usually a Proctor's, and an unlabelled field density may be wet.
         is_dry = "dry" in fields and "wet" not in maxima
@@ -80,13 +93,13 @@ class Sorter:
         self.basis = basis = said or ("dry" if is_dry else next(iter(labelled), None))
         if basis not in ("wet", "dry"):
             cause = "may be held against a wet or a dry maximum. Say which, as the basis"
-            raise given[next(iter(fields.values()))].error(cause, fields=["basis"])
+            raise given[next(iter(fields.values()))].error(cause, which_value("basis"))
         # With oversize, the moisture content is not that of the whole material.
         has_moisture = given.keys() & {"moisture_pct", "field_moisture_pct"} and not is_stony
-        self.is_to_be_dried = bool(basis == "dry" and "wet" in fields and has_moisture)
-        of_field = "wet" if self.is_to_be_dried else basis
+        is_to_be_dried = bool(basis == "dry" and "wet" in fields and has_moisture)
+        of_field = "wet" if is_to_be_dried else basis
         for found, own, role in ((fields, of_field, "field"), (maxima, basis, "max")):
-            if not (name := found.get(own) or found.get(None)):
+            if not (name := found.get(own) or found.get(None, "")):
                 raise given[next(iter(found.values()))].error(
                     f"is not a {basis} density. A field test needs both densities wet, or both "
                     "dry. A wet field density with its moisture content, and no oversize, will do "
@@ -95,6 +108,8 @@ class Sorter:
             for other in found.values():
                 aliases[other] = _WHEN_NOT_TAKEN.get(other, other)
             aliases[name] = f"{role}_density_t_m3"
+        if is_to_be_dried:
+            aliases[fields["wet"]] = "field_wet_density_t_m3"
         if maxima.get("dry", "").startswith("corrected"):
             aliases |= dict.fromkeys(("max_density_t_m3", "max_dry_density_t_m3"), SKIP)
         return aliases
@@ -110,7 +125,7 @@ class Sorter:
                     cause = (
                         'says "modified", but no effort is given. Add the line "Effort: modified"'
                     )
-                    raise cell.error(cause, fields=["effort"])
+                    raise cell.error(cause, which_value("effort"))
 
     def _renamed(self, cell: Cell) -> Cell:
         name, sieve_mm = self._aliases.get(cell.name, cell.name), cell.heading.sieve_mm
@@ -125,7 +140,7 @@ class Sorter:
             own_mm = calc.METHODS[self._method].oversize_sieve_mm or sieve_mm
             if sieve_mm not in (None, own_mm):
                 cause = f"is on {sieve_mm:g} mm, but {self._method} takes what is on {own_mm:g} mm"
-                raise cell.error(cause, headings=[cell.heading.text])
+                raise cell.error(cause, which_field(cell.heading.text, cell.at))
             if needs_a_unit(cell.heading) and unit_in(cell) is None:
                 raise cell.error("has no unit. If it is a share, add (%) to its heading")
         return cell._replace(heading=cell.heading._replace(name=name, sieve_mm=sieve_mm))
@@ -137,6 +152,11 @@ class Sorter:
             return True
         if self._is_ours and cell.heading.text.removeprefix("entered_") != cell.name:
             return True  # the same figure in another unit
+        is_of_the_hole = name in ("field_wet_density_t_m3", "field_density_t_m3") or (
+            name == "hole_volume_ml" and "sand_before_g" in self._given
+        )
+        if self._has_hole and is_of_the_hole and not self._is_ours:
+            return True
         if name == "moisture_pct" and self._columns:
             return "dry_tin_g" in beside or (of_a_specimen and name not in self._columns)
         if name in ("dry_density_t_m3", "wet_density_t_m3", "soil_g") and name in self._stand_ins(
@@ -154,8 +174,10 @@ class Sorter:
     def _is_only_a_record(self, name: str) -> bool:
         if name in REGISTER_FACTS or self._is_ours:
             return name in REGISTER_FACTS
-        has_density = not self._given.keys().isdisjoint(_FIELD_DENSITIES)
-        return name in _OF_ITS_OWN_REGISTER or (name in _BESIDE_A_DENSITY and has_density)
+        has_density = not self._given.keys().isdisjoint(FIELD_DENSITIES)
+        if name == "probe_depth_mm":
+            return "gauge" not in self._given
+        return name in _OF_A_HOLE and has_density and not self._has_hole
 
     def _stand_ins(self, beside: set[str]) -> list[str]:
         """Name what stands in for a specimen's filled mould, where it has none."""
@@ -191,7 +213,7 @@ class Sorter:
                 cause = (
                     f'is not a field of {self._method}, and "{cell.heading.text}" is read as that'
                 )
-                raise cell.error(cause, headings=[cell.heading.text])
+                raise cell.error(cause, which_field(cell.heading.text, cell.at))
         return roles
 
 

@@ -7,18 +7,32 @@ from itertools import groupby
 from math import isclose
 
 import calc
-from api.documents.importing.cells import Cell, UnusableFileError, is_number
+from api.documents.importing.cells import Cell, Question, UnusableFileError, is_number
 from api.documents.importing.forms import Form
 from api.documents.importing.headings import SKIP
-from api.documents.importing.layout import Record
+from api.documents.importing.layout import OF_A_SPECIMEN, Record
 from api.documents.importing.ledger import Ledger, ranges
 from api.documents.importing.methods import method_named, method_of
 from api.documents.importing.units import measure_of
 from api.documents.importing.values import Notation, measured
 
-_KEYS = "test", "sample", "lot", "project", "location", "method", "procedure", "effort"
+_KEYS = (
+    *("test", "sample", "lot", "project", "location", "method", "procedure", "effort", "client"),
+    *("loca_id", "samp_top_m", "samp_ref", "samp_type", "samp_id"),
+    *("chainage_m", "offset_m", "elevation_m", "test_depth_mm", "layer"),
+)
+# What people write once for several tests. A blank under one of the first could change a verdict.
+_DECISIVE = (
+    *("lot", "material", "basis", "reference_test"),
+    *("max_density_t_m3", "max_dry_density_t_m3", "max_converted_wet_density_t_m3"),
+)
+_WRITTEN_ONCE = (
+    *_DECISIVE,
+    *("project", "client", "sample", "layer", "location", "description", "tested_on", "operator"),
+    *("optimum_moisture_pct", "effort", "procedure", "gauge", "sand_cone", "field_method"),
+    *("reference_method", "cone_sand_g", "sand_density_t_m3"),
+)
 _TINS = "tin_id", "tin_g", "wet_tin_g", "dry_tin_g"
-_OF_A_SPECIMEN = "filled_mould_g", "soil_g", "wet_density_t_m3", "dry_density_t_m3"
 _LEAST_POINTS = 3
 _DRIER_PCT = 3
 
@@ -30,23 +44,20 @@ class Part:
     form: Form
     records: list[Record]
     shared: list[Cell]  # given once for all the tests
-
-
-def _value(record: Record, name: str) -> str | None:
-    return next((str(c.value).strip().casefold() for c in record.cells if c.name == name), None)
+    option: str | None  # the method, where its own cells need not name it
 
 
 def _count(record: Record) -> float | None:
     with suppress(ValueError):
-        return float(_value(record, "point") or "")
+        return float(record.said("point") or "")
     return None
 
 
 def _drop_unlabelled_total(records: list[Record], notation: Notation, ledger: Ledger) -> None:
     """Drop a last line that has no label, and only sums or averages those above it."""
     *above, last = records
-    labelled = all(_value(record, "point") for record in above)
-    if len(above) < 2 or _value(last, "point") or not all(measure_of(c.name) for c in last.cells):
+    labelled = all(record.said("point") for record in above)
+    if len(above) < 2 or last.said("point") or not all(measure_of(c.name) for c in last.cells):
         return
     with suppress(UnusableFileError):
         for cell in last.cells:
@@ -66,18 +77,16 @@ def _drop_unlabelled_total(records: list[Record], notation: Notation, ledger: Le
 def _relabel_points(records: list[Record], ledger: Ledger) -> None:
     """Take "Sample 1, 2, 3" for a curve's points, and "Point 1, 1, 1, 2, 2, 2" for its tests."""
     names = {cell.name for record in records for cell in record.cells}
-    if not names & set(_OF_A_SPECIMEN) or len(records) < _LEAST_POINTS:
+    if len(records) < _LEAST_POINTS:
         return
     changes = {}
     for name in {"sample", "test"} & names if "point" not in names else ():
-        runs = [
-            len(list(run)) for _, run in groupby(filter(None, (_value(r, name) for r in records)))
-        ]
+        runs = [len(list(run)) for _, run in groupby(filter(None, (r.said(name) for r in records)))]
         if len(runs) >= _LEAST_POINTS and 2 * len(runs) >= len(records):
             changes[name] = "point", "each is one point of a test"
-    runs_of_label = [list(run) for _, run in groupby(records, lambda r: _value(r, "point"))]
+    runs_of_label = [list(run) for _, run in groupby(records, lambda r: r.said("point"))]
     masses = (
-        {_value(r, "filled_mould_g") or _value(r, "dry_density_t_m3") for r in run}
+        {r.said("filled_mould_g") or r.said("dry_density_t_m3") for r in run}
         for run in runs_of_label
     )
     if (
@@ -99,7 +108,7 @@ def _by_keys(records: list[Record]) -> list[list[Record]]:
     last: dict[str, str | None] = dict.fromkeys(_KEYS)
     group: list[Record] = []
     for record in records:
-        given = {name: value for name in _KEYS if (value := _value(record, name))}
+        given = {name: value for name in _KEYS if (value := record.said(name))}
         if "method" in given:
             given["method"] = method_named(given["method"]) or given["method"]
         is_other = any(last[name] not in (None, value) for name, value in given.items())
@@ -128,7 +137,7 @@ def _by_counting(records: list[Record], ledger: Ledger) -> Iterator[list[Record]
 
 
 def _check_one_run(records: list[Record], notation: Notation) -> None:
-    if any(_value(r, "point") for r in records):
+    if any(r.said("point") for r in records):
         return
     gaps_count = not all(r.after_gap for r in records[1:])
     for place in range(_LEAST_POINTS, len(records) - _LEAST_POINTS + 1):
@@ -142,44 +151,87 @@ def _check_one_run(records: list[Record], notation: Notation) -> None:
             )
 
 
-def tests_in(form: Form, option: str | None, notation: Notation, ledger: Ledger) -> Iterator[Part]:
-    records = form.table.records
+def _of_one_method(records: list[Record]) -> Iterator[tuple[list[Cell], list[Record]]]:
+    """Give each run of records, with the cell that names their method. It may be written once."""
+    said: list[Cell] = []
+    run: list[Record] = []
+    for record in records:
+        own = [cell for cell in record.cells if cell.name == "method"][:1]
+        if own and said and method_named(own[0].value) != method_named(said[0].value):
+            yield said, run
+            said, run = [], []
+        said = said or own
+        run.append(record)
+    yield said, run
+
+
+def tests_in(form: Form, option: str | None, notation: Notation, ledger: Ledger) -> list[Part]:
+    records, is_ours = form.table.records, form.table.is_our_export
     if form.is_one_test or not records:
-        yield Part(form, records, form.loose)
-        return
-    if not form.table.is_our_export:
+        return [Part(form, records, form.loose, option)]
+    if not is_ours:
         _drop_unlabelled_total(records, notation, ledger)
-        _relabel_points(records, ledger)
-    shared, said, groups = form.loose, list[Cell](), list[Part]()
-    for group in _by_keys(records):
-        said = [cell for record in group for cell in record.cells if cell.name == "method"][
-            :1
-        ] or said
-        cells = [*shared, *said, *(cell for record in group[:50] for cell in record.cells)]
-        method, _ = method_of(cells, option, ledger)
+    parts = list[Part]()
+    for said, run in _of_one_method(records):
+        cells = [*form.loose, *said[:1], *(cell for record in run[:50] for cell in record.cells)]
+        named = [c for c in cells if c.name != "method" or c in (*form.loose, *said)]
+        method, _ = method_of(named, option, ledger)
         has_specimens = bool(calc.specimen_fields(method)) and any(
-            c.name in _OF_A_SPECIMEN for c in cells
+            cell.name in OF_A_SPECIMEN for record in run for cell in record.cells
         )
+        if has_specimens and not is_ours:
+            _relabel_points(run, ledger)
         if has_specimens or "h2_mm" in calc.METHODS[method].worksheet.model_fields:
-            parts = [group] if form.table.is_our_export else list(_by_counting(group, ledger))
-            for part in parts:
-                _check_one_run(part, notation) if has_specimens else None
+            groups = _by_keys(run)
+            groups = groups if is_ours else [p for g in groups for p in _by_counting(g, ledger)]
         else:
-            parts = [[record] for record in group]
-        groups += (Part(form, part, [*shared, *said]) for part in parts)
-    _note_values_given_once(groups, ledger)
-    yield from groups
+            groups = [[record] for record in run]
+        for group in groups:
+            _check_one_run(group, notation) if has_specimens and not is_ours else None
+            has_figures = any(measure_of(cell.name) for r in group for cell in r.cells)
+            shared = [*form.loose, *said] if said and said[0] not in group[0].cells else form.loose
+            parts.append(Part(form, group, shared, option if has_figures else option or method))
+    if not is_ours:
+        _settle_blanks(parts, ledger)
+    return parts
 
 
-def _note_values_given_once(parts: list[Part], ledger: Ledger) -> None:
-    first, *others = ([cell for r in part.records for cell in r.cells] for part in parts)
-    elsewhere = {"method", SKIP, *(cell.name for cells in others for cell in cells)}
-    for cell in first if others and not parts[0].form.table.is_our_export else ():
-        if cell.name not in elsewhere:
-            ledger.remark(
-                f'"{cell.heading.text}" is given only for the first test, and is not taken for the '
-                "others. To give it for all, put it above the table."
-            )
+def _settle_blanks(parts: list[Part], ledger: Ledger) -> None:
+    """Ask about each column that one test fills and a later one leaves blank."""
+    above: dict[str, Cell] = {}
+    blanks: dict[str, list[tuple[Part, Cell]]] = {}
+    for part in parts:
+        own = {cell.name: cell for record in part.records[::-1] for cell in record.cells}
+        for name in above.keys() - own.keys() - {cell.name for cell in part.shared}:
+            blanks.setdefault(name, []).append((part, above[name]))
+        above |= own
+    faults = []
+    for name, found in sorted(blanks.items()):
+        first, table = found[0][1], parts[0].form.table
+        is_worked_out = len(found[0][0].records) > 1  # a curve has a maximum of its own
+        if name not in _WRITTEN_ONCE or (is_worked_out and name.startswith(("max_", "optimum"))):
+            if len(found) == len(parts) - 1 and name not in ("method", SKIP):
+                ledger.remark(
+                    f'"{first.heading.text}" is given only for the first test, and is not taken '
+                    "for the others. To give it for all, put it above the table."
+                )
+            continue
+        line = first.at[not table.across]
+        lines = (part.records[0].number for part, _ in found)
+        places = [(int(line), n) if table.across else (n, int(line)) for n in lines]
+        words = f'{ranges(places)}: "{first.heading.text}" is blank, under a cell that is filled.'
+        answers = {"above": "It is the same as above", "none": "It has none"}
+        question = Question("answers", f"blank {name}", answers, places, words)
+        try:
+            answer = ledger.asking.answer_to(question, can_wait=name not in _DECISIVE)
+        except UnusableFileError:
+            faults.append(question)
+            continue
+        for part, cell in found if answer == "above" else ():
+            part.shared = [*part.shared, cell]
+        ledger.remark(f"{words} It is {'taken from above' if answer == 'above' else 'left so'}.")
+    if faults:
+        raise UnusableFileError("\n  ".join(question.words for question in faults), *faults)
 
 
 def with_second_tins(records: list[Record], notation: Notation) -> list[Record]:
@@ -189,7 +241,7 @@ def with_second_tins(records: list[Record], notation: Notation) -> list[Record]:
     def same(one: Record, other: Record, name: str) -> bool:
         ours, theirs = ([c for c in r.cells if c.name == name] for r in (one, other))
         if not (ours and theirs and is_number(ours[0].value) and measure_of(name)):
-            return not theirs or _value(one, name) == _value(other, name)
+            return not theirs or one.said(name) == other.said(name)
         return measured(ours[0], notation).value == measured(theirs[0], notation).value
 
     for record in records:
@@ -200,10 +252,10 @@ def with_second_tins(records: list[Record], notation: Notation) -> list[Record]:
         if (
             joined
             and is_tin
-            and all(same(joined[-1], record, n) for n in ("point", *_OF_A_SPECIMEN[:3]))
+            and all(same(joined[-1], record, n) for n in ("point", *OF_A_SPECIMEN[:3]))
         ):
             last = joined[-1]
-            weighed = {cell.name for cell in last.cells} & set(_OF_A_SPECIMEN[:3])
+            weighed = {cell.name for cell in last.cells} & set(OF_A_SPECIMEN[:3])
             # Two specimens either side of a peak may weigh the same, but differ in moisture.
             if weighed and (
                 "point" in names or not names & weighed or _same_moisture(last, record, notation)
@@ -218,7 +270,11 @@ def with_second_tins(records: list[Record], notation: Notation) -> list[Record]:
                     "dry_soil_g",
                     "soil_g",
                 )
-                more = [c.named(f"second_{c.name}") if c.name in again else c for c in record.cells]
+                more = [
+                    c.named(f"second_{c.name}") if c.name in again else c
+                    for c in record.cells
+                    if c not in last.cells
+                ]
                 joined[-1] = Record([*last.cells, *more], last.number)
                 continue
         joined.append(record)

@@ -37,6 +37,7 @@ _UNITS: dict[
     "lbm/ft³": ("density", _LB_G / _FT3_ML, ""),
     "kN/m³": ("density", 1 / Fraction("9.80665"), ""),
     "%": ("share", 1, "percent percentage"),
+    "decimal": ("share", 100, ""),  # 0.124 for 12.4 %
     "mm": ("length", 1, ""),
     "cm": ("length", 10, ""),
     "m": ("length", 1000, "metres meters"),

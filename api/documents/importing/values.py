@@ -11,7 +11,9 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from api.documents.importing.cells import (
     Cell,
+    Formatted,
     Percent,
+    Uncalculated,
     UnusableFileError,
     address,
     folded,
@@ -91,14 +93,19 @@ def is_list(annotation: Any) -> bool:
 def value_of(cell: Cell, annotation: Any, notation: Notation) -> Any:
     """Read a cell as its field's type. If that fails, the worksheet will refuse it."""
     value, (kinds, choices) = cell.value, _kinds(annotation)
+    _check_calculated(cell)
     if is_list(annotation):
         return [_field_number(cell._replace(value=part), notation) for part in _parts(cell)]
+    if date in kinds:
+        return str(value)
     if datetime in kinds:
         return _moment(cell)
     if (float in kinds or int in kinds) and str not in kinds:
         number = _field_number(cell, notation)
         is_whole = int in kinds and type(number) is float and number.is_integer()
         return int(number) if is_whole else number
+    if isinstance(value, Formatted) and bool not in kinds:
+        value = value.text
     if isinstance(value, int | float | date) and not (isinstance(value, bool) and bool in kinds):
         value = str(value).removesuffix(".0")
     if not isinstance(value, str):
@@ -107,6 +114,12 @@ def value_of(cell: Cell, annotation: Any, notation: Notation) -> Any:
         return _FLAGS.get(squeezed(value), value)
     said = _CHOICES.get(squeezed(value), squeezed(value)) if choices else None
     return next((choice for choice in choices if squeezed(choice) == said), value.strip())
+
+
+def _check_calculated(cell: Cell) -> None:
+    if isinstance(cell.value, Uncalculated):
+        way_out = "Open the workbook, mend any error, and save it"
+        raise cell.error(f'is "{cell.value}". {way_out}')
 
 
 def _parts(cell: Cell) -> list[Any]:
@@ -133,6 +146,7 @@ def unit_in(cell: Cell) -> str | None:
 
 def measured(cell: Cell, notation: Notation) -> Measured:
     value, unit, own = cell.value, unit_in(cell), unit_of_field(cell.name)
+    _check_calculated(cell)
     if own == "h" and (hours := _duration_h(value)) is not None:
         return Measured(hours, "h")
     not_a_number = f'is "{str(value)[:40]}", which is not a number{f" of {own}" * bool(own)}'
@@ -149,7 +163,7 @@ def measured(cell: Cell, notation: Notation) -> Measured:
     if own and not size:
         raise cell.error(f"is in {unit}, which cannot be turned into {own}")
     try:
-        assert size and type(value) in (int, float, str)
+        assert size and type(value) in (int, float, str, Formatted)
         numerator, _, denominator = str(value).partition("/")
         exact = Fraction(number := Decimal(numerator)) * size / Fraction(denominator or 1)
         last_place = float(size * Fraction(10) ** int(number.as_tuple().exponent))
@@ -190,16 +204,16 @@ def _duration_h(value: object) -> float | None:
     return round(value.total_seconds()) / 3600 if isinstance(value, timedelta) else None
 
 
-def _day_first_or_month_first(text: str) -> list[date | datetime]:
-    """Give each moment that a date with its year last may mean."""
-    if not (found := re.fullmatch(rf"(\w+)[-/. ]+(\w+)[-/., ]+(\d{{4}}){_CLOCK}", text)):
+def day_first_or_month_first(text: str) -> list[date | datetime]:
+    """Give each moment that a date with its year last may mean, with the day first ahead."""
+    if not (found := re.fullmatch(rf"(\w+)[-/. ]+(\w+)[-/., ]+(\d{{4}}|\d\d){_CLOCK}", text)):
         return []
     first, second, year, hour, minute, seconds, half = found.groups()
     meant: list[date | datetime] = []
     for day, month in dict.fromkeys([(first, second), (second, first)]):
         with suppress(ValueError):
             number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
-            on = date(int(year), number, int(day))
+            on = date(int(year) + 2000 * (len(year) == 2), number, int(day))
             hours = int(hour or 0) % 12 + 12 * (half == "pm") if half else int(hour or 0)
             clock = time(hours, int(minute or 0), int(seconds or 0))
             meant.append(datetime.combine(on, clock) if hour else on)
@@ -213,7 +227,7 @@ def _moment(cell: Cell) -> Any:
         text = re.sub(r"^(\d{4})[/.](\d\d)[/.]", r"\1-\2-", value.strip())
         if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
             value = date.min
-        elif len(meant := _day_first_or_month_first(folded(text))) > 1:
+        elif len(meant := day_first_or_month_first(folded(text))) > 1:
             cause = f'is "{text}", whose day and month could be swapped'
         else:
             value = meant[0] if meant else text

@@ -2,8 +2,8 @@
 
 # Each is reduced as a heading is, so "weight of", "+", "mold" and "can" need no more wordings.
 WORDINGS = {
-    "method": "test method, standard, test standard, test required",
-    "procedure": "test procedure",
+    "method": "test method, standard, test standard, test required, method used",
+    "procedure": "test procedure, procedure used",
     "effort": "compactive effort, compaction effort, type of compaction, compaction type",
     "sample": "sample no, sample name, lab no, laboratory no",
     "test": "test no",
@@ -15,7 +15,11 @@ WORDINGS = {
     "test pit",
     "operator": "tested by, technician",
     "layer": "layer no, lift, lift no",
-    "tested_at": "date, test date, date of test",
+    "tested_at": "date, test date, date of test, time, test time, date time",
+    "reference_test": "reference, reference no, reference sample, curve, curve no, proctor no",
+    "retest_of": "replaces, retest for",
+    "gauge": "gauge no, gauge serial no, nuclear gauge",
+    "moisture_deviation_pct": "moisture variation, variation from omc, moisture deviation",
     "sampled_at": "sample date, time sampled",
     "mixed_at": "time mixed",
     "mould_volume_ml": "volume",
@@ -44,9 +48,13 @@ WORDINGS = {
     "oversize_density_t_m3": "oversize specific gravity, oversize bulk specific gravity",
     "elevation_m": "elev, rl, reduced level, level",
     "hole_volume_ml": "volume of hole",
-    "hole_soil_g": "soil from hole",
-    "sand_before_g": "jar sand before",
-    "sand_after_g": "jar sand after",
+    "hole_soil_g": "soil from hole, wet soil from hole",
+    "cone_sand_g": "sand in cone, sand to fill cone",
+    "sand_density_t_m3": "bulk density of sand",
+    "sample_wet_g": "total sample, total wet sample",
+    "oversize_wet_g": "wet oversize",
+    "sand_before_g": "jar sand before, apparatus sand before, sand before",
+    "sand_after_g": "jar sand after, apparatus sand after, sand after",
     "liquid_limit_pct": "ll",
     "curing_h": "curing time, curing period",
     "blows_per_layer": "blows, no blows, no blows per layer",
@@ -79,7 +87,7 @@ OF_NO_USE = (
     "sheet, zero air voids, zero air voids density, zav, air voids, saturation, void ratio, "
     "porosity, target moisture, assumed moisture, plastic limit, plasticity index, result, "
     "pass fail, signature, signed, sl no, sr no, required, required compaction, "
-    "specified compaction, gauge no, density standard count, moisture standard count, "
+    "specified compaction, density standard count, moisture standard count, "
     "sand in hole, sand used"
 )
 SYNONYMS = {

@@ -6,15 +6,15 @@ from fastapi import Request, Response
 from pydantic import BaseModel, Field
 
 from api.documents.importing.reader import Choices
-from api.http import schemas
 from api.http.context import Service, Signature, TheService
 from api.http.downloads import while_wanted
 from api.http.page_routes.previews import preview_of
+from api.http.page_routes.repeats import Item, Match, Stored
 from api.http.routing import api_router
 from calc.worksheet import Model, Text
 from config.messages import page_text
 from daq.errors import BadInputError, NotNowError
-from daq.journal import consent_for, placed
+from daq.journal import Journal, consent_for, placed
 
 router = api_router("/imports", public=False)
 Named = Annotated[dict[Text, Text], Field(max_length=100)]
@@ -27,13 +27,7 @@ class Upload(Model):
     sheet: Text | None = None
     mapped: Named
     given: Named
-
-
-class Item(Model):
-    key: str = Field(pattern="^[0-9a-f]{16}$")
-    source: Annotated[Text, Field(max_length=600)]
-    typed: schemas.AnyNewTest | None = None
-    logged: schemas.AnyNewSamples | None = None
+    answers: Named = Field({})
 
 
 class Items(Model):
@@ -42,33 +36,45 @@ class Items(Model):
 
 
 class Outcome(BaseModel):
-    state: Literal["new", "stored", "refused"]
+    state: Literal["new", "stored", "changed", "alike", "refused"]
     test: str | None = None
     problem: str | None = None
 
 
 @router.post("/read")
 async def read_file(upload: Upload, service: TheService, request: Request) -> Response:
-    choices = Choices(upload.method, upload.sheet, upload.mapped, upload.given)
+    choices = Choices(upload.method, upload.sheet, upload.mapped, upload.given, upload.answers)
     job = service.workers.exports.run(
         preview_of, service.lab.file, upload.name, upload.base64, choices
     )
     return Response(await while_wanted(request, job), media_type="application/json")
 
 
-async def _store(service: Service, item: Item, operator: str | None) -> Outcome:
-    lab, source = service.lab, {"imported_from": f"{item.source}; key {item.key}"}
-    if stored := await lab.journal.read(lambda journal: journal.imported(item.key)):
-        return Outcome(state="stored", test=stored)
+def _fields_of(item: Item) -> dict[str, Any]:
     if item.typed:
-        fields: dict[str, Any] = item.typed.model_dump(
-            mode="json", exclude_unset=True, exclude_none=True
-        )
-        return Outcome(state="new", test=await lab.start(fields | source | {"operator": operator}))
+        return dict(item.typed.model_dump(mode="json", exclude_unset=True, exclude_none=True))
     fields = item.logged.model_dump(mode="json", exclude_none=True) if item.logged else {}
     if len(fields.get("samples", ())) != 1:
         raise BadInputError("bad_input", "An item is one typed test, or one logged sample.")
-    [test_id] = await lab.log(fields["method"], [fields["samples"][0] | source], operator)
+    return {"method": fields["method"], **fields["samples"][0]}
+
+
+async def _store(service: Service, item: Item, operator: str | None) -> Outcome:
+    lab, fields = service.lab, _fields_of(item)
+
+    def judge(journal: Journal) -> Match | None:
+        stored = Stored(journal, [fields])
+        match = stored.match(fields, dict(item))
+        for name in () if match else fields.keys() & {"retest_of", "reference_test"}:
+            fields[name] = stored.named(name, fields).id
+        return match
+
+    if match := await lab.journal.read(judge):
+        return Outcome(state=match.state, test=match.test.id)
+    fields["imported_from"] = f"{item.source}; key {item.key}"
+    if item.typed:
+        return Outcome(state="new", test=await lab.start(fields | {"operator": operator}))
+    [test_id] = await lab.log(fields.pop("method"), [fields], operator)
     return Outcome(state="new", test=test_id)
 
 

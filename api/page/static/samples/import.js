@@ -1,38 +1,55 @@
 // Take a laboratory's own sheet: show how it is read, and then store its tests.
 
-/** @import {FormField, MethodForm} from "#api" */
 /** @import {ReadingNotes, Candidate} from "./import_views.js" */
+/** @import {Question, Sheet} from "./import_questions.js" */
 
-import { lab, may, post, remember, remembered } from "../base/api.js";
-import { attempt, button, card, el, link, lotPath, note, shortTitle } from "../base/dom.js";
+import { may, post, remember, remembered } from "../base/api.js";
+import { attempt, button, card, el, link, lotPath, note } from "../base/dom.js";
 import { base64Of } from "../base/files.js";
-import { asks, labelled } from "../base/forms.js";
 import { operatorField } from "../bench/start.js";
+import { questionView, sheetView } from "./import_questions.js";
 import { notesCard, testList } from "./import_views.js";
 
-/** @typedef {{tests: Candidate[], notes: ReadingNotes, causes: string[], ways_out: Record<string, string[]>, fields: Record<string, string>}} Preview */
+/** @typedef {{tests: Candidate[], notes: ReadingNotes, causes: string[], questions: Question[], layout: string, sheet: Sheet, fields: Record<string, string>}} Preview */
 
 const MOST_BYTES = 5_000_000;
 const AT_A_TIME = 20;
 const MAPPED = "mapped headings"; // kept, since a laboratory's sheets are all alike
+const ALWAYS_OFFERED = /** @type {Question[]} */ ([
+  { option: "method", name: "method", holds_for: "file" },
+  { option: "given", name: "lot", holds_for: "file" },
+  { option: "given", name: "project", holds_for: "file" },
+]);
 
 /** @param {number} count @param {string} noun */
 const numberOf = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+/** @param {Question} question */
+const idOf = ({ option, name }) => `${option} ${name}`;
 
 class Importing {
   /** @param {{name: string, base64: string}} file @param {HTMLElement} region */
   constructor(file, region) {
     this.file = file;
-    /** @type {{method?: string, sheet?: string, mapped: Record<string, string>, given: Record<string, string>}} */
-    this.choices = { mapped: remembered(MAPPED) ?? {}, given: {} };
-    this.asked = { sheets: new Set(), headings: new Set(), fields: new Set(["lot", "project"]) };
+    /** Each that has been asked, with any answer. @type {Map<string, Question>} */
+    this.asked = new Map(ALWAYS_OFFERED.map((question) => [idOf(question), { ...question }]));
+    /** @type {Record<string, string>} */
+    this.mapped = remembered(MAPPED) ?? {};
+    this.layout = "";
     this.causes = el("div.notices");
+    this.sheet = el("div");
     this.questions = el("div.fields");
     this.outcome = el("div.stack");
-    /** Known headings, whose mapping is not kept: another file may use them rightly. @type {Set<string>} */
-    this.forThisFile = new Set();
     this.waiting = new AbortController();
-    region.replaceChildren(card(file.name, this.causes, this.questions), this.outcome);
+    region.replaceChildren(card(file.name, this.causes, this.questions, this.sheet), this.outcome);
+  }
+
+  choices() {
+    /** @type {Record<string, any>} */
+    const choices = { mapped: { ...this.mapped }, given: {}, answers: {} };
+    for (const { option, name, answer } of this.asked.values())
+      if (answer && option in choices) choices[option][name] = answer;
+      else if (answer) choices[option] = answer;
+    return choices;
   }
 
   async read() {
@@ -42,117 +59,114 @@ class Importing {
     this.outcome.replaceChildren(el("progress", { "aria-label": "Reading the file" }));
     try {
       /** @type {Preview} */
-      const preview = await post("/imports/read", { ...this.file, ...this.choices }, signal);
-      this.show(preview);
+      const preview = await post("/imports/read", { ...this.file, ...this.choices() }, signal);
+      if (this.recall(preview.layout)) await this.read();
+      else this.show(preview);
     } catch (error) {
       if (!signal.aborted)
         this.outcome.replaceChildren(note("bad", /** @type {Error} */ (error).message));
     }
   }
 
+  /** Takes up the answers that were given for this layout before. @param {string} layout */
+  recall(layout) {
+    /** @type {Question[]} */
+    const kept = (layout !== this.layout && remembered(`answers ${layout}`)) || [];
+    this.layout = layout;
+    for (const question of kept) this.asked.set(idOf(question), question);
+    return kept.length > 0;
+  }
+
+  /** @param {Question} question @param {string} answer */
+  answer(question, answer) {
+    question.answer = answer;
+    if (question.holds_for === "any") {
+      if (answer) this.mapped[question.name] = answer;
+      else delete this.mapped[question.name];
+      remember(MAPPED, Object.fromEntries(Object.entries(this.mapped).slice(-50)));
+    }
+    const lasting = [...this.asked.values()].filter((q) => q.holds_for === "layout" && q.answer);
+    // The cells that were asked about are this file's own.
+    const kept = lasting.map((q) => ({ ...q, places: [], words: q.subject }));
+    if (question.holds_for === "layout") remember(`answers ${this.layout}`, kept);
+    this.read();
+  }
+
   /** @param {Preview} preview */
-  show({ tests, notes, causes, ways_out: waysOut, fields }) {
+  show({ tests, notes, causes, questions, sheet, fields }) {
     const read = [...notes.used, ...notes.checked].map(({ heading }) => heading);
-    const inFile = [...read, ...notes.headings_passed_over];
-    const wasMapped = Object.keys(this.choices.mapped).filter((name) => inFile.includes(name));
-    for (const name of waysOut.headings ?? [])
-      if (!waysOut.unknown?.includes(name)) this.forThisFile.add(name);
-    for (const name of wasMapped) this.asked.headings.add(name);
-    for (const [kind, known] of Object.entries(this.asked))
-      for (const name of waysOut[kind] ?? []) known.add(name);
-    this.causes.replaceChildren(...causes.map((words) => note("bad", words)));
-    this.ask(fields);
+    /** @type {Question[]} */
+    const wasMapped = Object.entries(this.mapped)
+      .filter(([name]) => [...read, ...notes.headings_passed_over].includes(name))
+      .map(([name, answer]) => ({ option: "mapped", name, answer, holds_for: "any" }));
+    for (const question of [...questions, ...wasMapped])
+      if (!this.asked.has(idOf(question))) this.asked.set(idOf(question), question);
+    const unasked = causes.filter((words) => !questions.some((each) => each.words === words));
+    this.causes.replaceChildren(...unasked.map((words) => note("bad", words)));
+    // One that is shown already stays, with its focus and any text that is half typed.
+    for (const [id, question] of this.asked)
+      if (![...this.questions.children].some((node) => node.dataset.asks === id)) {
+        const node = questionView(question, fields, (answer) => this.answer(question, answer));
+        node.dataset.asks = id;
+        this.questions.append(node);
+      }
+    this.sheet.replaceChildren(sheetView(sheet, questions) || "");
     this.outcome.replaceChildren(
       ...(causes.length ? [] : [this.testsCard(tests, notes), notesCard(notes)]),
     );
   }
 
-  /** Adds a question for each thing that the file leaves open. @param {Record<string, string>} fields */
-  ask(fields) {
-    /** @type {MethodForm[]} */
-    const methods = lab.methods;
-    /** @param {string} id @param {object} field @param {string | undefined} value @param {(value: string) => void} take */
-    const question = (id, field, value, take) => {
-      if ([...this.questions.children].some((node) => node.dataset.asks === id)) return;
-      const node = labelled(field, value);
-      node.dataset.asks = id;
-      node.addEventListener("change", (/** @type {{target: HTMLInputElement}} */ { target }) => {
-        take(target.value.trim());
-        this.read();
-      });
-      this.questions.append(node);
-    };
-    /** @param {string} label @param {Record<string, string>} words @param {string} none */
-    const choice = (label, words, none) =>
-      asks("choice", { label, kind: "choice", choices: Object.keys(words), words, none });
-    /** @param {Record<string, any>} kept @param {string} name */
-    const into = (kept, name) => (/** @type {string} */ value) => {
-      if (value) kept[name] = value;
-      else delete kept[name];
-      const lasting = Object.entries(this.choices.mapped).filter(([h]) => !this.forThisFile.has(h));
-      remember(MAPPED, Object.fromEntries(lasting.slice(-50)));
-    };
-    const titles = Object.fromEntries(methods.map((method) => [method.name, shortTitle(method)]));
-    question(
-      "method",
-      choice("Method", titles, "As the file says"),
-      "",
-      into(this.choices, "method"),
-    );
-    if (this.asked.sheets.size) {
-      const sheets = {
-        ...Object.fromEntries([...this.asked.sheets].map((name) => [name, name])),
-        "*": "All of them",
-      };
-      question("sheet", choice("Sheet", sheets, ""), "", into(this.choices, "sheet"));
-    }
-    for (const name of [...this.asked.fields].filter((each) => each !== "method")) {
-      const known = methods
-        .flatMap((method) => method.fields)
-        .find((/** @type {FormField} */ each) => each.name === name);
-      const field = asks(name, {
-        kind: known?.kind === "choice" ? "choice" : "text",
-        choices: known?.choices ?? [],
-        hint: "For every test in it",
-      });
-      question(`field ${name}`, field, "", into(this.choices.given, name));
-    }
-    for (const heading of this.asked.headings)
-      question(
-        `heading ${heading}`,
-        choice(`“${heading}” is`, fields, ""),
-        this.choices.mapped[heading],
-        into(this.choices.mapped, heading),
-      );
-  }
-
   /** @param {Candidate[]} tests @param {ReadingNotes} notes */
   testsCard(tests, notes) {
     const [actions, errors, list] = [el("div.row.offers"), el("div.errors"), el("div.stack")];
-    const operator = operatorField();
-    const inState = (/** @type {string} */ state) => tests.filter((test) => test.state === state);
-    /** @param {Candidate[]} some */
-    const store = (some) => async () => {
+    const [operator, reason] = [operatorField(), `Corrected in ${this.file.name}`];
+    const inState = (/** @type {string[]} */ ...states) =>
+      tests.filter((test) => states.includes(test.state));
+    /** @param {(some: Candidate[], operator?: string) => Promise<void>} act @param {Candidate[]} some */
+    const onEach = (act, some) => async () => {
       const progress = el("progress", { max: some.length, value: 0, "aria-label": "Storing" });
       actions.replaceChildren(progress);
       const name = operator ? operator.querySelector("input").value.trim() || undefined : undefined;
-      await attempt(errors, () => storeAll(some, name, progress));
+      if (name) remember("operator", name);
+      await attempt(errors, async () => {
+        for (; progress.value < some.length; progress.value += AT_A_TIME)
+          await act(some.slice(progress.value, progress.value + AT_A_TIME), name);
+      });
       render();
     };
+    /** @param {Candidate[]} some @param {string} [name] */
+    async function amend(some, name) {
+      for (const test of some) {
+        for (const { command, body } of [...test.corrections]) {
+          await post(`/tests/${test.test}/${command}`, { ...body, reason, operator: name });
+          test.corrections.shift();
+        }
+        test.state = "amended";
+      }
+    }
     function render() {
-      const [fresh, changed, done] = [inState("new"), inState("changed"), inState("done")];
+      const [fresh, heldBack, done] = [
+        inState("new"),
+        inState("changed", "alike"),
+        inState("done", "amended"),
+      ];
+      const corrected = heldBack.filter((test) => test.corrections.length);
       const verb = fresh.every((test) => test.for_bench)
         ? `Log ${numberOf(fresh.length, "sample")}`
         : `Store ${numberOf(fresh.length, "test")}`;
       const lots = new Set(done.flatMap(({ lot }) => lot ?? []));
       const offers = [
-        fresh.length > 0 && [operator, button(verb, store(fresh), "main")],
-        changed.length > 0 &&
-          button(`Store ${changed.length} again, as other tests`, store(changed)),
+        fresh.length + heldBack.length > 0 && operator,
+        fresh.length > 0 && button(verb, onEach(store, fresh), "main"),
+        corrected.length > 0 &&
+          button(`Amend ${numberOf(corrected.length, "stored test")}`, onEach(amend, corrected)),
+        heldBack.length > 0 &&
+          button(`Store ${heldBack.length} again, as other tests`, onEach(store, heldBack)),
         done.length > 0 && note("good", `${done.length} stored.`),
         [...lots].slice(0, 6).map((lot) => link(`Open lot ${lot}`, lotPath(lot))),
         done.some((test) => test.for_bench) && link("Prepare", "/prepare"),
-        !(fresh.length || changed.length || done.length) && el("p", "There is nothing new in it."),
+        inState("stored", "twice").length === tests.length &&
+          el("p", "There is nothing new in it."),
       ];
       actions.replaceChildren(...offers.flat().filter(Boolean));
       list.replaceChildren(...testList(tests).filter(Boolean));
@@ -170,19 +184,15 @@ class Importing {
   }
 }
 
-/** @param {Candidate[]} tests @param {string | undefined} operator @param {HTMLProgressElement} progress */
-async function storeAll(tests, operator, progress) {
-  if (operator) remember("operator", operator);
-  for (let start = 0; start < tests.length; start += AT_A_TIME) {
-    const some = tests.slice(start, start + AT_A_TIME);
-    /** @type {{state: "new" | "stored" | "refused", test: string | null, problem: string | null}[]} */
-    const outcomes = await post("/imports", { items: some.map(({ item }) => item), operator });
-    for (const [place, { state, test, problem }] of outcomes.entries()) {
-      const stored = /** @type {Candidate} */ (some[place]);
-      Object.assign(stored, { state: state === "new" ? "done" : state, test });
-      if (problem) stored.problems.push(problem);
-    }
-    progress.value = start + some.length;
+/** @param {Candidate[]} tests @param {string} [operator] */
+async function store(tests, operator) {
+  const items = tests.map(({ item, state }) => ({ ...item, is_another: state !== "new" }));
+  /** @type {{state: Candidate["state"], test: string | null, problem: string | null}[]} */
+  const outcomes = await post("/imports", { items, operator });
+  for (const [place, { state, test, problem }] of outcomes.entries()) {
+    const stored = /** @type {Candidate} */ (tests[place]);
+    Object.assign(stored, { state: state === "new" ? "done" : state, test, corrections: [] });
+    if (problem) stored.problems.push(problem);
   }
 }
 

@@ -24,8 +24,8 @@ const MOST_ROWS = 100;
  * @property {string | null} refusal
  */
 
-/** @param {FormField} column */
-const heading = ({ name }) => (unit(name) ? `${label(name)} (${unit(name)})` : label(name));
+/** @param {{name: string}} column */
+export const heading = ({ name }) => (unit(name) ? `${label(name)} (${unit(name)})` : label(name));
 
 /** @param {FormField[]} columns @param {number} number @param {Texts} [kept] @param {RowResult} [result] */
 function line(columns, number, kept, result) {

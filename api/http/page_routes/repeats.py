@@ -1,0 +1,143 @@
+"""Whether an imported row is stored already, and the tests that it names by their samples.
+
+A preview asks this, and so does the storing, since other files may have been stored meanwhile.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from math import isclose
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import Field
+
+from api.http import schemas
+from calc.labels import label
+from calc.worksheet import Model, Text
+from daq.errors import BadInputError
+from daq.journal import Journal, Search, placed_in
+from daq.journal.projects import are_one_project
+from daq.names import as_printed, own_lot_id
+from daq.procedure import TestSummary, offered_by
+
+Figures = list[dict[str, float]]  # a result's values, and then each of its points
+Fields = Mapping[str, Any]
+_NAMES = "sample", "retest_of", "reference_test"
+_PLACE = "chainage_m", "offset_m", "layer", "tested_on"
+
+
+class Item(Model):
+    key: str = Field(pattern="^[0-9a-f]{16}$")
+    source: Annotated[Text, Field(max_length=600)]
+    typed: schemas.AnyNewTest | None = None
+    logged: schemas.AnyNewSamples | None = None
+    figures: Figures = Field([])
+    has_id: bool = True  # else it is named after its file
+    others: list[Text] = Field([])  # the keys of like rows in its file, which are not this one
+    is_another: bool = False  # its user says so, though a stored test is like it
+
+
+class Match(NamedTuple):
+    state: Literal["stored", "changed", "alike"]
+    test: TestSummary
+
+
+def _has_figures(stored: TestSummary, figures: Figures) -> bool:
+    theirs = [stored.result.values, *stored.result.points]
+    return not figures or (
+        len(figures) == len(theirs)
+        and all(
+            name in other and isclose(value, other[name], abs_tol=1e-5)
+            for one, other in zip(figures, theirs, strict=True)
+            for name, value in one.items()
+            if name != "field_wet_density_t_m3" or name in other  # which 0.2 did not keep
+        )
+    )
+
+
+def _is_placed_alike(stored: TestSummary, fields: Fields) -> bool:
+    both = (name for name in _PLACE if name in fields and name in stored.details)
+    return all(
+        str(stored.details[n]).removesuffix(".0") == str(fields[n]).removesuffix(".0") for n in both
+    )
+
+
+def _same_name(one: str, other: str) -> bool:
+    return as_printed(one).casefold() == as_printed(other).casefold()
+
+
+class Stored:
+    """The tests that some rows may repeat or name."""
+
+    def __init__(
+        self, journal: Journal, rows: Iterable[Fields], *, whole_lots: bool = False
+    ) -> None:
+        """With `whole_lots`, a row is also sought under other names. That is slow for each row."""
+        self._journal, self._whole_lots = journal, whole_lots
+        self._of_lots: dict[str, list[TestSummary]] = {}
+        self._of_samples: dict[str, list[TestSummary]] = {}
+        for test in journal.of_samples([str(row[n]) for row in rows for n in _NAMES if n in row]):
+            self._of_samples.setdefault(test.sample.casefold(), []).append(test)
+
+    def _in_its_lot(self, fields: Fields, sample: str) -> list[TestSummary]:
+        names = placed_in(self._journal, {n: fields.get(n) for n in ("lot", "project")})
+        lot, project = names["lot"] or None, names["project"] or ""
+        lots = [lot, own_lot_id(lot, project)] if lot else [None]
+        tests = [
+            test
+            for test in self._of_samples.get(sample.casefold(), [])
+            if (test.lot or None) in lots
+        ]
+        if lot and self._whole_lots:
+            if lot not in self._of_lots:
+                every = (self._journal.summaries(Search(lot=each), limit=-1) for each in lots)
+                self._of_lots[lot] = [t for some in every for t in some if t.status != "abandoned"]
+            tests = self._of_lots[lot]
+        return [test for test in tests if are_one_project(test.project or "", project)]
+
+    def _matches(self, fields: Fields, figures: Figures, *, has_id: bool) -> Iterator[Match]:
+        in_lot = self._in_its_lot(fields, sample := fields["sample"])
+        for test in reversed(in_lot):
+            is_same = _has_figures(test, figures) and _is_placed_alike(test, fields)
+            is_retest = "retest_of" in fields and "retest_of" not in test.details
+            if _same_name(test.sample, sample) and (is_same or not is_retest):
+                yield Match("stored" if is_same else "changed", test)
+            elif figures and is_same and "imported_from" in test.details:
+                if test.sample.endswith(f" {sample}"):  # 0.2 put the file's name before an id
+                    yield Match("stored", test)
+                elif not has_id:
+                    yield Match("alike", test)
+        for test in self._of_samples.get(sample.casefold(), []) if figures and has_id else ():
+            if (
+                test not in in_lot
+                and _has_figures(test, figures)
+                and _is_placed_alike(test, fields)
+            ):
+                yield Match("changed", test)  # its lot or its project was corrected
+
+    def match(self, fields: Fields, item: Mapping[str, Any]) -> Match | None:
+        """Find the stored test that a row is, or may be."""
+        if test := self._journal.summary(self._journal.imported(item["key"]) or ""):
+            return Match("stored", test)
+        found = [
+            each
+            for each in self._matches(fields, item["figures"], has_id=item["has_id"])
+            if each.test.method == fields["method"]
+            and (each.state == "stored" or not item.get("is_another"))
+            and str(each.test.details.get("imported_from"))[-16:] not in item["others"]
+        ]
+        return min(found, key=lambda each: each.state != "stored", default=None)
+
+    def named(self, name: str, fields: Fields) -> TestSummary:
+        """Find a row's `retest_of` or `reference_test`, by its id or its sample."""
+        if test := self._journal.summary(said := str(fields[name])):
+            return test
+        if name == "retest_of":
+            found = [t for t in self._in_its_lot(fields, said) if _same_name(t.sample, said)]
+        else:
+            found = [test for test in self._of_samples.get(said.casefold(), []) if offered_by(test)]
+        if len(found) == 1:
+            return found[0]
+        way_out = "Give its id." if found else "Store that test first, or mend its name."
+        which = "test in its lot" if name == "retest_of" else "finished maximum"
+        count = "more than one" if found else "no"
+        message = f"{label(name)} is {said}, but {count} {which} has that name. {way_out}"
+        raise BadInputError("bad_value", message)
