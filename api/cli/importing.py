@@ -25,7 +25,7 @@ _STATES = {
     "done": "stored",
     "stored": "stored already",
     "changed": "not stored, since the same sample is stored with other figures",
-    "alike": "not stored, since it has no id, and its lot has a test with these figures",
+    "alike": "not stored, since it may repeat another test or row",
     "twice": "not stored again, since it repeats a row above",
     "amended": "amended",
     "refused": "refused",
@@ -85,6 +85,7 @@ def run_import(wanted: Import) -> None:
             test["for_bench"] and test["state"] in ("new", "done")
         )
         said = [f"{test['sample']}: {state}{f' ({test_id})' if (test_id := test['test']) else ''}."]
+        said.append(f"Lot: {test['lot'] or 'none'}.")
         print(*said, *figures, *test["problems"], *test["warnings"])
         for correction in test["corrections"]:
             print(f"  {correction['words']}.")

@@ -6,6 +6,7 @@ from datetime import date, time
 
 import pytest
 from odfdo import Cell
+from openpyxl.styles import Font
 
 from api.documents.importing.asking import Asking
 from api.documents.importing.cells import UnusableFileError
@@ -24,8 +25,9 @@ def compactions(content, **choices):
 
 
 def asked_to_store(text, **choices):
+    data = text.encode() if isinstance(text, str) else text
     with pytest.raises(UnusableFileError) as caught:
-        read(text.encode(), Choices(**choices), asking=Asking(is_to_store=True))
+        read(data, Choices(**choices), asking=Asking(is_to_store=True))
     return {question.name: list(question.answers) for question in caught.value.questions}
 
 
@@ -113,11 +115,28 @@ def test_a_merged_cell_belongs_to_all_its_rows_and_a_blank_is_asked_about():
     for found in (
         reading(workbook(rows, merge)),
         reading(ods(spanned)),
+        reading(HEAD + ROWS.replace("\n,F-2", '\n"""",F-2').replace("\n,F-4", "\nDitto,F-4")),
         reading(HEAD + ROWS, answers={"blank lot": "above"}),
     ):
         assert [test.details["lot"] for test in found.tests] == [*"AABB"]
     tests = reading(HEAD + ROWS, answers={"blank lot": "none"}).tests
     assert [test.details.get("lot") for test in tests] == ["A", None, "B", None]
+
+
+@pytest.mark.parametrize("how", ["hidden", "struck out"])
+def test_a_row_that_is_hidden_or_struck_out_is_asked_about(how):
+    def mark(sheet):
+        sheet.row_dimensions[5].hidden = how == "hidden"
+        sheet["B5"].font = Font(strike=how != "hidden")
+
+    book = workbook(rows_in(f"{HEAD}Sample,Dry density,MDD\nA,1.9,2\nB,1.8,2"), mark)
+    assert asked_to_store(book) == {f"{how} rows": ["count", "skip"]}
+    assert compactions(book, answers={f"{how} rows": "count"}) == [95, 90]
+    assert compactions(book, answers={f"{how} rows": "skip"}) == [95]
+
+
+def test_a_retest_in_a_remark_is_not_stored_as_a_new_location():
+    assert "Remarks" in asked_to_store(f"{HEAD}Dry density,MDD,Remarks\n1.9,2,Retest of A")
 
 
 def test_a_day_is_kept_and_joined_to_its_time():
@@ -166,6 +185,16 @@ def test_a_holes_masses_are_read_and_the_sheets_density_is_checked():
     assert '"Wet density" is 2.15, and soildaq makes it 2.09' in told(text)
 
 
+def test_the_masses_of_a_logs_oversize_are_read():
+    text = (
+        f"{HEAD}Wet density,Moisture (%),MDD,Total wet sample (g),Wet oversize (g),"
+        "Oversize volume (mL)\n2.2,10,1.9,10000,2000,760"
+    )
+    typed = {"method": "t166", "material": "cohesive", "basis": "dry", "max_density_t_m3": 1.9}
+    typed |= {"field_wet_density_t_m3": 2.2, "field_moisture_pct": 10, "sample_wet_g": 10000}
+    assert one(text).worksheet == typed | {"oversize_wet_g": 2000, "oversize_volume_ml": 760}
+
+
 def test_a_gauge_is_found_in_the_register_or_asked_about():
     def gauge(written, **choices):
         text = f"{HEAD}Gauge no,Wet density,Moisture (%),MDD\n{written},2.09,10,2"
@@ -190,6 +219,8 @@ def test_a_logs_moisture_variation_is_checked(said, differs):
     ("text", "says"),
     [
         ('"GROUP","PROJ"\r\n"HEADING","PROJ_ID"\r\n"DATA","1"', "an AGS4 file"),
+        (f"{HEAD}Sample,Dry density,MDD\nA,1.9,2\nLot 9,,\nB,1.8,2", "give the lots a column"),
+        (f"Lot: \x1b[1mA\n{CURVE}", "Type it again"),
         (
             HEAD + "Sample,Dry density,MDD\nA,1.9,2\nB,,2",
             "row 5, column B: dry_density_t_m3 is empty",

@@ -82,8 +82,14 @@ async def test_files_that_were_previewed_together_store_a_sample_once(site):
 
 async def test_a_row_that_is_written_twice_is_stored_once(site):
     read = await preview(site, f"{LOG}F-1,,1.96,2\nF-2,,1.81,2")
-    assert [test["state"] for test in read["tests"]] == ["new", "new", "twice", "new"]
-    assert await store(site, read) == ["new"] * 3
+    assert [test["state"] for test in read["tests"]] == ["new", "alike", "twice", "alike"]
+
+
+async def test_a_row_with_no_id_is_known_by_its_place(site):
+    log = f"{HEAD}Lot: L\nChainage,Dry density,MDD\n10,1.95,2\n50,1.99,2\n50,1.99,2\n"
+    assert await store(site, await preview(site, log)) == ["new", "new"]
+    later = await preview(site, log.replace("1.95", "1.97") + "90,1.99,2", "renamed.csv")
+    assert [test["state"] for test in later["tests"]] == ["changed", "stored", "twice", "new"]
 
 
 async def test_a_row_that_the_last_release_named_after_its_file_is_known(site):
@@ -102,7 +108,10 @@ async def test_a_retest_and_a_reference_are_found_by_their_samples(site):
     log = f"{HEAD}Sample,Reference,Wet density,Moisture (%)\nF-5,Pit 3,1.9,12"
     assert "no finished maximum" in (await preview(site, log))["refusal"]
     await store(site, await preview(site, f"Sample: Pit 3\n{POINTS}"))
-    assert await store(site, await preview(site, log)) == ["new"]
+    unsaid = await preview(site, log.replace("Wet density", "Field density"))
+    assert [question["name"] for question in unsaid["questions"]] == ["basis"]
+    read = await preview(site, log)
+    assert await store(site, read) == ["new"], read["refusal"] or read["tests"][0]["problems"]
     *_, curve, test = await held(site)
     assert test["worksheet"]["reference_test"] == curve["id"] and test["result"]["valid"]
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from api.documents.importing.cells import Question, UnusableFileError
 from api.documents.importing.grids import Grid
+from config.messages import either
 
 
 @dataclass
@@ -31,7 +32,8 @@ def advice_on(questions: Iterable[Question]) -> Iterator[str]:
             ways = (f'{flag} "{name}={value}" ({words})' for value, words in answers.items())
             yield f"Add {', or '.join(ways)}."
         elif option == "mapped" and option not in told:
-            yield f'To say what it is, add --map "{name[:120]}=FIELD", or "{name[:120]}=skip".'
+            heading = name[:120]
+            yield either(f'To say what it is, add --map "{heading}=FIELD", or "{heading}=skip".')
         elif option == "given" and option not in told:
-            yield f"To give it for every test, add --set {name}=VALUE."
+            yield either(f"To give it for every test, add --set {name}=VALUE.")
         told.add(option)

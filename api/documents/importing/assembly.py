@@ -12,7 +12,6 @@ import calc
 from api.documents.importing import checking
 from api.documents.importing.cells import (
     Cell,
-    Uncalculated,
     UnusableFileError,
     fault_of,
     folded,
@@ -208,12 +207,10 @@ class Assembly:
             try:
                 adapter.validate_python(value := value_of(cell, annotation, self._notation))
             except (UnusableFileError, ValidationError) as error:
-                if isinstance(cell.value, Uncalculated) and cell.name in (
-                    "sample",
-                    "lot",
-                    "project",
-                ):
-                    raise
+                if cell.name in ("sample", "lot", "project"):  # without which it would be lost
+                    is_ours = isinstance(error, UnusableFileError)
+                    cause = "has a character that cannot be kept, or is too long. Type it again"
+                    raise (error if is_ours else cell.error(cause)) from None
                 is_day = isinstance(error, NoTimeError)
                 why = (
                     "is no date with a time of day" if is_day else "cannot be kept as it is written"

@@ -23,6 +23,7 @@ class Grid:
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
     widths: dict[int, int] = field(default_factory=dict)  # of each row, where commas part the cells
+    struck_rows: set[int] = field(default_factory=set)  # those with a figure that is struck out
     merged: list[tuple[Place, Place]] = field(default_factory=list)  # each range's two corners
 
 

@@ -20,7 +20,7 @@ from api.documents.importing.cells import (
 )
 from api.documents.importing.grids import Grid, Row
 from api.documents.importing.headings import SKIP, Headings, hint
-from api.documents.importing.ledger import Ledger
+from api.documents.importing.ledger import Ledger, ranges
 from api.documents.importing.pairs import Pair, has_its_value, is_a_name, pairs_in
 from api.documents.importing.units import measure_of, unit_named
 from config.messages import joined
@@ -38,6 +38,7 @@ _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii"]
 OF_A_SPECIMEN = "filled_mould_g", "soil_g", "wet_density_t_m3", "dry_density_t_m3"
 # To spread one of these over the rows of its merged cell would count one reading twice.
 _MEASURED_ONCE = *OF_A_SPECIMEN, "field_wet_density_t_m3", "h2_mm", "deposit_factors"
+_DITTO = re.compile(r"""(?i)["“”〃]{1,2}|''|,,|ditto|-do-|(same )?as above""")
 _BLANKS = "-", "–", "—"
 
 
@@ -79,6 +80,17 @@ class Table:
                 for record in self.records[start:end]:
                     record.cells.append(cell)
 
+    def repeat_dittos(self, ledger: Ledger) -> None:
+        above: dict[str, Cell] = {}
+        for record in () if self.is_our_export else self.records:
+            for place, cell in enumerate(record.cells):
+                if isinstance(cell.value, str) and _DITTO.fullmatch(cell.value.strip()):
+                    if (last := above.get(cell.heading.text)) is None:
+                        raise cell.error("is a ditto mark, with nothing above it")
+                    ledger.remark(f'Under "{cell.heading.text}", a ditto repeats the cell above.')
+                    record.cells[place] = cell._replace(value=last.value)
+                above[cell.heading.text] = record.cells[place]
+
     def head(self, line: int, heading: Heading) -> None:
         is_again = heading.name in _TINS and heading.name in {
             h.name for h in self.headings.values()
@@ -117,9 +129,25 @@ class Layout:
         self._numbers = list(self._rows)
         self._unknown: dict[str, Place] = {}
 
+    def _left_out(self, grid: Grid, rows: set[int], how: str) -> set[int]:
+        """Ask whether some rows count. A filter may have hidden the tests that failed."""
+        places = [
+            (n, c) for n in sorted(rows) for c, v in grid.rows.get(n, {}).items() if is_number(v)
+        ]
+        words = f"{ranges(places)}: these figures are {how}. Do their rows count?"
+        answers = {"count": "They count", "skip": "Leave them out"}
+        question = Question("answers", f"{how} rows", answers, places, words)
+        answer = places and self._ledger.asking.answer_to(question, can_wait=how == "hidden")
+        return set() if answer == "count" else rows
+
     def _shown(self, grid: Grid) -> Iterator[tuple[int, Row]]:
+        hidden_rows = self._left_out(grid, grid.hidden_rows, "hidden")
+        struck_rows = self._left_out(grid, grid.struck_rows - hidden_rows, "struck out")
         for number, row in grid.rows.items():
-            hidden = row.keys() if number in grid.hidden_rows else row.keys() & grid.hidden_columns
+            if number in struck_rows:
+                self._ledger.pass_over(((number, c) for c in row), "struck out")
+                continue
+            hidden = row.keys() if number in hidden_rows else row.keys() & grid.hidden_columns
             self._ledger.pass_over(((number, c) for c in hidden), "hidden in the workbook")
             shown = {c: v for c, v in row.items() if c not in hidden and v not in _BLANKS}
             if _numbers_the_columns(shown, grid.rows.get(number - 1, {})):
@@ -150,6 +178,7 @@ class Layout:
         for table in (part for part in parts if isinstance(part, Table)):
             table.records = [r for r in table.records if not self._pass_over_if_summary(r)]
             table.spread(self._merged)
+            table.repeat_dittos(self._ledger)
         return parts
 
     def _pass_over_if_summary(self, record: Record) -> bool:

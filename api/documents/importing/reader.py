@@ -93,7 +93,7 @@ def read(
         for form in sheet.forms:
             form.loose += given
             try:
-                check_remarks(form, headings)
+                check_remarks(form, headings, is_to_store=asking.is_to_store)
                 name_procedures(form, procedures, sheet.ledger)
                 method = choices.method or method_by_kind(form, notation, sheet.ledger)
                 settle_dates(form, sheet.ledger)
@@ -190,9 +190,8 @@ def _chosen_sheets(
     sheets: workbooks.Sheets, wanted: str | None, headings: Headings, notes: ReadingNotes
 ) -> dict[str, Grid]:
     shown = {name: grid for name, grid in sheets.items() if grid and grid.rows}
-    tables = [
-        name for name, grid in shown.items() if Layout(grid, headings, Ledger()).has_a_table()
-    ]
+    plain = {name: replace(grid, struck_rows=set()) for name, grid in shown.items()}
+    tables = [name for name in shown if Layout(plain[name], headings, Ledger()).has_a_table()]
     if wanted is None and shown.keys() >= _OUR_SHEETS:
         names = [name for name in shown if name.startswith("specimens")]
     elif wanted in shown:

@@ -9,7 +9,7 @@ from math import isclose
 import calc
 from api.documents.importing.cells import Cell, Question, UnusableFileError, is_number
 from api.documents.importing.forms import Form
-from api.documents.importing.headings import SKIP
+from api.documents.importing.headings import SKIP, inputs_of
 from api.documents.importing.layout import OF_A_SPECIMEN, Record
 from api.documents.importing.ledger import Ledger, ranges
 from api.documents.importing.methods import method_named, method_of
@@ -186,6 +186,10 @@ def tests_in(form: Form, option: str | None, notation: Notation, ledger: Ledger)
             groups = groups if is_ours else [p for g in groups for p in _by_counting(g, ledger)]
         else:
             groups = [[record] for record in run]
+            for record in run if "basis" in inputs_of(method) and not is_ours else ():
+                if len(record.cells) == 1 and not measure_of((alone := record.cells[0]).name):
+                    cause = "is alone on its row. If it heads a lot, give the lots a column"
+                    raise alone.error(f'is "{str(alone.value)[:40]}", which {cause}')
         for group in groups:
             _check_one_run(group, notation) if has_specimens and not is_ours else None
             has_figures = any(measure_of(cell.name) for r in group for cell in r.cells)

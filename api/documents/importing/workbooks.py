@@ -10,7 +10,14 @@ from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any
 
-from api.documents.importing.cells import Formatted, Percent, Place, Uncalculated, UnusableFileError
+from api.documents.importing.cells import (
+    Formatted,
+    Percent,
+    Place,
+    Uncalculated,
+    UnusableFileError,
+    is_number,
+)
 from api.documents.importing.grids import MOST_CELLS, MOST_ROWS, Grid, filled
 
 MAX_UNPACKED_BYTES = 50_000_000
@@ -61,6 +68,8 @@ def _xlsx(data: bytes, archive: zipfile.ZipFile) -> Sheets:
     ):
         sheets: Sheets = dict.fromkeys(sheet.title for sheet in values.worksheets)
         sheet: Any
+        styles = (archive.read(name) for name in archive.namelist() if name.endswith("styles.xml"))
+        has_strikes = any(b"strike" in xml for xml in styles)
         # A program that cannot calculate stores anything for a formula, and asks for this.
         book = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
         is_stale = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", book))
@@ -69,7 +78,14 @@ def _xlsx(data: bytes, archive: zipfile.ZipFile) -> Sheets:
             has_formulas = re.search(rb"<(\w+:)?f[ >/]", xml)
             written = formulas[sheet.title] if has_formulas else None
             rows = filled(_xlsx_rows(sheet, written, is_stale=is_stale))
-            sheets[sheet.title] = Grid(rows, *_hidden_in(xml), merged=_merged_in(xml))
+            sheets[sheet.title] = grid = Grid(rows, *_hidden_in(xml), merged=_merged_in(xml))
+            if has_strikes:
+                grid.struck_rows = {
+                    cell.row
+                    for row in sheet.rows
+                    for cell in row
+                    if is_number(cell.value) and cell.font.strike
+                }
         return sheets
 
 

@@ -137,8 +137,8 @@ def _keyed(tests: list[FoundTest], file: str) -> Iterator[tuple[dict[str, Any], 
         so_far = _digest(so_far, content) if so_far else _digest([content])
         if sample := _own_id(test):
             key = _digest(content, 1 if test.sample else sample)
-        else:  # two days' logs may have the same line, so those above it are part of its key
-            key = _digest(so_far, number)
+        else:  # two holes may give the same line, so with no place, those above are in its key
+            key = _digest(content, 0) if "chainage_m" in test.details else _digest(so_far, number)
             sample = PurePath(file).stem + f" {test.label or number}" * bool(
                 tests[1:] or test.label
             )
@@ -148,7 +148,9 @@ def _keyed(tests: list[FoundTest], file: str) -> Iterator[tuple[dict[str, Any], 
 
 def _likeness(test: FoundTest, fields: dict[str, Any]) -> str:
     """Give the same text for rows of one file that could be taken for each other, once stored."""
-    return str(fields["sample"]).casefold() if _own_id(test) else _digest(test.result.values)
+    if _own_id(test):
+        return str(fields["sample"]).casefold()
+    return _digest(fields.get("chainage_m", test.result.values))
 
 
 def _judge(row: Candidate, fields: dict[str, Any], stored: Stored, above: list[Candidate]) -> None:
@@ -165,6 +167,15 @@ def _judge(row: Candidate, fields: dict[str, Any], stored: Stored, above: list[C
             row.state, row.problems = "refused", [page_text(str(error))]
 
 
+def _doubt_namesakes(row: Candidate, above: list[Candidate]) -> None:
+    """Hold back both rows of one hole that disagree, since either may be the wrong one."""
+    for other in (each for each in above if each.lot == row.lot and each.state != "twice"):
+        row.warnings.append(f"This sample has other figures in {other.where}.")
+        here, there = ([r.cells.get(name) for name in _SHOWN[:3]] for r in (row, other))
+        for each in (row, other) if row.is_a_row and here == there else ():
+            each.state = "alike" if each.state == "new" else each.state
+
+
 def _candidates(tests: list[FoundTest], file: str, journal: Journal) -> list[Candidate]:
     rows = list(_keyed(tests, file))
     # Our own export names tests by ids, which another laboratory's service does not know.
@@ -177,13 +188,13 @@ def _candidates(tests: list[FoundTest], file: str, journal: Journal) -> list[Can
     for test, (fields, key) in zip(tests, rows, strict=True):
         if (named := fields.get("retest_of")) and not journal.summary(named):
             fields["retest_of"] = named = samples.get(named, named)
-        row, sample = _candidate(test, fields, key, file), fields["sample"].casefold()
-        row.item["others"] = keys[_likeness(test, fields)][:100]
+        row, likeness = _candidate(test, fields, key, file), _likeness(test, fields)
+        row.item["others"] = keys[likeness][:100]
         if row.state == "new":
-            _judge(row, fields, stored, earlier[sample] + earlier[str(named).casefold()])
-        if row.state == "new" and not named and any(e.lot == row.lot for e in earlier[sample]):
-            row.warnings.append("Another row has this sample too, with other figures.")
-        earlier[sample].append(row)
+            _judge(row, fields, stored, earlier[likeness] + earlier[str(named).casefold()])
+        if row.state == "new" and row.item["has_id"] and not named:
+            _doubt_namesakes(row, earlier[likeness])
+        earlier[likeness].append(row)
         found.append(row)
     return found
 
@@ -214,8 +225,14 @@ def _with_reference(
     if (name := fields["reference_test"]) not in known:
         row = {"sample": name, "reference_test": name}
         known[name] = offered_by(Stored(journal, [row]).named("reference_test", row))
+    return {**_basis_from(known[name], fields), **known[name], **fields}
+
+
+def _basis_from(reference: dict[str, Any], fields: dict[str, Any]) -> dict[str, str]:
+    """A field density that is not called wet or dry could be either, so its basis is asked for."""
     rules = calc.METHODS[fields["method"]].reference
-    return {"basis": rules and rules.basis_of(known[name]), **known[name], **fields}
+    is_open = "basis" not in fields and "field_density_t_m3" not in fields
+    return {"basis": rules.basis_of(reference)} if rules and is_open else {}
 
 
 def preview_of(lab_file: LabFile, file: str, base64: str, choices: Choices) -> bytes:
@@ -267,8 +284,11 @@ def preview_of(lab_file: LabFile, file: str, base64: str, choices: Choices) -> b
             preview.causes = [line.strip() for line in page_text(str(error)).split("\n")]
             _show_sheet(preview, asking, error.questions)
             return preview.model_dump_json().encode()
-        for test in (test for test in tests if test.worksheet.get("reference_test") in unknown):
-            del test.worksheet["reference_test"]
+        for sheet in (test.worksheet for test in tests if "reference_test" in test.worksheet):
+            if (name := sheet["reference_test"]) in unknown:
+                del sheet["reference_test"]
+            else:
+                sheet |= _basis_from(references[name], sheet)
         preview.notes.passed_over += (
             f"the reference {name}: no one test has that name, so the log's own maximum is taken."
             for name in sorted(unknown)

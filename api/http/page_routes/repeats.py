@@ -98,12 +98,16 @@ class Stored:
         for test in reversed(in_lot):
             is_same = _has_figures(test, figures) and _is_placed_alike(test, fields)
             is_retest = "retest_of" in fields and "retest_of" not in test.details
-            if _same_name(test.sample, sample) and (is_same or not is_retest):
+            if not has_id and "chainage_m" in fields:  # its place stands for its name
+                is_it = "chainage_m" in test.details and _is_placed_alike(test, fields)
+            else:
+                is_it = _same_name(test.sample, sample)
+            if is_it and (is_same or not is_retest):
                 yield Match("stored" if is_same else "changed", test)
             elif figures and is_same and "imported_from" in test.details:
                 if test.sample.endswith(f" {sample}"):  # 0.2 put the file's name before an id
                     yield Match("stored", test)
-                elif not has_id:
+                elif not has_id and "chainage_m" not in fields:
                     yield Match("alike", test)
         for test in self._of_samples.get(sample.casefold(), []) if figures and has_id else ():
             if (

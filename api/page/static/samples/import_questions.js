@@ -91,6 +91,6 @@ export function sheetView(sheet, questions) {
   const rows = el("tbody", Object.entries(sheet).map(row));
   return (
     columns.length > 0 &&
-    el("div.scroll", { tabindex: 0 }, el("table.sheet", el("thead", el("tr", head)), rows))
+    el("div.scroll", { tabindex: 0 }, el("table.cells", el("thead", el("tr", head)), rows))
   );
 }

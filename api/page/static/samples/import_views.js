@@ -32,7 +32,7 @@ const STATES = {
   done: ["good", "Stored"],
   stored: ["good", "Stored already"],
   changed: ["waiting", "Stored with other figures"],
-  alike: ["waiting", "Its figures are stored"],
+  alike: ["waiting", "May be a repeat"],
   twice: ["waiting", "Repeats a row above"],
   amended: ["good", "Amended"],
   refused: ["bad", "Refused"],
