@@ -249,30 +249,15 @@ class Lab:
 
     async def command(self, test_id: str, command: cmd.Command) -> None:
         """Carry out a command, and return once it is in the journal."""
-        if not (isinstance(command, cmd.Amend) and command.quantity == "project"):
-            return await self._carry_out(test_id, command)
-        before = await self.journal.test(test_id)
-        old, new = [
-            (await placed(self.journal, {"project": project})).get("client")
-            for project in (before.get("project"), command.value)
-        ]
-        await self._carry_out(test_id, command)
-        # A client that came with the wrong project must not stay on the right one's report.
-        if (client := before.get("client")) and old in (client, None) and new not in (client, None):
-            for name, value in (("client", new), ("client_contact", None)):
-                if before.get(name):
-                    follows = {"quantity": name, "value": value, "step": None}
-                    await self._carry_out(test_id, command.model_copy(update=follows))
-        return None
-
-    async def _carry_out(self, test_id: str, command: cmd.Command) -> None:
         quantity = getattr(command, "quantity", None)
         names_retest = quantity == "retest_of"
         value = getattr(command, "value", None)
+        facts: dict[str, Any] = {}
         if quantity in ("lot", "project") and value:
             own = {"project": (await self.journal.test(test_id)).get("project")}
-            value = (await placed(self.journal, own | {quantity: value}))[quantity]
-            command = command.model_copy(update={"value": value})
+            old, new = [await placed(self.journal, own | now) for now in ({}, {quantity: value})]
+            command = command.model_copy(update={"value": (value := new[quantity])})
+            facts["project_clients"] = old.get("client"), new.get("client")
         new_lot = value if quantity == "lot" else None
         other_reference = value if quantity == "reference_test" and isinstance(value, str) else ""
         async with (
@@ -291,7 +276,7 @@ class Lab:
             else:
                 if isinstance(command, cmd.Enter) and command.scanner:
                     self._check_scan(test, command)
-                facts: dict[str, Any] = {"reference": reference} if other_reference else {}
+                facts |= {"reference": reference} if other_reference else {}
                 facts["free_station"] = self._station_to_resume_at(test, command)
                 committed = self._decide(
                     test, command, command.operator, consent, lot_tests=lot_tests, **facts

@@ -10,7 +10,7 @@ from functools import partial
 from daq import procedure
 from daq.bench.lab import Lab
 from daq.clock import now
-from daq.journal import Change, Journal, Search, agreeing_to, consent_for
+from daq.journal import Change, Journal, Search, answering, consent_for
 from daq.procedure import Test
 from daq.procedure.model import commands as cmd
 from daq.procedure.model import events as ev
@@ -54,7 +54,7 @@ async def check_gauge(
         check = await lab.register.check_gauge(lab.file, gauge, counts, day, operator)
         unsigned = Search(["running", "waiting", "complete"], since=check.day)
         tests = await lab.journal.read(partial(Journal.summaries, search=unsigned, limit=-1))
-        with agreeing_to(None):  # the check is recorded, whatever follows from it
+        with answering(may_withdraw=None, names=None):  # whatever follows, the check stands
             await apply_to_all(
                 lab, [t.id for t in tests if "gauge" in t.worksheet], check, operator
             )

@@ -1,6 +1,7 @@
 """What is stored: the events, the tables derived from them, and their checks."""
 
 from daq.journal import backups, projects
+from daq.journal.answers import answering
 from daq.journal.database import (
     copy,
     exclusive,
@@ -13,7 +14,7 @@ from daq.journal.head_file import read_head
 from daq.journal.live import LiveJournal
 from daq.journal.losses import lost_reports
 from daq.journal.periods import period
-from daq.journal.placing import answering, placed, placed_in
+from daq.journal.placing import placed, placed_in
 from daq.journal.references import referred_to, referring_to, that_used, with_a_result
 from daq.journal.restoring import (
     check_backup,
@@ -34,7 +35,7 @@ from daq.journal.soundness import (
 )
 from daq.journal.storage import UNREADABLE, Change, Journal, at_one_instant, reading, sha256_of
 from daq.journal.verification import faults, rebuild
-from daq.journal.withdrawals import Consent, agreeing_to, consent_for
+from daq.journal.withdrawals import Consent, consent_for
 
 __all__ = [
     "UNREADABLE",
@@ -43,7 +44,6 @@ __all__ = [
     "Journal",
     "LiveJournal",
     "Search",
-    "agreeing_to",
     "answering",
     "at_one_instant",
     "backups",

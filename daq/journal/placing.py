@@ -1,31 +1,15 @@
-"""The lot and the project that typed names mean, and the question when they could mean two.
+"""The lot and the project that typed names mean, and the question when they could mean two."""
 
-A program is never asked. The page is, and sends its request again with the answer.
-"""
-
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
 
 from daq.errors import NotNowError
 from daq.journal import projects
+from daq.journal.answers import chosen_names
 from daq.journal.live import LiveJournal
 from daq.journal.storage import Journal
 from daq.names import as_printed, as_spoken, lot_title, own_lot_id, tidied
-
-_answers: ContextVar[Collection[str] | None] = ContextVar("answers", default=None)
-
-
-@contextmanager
-def answering(answers: Collection[str] | None) -> Iterator[None]:
-    """Give the commands within a block their user's answers. With None, nothing is asked."""
-    token = _answers.set(answers)
-    try:
-        yield
-    finally:
-        _answers.reset(token)
 
 
 def _chosen(kind: str, typed: str, options: Mapping[str, str], answers: Collection[str]) -> str:
@@ -107,5 +91,5 @@ async def placed(
 ) -> dict[str, Any]:
     if not (fields.get("lot") or fields.get("project")):
         return dict(fields)
-    read = partial(placed_in, fields=fields, answers=_answers.get(), is_opening=is_opening)
+    read = partial(placed_in, fields=fields, answers=chosen_names.get(), is_opening=is_opening)
     return await journal.read(read)

@@ -4,31 +4,20 @@ The lots' reports are read before a command is decided, and any that is signed l
 So the check itself waits for nothing, and is made at the instant that the change is submitted.
 """
 
-from collections.abc import AsyncIterator, Collection, Iterable, Iterator, Sequence
-from contextlib import asynccontextmanager, contextmanager
-from contextvars import ContextVar
+from collections.abc import AsyncIterator, Collection, Iterable, Sequence
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
 from daq.errors import NotNowError
+from daq.journal.answers import agreed_withdrawals
 from daq.journal.live import LiveJournal
 from daq.journal.storage import Change, Journal
 from daq.procedure import Test
 from daq.procedure.model import events as ev
 
 _OFFERS_NOTHING = ("running", "abandoned")  # to a test that refers to it
-_agreed: ContextVar[Collection[str] | None] = ContextVar("agreed", default=None)
-
-
-@contextmanager
-def agreeing_to(reports: Collection[str] | None) -> Iterator[None]:
-    """Let the commands within a block withdraw only these reports. With None, they may any."""
-    token = _agreed.set(reports)
-    try:
-        yield
-    finally:
-        _agreed.reset(token)
 
 
 class _SignedLot(NamedTuple):
@@ -110,7 +99,7 @@ async def consent_for(
     journal: LiveJournal, lots: Iterable[object], tests: Collection[str] = ()
 ) -> AsyncIterator[Consent]:
     """Prepare to check changes to some stored tests, and to some lots or their tests."""
-    if (agreed := _agreed.get()) is None:
+    if (agreed := agreed_withdrawals.get()) is None:
         yield Consent(None)
         return
     named = {lot.strip() for lot in lots if isinstance(lot, str)}

@@ -258,3 +258,14 @@ def test_ordinary_headings(head):
 def test_a_row_of_column_numbers_is_no_specimen(numbers):
     text = HILF.replace("\n", f"\n{numbers}\n", 1)
     assert one(text, method="t162").result == one(HILF, method="t162").result
+
+
+def test_a_cell_that_is_merged_across_specimens_belongs_to_each():
+    rows = [
+        ["Sample", "A", None, None, None, "B", None, None, None],
+        ["Moisture (%)", *(9, 11, 13, 15) * 2],
+        ["Dry density (t/m3)", 1.70, 1.76, 1.78, 1.73, 1.80, 1.86, 1.88, 1.83],
+    ]
+    found = reading(workbook(rows, lambda sheet: [*map(sheet.merge_cells, ["B1:E1", "F1:I1"])]))
+    peaks = [(t.sample, t.result.reported["max_dry_density_t_m3"]) for t in found.tests]
+    assert peaks == [("A", "1.782"), ("B", "1.882")]

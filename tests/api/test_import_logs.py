@@ -7,6 +7,7 @@ import pytest
 from playwright.async_api import expect
 
 from tests.api.browser import browsing, needs_chromium
+from tests.api.test_field import in_the_field
 from tests.api.test_file_questions import HEAD, POINTS, ROWS
 from tests.api.test_files import workbook
 from tests.api.test_imports import _DROP, held, imported
@@ -77,7 +78,7 @@ async def test_files_that_were_previewed_together_store_a_sample_once(site):
     noted = LOG.replace("Lot: L", "Lot: L\nClient: Roads")
     reads = [await preview(site, text) for text in (LOG, noted, LOG.replace("1.80", "1.95"))]
     states = [await store(site, read) for read in reads]
-    assert states == [["new", "new"], ["stored", "stored"], ["stored", "changed"]]
+    assert states == [["new", "new"], ["changed", "changed"], ["stored", "changed"]]
 
 
 async def test_a_row_that_is_written_twice_is_stored_once(site):
@@ -92,11 +93,47 @@ async def test_a_row_with_no_id_is_known_by_its_place(site):
     assert [test["state"] for test in later["tests"]] == ["changed", "stored", "twice", "new"]
 
 
-async def test_a_row_that_the_last_release_named_after_its_file_is_known(site):
-    [row, _] = (await preview(site, LOG))["tests"]
-    row["item"]["typed"]["sample"], row["item"]["key"] = "Tue F-1", "0" * 16
+@pytest.mark.parametrize(("sample", "state"), [("Tue F-1", "stored"), ("Pit F-1", "new")])
+async def test_a_row_that_the_last_release_named_after_its_file_is_known(site, sample, state):
+    [row, _] = (await preview(site, LOG, "Tue.csv"))["tests"]
+    row["item"]["typed"]["sample"], row["item"]["key"] = sample, "0" * 16
     await site.post("/imports", items=[row["item"]])
-    assert [test["state"] for test in (await preview(site, LOG))["tests"]] == ["stored", "new"]
+    assert [test["state"] for test in (await preview(site, LOG))["tests"]] == [state, "new"]
+
+
+FOR_THE_BENCH = "Method: T162\nLot: L\nSample,Field wet density (t/m3)\nH-1,2.05\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "old", "new", "words"),
+    [
+        (FOR_THE_BENCH, "2.05", "1.95", "from 2.05 t/m³ to 1.95 t/m³"),
+        (f"Client: Roads\n{LOG}", "Roads", "Rail", "Client: from Roads to Rail"),
+        (f"Sample: Pit 3\n{POINTS}", "1.76", "1.77", "of specimen 2: from 1.76 t/m³ to 1.77 t/m³"),
+    ],
+    ids=["a logged sample", "a detail", "a specimen"],
+)
+async def test_any_correction_is_offered_as_an_amendment(site, text, old, new, words):
+    await store(site, await preview(site, text))
+    row = (await preview(site, text.replace(old, new)))["tests"][0]
+    [correction] = row["corrections"]
+    assert row["state"] == "changed" and words in correction["words"]
+    await site.post(f"/tests/{row['test']}/amendments", reason="Misread", **correction["body"])
+    assert (await preview(site, text.replace(old, new)))["tests"][0]["state"] == "stored"
+
+
+async def test_a_log_of_sand_masses_takes_the_figures_of_the_cone_that_it_names(open_site):
+    site = await open_site(edit=in_the_field)
+    cone = site.service.lab.file.sand_cones["C1"]
+    heads = "Sample,Sand cone,Sand before (g),Sand after (g),Hole soil (g),Moisture (%),MDD"
+    read = await preview(site, f"{HEAD}{heads}\nF-1,c1,7000,3000,3500,12,2")
+    assert await store(site, read) == ["new"], read["refusal"]
+    [test] = await held(site)
+    hole_ml = (4000 - float(cone.cone_sand_g)) / float(cone.sand_density_t_m3)
+    assert test["worksheet"]["sand_cone"] == "C1"
+    assert test["result"]["values"]["relative_compaction_pct"] == pytest.approx(
+        100 * 3500 / hole_ml / 1.12 / 2, abs=0.05
+    )
 
 
 async def test_a_retest_and_a_reference_are_found_by_their_samples(site):
@@ -147,3 +184,17 @@ async def test_the_page_asks_on_the_sheet_remembers_and_offers_an_amendment(site
         await tab.sees("Amended")
     tests = [(t["lot"], t["worksheet"]["field_density_t_m3"]) for t in await held(site)]
     assert tests == [("A", 1.9), ("A", 1.8), ("B", 1.96), ("B", 1.84)]
+
+
+@needs_chromium
+async def test_the_page_asks_a_columns_unit_once(site):
+    log = f"{HEAD}Sample,Dry density,MDD (t/m3)\nF-1,1960,2\nF-2,1800,2\n"
+    async with browsing(site.service.url, "/import") as tab:
+        await tab.sees("Drop a worksheet")
+        await tab.page.evaluate(_DROP, ["Tue.csv", log])
+        await expect(tab.page.locator(".question")).to_have_count(1)
+        await tab.is_fit()
+        await tab.click("It is in kg/m³")
+        await tab.click("Store 2 tests")
+        await tab.sees("2 stored")
+    assert [test["worksheet"]["field_density_t_m3"] for test in await held(site)] == [1.96, 1.8]

@@ -209,4 +209,4 @@ async def test_a_logged_sample_is_known_in_any_case(site):
     await site.post("/samples", 201, method="t162", lot="L-9", samples=[{"sample": "Éa"}])
     base64 = b64encode(SAMPLES.replace("\nA,", "\néA,").encode()).decode()
     preview = await site.post("/imports/read", name="a.csv", mapped={}, given={}, base64=base64)
-    assert [test["state"] for test in preview["tests"]] == ["stored", "new"]
+    assert [test["state"] for test in preview["tests"]] == ["changed", "new"]  # by a field density

@@ -166,7 +166,7 @@ class Workers:
 
     approvals: Worker = field(default_factory=lambda: Worker("approvals", 32, 600))
     documents: Worker = field(default_factory=lambda: Worker("lots, plots and drafts", 64, 120))
-    exports: Worker = field(default_factory=lambda: Worker("exports", 8, low_priority=True))
+    exports: Worker = field(default_factory=lambda: Worker("files", 8, low_priority=True))
     dashboards: Worker = field(default_factory=lambda: Worker("verdicts and summaries", 64, 120))
     backups: Worker = field(
         default_factory=lambda: Worker("backups", 1, low_priority=True, idle_s=5)

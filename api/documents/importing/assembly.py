@@ -23,11 +23,11 @@ from api.documents.importing.cells import (
 from api.documents.importing.columns import check_unit, which_unit
 from api.documents.importing.details import one_value
 from api.documents.importing.headings import inputs_of
-from api.documents.importing.layout import Record
 from api.documents.importing.ledger import Ledger
 from api.documents.importing.methods import method_of
 from api.documents.importing.roles import FIELD_DENSITIES, MAXIMA, Roles, Sorter
 from api.documents.importing.splitting import Part, with_second_tins
+from api.documents.importing.tables import Record
 from api.documents.importing.units import UNITS, measure_of
 from api.documents.importing.values import Notation, NoTimeError, is_list, unit_in, value_of
 from calc.result import Result

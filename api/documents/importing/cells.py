@@ -67,6 +67,13 @@ class Heading(NamedTuple):
     sieve_mm: float | None = None
 
 
+def shown(value: object) -> str:
+    """Give a cell's value as its spreadsheet shows it."""
+    if isinstance(value, Percent):
+        return f"{value.shown:g}%"
+    return value.text if isinstance(value, Formatted) else str(value).strip()
+
+
 def letters(column: int) -> str:
     found = ""
     while column:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from api.documents.importing.cells import Cell, Question, in_words, squeezed
+from api.documents.importing.cells import Cell, Question, in_words, shown, squeezed
 from api.documents.importing.forms import Form
 from api.documents.importing.ledger import Ledger
 from calc.labels import in_sentence
@@ -13,7 +13,7 @@ _NONE = "none"
 
 
 def _listed_as(cell: Cell, items: Mapping[str, str | None], ledger: Ledger) -> str | None:
-    written = str(getattr(cell.value, "text", cell.value)).strip()
+    written = shown(cell.value)
     found = [
         name
         for name, serial in items.items()

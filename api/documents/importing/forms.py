@@ -13,9 +13,10 @@ from api.documents.importing.cells import (
 )
 from api.documents.importing.headings import SKIP, Headings, may_be_an_input, needs_a_unit
 from api.documents.importing.joining import inputs_in, joined_tables
-from api.documents.importing.layout import Table, unknown_headings
+from api.documents.importing.layout import unknown_headings
 from api.documents.importing.ledger import Ledger
 from api.documents.importing.pairs import Pair
+from api.documents.importing.tables import Table
 from api.documents.importing.values import unit_in
 from api.documents.importing.wordings import WORKED_OUT
 

@@ -2,8 +2,8 @@
 
 from api.documents.importing.cells import Cell, Question, UnusableFileError, in_words, squeezed
 from api.documents.importing.headings import SKIP
-from api.documents.importing.layout import OF_A_SPECIMEN, Record, Table
 from api.documents.importing.ledger import Ledger
+from api.documents.importing.tables import OF_A_SPECIMEN, Record, Table
 from api.documents.importing.wordings import WORKED_OUT
 from daq.details import Details
 

@@ -10,9 +10,9 @@ import calc
 from api.documents.importing.cells import Question, UnusableFileError, folded
 from api.documents.importing.forms import TITLE, Form
 from api.documents.importing.headings import inputs_of
-from api.documents.importing.layout import Record
 from api.documents.importing.ledger import Ledger, ranges
 from api.documents.importing.methods import PROCTOR, method_of
+from api.documents.importing.tables import LEAST_POINTS, Record
 from api.documents.importing.values import Notation, measured
 
 [_LOG] = (name for name in calc.METHODS if "basis" in inputs_of(name))
@@ -20,7 +20,6 @@ _DENSITIES = {"wet_density_t_m3", "dry_density_t_m3"}
 _IN_THE_FIELD = re.compile(r"\b(field|nuclear|gauge|in.?(situ|place)|sand.(cone|replacement))\b")
 _OF_ONE_LOCATION = "chainage_m", "offset_m", "location", "max_dry_density_t_m3", "reference_test"
 _SAME_PEAK = {"max_dry_density_t_m3": 0.02, "optimum_moisture_pct": 1.5}  # as read by eye
-_LEAST_POINTS = 3
 
 
 def _has_another_peak(form: Form, notation: Notation) -> bool:
@@ -49,7 +48,7 @@ def _has_another_peak(form: Form, notation: Notation) -> bool:
 
 def _differs_by_row(records: list[Record], name: str) -> bool:
     said = [value for record in records if (value := record.said(name))]
-    return len(said) > 1 and len(said) < _LEAST_POINTS * len(set(said)) and len(set(said)) > 1
+    return len(said) > 1 and len(said) < LEAST_POINTS * len(set(said)) and len(set(said)) > 1
 
 
 def _sign_of_a_log(form: Form, notation: Notation) -> str | None:
@@ -58,7 +57,7 @@ def _sign_of_a_log(form: Form, notation: Notation) -> str | None:
         return "its title speaks of the field"
     for name in ("sample", "test", "loca_id"):
         said = [value for record in records if (value := record.said(name))]
-        if len(set(said)) > 1 and len(records) >= _LEAST_POINTS * len(set(said)):
+        if len(set(said)) > 1 and len(records) >= LEAST_POINTS * len(set(said)):
             return None  # several curves, each with its own rows
         is_counted = all(re.fullmatch(r"\D?\d", each) for each in said)
         if _differs_by_row(records, name) and not is_counted:

@@ -1,9 +1,7 @@
 """Find a sheet's tables, whichever way they run, and the lines between them."""
 
 import re
-from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
 from string import ascii_lowercase
 from typing import Any
 
@@ -22,6 +20,7 @@ from api.documents.importing.grids import Grid, Row
 from api.documents.importing.headings import SKIP, Headings, hint
 from api.documents.importing.ledger import Ledger, ranges
 from api.documents.importing.pairs import Pair, has_its_value, is_a_name, pairs_in
+from api.documents.importing.tables import TINS, Record, Table
 from api.documents.importing.units import measure_of, unit_named
 from config.messages import joined
 
@@ -29,73 +28,12 @@ _SUMMARY = re.compile(
     r"((grand |sub-?)?totals?|sum|averages?|avg|ave|mean|median|min(imum)?|max(imum)?|count|range"
     r"|s\.?d|st(an)?d(ard)?\.? ?dev(iation)?)( value| depth| h2| of .*)?[.:]?"
 )
-_TINS = "tin_id", "tin_g", "wet_tin_g", "dry_tin_g"
 _OURS = {"test", "sample", "method", "status", "report"}  # the first columns of our own exports
 _SYMBOL = re.compile(r"\W*[^\W\d]{1,2}\d?\W*|.*[-+/=].*")  # or formula, before a row's numbers
 _MAY_LOOK_LIKE_HEADINGS = "sample", "description", "location", "effort"
 _STUB = re.compile(r"(s|sl|sr|serial)no|item|description|particulars|details|units?|symbol")
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii"]
-OF_A_SPECIMEN = "filled_mould_g", "soil_g", "wet_density_t_m3", "dry_density_t_m3"
-# To spread one of these over the rows of its merged cell would count one reading twice.
-_MEASURED_ONCE = *OF_A_SPECIMEN, "field_wet_density_t_m3", "h2_mm", "deposit_factors"
-_DITTO = re.compile(r"""(?i)["“”〃]{1,2}|''|,,|ditto|-do-|(same )?as above""")
 _BLANKS = "-", "–", "—"
-
-
-@dataclass
-class Record:
-    """One row of a table, or where specimens run across, one column."""
-
-    cells: list[Cell]
-    number: int  # of that row or column
-    after_gap: bool = False
-
-    def said(self, name: str) -> str | None:
-        """Give what it has under a heading, in a form that two records can be compared by."""
-        values = (getattr(c.value, "text", c.value) for c in self.cells if c.name == name)
-        return next((str(value).strip().casefold() for value in values), None)
-
-
-@dataclass
-class Table:
-    headings: dict[int, Heading] = field(default_factory=dict)  # by column, or if across, by row
-    records: list[Record] = field(default_factory=list)
-    across: bool = False
-    is_our_export: bool = False
-
-    def place_of(self, record: Record, name: str) -> str:
-        """Say where a record's value for a field would be."""
-        line = next((n for n, heading in self.headings.items() if heading.name == name), None)
-        if line is None:
-            return in_words((0, record.number))[7:] if self.across else f"row {record.number}"
-        return in_words((line, record.number) if self.across else (record.number, line))
-
-    def spread(self, merged: Iterable[tuple[Place, Place]]) -> None:
-        """Give a merged cell to each record that it covers."""
-        cells = {cell.at: cell for record in self.records for cell in record.cells}
-        numbers = [record.number for record in self.records]
-        for first, last in merged:
-            if (cell := cells.get(first)) and cell.name not in _MEASURED_ONCE:
-                start, end = (bisect_right(numbers, at[self.across]) for at in (first, last))
-                for record in self.records[start:end]:
-                    record.cells.append(cell)
-
-    def repeat_dittos(self, ledger: Ledger) -> None:
-        above: dict[str, Cell] = {}
-        for record in () if self.is_our_export else self.records:
-            for place, cell in enumerate(record.cells):
-                if isinstance(cell.value, str) and _DITTO.fullmatch(cell.value.strip()):
-                    if (last := above.get(cell.heading.text)) is None:
-                        raise cell.error("is a ditto mark, with nothing above it")
-                    ledger.remark(f'Under "{cell.heading.text}", a ditto repeats the cell above.')
-                    record.cells[place] = cell._replace(value=last.value)
-                above[cell.heading.text] = record.cells[place]
-
-    def head(self, line: int, heading: Heading) -> None:
-        is_again = heading.name in _TINS and heading.name in {
-            h.name for h in self.headings.values()
-        }
-        self.headings[line] = heading._replace(name="second_" * is_again + heading.name)
 
 
 def is_summary(value: object) -> bool:
@@ -324,7 +262,7 @@ class Layout:
         if len(values) < 2 or [name for name in named if not is_summary(name)]:
             return None
         heading = self._headings(text, unit)
-        is_listed = heading and heading.name in ("point", "sample", "test", *_TINS)
+        is_listed = heading and heading.name in ("point", "sample", "test", *TINS)
         words = [v for v in values.values() if not is_number(v)]
         is_choice = heading and len(set(map(str, words))) < len(words)
         if len(numbers) > max(1, len(words)) or ((is_listed or is_choice) and len(numbers) != 1):
@@ -363,7 +301,7 @@ class Layout:
             later = (self._across(n) for n in self._numbers if n > number)
             following = next(filter(None, later), None)
             after = following and self._headings(*following[0][1:])
-            return bool(after and after.name in names and after.name not in _TINS)
+            return bool(after and after.name in names and after.name not in TINS)
         return heading.name in ("filled_mould_g", "mould_g") and heading.name in names
 
 

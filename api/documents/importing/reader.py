@@ -18,11 +18,12 @@ from api.documents.importing.forms import TITLE, Form, forms_in
 from api.documents.importing.grids import Grid
 from api.documents.importing.headings import Headings, hint
 from api.documents.importing.kinds import method_by_kind
-from api.documents.importing.layout import Layout, Record, Table, unknown_headings
+from api.documents.importing.layout import Layout, unknown_headings
 from api.documents.importing.ledger import Ledger, ReadingNotes
 from api.documents.importing.methods import name_procedures
 from api.documents.importing.remarks import check_remarks
 from api.documents.importing.splitting import Part, tests_in
+from api.documents.importing.tables import Record, Table
 from api.documents.importing.values import Notation
 from config.messages import either, joined
 from config.text import decode

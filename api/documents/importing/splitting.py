@@ -10,9 +10,9 @@ import calc
 from api.documents.importing.cells import Cell, Question, UnusableFileError, is_number
 from api.documents.importing.forms import Form
 from api.documents.importing.headings import SKIP, inputs_of
-from api.documents.importing.layout import OF_A_SPECIMEN, Record
 from api.documents.importing.ledger import Ledger, ranges
 from api.documents.importing.methods import method_named, method_of
+from api.documents.importing.tables import LEAST_POINTS, OF_A_SPECIMEN, TINS, Record
 from api.documents.importing.units import measure_of
 from api.documents.importing.values import Notation, measured
 
@@ -32,8 +32,6 @@ _WRITTEN_ONCE = (
     *("optimum_moisture_pct", "effort", "procedure", "gauge", "sand_cone", "field_method"),
     *("reference_method", "cone_sand_g", "sand_density_t_m3"),
 )
-_TINS = "tin_id", "tin_g", "wet_tin_g", "dry_tin_g"
-_LEAST_POINTS = 3
 _DRIER_PCT = 3
 
 
@@ -77,12 +75,12 @@ def _drop_unlabelled_total(records: list[Record], notation: Notation, ledger: Le
 def _relabel_points(records: list[Record], ledger: Ledger) -> None:
     """Take "Sample 1, 2, 3" for a curve's points, and "Point 1, 1, 1, 2, 2, 2" for its tests."""
     names = {cell.name for record in records for cell in record.cells}
-    if len(records) < _LEAST_POINTS:
+    if len(records) < LEAST_POINTS:
         return
     changes = {}
     for name in {"sample", "test"} & names if "point" not in names else ():
         runs = [len(list(run)) for _, run in groupby(filter(None, (r.said(name) for r in records)))]
-        if len(runs) >= _LEAST_POINTS and 2 * len(runs) >= len(records):
+        if len(runs) >= LEAST_POINTS and 2 * len(runs) >= len(records):
             changes[name] = "point", "each is one point of a test"
     runs_of_label = [list(run) for _, run in groupby(records, lambda r: r.said("point"))]
     masses = (
@@ -92,7 +90,7 @@ def _relabel_points(records: list[Record], ledger: Ledger) -> None:
     if (
         len(runs_of_label) > 1
         and "test" not in names
-        and all(len(m) >= _LEAST_POINTS for m in masses)
+        and all(len(m) >= LEAST_POINTS for m in masses)
     ):
         changes["point"] = "test", "each is a test"
     for record in records:
@@ -140,7 +138,7 @@ def _check_one_run(records: list[Record], notation: Notation) -> None:
     if any(r.said("point") for r in records):
         return
     gaps_count = not all(r.after_gap for r in records[1:])
-    for place in range(_LEAST_POINTS, len(records) - _LEAST_POINTS + 1):
+    for place in range(LEAST_POINTS, len(records) - LEAST_POINTS + 1):
         before, record = records[place - 1 : place + 1]
         wet_pct = [_moisture_pct(each, notation) for each in (records[0], before, record)]
         starts_again = wet_pct[1] - max(wet_pct[0], wet_pct[2]) > _DRIER_PCT and wet_pct[2] > 0
@@ -267,7 +265,7 @@ def with_second_tins(records: list[Record], notation: Notation) -> list[Record]:
                 if any(cell.name.startswith("second_") for cell in last.cells):
                     raise record.cells[-1].error("is of a third tin, and a point takes two at most")
                 again = (
-                    *_TINS,
+                    *TINS,
                     "moisture_pct",
                     "dry_density_t_m3",
                     "water_g",
@@ -289,9 +287,9 @@ def _moisture_pct(record: Record, notation: Notation) -> float:
     given = {
         c.name: measured(c, notation).value
         for c in record.cells
-        if c.name in (*_TINS[1:], "moisture_pct")
+        if c.name in (*TINS[1:], "moisture_pct")
     }
-    tin_g, wet_g, dry_g = (given.get(name, 0) for name in _TINS[1:])
+    tin_g, wet_g, dry_g = (given.get(name, 0) for name in TINS[1:])
     if dry_g > tin_g:
         return 100 * (wet_g - dry_g) / (dry_g - tin_g)
     return given.get("moisture_pct", 0)

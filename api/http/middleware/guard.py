@@ -17,7 +17,7 @@ from config.messages import either
 from config.model import Http
 from daq.bench import Lab
 from daq.errors import JournalError
-from daq.journal import agreeing_to, answering
+from daq.journal import answering
 from daq.office import Accounts
 
 MAX_BODY_BYTES = 1_000_000
@@ -148,9 +148,9 @@ class Guard:
         async def replay() -> Message:
             return unread.pop() if unread else await receive()
 
-        with (
-            agreeing_to(_answers_in(headers, "soildaq-may-withdraw")),
-            answering(_answers_in(headers, "soildaq-names")),
+        with answering(
+            may_withdraw=_answers_in(headers, "soildaq-may-withdraw"),
+            names=_answers_in(headers, "soildaq-names"),
         ):
             return await self._app(scope, replay, send)
 

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from calc.labels import label, with_unit
+from daq.details import Details
 from daq.names import as_printed
 from daq.procedure import TestSummary
 
@@ -18,10 +19,19 @@ class Correction(BaseModel):
     body: dict[str, Any]
     words: str
 
+    @property
+    def fills_in_a_default(self) -> bool:
+        """Whether it may only say what the test took for granted, as our own exports do."""
+        name = self.body["quantity"]
+        is_a_detail = name in Details.model_fields and name != "tested_on"
+        return self.command == "entries" and not is_a_detail
+
 
 def _is_same(name: str, old: Any, new: Any) -> bool:
     if name.endswith("_at") and old and new:
         return datetime.fromisoformat(old) == datetime.fromisoformat(new).astimezone()
+    if isinstance(new, bool):
+        return bool(old) == new
     return bool(old == new) or as_printed(str(old)) == as_printed(str(new))
 
 
@@ -40,9 +50,9 @@ def _differences(
 
 
 def corrections(stored: TestSummary, fields: Mapping[str, Any]) -> list[Correction]:
-    """Give none where they have other specimens, or a mass came from a balance."""
+    """Give none where the row has other specimens, or the test's were weighed at a bench."""
     old, new = (sheet.get("specimens", []) for sheet in (stored.worksheet, fields))
-    if stored.station or len(old) != len(new):
+    if new and (stored.station or len(old) != len(new)):
         return []
     found = list(_differences(stored.given, fields, None))
     for number, was, now in zip(stored.specimens, old, new, strict=False):

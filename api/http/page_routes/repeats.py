@@ -5,11 +5,13 @@ A preview asks this, and so does the storing, since other files may have been st
 
 from collections.abc import Iterable, Iterator, Mapping
 from math import isclose
+from pathlib import PurePath
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
 
 from api.http import schemas
+from api.http.page_routes.corrections import Correction, corrections
 from calc.labels import label
 from calc.worksheet import Model, Text
 from daq.errors import BadInputError
@@ -38,6 +40,7 @@ class Item(Model):
 class Match(NamedTuple):
     state: Literal["stored", "changed", "alike"]
     test: TestSummary
+    corrections: list[Correction]
 
 
 def _has_figures(stored: TestSummary, figures: Figures) -> bool:
@@ -62,6 +65,37 @@ def _is_placed_alike(stored: TestSummary, fields: Fields) -> bool:
 
 def _same_name(one: str, other: str) -> bool:
     return as_printed(one).casefold() == as_printed(other).casefold()
+
+
+def _agrees(stored: TestSummary, fields: Fields, figures: Figures) -> bool:
+    return _has_figures(stored, figures) and _is_placed_alike(stored, fields)
+
+
+def _is_named_as(stored: TestSummary, sample: str) -> bool:
+    """Release 0.2 put the name of the file before some ids."""
+    source = str(stored.details.get("imported_from", ""))
+    stem = stored.sample.removesuffix(f" {sample}")
+    has_files_name = stem != stored.sample and PurePath(source.split(", ")[0]).stem == stem
+    return has_files_name or _same_name(stored.sample, sample)
+
+
+def _match_in_lot(
+    test: TestSummary, fields: Fields, figures: Figures, *, has_id: bool
+) -> Match | None:
+    agrees = _agrees(test, fields, figures)
+    if has_id or "chainage_m" not in fields:
+        is_it = _is_named_as(test, fields["sample"])
+    else:  # its place stands for its name
+        is_it = "chainage_m" in test.details and _is_placed_alike(test, fields)
+    if is_it and (agrees or "retest_of" not in fields or "retest_of" in test.details):
+        placed = ("lot", "project") if test.project else ("lot",)  # however the row spells them
+        found = corrections(test, {n: v for n, v in fields.items() if n not in placed})
+        news = [each for each in found if not (figures and agrees and each.fills_in_a_default)]
+        return Match("stored" if agrees and not news else "changed", test, news)
+    has_no_mark = not has_id and "chainage_m" not in fields
+    if has_no_mark and figures and agrees and "imported_from" in test.details:
+        return Match("alike", test, [])
+    return None
 
 
 class Stored:
@@ -94,33 +128,19 @@ class Stored:
         return [test for test in tests if are_one_project(test.project or "", project)]
 
     def _matches(self, fields: Fields, figures: Figures, *, has_id: bool) -> Iterator[Match]:
-        in_lot = self._in_its_lot(fields, sample := fields["sample"])
+        in_lot = self._in_its_lot(fields, fields["sample"])
         for test in reversed(in_lot):
-            is_same = _has_figures(test, figures) and _is_placed_alike(test, fields)
-            is_retest = "retest_of" in fields and "retest_of" not in test.details
-            if not has_id and "chainage_m" in fields:  # its place stands for its name
-                is_it = "chainage_m" in test.details and _is_placed_alike(test, fields)
-            else:
-                is_it = _same_name(test.sample, sample)
-            if is_it and (is_same or not is_retest):
-                yield Match("stored" if is_same else "changed", test)
-            elif figures and is_same and "imported_from" in test.details:
-                if test.sample.endswith(f" {sample}"):  # 0.2 put the file's name before an id
-                    yield Match("stored", test)
-                elif not has_id and "chainage_m" not in fields:
-                    yield Match("alike", test)
-        for test in self._of_samples.get(sample.casefold(), []) if figures and has_id else ():
-            if (
-                test not in in_lot
-                and _has_figures(test, figures)
-                and _is_placed_alike(test, fields)
-            ):
-                yield Match("changed", test)  # its lot or its project was corrected
+            if match := _match_in_lot(test, fields, figures, has_id=has_id):
+                yield match
+        # With the same id, figures and place elsewhere, its lot or its project was corrected.
+        for test in self._of_samples.get(fields["sample"].casefold(), []):
+            if has_id and figures and test not in in_lot and _agrees(test, fields, figures):
+                yield Match("changed", test, corrections(test, fields))
 
     def match(self, fields: Fields, item: Mapping[str, Any]) -> Match | None:
         """Find the stored test that a row is, or may be."""
         if test := self._journal.summary(self._journal.imported(item["key"]) or ""):
-            return Match("stored", test)
+            return Match("stored", test, [])
         found = [
             each
             for each in self._matches(fields, item["figures"], has_id=item["has_id"])

@@ -222,6 +222,7 @@ class Moment:
     lab_file: LabFile | None = None  # for a command, which may name its equipment
     gauge_checks: Sequence[GaugeChecked] = ()  # oldest first
     last_days: Mapping[str, date] = field(default_factory=dict)  # of assigned maxima, by test
+    project_clients: tuple[str | None, str | None] = None, None  # of the old and the new project
     reached_day: date = date.min  # the records', which is later than `at` if the clock is slow
 
     @property

@@ -232,4 +232,16 @@ def amended(test: Test, amendment: Amend, moment: Moment) -> list[ev.Event]:
     if slot.quantity == "field_moisture_pct" and test.get(worksheets.SIGNATORYS_REASON):
         why = "The reading that was set aside has changed"
         return [event, ev.ValueWithdrawn(quantity=worksheets.SIGNATORYS_REASON, reason=why)]
+    if slot.quantity == "project":
+        return [event, *_client_following(test, amendment, moment)]
     return [event, *reference_tests.exchanged(test, event, moment)]
+
+
+def _client_following(test: Test, amendment: Amend, moment: Moment) -> list[ev.Event]:
+    """A client that came with the wrong project must not stay on the right one's report."""
+    client, (old, new) = test.get("client"), moment.project_clients
+    if not client or old not in (client, None) or new in (client, None):
+        return []
+    changes = {"client": new} | ({"client_contact": None} if test.get("client_contact") else {})
+    each = (amendment.model_copy(update={"quantity": n, "value": v}) for n, v in changes.items())
+    return [event for change in each for event in amended(test, change, moment)]
