@@ -91,8 +91,10 @@ def run_import(wanted: Import) -> None:
             print(f"  {correction['words']}.")
     counts = Counter(test["state"] for test in tests)
     print("; ".join(f"{count} {_STATES[state]}" for state, count in counts.items()) + ".")
+    if any(test["corrections"] and test["state"] == "changed" for test in tests):
+        print("To correct the stored test, add --amend.")
     if held_back := counts["changed"] + counts["alike"]:
-        print("To correct the stored test, add --amend. If this is another test, add --changed.")
+        print("If this is another test, add --changed.")
     sys.exit(1 if held_back or counts["refused"] else 0)
 
 

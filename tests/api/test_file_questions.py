@@ -269,3 +269,21 @@ def test_a_cell_that_is_merged_across_specimens_belongs_to_each():
     found = reading(workbook(rows, lambda sheet: [*map(sheet.merge_cells, ["B1:E1", "F1:I1"])]))
     peaks = [(t.sample, t.result.reported["max_dry_density_t_m3"]) for t in found.tests]
     assert peaks == [("A", "1.782"), ("B", "1.882")]
+
+
+def test_a_maximum_is_not_taken_from_another_lot_by_a_remembered_answer():
+    log = f"{HEAD}Lot,Sample,Dry density,MDD\nA,F-1,1.8,1.8\nA,F-2,1.8,\n"
+    remembered = {"blank max_dry_density_t_m3": "above"}
+    assert compactions(log, answers=remembered) == [100, 100]
+    assert "in another lot" in refusal(log.replace("A,F-2", "B,F-2"), answers=remembered)
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "asked"),
+    [("Field wet density", 1.99, "hole density"), ("Container", "Bowl A", "hole soil")],
+)
+def test_a_hole_whose_sheet_casts_doubt_on_its_masses_is_asked_about(heading, value, asked):
+    heads = "Sample,Volume of hole (mL),Soil from hole (g),Field moisture (%),MDD (t/m3)"
+    log = f"{HEAD}{heads},{heading}\nS-1,1400,3080,10,2,{value}"
+    assert list(asked_to_store(log)) == [asked]
+    assert compactions(log) == [100]

@@ -120,6 +120,25 @@ async def test_any_correction_is_offered_as_an_amendment(site, text, old, new, w
     assert row["state"] == "changed" and words in correction["words"]
     await site.post(f"/tests/{row['test']}/amendments", reason="Misread", **correction["body"])
     assert (await preview(site, text.replace(old, new)))["tests"][0]["state"] == "stored"
+    first = (await preview(site, text))["tests"][0]
+    assert first["corrections"] == [] and f"to {old}" in first["warnings"][-1]
+
+
+@pytest.mark.parametrize(
+    ("text", "figure"),
+    [
+        ("Method: T162\nLot,Sample,Chainage,Field wet density\nL,H-1,10,2.05\n", "2.05"),
+        (f"{HEAD}Lot,Sample,Chainage,Dry density,MDD\nL,F-1,10,1.85,1.9\n", "1.85"),
+    ],
+)
+async def test_a_row_whose_lot_was_corrected_is_not_stored_in_both(site, text, figure):
+    await store(site, await preview(site, text))
+    [moved] = (await preview(site, other_lot := text.replace("\nL,", "\nM,")))["tests"]
+    assert [each["words"] for each in moved["corrections"]] == ["Lot: from L to M"]
+    [unsure] = (await preview(site, other_figure := other_lot.replace(figure, "1.88")))["tests"]
+    assert (unsure["state"], unsure["corrections"]) == ("alike", [])
+    [elsewhere] = (await preview(site, other_figure.replace(",10,", ",90,")))["tests"]
+    assert elsewhere["state"] == "new"
 
 
 async def test_a_log_of_sand_masses_takes_the_figures_of_the_cone_that_it_names(open_site):

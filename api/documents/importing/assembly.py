@@ -12,6 +12,7 @@ import calc
 from api.documents.importing import checking
 from api.documents.importing.cells import (
     Cell,
+    Question,
     UnusableFileError,
     fault_of,
     folded,
@@ -112,7 +113,10 @@ class Assembly:
         for specimen, point in zip(self._specimens, result.points, strict=False):
             figures = {**of_the_test, **checking.of_a_specimen(specimen.values, point)}
             checking.check(specimen.worked_out, figures, result, self._notation, self._ledger)
-        checking.check(self._test.worked_out, of_the_test, result, self._notation, self._ledger)
+        worked_out = self._test.worked_out
+        differing = checking.check(worked_out, of_the_test, result, self._notation, self._ledger)
+        if "hole_soil_g" in self._test.values and not self._table.is_our_export:
+            self._doubt_the_hole(differing)
         labels = (c for name in ("test", "point") for c in self._cells if c.name == name)
         label = next((c for c in labels if c.name == "test" or len(self._part.records) == 1), None)
         return FoundTest(
@@ -122,6 +126,21 @@ class Assembly:
             self._where(),
             label and value_of(label, str, self._notation),
         )
+
+    def _doubt_the_hole(self, differing: list[Cell]) -> None:
+        """Ask before storing a hole whose masses may not be what its sheet meant."""
+        for cell in (cell for cell in differing if cell.name in FIELD_DENSITIES):
+            words = f"{in_words(cell.at)}: the hole's masses give another density. Mend the one "
+            words += "that is wrong, or say that the masses are right."
+            answers = {"masses": "The masses are right"}
+            question = Question("answers", "hole density", answers, [cell.at], words, "file")
+            self._ledger.asking.answer_to(question, can_wait=True)
+        for cell in (cell for cell in self._cells if cell.name == "tin_id"):
+            words = f"{in_words(cell.at)}: a container is named. If the soil from the hole was "
+            words += "weighed in it, take its mass off first."
+            answers = {"net": "The soil's mass is net"}
+            question = Question("answers", "hole soil", answers, [cell.at], words)
+            self._ledger.asking.answer_to(question, can_wait=True)
 
     def _where(self) -> str:
         lines = [record.number for record in self._part.records]

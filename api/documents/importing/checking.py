@@ -59,7 +59,9 @@ def of_a_test(sheet: Worksheet, result: Result) -> Figures:
 
 def check(
     cells: Iterable[Cell], figures: Figures, result: Result, notation: Notation, ledger: Ledger
-) -> None:
+) -> list[Cell]:
+    """Note each difference in the ledger. Give the cells whose numbers differ from ours."""
+    differing = []
     for cell in cells:
         name = cell.name.removeprefix("second_")
         if name in result.particulars and not figures.get(name):
@@ -95,6 +97,8 @@ def check(
             if all(abs(mine - each) > within for mine in ours for each in (theirs, *as_a_fraction)):
                 size = float(size_in(written, name) or 1) if written else 1
                 _differs(cell, f"{ours[0] / size:.4g} {written or unit(name)}".strip(), ledger)
+                differing.append(cell)
+    return differing
 
 
 def _differs(cell: Cell, ours: str, ledger: Ledger) -> None:

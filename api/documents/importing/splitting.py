@@ -202,11 +202,15 @@ def _settle_blanks(parts: list[Part], ledger: Ledger) -> None:
     """Ask about each column that one test fills and a later one leaves blank."""
     above: dict[str, Cell] = {}
     blanks: dict[str, list[tuple[Part, Cell]]] = {}
+    lot, lots_above, in_another_lot = None, dict[str, str | None](), set[str]()
     for part in parts:
+        lot = next((r.said("lot") for r in part.records), None) or lot
         own = {cell.name: cell for record in part.records[::-1] for cell in record.cells}
         for name in above.keys() - own.keys() - {cell.name for cell in part.shared}:
             blanks.setdefault(name, []).append((part, above[name]))
+            in_another_lot |= {name} if lots_above[name] != lot else set()
         above |= own
+        lots_above |= dict.fromkeys(own, lot)
     faults = []
     for name, found in sorted(blanks.items()):
         first, table = found[0][1], parts[0].form.table
@@ -224,6 +228,9 @@ def _settle_blanks(parts: list[Part], ledger: Ledger) -> None:
         words = f'{ranges(places)}: "{first.heading.text}" is blank, under a cell that is filled.'
         answers = {"above": "It is the same as above", "none": "It has none"}
         question = Question("answers", f"blank {name}", answers, places, words)
+        if name in _DECISIVE[1:] and name in in_another_lot:
+            words += " That cell is in another lot."
+            question = Question("answers", f"blank {name} of a lot", answers, places, words, "file")
         try:
             answer = ledger.asking.answer_to(question, can_wait=name not in _DECISIVE)
         except UnusableFileError:

@@ -60,6 +60,10 @@ def _adapter(*, for_bench: bool) -> TypeAdapter[Any]:
     return TypeAdapter(schemas.AnyNewSamples if for_bench else schemas.AnyNewTest)
 
 
+def _in_a_cell(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
 def _as_stored(fields: dict[str, Any], *, for_bench: bool) -> dict[str, Any]:
     left_out = NOT_LOGGED - {"method"} if for_bench else ()
     return {name: value for name, value in fields.items() if name not in left_out}
@@ -79,9 +83,7 @@ def _candidate(test: FoundTest, fields: dict[str, Any], key: str, file: str) -> 
         where=test.where,
         for_bench=for_bench,
         is_a_row=not fields.keys() & {"specimens", "h2_mm"},
-        cells={
-            n: f"{v:g}" if type(v) is float else str(v) for n, v in fields.items() if n in _SHOWN
-        },
+        cells={name: _in_a_cell(fields[name]) for name in _SHOWN if name in fields},
         figures=[figure for figure in calc.figures_of(result) if figure.leads],
         problems=[] if for_bench else [finding.message for finding in result.problems],
         warnings=[] if for_bench else [finding.message for finding in result.warnings],
@@ -140,7 +142,14 @@ def _judge(row: Candidate, fields: dict[str, Any], stored: Stored, above: list[C
         row.state = "twice"
     elif match := stored.match(_as_stored(fields, for_bench=row.for_bench), row.item):
         row.state, row.test = match.state, match.test.id
-        row.corrections = match.corrections
+        if match.state == "changed":
+            row.corrections = match.corrections
+        elif match.corrections:  # not offered, since it would undo someone's later amendment
+            undoing = "; ".join(each.words for each in match.corrections)
+            row.warnings.append(
+                "The stored test has been amended since, and no longer has this row's figures. "
+                f"If the row is right, amend the test on its own page. {undoing}."
+            )
     elif "retest_of" in fields and not any(each.sample == fields["retest_of"] for each in above):
         try:
             stored.named("retest_of", fields)

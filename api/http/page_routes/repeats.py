@@ -6,14 +6,14 @@ A preview asks this, and so does the storing, since other files may have been st
 from collections.abc import Iterable, Iterator, Mapping
 from math import isclose
 from pathlib import PurePath
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 from pydantic import Field
 
 from api.http import schemas
 from api.http.page_routes.corrections import Correction, corrections
 from calc.labels import label
-from calc.worksheet import Model, Text
+from calc.worksheet import FIELD_DENSITIES, Model, Text
 from daq.errors import BadInputError
 from daq.journal import Journal, Search, placed_in
 from daq.journal.projects import are_one_project
@@ -22,6 +22,7 @@ from daq.procedure import TestSummary, offered_by
 
 Figures = list[dict[str, float]]  # a result's values, and then each of its points
 Fields = Mapping[str, Any]
+State = Literal["stored", "changed", "alike"]  # the surest first
 _NAMES = "sample", "retest_of", "reference_test"
 _PLACE = "chainage_m", "offset_m", "layer", "tested_on"
 
@@ -38,7 +39,7 @@ class Item(Model):
 
 
 class Match(NamedTuple):
-    state: Literal["stored", "changed", "alike"]
+    state: State
     test: TestSummary
     corrections: list[Correction]
 
@@ -67,10 +68,6 @@ def _same_name(one: str, other: str) -> bool:
     return as_printed(one).casefold() == as_printed(other).casefold()
 
 
-def _agrees(stored: TestSummary, fields: Fields, figures: Figures) -> bool:
-    return _has_figures(stored, figures) and _is_placed_alike(stored, fields)
-
-
 def _is_named_as(stored: TestSummary, sample: str) -> bool:
     """Release 0.2 put the name of the file before some ids."""
     source = str(stored.details.get("imported_from", ""))
@@ -79,17 +76,33 @@ def _is_named_as(stored: TestSummary, sample: str) -> bool:
     return has_files_name or _same_name(stored.sample, sample)
 
 
+def _corrections_in_lot(test: TestSummary, fields: Fields) -> list[Correction]:
+    placed = ("lot", "project") if test.project else ("lot",)  # however the row spells them
+    return corrections(test, {name: value for name, value in fields.items() if name not in placed})
+
+
+def _match_elsewhere(test: TestSummary, fields: Fields, figures: Figures) -> Match | None:
+    """Judge a test of the same id in another lot or project, either of which may be a slip."""
+    if not _is_placed_alike(test, fields):
+        return None
+    has_a_density = any(name in fields for name in FIELD_DENSITIES)
+    is_same = not figures and has_a_density and not _corrections_in_lot(test, fields)
+    if is_same or (figures and _has_figures(test, figures)):
+        return Match("changed", test, corrections(test, fields))
+    is_there = "chainage_m" in fields and "chainage_m" in test.details
+    return Match("alike", test, []) if is_there else None
+
+
 def _match_in_lot(
     test: TestSummary, fields: Fields, figures: Figures, *, has_id: bool
 ) -> Match | None:
-    agrees = _agrees(test, fields, figures)
+    agrees = _has_figures(test, figures) and _is_placed_alike(test, fields)
     if has_id or "chainage_m" not in fields:
         is_it = _is_named_as(test, fields["sample"])
     else:  # its place stands for its name
         is_it = "chainage_m" in test.details and _is_placed_alike(test, fields)
     if is_it and (agrees or "retest_of" not in fields or "retest_of" in test.details):
-        placed = ("lot", "project") if test.project else ("lot",)  # however the row spells them
-        found = corrections(test, {n: v for n, v in fields.items() if n not in placed})
+        found = _corrections_in_lot(test, fields)
         news = [each for each in found if not (figures and agrees and each.fills_in_a_default)]
         return Match("stored" if agrees and not news else "changed", test, news)
     has_no_mark = not has_id and "chainage_m" not in fields
@@ -132,15 +145,15 @@ class Stored:
         for test in reversed(in_lot):
             if match := _match_in_lot(test, fields, figures, has_id=has_id):
                 yield match
-        # With the same id, figures and place elsewhere, its lot or its project was corrected.
-        for test in self._of_samples.get(fields["sample"].casefold(), []):
-            if has_id and figures and test not in in_lot and _agrees(test, fields, figures):
-                yield Match("changed", test, corrections(test, fields))
+        for test in self._of_samples.get(fields["sample"].casefold(), []) if has_id else ():
+            if test not in in_lot and (match := _match_elsewhere(test, fields, figures)):
+                yield match
 
     def match(self, fields: Fields, item: Mapping[str, Any]) -> Match | None:
         """Find the stored test that a row is, or may be."""
         if test := self._journal.summary(self._journal.imported(item["key"]) or ""):
-            return Match("stored", test, [])
+            since = [c for c in _corrections_in_lot(test, fields) if c.command == "amendments"]
+            return Match("stored", test, since)
         found = [
             each
             for each in self._matches(fields, item["figures"], has_id=item["has_id"])
@@ -148,7 +161,7 @@ class Stored:
             and (each.state == "stored" or not item.get("is_another"))
             and str(each.test.details.get("imported_from"))[-16:] not in item["others"]
         ]
-        return min(found, key=lambda each: each.state != "stored", default=None)
+        return min(found, key=lambda each: get_args(State).index(each.state), default=None)
 
     def named(self, name: str, fields: Fields) -> TestSummary:
         """Find a row's `retest_of` or `reference_test`, by its id or its sample."""
