@@ -179,6 +179,7 @@ class _Slips:
             return f"/tests/{test['id']}"
         if way == "imported":
             item = {"key": self.random.randbytes(8).hex(), "source": "log.csv"}
+            item["is_another"] = True  # other seeds' lots have these ids and places too
             [done] = await self.site.post(
                 "/imports", items=[item | {"typed": fields | {"method": "t166"}}]
             )

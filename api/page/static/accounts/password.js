@@ -3,6 +3,7 @@
 import { lab, post } from "../base/api.js";
 import { el, link, note } from "../base/dom.js";
 import { asks, form, labelled, read } from "../base/forms.js";
+import { changeSession } from "./session.js";
 
 /** @param {string} label */
 export const newPasswordFields = (label) =>
@@ -24,8 +25,9 @@ export function show(main) {
   /** @param {HTMLFormElement} node */
   async function change(node) {
     const values = read(node);
-    await post("/password", { old: values.old, new: newPassword(values) });
-    node.replaceWith(note("good", "Your password is changed."), link("Back to the board", "/"));
+    const body = { old: values.old, new: newPassword(values) };
+    // The session ends and a new one begins, which must not be taken for a logging out.
+    await changeSession(() => post("/password", body), "/password?changed");
   }
   const old = asks("old", {
     label: "Present password",
@@ -33,19 +35,21 @@ export function show(main) {
     required: true,
     autocomplete: "current-password",
   });
+  const asked =
+    location.search === "?changed"
+      ? [note("good", "Your password is changed."), link("Back to the board", "/")]
+      : form(
+          change,
+          labelled(old),
+          newPasswordFields("New password"),
+          el("button.main", "Change it"),
+        );
   document.title = "Password · soildaq";
   main.append(
     el(
       "section.card.narrow",
       el("h1", "Change my password"),
-      lab.session.name
-        ? form(
-            change,
-            labelled(old),
-            newPasswordFields("New password"),
-            el("button.main", "Change it"),
-          )
-        : el("p", "There are no accounts yet, so there is no password."),
+      lab.session.name ? asked : el("p", "There are no accounts yet, so there is no password."),
     ),
   );
 }
