@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from itertools import combinations
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
+from config.addresses import port_key
 from config.messages import SEE_THE_LOG, either
 from config.model import SHIPPED_PROCEDURES, LabFile, Procedure, Section
 from config.profiles import expanded
@@ -154,15 +155,19 @@ def _shared(raw: Mapping[str, Any]) -> Iterator[Fault]:
     ):
         first: dict[str, str] = {}
         for name, table in _tables(raw, group).items():
-            if isinstance(value := table.get(key), str) and first.setdefault(value, name) != name:
-                yield Fault((group, name, key), f'"{value}" is also {first[value]}\'s; {cure}')
+            if not isinstance(value := table.get(key), str):
+                continue
+            if (
+                owner := first.setdefault(port_key(value) if key == "port" else value, name)
+            ) != name:
+                yield Fault((group, name, key), f'"{value}" is also {owner}\'s; {cure}')
 
 
 def _mismatched_lines(raw: Mapping[str, Any]) -> Iterator[Fault]:
     """Find compactors that share a serial line or a count, but should not as they stand."""
     tables = [(name, expanded(table)) for name, table in _tables(raw, "compactors").items()]
     for (first, one), (name, other) in combinations(tables, 2):
-        if one.get("port") != other.get("port"):
+        if port_key(str(one.get("port"))) != port_key(str(other.get("port"))):
             continue
         if (one.get("device_id", 1), one.get("blows")) == (
             other.get("device_id", 1),

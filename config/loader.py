@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from config import slips
 from config.faults import Fault, between_tables, described
+from config.files import patiently
 from config.messages import either, joined
 from config.model import LabFile, Source
 from config.text import decode
@@ -52,7 +53,7 @@ def load(path: Path) -> LabFile:
 
 def read(path: Path) -> bytes:
     try:
-        return path.read_bytes()
+        return patiently(path.read_bytes)
     except FileNotFoundError:
         raise LabFileError(
             "There is no " + _named(path) + "." + either(" `soildaq init` writes a lab file.")

@@ -16,6 +16,7 @@ MAKES = {
     "rinstrum": "Rinstrum",
     "shimadzu": "Shimadzu",
     "st-gs": "T-Scale, Gram or CAS (ST,GS)",
+    "toledo": "Toledo continuous output",
     "vibra": "ViBRA (Shinko)",
     "custom": "Its own format",
 }

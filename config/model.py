@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from operator import not_
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 from urllib.parse import urlsplit
@@ -19,45 +20,23 @@ from pydantic import (
 )
 from pydantic.json_schema import SkipJsonSchema
 
+from config.addresses import names_a_broker, names_a_port
 from config.messages import either
 from config.patterns import any_pattern, groups_of, unescaped, weight_pattern
 from config.profiles import PROFILES, expanded
 
 _FILE = r"^[^\x00]+$"
 _ONE_LINE = r"^[^\p{C}\s][^\p{C}]*$"
-_FORMAT_KEYS = "pattern", "overload", "underload", "ignore", "ends", "ask", "decimals", "check"
+_FORMAT_KEYS = (
+    *("pattern", "overload", "underload", "ignore"),
+    *("ends", "after_end", "ask", "decimals", "check"),
+)
 _CUSTOM = either('with protocol = "custom", ', "for a format of its own, ")
 _QUOTED = either(", in quotes")
 _BESIDE_MASS = ", beside " + either("check_mass_g", "a reference mass")
 _OTHER_PATTERN = _CUSTOM + "a regular expression" + either(" in single quotes")
 _Pattern = Annotated[str, Field(min_length=1, max_length=1000), AfterValidator(any_pattern)]
 _Bytes = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(unescaped)]
-
-
-def _names_a_port(*schemes: str) -> AfterValidator:
-    def check(port: str) -> str:
-        if "://" in port:
-            url = urlsplit(port)
-            if url.scheme not in schemes or not url.hostname or not url.port:
-                raise ValueError
-        elif not port.strip() or not port.isprintable():
-            raise ValueError
-        return port
-
-    return AfterValidator(check)
-
-
-def _names_a_broker(address: str) -> str:
-    url = urlsplit(address)
-    if (
-        url.scheme not in ("mqtt", "mqtts")
-        or not url.hostname
-        or url.port == 0
-        or (url.password and not url.username)
-        or url.path.strip("/")
-    ):
-        raise ValueError
-    return address
 
 
 def _is_id(name: str) -> str:
@@ -141,7 +120,7 @@ class Http(Section):
 
 
 class Mqtt(Section):
-    url: Annotated[str, AfterValidator(_names_a_broker)] = _key(
+    url: Annotated[str, AfterValidator(names_a_broker)] = _key(
         '"mqtt://host:port", or "mqtts://host:port" for TLS', "mqtt://127.0.0.1:1883", repr=False
     )
     prefix: str = _key(
@@ -191,9 +170,9 @@ class Line(Section):
 class Balance(Calibrated, Line):
     protocol: Literal[
         "mt-sics", "sbi", "and", "ohaus", "kern-kcp", "kern-legacy", "adam",
-        "adam-cbk", "radwag", "rinstrum", "shimadzu", "st-gs", "vibra", "custom",
+        "adam-cbk", "radwag", "rinstrum", "shimadzu", "st-gs", "toledo", "vibra", "custom",
     ]  # fmt: skip
-    port: Annotated[str, _names_a_port("socket", "rfc2217")] = _key(
+    port: Annotated[str, names_a_port("socket", "rfc2217")] = _key(
         '"COM3", "/dev/ttyUSB0", "socket://host:port" or "rfc2217://host:port"'
     )
     mode: Literal["poll", "stream", "print"] = "poll"
@@ -235,6 +214,13 @@ class Balance(Calibrated, Line):
     underload: _Pattern | None = _key(_OTHER_PATTERN, None)
     ignore: _Pattern | None = _key(_OTHER_PATTERN, None)
     ends: _Bytes | None = _key(_CUSTOM + r"what ends each frame, such as '\x03'", None)
+    after_end: int | None = _key(
+        _CUSTOM + "1 or 2: the bytes of a check that follow ends",
+        None,
+        ge=1,
+        le=2,
+        exclude_if=not_,  # or a stored balance would count as changed
+    )
     ask: _Bytes | None = _key(_CUSTOM + r"the whole command, such as 'W\r\n'", None)
     decimals: int | None = _key(_CUSTOM + "a number from 0 to 6", None, ge=0, le=6)
     check: Literal["xor", "sum"] | None = _key(
@@ -251,6 +237,8 @@ class Balance(Calibrated, Line):
             raise ValueError("a built-in make has its own format")
         if info.field_name == "pattern" and value is None and info.data.get("protocol") == "custom":
             raise ValueError("a custom protocol needs one")
+        if info.field_name == "after_end" and value and not info.data.get("ends", True):
+            raise ValueError("nothing says what ends a frame")
         if info.field_name == "check" and (pattern := info.data.get("pattern")):
             named = {"check", "checked"} & groups_of(pattern)
             if len(named) != (2 if value else 0):
@@ -327,7 +315,7 @@ class Height(Register):
 
 
 class Compactor(Line):
-    port: Annotated[str, _names_a_port("tcp", "socket", "rfc2217")] = _key(
+    port: Annotated[str, names_a_port("tcp", "socket", "rfc2217")] = _key(
         '"tcp://host:port", or for RTU "COM4", "/dev/ttyUSB1" or "socket://host:port"'
     )
     framing: str | None = _key(

@@ -130,6 +130,14 @@ def _cas(shown: Display) -> str:
     return f"{mark},{'NT' if shown.tared else 'GS'},\x01{lamps},{kilograms:8.4f} kg"
 
 
+def _toledo(shown: Display) -> str:
+    grams = shown.grams or 0
+    bits = shown.tared, grams < 0, shown.grams is None, not shown.stable, True, True
+    status = chr(sum(bit << place for place, bit in enumerate(bits)))
+    tare_g = min(abs(shown.tare_g), 99_999.9)  # each field has six digits, in 0.1 g
+    return f"\x02+{status}!{abs(grams) * 10:06.0f}{tare_g * 10:06.0f}"
+
+
 def _adam_cbk(shown: Display) -> str:
     # What it prints of an overload is not known. Any line with no weight will do.
     value = "FULL" if shown.grams is None else f"{shown.grams / 1000:.4f}"
@@ -188,6 +196,7 @@ DIALECTS = {
     "rinstrum-2": Dialect("rinstrum", _rinstrum_2, {}, end="\x03"),
     "st-gs": Dialect("st-gs", _st_gs, {}),
     "st-gs-cas": Dialect("st-gs", _cas, {}),
+    "toledo": Dialect("toledo", _toledo, {}, end="\r"),
     "adam-cbk": Dialect("adam-cbk", _adam_cbk, {}),
     "kern-legacy": Dialect("kern-legacy", _kern, {b"w": "weight", b"s": "stable", b"t": "tare"}),
     "adam": Dialect("adam", _adam_print, {b"P": "weight", b"T": "tare", b"Z": "tare"}),

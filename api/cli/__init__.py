@@ -226,11 +226,18 @@ def listen(
     learn: Annotated[
         bool, typer.Option("--learn", help="Teach it a format, from a few loads.")
     ] = False,
+    ask: Annotated[
+        str | None,
+        typer.Option(
+            help=r"Send a request: a make's, such as cas, or your own, such as 'W\r\n'.",
+            metavar="REQUEST",
+        ),
+    ] = None,
 ) -> None:
-    """Find a balance's settings from what its PRINT key sends. Nothing is transmitted."""
+    """Find a balance's settings from what it sends. Nothing is transmitted unless you ask."""
     from api.cli.listen import run_listen
 
-    run_listen(port, baud, seconds, to_learn=learn)
+    run_listen(port, baud, seconds, ask, to_learn=learn)
 
 
 # Options after COMMAND belong to COMMAND, even if the "--" was forgotten.

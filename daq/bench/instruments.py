@@ -146,8 +146,10 @@ class LiveBalance:
             self._confirmations.pop(answer, None)
         if outcome.done():
             return outcome.result()
-        if (pan := self.pan).grams is None:
-            cause = pan.problem or "Check that the load is on, confirm again, then press PRINT."
+        if (pan := self.pan).problem:
+            raise NotNowError("no_reading", f"Nothing was weighed. {pan.problem}")
+        if pan.grams is None:
+            cause = "Check that the load is on, confirm again, then press PRINT."
             raise NotNowError("no_reading", f"No weight came within {limit_s:g} s. {cause}")
         raise NotNowError(
             "unsettled",

@@ -4,10 +4,16 @@ import asyncio
 import secrets
 import threading
 import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from datetime import timedelta
+from decimal import Decimal
 
+from config.model import Balance
 from daq.bench.drivers import Instrument
 from daq.bench.instruments import LiveBalance
 from daq.bench.proofs import proof_from
+from daq.bench.rehearsal import rehearse_capture
 from daq.bench.station import look_up
 from daq.bench.wiring import Wiring
 from daq.clock import calibration_day, now
@@ -16,18 +22,24 @@ from daq.journal import Change, LiveJournal
 from daq.procedure import Pan
 from daq.procedure.model.events import BalanceChecked, CalibrationMass
 from daq.procedure.rules import balance_checks
+from daq.procedure.rules.balance_checks import ComparedLoad
 from drivers.counter.links import line_of
 from drivers.counter.polling import Poll
 from drivers.lines.ports import is_same_port, open_port, why_lost, why_not_open
 from drivers.lines.threads import OwnThread
+from drivers.protocols.frames import Reading
 from drivers.protocols.registers import CounterError, Words
 from drivers.setup import listening, proving
 from drivers.setup.outcomes import Diagnosis, of_a_balance, of_a_counter
 
 _MOST_MASSES = 200
+_LOADS_KEPT = timedelta(days=1)
+_NO_PART_OF_READING = {"calibration_due", "certificate", "limit_of_performance_g"}
 
 
-def _burst(name: str, baud: int, seconds: float, unwanted: threading.Event) -> tuple[bytes, bool]:
+def _burst(
+    name: str, baud: int, seconds: float, ask: bytes, unwanted: threading.Event
+) -> tuple[bytes, bool]:
     try:
         port = open_port(name, baud, "8N1")
     except Exception as error:  # pyserial lets termios.error and others through
@@ -35,7 +47,7 @@ def _burst(name: str, baud: int, seconds: float, unwanted: threading.Event) -> t
     try:
         with port:
             listening.drop_waiting(port)
-            return listening.burst(port, time.monotonic() + seconds, unwanted.is_set)
+            return listening.burst(port, time.monotonic() + seconds, ask, unwanted.is_set)
     except OSError as error:
         raise NotNowError("no_port", why_lost(name, error)) from error
 
@@ -45,6 +57,7 @@ class Trials:
         self._wiring, self._journal = wiring, journal
         self._listening, self.thread = asyncio.Lock(), OwnThread("listening")
         self.masses: dict[str, CalibrationMass] = {}  # of calibrations that are under way
+        self._compared: dict[str, tuple[object, list[ComparedLoad]]] = {}  # beside its settings
 
     def readings(self) -> dict[Instrument, Diagnosis | None]:
         """Give what each instrument reads, or None while it waits for its PRINT key."""
@@ -65,8 +78,9 @@ class Trials:
             self._wiring.wake(instrument)
         return found
 
-    async def hear(self, port: str, baud: int, seconds: float) -> tuple[bytes, bool]:
-        """Give the next burst on a port, and whether it is a stream's. Nothing is sent."""
+    @asynccontextmanager
+    async def _borrowed(self, port: str) -> AsyncIterator[None]:
+        """Have any instrument that is on a port let go of it for a block."""
         ports: dict[Instrument, str] = {
             **{("balance", b.name): b.settings.port for b in self._wiring.balances.values()},
             **{("compactor", c.name): c.settings.port for c in self._wiring.counters.values()},
@@ -76,14 +90,22 @@ class Trials:
                 lambda: [name for name, other in ports.items() if is_same_port(port, other)]
             )
             async with self._wiring.lending(holders):
-                hearing = self.thread.run(
-                    _burst, port, baud, seconds, unwanted := threading.Event()
-                )
-                try:
-                    return await asyncio.shield(hearing)
-                finally:  # the port must be free before its driver has it back
-                    unwanted.set()
-                    await asyncio.gather(hearing, return_exceptions=True)
+                yield
+
+    async def hear(self, port: str, baud: int, seconds: float, ask: bytes) -> tuple[bytes, bool]:
+        """Give the next burst on a port, and whether it is a stream's."""
+        async with self._borrowed(port):
+            unwanted = threading.Event()
+            hearing = self.thread.run(_burst, port, baud, seconds, ask, unwanted)
+            try:
+                return await asyncio.shield(hearing)
+            finally:  # the port must be free before its driver has it back
+                unwanted.set()
+                await asyncio.gather(hearing, return_exceptions=True)
+
+    async def rehearse(self, settings: Balance) -> Decimal:
+        async with self._borrowed(settings.port):
+            return await rehearse_capture(settings)
 
     async def survey(self, name: str) -> Words:
         """Read a counter's registers and those beside them, which takes time from its line."""
@@ -124,24 +146,48 @@ class Trials:
             )
         return balance
 
-    async def weigh(self, name: str) -> tuple[str, CalibrationMass]:
-        """Take a mass for a calibration. The page gets only its key, so it cannot alter it."""
+    async def _weigh(self, name: str) -> Reading:
+        """Take a balance's next settled load, which no test may then take."""
         balance = self._balance(name)
         if (due := balance.settings.calibration_due) and due < calibration_day():
             raise NotNowError("unfit_equipment", f"Balance {name}'s calibration was due on {due}.")
         self._wiring.wake(("balance", name))
 
-        def take(pan: Pan) -> CalibrationMass:
+        def take(pan: Pan) -> Reading:
             balance_checks.check_calibration_load(pan)
-            assert pan.reading and pan.reading.frame and pan.grams is not None
-            balance.capture("a calibration", None)  # so that no test takes this load
-            line = pan.reading.frame.raw
-            return CalibrationMass(what="", mass_g=float(pan.grams), balance=name, frame=line)
+            balance.capture("a calibration", None)
+            assert pan.reading
+            return pan.reading
 
-        mass = await balance.on_next_settled(take)
+        return await balance.on_next_settled(take)
+
+    async def weigh(self, name: str) -> tuple[str, CalibrationMass]:
+        """Take a mass for a calibration. The page gets only its key, so it cannot alter it."""
+        frame = (await self._weigh(name)).frame
+        assert frame and frame.grams is not None
+        mass = CalibrationMass(what="", mass_g=float(frame.grams), balance=name, frame=frame.raw)
         self.masses[key := secrets.token_hex(8)] = mass
         self.masses = dict(list(self.masses.items())[-_MOST_MASSES:])
         return key, mass
+
+    async def compare(self, name: str, shown: Decimal, unit: str, operator: str | None) -> None:
+        """Capture the load whose display a person has read, for a validation record."""
+        loads, reading = self.compared_loads(name), await self._weigh(name)
+        frame = reading.frame
+        assert frame and frame.grams is not None
+        loads.append(
+            ComparedLoad(
+                now(), operator, shown, unit, frame.grams, frame.raw, reading.serial_number
+            )
+        )
+
+    def compared_loads(self, name: str) -> list[ComparedLoad]:
+        """Give those of the last day. A change to the balance's settings drops them."""
+        source = self._balance(name).settings.model_dump(exclude=_NO_PART_OF_READING)
+        before, loads = self._compared.get(name, (None, []))
+        loads[:] = [load for load in loads if now() - load.at < _LOADS_KEPT][-_MOST_MASSES:]
+        self._compared[name] = source, loads if source == before else []
+        return self._compared[name][1]
 
     async def check_balance(
         self, name: str, operator: str | None, *, is_sure: bool

@@ -10,6 +10,7 @@ import serial
 
 from config.messages import IN_THE_LAB_FILE, either, setting
 from config.model import Balance
+from drivers.balance.requests import send_request
 from drivers.lines.ports import open_port, read_some, why_lost, why_not_open
 from drivers.lines.serial_lines import mark_parity_errors
 from drivers.lines.transcripts import Tap
@@ -89,12 +90,8 @@ class BalanceLine:
         self._sifter.pause()
         self._heard_since_sending, self._last_heard_s = False, 0.0
         # `_unexplained` holds the bytes since the last good frame, to say what is wrong with them.
-        self._unexplained, self._sent, self._has_weighed, self._other_make_lines = (
-            b"",
-            b"",
-            False,
-            0,
-        )
+        self._unexplained = self._sent = b""
+        self._has_weighed, self._other_make_lines = False, 0
         try:
             self._converse()
         except _SilenceError as silence:
@@ -166,9 +163,8 @@ class BalanceLine:
             self._has_weighed = self._has_weighed or any(f.kind == "weight" for f in frames)
         elif check_make:
             self._check_make(frames)
-        for (
-            frame
-        ) in frames:  # a serial number may come at any time, as when a balance is switched on
+        # A serial number may come at any time, as when a balance is switched on.
+        for frame in frames:
             if number := frame.serial_number:
                 if number != (known := self._serial_number or number):
                     raise _LinkError(
@@ -215,8 +211,7 @@ class BalanceLine:
         self._sifter.pause()
         self._heard_since_sending, self._unexplained = False, b""
         self._sent = command.removesuffix(b"\n") if self._settings.line_end == "cr" else command
-        self._tap("sent", self._sent)
-        self._port.write(self._sent)
+        send_request(self._port, self._sent, self._tap)
 
     def _identify(self) -> bool:
         """Ask for the serial number. Replies come in order, so this also clears late ones."""
@@ -282,7 +277,7 @@ class BalanceLine:
             frames = [frame for frame in self._read() if frame.kind != "ignore"]
             is_over = time.monotonic() - self._last_heard_s > BLOCK_S
             is_enough = is_over or len(self._unexplained) > MAX_LINE
-            if is_enough and not (frames or is_explained) and self._is_unreadable_print():
+            if is_enough and not (frames or is_explained) and self._is_unreadable(is_over=is_over):
                 frames = [Frame("error", "")]
             for frame in frames:  # a line that was held back is as old as its print
                 reading = self._reading(printed_s if is_over else time.monotonic(), frame)
@@ -294,9 +289,11 @@ class BalanceLine:
             if time.monotonic() - delivered_s > _PRINT_SHOWN_S:
                 self._deliver(replace(repeated, at_s=(delivered_s := time.monotonic())))
 
-    def _is_unreadable_print(self) -> bool:
-        """Say whether a print that gave no frame held more than the end of a block."""
-        return len(self._unexplained.strip()) > 3 and self._what_came().sort != "lines"
+    def _is_unreadable(self, *, is_over: bool) -> bool:
+        """Judge a print that has given no weight. Until it ends, its lines may be a heading."""
+        if len(self._unexplained.strip()) <= 3:
+            return False
+        return self._what_came().sort != "lines" or (is_over and not self._protocol.hides_zero)
 
     def _report(self, at_s: float, frame: Frame) -> None:
         self._deliver(self._reading(at_s, frame))

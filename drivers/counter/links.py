@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Protocol
 from urllib.parse import urlsplit
 
+from config.addresses import port_key
 from config.model import Compactor
 from drivers.counter.rtu import RtuLine
 from drivers.counter.tcp import TcpLink
@@ -18,6 +19,8 @@ logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
 
 class Link(Protocol):
+    quirks: set[str]  # how its devices depart from Modbus, in ways that are read safely
+
     async def read(self, device_id: int, block: Block) -> list[int]:
         """Give a block's registers, or raise `CounterError`."""
 
@@ -28,7 +31,9 @@ class Link(Protocol):
 def line_of(settings: Compactor) -> object:
     """Give a key that is equal for compactors that can share a link."""
     url = urlsplit(settings.port)
-    place = (url.scheme, url.hostname, url.port) if "://" in settings.port else settings.port
+    place = (
+        (url.scheme, url.hostname, url.port) if "://" in settings.port else port_key(settings.port)
+    )
     is_tcp = url.scheme == "tcp"
     return place if is_tcp else (place, settings.baud, settings.framing, settings.timeout_s)
 

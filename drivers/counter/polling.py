@@ -3,7 +3,7 @@
 import asyncio
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from config.model import Compactor
@@ -20,6 +20,7 @@ class Poll(NamedTuple):
     answered_s: float
     counts: Counts | None = None
     problem: str | None = None
+    quirks: Collection[str] = ()
 
 
 async def watch_counter(settings: Compactor, link: Link, hear: Callable[[Poll], None]) -> None:
@@ -38,6 +39,6 @@ async def watch_counter(settings: Compactor, link: Link, hear: Callable[[Poll], 
             hear(Poll(asked_s, time.monotonic(), problem=str(error)))
             beat = math.ceil((time.monotonic() + _RETRY_S) / poll_s)
         else:
-            hear(Poll(asked_s, time.monotonic(), counts))
+            hear(Poll(asked_s, time.monotonic(), counts, None, link.quirks))
             beat = max(beat + 1, int(time.monotonic() / poll_s))
         await asyncio.sleep(beat * poll_s - time.monotonic())

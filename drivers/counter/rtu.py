@@ -41,6 +41,7 @@ class RtuLine:
         self._baud, self._framing = settings.baud or 9600, settings.framing or "8N1"
         self._serial: serial.Serial | None = None
         self._tap, self._echoes, self._ever_answered = tap, False, False
+        self.quirks: set[str] = set()
         self._why_resting: dict[int, str] = {}
         self._thread = ThreadPoolExecutor(1, thread_name_prefix=f"modbus {self._port}")
         self._rest_until_s: dict[int, float] = {}  # by device, from its silence to its next answer

@@ -21,18 +21,27 @@ from drivers.counter.hosts import Host
 from drivers.lines.transcripts import Tap
 from drivers.protocols.diagnosis import for_a_counter, what_came
 from drivers.protocols.modbus_messages import (
-    is_tcp_frame,
+    has_wide_registers,
     other_scheme,
     registers,
     request,
     silence,
     stray_reply,
+    tcp_length,
 )
 from drivers.protocols.registers import Block, CounterError
 
 _REST_S = 5.0
 _HEADER_BYTES = 6  # the last two give the length of the rest
 _MOST_BYTES = 2000
+_LAST_ID = 60_000  # so that no id begins with FF
+_MOST_REPEATS = 3
+# Departures from Modbus TCP that can be read safely. Settings and `soildaq check` name them.
+_LEADING_FF = "It sends a byte FF beside its replies, which is passed over."
+_WRONG_LENGTH = "Its replies give a wrong length, so their count of bytes is used."
+_ID_TOO_HIGH = "It answers with a transaction id that is one too high, which is allowed for."
+_WIDE_REGISTERS = "Its registers are four bytes wide, so a count is read from one of them."
+_REPEATS = "It sometimes repeats its last reply, which is passed over."
 _FRAMER = FramerSocket(DecodePDU(is_server=False))
 _Asked = tuple[int, Block]  # a device id, and the registers asked of it
 
@@ -41,6 +50,11 @@ _Asked = tuple[int, Block]  # a device id, and the registers asked of it
 def _question(device_id: int, block: Block) -> bytes:
     """Give a request's frame, less the transaction id that leads it."""
     return _FRAMER.buildFrame(request(device_id, block))[2:]
+
+
+def _id_asked(frame: bytes) -> int:
+    """Requests have even ids, so a reply whose id is one too high still belongs to just one."""
+    return int.from_bytes(frame[:2]) & ~1
 
 
 class _UnansweredError(CounterError):
@@ -52,9 +66,10 @@ class _UnansweredError(CounterError):
 
 
 class _Connection(asyncio.Protocol):
-    def __init__(self, tap: Tap) -> None:
-        self.unread, self.is_open, self._tap = b"", True, tap
-        self.timed_out_ids: deque[bytes] = deque(maxlen=20)  # their replies may yet come
+    def __init__(self, tap: Tap, quirks: set[str]) -> None:
+        self.unread, self.is_open, self._tap, self._quirks = b"", True, tap, quirks
+        self.timed_out_ids: deque[int] = deque(maxlen=20)  # their replies may yet come
+        self.last_reply = b""  # of a device whose ids tell a repeat from a count that is unchanged
         self._arrival: asyncio.Future[bool] | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._deadline_s = 0.0
@@ -95,14 +110,20 @@ class _Connection(asyncio.Protocol):
         elif self._arrival and not self._arrival.done():
             self._set_timer()
 
-    def _whole_frame(self) -> bytes | None:
-        while len(self.unread) >= (
-            length := _HEADER_BYTES + int.from_bytes(self.unread[4:_HEADER_BYTES])
-        ):
-            if not is_tcp_frame(self.unread):
+    def whole_frame(self, question: bytes) -> bytes | None:
+        """Take the next reply that is not late. A repeat is given only if nothing follows it."""
+        while self.unread:
+            if self.unread[0] == 0xFF:
+                self.unread = self.unread.lstrip(b"\xff")
+                self._quirks.add(_LEADING_FF)
+            if not (length := tcp_length(self.unread, question)):
                 return None
             frame, self.unread = self.unread[:length], self.unread[length:]
-            if frame[:2] not in self.timed_out_ids:
+            if frame == self.last_reply:
+                self._quirks.add(_REPEATS)
+                if not self.unread:
+                    return frame
+            elif _id_asked(frame) not in self.timed_out_ids:
                 return frame
         return None
 
@@ -115,7 +136,7 @@ class _Connection(asyncio.Protocol):
             self._arrival = loop.create_future()
             self._set_timer()
             in_time = await self._arrival
-            if (frame := self._whole_frame()) or not in_time or loop.time() > deadline_s:
+            if (frame := self.whole_frame(question)) or not in_time or loop.time() > deadline_s:
                 return frame
         return None
 
@@ -125,6 +146,7 @@ class TcpLink:
         self._port, self._tap = sharing[0].port, tap
         self.share(sharing)
         self._connection: _Connection | None = None
+        self.quirks: set[str] = set()
         self._host, self._why_refused = Host(urlsplit(self._port).hostname or ""), ""
         self._turn, self._one_retry = asyncio.Lock(), asyncio.Lock()
         self._transaction = self._refusals = 0
@@ -185,7 +207,7 @@ class TcpLink:
                     with suppress(OSError):
                         async with asyncio.timeout(timeout_s):
                             _, connection = await loop.create_connection(
-                                lambda: _Connection(self._tap),
+                                lambda: _Connection(self._tap, self.quirks),
                                 address,
                                 urlsplit(self._port).port or 0,
                             )
@@ -195,35 +217,56 @@ class TcpLink:
             self._refusals += 1
         raise CounterError(self._why_refused)
 
-    async def _exchange(self, asked: _Asked, connection: _Connection) -> list[int]:
-        device_id, block = asked
-        self._transaction = _FRAMER.next_transaction_id(self._transaction)
-        transaction_id = (
-            bytes(2) if device_id in self._devices_without_ids else self._transaction.to_bytes(2)
+    async def _reply(self, asked: _Asked, connection: _Connection) -> tuple[bytes, bytes]:
+        """Give a request and the reply to it. A repeat of the last reply is none, so ask again."""
+        device_id = asked[0]
+        for _ in range(_MOST_REPEATS):
+            self._transaction = self._transaction % _LAST_ID + 2
+            question = self._transaction.to_bytes(2) + _question(*asked)
+            if device_id in self._devices_without_ids:
+                question = bytes(2) + question[2:]
+                connection.unread = b""  # nothing else tells an old reply from the new one
+            frame = await connection.ask(question, self._timeouts_s[device_id])
+            if frame is None or frame == question:
+                raise self._give_up(device_id, connection, question, frame or connection.unread)
+            if frame != connection.last_reply:
+                return question, frame
+            connection.timed_out_ids.append(self._transaction)
+        self.close()
+        raise CounterError(
+            f"Device {device_id} at {self._port} keeps repeating its last reply, so its count may "
+            "be old. Switch it or its gateway off and on."
         )
-        if device_id in self._devices_without_ids:
-            connection.unread = b""  # nothing else tells an old reply from the new one
-        question = transaction_id + _question(device_id, block)
-        frame = await connection.ask(question, self._timeouts_s[device_id])
-        if frame is None or frame == question:
-            raise self._give_up(device_id, connection, question, frame or connection.unread)
+
+    async def _exchange(self, asked: _Asked, connection: _Connection) -> list[int]:
+        device_id, (question, frame) = asked[0], await self._reply(asked, connection)
+        has_ids = device_id not in self._devices_without_ids
+        connection.last_reply = frame if has_ids else b""
         # A device that is asked as 0 may answer by its own number.
-        if (
-            frame[:2] != transaction_id
-            or connection.unread
-            or device_id not in (0, frame[_HEADER_BYTES])
-        ):
+        is_ours = device_id in (0, frame[_HEADER_BYTES])
+        if connection.unread and connection.whole_frame(question) not in (None, frame):
+            is_ours = False  # two different replies came
+        if not is_ours or _id_asked(frame) != _id_asked(question):
             self.close()
-            only_id_is_wrong = frame[:2] == bytes(2) != transaction_id and not connection.unread
-            raise (
-                self._zero_id_error(device_id)
-                if only_id_is_wrong
-                else stray_reply(self._port, device_id)
-            )
+            if is_ours and frame[:2] == bytes(2):
+                raise self._zero_id_error(device_id)
+            raise stray_reply(self._port, device_id)
+        if frame[1] != question[1]:
+            self.quirks.add(_ID_TOO_HIGH)
         body = frame[_HEADER_BYTES + 1 :]
         if asked not in self._last_replies or body != self._last_replies[asked][0]:
-            self._last_replies[asked] = body, registers(body, self._port, device_id, block)
+            self._last_replies[asked] = body, self._words(frame, asked, has_ids=has_ids)
         return self._last_replies[asked][1]
+
+    def _words(self, frame: bytes, asked: _Asked, *, has_ids: bool) -> list[int]:
+        (device_id, block), body = asked, frame[_HEADER_BYTES + 1 :]
+        if frame[_HEADER_BYTES - 1] != len(frame) - _HEADER_BYTES:
+            self.quirks.add(_WRONG_LENGTH)
+        # However wide its registers are, the first four bytes are the count at that address.
+        if has_ids and block.size == 2 and has_wide_registers(body, block):
+            self.quirks.add(_WIDE_REGISTERS)
+            body = bytes([body[0], 4]) + body[2:6]
+        return registers(body, self._port, device_id, block)
 
     def _give_up(
         self, device_id: int, connection: _Connection, question: bytes, came: bytes
@@ -231,7 +274,7 @@ class TcpLink:
         # A gateway may refuse a new connection for a while, so one that others use is kept.
         others_answer = len(self._timeouts_s) > 1 and self._answered_s > self._timed_out_s
         if others_answer and not (came or self._devices_without_ids):
-            connection.timed_out_ids.append(question[:2])
+            connection.timed_out_ids.append(_id_asked(question))
         else:
             self.close()
         heard = what_came(came, sent=question)

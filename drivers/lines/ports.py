@@ -11,6 +11,7 @@ import serial
 from serial.tools.list_ports import comports
 from serial.tools.list_ports_common import ListPortInfo
 
+from config.addresses import port_key
 from drivers.lines.serial_lines import MOST_BYTES, Device, EagerLine, Rfc2217, Socket
 
 # Windows' error numbers for: not ready, an unknown command, not functioning, timed out, gone,
@@ -69,6 +70,7 @@ def is_a_port(name: str) -> bool:
 
 
 def is_same_port(one: str, other: str) -> bool:
+    one, other = port_key(one), port_key(other)
     return one == other or ("://" not in one and os.path.realpath(one) == os.path.realpath(other))
 
 

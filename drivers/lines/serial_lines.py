@@ -8,7 +8,7 @@ import os
 import selectors
 import socket
 import sys
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import serial
@@ -22,10 +22,12 @@ _KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPALIVE": 5, "TCP_KEEPINTVL": 2, "TCP_KE
 
 def _keep_alive(connection: socket.socket) -> None:
     """Notice a device server that lost power, even on a line where nothing is ever sent."""
-    connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    # Each system has only some of these, and may refuse one that it names. The line still works.
+    with suppress(OSError):
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
     for name, value in _KEEPALIVE.items():
-        if option := getattr(socket, name, None):  # each system has only some
-            connection.setsockopt(socket.IPPROTO_TCP, option, value)
+        with suppress(AttributeError, OSError):
+            connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
 
 
 class EagerLine(serial.SerialBase):

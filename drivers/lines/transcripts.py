@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any, Literal
 
+from config.addresses import port_key
 from config.model import Balance, Compactor
 
 Direction = Literal["sent", "received"]
@@ -25,7 +26,7 @@ class Transcript:
         self._lines: dict[str, int] = {}
 
     def _line(self, port: str) -> int:
-        return self._lines.setdefault(port, len(self._lines) + 1)
+        return self._lines.setdefault(port_key(port), len(self._lines) + 1)
 
     def describe(self, group: str, name: str, settings: Balance | Compactor) -> None:
         keys = settings.model_dump(

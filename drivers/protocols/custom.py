@@ -53,7 +53,8 @@ class _UsersPatterns:
         is_cut = start and line[start - 1 : start + 1].isdigit()
         if is_cut and re.search(r"[*+]\(\?P<value>", pattern):
             return "cuts digits off the value: fix the width of what comes before it"
-        named = None if "unit" in groups else _UNIT.match(line, stop)
+        end = match.start("check") if groups.get("check") else len(line)  # a check may be a letter
+        named = None if "unit" in groups else _UNIT.match(line, stop, max(stop, end))
         if named and named[1].lower() != self._unit:
             return f"takes {named[1]} for {self._unit}: set " + setting("unit", named[1].lower())
         return None
@@ -75,4 +76,6 @@ def protocol_of(settings: Balance) -> Protocol:
         match=_UsersPatterns(settings.unit),
     )
     ask, ends = (text.encode("latin-1") if text else None for text in (settings.ask, settings.ends))
-    return Protocol(own, 9600, "8N1", ask, ends=ends, binary=True)
+    return Protocol(
+        own, 9600, "8N1", ask, ends=ends, after_end=settings.after_end or 0, binary=True
+    )

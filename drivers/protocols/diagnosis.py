@@ -11,6 +11,8 @@ from drivers.protocols.modbus_messages import is_tcp_frame, rtu_frames
 
 Sort = Literal["nothing", "echo", "balance", "rtu", "tcp", "lines", "frames", "unended", "noise"]
 _TEXT = re.compile(rb"[ -~\r\n\t\0\x01-\x06\x0c\x11\x13\x15\x17\x1b]*")
+# A raw check byte may have any value. It stands next to what ends a frame.
+_CHECK_BYTE = re.compile(rb"(?<=[ -~]{4}).(?=[\x03\r])|(?<=[ -~]{4}[\x03\r]).", re.DOTALL)
 _CHECK_PORT = "Check " + setting("port") + "."
 _LEAST_TEXT = 4  # bytes: fewer may be anything
 _AN_AND_ERROR = re.compile(rb"EC,E\d\d\r")
@@ -48,19 +50,23 @@ class Heard(NamedTuple):
             return f"{line!r}, which looks like " + setting("protocol", self.makes[0])
         whole = _WHOLE_FRAMES[self.sort].findall(self.data) if self.sort in _WHOLE_FRAMES else ()
         text = whole[-1] if whole else self.data[-48:]
-        sample = repr(text.decode()) if self.is_text else self.data[-16:].hex(" ")
+        sample = repr(text.decode("latin-1")) if self.is_text else self.data[-16:].hex(" ")
         return _WHAT[self.sort] + (f", such as {sample}" if sample else "")
 
 
 def seven_bit_framing(data: bytes) -> str | None:
     """Name the framing of 7-bit text that was read as 8N1, if its top bits fit one."""
     text = _low_bits(data)
-    if data.isascii() or len(data) < 8 or not (_TEXT.fullmatch(text) and re.search(rb"\d", text)):
+    if data.isascii() or len(data) < 8 or not (_is_text(text) and re.search(rb"\d", text)):
         return None
     if all(byte > 127 for byte in data):
         return "7N2"
     parities = {byte.bit_count() % 2 for byte in data}
     return ("7O1" if parities.pop() else "7E1") if len(parities) == 1 else None
+
+
+def _is_text(data: bytes) -> bool:
+    return _TEXT.fullmatch(_CHECK_BYTE.sub(b"", data)) is not None
 
 
 def _low_bits(data: bytes) -> bytes:
@@ -103,7 +109,7 @@ def what_came(data: bytes, *, sent: bytes = b"", joined_late: bool = False) -> H
         return Heard("balance", _low_bits(data), framing, makes or ("and",), weight)
     if any(rtu_frames(data)):
         return Heard("rtu", data)
-    if len(data) < _LEAST_TEXT or not _TEXT.fullmatch(data) or not re.search(rb"[!-~]", data):
+    if len(data) < _LEAST_TEXT or not _is_text(data) or not re.search(rb"[!-~]", data):
         return Heard("noise", data)
     if b"\x02" in data and b"\x03" in data:
         return Heard("frames", data, framing)

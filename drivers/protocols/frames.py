@@ -69,6 +69,7 @@ class Parser:
     """Split bytes into frames and classify each whole, holding at most MAX_LINE bytes.
 
     A frame is a line of text, unless `ends` ends it, or it is `binary` and may hold any byte.
+    With `after_end`, a frame keeps its end, and that many bytes which follow it.
     """
 
     def __init__(
@@ -77,14 +78,15 @@ class Parser:
         unit: str = "g",
         *,
         ends: bytes | None = None,
+        after_end: int = 0,
         binary: bool = False,
         keeps_unit: bool = False,
     ) -> None:
         self._classify, self._unit, self._keeps_unit = classify, unit, keeps_unit
-        self._binary, self._own_ends = binary, ends
+        self._binary, self._own_ends, self._after_end = binary, ends, after_end
         self._ends = _PLAIN_LINE_END if binary else _LINE_END
         if ends:
-            self._ends = re.compile(b"(%s)" % re.escape(ends))
+            self._ends = re.compile(b"(%s.{%d})" % (re.escape(ends), after_end), re.DOTALL)
         self._partial = b""
         self._missed_start = False
 
@@ -105,8 +107,9 @@ class Parser:
             elif not (self._binary or (line + end).isascii()):
                 frames += [self._garbled(line + end)] if line else []
             elif line := line.lstrip(b"\0"):
-                frames.append(self._frame(line))
-        if len(self._partial) > MAX_LINE + (kept := len(self._own_ends or b"-") - 1):
+                frames.append(self._frame(line + end if self._after_end else line))
+        kept = len(self._own_ends or b"-") + self._after_end - 1
+        if len(self._partial) > MAX_LINE + kept:
             frames += [] if self._missed_start else [self._garbled(self._partial[:MAX_LINE])]
             # The start of an end that is several bytes long may be here already.
             self._partial, self._missed_start = self._partial[len(self._partial) - kept :], True

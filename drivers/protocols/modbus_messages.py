@@ -47,6 +47,23 @@ def is_tcp_frame(data: bytes) -> bool:
     return len(data) >= 8 and data[2:5] == b"\0\0\0" and data[5] >= 3 and data[7] > 0
 
 
+def tcp_length(data: bytes, question: bytes) -> int:
+    """Give the length of the Modbus TCP message that some bytes begin with, once it is whole."""
+    if not is_tcp_frame(data):
+        return 0
+    length = 6 + data[5]
+    # Some devices copy the request's header, with its length. A reply has its own count of bytes.
+    if length == len(question) and not question.startswith(data[:length]) and len(data) > 8:
+        length = 9 + data[8] if data[7] in (3, 4) else 9 if data[7] in (0x83, 0x84) else length
+    return length if len(data) >= length else 0
+
+
+def has_wide_registers(body: bytes, block: Block) -> bool:
+    """Say whether a reply has four bytes for each register, as Enron's Modbus does."""
+    function = _REQUESTS[block.table].function_code
+    return len(body) == 2 + 4 * block.size and tuple(body[:2]) == (function, 4 * block.size)
+
+
 def other_scheme(port: str) -> str:
     scheme, _, address = port.partition("://")
     others = {
@@ -90,6 +107,13 @@ def registers(body: bytes, port: str, device_id: int, block: Block) -> list[int]
     if reply.function_code == function and len(reply.registers) == block.size:
         return list(reply.registers)
     device, code = f"Device {device_id} at {port}", reply.exception_code
+    if has_wide_registers(body, block):
+        raise StrayReplyError(
+            f"{device} gives four bytes for each register, and not two. soildaq can read such a "
+            "device only over Modbus TCP, with "
+            + setting("bits", 32)
+            + ", and with its counts three or more addresses apart."
+        )
     if reply.function_code != function | 0x80:
         raise stray_reply(port, device_id)
     if code in _EXCEPTIONS:

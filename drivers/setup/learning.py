@@ -5,23 +5,22 @@ Only a format of fixed width is learnt. In any other, a frame that lost a digit 
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from decimal import Decimal
-from itertools import groupby, takewhile
+from itertools import product
 from typing import Any, NamedTuple
 
 from config.model import Balance
 from drivers.protocols.blocks import Sifter
 from drivers.protocols.custom import protocol_of
 from drivers.protocols.formats import CHECKS, number_in
-from drivers.protocols.frames import GRAMS_IN, Frame
+from drivers.protocols.frames import GRAMS_IN, Frame, Parser
+from drivers.setup.columns import Example, Layout, NotLearntError, literal
 
 _UNIT = re.compile(r"(?<![A-Za-z])(?:(?i:kg|lb|oz)|g)(?![a-z])")
+_WITH_A_TIME = r".*\d:\d\d.*"
 _LONGEST_NUMBER = 12
 _SPARE_COLUMNS = 3  # a sign and a separator explain fewer
-
-
-class NotLearntError(Exception):
-    """These loads give no safe pattern. The message says why, and what to do."""
 
 
 class Load(NamedTuple):
@@ -35,26 +34,46 @@ class Learnt(NamedTuple):
     unseen: list[str]
 
 
-class _Example(NamedTuple):
-    frame: str
-    shown: Decimal
+class _Ending(NamedTuple):
+    ends: str | None  # None for a line end
+    after_end: int = 0
 
 
 def _ends(loads: Sequence[Load]) -> str | None:
-    """Find what ends each frame, or None for a line end."""
     texts = [load.data.decode("latin-1") for load in loads]
     if all(re.search("[\r\n]", text) for text in texts):
         return None
-    for end in "\x03\x04\x17;\x02=#*":  # the last four may begin a frame, which serves a stream
+    for end in ("\x03\x04", *"\x03\x04\x17;\x02=#*"):  # the last four may begin a stream's frames
         if all(text.count(end) > load.joined_late for text, load in zip(texts, loads, strict=True)):
             return end
     raise NotLearntError("Nothing marks the end of each frame. Look for a line end in its menu.")
 
 
-def _frames(load: Load, ends: str | None) -> list[str]:
-    text = load.data.decode("latin-1")
-    pieces = text.split(ends) if ends else re.split("[\r\n]", re.sub("[\x11\x13]", "", text))
-    return [frame for piece in pieces[load.joined_late : -1] if (frame := piece.lstrip("\0"))]
+def _ending(loads: Sequence[Load]) -> _Ending:
+    """Find what ends each frame. A check byte can be any byte, so it needs an exact end."""
+    ends = _ends(loads)
+    exact = [ends] if ends else ["\r\n", "\r"]
+    for ending in (_Ending(end, after_end) for after_end in (0, 1, 2) for end in exact):
+        with suppress(NotLearntError):
+            examples, stop = _examples(loads, ending)
+            check = _check([example.frame for example in examples], stop)
+            if not check:
+                continue
+            follows_end = len(examples[0].frame) - check.at == check.size == ending.after_end
+            if follows_end or (check.size, ending.after_end) == (1, 0):
+                return ending
+    return _Ending(ends)
+
+
+def _frames(load: Load, ending: _Ending) -> list[str]:
+    """Split a load's bytes as the bench will."""
+    ends = ending.ends.encode("latin-1") if ending.ends else None
+    parser = Parser(
+        lambda line, _: Frame("ignore", line), ends=ends, after_end=ending.after_end, binary=True
+    )
+    if load.joined_late:
+        parser.skip_line()
+    return [frame.raw for frame in parser.feed(load.data)]
 
 
 def _spellings(shown: Decimal) -> list[str]:
@@ -89,9 +108,9 @@ def _matching_columns(one: str, other: str) -> int:
     return sum(a == b for a, b in zip(one, other, strict=True))
 
 
-def _examples(loads: Sequence[Load], ends: str | None) -> tuple[list[_Example], int]:
+def _examples(loads: Sequence[Load], ending: _Ending) -> tuple[list[Example], int]:
     """Pick each load's frame of the weight, and find the column after the value."""
-    steady = [(_frames(load, ends), load.shown) for load in loads if load.shown is not None]
+    steady = [(_frames(load, ending), load.shown) for load in loads if load.shown is not None]
     places = [
         {(len(frame), *stop) for frame in frames for stop in _value_ends(frame, shown)}
         for frames, shown in steady
@@ -119,10 +138,10 @@ def _examples(loads: Sequence[Load], ends: str | None) -> tuple[list[_Example], 
     chosen = (
         max(reversed(frames), key=lambda frame: _matching_columns(frame, net)) for frames in fitting
     )
-    return [_Example(f, shown) for f, (_, shown) in zip(chosen, steady, strict=True)], stop
+    return [Example(f, shown) for f, (_, shown) in zip(chosen, steady, strict=True)], stop
 
 
-def _value_start(examples: list[_Example], moving: list[str], stop: int, places: int) -> int:
+def _value_start(examples: list[Example], moving: list[str], stop: int, places: int) -> int:
     """Take in all the padding to the value's left, where a heavier load's digits will go."""
 
     def read(frame: str, start: int) -> Decimal | None:
@@ -145,109 +164,37 @@ def _value_start(examples: list[_Example], moving: list[str], stop: int, places:
     raise NotLearntError("The value cannot be told from what is beside it. Try other loads.")
 
 
-def _check(frames: list[str], stop: int) -> tuple[str, int, int] | None:
-    """Find a checksum after the value: its kind, the first column it covers, and its place."""
+class _Check(NamedTuple):
+    kind: str
+    first: int  # it covers the columns from this one, and up to the next
+    last: int
+    at: int
+    size: int  # two hexadecimal digits, or one raw byte
+
+
+def _check(frames: list[str], stop: int) -> _Check | None:
+    """Find a checksum after the value."""
     if len({len(frame) for frame in frames}) > 1:
         return None
-    for kind, work_out in CHECKS.items():
-        for at in range(stop, len(frames[0]) - 1):
-            for first in range(stop):
-                dues = [f"{work_out(frame[first:at].encode('latin-1')):02X}" for frame in frames]
-                if dues == [frame[at : at + 2].upper() for frame in frames] and len(set(dues)) > 1:
-                    return kind, first, at
+    places = product((2, 1), CHECKS, range(stop, len(frames[0])), range(stop), range(3))
+    for size, kind, at, first, gap in places:
+        if gap and not set(frames[0][at - gap : at]) <= set("\x03\r\n"):  # it may leave out the end
+            continue
+        dues = [CHECKS[kind](frame[first : at - gap].encode("latin-1")) for frame in frames]
+        spelt = [f"{due:02X}" if size == 2 else chr(due) for due in dues]
+        given = [frame[at : at + 2].upper() if size == 2 else frame[at] for frame in frames]
+        if spelt == given and len(set(dues)) > 1 + (size == 1):
+            return _Check(kind, first, at - gap, at, size)
     return None
-
-
-def _literal(text: str) -> str:
-    return "".join(
-        f"\\x{ord(c):02x}"
-        if not " " <= c <= "~" or c == "'"
-        else c
-        if c in " -#&~"
-        else re.escape(c)
-        for c in text
-    )
-
-
-def _one_of(texts: set[str]) -> str:
-    return "|".join(map(_literal, sorted(texts)))
-
-
-class _Layout:
-    """The pattern of the columns that are not the value's."""
-
-    def __init__(self, examples: list[_Example], moving: list[str]) -> None:
-        self._examples, self._steady = examples, [example.frame for example in examples]
-        self._moving, self.has_mark, self.has_sign = moving, False, False
-
-    def _seen(self, column: int, frames: Sequence[str]) -> set[str]:
-        return {frame[column] for frame in frames}
-
-    def _is_always_blank(self, column: int) -> bool:
-        return all(frame[column : column + 1] == " " for frame in self._steady + self._moving)
-
-    def _is_sign(self, column: int) -> bool:
-        return all((frame[column] == "-") == (shown < 0) for frame, shown in self._examples)
-
-    def _figures(self, start: int, stop: int) -> set[int]:
-        """Find the digits of any other number that changes, such as a time or a tare."""
-        seen = {column: self._seen(column, self._steady) for column in range(start, stop)}
-        digits = {column: {c for c in found if c.isdigit()} for column, found in seen.items()}
-        figures: set[int] = set()
-        for _, run in groupby(
-            seen, lambda column: bool(digits[column] or seen[column] <= {*":./"})
-        ):
-            columns = [column for column in run if digits[column]]
-            if any(len(digits[column]) > 1 for column in columns):
-                figures.update(columns)
-                padding = range(columns[0] - 1, start - 1, -1)  # where more digits will go
-                figures.update(takewhile(self._is_always_blank, padding))
-        return figures
-
-    def columns(self, start: int, stop: int) -> str:
-        every = self._steady + self._moving
-        figures = self._figures(start, stop)
-
-        def kind(column: int) -> object:
-            if not self.has_sign and self._is_sign(column):
-                return "sign", column
-            if column in figures:
-                return "figure"
-            return "mark" if len(self._seen(column, every)) > 1 else "fixed"
-
-        pieces = []
-        for sort, run in groupby(range(start, stop), kind):
-            first, *rest = run
-            last = first + len(rest) + 1
-            if sort == "fixed":
-                pieces.append(_literal(every[0][first:last]))
-            elif sort == "figure":
-                pieces.append(rf"[-+ \d]{{{last - first}}}")
-            elif sort == "mark":
-                pieces.append(self.mark(slice(first, last)))
-            else:
-                self.has_sign = True
-                pieces.append(f"(?P<sign>{_one_of(self._seen(first, every))})")
-        return "".join(pieces)
-
-    def mark(self, columns: slice) -> str:
-        steady = {frame[columns] for frame in self._steady}
-        moving = {frame[columns] for frame in self._moving} - steady
-        if not moving or self.has_mark:
-            return f"(?:{_one_of(steady | moving)})"
-        self.has_mark = True
-        if all(text.strip() for text in moving):
-            return f"(?:{_one_of(steady)}|(?P<unstable>{_one_of(moving)}))"
-        return f"(?:(?P<stable>{_one_of(steady)})|{_one_of(moving)})"
 
 
 def _value(text: str) -> str:
     whole, point, fraction = re.split("([.,]|$)", text, maxsplit=1)
-    after = rf"{_literal(point)}\d{{{len(fraction)}}}" if point else ""
+    after = rf"{literal(point)}\d{{{len(fraction)}}}" if point else ""
     return rf"(?P<value>[-+ \d]{{{len(whole) - 1}}}\d{after})"
 
 
-def _check_padded(examples: list[_Example], start: int, stop: int) -> None:
+def _check_padded(examples: list[Example], start: int, stop: int) -> None:
     """Refuse loads that would look the same in a format whose frames grow with the load."""
     fields = [frame[start:stop] for frame, _ in examples]
     lengths = {len(field.lstrip(" +-")) for field in fields}
@@ -260,22 +207,23 @@ def _check_padded(examples: list[_Example], start: int, stop: int) -> None:
 
 
 def _pattern(
-    examples: list[_Example], moving: list[str], stop: int, places: int
-) -> tuple[dict[str, Any], _Layout]:
+    examples: list[Example], moving: list[str], stop: int, places: int
+) -> tuple[dict[str, Any], Layout]:
     start = _value_start(examples, moving, stop, places)
     _check_padded(examples, start, stop)
-    frame, layout = examples[0].frame, _Layout(examples, moving)
+    frame, layout = examples[0].frame, Layout(examples, moving)
     layout.has_sign = any("-" in example.frame[start:stop] for example in examples)
     keys: dict[str, Any] = {}
     if not re.search("[.,]", frame[start:stop]) and places:
         keys["decimals"] = places
     if check := _check([example.frame for example in examples] + moving, stop):
-        keys["check"], first, at = check
+        keys["check"], first, last, at, size = check
         start = max(start, first)
         pattern = (
             f"{layout.columns(0, first)}(?P<checked>{layout.columns(first, start)}"
-            f"{_value(frame[start:stop])}{layout.columns(stop, at)})"
-            f"(?P<check>[0-9A-Fa-f]{{2}}){layout.columns(at + 2, len(frame))}"
+            f"{_value(frame[start:stop])}{layout.columns(stop, last)}){layout.columns(last, at)}"
+            f"(?P<check>{'[0-9A-Fa-f]{2}' if size == 2 else '.'})"
+            + layout.columns(at + size, len(frame))
         )
     else:
         pattern = layout.columns(0, start) + _value(frame[start:stop])
@@ -287,8 +235,28 @@ def _pattern(
 
 
 def _shape(frame: str) -> str:
-    parts = re.split(r"[-+ .,:/]*\d[-+ .,:/\d]*", frame)
-    return r"[-+ .,:/\d]+".join(map(_literal, parts))
+    parts = re.split(r"[-+ .,]*\d[-+ .,\d]*", frame)
+    return r"[-+ .,\d]+".join(map(literal, parts))
+
+
+def _other_lines(
+    loads: Sequence[Load], ending: _Ending, examples: list[Example], stop: int, places: int
+) -> set[str]:
+    """Give the shapes of the lines that come beside the weight, such as a status or a date."""
+
+    def last_figures(frame: str) -> str:
+        return re.sub(r"\d", "9", frame[max(0, stop - places - 2) : stop])
+
+    steady = [(load, _frames(load, ending)) for load in loads if load.shown is not None]
+    in_all = set.intersection(*({*map(_shape, frames)} for _, frames in steady))
+    of_weights = {last_figures(example.frame) for example in examples}
+    return {
+        _shape(frame)
+        for load, frames in steady
+        for frame in frames
+        # A stream may have been still settling, and a weight in motion is no other line.
+        if not load.joined_late or _shape(frame) in in_all or last_figures(frame) not in of_weights
+    } - {_shape(example.frame) for example in examples}
 
 
 def _read(keys: dict[str, Any], load: Load) -> list[Frame]:
@@ -324,7 +292,7 @@ def _lost_bytes(frame: str) -> Iterator[str]:
 
 
 def _check_strict(keys: dict[str, Any], frames: list[str]) -> None:
-    end = keys.get("ends", "\n")
+    end = "" if "after_end" in keys else keys.get("ends", "\n")
     for damaged in {each for frame in frames for each in _lost_bytes(frame)}:
         load = Load(f"{damaged}{end}".encode("latin-1"), None)
         if any(frame.kind == "weight" for frame in _read(keys, load)):
@@ -346,23 +314,20 @@ def _check_loads(loads: Sequence[Load]) -> int:
 
 def learn(loads: Sequence[Load], unit: str) -> Learnt:
     """Find a strict format from zero, two masses, a negative and a load in motion."""
-    places, ends = _check_loads(loads), _ends(loads)
+    places = _check_loads(loads)
     step = Decimal(1).scaleb(-places)
     loads = [load._replace(shown=0 * step) if load.shown == 0 else load for load in loads]
-    examples, stop = _examples(loads, ends)
-    in_motion = [f for load in loads if load.shown is None for f in _frames(load, ends)]
-    others = {
-        _shape(frame)
-        for load in loads
-        if load.shown is not None and not load.joined_late
-        for frame in _frames(load, ends)
-    } - {_shape(example.frame) for example in examples}
+    examples, stop = _examples(loads, ending := _ending(loads))
+    in_motion = [f for load in loads if load.shown is None for f in _frames(load, ending)]
+    others = _other_lines(loads, ending, examples, stop, places)
     moving = [f for f in in_motion if _shape(f) not in others and f[stop - 1 : stop].isdigit()]
     keys, layout = _pattern(examples, moving, stop, places)
-    keys |= {"unit": unit} | ({"ends": ends} if ends else {})
-    if others:
-        keys["ignore"] = "|".join(sorted(others))
-    named = {found.lower() for found in _UNIT.findall(examples[0].frame[stop:])}
+    keys |= {"unit": unit} | {key: value for key, value in ending._asdict().items() if value}
+    if others:  # beside a time may stand a month or a PM that the lesson did not see
+        shapes = {_WITH_A_TIME if r"\d]+:[-+" in shape else shape for shape in others}
+        keys["ignore"] = "|".join(sorted(shapes))
+    check = _check([example.frame for example in examples], stop)  # which may be a letter
+    named = {u.lower() for u in _UNIT.findall(examples[0].frame[stop : check and check.at])}
     if named and unit not in named:
         raise NotLearntError(f"Its frames say {min(named)}, and you gave {unit}. Teach it again.")
     for load in loads:
@@ -374,6 +339,8 @@ def learn(loads: Sequence[Load], unit: str) -> Learnt:
     ]
     if not layout.has_mark:
         unseen.append("a mark for motion. A mass will count only by agreeing with itself")
+    if len(ending.ends or "") == 1 and not ending.after_end and "(?P<check>.)" in keys["pattern"]:
+        unseen.append("a check byte that equals the frame's end. A load that has one gives no mass")
     if not named:
         unseen.append(f"a unit. If the display is changed from {unit}, soildaq cannot tell")
     return Learnt(keys, unseen)

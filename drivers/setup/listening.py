@@ -1,19 +1,28 @@
-"""Listen to a balance, and turn what is heard into the lab file's keys. Nothing is sent."""
+"""Listen to a balance, and turn what is heard into the lab file's keys.
+
+Nothing is sent but a request that a person has chosen.
+"""
 
 import json
 import re
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
 import serial
 
+from config.model import Balance
+from config.patterns import unescaped
+from drivers.balance.requests import KNOWN_REQUESTS, send_request
 from drivers.lines.ports import read_some
 from drivers.protocols.diagnosis import Heard, for_a_balance, what_came
 from drivers.protocols.formats import number_in
+from drivers.protocols.frames import GRAMS_IN
 from drivers.protocols.makes import PROTOCOLS
-from drivers.setup.learning import Learnt, Load, NotLearntError, check_typed
+from drivers.setup.columns import NotLearntError
+from drivers.setup.learning import Learnt, Load, check_typed
 
 BAUDS = (9600, 2400, 4800, 1200, 19200, 38400, 600, 57600, 115200)  # the likeliest first
 _PAUSE_S = 0.7  # longer than any within a printed block
@@ -28,19 +37,35 @@ STEADY_LOADS = (
 )
 MOVING_LOAD = "Zero the balance. Keep the reading moving with a finger"
 FRESH_LOAD = "To prove it, put on a load that you have not used."
+PRINT_UNTIL_TAKEN = "Now press PRINT, every two seconds until the mass is taken."
 MOVING_S = 10  # some print only when steady
+ASKING_S = 3  # at each speed. A board that restarts when its port opens is back by then
+_ASK_AGAIN_S = 1.0
 
 
 class NotHeardError(Exception):
     """Listening can get no further. The message says why, and what to do."""
 
 
+def request_in(given: str) -> bytes:
+    """Give the bytes of a known request, or of one that was typed."""
+    if given in KNOWN_REQUESTS:
+        return KNOWN_REQUESTS[given][1]
+    with suppress(ValueError):
+        if len(request := unescaped(given)) <= 15:
+            return request.encode("latin-1")
+    raise NotHeardError(r"A request has 1 to 15 plain characters. Write CR LF as \r\n.")
+
+
 def burst(
-    port: serial.Serial, until_s: float, is_unwanted: Callable[[], bool] = bool
+    port: serial.Serial, until_s: float, ask: bytes = b"", is_unwanted: Callable[[], bool] = bool
 ) -> tuple[bytes, bool]:
     """Read until the line pauses. Also say whether it is a stream, which does not."""
-    data, first_s, last_s = b"", 0.0, 0.0
+    data, first_s, last_s, asked_s = b"", 0.0, 0.0, -_ASK_AGAIN_S
     while ((now_s := time.monotonic()) < until_s or data) and not is_unwanted():
+        if ask and not data and now_s - asked_s >= _ASK_AGAIN_S:
+            send_request(port, ask)
+            asked_s = now_s
         if chunk := read_some(port):
             data, first_s, last_s = (data + chunk)[-4096:], first_s or now_s, time.monotonic()
         if data and (now_s - last_s > _PAUSE_S or last_s - first_s > _STREAM_S):
@@ -64,13 +89,24 @@ def why_silent(seconds: float, before: Heard | None) -> str:
     )
 
 
-def heard_in(data: bytes, port: str, *, streaming: bool, is_last_speed: bool) -> Heard:
+def why_unanswered(port: str) -> str:
+    speeds = "" if port.startswith("socket://") else " at any speed that was tried"
+    return (
+        f"It did not answer that request{speeds}. Check the request against its manual, with any "
+        "line end that it needs. Check the cable, and that its menu lets it take commands."
+    )
+
+
+def heard_in(data: bytes, port: str, ask: bytes, *, streaming: bool, is_last_speed: bool) -> Heard:
     """Sort out one burst. If that is not text, it is to be heard again at another speed."""
-    heard = what_came(data, joined_late=streaming)
-    if not heard.is_text and (heard.sort != "noise" or port.startswith("socket://")):
+    heard = what_came(data, sent=ask, joined_late=streaming)
+    if ask and heard.makes and not streaming:  # a built-in make is sent only its own request
+        makes = tuple(name for name in heard.makes if PROTOCOLS[name].ask_weight == ask)
+        heard = heard._replace(makes=makes) if makes else Heard("lines", heard.data, heard.framing)
+    if data and not heard.is_text and (heard.sort != "noise" or port.startswith("socket://")):
         served = " For socket://, those are set in the device server." * (heard.sort == "noise")
         raise NotHeardError(for_a_balance(heard, "") + served)
-    if not heard.is_text and streaming and is_last_speed:
+    if not heard.is_text and (streaming or ask) and is_last_speed:
         raise NotHeardError(
             "No speed gives text. Set its menu to a text format, and not a binary one."
         )
@@ -79,7 +115,7 @@ def heard_in(data: bytes, port: str, *, streaming: bool, is_last_speed: bool) ->
 
 def unit_in(data: bytes) -> str | None:
     """Find a unit other than grams in what a balance sent."""
-    found = re.search(rb"(?i)(?<![a-z])(kg|lb|oz)(?![a-z])", data)
+    found = re.search(rb"(?i)(?<![a-z])(kg|lb|oz)(?![a-z][^\x03\r])", data)
     return found[1].decode().lower() if found else None
 
 
@@ -96,10 +132,26 @@ def load_of(data: bytes, shown: Decimal | None, heard: Heard, *, streaming: bool
     return load
 
 
-def learnt_keys(port: str, baud: int, heard: Heard, learnt: Learnt, *, streaming: bool) -> Remarked:
+def learnt_keys(
+    port: str, baud: int, heard: Heard, learnt: Learnt, ask: bytes, *, streaming: bool
+) -> Remarked:
     keys: Remarked = {"protocol": ("custom", "")} | line_keys(port, baud, heard)
-    keys |= {"mode": ("stream" if streaming else "print", "")}
+    keys |= {"mode": ("stream" if streaming else "poll" if ask else "print", "")}
+    if ask:  # the lab file undoes its escapes once more
+        keys["ask"] = ask.decode("latin-1").replace("\\", "\\\\"), ""
     return keys | {key: (value, "") for key, value in learnt.keys.items()}
+
+
+def as_settings(keys: Remarked) -> Balance:
+    return Balance.model_validate({key: value for key, (value, _) in keys.items()})
+
+
+def check_captured(grams: Decimal, shown: Decimal, unit: str) -> None:
+    if grams != shown * GRAMS_IN[unit]:
+        raise NotLearntError(
+            f"The bench would record {grams:f} g, but you typed {shown} {unit}. Check what you "
+            "typed. If that is right, the format is not learnt: teach it again."
+        )
 
 
 def line_keys(port: str, baud: int, heard: Heard) -> Remarked:
@@ -115,7 +167,7 @@ def line_keys(port: str, baud: int, heard: Heard) -> Remarked:
     return keys
 
 
-def make_keys(port: str, baud: int, heard: Heard, *, streaming: bool) -> Remarked:
+def make_keys(port: str, baud: int, heard: Heard, ask: bytes, *, streaming: bool) -> Remarked:
     """Give the keys of a built-in make that was heard."""
     (name, *others), frame = heard.makes, heard.weight
     if frame is None:
@@ -140,7 +192,7 @@ def make_keys(port: str, baud: int, heard: Heard, *, streaming: bool) -> Remarke
         keys["mode"] = "stream", ""
     elif protocol.ask_weight is None:
         keys["mode"] = "print", 'with continuous output, "stream" captures moulds with no touch'
-    elif len({PROTOCOLS[other].ask_weight for other in heard.makes}) > 1:
+    elif not ask and len({PROTOCOLS[other].ask_weight for other in heard.makes}) > 1:
         keys["mode"] = "print", "sends nothing; remove it once the protocol is certain"
     return keys
 
@@ -148,7 +200,7 @@ def make_keys(port: str, baud: int, heard: Heard, *, streaming: bool) -> Remarke
 def _as_toml(key: str, value: object) -> str:
     if key in ("pattern", "ignore"):
         return f"'{value}'"
-    return json.dumps(value, ensure_ascii=False)
+    return json.dumps(value)
 
 
 def as_table(keys: Remarked) -> str:

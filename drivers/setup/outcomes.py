@@ -45,4 +45,5 @@ def of_a_counter(poll: Poll) -> Diagnosis:
     if poll.counts is None:
         return Diagnosis(False, poll.problem or "")
     counts = zip(_COUNTS, poll.counts, strict=True)
-    return Diagnosis(True, joined(", ", (words.format(n) for words, n in counts if n is not None)))
+    read = joined(", ", (words.format(n) for words, n in counts if n is not None))
+    return Diagnosis(True, read + (". " + " ".join(sorted(poll.quirks)) if poll.quirks else ""))

@@ -93,6 +93,18 @@ async def test_one_print_in_frames_is_explained():
         await heard.next(lambda reading: "STX" in (reading.problem or ""))
 
 
+async def test_a_print_with_no_weight_in_it_is_quoted_and_not_called_silence(open_site):
+    site = await open_site(dialect="ohaus", mode="print")
+    bench = site.at[0]
+    bench.balance.dialect = bench.balance.dialect._replace(weight=lambda _: "Result: 4200 units")
+    await bench.start()
+    capture = asyncio.create_task(bench.do("capture", 409))
+    await until(lambda: site.service.lab.wiring.balances["bench1"].awaited)
+    bench.balance.press_print()
+    said = (await capture)["detail"]
+    assert "Result: 4200 units" in said and "No weight came" not in said
+
+
 @pytest.mark.parametrize("mode", ["poll", "stream"])
 @pytest.mark.parametrize("reply", [b"ST,+006187.0  g\r\n", b"EC,E01\r\n"])
 async def test_another_make_is_asked_no_more(mode, reply):

@@ -1,7 +1,7 @@
 """Declared formats: the built-in makes' examples from their references, and users' own."""
 
 from decimal import Decimal
-from itertools import permutations
+from itertools import permutations, product
 
 import pytest
 
@@ -51,6 +51,25 @@ def told(frames):
         ("st-gs", b"ST,GS,+  6.125KG\r\nUS,NT,-  0.412KG\r\n", [(6125, True), (-412, False)]),
         ("st-gs", b"ST,GS,\x01\xc4,   6.125 kg\r\nST,GS   6.125kg\r\n", [(6125, True)] * 2),
         ("st-gs", b"OL,GS,+ 99.999kg\r\nST,TR,+  0.412kg\r\n", ["overload", "ignore"]),
+        ("st-gs", b"ST,GS,   4.200,kg\r\nST,GS,+01234.56   g\r\n", [(4200, True), (1234.56, True)]),
+        ("adam-cbk", b"Net Wt 1.234 Kg\r\nUnit Wt 2 g\r\n", [(1234, None), "ignore"]),
+        ("vibra", b"+4200.00 GdS\r\n+4200.00 G3U\r\n", [(4200, True), (4200, False)]),
+        ("vibra", b"+4200.00 GTS\r\n+0002.00 GUS\r\n", ["error", "error"]),
+        (
+            "radwag",
+            b"SI        4200.0 g  \r\nSI  ? -    412.0 g  \r\nSI  ^      0.000 kg \r\n",
+            [(4200, True), (-412, False), "overload"],
+        ),
+        ("toledo", b"\x02-0 004200000000\r\x02-;    412\r", [(4200, True), (-412, False)]),
+        ("toledo", b"\x02-4 999999000000\r\x02-6 000000000000\r", ["overload", "underload"]),
+        (
+            "toledo",
+            b"\x02,  000100000000\r\x02+0!042000000000\r",
+            [(453.59237, True), (4200, True)],
+        ),
+        # A dummy zero; not zeroed; expanded; tonnes; a space among its digits.
+        ("toledo", b"\x02)0 004200\r\x02-p 004200\r\x02-00004200\r", ["error"] * 3),
+        ("toledo", b'\x02-0"004200\r\x02-0 00 200\r', ["error"] * 2),
         ("adam", b"ST,GS,+  6.125KG\r\n", [(6125, True)]),
         ("rinstrum", b"\x02   6.125G\x03\x02-  0.412M\x03", [(6.125, True), (-0.412, False)]),
         (
@@ -65,6 +84,32 @@ def test_each_new_make(make, data, expected):
     assert told(PROTOCOLS[make].parser().feed(data)) == expected
     if any(isinstance(each, tuple) for each in expected) and make != "adam":
         assert make in what_came(data).makes
+
+
+def test_toledos_sign_is_kept_under_every_status_and_checksum_and_by_every_make():
+    for status, checksum in product(range(0x20, 0x80), range(0x80)):
+        data = b"\x02-%c 000412000000\r%c" % (status, checksum) * 2
+        read = told(PROTOCOLS["toledo"].parser().feed(data))
+        if status & 0b1000100:  # out of range, or not zeroed
+            assert read and not any(isinstance(each, tuple) for each in read)
+        elif status & 0x20:
+            size_g = 412 if status & 0x10 else 186.88005644
+            assert read == [(size_g * (-1 if status & 2 else 1), not status & 8)] * 2
+        assert checksum or set(what_came(data).makes) <= {"toledo"}
+
+
+@pytest.mark.parametrize(
+    "lines", [*permutations(["Gross: 2912.0 g G", "Net: 2500.0 g", "Tare: 412.0 g T"])]
+)
+def test_an_ohaus_that_names_each_weight_gives_its_net_or_nothing(lines):
+    def grams(data):
+        sifter = Sifter(by_key=True)
+        frames = sifter.sift(PROTOCOLS["ohaus"].parser().feed(data)) + sifter.pause()
+        return [frame.grams for frame in frames if frame.kind == "weight"]
+
+    data = "\r\n".join(["01/21/2027  9:30 AM", *lines, " ", ""]).encode()
+    assert grams(data) == [2500] == [what_came(data).weight.grams]
+    assert grams(data.replace(b"2500.0", b"25#0.0")) == []
 
 
 @pytest.fixture
@@ -118,6 +163,7 @@ def test_a_command_means_the_same_in_either_quotes(declare, ask):
         (MARKED + '\ncheck = "xor"', "go together"),
         ("pattern = '(?P<checked>(?P<value>1))(?P<check>..)'", "check: missing"),
         (MARKED + '\nends = "€"', "no single byte"),
+        (MARKED + "\nafter_end = 1", "nothing says what ends a frame"),
     ],
 )
 def test_a_bad_format_is_refused_with_its_cause(declare, keys, says):

@@ -10,7 +10,8 @@ import pytest
 from config.model import Balance as Settings
 from drivers.protocols.custom import protocol_of
 from drivers.protocols.frames import GRAMS_IN
-from drivers.setup.learning import Load, NotLearntError, learn, prove
+from drivers.setup.columns import NotLearntError
+from drivers.setup.learning import Load, learn, prove
 from simulators.wire import Wire
 from tests.command import COMMAND
 from tests.drivers.layouts import Layout

@@ -8,8 +8,10 @@ import pytest
 import serial
 from serial.tools.list_ports_common import ListPortInfo
 
+from config.loader import LabFileError, parse
 from drivers.balance.driver import watch_balance
-from drivers.lines.ports import open_port, read_some, why_not_open, with_lasting_names
+from drivers.counter.links import open_links
+from drivers.lines.ports import is_same_port, open_port, read_some, why_not_open, with_lasting_names
 from drivers.protocols.frames import Parser
 from drivers.protocols.makes import PROTOCOLS
 from simulators.balance import Balance
@@ -63,6 +65,27 @@ async def test_a_line_where_nothing_is_sent_is_still_probed(scheme):
         assert port._socket.getsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE) < 10
     await to_thread(port.close)
     await wire.unplug()
+
+
+async def test_a_keepalive_option_that_is_refused_drops_no_line(monkeypatch):
+    monkeypatch.setattr(socket, "TCP_KEEPIDLE", 9999, raising=False)  # no system has that option
+    async with reading(Balance(speed=100).wire) as heard:
+        assert (await heard.next(bool)).problem is None
+
+
+@pytest.mark.parametrize("other", ["com3", "Com3", r"\\.\COM3"])
+def test_windows_has_one_port_under_several_spellings(tmp_path, other):
+    def lab_file(group, keys, more=""):
+        tables = f"[{group}.a]\nport = 'COM3'\n{keys}\n[{group}.b]\nport = '{other}'\n{keys}\n"
+        return parse(tmp_path / "lab.toml", f"[lab]\nname = 'L'\n{tables}{more}".encode())
+
+    assert is_same_port("COM3", other) and not is_same_port("COM30", other)
+    with pytest.raises(LabFileError, match="is also a's"):
+        lab_file("balances", "protocol = 'sbi'")
+    with pytest.raises(LabFileError, match="the same count as a"):
+        lab_file("compactors", "blows.address = 0")
+    with open_links(lab_file("compactors", "blows.address = 0", "device_id = 2").compactors) as to:
+        assert to["a"] is to["b"]
 
 
 async def test_an_rfc2217_socket_that_was_reset_is_closed():

@@ -1,6 +1,14 @@
 """Play each transcript in this folder to the real drivers, and compare what they read.
 
-NAME.jsonl is from `soildaq check --record`. NAME.toml says what the displays showed.
+NAME.jsonl is from `soildaq check --record`. NAME.toml says what the displays showed:
+
+    [balances.main]
+    grams = [0, 4200]      # each steady reading, in order
+
+    [compactors.auto]
+    blows = [140, 141]     # each count; or for a fault, says = "words of its message"
+
+Run one with `pytest tests/transcripts -k NAME`.
 """
 
 import asyncio

@@ -20,7 +20,8 @@ from daq.errors import BadInputError, NotNowError
 from drivers.lines.ports import is_a_port, listed_ports
 from drivers.protocols.diagnosis import Heard, what_came
 from drivers.setup import listening
-from drivers.setup.learning import Load, NotLearntError, learn, prove
+from drivers.setup.columns import NotLearntError
+from drivers.setup.learning import Load, learn
 from drivers.setup.listening import BAUDS, NotHeardError, Remarked
 from drivers.setup.outcomes import Diagnosis
 
@@ -34,6 +35,13 @@ Word = tuple[Literal["input", "holding"], int, Annotated[int, Field(ge=0, le=655
 class Line(Model):
     port: Text
     baud: int = Field(BAUDS[0], ge=300, le=921_600)
+    ask: Annotated[str, Field(min_length=1, max_length=64)] | None = Field(
+        None, description="A known request's name, or a request as the lab file has one"
+    )
+
+    @property
+    def request(self) -> bytes:
+        return listening.request_in(self.ask) if self.ask else b""
 
 
 class Listen(Line):
@@ -61,7 +69,7 @@ class Shown(Model):
 class WholeLesson(Lesson):
     unit: Literal["g", "kg", "lb", "oz"]
     loads: list[Shown] = Field(min_length=4, max_length=8)
-    proof: Shown | None = None
+    proof: Typed | None = Field(None, description="What the display shows of a fresh load")
 
 
 class Found(BaseModel):
@@ -92,10 +100,15 @@ def _as_refusals() -> Iterator[None]:
         raise NotNowError("not_heard", str(error)) from error
 
 
-async def _hear(request: Request, lab: Lab, line: Line, seconds: float) -> tuple[bytes, bool]:
+async def _check_port(lab: Lab, line: Line) -> None:
     if line.port.startswith("tcp://") or not await lab.trials.thread.run(is_a_port, line.port):
         raise BadInputError("bad_port", not_a_port(line.port))
-    return await while_wanted(request, lab.trials.hear(line.port, line.baud, seconds))
+
+
+async def _hear(request: Request, lab: Lab, line: Line, seconds: float) -> tuple[bytes, bool]:
+    await _check_port(lab, line)
+    seconds = listening.ASKING_S if line.ask else seconds
+    return await while_wanted(request, lab.trials.hear(line.port, line.baud, seconds, line.request))
 
 
 def _keys_and_remarks(keys: Remarked) -> tuple[dict[str, Any], list[str]]:
@@ -131,18 +144,23 @@ async def list_readings(lab: TheLab) -> list[dict[str, Any]]:
 
 
 def _found_in(line: Listen, data: bytes, streaming: bool) -> Found:
-    if not data:
+    is_last, ask = line.baud == BAUDS[-1] or line.port.startswith("socket://"), line.request
+    if not data and not ask:
         before = what_came(bytes.fromhex(line.before)) if line.before else None
-        raise NotHeardError(listening.why_silent(_PATIENCE_S, before))
-    is_last = line.baud == BAUDS[-1]
-    heard = listening.heard_in(data, line.port, streaming=streaming, is_last_speed=is_last)
+        raise NotNowError(
+            "not_heard" if before else "silent", listening.why_silent(_PATIENCE_S, before)
+        )
+    if not data and is_last:
+        raise NotHeardError(listening.why_unanswered(line.port))
+    heard = listening.heard_in(data, line.port, ask, streaming=streaming, is_last_speed=is_last)
     found = Found(words="", burst=Burst(data=data.hex(), streaming=streaming))
     found.steps = [*listening.STEADY_LOADS, f"{listening.MOVING_LOAD}.", listening.FRESH_LOAD]
     if not heard.is_text:
-        found.words = f"At {line.baud} baud that is no text, so another speed will be tried."
+        came = "that is no text" if data else "nothing came"
+        found.words = f"At {line.baud} baud {came}, so another speed will be tried."
         found.next_baud = dict(pairwise(BAUDS)).get(line.baud, BAUDS[0])
     elif heard.sort == "balance":
-        keys = listening.make_keys(line.port, line.baud, heard, streaming=streaming)
+        keys = listening.make_keys(line.port, line.baud, heard, ask, streaming=streaming)
         assert heard.weight
         found.words = f"{heard.weight.grams:f}{', with no unit' if 'unit' in keys else ' g'}"
         found.keys, found.remarks = _keys_and_remarks(keys)
@@ -186,24 +204,27 @@ async def hear_load(load: NextLoad, lab: TheLab, request: Request) -> Shown:
         return given
 
 
-def learnt_from(lesson: WholeLesson) -> Found:
+def learnt_from(lesson: WholeLesson) -> tuple[Remarked, list[str]]:
+    """Give the keys of the format, and what the lesson did not see."""
     with _as_refusals():
         learnt = learn([_load(each, lesson) for each in lesson.loads if each.data], lesson.unit)
-        if not (lesson.proof and lesson.proof.shown):
-            return Found(words="These loads agree.")
-        prove(learnt.keys, _load(lesson.proof, lesson))
-    heard, streaming = _heard(lesson), lesson.first.streaming
-    keys, remarks = _keys_and_remarks(
-        listening.learnt_keys(lesson.port, lesson.baud, heard, learnt, streaming=streaming)
-    )
-    unseen = [f"It has not seen {what}." for what in learnt.unseen]
-    words = "The format is learnt, and read that load rightly."
-    return Found(words=words, keys=keys, remarks=remarks + unseen)
+        line = lesson.port, lesson.baud, _heard(lesson), learnt, lesson.request
+    return listening.learnt_keys(*line, streaming=lesson.first.streaming), learnt.unseen
 
 
 @router.post("/learn")
-async def learn_format(lesson: WholeLesson, service: TheService) -> Found:
-    return await service.workers.documents.run(learnt_from, lesson)
+async def learn_format(lesson: WholeLesson, service: TheService, request: Request) -> Found:
+    """Work a format out. It is given only once the bench has captured a fresh load with it."""
+    await _check_port(service.lab, lesson)
+    learnt, unseen = await service.workers.documents.run(learnt_from, lesson)
+    with _as_refusals():
+        if (shown := _shown(lesson.proof)) is None:
+            return Found(words="These loads agree.")
+        capturing = service.lab.trials.rehearse(listening.as_settings(learnt))
+        listening.check_captured(await while_wanted(request, capturing), shown, lesson.unit)
+    keys, remarks = _keys_and_remarks(learnt)
+    remarks += [f"It has not seen {what}." for what in unseen]
+    return Found(words="The bench captured that load rightly.", keys=keys, remarks=remarks)
 
 
 @router.post("/survey")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from config.model import Balance
 from drivers.protocols.frames import Classify, Parser
-from drivers.protocols.makes import a_and_d, declared, mt_sics, sbi
+from drivers.protocols.makes import a_and_d, declared, mt_sics, sbi, toledo
 
 
 class Protocol(NamedTuple):
@@ -21,12 +21,18 @@ class Protocol(NamedTuple):
     hides_zero: bool = False  # one of its formats prints no weight at zero
     one_width: bool = False  # its parser alone can tell a line that lost a byte
     ends: bytes | None = None  # what ends each frame, if a line end does not
+    after_end: int = 0  # the bytes of a check that follow that
     binary: bool = False
     keeps_unit: bool = False  # a frame with no unit takes the unit of the one before
 
     def parser(self, unit: str = "g") -> Parser:
         return Parser(
-            self.classify, unit, ends=self.ends, binary=self.binary, keeps_unit=self.keeps_unit
+            self.classify,
+            unit,
+            ends=self.ends,
+            after_end=self.after_end,
+            binary=self.binary,
+            keeps_unit=self.keeps_unit,
         )
 
 
@@ -42,6 +48,7 @@ PROTOCOLS = {
     "rinstrum": Protocol(
         declared.RINSTRUM, 9600, "8N1", one_width=True, ends=b"\x03", keeps_unit=True
     ),
+    "toledo": Protocol(toledo.classify, 9600, "7E1", one_width=True, ends=b"\r"),
     "shimadzu": Protocol(declared.SHIMADZU, 1200, "8N1"),
     "st-gs": Protocol(declared.ST_GS, 9600, "8N1", binary=True),
     "adam": Protocol(declared.ADAM, 4800, "8N1", b"P\r\n", hides_zero=True),

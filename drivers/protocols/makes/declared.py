@@ -25,10 +25,10 @@ ADAM = Format(
 # The block that a CBK or a CBC prints, in English. Its column widths are not known.
 ADAM_CBK = Format(
     [
-        r"(?:(?P<net>Net)|(?P<gross>Gross)|(?P<tare>Tare)) Wt\.:?"
+        r"(?:(?P<net>Net)|(?P<gross>Gross)|(?P<tare>Tare)) Wt\.?:?"
         rf"(?P<value> +-? *{_NUMBER}) *{_UNIT} *"
     ],
-    ignore=r"(?i:Date|Time|(?:Scale |User )?ID|Unit Wt\.|Pcs|Wt\.|Total|No\.).*| +",
+    ignore=r"(?i:Date|Time|(?:Scale |User )?ID|Unit Wt|Pcs|Wt\b|Total|No\.).*| +",
 )
 
 # 16 columns. A blank or missing unit means unstable.
@@ -47,15 +47,23 @@ OHAUS = Format(
     [
         rf"{_OHAUS}(?:(?P<gross>G|B/G)|(?P<net>N|NET)|(?P<tare>T|PT))?{_OHAUS_TIME}",
         rf"(?:(?P<gross>G)|(?P<net>N)|(?P<tare>T)) {_OHAUS}(?:[GNT]|NET|B/G|PT)?{_OHAUS_TIME}",
+        *(
+            rf"(?P<{basis}>(?i:{basis})):(?P<value> *-? *{_NUMBER}) +{_UNIT} *(?P<unstable>\?)? *"
+            rf"(?:{legends})?{_OHAUS_TIME}"
+            for basis, legends in (("gross", "G|B/G"), ("net", "N|NET"), ("tare", "T|PT"))
+        ),
     ],
     {"ignore": rf"[- \d.]+[A-Za-z%]+[ ?]*TOTAL{_OHAUS_TIME}"},
     {"ES": _UNKNOWN_COMMAND + ", or use " + _STREAM},
-    ignore=r"OK!|S[Rr] +[\d.]+|[A-Za-z][A-Za-z ]*:[ -~]*|[\d/.-]{8,10}[ \d:APM]*",
+    # A damaged net must be no mere heading, or the gross beside it would be taken.
+    ignore=r"OK!|S[Rr] +[\d.]+|(?!(?i:net|gross|tare):.*\d)[A-Za-z][A-Za-z ]*:[ -~]*"
+    r"|(?:[\d/.-]{8,10}| *\d\d?[/:]\d\d?[/:\d]*)[ \d:APM]*| +",
     any_case=False,
 )
 
-# A reply has 19 columns, and a print lacks the first three. Out of range, it still has a number.
-_RADWAG = r"(?:S  |SI |SU |SUI)?"
+# A print has 16 columns. A reply has the command before those, in three columns or in four. Out of
+# range, it still has a number.
+_RADWAG = r"(?:(?:S  |SI |SU |SUI) ?)?"
 RADWAG = Format(
     [
         rf"{_RADWAG}(?P<unstable>[ ?]) (?P<sign>[ -])(?P<value>[ \d.]{{8}}\d) "
@@ -95,12 +103,13 @@ SHIMADZU = Format(
 ST_GS = Format(
     [
         rf"{_ST_OR_US},(?:(?P<gross>GS)|(?P<net>NT)|(?P<tare>TR))(?:,(?:.[\x80-\xff],)?)?"
-        r"(?P<value>[-+ \d.]{5,11}\d) {0,2}(?P<unit>[A-Za-z]{1,3}) {0,2}"
+        r"(?P<value>[-+ \d.]{5,11}\d),? {0,3}(?P<unit>[A-Za-z]{1,3}) {0,2}"
     ],
     _OL,
 )
 
-_VIBRA = r"(?P<unit> G|KG|MG|CT|OZ|LB|PC| %)[LGH ]"
+# After the unit comes a limit, a rank, or "d" for a gross. Other letters mark a total or the like.
+_VIBRA = r"(?P<unit> G|KG|MG|CT|OZ|LB|PC| %)(?:[LGH1-5 ]|(?P<gross>d))"
 VIBRA = Format(
     [
         r"(?P<sign>[-+ ])(?P<value>[ \d.]{7,8}|[ \d.]{6,7}/\d)"

@@ -109,7 +109,7 @@ function proofNote(reading) {
 }
 
 /** @param {string} name */
-function askProof(name) {
+export function askProof(name) {
   /** @param {unknown} before @param {number | undefined} display */
   function askBlows(before, display) {
     async function judge() {

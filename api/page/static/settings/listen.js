@@ -5,7 +5,7 @@
 import { get, post } from "../base/api.js";
 import { button, el, note } from "../base/dom.js";
 import { form, labelled, read } from "../base/forms.js";
-import { MODE, makeField, text, UNIT } from "./fields.js";
+import { choice, MODE, makeField, text, UNIT } from "./fields.js";
 import { portField } from "./ports.js";
 import { freeName, nameField, settings, Table } from "./tables.js";
 
@@ -14,7 +14,7 @@ import { freeName, nameField, settings, Table } from "./tables.js";
 
 // The keys that listening finds. All are cleared first, so that none is left from an old balance.
 const OF_THE_LINE =
-  "baud framing mode line_end unit serial_number pattern overload underload ignore ends ask decimals check";
+  "baud framing mode line_end unit serial_number pattern overload underload ignore ends after_end ask decimals check";
 const ASKING_MS = 6000; // long enough for a board that restarts when its port opens
 const IN_MOTION = 4; // the index of the lesson's step whose load is moving
 
@@ -24,7 +24,7 @@ class Listening {
     this.table = table;
     this.byHand = byHand;
     this.name = table.name ?? freeName("balances", "main");
-    /** @type {{port: string, baud?: number}} */
+    /** @type {{port: string, baud?: number, ask?: string}} */
     this.line = { port: table.keys.port };
     this.waiting = new AbortController();
     this.node = el("dialog.editor", { "aria-label": "Listen to a balance" });
@@ -85,36 +85,87 @@ class Listening {
 
   askPort() {
     const typed = () => read(this.node);
+    /** @param {Keys} values */
+    const take = ({ table_name: name, port }) => {
+      this.name = name ?? this.name;
+      this.line = { port };
+    };
+    const toRequests = () => {
+      if (!this.node.querySelector("form").reportValidity()) return;
+      take(typed());
+      this.offerRequests();
+    };
     this.step(
       this.table.isNew ? "Connect a balance" : `Listen to balance ${this.name}`,
       "Listen",
-      ({ table_name: name, port }, say) => {
-        this.name = name ?? this.name;
-        this.line = { port };
-        return this.listen(say);
+      async (values, say) => {
+        take(values);
+        try {
+          await this.listen(say);
+        } catch (error) {
+          const { code, message } = /** @type {Error & {code?: string}} */ (error);
+          if (code !== "silent") throw error;
+          this.offerRequests(message);
+        }
       },
       [
         this.table.isNew && nameField(this.name),
         portField(this.line.port, "socket://192.168.1.20:4001"),
         el("p", "Put something on the pan, and press Listen. Nothing is sent to the balance."),
       ],
-      this.table.isNew &&
-        button("Choose its make myself", () => {
-          const { table_name: name, port } = typed();
-          this.node.close();
-          this.byHand(this.table, name, port);
-        }),
+      [
+        button("It has no PRINT key", toRequests),
+        this.table.isNew &&
+          button("Choose its make myself", () => {
+            const { table_name: name, port } = typed();
+            this.node.close();
+            this.byHand(this.table, name, port);
+          }),
+      ],
     );
+  }
+
+  /** @param {string} [why] */
+  offerRequests(why) {
+    const known = choice("known", "Its make", settings.requests, { none: "Not listed" });
+    const own = text("own", "Or the request in its manual", {
+      hint: "Such as W\\r\\n. Write CR as \\r, LF as \\n, and any other byte as \\x05",
+    });
+    this.step(
+      "Ask the balance for its weight",
+      "Send it",
+      (values, say) => {
+        if (!values.known === !values.own)
+          throw new Error("Choose its make, or type a request, but not both.");
+        this.line = { port: this.line.port, ask: values.known ?? values.own };
+        return this.listen(say);
+      },
+      [
+        note("warn", why),
+        el("p", "Some balances are silent until they are asked."),
+        el("div.fields", labelled(known), labelled(own)),
+        el(
+          "p",
+          "Send only this balance's own request. Another make's may switch it off, or tare it.",
+        ),
+      ],
+      button("Back", () => this.askPort()),
+    );
+  }
+
+  /** @param {Burst} burst */
+  needsPrint(burst) {
+    return !(burst.streaming || this.line.ask);
   }
 
   /** Tries one speed for each print. @param {(words: string) => void} say */
   async listen(say) {
-    say("Listening. Press the balance's PRINT key now.");
+    say(this.line.ask ? "Asking it." : "Listening. Press the balance's PRINT key now.");
     /** @type {Found} */
     let found = await this.ask("listen", {});
     while (found.next_baud) {
       this.line.baud = found.next_baud;
-      say(`${found.words}${found.burst.streaming ? "" : " Press PRINT again."}`);
+      say(`${found.words}${this.needsPrint(found.burst) ? " Press PRINT again." : ""}`);
       found = await this.ask("listen", { before: found.burst.data });
     }
     if (found.keys) this.confirmMake(found, found.keys);
@@ -167,17 +218,16 @@ class Listening {
     const record = async ({ shown }, say) => {
       const press = inMotion
         ? "Press PRINT while it moves. If it will not print, wait."
-        : "Now press PRINT.";
-      say(first.streaming ? "Listening." : press);
-      const load = await this.ask("load", { first, shown });
-      if (!(inMotion || isProof)) return this.teach(found, unit, [...loads, load]);
-      say("Working out the format.");
-      const lesson = isProof ? { loads, proof: load } : { loads: [...loads, load] };
-      /** @type {Found} */
-      const learnt = await this.ask("learn", { first, unit, ...lesson });
-      return learnt.keys
-        ? this.confirmLearnt(learnt, learnt.keys)
-        : this.teach(found, unit, lesson.loads);
+        : `Now press PRINT${isProof ? ", every two seconds until the mass is taken" : ""}.`;
+      say(this.needsPrint(first) ? press : "Listening.");
+      if (isProof) {
+        /** @type {Found} */
+        const learnt = await this.ask("learn", { first, unit, loads, proof: shown });
+        return this.confirmLearnt(learnt, learnt.keys ?? {});
+      }
+      const taken = [...loads, await this.ask("load", { first, shown })];
+      if (inMotion) await this.ask("learn", { first, unit, loads: taken });
+      return this.teach(found, unit, taken);
     };
     const typed = text("shown", `When it is steady, type just what the display shows (${unit})`, {
       required: true,
@@ -196,7 +246,7 @@ class Listening {
   /** @param {Found} learnt @param {Keys} keys */
   confirmLearnt(learnt, keys) {
     this.step("The format is learnt", "Save it", () => this.saveAndAsk(keys), [
-      note("good", "It read the last load rightly."),
+      note("good", learnt.words),
       learnt.remarks.map((words) => note("warn", words)),
     ]);
   }
