@@ -40,8 +40,7 @@ $(PAGE_CHECKS)/node_modules/.ready: $(PAGE_CHECKS)/package.json
 	@touch $@
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "soildaq needs Python 3.11 or later: make PYTHON=python3.11 ...")'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) scripts/environment.py
 
 .venv/%.ready: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".$(if $(filter demo,$*),,[$*])"

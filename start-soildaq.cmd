@@ -1,5 +1,5 @@
 @echo off
-rem Double-click this to run the laboratory in this folder. It has not been tried on Windows.
+rem Double-click this to run the laboratory in this folder.
 setlocal
 cd /d "%~dp0"
 if errorlevel 1 goto not_local
@@ -9,11 +9,11 @@ if not exist pyproject.toml goto not_installed
 set "python=python"
 py -3 -c "" >nul 2>&1
 if not errorlevel 1 set "python=py -3"
-%python% -c "import sys; sys.exit(sys.version_info < (3, 11) or sys.maxsize < 2**32)"
+%python% -c "import sys"
 if errorlevel 1 goto no_python
+%python% scripts\environment.py
+if errorlevel 1 goto failed
 echo Setting up soildaq. This happens once, and needs the internet.
-%python% -m venv .venv
-if errorlevel 1 goto not_set_up
 .venv\Scripts\python.exe -m pip install --quiet -c constraints.txt -e .
 if errorlevel 1 goto not_set_up
 
@@ -30,10 +30,11 @@ echo soildaq is not installed in this folder. If this is a ZIP file, extract it 
 echo On an offline computer, double-click install.cmd.
 goto failed
 :no_python
-echo soildaq needs 64-bit Python 3.11 or later. Install it, then try again.
+echo Python was not found. Install it from python.org, then try again.
 goto failed
 :not_set_up
-echo soildaq could not be set up. Check the internet connection, or see docs\installing.md.
+echo soildaq could not be set up, and the lines above say why.
+echo If this computer has no internet, see docs\installing.md.
 :failed
 pause
 exit /b 1

@@ -13,7 +13,9 @@ from dataclasses import dataclass
 from email import message_from_bytes
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT := Path(__file__).resolve().parents[1]))  # it is run as a file
+from scripts.environment import why_not
+
 _NEWEST_GLIBC = 36  # Debian 12's, and so Raspberry Pi OS Bookworm's
 
 
@@ -62,12 +64,33 @@ def pip(trouble: str, *arguments: str | Path) -> None:
 
 def download(wanted: Iterable[str], target: Target, python: str, into: Path) -> None:
     pip(
-        "The wheels could not be fetched, and pip says why above. Check the internet connection. "
-        f"If that works, one is not made for Python {python} on {target.title}: use 3.11 or 3.13.",
-        *("download", "--no-deps", "--only-binary=:all:", "--constraint=constraints.txt"),
+        "The wheels could not be fetched, and pip says why above. This needs the internet.",
+        *("download", "--no-deps", "--only-binary=:all:"),
         *(f"--platform={tag}" for tag in target.tags()),
         *(f"--python-version={python}", "--implementation=cp", f"--dest={into}", *wanted),
     )
+
+
+def pins(markers: dict[str, str] | None = None) -> dict[str, str]:
+    """Give the tested version of each package, by its name. Some depend on the target's Python.
+
+    pip cannot be given constraints.txt, since it would choose by the Python that it runs on.
+    """
+    text, found = (ROOT / "constraints.txt").read_text(encoding="utf-8"), {}
+    for name, version, marker in re.findall(r"^(\S+)==([^;\s]+);?(.*)", text, re.M):
+        if not marker or (markers and _holds(marker, markers)):
+            found[_plain_name(name)] = f"{name}=={version}"
+    return found
+
+
+def _holds(marker: str, markers: dict[str, str]) -> bool:
+    from packaging.markers import Marker
+
+    return Marker(marker).evaluate(markers)
+
+
+def _plain_name(requirement: str) -> str:
+    return re.sub(r"[-_.]+", "-", re.split(r"[^\w.-]", requirement)[0]).lower()
 
 
 def lacking(wheels: Path, markers: dict[str, str]) -> list[str]:
@@ -107,14 +130,14 @@ def gather(target: Target, python: str, folder: Path) -> None:
     trouble = "soildaq could not be built, and pip says why above. This needs pip and the internet."
     pip(trouble, "wheel", "--no-deps", "--wheel-dir", wheels, ".")
     # pip goes too, since Debian's Python comes without it. A fresh Python has no `packaging`.
-    download(["pip", "packaging"], target, python, wheels)
+    download([pins()["pip"], pins()["packaging"]], target, python, wheels)
     sys.path.insert(0, str(next(wheels.glob("packaging-*.whl"))))
-    asked: set[str] = set()
-    while wanted := lacking(wheels, target.markers(python)):
+    asked, pinned = set[str](), pins(markers := target.markers(python))
+    while wanted := lacking(wheels, markers):
         if again := asked.intersection(wanted):
             sys.exit(f"No one version meets {', '.join(again)}. Pin one in constraints.txt.")
         asked.update(wanted)
-        download(wanted, target, python, wheels)
+        download({pinned.get(_plain_name(need), need) for need in wanted}, target, python, wheels)
     made_for = vars(target) | {"python": python}
     (folder / "target.json").write_text(json.dumps(made_for), encoding="utf-8")
     shutil.copy(ROOT / "scripts/install.py", folder)
@@ -125,8 +148,9 @@ def gather(target: Target, python: str, folder: Path) -> None:
 
 
 def _version(text: str) -> str:
-    if not (found := re.fullmatch(r"(3\.(\d+))(\.\d+)?", text)) or int(found[2]) < 11:
-        raise argparse.ArgumentTypeError(f"{text} is not 3.11 or later. Give one such as 3.13.")
+    found = re.fullmatch(r"(\d\.\d+)(\.\d+)?", text)
+    if not found or (fault := why_not(found[1])):
+        raise argparse.ArgumentTypeError(fault if found else "Give a version such as 3.13.")
     return found[1]
 
 

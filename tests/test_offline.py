@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from scripts.gather import TARGETS, lacking
+from scripts.gather import TARGETS, lacking, pins
 
 ROOT = Path(__file__).parents[1]
 PYTHON = ".".join(platform.python_version_tuple()[:2])
@@ -60,9 +60,24 @@ def test_an_extra_is_followed_and_a_wrong_version_does_not_count(tmp_path):
     assert lacking(tmp_path, TARGETS["pi"].markers("3.11")) == ["b>=2", "c"]
 
 
-def test_gathering_refuses_an_old_python_and_a_folder_in_use(tmp_path):
+@pytest.mark.parametrize(("python", "numpy"), [("3.11", "2.4"), ("3.14", "2.4"), ("3.15", "2.5")])
+def test_a_pin_goes_by_the_targets_python(python, numpy):
+    assert pins(TARGETS["windows"].markers(python))["numpy"].startswith(f"numpy=={numpy}.")
+
+
+@pytest.mark.parametrize(("allowed", "says"), [(">=3.1,<3.3", "new"), (">=3.98,<3.99", "old")])
+def test_a_python_that_will_not_do_is_refused_by_name(tmp_path, allowed, says):
+    (tmp_path / "scripts").mkdir()
+    (tmp_path / "pyproject.toml").write_text(f'requires-python = "{allowed}"')
+    said = refusal(shutil.copy(ROOT / "scripts/environment.py", tmp_path / "scripts"))
+    assert f"Python {PYTHON} is too {says}" in said and "internet" not in said
+    assert not (tmp_path / ".venv").exists()
+
+
+def test_gathering_refuses_a_python_that_will_not_do_and_a_folder_in_use(tmp_path):
     script = ROOT / "scripts/gather.py"
-    assert "3.9 is not 3.11 or later" in refusal(script, "pi", "3.9", tmp_path / "new")
+    assert "3.9 is too old" in refusal(script, "pi", "3.9", tmp_path / "new")
+    assert "3.99 is too new" in refusal(script, "pi", "3.99", tmp_path / "new")
     assert "left as it is" in refusal(script, "pi", "3.11", tmp_path)
     assert not list(tmp_path.iterdir())
 

@@ -36,6 +36,14 @@ _log = logging.getLogger(__name__)
 _library_log = logging.Logger("mqtt", logging.CRITICAL)
 
 
+def _tls_context(ca_file: str | None) -> ssl.SSLContext:
+    context = ssl.create_default_context(cafile=ca_file)
+    # From 3.13, Python refuses an authority with no "key usage", and Mosquitto's recipe gives none.
+    # The chain and the broker's name are still checked.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return context
+
+
 class Publisher:
     def __init__(self, settings: Mqtt, lab: Lab, overview: Overview) -> None:
         self._overview = overview
@@ -44,7 +52,7 @@ class Publisher:
         self._port = self._url.port or (8883 if secure else 1883)
         self.broker = f"{self._url.hostname}:{self._port}"
         try:
-            self._tls = ssl.create_default_context(cafile=settings.ca_file) if secure else None
+            self._tls = _tls_context(settings.ca_file) if secure else None
         except OSError as error:
             file = either("mqtt.ca_file", "the broker's certificate file")
             raise BadInputError("bad_file", file + f" cannot be used: {error}.") from error

@@ -135,5 +135,7 @@ setInterval(() => {
 }, 500);
 
 const kept = localStorage.getItem(KEPT_AS);
-if (kept) show(JSON.parse(kept));
+if (!("any" in AbortSignal))
+  sayNotLive("This browser is too old. Use Chrome or Edge 117, Firefox 124 or Safari 17.4.");
+else if (kept) show(JSON.parse(kept));
 else askFor({ address: "", token: "" });

@@ -212,6 +212,13 @@ def test_the_tasks_command_serves_the_lab_and_keeps_a_log(tmp_path):
     assert "soildaq is starting" in (folder / "soildaq.log").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize(("port", "says"), [(8200, "TCP localport=8200 "), (0, "a fixed port")])
+def test_the_firewalls_rule_is_printed_for_the_laboratorys_port(tmp_path, port, says):
+    (tmp_path / "lab.toml").write_text(f'[lab]\nname = "L"\n[http]\nport = {port}\n')
+    assert says in soildaq("service", "--system", "windows", cwd=tmp_path).stdout
+    assert "netsh" not in soildaq("service", "--system", "systemd", cwd=tmp_path).stdout
+
+
 def test_a_task_that_could_not_work_is_refused(tmp_path):
     def refusal(folder, **settings):
         arguments = "service", "--system", "windows"

@@ -1,5 +1,6 @@
 import asyncio
 import json
+import shutil
 import socket
 import subprocess
 import sys
@@ -429,3 +430,33 @@ async def test_a_restore_is_told_and_takes_back_what_was_retained(broker, subscr
     assert json.loads(heard.payloads("lab/a/restored")[0])["data"]["lots"] == ["L"]
     numbers = [event["seq"] for event in heard.events("lab/a")]  # which refuses a reused number
     assert numbers == sorted(numbers)
+
+
+def by_mosquittos_recipe(folder, name):
+    """Make an authority and a broker's certificate, with the commands of mosquitto-tls(7)."""
+    for command in (
+        f"req -new -x509 -nodes -extensions v3_ca -subj /CN={name} -keyout ca.key -out {name}.pem",
+        "req -new -nodes -subj /CN=localhost -keyout server.key -out server.csr",
+        f"x509 -req -in server.csr -CA {name}.pem -CAkey ca.key -CAcreateserial -out server.crt",
+    ):
+        subprocess.run(["openssl", *command.split()], cwd=folder, check=True, capture_output=True)
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
+@pytest.mark.filterwarnings("ignore:unclosed <ssl.SSLSocket:ResourceWarning")
+@pytest.mark.parametrize(
+    ("host", "trusted", "connects"),
+    [("localhost", "ours", True), ("localhost", "another", False), ("127.0.0.1", "ours", False)],
+)
+async def test_tls_by_mosquittos_own_recipe(tmp_path, open_site, host, trusted, connects):
+    for name in ("another", "ours"):
+        await to_thread(by_mosquittos_recipe, tmp_path, name)
+    files = f"certfile {tmp_path}/server.crt\nkeyfile {tmp_path}/server.key"
+    await (broker := Broker(tmp_path, f"allow_anonymous true\n{files}")).up()
+    try:
+        edit = publishing(f"mqtts://{host}:{broker.port}", more=f'ca_file = "{trusted}.pem"')
+        publisher = (await open_site(edit=edit)).service.publisher
+        await until(lambda: not publisher.problem or "certificate" in publisher.problem)
+        assert (publisher.problem is None) == connects, publisher.problem
+    finally:
+        broker.stop()

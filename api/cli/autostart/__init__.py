@@ -12,12 +12,13 @@ _RECIPES = {"systemd": systemd.recipe, "windows": windows.recipe}
 
 
 def write_service(config: Path, system: str | None) -> None:
-    read_lab_file(config)
+    port = read_lab_file(config).http.port
     lab = config.parent.resolve() / config.name
     for path in (str(lab), sys.executable):
         if any(letter < " " or "\ud800" <= letter <= "\udfff" for letter in path):
             refuse(f"{path!r} has a character that is not text. Rename that folder or file.")
-    recipe = _RECIPES[system or ("windows" if sys.platform == "win32" else "systemd")](lab)
+    system = system or ("windows" if sys.platform == "win32" else "systemd")
+    recipe = _RECIPES[system](lab)
     try:
         if not _may_write(recipe):
             refuse(
@@ -28,6 +29,8 @@ def write_service(config: Path, system: str | None) -> None:
     except OSError as error:
         refuse(f"{recipe.file} cannot be written: {error.strerror}.")
     print(f"Wrote {recipe.file}. It is not installed yet.\n{recipe.instructions}")
+    if system == "windows":
+        print(windows.firewall_rule(port))
 
 
 def _may_write(recipe: Recipe) -> bool:

@@ -60,7 +60,7 @@ _TASK = """\
 """
 
 _INSTRUCTIONS = """\
-It runs soildaq as the user {user}. This has not been tried on Windows.
+It runs soildaq as the user {user}. Task Scheduler has not been tried with it.
 Its log will be {log}
 
 Stop soildaq if it is running. Open Command Prompt with "Run as administrator".
@@ -75,6 +75,18 @@ To start it again:
   schtasks /Run /TN soildaq
 To remove it, stop it, and then:
   schtasks /Delete /F /TN soildaq"""
+
+_FIREWALL = """
+If other computers are to open soildaq, let them through Windows Firewall. It gives no warning:
+  netsh advfirewall firewall add rule name=soildaq dir=in action=allow protocol=TCP \
+localport={port} profile=domain,private
+Windows must count the network as private. Delete any rule that blocks Python, which would win."""
+
+
+def firewall_rule(port: int) -> str:
+    if not port:
+        return "\nWindows Firewall needs a fixed port. Set http.port, and run this again."
+    return _FIREWALL.format(port=port)
 
 
 def recipe(lab: Path) -> Recipe:

@@ -13,6 +13,7 @@ const [, section, ...rest] = location.pathname.split("/");
 const main = document.querySelector("main");
 
 async function open() {
+  if (!document.querySelector("#old-browser").hidden) return;
   const view = await import(`./${(!rest.join("") && LISTS[section]) || VIEWS[section]}.js`);
   Object.assign(lab, section === "login" ? { labels: {}, units: {} } : await get("/lab"), { session: await get("/session") });
   if (lab.name) document.querySelector("#lab-name").textContent = lab.name;
