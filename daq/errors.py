@@ -1,5 +1,7 @@
 """The ways in which a command is turned down. Each message names the cause and the way out."""
 
+from datetime import date
+
 from calc.labels import in_sentence, label
 from config.messages import Message, either
 
@@ -55,3 +57,8 @@ class UnavailableError(RefusalError):
     """The service cannot do that at present, through no fault of the request."""
 
     retry_after_s = 5
+
+
+def check_has_come(day: date | None, today: date, of_what: str) -> None:
+    if day and day > today:
+        raise BadInputError("bad_value", f"{day} has not come yet. Give the day of the {of_what}.")

@@ -1,5 +1,7 @@
-"""This software, as the record and the reports name it."""
+"""This software and this computer, as the record and the reports name them."""
 
+import platform
 from importlib.metadata import version
 
 SOFTWARE = f"soildaq {version('soildaq')}"
+COMPUTER = platform.node()

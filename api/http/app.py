@@ -24,6 +24,7 @@ from api.http.page_routes import (
     settings,
     trials,
     users,
+    validation,
 )
 from api.http.public import bench, dashboards, events, exports, lots, reports, sessions, upkeep
 from api.http.shortcuts import Shortcuts
@@ -52,7 +53,7 @@ def create_app(service: Service) -> FastAPI:
     parts = bench, barcodes, reports, exports, lots, events, sessions, upkeep, dashboards
     for_the_page = (
         *(equipment, imports, locations, office, records, samples, scans),
-        *(settings, trials, users, files),
+        *(settings, trials, users, validation, files),
     )
     routers = [part.router for part in (*parts, *for_the_page)]
     for router in (dashboards.at_the_root, *routers):

@@ -8,6 +8,7 @@ from config.model import Compactor
 from daq.clock import now
 from daq.journal import Journal
 from daq.procedure.model.events import CounterProved
+from daq.release import SOFTWARE
 from drivers.setup.outcomes import Diagnosis
 
 
@@ -29,6 +30,7 @@ def proof_from(
         passed=all(diagnosis.sound for diagnosis in found),
         findings=[page_text(diagnosis.words) for diagnosis in found],
         source=source_of(settings),
+        software=SOFTWARE,
     )
 
 

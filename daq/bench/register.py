@@ -6,7 +6,7 @@ from datetime import date
 from config.model import LabFile
 from daq import procedure
 from daq.clock import calibration_day, now
-from daq.errors import BadInputError
+from daq.errors import check_has_come
 from daq.journal import Change, Journal, LiveJournal
 from daq.procedure.model import events as ev
 
@@ -53,8 +53,7 @@ class Register:
         operator: str | None,
     ) -> ev.GaugeChecked:
         name, listed = procedure.listed("gauge", lab_file.gauges, gauge)
-        if day and day > calibration_day():
-            raise BadInputError("bad_value", f"{day} has not come yet. Give the day of the counts.")
+        check_has_come(day, calibration_day(), "counts")
         async with self._checking:  # so that each is held against all that came before it
             since = self.gauge_checks[self._restarts.get(name, 0) :]
             earlier = [check for check in since if check.gauge == name]

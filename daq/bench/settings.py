@@ -130,7 +130,8 @@ class LiveSettings:
             message = (
                 f"{self._path.name} cannot be written ({error.strerror}), so nothing was saved."
             )
-            raise NotNowError("not_saved", f"{message} Check its disk, and who owns it.") from error
+            cure = "Close any program that has it open. Check its disk, and who owns it."
+            raise NotNowError("not_saved", f"{message} {cure}") from error
 
     def _check(self, new: LabFile) -> None:
         if self._journal.problem:

@@ -29,7 +29,6 @@ from daq.journal.series import count_after, first_and_last_signed, restores, ser
 from daq.journal.soundness import (
     check_to_sign,
     clear_damage,
-    known_damage,
     record_damage,
     recorded_harm,
 )
@@ -59,7 +58,6 @@ __all__ = [
     "first_and_last_signed",
     "is_a_database",
     "is_blank",
-    "known_damage",
     "lost_reports",
     "naming_damage",
     "newest_backup",

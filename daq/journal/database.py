@@ -91,7 +91,7 @@ def _to_format_2(db: sqlite3.Connection) -> None:
 INDEXED_TYPES = (
     *("journal_restored", "losses_reviewed", "counter_proved", "clock_judged"),
     *("lab_file_changed", "gauge_checked", "equipment_serviced", "maximum_assigned"),
-    *("project_saved", "report_sent"),
+    *("project_saved", "report_sent", "installation_validated"),
 )
 
 

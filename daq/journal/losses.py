@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from daq.clock import now
 from daq.errors import DamageError
@@ -80,7 +80,7 @@ def _reports(kept: Journal, lost: Lost) -> list[ev.LostReport]:
             at=entry["at"],
             test=entry["test"],
         )
-        for kind in (ev.LotApproved, ev.TestApproved)
+        for kind in get_args(ev.Issued)
         for entry in lost.of(kind)
     ]
     named = {each.report for _, earlier in restores(kept) for each in earlier.reports}

@@ -32,7 +32,7 @@ T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 AnEvent = TypeVar("AnEvent", bound=ev.Event)
 # Their loss is told by name, so the head file keeps them too.
-_NOTABLE = ev.TestApproved, ev.LotApproved, ev.BalanceChecked, ev.AccountChanged, ev.JournalRestored
+_NOTABLE = ev.Issued, ev.BalanceChecked, ev.AccountChanged, ev.JournalRestored
 # These are true of the laboratory whatever tests are lost, so a restore records them again.
 LASTING = ev.GaugeChecked, ev.EquipmentServiced, ev.MaximumAssigned, ev.ProjectSaved, ev.ReportSent
 _IN_THE_LOG = """NOT instr(body, '"type":"result_calculated"') AND (
@@ -244,7 +244,7 @@ class Journal:
                 digest = chained(digest, body)
                 row = seq, test.id if test else None, body, digest
                 self.db.execute("INSERT INTO events VALUES (?, ?, ?, ?)", row)
-                if isinstance(event, ev.TestApproved | ev.LotApproved):
+                if isinstance(event, ev.Issued):
                     self.db.execute("INSERT INTO reports VALUES (?, ?)", (event.report, change.pdf))
                 if isinstance(event, (*_NOTABLE, *LASTING)):
                     self.notable.append(entry := parsed(body) | {"hash": digest})
@@ -443,7 +443,7 @@ class Journal:
         row = self.db.execute(query, (name,)).fetchone()
         return bytes(row[0]) if row and sha256_of(row[0]) == sha256 else None
 
-    def report(self, issued: ev.TestApproved | ev.LotApproved | ev.LostReport) -> bytes:
+    def report(self, issued: ev.Issued | ev.LostReport) -> bytes:
         if (pdf := self.report_as_issued(issued.report, issued.sha256)) is None:
             raise DamageError(report_is_lost(issued.report), "report_lost")
         return pdf

@@ -4,7 +4,7 @@ import json
 import sqlite3
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, get_args
 
 from daq.errors import JournalError
 from daq.journal.database import damage, transaction
@@ -22,7 +22,7 @@ from daq.procedure.model import events as ev
 Progress = Callable[[int], None]  # takes a number of events just checked. Each is checked twice
 _OF_LOTS = [name for name, kind in ev.EVENTS.items() if issubclass(kind, ev.OfLot)]
 _TAKE_A_STATION = ev.TestStarted.type, ev.TestResumed.type
-_ISSUE_A_REPORT = ev.TestApproved.type, ev.LotApproved.type
+_ISSUE_A_REPORT = [kind.type for kind in get_args(ev.Issued)]
 # As bytes, since damaged text cannot be decoded.
 ROW = "seq, CAST(test AS BLOB), CAST(body AS BLOB), CAST(hash AS BLOB)"
 Row = tuple[int, bytes | None, bytes, bytes]

@@ -1,7 +1,7 @@
 """What is done with finished work: lots, approval and audit, and who may do it."""
 
 from daq.office.accounts import ROLES, SESSION_S, Account, Accounts, Role, name_key
-from daq.office.approval import approval_note, approve, next_report, ready_to_approve
+from daq.office.approval import approval_note, approve, next_report, ready_to_approve, signatory
 from daq.office.audit import Entry, lot_trail, shown, trail, when
 from daq.office.detail import TestDetail, detail_of
 from daq.office.equipment import EquipmentState, Kind, equipment_states, items_of
@@ -28,25 +28,27 @@ from daq.office.lots.commands import (
 )
 from daq.office.lots.members import Member
 from daq.office.lots.periods import LotInPeriod, lots_in_period
-from daq.office.lots.planning import DrawnPlace, draw_locations, open_lot, places_of
+from daq.office.lots.planning import draw_locations, open_lot, places_of
 from daq.office.lots.record import LotRecord, flag_of, read_lot
 from daq.office.lots.verdicts import Verdict, verdict_of
 from daq.office.lots.views import Lot, client_of, figures_of, lot_view, outcome_of
 from daq.office.maxima import Maximum, maxima
-from daq.office.period_summary import Summary, TestCounts, Turnarounds, lot_counts, work_between
+from daq.office.period_summary import Summary, lot_counts, work_between
 from daq.office.projects import Choices, Project, choices, of_client, save_project
 from daq.office.queue import LiveQueue, Queue
 from daq.office.restores import kept_pdfs, losses_in_words, superseded
 from daq.office.scans import Meaning, Place, Scan, Scanning
 from daq.office.sending import Sending, Sent, owed, record_sending, sendings
+from daq.office.validation.record import Validation, next_validation, validation_due
+from daq.office.validation.worked_cases import Checked, checked_cases
 
 __all__ = [
     "ROLES",
     "SESSION_S",
     "Account",
     "Accounts",
+    "Checked",
     "Choices",
-    "DrawnPlace",
     "Entry",
     "EquipmentState",
     "Happening",
@@ -71,11 +73,10 @@ __all__ = [
     "Sending",
     "Sent",
     "Summary",
-    "TestCounts",
     "TestDetail",
     "TestRow",
-    "Turnarounds",
     "Use",
+    "Validation",
     "Verdict",
     "accept_retest",
     "approval_note",
@@ -83,6 +84,7 @@ __all__ = [
     "approve_lot",
     "bearing_on",
     "bearing_on_lot",
+    "checked_cases",
     "choices",
     "client_of",
     "detail_of",
@@ -105,6 +107,7 @@ __all__ = [
     "name_key",
     "next_lot_report",
     "next_report",
+    "next_validation",
     "of_client",
     "open_lot",
     "outcome_in",
@@ -119,12 +122,14 @@ __all__ = [
     "save_project",
     "sendings",
     "shown",
+    "signatory",
     "specify_lot",
     "states_of",
     "superseded",
     "test_rows",
     "trail",
     "uses_of",
+    "validation_due",
     "verdict_of",
     "when",
     "work_between",

@@ -8,7 +8,7 @@ from pydantic import Field
 from calc.worksheet import Flag, Model, Text
 from daq.clock import calibration_day, now
 from daq.details import Day, Words
-from daq.errors import BadInputError
+from daq.errors import BadInputError, check_has_come
 from daq.journal import Change, Journal, LiveJournal
 from daq.names import as_printed
 from daq.procedure import PageOnly
@@ -65,10 +65,7 @@ def owed(journal: Journal, report_of_lot: Callable[[str], str | None]) -> list[S
 
 def _check(journal: Journal, request: Sent) -> None:
     """A withdrawn report may be recorded too, since it may have gone out before that."""
-    if request.day and request.day > calibration_day():
-        raise BadInputError(
-            "bad_value", f"{request.day} has not come yet. Give the day that it went."
-        )
+    check_has_come(request.day, calibration_day(), "sending")
     test = journal.load(request.of_test, for_its_log=True) if request.of_test else None
     events = [event for _, event in journal.lot_history(request.of_lot or "").values()]
     known = [*events, *(test.approvals if test else ())]

@@ -120,6 +120,7 @@ async def test_work_left_in_mid_layer_is_finished(open_released, release):
 
     await site.serve_apart()
     await bench.step(layer=2, blows=12)
+    assert "validation record is due" in (await site.get("/records"))["validation_due"]
     for name, old in before.items():
         new = await site.get(f"/tests/{ids[name]}")
         for part in ("status", "report", "worksheet", "result"):

@@ -45,6 +45,7 @@ _SETTINGS = ("logo", "backup", "users", "users/change", "users/remove")
 _UPKEEP = ("work", "weigh", "calibrate")
 _RECORDS = ("restore", "reviewed", "clock")
 _TRIALS = ("listen", "load", "learn", "survey", "prove")
+_VALIDATION = ("validation", "validation/load", "validation/again")
 _OFFICE = (
     "tests",
     "lots",
@@ -111,6 +112,7 @@ RULES: dict[tuple[str, str], Need] = {
     ("GET", "/api/v1/upkeep"): "viewer",
     ("GET", "/api/v1/records"): "viewer",
     ("GET", "/api/v1/records/lost-report.pdf"): "viewer",
+    ("GET", "/api/v1/records/validation.pdf"): "viewer",
     ("POST", "/api/v1/balance-checks"): "technician",
     ("POST", "/api/v1/gauge-checks"): "technician",
     ("GET", "/api/v1/equipment/history"): "viewer",
@@ -125,11 +127,11 @@ RULES: dict[tuple[str, str], Need] = {
     ("POST", "/api/v1/settings"): "manager",
     **{
         ("GET", f"/api/v1/settings/{name}"): "manager"
-        for name in ("ports", "readings", "users", "copies")
+        for name in ("ports", "readings", "users", "copies", "validation")
     },
     **{
         ("POST", f"/api/v1/settings/{name}"): "manager"
-        for name in (*_SETTINGS, *_RECORDS, *_TRIALS, *_UPKEEP)
+        for name in (*_SETTINGS, *_RECORDS, *_TRIALS, *_UPKEEP, *_VALIDATION)
     },
     ("POST", "/demo/{action}"): "technician",
     **{

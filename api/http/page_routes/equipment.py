@@ -19,7 +19,7 @@ from daq import office, procedure
 from daq.bench import Lab
 from daq.clock import calibration_day
 from daq.details import Words
-from daq.errors import BadInputError, NotNowError
+from daq.errors import BadInputError, NotNowError, check_has_come
 from daq.journal import Journal
 from daq.office import Happening, Kind, Use
 from daq.procedure.model.events import CalibrationMass, EquipmentServiced
@@ -111,8 +111,7 @@ def _name_of(lab: Lab, kind: Kind, given: str) -> str:
 
 @router.post("/settings/work", status_code=204)
 async def record_work(new: Work, lab: TheLab, signature: Signature) -> None:
-    if new.day and new.day > calibration_day():
-        raise BadInputError("bad_value", f"{new.day} has not come yet. Give the day of the work.")
+    check_has_come(new.day, calibration_day(), "work")
     facts = new.model_dump() | {"name": _name_of(lab, new.kind, new.name)} | signature
     facts["restarts_checks"] = new.restarts_checks and new.kind == "gauge"
     await lab.register.record(EquipmentServiced(**facts | {"day": new.day or calibration_day()}))

@@ -14,7 +14,7 @@ from config.model import LabFile
 from daq.clock import now
 from daq.errors import NotFoundError, NotNowError
 from daq.journal import Change, Journal, check_backup, clear_damage, copies_in, restores
-from daq.office import kept_pdfs, losses_in_words
+from daq.office import kept_pdfs, losses_in_words, validation_due
 from daq.procedure.model import events as ev
 
 router = api_router(public=False)
@@ -25,6 +25,7 @@ class Records(BaseModel):
     clock_can_be_confirmed: bool
     losses: list[str]  # those that no manager has dealt with
     lost_pdfs: list[str]  # the reports that were lost, where their PDFs were saved
+    validation_due: str | None
 
 
 class Copy(BaseModel):
@@ -50,6 +51,7 @@ async def get_records(service: TheService) -> Records:
         and not (journal.problem or journal.damage),
         losses=losses,
         lost_pdfs=pdfs,
+        validation_due=None if journal.problem else await journal.read(validation_due),
     )
 
 

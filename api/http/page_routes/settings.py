@@ -21,6 +21,7 @@ from config.model import LOGOS, SHIPPED_PROCEDURES, LabFile
 from config.profiles import PROFILES
 from daq.clock import now
 from daq.errors import BadInputError
+from drivers.balance.requests import KNOWN_REQUESTS
 from drivers.lines.ports import is_a_port
 
 router = api_router("/settings", public=False)
@@ -70,6 +71,7 @@ class Settings(BaseModel):
     tables: dict[str, Any]
     folder: str
     makes: dict[str, str]  # each protocol, by the name that a person knows
+    requests: dict[str, str]  # each that a silent balance may be sent, likewise
     profiles: list[str]
     procedures: list[dict[str, Any]]
 
@@ -91,6 +93,7 @@ def _as_on_disk(lab_file: LabFile) -> Settings:
         },
         folder=str(path.parent.resolve()),
         makes=MAKES,
+        requests={name: words for name, (words, _) in KNOWN_REQUESTS.items()},
         profiles=list(PROFILES),
         procedures=procedures.listed(lab_file),
     )

@@ -191,6 +191,18 @@ class CounterProved(Event):
     passed: bool
     findings: list[str]
     source: dict[str, Any]  # the lab file's keys that decide which count is read, and how
+    software: str | None = None
+
+
+class InstallationValidated(Event):
+    """A manager signed the validation record with this SHA-256, for one version on one computer."""
+
+    type = "installation_validated"
+    report: str
+    sha256: str
+    software: str
+    computer: str
+    passed: bool
 
 
 class BackupMade(Event):
@@ -550,3 +562,6 @@ class LotApproved(OfLot):
     warnings: list[str] = []
     software: str | None = None  # whose rules gave the verdict
     estimates_moisture: bool = True  # the laboratory's setting, as it then stood
+
+
+Issued = LotApproved | TestApproved | InstallationValidated  # each has a PDF that is kept for good

@@ -1,15 +1,34 @@
-"""A balance against a reference mass, by the laboratory's own limit."""
+"""A balance against a reference mass, and against its own display."""
 
-from datetime import date
+from datetime import date, datetime
+from decimal import Decimal
+from typing import NamedTuple
 
 from calc.numbers import exact, plain
 from daq.errors import NotNowError
 from daq.procedure.model.events import BalanceChecked
 from daq.procedure.model.pan import Pan
+from drivers.protocols.frames import GRAMS_IN
 
 BY_A_CHECK = "balance check"  # what captured a load, in place of a test's id
 _NEAR_LIMITS = 4
 _FAR_OFF = 0.02
+
+
+class ComparedLoad(NamedTuple):
+    """A load as a person read it from the display, and as it was captured."""
+
+    at: datetime
+    operator: str | None
+    shown: Decimal
+    unit: str
+    captured_g: Decimal
+    frame: str
+    serial_number: str | None
+
+    @property
+    def agrees(self) -> bool:
+        return self.shown * GRAMS_IN[self.unit] == self.captured_g
 
 
 def reference_of(pan: Pan) -> tuple[float, float]:

@@ -7,10 +7,11 @@ from typing import Any, TypeVar
 from calc.field.inputs import CONE_FACTS, GAUGE_FACTS
 from calc.field.located import GAUGE_PROBLEMS
 from config.model import Calibrated, LabFile, SandCone
-from daq.errors import BadInputError
+from daq.errors import BadInputError, check_has_come
 from daq.procedure.model import events as ev
 from daq.procedure.model.commands import Moment
 from daq.procedure.model.record import Test
+from daq.procedure.rules.worksheets import changes_to
 
 Item = TypeVar("Item", bound=Calibrated)
 _OF_A_CONE = "cone_sand_g", "sand_density_t_m3"
@@ -49,9 +50,9 @@ def _cited(noun: str, name: str, item: Calibrated, day: date) -> list[ev.Calibra
 
 def _of_the_gauge(lab_file: LabFile, given: object, day: date, moment: Moment) -> dict[str, Any]:
     name, gauge = listed("gauge", lab_file.gauges, given)
-    if day > moment.calibration_day:  # no check could count against it
-        message = f"{day} has not come yet. Give the day on which the gauge was read."
-        raise BadInputError("bad_value", message)
+    check_has_come(
+        day, moment.calibration_day, "gauge's reading"
+    )  # no check could count against it
     last = next((c for c in reversed(moment.gauge_checks) if (c.gauge, c.day) == (name, day)), None)
     outcome = "none" if last is None else "passed" if last.passed else "failed"
     due = gauge.calibration_due and gauge.calibration_due.isoformat()
@@ -82,23 +83,11 @@ def with_field_equipment(given: Mapping[str, Any], moment: Moment) -> dict[str, 
 
 def _registered(
     test: Test, values: Mapping[str, Any], reason: str, cited: Sequence[ev.Calibration] = ()
-) -> Iterator[ev.Event]:
+) -> list[ev.Event]:
     """Bring the register's values up to date. One that was typed in their place stays."""
-    for name, value in values.items():
-        old = test.values.get(ev.Slot(None, name))
-        if old and old.source != "registered":
-            continue
-        if value is None and old:
-            yield ev.ValueWithdrawn(quantity=name, reason=reason)
-        elif value is not None and not (old and old.value == value):
-            yield ev.ValueRecorded(
-                quantity=name,
-                value=value,
-                source="registered",
-                replaces=old.value if old else None,
-                reason=reason if old else None,
-                calibrations=list(cited),
-            )
+    typed = {slot for slot, old in test.values.items() if old.source != "registered"}
+    ours = {name: value for name, value in values.items() if ev.Slot(None, name) not in typed}
+    return changes_to(test, ours, reason, source="registered", calibrations=list(cited))
 
 
 def _of_the_cone(test: Test, lab_file: LabFile, day: date, *, is_new: bool) -> Iterator[ev.Event]:

@@ -15,6 +15,7 @@ from daq.procedure.model.record import Test
 from daq.procedure.model.summary import TestSummary
 from daq.procedure.rules import worksheets
 from daq.procedure.rules.field_equipment import field_day
+from daq.procedure.rules.worksheets import changes_to
 
 AnyTest = Test | TestSummary
 
@@ -69,19 +70,6 @@ def check_value(name: str, value: object, reference: Test | None) -> None:
         raise NotNowError("from_reference", message)
 
 
-def _taken(test: Test, values: Mapping[str, Any], reason: str | None) -> list[ev.Event]:
-    events: list[ev.Event] = []
-    for name, value in values.items():
-        if (old := test.get(name)) == value:
-            continue
-        why = reason if old is not None else None
-        if value is None:
-            events.append(ev.ValueWithdrawn(quantity=name, reason=why))
-        else:
-            events.append(ev.ValueRecorded(quantity=name, value=value, replaces=old, reason=why))
-    return events
-
-
 def exchanged(test: Test, named: ev.ValueRecorded, moment: Moment) -> list[ev.Event]:
     """Where a test is given another reference, take all of its values and none of the old one's."""
     if named.quantity != "reference_test":
@@ -94,7 +82,7 @@ def exchanged(test: Test, named: ev.ValueRecorded, moment: Moment) -> list[ev.Ev
     values = dict.fromkeys([*rules.fields, worksheets.SIGNATORYS_REASON]) | given
     if test.get("field_density_t_m3") is None and not test.get("oversize_pct"):
         values["basis"] = rules.basis_of(given)  # nothing was typed on the old one
-    return _taken(test, values, "Its reference was changed")
+    return changes_to(test, values, "Its reference was changed")
 
 
 def followed(test: Test, reference: Test | None) -> list[ev.Event]:
@@ -102,14 +90,20 @@ def followed(test: Test, reference: Test | None) -> list[ev.Event]:
     if not (given := offered_by(reference)):
         message = "Its reference has no result now. Finish that, or give this test another."
         raise NotNowError("bad_reference", message)
-    return _taken(test, given, "Its reference was amended")
+    return changes_to(test, given, "Its reference was amended")
+
+
+def _outdated(test: AnyTest, reference: AnyTest | None) -> list[str]:
+    """Word each value that a test holds, and that its reference has since changed."""
+    return [
+        f"its {in_sentence(name)} is now {with_unit(name, str(value))}, not {used}"
+        for name, value in offered_by(reference).items()
+        if (used := test.worksheet.get(name)) not in (None, value)
+    ]
 
 
 def is_behind(test: AnyTest, reference: AnyTest | None) -> bool:
-    """Say whether a test holds a value that its reference has since changed."""
-    given = offered_by(reference).items()
-    is_changed = any(test.worksheet.get(name) not in (None, value) for name, value in given)
-    return is_changed and test.status != "abandoned"
+    return test.status != "abandoned" and bool(_outdated(test, reference))
 
 
 def gained(test: AnyTest, reference: AnyTest | None) -> dict[str, Any]:
@@ -118,7 +112,7 @@ def gained(test: AnyTest, reference: AnyTest | None) -> dict[str, Any]:
 
 
 def catching_up(test: Test, reference: Test | None) -> list[ev.Event]:
-    return [ev.ValueRecorded(quantity=n, value=v) for n, v in gained(test, reference).items()]
+    return changes_to(test, gained(test, reference), None)
 
 
 def _result_now(test: AnyTest, reference: AnyTest | None) -> Result:
@@ -132,14 +126,9 @@ def reference_flag(test: AnyTest, reference: AnyTest | None) -> str | None:
     """Say so if a test's reference no longer gives what was taken from it, or now rules it out."""
     if (name := test.worksheet.get("reference_test")) is None or test.status == "abandoned":
         return None
-    if not (given := offered_by(reference)):
+    if not offered_by(reference):
         return f"Reference test {name} was amended or abandoned, and no longer has a result."
-    changed = [
-        f"its {in_sentence(each)} is now {with_unit(each, str(value))}, not {used}"
-        for each, value in given.items()
-        if (used := test.worksheet.get(each)) not in (None, value)
-    ]
-    if changed:
+    if changed := _outdated(test, reference):
         way_out = "Amend this test to follow it."
         return f"Reference test {name} was amended: {'; '.join(changed)}. {way_out}"
     if test.result and test.result.valid and (problems := _result_now(test, reference).problems):

@@ -14,6 +14,7 @@ from config.messages import either
 from daq.details import Details
 from daq.errors import BadInputError
 from daq.procedure.methods import sequence_of
+from daq.procedure.model import events as ev
 from daq.procedure.model.commands import BenchDetails
 from daq.procedure.model.record import Test
 from daq.procedure.rules.lab_defaults import FROM_LAB_FILE
@@ -45,6 +46,24 @@ def own_fields(method: str) -> list[str]:
 def as_given(test: Test) -> dict[str, Any]:
     """Write the worksheet of what was given of the whole test, and of no specimen."""
     return {"method": test.method, **_given(test, None, own_fields(test.method))}
+
+
+def changes_to(
+    test: Test, values: Mapping[str, Any], reason: str | None, **origin: Any
+) -> list[ev.Event]:
+    """Give the events by which a test comes to hold some values. None withdraws one."""
+    events: list[ev.Event] = []
+    for name, value in values.items():
+        if (old := test.get(name)) == value:
+            continue
+        why = reason if old is not None else None
+        if value is None:
+            events.append(ev.ValueWithdrawn(quantity=name, reason=why))
+        else:
+            events.append(
+                ev.ValueRecorded(quantity=name, value=value, replaces=old, reason=why, **origin)
+            )
+    return events
 
 
 def in_mould(test: Test, mould: Mould | None) -> Worksheet:

@@ -7,7 +7,7 @@ import { attempt, button, el, note } from "../base/dom.js";
 import { asks, dialog, labelled, read } from "../base/forms.js";
 import { patch } from "../base/patch.js";
 import { operatorField } from "../bench/start.js";
-import { declareWeighing } from "../weighing/queue.js";
+import { weighsWhileOpen } from "../weighing/queue.js";
 
 /** @typedef {Record<string, unknown>} Values */
 
@@ -79,11 +79,5 @@ export async function askCalibration(kind, name, weighings, refresh) {
     outcome,
   );
   asked.addEventListener("input", () => patch(outcome, null));
-  // So that a bench which awaits a mould does not take this one for it.
-  const declare = declareWeighing(() => {
-    const station = asked.open && balances.find((each) => each.name === chosen())?.stations?.[0];
-    return station ? { station, tin: false } : null;
-  });
-  asked.addEventListener("close", declare);
-  declare();
+  weighsWhileOpen(asked, () => balances.find((each) => each.name === chosen())?.stations?.[0]);
 }

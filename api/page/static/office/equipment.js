@@ -7,7 +7,7 @@ import { badge, button, capital, card, el, link, note, sentence } from "../base/
 import { asks, dialog, labelled } from "../base/forms.js";
 import { screen } from "../base/screen.js";
 import { operatorField } from "../bench/start.js";
-import { declareWeighing } from "../weighing/queue.js";
+import { weighsWhileOpen } from "../weighing/queue.js";
 import { itemPath, showItem } from "./item.js";
 import { followUpkeep, labFileNotes } from "./upkeep.js";
 
@@ -84,7 +84,6 @@ const outcomeOf = (check) =>
  * @typedef {object} State
  * @property {EquipmentState[] | null} equipment
  * @property {LabFileHealth | null} file
- * @property {EquipmentState | null} checking
  * @property {BalanceChecked | GaugeChecked | null} checked
  */
 
@@ -125,13 +124,8 @@ function view({ equipment, file, checked }, askCheck) {
 export function show(main, item) {
   if (item) return showItem(main, item);
   /** @type {State} */
-  const unread = { equipment: null, file: null, checking: null, checked: null };
+  const unread = { equipment: null, file: null, checked: null };
   const page = screen(main, unread, (state) => view(state, askCheck));
-  // So that a bench which awaits a mould does not take the reference mass for it.
-  const declare = declareWeighing(() => {
-    const station = page.state.checking?.stations?.[0];
-    return station ? { station, tin: false } : null;
-  });
 
   /** @param {EquipmentState} item */
   function askCounts({ name: gauge }) {
@@ -183,9 +177,8 @@ export function show(main, item) {
       `Put the ${item.reference_g} g reference mass on it.`,
       "Press Weigh it. If the balance is read by its PRINT key, then press that.",
     ];
-    page.update({ checking: item, checked: null });
-    declare();
-    dialog(
+    page.update({ checked: null });
+    const asked = dialog(
       `Check balance ${item.name}`,
       "Weigh it",
       check,
@@ -195,11 +188,9 @@ export function show(main, item) {
       ),
       operatorField(),
       sure,
-    ).addEventListener("close", () => {
-      waiting.abort();
-      page.update({ checking: null });
-      declare();
-    });
+    );
+    asked.addEventListener("close", () => waiting.abort());
+    weighsWhileOpen(asked, () => item.stations?.[0]);
   }
 
   const refresh = followUpkeep(({ equipment }) => page.update({ equipment, file: lab.file }));

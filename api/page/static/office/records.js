@@ -6,7 +6,7 @@ import { asks, dialog, labelled } from "../base/forms.js";
 import { island } from "../base/patch.js";
 import { screen } from "../base/screen.js";
 
-/** @typedef {{problem: string | null, clock_can_be_confirmed: boolean, losses: string[], lost_pdfs: string[]}} Records */
+/** @typedef {{problem: string | null, clock_can_be_confirmed: boolean, losses: string[], lost_pdfs: string[], validation_due?: string | null}} Records */
 
 const RETRY_MS = 500;
 const pause = () => new Promise((resolve) => setTimeout(resolve, RETRY_MS));
@@ -79,7 +79,7 @@ export const pdfLinks = (reports) =>
 
 /** @param {Records} records @param {boolean} inSettings @param {() => unknown} refresh */
 function view(
-  { problem, clock_can_be_confirmed: isClock, losses, lost_pdfs: pdfs },
+  { problem, clock_can_be_confirmed: isClock, losses, lost_pdfs: pdfs, validation_due: due },
   inSettings,
   refresh,
 ) {
@@ -101,6 +101,11 @@ function view(
       (hasLosses || inSettings) &&
       el("details", el("summary", "The lost reports"), el("div.row", pdfLinks(pdfs))),
     ways.length > 0 && el("div.row", ways),
+    !inSettings &&
+      due && [
+        note("warn", due),
+        may("manager") && el("div.row", link("Validate this installation", "/settings/validation")),
+      ],
   ];
 }
 

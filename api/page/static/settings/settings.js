@@ -16,6 +16,7 @@ import { backups, firstTest, followBackups, laboratory, stations, tools } from "
 import { followUsers, people } from "./people.js";
 import { procedures } from "./procedures.js";
 import { changes, reload, settings, tablesOf } from "./tables.js";
+import { followValidation, validation } from "./validation.js";
 
 /**
  * @typedef {object} State
@@ -24,6 +25,7 @@ import { changes, reload, settings, tablesOf } from "./tables.js";
  * @property {Reading[]} readings
  * @property {User[] | null} users
  * @property {BackupState | null} backup
+ * @property {import("./validation.js").Progress | null} progress
  */
 
 /** @typedef {(changes: Partial<State>) => void} Update */
@@ -66,6 +68,9 @@ const partsOf = (inSetUp) => ({
   ...(!inSetUp && { procedures: { title: "Procedures", make: procedures, lists: ["procedures"] } }),
   backups: { title: "Backups", make: backups, follow: followBackups, isForm: true },
   people: { title: "People", make: people, follow: followUsers, without: "Skip for now" },
+  ...(!inSetUp && {
+    validation: { title: "Validation", make: validation, follow: followValidation },
+  }),
   ...(inSetUp && { test: { title: "First test", make: firstTest } }),
 });
 
@@ -104,7 +109,14 @@ export async function show(main, asked) {
     );
   const title = root === "/setup" ? "Set up your laboratory" : "Settings";
   /** @type {State} */
-  const unread = { revision: "", file: null, readings: [], users: null, backup: null };
+  const unread = {
+    revision: "",
+    file: null,
+    readings: [],
+    users: null,
+    backup: null,
+    progress: null,
+  };
   /** @type {Update} */
   const update = (news) => page.update(news);
   const page = screen(main, unread, (state) => [

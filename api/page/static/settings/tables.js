@@ -9,10 +9,17 @@ import { refreshLab } from "../base/lab_news.js";
 import { text } from "./fields.js";
 
 /** @typedef {Record<string, any>} Keys */
-/** @typedef {{revision: string, tables: Record<string, Keys>, folder: string, makes: Record<string, string>, profiles: string[]}} Settings */
+/** @typedef {{revision: string, tables: Record<string, Keys>, folder: string, makes: Record<string, string>, requests: Record<string, string>, profiles: string[]}} Settings */
 
 /** @type {Settings} */
-export const settings = { revision: "", tables: {}, folder: "", makes: {}, profiles: [] };
+export const settings = {
+  revision: "",
+  tables: {},
+  folder: "",
+  makes: {},
+  requests: {},
+  profiles: [],
+};
 export const changes = new EventTarget();
 
 /** @param {Settings} latest */
@@ -152,7 +159,7 @@ export const nameField = (suggestion) => {
 const addWords = (noun) => `Add ${/^[aeiou]/.test(noun) ? "an" : "a"} ${noun}`;
 
 /** An item's history keeps it. @param {Table} table */
-export const reasonFor = (table) =>
+const reasonFor = (table) =>
   !table.isNew &&
   !["stations", "procedures", "compactors"].includes(table.group) &&
   labelled(

@@ -117,3 +117,16 @@ export function declareWeighing(awaited) {
   addEventListener("pagehide", () => told && tell(told, false));
   return () => update();
 }
+
+/**
+ * Keeps a bench that awaits a mould from taking the load that a dialog asks for.
+ * @param {HTMLDialogElement} asking @param {() => string | undefined} stationOfItsBalance
+ */
+export function weighsWhileOpen(asking, stationOfItsBalance) {
+  const declare = declareWeighing(() => {
+    const station = asking.open && stationOfItsBalance();
+    return station ? { station, tin: false } : null;
+  });
+  asking.addEventListener("close", declare);
+  declare();
+}

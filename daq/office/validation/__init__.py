@@ -1,0 +1,1 @@
+"""The record that shows an auditor that this installation calculates and captures rightly."""
