@@ -24,6 +24,7 @@ _FIXED_WIDTH = (
     "radwag",
     "rinstrum",
     "rinstrum-2",
+    "toledo",
 )
 _CUSTOM: dict[str, dict[str, object]] = {
     "checked": {

@@ -1,4 +1,8 @@
-"""How soon a slow computer's screen answers a scan."""
+"""How soon a slow computer's screen answers a scan.
+
+Each is timed from its first key until the frame that shows its answer has been drawn. For an empty
+tin that is its name, and for a bowl at the bench its first step. Only the browser is slowed.
+"""
 
 import asyncio
 from collections import defaultdict

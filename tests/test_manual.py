@@ -141,14 +141,11 @@ def as_init_names_it(text):
     return text.replace('compactor = "bench1"', 'compactor = "auto"')
 
 
-@pytest.mark.parametrize(
-    ("command", "source"),
-    list(zip(commands(CI_PAGE), blocks(CI_PAGE, "python"), strict=True)),
-    ids=[command[-1] for command in commands(CI_PAGE)],
-)
+@pytest.mark.parametrize("command", commands(CI_PAGE), ids=lambda command: command[-1])
 @pytest.mark.long
-def test_the_ci_examples_pass(command, source, tmp_path):
-    (tmp_path / command[-1]).write_text(source, encoding="utf-8")
+def test_the_ci_examples_pass(command, tmp_path):
+    shutil.copytree(ROOT / "examples/ci", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "test_bench.py").write_text(*blocks(CI_PAGE, "python"), encoding="utf-8")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     settings = {"PATH": path, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     done = soildaq(*command[1:], cwd=tmp_path, env=os.environ | settings)

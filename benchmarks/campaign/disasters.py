@@ -1,4 +1,8 @@
-"""Kill a laboratory's service, and then restore it, lose its log, flip a bit or step its clock."""
+"""Kill a laboratory's service, and then restore it, lose its log, flip a bit or step its clock.
+
+A simulated manager then does as the board says. A witness checks that no number is issued twice,
+that nothing damaged is signed, and that every loss is told. FAULTS and SEED vary the run.
+"""
 
 import asyncio
 import os

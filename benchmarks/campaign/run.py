@@ -1,4 +1,10 @@
-"""Kill the service again and again while its laboratory works."""
+"""Kill the service again and again while its laboratory works. KILLS and SEED vary the run.
+
+Three stations work at 40 times life. Meanwhile lots are signed, the lab file changes, instruments
+are unplugged and the broker stops. Afterwards each mass must be recorded once, for the specimen
+whose soil was on the pan, and each layer must have the blows that struck it. A lot's tests must be
+approved all or none, each change must be journalled once, and the broker must have every event.
+"""
 
 import asyncio
 import hashlib

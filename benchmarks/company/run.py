@@ -1,4 +1,8 @@
-"""Take the company through outages, and check what head office was told."""
+"""Take the company through outages, and check what head office was told.
+
+It fails unless the subscriber ends with exactly what each laboratory's API gives, and Prometheus's
+query for who is down is right after each change.
+"""
 
 import asyncio
 import time

@@ -1,4 +1,16 @@
-"""A seeded day of work and slips on two screens."""
+"""A seeded day of work and slips on two screens. SEED and ACTIONS vary the run.
+
+About one step in six is a slip. After each action, the journal is held against the pan:
+
+    container  the last scan named the container on the pan, and the mass went to another
+    sample     a mass went to a sample that was neither read on that screen nor scanned
+    subject    Prepare or Oven went on to another sample with nobody touching it
+    dead end   six careful errands in a row recorded nothing, though there was work
+    script     the page threw an error
+
+The service's clock is real, so a slow machine may take another course from the same seed.
+CHECKOUT runs another tree. With 612e123 and 4,000 actions, that shows that faults can be found.
+"""
 
 import os
 import sys

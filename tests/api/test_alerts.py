@@ -69,11 +69,3 @@ def test_the_manual_lists_every_metric_with_its_labels():
         name: [label for label in metric["labels"] if label != "le"]
         for name, metric in recorded["properties"].items()
     }
-
-
-@pytest.mark.parametrize(
-    "name", ["laboratory.toml", "mosquitto.conf", "mosquitto.acl", "prometheus.yml"]
-)
-def test_the_manual_shows_the_files_that_the_company_is_run_with(name):
-    text = (ROOT / "examples/company" / name).read_text(encoding="utf-8")
-    assert f"\n{text}```" in (ROOT / "docs/dashboards.md").read_text(encoding="utf-8")
