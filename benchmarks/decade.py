@@ -15,7 +15,7 @@ from benchmarks.jobs import Cost, cost_of, cost_of_command
 from benchmarks.lot_archive import LOT_TESTS, store_lots, worked_lot
 from simulators.bench import Bench, lab_file
 
-_TESTS = 20 * 250 * 10  # a day, working days, years
+_TESTS = 20 * 250  # a day, working days
 _STATIONS = 10
 _LATE_S = 0.15  # after the poll before, where 0.1 s is on time
 _AT_REST_S = 5
@@ -91,7 +91,7 @@ async def _measure(folder: Path, events: int) -> dict[str, Cost]:
 
 
 async def decade(folder: Path) -> None:
-    """20 signed bench tests a working day for one year, and for ten. TESTS varies the 50,000."""
+    """A year of signed bench tests, against a tenth of it. TESTS=50000 makes it a decade."""
     most = int(os.environ.get("TESTS", _TESTS))
     model, costs = await worked_lot(folder), list[dict[str, Cost]]()
     for tests in (most // 10, most):

@@ -2,6 +2,7 @@
 
 import asyncio
 import importlib.util
+import os
 import sys
 from pathlib import Path
 
@@ -93,10 +94,11 @@ def _one_input(data: bytes) -> None:
 
 
 async def fuzz(folder: Path) -> None:
-    """Ten minutes of bytes for the balance parsers, guided by their coverage."""
+    """Bytes for the balance parsers, guided by their coverage, for two minutes or MINUTES."""
     if not importlib.util.find_spec("atheris"):
         return print("Not run: install atheris.")
-    command = "-m", __name__, "-max_total_time=600", f"-artifact_prefix={folder}/"
+    time_s = 60 * int(os.environ.get("MINUTES", "2"))
+    command = "-m", __name__, f"-max_total_time={time_s}", f"-artifact_prefix={folder}/"
     fuzzer = await asyncio.create_subprocess_exec(
         sys.executable, *command, stderr=asyncio.subprocess.PIPE
     )

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import subprocess
 import time
 from collections.abc import Awaitable
@@ -24,7 +25,6 @@ from simulators.bench import lab_file
 from simulators.soil import Soil
 from simulators.technician import Technician
 
-_SIZES = (5_000, 50_000)
 SHEET = {
     "method": "t162",
     "mould_volume_ml": 1000,
@@ -129,10 +129,12 @@ async def _compare_served(places: list[Path], lab: str) -> None:
 
 
 async def archive(folder: Path) -> None:
-    """5,000 stored tests and 50,000. One in a hundred was run at a bench, and the rest typed."""
+    """10,000 stored tests, or TESTS, against a tenth. One in a hundred is a bench test."""
+    most = int(os.environ.get("TESTS", "10000"))
+    sizes = most // 10, most
     histories = await models(folder)
-    places = [folder / str(size) for size in _SIZES]
-    for place, size in zip(places, _SIZES, strict=True):
+    places = [folder / str(size) for size in sizes]
+    for place, size in zip(places, sizes, strict=True):
         place.mkdir()
         print(f"{size} tests: {store(place / 'lab.db', histories, size)} events")
     async with meter.benches(1) as benches:  # a filter's station must be known

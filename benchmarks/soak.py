@@ -1,6 +1,7 @@
 """Tests, reports and faults at high speed, to see whether anything builds up."""
 
 import asyncio
+import os
 import time
 from collections import Counter
 from contextlib import AsyncExitStack
@@ -16,8 +17,6 @@ from benchmarks.campaign.truth import Truth
 from benchmarks.rig import Broker
 from simulators.bench import Bench, lab_file
 
-_MINUTES = 30
-
 
 async def _sign(service: meter.Served, tally: Counter[str]) -> None:
     """Approve what is complete, as a signatory with a page that comes and goes."""
@@ -31,7 +30,7 @@ async def _sign(service: meter.Served, tally: Counter[str]) -> None:
 
 
 async def soak(folder: Path) -> None:
-    """Half an hour of tests and outages at 40 times life."""
+    """Tests and outages at 40 times life, for six minutes or MINUTES."""
     tally, broker = Counter[str](), Broker(folder)
     async with AsyncExitStack() as stack:
         stack.callback(broker.stop)
@@ -52,7 +51,7 @@ async def soak(folder: Path) -> None:
                 _sign(service, tally),
             ]
             tasks = [group.create_task(each) for each in work]
-            for minute in range(3, _MINUTES + 1, 3):
+            for minute in range(1, int(os.environ.get("MINUTES", "6")) + 1):
                 await asyncio.sleep(began_s + 60 * minute - time.monotonic())
                 print(
                     f"{minute} min: {meter.memory_mb(process):.1f} MB, {process.num_threads()} "

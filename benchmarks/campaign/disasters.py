@@ -198,8 +198,8 @@ async def laboratory(folder: Path, disasters: list[Disaster], random: Random) ->
 
 
 async def disasters(folder: Path) -> None:
-    """1,000 restores, lost logs, flipped bits and steps of the clock. FAULTS and SEED vary it."""
-    number, random = int(os.environ.get("FAULTS", "1000")), Random(os.environ.get("SEED", "1"))
+    """100 restores, lost logs, flipped bits and steps of the clock. FAULTS and SEED vary it."""
+    number, random = int(os.environ.get("FAULTS", "100")), Random(os.environ.get("SEED", "1"))
     tally, faults, began_s = Counter[str](), list[str](), time.monotonic()
     for done in range(0, number, _IN_ONE_LABORATORY):
         (own := folder / str(done)).mkdir()

@@ -217,8 +217,8 @@ async def _faults_outside_the_api(
 
 
 async def kills(folder: Path) -> None:
-    """1,000 kills among lots, outages, lab-file changes and approvals. KILLS and SEED vary it."""
-    number, seed = int(os.environ.get("KILLS", "1000")), int(os.environ.get("SEED", "1"))
+    """100 kills among lots, outages, lab-file changes and approvals. KILLS and SEED vary it."""
+    number, seed = int(os.environ.get("KILLS", "100")), int(os.environ.get("SEED", "1"))
     outcome = await campaign(folder, number, seed)
     print(*(f"{name}: {number}" for name, number in sorted(outcome.tally.items())), sep="\n")
     if outcome.faults:

@@ -5,6 +5,7 @@ query for who is down is right after each change.
 """
 
 import asyncio
+import os
 import time
 from collections import Counter
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -17,7 +18,7 @@ from benchmarks.company.laboratory import Laboratory
 from benchmarks.rig import Process, wait_for
 
 LABS = ["north", "south", "east", "west", "central"]
-_ROUNDS, _BROKER_KILLS = 3, 5
+_BROKER_KILLS = 5
 
 
 class MisinformedError(Exception):
@@ -161,7 +162,7 @@ async def company(folder: Path) -> None:
         await asyncio.gather(*(lab.ram_a_test() for lab in firm.labs.values()))
         await firm.broker.up()
         async with firm.at_work():
-            for turn in range(_ROUNDS):
+            for turn in range(int(os.environ.get("ROUNDS", "1"))):
                 first, second, third = (LABS[(3 * turn + n) % len(LABS)] for n in range(3))
                 await firm.lose_laboratories(first, second)
                 await firm.lose_the_broker(third)

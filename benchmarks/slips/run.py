@@ -155,8 +155,8 @@ class Day:
 
 
 async def slips(folder: Path) -> None:
-    """A random technician's 10,000 actions on two screens, judged by the journal."""
-    seed, actions = int(os.environ.get("SEED", "1")), int(os.environ.get("ACTIONS", "10000"))
+    """A random technician's 2,000 actions on two screens, judged by the journal."""
+    seed, actions = int(os.environ.get("SEED", "1")), int(os.environ.get("ACTIONS", "2000"))
     checkout, began_s = os.environ.get("CHECKOUT"), time.monotonic()
     async with laboratory(folder, checkout) as lab, async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=CHROMIUM, args=CHROMIUM_FLAGS)

@@ -26,17 +26,17 @@ const start = OscillatorNode.prototype.start;
 OscillatorNode.prototype.start = function (when) { tones.push(this.type); start.call(this, when); };
 const now = performance.now.bind(performance);
 window.skipped = 0;
-performance.now = () => window.stopped ?? now() + skipped;
+performance.now = () => window.stopped ?? now() + window.skipped;
 const stamp = Object.getOwnPropertyDescriptor(Event.prototype, "timeStamp").get;
 Object.defineProperty(Event.prototype, "timeStamp", {
-  get() { return window.stopped ?? stamp.call(this) + skipped; },
+  get() { return window.stopped ?? stamp.call(this) + window.skipped; },
 });
 Object.defineProperty(document, "visibilityState", { get: () => window.seen ?? "visible" });
 """
-_PASS = "(ms) => (window.stopped == null ? (skipped += ms) : (stopped += ms))"
+_PASS = "(ms) => (window.stopped == null ? (window.skipped += ms) : (window.stopped += ms))"
 _STOP_A_SECOND_ON = """() => {
   const was = window.stopped != null;
-  skipped += 1000;
+  window.skipped += 1000;
   window.stopped = performance.now() + 1000 * was;
   return was;
 }"""

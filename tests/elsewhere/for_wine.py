@@ -3,9 +3,9 @@
 import ctypes
 
 
-class WinDLL(ctypes.WinDLL):
-    def __getitem__(self, name):
-        return super().__getitem__("CM_Get_Parent" if name == "CM_MapCrToWin32Err" else name)
+def find(library, name):
+    stand_in = "CM_Get_Parent" if name == "CM_MapCrToWin32Err" else name
+    return ctypes.CDLL.__getitem__(library, stand_in)
 
 
-ctypes.WinDLL = WinDLL
+ctypes.WinDLL.__getitem__ = find

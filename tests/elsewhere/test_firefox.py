@@ -102,6 +102,11 @@ async def test_a_lot_from_its_log_to_its_signed_report(open_site, driver):
     day.at_rammer = Tab(driver, f"{site.service.url}/bench/bench1")
     for sample in SAMPLES:
         await day.prepare(sample)
+
+    async def all_are_watered():  # leaving the page would give up a mass that has yet to settle
+        return len(await day.items("compact")) == 3 * len(SAMPLES)
+
+    await until(all_are_watered)
     await day.compact_all(change_mould_at=None)
 
     await tab.click("Board")

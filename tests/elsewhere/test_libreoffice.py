@@ -5,7 +5,6 @@ import io
 import subprocess
 from asyncio import to_thread
 
-import pytest
 from openpyxl import load_workbook
 
 from api.documents.exports.workbook import write_workbook
@@ -34,10 +33,15 @@ def saved_again(files, folder, kind):
     subprocess.run(command, check=True, capture_output=True)
 
 
+def as_kept(value):
+    """A spreadsheet keeps 15 digits of a number."""
+    return float(f"{value:.15g}") if isinstance(value, float) else value
+
+
 def cells(file):
     return {
-        (sheet.title, cell.coordinate): cell.value
-        for sheet in load_workbook(file)
+        (sheet.title, cell.coordinate): as_kept(cell.value)
+        for sheet in load_workbook(file, data_only=True)
         for row in sheet.iter_rows()
         for cell in row
         if cell.value is not None
@@ -62,7 +66,7 @@ async def test_every_workbook_has_the_same_cells(site, tmp_path):
     assert len(files) == 3
     for file in files:
         ours = cells(file)
-        assert len(ours) > 5 and cells(folder / file.name) == pytest.approx(ours, rel=1e-14)
+        assert len(ours) > 5 and cells(folder / file.name) == ours
 
     # A result is displayed at its method's precision, as the CSV export has it.
     headings, *rows = await to_thread(shown, tmp_path / "all.xlsx", folder)

@@ -37,12 +37,9 @@ def on_windows(path):
 
 
 def wine(*command, cwd, **settings):
-    # Into a file, since Wine's own programs would keep a pipe open.
-    with (SCRATCH / "wine.log").open("w+", errors="replace") as log:
-        options = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
-        done = subprocess.run(["wine", *command], cwd=cwd, env=os.environ | settings, **options)
-        log.seek(0)
-        printed = log.read()
+    options = {"stdin": subprocess.DEVNULL, "capture_output": True, "errors": "replace"}
+    done = subprocess.run(["wine", *command], cwd=cwd, env=os.environ | settings, **options)
+    printed = done.stdout + done.stderr
     assert done.returncode == 0 and "Traceback" not in printed, printed
     return printed
 
@@ -59,7 +56,8 @@ def test_a_clone_in_a_folder_with_accents_starts(tmp_path):
         shutil.copyfile(ROOT / name, copy)
     wheels = " ".join(on_windows(SCRATCH / name) for name in ("windows/wheels", "builders"))
     settings = {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": wheels, "PIP_COMPILE": "0"}
-    printed = wine("cmd", "/c", "start-soildaq.cmd", "--help", cwd=tmp_path / ACCENTED, **settings)
+    script = r".\start-soildaq.cmd"  # Wine takes the bare name for the command `start`
+    printed = wine("cmd", "/c", script, "--help", cwd=tmp_path / ACCENTED, **settings)
     assert "--no-browser" in printed
 
 
@@ -69,13 +67,16 @@ class Laboratory:
     def __init__(self, site):
         self.site, self.port = site, free_port()
         script = on_windows(site.folder / "start-soildaq.cmd")
-        self.process = Process(site.folder / "log", "wine", "cmd", "/c", script, "--no-browser")
+        # Under Wine, Python can write to a pipe, but not to a file of Linux.
+        command = 'wine cmd /c "$0" --no-browser </dev/null 2>&1 | cat'
+        self.process = Process(site.folder / "log", "sh", "-c", command, script)
         text = for_lots(lab_file(site.benches, port=self.port)) + '[backup]\nfolder = "copies"\n'
         (site.folder / "lab.toml").write_text(text, encoding="utf-8")
 
     async def start(self):
         self.process.start()
-        await until(lambda: listens(self.port), 120)
+        await until(lambda: listens(self.port) or self.process.running.poll() is not None, 120)
+        assert listens(self.port), self.process.log.read_text(errors="replace")
         await self.site.connect(f"http://127.0.0.1:{self.port}")
         await self.site.at[0].until(
             lambda s: s["balance"]["stable"] and s["compactor"]["connected"]
@@ -90,7 +91,8 @@ class Laboratory:
 
 async def change_a_setting_while_the_file_is_open(site):
     command = ["wine", PYTHON, "-c", HOLD_THE_LAB_FILE]
-    holder = await to_thread(subprocess.Popen, command, cwd=site.folder, stdout=subprocess.PIPE)
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    holder = await to_thread(subprocess.Popen, command, cwd=site.folder, **pipes)
     with holder:
         assert b"open" in await to_thread(holder.stdout.readline)
         await site.set("moulds", "C", volume_ml=1003)
@@ -105,8 +107,9 @@ async def test_it_installs_offline_signs_a_lot_and_outlasts_a_kill_and_a_restore
         await site.stop()
         for file in folder.glob("lab.db*"):
             file.unlink()
-        await (laboratory := Laboratory(site)).start()
+        laboratory = Laboratory(site)
         try:
+            await laboratory.start()
             await work(site, laboratory)
         finally:
             await laboratory.kill()
