@@ -35,8 +35,8 @@ def test_the_demo_serves_until_ctrl_c(tmp_path):
         assert httpx.get(f"{url}/api/v1/health", trust_env=False).json()["status"] == "ok"
         # What an installation might lack: the page's files, and the report's template.
         with httpx.Client(base_url=url, trust_env=False, timeout=60) as client:
-            script = re.search(r'<script[^>]* src="(.*?)"', client.get("/").text)[1]
-            assert "import" in client.get(script).raise_for_status().text
+            scripts = re.findall(r'<script[^>]* src="(.*?)"', client.get("/").text)
+            assert "import" in "".join(client.get(s).raise_for_status().text for s in scripts)
             assert client.get("/api/v1/lots/EW-12/report.pdf").content.startswith(b"%PDF")
 
 
