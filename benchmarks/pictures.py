@@ -75,6 +75,7 @@ async def _pose_the_table(page: Page, url: str) -> None:
     for place, row in enumerate(field_rows(_LOT, _soils())):
         for name, value in row.items():
             await page.locator(f"[name={name}]").nth(place).fill(str(value))
+    await page.evaluate("scrollTo(0, 0)")
     await _photograph(page, "samples")
 
 
@@ -96,7 +97,7 @@ async def _work(lab: Path) -> dict[str, bytes]:
             await _pose_the_table(technician.page, service.url)
             job = {name: value for name, value in showcase.JOB.items() if name != "lot"}
             tests = await technician.run_lot(
-                _LOT, _soils(), description="Simulated sandy clay", layer=3, **job
+                _LOT, _soils(), description="Simulated sandy clay", layer=3, oversize_pct=0, **job
             )
             await technician.run_oven()
             await showcase.sign(client, _LOT)
