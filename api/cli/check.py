@@ -35,6 +35,7 @@ from drivers.setup.outcomes import Diagnosis, of_a_balance, of_a_counter
 T = TypeVar("T", Reading, Poll)
 _PATIENCE_S = 4  # long enough for a board that restarts when its port opens
 _PRINT_PATIENCE_S = 20
+_WATCH_S = 2  # some faults show only after the first reading
 _ANSWERS = "weight", "blank", "overload"
 _FIRST_BYTES = b'{"transcript"'
 
@@ -96,8 +97,8 @@ async def _best(
     good: Callable[[T], object],
     patience_s: float,
     least_s: float = 0,
-) -> T:
-    """Watch an instrument until it gives something good, or else give its most telling fault."""
+) -> list[T]:
+    """Give an instrument's first good reading, or its most telling fault, and all that followed."""
     heard: asyncio.Queue[T] = asyncio.Queue()
     task = asyncio.create_task(watch(heard.put_nowait))
     until_s = time.monotonic() + least_s
@@ -109,7 +110,7 @@ async def _best(
                     latest = await heard.get()
                     last = latest if latest.problem or good(latest) else last
         await asyncio.sleep(until_s - time.monotonic())
-        return last
+        return [last] + [heard.get_nowait() for _ in range(heard.qsize())]
     finally:
         task.cancel()
         await asyncio.wait([task])
@@ -118,13 +119,16 @@ async def _best(
 async def _balance(name: str, settings: Balance, tap: Tap, least_s: float) -> Diagnosis:
     if by_key := settings.mode == "print":
         print(f"Press PRINT on balance {name}.", flush=True)
-    reading = await _best(
+    reading, *later = await _best(
         partial(watch_balance, settings, tap=tap, to_record=False),
         # PRINT is pressed only once, so stop waiting even if that print is not a weight.
         lambda r: r.frame and (r.frame.kind in _ANSWERS or (by_key and r.problem)),
         _PRINT_PATIENCE_S if by_key else _PATIENCE_S,
-        least_s,
+        least_s if by_key else max(least_s, _WATCH_S),
     )
+    if not reading.problem and not by_key:  # lines that keep coming among its weights stop a bench
+        unread = [each for each in later if each.frame and each.frame.kind == "error"]
+        reading = unread[-1] if len(unread) > 1 else reading
     sound, words = of_a_balance(reading, settings)
     if not sound and (reading.frame is None or reading.frame.kind in ("error", "ignore")):
         words += f" To listen to it from here, run `soildaq listen {settings.port}`."
@@ -133,7 +137,9 @@ async def _balance(name: str, settings: Balance, tap: Tap, least_s: float) -> Di
 
 async def _compactor(settings: Compactor, link: Link, least_s: float) -> Diagnosis:
     watch = partial(watch_counter, settings, link)
-    return of_a_counter(await _best(watch, lambda poll: poll.counts, _PATIENCE_S, least_s))
+    polls = await _best(watch, lambda poll: poll.counts, _PATIENCE_S, least_s)
+    # The last has met the most of the device's quirks.
+    return of_a_counter(next((poll for poll in reversed(polls) if poll.counts), polls[0]))
 
 
 def _say(subject: str, diagnosis: Diagnosis) -> bool:
@@ -171,7 +177,9 @@ async def _check(wanted: Check, lab_file: LabFile, transcript: Transcript) -> bo
             checks[f"balance {name}"] = _balance(name, balance, tap, wanted.seconds)
         for name, compactor in lab_file.compactors.items():
             transcript.describe("compactors", name, compactor)
-            checks[f"compactor {name}"] = _compactor(compactor, links[name], wanted.seconds)
+            checks[f"compactor {name}"] = _compactor(
+                compactor, links[name], max(wanted.seconds, _WATCH_S)
+            )
         diagnoses = dict(zip(checks, await asyncio.gather(*checks.values()), strict=True))
     sound = sum(not _say(*each) for each in diagnoses.items()) == 0
     last_checks, proofs = _from_journal(lab_file)

@@ -50,7 +50,7 @@ def run_listen(
                 print(f"# Heard {heard.weight.raw!r}, which is {heard.weight.grams:f} g.")
                 print(_PASTE, as_table(keys), sep="\n")
                 return
-            print(f"At {port.baudrate} baud it sends {heard.in_words}.")
+            print(listening.what_it_sends(name, port.baudrate, heard))
             if not (to_learn or sys.stdin.isatty()):
                 sys.exit(
                     "The line is good, but soildaq does not know this format. To teach it, run "

@@ -138,7 +138,7 @@ class Trials:
         await asyncio.shield(record())
         return found
 
-    def _balance(self, name: str) -> LiveBalance:
+    def balance(self, name: str) -> LiveBalance:
         if not (balance := self._wiring.balances.get(name)):
             known = ", ".join(self._wiring.balances) or "none"
             raise NotFoundError(
@@ -148,7 +148,7 @@ class Trials:
 
     async def _weigh(self, name: str) -> Reading:
         """Take a balance's next settled load, which no test may then take."""
-        balance = self._balance(name)
+        balance = self.balance(name)
         if (due := balance.settings.calibration_due) and due < calibration_day():
             raise NotNowError("unfit_equipment", f"Balance {name}'s calibration was due on {due}.")
         self._wiring.wake(("balance", name))
@@ -183,17 +183,22 @@ class Trials:
 
     def compared_loads(self, name: str) -> list[ComparedLoad]:
         """Give those of the last day. A change to the balance's settings drops them."""
-        source = self._balance(name).settings.model_dump(exclude=_NO_PART_OF_READING)
+        source = self.balance(name).settings.model_dump(exclude=_NO_PART_OF_READING)
         before, loads = self._compared.get(name, (None, []))
         loads[:] = [load for load in loads if now() - load.at < _LOADS_KEPT][-_MOST_MASSES:]
         self._compared[name] = source, loads if source == before else []
         return self._compared[name][1]
 
+    def begin_comparing_again(self, name: str) -> None:
+        """Keep the loads that disagreed, so that the record shows them."""
+        loads = self.compared_loads(name)
+        loads[:] = [load._replace(is_set_aside=True) for load in loads if not load.agrees]
+
     async def check_balance(
         self, name: str, operator: str | None, *, is_sure: bool
     ) -> BalanceChecked:
         """Take the next settled reading as the reference mass's, and journal the outcome."""
-        balance = self._balance(name)
+        balance = self.balance(name)
         balance_checks.reference_of(balance.pan)
         self._wiring.wake(("balance", name))
         if not balance.pan.connected:

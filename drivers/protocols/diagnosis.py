@@ -37,6 +37,7 @@ class Heard(NamedTuple):
     framing: str | None = None  # of seven-bit text that was read as eight
     makes: tuple[str, ...] = ()  # whose formats fit it best
     weight: Frame | None = None  # as the first of those reads it
+    stray: str = ""  # a line among a make's weights that the make cannot read
 
     @property
     def is_text(self) -> bool:
@@ -48,6 +49,8 @@ class Heard(NamedTuple):
         if self.makes:
             line = self.weight.raw if self.weight else self.data[-24:].decode()
             return f"{line!r}, which looks like " + setting("protocol", self.makes[0])
+        if self.stray:
+            return f"weights, with other lines among them, such as {self.stray!r}"
         whole = _WHOLE_FRAMES[self.sort].findall(self.data) if self.sort in _WHOLE_FRAMES else ()
         text = whole[-1] if whole else self.data[-48:]
         sample = repr(text.decode("latin-1")) if self.is_text else self.data[-16:].hex(" ")

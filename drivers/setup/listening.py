@@ -19,7 +19,7 @@ from drivers.balance.requests import KNOWN_REQUESTS, send_request
 from drivers.lines.ports import read_some
 from drivers.protocols.diagnosis import Heard, for_a_balance, what_came
 from drivers.protocols.formats import number_in
-from drivers.protocols.frames import GRAMS_IN
+from drivers.protocols.frames import GARBLED, GRAMS_IN
 from drivers.protocols.makes import PROTOCOLS
 from drivers.setup.columns import NotLearntError
 from drivers.setup.learning import Learnt, Load, check_typed
@@ -41,6 +41,7 @@ PRINT_UNTIL_TAKEN = "Now press PRINT, every two seconds until the mass is taken.
 MOVING_S = 10  # some print only when steady
 ASKING_S = 3  # at each speed. A board that restarts when its port opens is back by then
 _ASK_AGAIN_S = 1.0
+_UNREAD = "error", GARBLED
 
 
 class NotHeardError(Exception):
@@ -103,6 +104,10 @@ def heard_in(data: bytes, port: str, ask: bytes, *, streaming: bool, is_last_spe
     if ask and heard.makes and not streaming:  # a built-in make is sent only its own request
         makes = tuple(name for name in heard.makes if PROTOCOLS[name].ask_weight == ask)
         heard = heard._replace(makes=makes) if makes else Heard("lines", heard.data, heard.framing)
+    if streaming and heard.makes:  # each such line would keep the bench from settling
+        (parser := PROTOCOLS[heard.makes[0]].parser()).skip_line()
+        if strays := [f.raw for f in parser.feed(heard.data) if (f.kind, f.cause) == _UNREAD]:
+            heard = Heard("lines", heard.data, heard.framing, stray=strays[-1])
     if data and not heard.is_text and (heard.sort != "noise" or port.startswith("socket://")):
         served = " For socket://, those are set in the device server." * (heard.sort == "noise")
         raise NotHeardError(for_a_balance(heard, "") + served)
@@ -111,6 +116,11 @@ def heard_in(data: bytes, port: str, ask: bytes, *, streaming: bool, is_last_spe
             "No speed gives text. Set its menu to a text format, and not a binary one."
         )
     return heard
+
+
+def what_it_sends(port: str, baud: int, heard: Heard) -> str:
+    speed = "" if port.startswith("socket://") else f", at {baud} baud"
+    return f"It sends {heard.in_words}{speed}."
 
 
 def unit_in(data: bytes) -> str | None:

@@ -91,7 +91,7 @@ async def test_a_record_holds_the_cases_the_loads_and_the_proof(site):
 async def test_nothing_left_out_mistyped_or_repeated_passes(site):
     assert len(await failing(site)) == 2
     await prove(site, struck=9)
-    for grams in (500, 500.1, 2000):
+    for grams in (500, 990, 2000):
         await weigh(site, grams)
     assert (await send(site, "load", 409, shown="2000", unit="g")).json()["code"] == "same_load"
     await send(site, "load", 422, shown="heavy", unit="g")
@@ -102,9 +102,12 @@ async def test_nothing_left_out_mistyped_or_repeated_passes(site):
     assert not signed["passed"] and "did not pass" in await due(site)
     assert_says(await text_of(site, signed), ["Not passed", "3000 kg 3000.0 g NO"])
     await send(site, "again")
+    assert "has had none" in (await failing(site))[0]
     await try_everything(site)
     await site.set("balances", "bench1", certificate="C-1")
     assert await failing(site) == []
+    says = "52.3 g to 12345.6 g, after 1 set aside", "3000 kg 3000.0 g Set aside"
+    assert_says(await text_of(site, await sign(site)), says)
     await site.set("balances", "bench1", unit="kg")
     await site.set("compactors", "bench1", device_id=2)
     assert len(await failing(site)) == 2
@@ -175,3 +178,19 @@ async def test_after_an_upgrade_a_manager_makes_one_from_the_board(open_site, mo
         await tab.sees("Validation-R1")
         await tab.is_fit()
     assert await due(site) is None
+
+
+@needs_chromium
+async def test_a_load_is_no_mould_of_a_station_that_got_the_balance_meanwhile(open_site):
+    site = await open_site(stations=2)
+    await site.set("stations", "bench1", balance="bench2")
+    async with browsing(site.service.url, "/settings/validation") as tab:
+        async with tab.page.expect_response("**/weighing"):
+            await tab.click("Weigh loads on bench1")
+        await site.set("stations", "bench1", balance="bench1")
+        await (bench := site.at[0]).start()
+        await bench.weigh(MOULD_G)
+        await tab.fill(shown=str(MOULD_G))
+        await tab.click("Weigh it")
+        await tab.sees("has had 1", "dialog")
+    assert await bench.recorded("mould_g") == []

@@ -7,7 +7,7 @@ import pytest
 from drivers.setup.outcomes import of_a_counter
 from simulators.wire import Wire
 from tests.drivers.test_counter import framed, polling, settings
-from tests.drivers.test_diagnosis import plugged
+from tests.drivers.test_diagnosis import command, plugged
 from tests.site import until
 
 COUNTS = {0: 70_000, 10: 7}
@@ -89,3 +89,10 @@ async def test_what_cannot_be_read_safely_is_named(answer, scheme, keys, says):
     ):
         problem = (await heard.next(lambda poll: poll.problem)).problem
     assert says in problem and "polls" not in problem and "wires" not in problem
+
+
+async def test_check_names_a_quirk_that_the_first_reply_lacks(tmp_path):
+    async with device(repeating(3)) as wire:
+        lab = f"[compactors.c]\nport = '{wire.address('tcp')}'\nblows = {{ address = 0 }}\n"
+        code, printed = await command(tmp_path, "check", lab=lab)
+    assert code == 0 and "repeats its last" in printed

@@ -20,7 +20,7 @@ from simulators.wire import Wire
 from tests.api.browser import browsing, needs_chromium
 from tests.command import COMMAND
 from tests.drivers.test_balance import reading, weighs
-from tests.drivers.test_diagnosis import command, plugged, talker
+from tests.drivers.test_diagnosis import balance_at, command, plugged, talker
 
 LOADS_KG = ["0.000", "0.052", "12.345", "-4.200"]
 
@@ -180,3 +180,12 @@ async def test_the_page_asks_a_silent_scale_and_learns_it(site):
         await tab.sees("The bench captured that load rightly", "dialog")
         await tab.click("Save it")
         await tab.sees("6125.000 g, stable")
+
+
+@pytest.mark.parametrize("other", ["06:41:55", "STATUS 00 OK"])
+async def test_a_known_stream_with_other_lines_is_not_called_sound(tmp_path, other):
+    async with plugged(talker(b"ST,GS,+  1500.5 g\r\n" * 4 + f"{other}\r\n".encode())) as wire:
+        code, printed = await command(tmp_path, "listen", wire.address("socket"))
+        assert code == 1 and f"among them, such as '{other}'" in printed and "--learn" in printed
+        code, printed = await command(tmp_path, "check", lab=balance_at(wire, "st-gs", "stream"))
+        assert code == 1 and other in printed

@@ -48,7 +48,7 @@ def _balance(name: str, settings: Balance, loads: Sequence[ComparedLoad]) -> Sec
             "The balance's own line": ascii(load.frame)[1:-1],
             "As displayed": f"{load.shown} {load.unit}",
             "As captured": f"{load.captured_g:f} g",
-            "Agrees": _yes_or_no(load.agrees),
+            "Agrees": "Set aside" if load.is_set_aside else _yes_or_no(load.agrees),
         }
         for load in loads
     ]
@@ -129,6 +129,7 @@ def _case(number: int, checked: office.Checked) -> Iterator[Section]:
 
 def pdf_of(validation: office.Validation, number: str, signatory: str, at: datetime) -> bytes:
     lab_file, passed = validation.lab_file, validation.passed
+    reasons = [finding.words for finding in validation.findings() if finding.passed == passed]
     installation = [
         ("Software", SOFTWARE),
         ("Computer", COMPUTER),
@@ -143,7 +144,7 @@ def pdf_of(validation: office.Validation, number: str, signatory: str, at: datet
         issue=[number, f"Issued {office.when(at)}"],
         stamp=None,
         banners=[],
-        verdict=["Passed" if passed else "Not passed", *(f.words for f in validation.findings())],
+        verdict=["Passed" if passed else "Not passed", *reasons],
         adverse=not passed,
         sections=[
             Section("The installation", installation),

@@ -117,6 +117,7 @@ RULES: dict[tuple[str, str], Need] = {
     ("POST", "/api/v1/gauge-checks"): "technician",
     ("GET", "/api/v1/equipment/history"): "viewer",
     ("GET", "/api/v1/maxima"): "viewer",
+    ("POST", "/api/v1/equipment/{balance}/weighing"): "technician",
     ("POST", "/api/v1/maxima/{test_id}/last-day"): "signatory",
     ("POST", "/api/v1/maxima/{test_id}/update"): "technician",
     ("POST", "/api/v1/oversize/none"): "technician",

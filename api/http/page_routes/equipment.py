@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from api.http.context import Signature, TheLab, TheService
 from api.http.downloads import while_wanted
 from api.http.routing import api_router
+from api.http.schemas import OpenWeighing
 from calc import calibrations
 from calc.labels import label, with_unit
 from calc.numbers import plain
@@ -115,6 +116,12 @@ async def record_work(new: Work, lab: TheLab, signature: Signature) -> None:
     facts = new.model_dump() | {"name": _name_of(lab, new.kind, new.name)} | signature
     facts["restarts_checks"] = new.restarts_checks and new.kind == "gauge"
     await lab.register.record(EquipmentServiced(**facts | {"day": new.day or calibration_day()}))
+
+
+@router.post("/equipment/{balance}/weighing", status_code=204)
+async def declare_a_dialogs_weighing(balance: str, weighing: OpenWeighing, lab: TheLab) -> None:
+    """It names the balance, since a station may be given that while the dialog is open."""
+    lab.trials.balance(balance).declare_weighing(weighing.screen, is_open=weighing.open)
 
 
 @router.post("/settings/weigh")

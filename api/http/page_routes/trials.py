@@ -165,7 +165,7 @@ def _found_in(line: Listen, data: bytes, streaming: bool) -> Found:
         found.words = f"{heard.weight.grams:f}{', with no unit' if 'unit' in keys else ' g'}"
         found.keys, found.remarks = _keys_and_remarks(keys)
     else:
-        found.words = f"At {line.baud} baud it sends {heard.in_words}."
+        found.words = listening.what_it_sends(line.port, line.baud, heard)
         found.unit = listening.unit_in(heard.data)
     return found
 

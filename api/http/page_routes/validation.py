@@ -72,7 +72,11 @@ async def _as_it_stands(service: Service) -> tuple[office.Validation, str, str]:
 async def get_validation(service: TheService) -> Progress:
     validation, _, revision = await _as_it_stands(service)
     loads = {
-        ("balance", name): [(f"{e.shown} {e.unit}", f"{e.captured_g:f} g", e.agrees) for e in each]
+        ("balance", name): [
+            (f"{load.shown} {load.unit}", f"{load.captured_g:f} g", load.agrees)
+            for load in each
+            if not load.is_set_aside
+        ]
         for name, each in validation.loads.items()
     }
     return Progress(
@@ -96,7 +100,7 @@ async def compare_load(
 
 @router.post("/settings/validation/again", status_code=204)
 async def begin_a_balance_again(of: OfBalance, lab: TheLab) -> None:
-    lab.trials.compared_loads(of.balance).clear()
+    lab.trials.begin_comparing_again(of.balance)
 
 
 @router.post("/settings/validation")
@@ -109,7 +113,7 @@ async def sign_validation(
         validation, number, revision = await _as_it_stands(service)
         if revision != signing.revision:
             raise NotNowError(
-                "changed", "The validation has changed since you read it. Check it again."
+                "changed", "The validation has changed meanwhile. Press Cancel, and check it again."
             )
         pdf = await worker.run_in_turn(
             of_validation.pdf_of, validation, number, operator, at := now()

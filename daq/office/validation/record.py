@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from decimal import Decimal
 from typing import NamedTuple
 
 from calc.labels import day_in_words
@@ -37,7 +38,7 @@ class Validation(NamedTuple):
         else:
             yield Finding("cases", "", True, f"All {len(self.cases)} worked cases agree.")
         for name, loads in self.loads.items():
-            passed, words = _of_a_balance(loads, self.lab_file.balances[name].zero_band_g)
+            passed, words = _of_a_balance(loads)
             yield Finding("balance", name, passed, f"Balance {name} {words}.")
         for name, proof in self.proofs.items():
             passed, words = _of_a_counter(proof)
@@ -48,16 +49,22 @@ class Validation(NamedTuple):
         return all(finding.passed for finding in self.findings())
 
 
-def _of_a_balance(loads: Sequence[ComparedLoad], zero_band_g: float) -> tuple[bool, str]:
+def _of_a_balance(tried: Sequence[ComparedLoad]) -> tuple[bool, str]:
+    loads = [load for load in tried if not load.is_set_aside]
     if wrong := next((load for load in loads if not load.agrees), None):
         shown = f"{wrong.shown} {wrong.unit}"
         return False, f"showed {shown}, but {plain(wrong.captured_g)} g was captured"
-    masses = sorted(float(load.captured_g) for load in loads)
-    # One load that is put on twice may read a little differently.
-    count = sum(n == 0 or mass - masses[n - 1] > zero_band_g for n, mass in enumerate(masses))
-    if count < LEAST_LOADS:
-        return False, f"needs {LEAST_LOADS} different loads, and has had {count or 'none'}"
-    return True, f"gave {len(loads)} loads just as it showed them"
+    # Loads that are alike try the same digits, so they count once.
+    masses_g, steps_g = sorted(load.captured_g for load in loads), list[Decimal]()
+    for mass_g in masses_g:
+        if not steps_g or mass_g >= 2 * steps_g[-1]:
+            steps_g.append(mass_g)
+    if len(steps_g) < LEAST_LOADS:
+        needs = f"needs {LEAST_LOADS} loads, each at least twice the last"
+        return False, f"{needs}, and has had {len(steps_g) or 'none'}"
+    words = f"gave each load just as it showed it, from {masses_g[0]:f} g to {masses_g[-1]:f} g"
+    slips = len(tried) - len(loads)
+    return True, f"{words}, after {slips} set aside for disagreeing" if slips else words
 
 
 def _of_a_counter(proof: ev.CounterProved | None) -> tuple[bool, str]:

@@ -25,6 +25,7 @@ class ComparedLoad(NamedTuple):
     captured_g: Decimal
     frame: str
     serial_number: str | None
+    is_set_aside: bool = False  # as a slip, by starting again
 
     @property
     def agrees(self) -> bool:

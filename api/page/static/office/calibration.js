@@ -79,5 +79,5 @@ export async function askCalibration(kind, name, weighings, refresh) {
     outcome,
   );
   asked.addEventListener("input", () => patch(outcome, null));
-  weighsWhileOpen(asked, () => balances.find((each) => each.name === chosen())?.stations?.[0]);
+  weighsWhileOpen(asked, chosen);
 }

@@ -190,7 +190,7 @@ export function show(main, item) {
       sure,
     );
     asked.addEventListener("close", () => waiting.abort());
-    weighsWhileOpen(asked, () => item.stations?.[0]);
+    weighsWhileOpen(asked, () => item.name);
   }
 
   const refresh = followUpkeep(({ equipment }) => page.update({ equipment, file: lab.file }));

@@ -61,7 +61,7 @@ function askLoads(part, refresh) {
     el("h2", `Loads on balance ${balance}`),
     el(
       "p",
-      "Use a light, a middling and a heavy load. Zero the empty pan, put one on, and type what the display shows. If the balance is read by its PRINT key, press that after Weigh it.",
+      "Use a light, a middling and a heavy load, each at least twice the last. Zero the empty pan, put one on, and type what the display shows. If the balance is read by its PRINT key, press that after Weigh it.",
     ),
     el("div.fields", shown, labelled(UNIT, tablesOf("balances")[balance]?.unit)),
     ends,
@@ -72,8 +72,7 @@ function askLoads(part, refresh) {
   const asked = el("dialog", { "aria-label": "Loads", onclose: () => asked.remove() }, filled);
   document.body.append(asked);
   asked.showModal();
-  const stations = Object.entries(tablesOf("stations"));
-  weighsWhileOpen(asked, () => stations.find(([, uses]) => uses.balance === balance)?.[0]);
+  weighsWhileOpen(asked, () => balance);
 }
 
 /** @param {Progress} progress @param {() => unknown} refresh */

@@ -93,18 +93,22 @@ export function followQueue(show) {
   return refresh;
 }
 
+/** @typedef {{station?: string, tin?: boolean, balance?: string}} Place */
+
 /**
  * Keeps the service told whether this screen waits for a load, which must not pass for a mould.
- * @param {() => {station: string, tin: boolean} | null} awaited
+ * @param {() => Place | null} awaited
  * @returns {() => void} To call when that may have changed.
  */
 export function declareWeighing(awaited) {
   const screen = Math.random().toString(36).slice(2);
-  /** @type {{station: string, tin: boolean} | null} */
+  /** @type {Place | null} */
   let told = null;
-  /** @param {{station: string, tin: boolean}} where @param {boolean} open */
-  const tell = ({ station, tin }, open) =>
-    post(`/stations/${station}/weighing`, { screen, tin, open }).catch(() => {});
+  /** @param {Place} where @param {boolean} open */
+  const tell = ({ station, tin, balance }, open) => {
+    const place = balance ? `/equipment/${balance}` : `/stations/${station}`;
+    return post(`${place}/weighing`, { screen, tin, open }).catch(() => {});
+  };
   const update = (again = false) => {
     const now = document.visibilityState === "visible" ? awaited() : null;
     const changed = JSON.stringify(now) !== JSON.stringify(told);
@@ -120,12 +124,12 @@ export function declareWeighing(awaited) {
 
 /**
  * Keeps a bench that awaits a mould from taking the load that a dialog asks for.
- * @param {HTMLDialogElement} asking @param {() => string | undefined} stationOfItsBalance
+ * @param {HTMLDialogElement} asking @param {() => string | undefined} itsBalance
  */
-export function weighsWhileOpen(asking, stationOfItsBalance) {
+export function weighsWhileOpen(asking, itsBalance) {
   const declare = declareWeighing(() => {
-    const station = asking.open && stationOfItsBalance();
-    return station ? { station, tin: false } : null;
+    const balance = asking.open && itsBalance();
+    return balance ? { balance } : null;
   });
   asking.addEventListener("close", declare);
   declare();
