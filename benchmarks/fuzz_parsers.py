@@ -98,7 +98,11 @@ async def fuzz(folder: Path) -> None:
     if not importlib.util.find_spec("atheris"):
         return print("Not run: install atheris.")
     time_s = 60 * int(os.environ.get("MINUTES", "2"))
-    command = "-m", __name__, f"-max_total_time={time_s}", f"-artifact_prefix={folder}/"
+    # It starts from real lines, since atheris's hook for patterns fails on a pattern of bytes.
+    for name, dialect in DIALECTS.items():
+        line = dialect.weight(Display(4200.0, True)) + dialect.end
+        (folder / name).write_bytes(line.encode("latin-1"))
+    command = "-m", __name__, f"-max_total_time={time_s}", f"-artifact_prefix={folder}/", folder
     fuzzer = await asyncio.create_subprocess_exec(
         sys.executable, *command, stderr=asyncio.subprocess.PIPE
     )
@@ -110,7 +114,6 @@ async def fuzz(folder: Path) -> None:
 
 if __name__ == "__main__":
     atheris = importlib.import_module("atheris")
-    atheris.enabled_hooks.add("RegEx")
     atheris.instrument_all()
     atheris.Setup(sys.argv, _one_input)
     atheris.Fuzz()
