@@ -16,7 +16,7 @@ from simulators.bench import lab_file
 from simulators.lot_technician import LotTechnician
 from simulators.soil import Soil
 from tests.api.test_reports import assert_says, fetch, words
-from tests.api.test_validation import sign, text_of
+from tests.api.test_validation import ROUTE, sign, text_of
 from tests.site import Site, for_lots, until
 
 ROOT, SCRATCH = Path(__file__).parents[2], Path(os.environ["SOILDAQ_SCRATCH"])
@@ -130,7 +130,9 @@ async def work(site, laboratory):
     assert_says(await words(site, "/lots/L"), ["Lot L-R1"])
     report = (await fetch(site, "/lots/L/report.pdf")).content
     assert (await fetch(site, "/export.xlsx")).content.startswith(b"PK")
-    assert_says(await text_of(site, await sign(site)), ["Windows 10", "worked cases agree"])
+    parts = (await site.get(ROUTE))["parts"]
+    assert [part["kind"] for part in parts if part["passed"]] == ["cases"]
+    assert_says(await text_of(site, await sign(site)), ["Windows 10", "Case 1."])
 
     await change_a_setting_while_the_file_is_open(site)
     assert (await site.client.post("/api/v1/settings/backup", json={})).is_success
